@@ -948,6 +948,17 @@ export interface Operations {
       paths?: ReadonlyArray<string> | undefined;
       /** The repository's name. Without one, paths conflict in every project. */
       project?: string | undefined;
+      /** No path is a glob: *, ? and { are ordinary characters. */
+      literal?: boolean | undefined;
+      /** Paths in other projects, and other names of the same files. */
+      also?: ReadonlyArray<{
+        /** Never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** It conflicts only with paths that are not aliases. */
+        alias?: boolean | undefined;
+      }> | undefined;
       /** Leave out to use your default. */
       namespace?: string | undefined;
       /** A label that tells others who you are. */
@@ -1000,6 +1011,17 @@ export interface Operations {
       path?: string | undefined;
       /** The repository's name. Without one, paths conflict in every project. */
       project?: string | undefined;
+      /** No path is a glob: *, ? and { are ordinary characters. */
+      literal?: boolean | undefined;
+      /** Paths in other projects, and other names of the same files. */
+      also?: ReadonlyArray<{
+        /** Never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** It conflicts only with paths that are not aliases. */
+        alias?: boolean | undefined;
+      }> | undefined;
       /** Leave out to use your default. */
       namespace?: string | undefined;
       /** Break only the lease with this fence, and not one granted since you looked. */
@@ -1031,6 +1053,17 @@ export interface Operations {
       paths: ReadonlyArray<string>;
       /** The repository's name. Without one, paths conflict in every project. */
       project?: string | undefined;
+      /** No path is a glob: *, ? and { are ordinary characters. */
+      literal?: boolean | undefined;
+      /** Paths in other projects, and other names of the same files. */
+      also?: ReadonlyArray<{
+        /** Never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** It conflicts only with paths that are not aliases. */
+        alias?: boolean | undefined;
+      }> | undefined;
       /** Leave out to use your default. */
       namespace?: string | undefined;
       /** Your own leases, to ignore. */
@@ -1151,6 +1184,17 @@ export interface Operations {
       path?: string | undefined;
       /** The repository's name. Without one, paths conflict in every project. */
       project?: string | undefined;
+      /** No path is a glob: *, ? and { are ordinary characters. */
+      literal?: boolean | undefined;
+      /** Paths in other projects, and other names of the same files. */
+      also?: ReadonlyArray<{
+        /** Never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** It conflicts only with paths that are not aliases. */
+        alias?: boolean | undefined;
+      }> | undefined;
       /** Lists only keys and paths with this in them, in any case. */
       contains?: string | undefined;
       /** Leave out to use your default. */

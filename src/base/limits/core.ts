@@ -9,6 +9,10 @@ export const coreLimits = {
   keyBytes: 512,
   /** Keys or paths under one lease. */
   keysPerLease: 1000,
+  /** Paths in `also`: those of other projects, and other names of the same files. */
+  alsoPaths: 3000,
+  /** Directories searched, below the claimed ones, for repositories and links. */
+  searchedDirectories: 2000,
   /** Directories in one path. */
   pathDepth: 64,
   /** Claimed paths and the directories above them, over the whole server. */

@@ -29,8 +29,11 @@ export interface Wait {
 /** Two plain writes to one key take turns, though neither asked to wait: the first is over in a moment. */
 const briefWaitMs = 5000;
 
-export function digestOf({ namespace, family, names, shared, limit, project }: Target): string {
-  return sha256Hex(JSON.stringify([namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""]));
+export function digestOf({ namespace, family, names, shared, limit, project, also }: Target): string {
+  // Aliases are left out: they follow what is on the caller's disk, which may change during a wait.
+  const others = (also ?? []).flatMap((name) => (name.alias ? [] : `${name.project ?? ""}\0${name.path}`)).sort();
+  const terms = [namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""];
+  return sha256Hex(JSON.stringify([...terms, ...others]));
 }
 
 /** Takes a lease through the line: the one place where an operation waits for the lock table. */

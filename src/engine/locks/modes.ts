@@ -13,6 +13,8 @@ export const below: Mode = 2;
 export const inProject: Mode = 4;
 /** One of a semaphore's slots. These exclude each other only by their number. */
 export const slot: Mode = 8;
+/** The path is an alias, which two different files may have in common. It meets only paths that are not. */
+export const aliased: Mode = 16;
 
 export function conflict(one: Mode, other: Mode): boolean {
   return (one & other) === 0;

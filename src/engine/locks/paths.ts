@@ -4,12 +4,16 @@ import { quoted } from "../../base/text.ts";
 
 const root = ".";
 
+export function hasWildcard(path: string): boolean {
+  return /[*?{]/.test(path);
+}
+
 function refuse(path: string, problem: string): never {
   throw new LatchdError("invalid_argument", `paths: ${quoted(path)} ${problem}`);
 }
 
 /** A relative path with `/` between its parts and no `.`, `..` or glob; `.` alone is the root. */
-export function cleanPath(path: string): string {
+export function cleanPath(path: string, { literal = false }: { literal?: boolean | undefined } = {}): string {
   if (path === "") refuse(path, 'is empty; use "." for the whole project');
   if (/\p{Cc}/u.test(path) || !path.isWellFormed()) refuse(path, "holds a control character or broken Unicode");
   if (Buffer.byteLength(path) > limits.keyBytes)
@@ -19,7 +23,7 @@ export function cleanPath(path: string): string {
   const parts: string[] = [];
   let inGlob = false;
   for (const part of path.split(/[/\\]/)) {
-    inGlob ||= /[*?{]/.test(part);
+    inGlob ||= !literal && hasWildcard(part);
     // Inside a glob, braces may hide a `..` too, and nothing tells where it leads.
     if (inGlob && /(^|[{,])\.\.($|[},])/.test(part)) refuse(path, 'has ".." after a wildcard; spell the directory out');
     if (inGlob || part === "" || part === ".") continue;

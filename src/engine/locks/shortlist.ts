@@ -1,5 +1,5 @@
-import type { Label } from "./claim.ts";
-import { below } from "./modes.ts";
+import type { Entry, Label } from "./claim.ts";
+import { aliased, below, type Mode } from "./modes.ts";
 import { foldPath } from "./paths.ts";
 import type { Resource } from "./resource.ts";
 import { pathKey } from "./target.ts";
@@ -18,16 +18,27 @@ function byInterest(one: Listed, other: Listed): number {
   return other.waiterCount - one.waiterCount || (one.name < other.name ? -1 : Number(one.name > other.name));
 }
 
-/** The path as its claimant spelled it, if anyone claims this very path and not just something below it. */
-function claimedPath(resource: Resource): string | undefined {
-  const [holder] = resource.holders(below);
-  const entry = holder ?? resource.waiters(below).find(({ head }) => head)?.head;
-  if (!entry || !resource.key.startsWith(commonTree)) return undefined;
+/** The mode that meets the claims on a path itself, and neither those below it nor aliases. */
+export const onPathItself: Mode = below | aliased;
+
+function spellingOf(entry: Entry): string | undefined {
   const { label } = entry.claim.claimant;
   const paths = label.paths ?? [];
-  if (paths.length === 1) return paths[0];
+  if (entry === entry.claim) return paths[0];
   if (!spellings.has(label)) spellings.set(label, new Map(paths.map((path) => [pathKey("", foldPath(path)), path])));
-  return spellings.get(label)?.get(resource.key);
+  return spellings.get(label)?.get(entry.resource.key);
+}
+
+/** The path as its claimant spelled it, if anyone claims this very path and not just something below it. */
+function claimedPath(resource: Resource): string | undefined {
+  if (!resource.key.startsWith(commonTree)) return undefined;
+  for (const entries of [resource.holders(onPathItself), ...resource.waiters(onPathItself)]) {
+    for (const entry of entries) {
+      const spelling = spellingOf(entry);
+      if (spelling !== undefined) return spelling;
+    }
+  }
+  return undefined;
 }
 
 /** Counts the resources in use that it is offered, and keeps the most contended of them, then the first by name. */
@@ -51,7 +62,7 @@ export class Shortlist {
     const isPath = resource.space.family === "path";
     const name = isPath ? claimedPath(resource) : resource.key.toWellFormed();
     if (name === undefined || (this.wanted && !name.toLowerCase().includes(this.wanted))) return;
-    const { holderCount, waiterCount } = isPath ? resource.countRivals(below) : resource;
+    const { holderCount, waiterCount } = isPath ? resource.countRivals(onPathItself) : resource;
     this.total++;
     this.holderCount += holderCount;
     this.waiterCount += waiterCount;

@@ -1,6 +1,17 @@
-import { below, exclusive, inProject, type Mode, shared, slot } from "./modes.ts";
+import { aliased, below, exclusive, inProject, type Mode, shared, slot } from "./modes.ts";
 import { foldPath, outermostPaths, parentsOf } from "./paths.ts";
 import type { Family } from "./resource.ts";
+
+/** The project of files in no repository, whose paths start at the root of the file system. It is a tree apart. */
+export const fileSystemProject = "/";
+
+/** A path with a project of its own. */
+export interface ProjectPath {
+  readonly path: string;
+  readonly project?: string | undefined;
+  /** Two aliases do not conflict with each other. */
+  readonly alias?: boolean | undefined;
+}
 
 /** What a claim is for. This is stored with durable leases. */
 export interface Target {
@@ -12,6 +23,8 @@ export interface Target {
   /** The slots of a semaphore. */
   readonly limit?: number | undefined;
   readonly project?: string | undefined;
+  /** Paths in other projects, and other names of the same files. */
+  readonly also?: readonly ProjectPath[] | undefined;
 }
 
 /** The key of a path's resource. The tree of the project "" is the one that every path claim enters. */
@@ -27,17 +40,27 @@ export function modesByKey(target: Target): Map<string, Mode> {
   const mode = target.family === "semaphore" ? slot : target.shared ? shared : exclusive;
   if (target.family !== "path") return new Map(target.names.map((key) => [key, mode]));
   const modes = new Map<string, Mode>();
-  const trees: [string, Mode][] = target.project
-    ? [
-        ["", mode | inProject],
-        [target.project, mode],
-      ]
-    : [["", mode]];
-  for (const path of outermostPaths(target.names).map(foldPath)) {
-    for (const [project, treeMode] of trees) {
-      modes.set(pathKey(project, path), treeMode);
-      for (const parent of parentsOf(path)) modes.set(pathKey(project, parent), treeMode | below);
+  // Where two of a claim's paths use one resource, it keeps only the flags that both have.
+  const use = (key: string, flags: Mode): void => void modes.set(key, flags & (modes.get(key) ?? flags));
+  const paths = outermostPaths(target.names).map((path): ProjectPath => ({ path, project: target.project }));
+  for (const name of [...paths, ...(target.also ?? [])]) {
+    const path = foldPath(name.path);
+    for (const [project, treeMode] of treesOf(name, mode)) {
+      use(pathKey(project, path), treeMode);
+      for (const parent of parentsOf(path)) use(pathKey(project, parent), treeMode | below);
     }
   }
   return modes;
+}
+
+/** The trees that a path enters, by project, with its mode in each. */
+function treesOf({ project, alias }: ProjectPath, claimMode: Mode): [string, Mode][] {
+  const mode = alias ? claimMode | aliased : claimMode;
+  if (project === fileSystemProject) return [[project, mode]];
+  // An alias with no project meets only the claims that have none either.
+  if (!project) return [["", alias ? mode | inProject : mode]];
+  return [
+    ["", mode | inProject],
+    [project, mode],
+  ];
 }

@@ -1,3 +1,4 @@
+const pathScope = ["literal", "also"];
 const checks = ["txn_id", "fencing_token"];
 const settling = [...checks, "meta_etag", "state_lease_id", "state_fencing_token"];
 
@@ -6,11 +7,11 @@ const settling = [...checks, "meta_etag", "state_lease_id", "state_fencing_token
  * context. Those are accepted all the same, and `help` shows them.
  */
 export const coreTools: Readonly<Record<string, readonly string[]>> = {
-  lock_acquire: ["txn_id", "if_not_exists"],
+  lock_acquire: ["txn_id", "if_not_exists", ...pathScope],
   lock_keepalive: ["key", "namespace", "txn_id"],
   lock_release: ["key", "namespace", "txn_id"],
-  lock_status: ["all_namespaces"],
-  lock_check: [],
+  lock_status: ["all_namespaces", ...pathScope],
+  lock_check: pathScope,
   get: [],
   state_put: [...checks, "owner", "ttl_seconds", "payload_base64", "query_hidden"],
   state_update: [...checks, "payload_base64", "query_hidden", "if_etag", "if_version"],

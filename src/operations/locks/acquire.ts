@@ -6,7 +6,7 @@ import { limits } from "../../base/limits.ts";
 import { checkKey } from "../../base/names.ts";
 import { quoted } from "../../base/text.ts";
 import { cleanPath, outermostPaths } from "../../engine/locks/paths.ts";
-import type { Target } from "../../engine/locks/target.ts";
+import { fileSystemProject, type Target } from "../../engine/locks/target.ts";
 import { type KeyState, readKey } from "../../engine/state/keys.ts";
 import type { Store } from "../../store/store.ts";
 import {
@@ -22,7 +22,7 @@ import {
   waitMsOf,
 } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { checkProject, pathsField, projectField } from "./claims.ts";
+import { checkProject, cleanAlso, pathScopeMembers, pathsField } from "./claims.ts";
 
 const defaultTtlSeconds = { keys: 30, paths: 600 };
 
@@ -32,7 +32,7 @@ const input = members({
     Type.Array(fields.key, { description: "Several keys, granted all at once.", maxItems: limits.keysPerLease }),
   ),
   paths: optional(pathsField),
-  project: projectField,
+  ...pathScopeMembers,
   namespace: fields.namespace,
   owner: fields.owner,
   reason: optional(text("Shown to whoever waits.", limits.reasonCharacters)),
@@ -57,7 +57,7 @@ const input = members({
 });
 
 function targetOf(
-  { key, keys, paths, project, shared, limit, if_not_exists }: Static<typeof input>,
+  { key, keys, paths, project, literal, also, shared, limit, if_not_exists }: Static<typeof input>,
   namespace: string,
 ): Target {
   if ([key, keys, paths].filter(Boolean).length !== 1)
@@ -70,10 +70,12 @@ function targetOf(
     return {
       namespace,
       family: "path",
-      names: outermostPaths(paths.map(cleanPath)),
+      names: outermostPaths(paths.map((path) => cleanPath(path, { literal }))),
       shared,
       project: checkProject(project),
+      also: cleanAlso(also),
     };
+  if (also?.length) throw invalidArgument("also", "it goes only with paths; leave it out");
   return {
     namespace,
     family: limit ? "semaphore" : "lock",
@@ -81,6 +83,12 @@ function targetOf(
     shared,
     limit,
   };
+}
+
+/** What others are shown of a claim on paths. Those in another project are written `project:path`. */
+function shownPaths({ names, project: own, also = [] }: Target): string[] {
+  const elsewhere = also.filter(({ project, alias }) => !alias && project !== own && project !== fileSystemProject);
+  return [...names, ...elsewhere.map(({ project, path }) => `${project ?? "*"}:${path}`)];
 }
 
 export function alreadyExists(key: string): LatchdError {
@@ -124,7 +132,7 @@ export const lockAcquire = defineOperation({
     const { services, namespace, principal, signal } = call;
     const { leases, store, clock } = services;
     const target = targetOf(input, namespace);
-    const paths = target.family === "path" ? target.names : undefined;
+    const paths = target.family === "path" ? shownPaths(target) : undefined;
     const keys = input.keys && target.names;
     const owner = ownerOf(input.owner, call);
     const mustBeNew = input.if_not_exists ?? false;

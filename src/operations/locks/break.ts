@@ -4,7 +4,7 @@ import { limits } from "../../base/limits.ts";
 import { reportClaim } from "../../engine/locks/report.ts";
 import { fields, integer, invalidArgument, members, optional, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { claimSchema, projectField, usesOfKey, usesOfPath } from "./claims.ts";
+import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 
 export const lockBreak = defineOperation({
   name: "lock_break",
@@ -16,16 +16,16 @@ export const lockBreak = defineOperation({
   input: members({
     key: optional(fields.key),
     path: optional(text("Breaks the claims on, above and below it.")),
-    project: projectField,
+    ...pathScopeMembers,
     namespace: fields.namespace,
     fencing_token: optional(
       integer("Break only the lease with this fence, and not one granted since you looked.", { minimum: 1 }),
     ),
   }),
   output: members({ broken: Type.Integer(), holders: Type.Array(claimSchema) }),
-  async run({ key, path, project, fencing_token }, { services: { locks, releases, clock, log }, namespace }) {
+  async run({ key, path, fencing_token, ...scope }, { services: { locks, releases, clock, log }, namespace }) {
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
-    const uses = path ? usesOfPath(locks, namespace, path, project) : usesOfKey(locks, namespace, key as string);
+    const uses = path ? usesOfPaths(locks, namespace, [path], scope) : usesOfKey(locks, namespace, key as string);
     const claims = new Set(
       uses.flatMap(({ resource, mode }) => Array.from(resource.holders(mode), ({ claim }) => claim)),
     );

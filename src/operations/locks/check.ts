@@ -5,7 +5,7 @@ import type { Claim } from "../../engine/locks/claim.ts";
 import { holdersOf, reportClaim } from "../../engine/locks/report.ts";
 import { fields, members, optional, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { claimSchema, pathsField, projectField, usesOfPath } from "./claims.ts";
+import { claimSchema, pathScopeMembers, pathsField, usesOfPaths } from "./claims.ts";
 
 const holdersPerPath = 5;
 
@@ -17,7 +17,7 @@ export const lockCheck = defineOperation({
   effect: "reads",
   input: members({
     paths: pathsField,
-    project: projectField,
+    ...pathScopeMembers,
     namespace: fields.namespace,
     holding: optional(
       Type.Array(fields.lease_id, { description: "Your own leases, to ignore.", maxItems: limits.holdingLeases }),
@@ -34,8 +34,16 @@ export const lockCheck = defineOperation({
       const { label } = claim.claimant;
       return !own.has(claim) && label.owner !== input.owner && !(principal.agentId && label.principal === principal.id);
     };
-    const conflicts = input.paths.flatMap((path) => {
-      const holders = holdersOf(usesOfPath(locks, namespace, path, input.project), isForeign).slice(0, holdersPerPath);
+    const { project, literal, also = [] } = input;
+    const subjects = [
+      ...input.paths.map((path) => ({ path, alias: false, paths: [path], scope: { project, literal } })),
+      ...also.map((name) => ({ ...name, paths: [], scope: { also: [name] } })),
+    ];
+    const reported = new Set<Claim>();
+    const conflicts = subjects.flatMap(({ path, alias, paths, scope }) => {
+      const counts = (claim: Claim): boolean => isForeign(claim) && !(alias && reported.has(claim));
+      const holders = holdersOf(usesOfPaths(locks, namespace, paths, scope), counts).slice(0, holdersPerPath);
+      for (const claim of holders) reported.add(claim);
       return holders.length > 0 ? [{ path, holders: holders.map((claim) => reportClaim(claim, clock.nowMs())) }] : [];
     });
     return { free: conflicts.length === 0, conflicts };

@@ -1,20 +1,38 @@
-import Type from "typebox";
+import Type, { type Static } from "typebox";
 import { limits } from "../../base/limits.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
 import { exclusive } from "../../engine/locks/modes.ts";
 import { cleanPath } from "../../engine/locks/paths.ts";
 import type { Use } from "../../engine/locks/report.ts";
-import { modesByKey } from "../../engine/locks/target.ts";
-import { invalidArgument, members, optional, text } from "../fields.ts";
+import { modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
+import { flag, invalidArgument, members, optional, text } from "../fields.ts";
 
 export const pathsField = Type.Array(text("Such as src/api.", 4096), {
   description: "Files or directories, relative to the project; each covers everything below it.",
   maxItems: limits.keysPerLease,
 });
 
-export const projectField = optional(
+const projectField = optional(
   text("The repository's name. Without one, paths conflict in every project.", limits.labelCharacters),
 );
+
+/** What says where an operation's paths lie. The commands and `latchd mcp` fill these in. */
+export const pathScopeMembers = {
+  project: projectField,
+  literal: flag("No path is a glob: *, ? and { are ordinary characters."),
+  also: optional(
+    Type.Array(
+      members({
+        path: text("Never a glob.", 4096),
+        project: projectField,
+        alias: flag("It conflicts only with paths that are not aliases."),
+      }),
+      { description: "Paths in other projects, and other names of the same files.", maxItems: limits.alsoPaths },
+    ),
+  ),
+};
+
+export type PathScope = Static<Type.TObject<typeof pathScopeMembers>>;
 
 /** Who a claim belongs to and what it names. */
 export const claimantMembers = {
@@ -41,9 +59,19 @@ export function checkProject(project: string | undefined): string | undefined {
   return project;
 }
 
-/** The resources in use that an exclusive claim on this path would meet. */
-export function usesOfPath(locks: LockTable, namespace: string, path: string, project: string | undefined): Use[] {
-  const modes = modesByKey({ namespace, family: "path", names: [cleanPath(path)], project: checkProject(project) });
+export function cleanAlso(also: PathScope["also"]): ProjectPath[] | undefined {
+  return also?.map(({ path, project, alias }) => ({
+    path: cleanPath(path, { literal: true }),
+    project: checkProject(project),
+    alias,
+  }));
+}
+
+/** The resources in use that an exclusive claim on these paths, and on the scope's `also`, would meet. */
+export function usesOfPaths(locks: LockTable, namespace: string, paths: readonly string[], scope: PathScope): Use[] {
+  const names = paths.map((path) => cleanPath(path, scope));
+  const [project, also] = [checkProject(scope.project), cleanAlso(scope.also)];
+  const modes = modesByKey({ namespace, family: "path", names, project, also });
   return [...modes].flatMap(([key, mode]) => {
     const resource = locks.resources.find(namespace, "path", key);
     return resource ? [{ resource, mode }] : [];

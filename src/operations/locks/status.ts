@@ -2,12 +2,12 @@ import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../base/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { below, exclusive } from "../../engine/locks/modes.ts";
+import { exclusive } from "../../engine/locks/modes.ts";
 import { holdersOf, reportClaim, type Use, visitResources, waitersOf } from "../../engine/locks/report.ts";
-import { Shortlist } from "../../engine/locks/shortlist.ts";
+import { onPathItself, Shortlist } from "../../engine/locks/shortlist.ts";
 import { choice, fields, flag, integer, members, optional, positiveOr, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { claimSchema, projectField, usesOfKey, usesOfPath } from "./claims.ts";
+import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 
 const lockSchema = members({
   namespace: Type.String(),
@@ -32,7 +32,7 @@ export const lockStatus = defineOperation({
   input: members({
     key: optional(fields.key),
     path: optional(text("A file or directory; shows the claims on, above and below it.")),
-    project: projectField,
+    ...pathScopeMembers,
     contains: optional(text("Lists only keys and paths with this in them, in any case.")),
     namespace: fields.namespace,
     all_namespaces: flag("List every namespace that you may read."),
@@ -61,7 +61,7 @@ export const lockStatus = defineOperation({
     const listed = rows.map(({ resource, name, holderCount, waiterCount }) => {
       const { namespace, family } = resource.space;
       // Seen from below, a directory shows the claims on itself and not those inside it.
-      const uses: Use[] = [{ resource, mode: family === "path" ? below : exclusive }];
+      const uses: Use[] = [{ resource, mode: family === "path" ? onPathItself : exclusive }];
       const limit = family === "semaphore" ? resource.limit : undefined;
       const counts = { holder_count: holderCount, waiter_count: waiterCount };
       return {
@@ -76,7 +76,7 @@ export const lockStatus = defineOperation({
     });
     let { total, holderCount, waiterCount } = shortlist;
 
-    const uses = input.path ? usesOfPath(locks, namespace, input.path, input.project) : [];
+    const uses = input.path ? usesOfPaths(locks, namespace, [input.path], input) : [];
     const [holders, waiters] = [report(holdersOf(uses)), report(waitersOf(uses))];
     if (input.path && holders.length + waiters.length > 0) {
       const counts = { holder_count: holders.length, waiter_count: waiters.length };
