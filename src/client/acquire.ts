@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import { isError, LatchdError } from "../base/errors.ts";
 import type { Answer, CallOptions, Calls, Input, Output } from "./calls.ts";
 import { Lease } from "./lease.ts";
+import { sleptSinceMs } from "./sleep.ts";
 
 /** A key, several keys to be granted together, or paths relative to a project's root. */
 export type LockTarget = string | readonly string[] | { paths: readonly string[]; project?: string | undefined };
@@ -80,15 +81,16 @@ async function stand(
   }
 }
 
-/** A grant counts from when it was asked for, so after a long wait only a renewal tells how much of it is left. */
+/** A grant counts from when it was asked for, so after a long wait or a sleep only a renewal tells how much of it is left. */
 export async function freshen(ttlMs: number, sentAtMs: number, renew: () => Promise<Answer<unknown>>): Promise<number> {
   let latestMs = sentAtMs;
-  for (let renewals = 0; performance.now() - latestMs > ttlMs / (renewals === 0 ? 4 : 2); renewals++) {
-    if (renewals === 2)
+  for (let renewals = 0; ; ) {
+    const isOld = performance.now() - latestMs > ttlMs / (renewals === 0 ? 4 : 2);
+    if (!isOld && sleptSinceMs(latestMs) === 0) return latestMs;
+    if (isOld && renewals++ === 2)
       throw new LatchdError("lease_expired", "the server answers too slowly for so short a TTL; raise it");
     latestMs = (await renew()).sentAtMs;
   }
-  return latestMs;
 }
 
 export async function acquire(calls: Calls, target: LockTarget, options: LockOptions): Promise<Lease> {

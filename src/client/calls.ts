@@ -1,6 +1,7 @@
 import { namespacedOperations, type Operations, operationKinds } from "./operations.ts";
 import { resultOf } from "./replies.ts";
 import type { Servers } from "./servers.ts";
+import { awakeNowMs } from "./sleep.ts";
 
 export type OperationName = keyof Operations;
 export type Input<Name extends OperationName> = Operations[Name]["input"];
@@ -73,7 +74,7 @@ export class Calls {
         isRetry = true;
       },
       request() {
-        sentAtMs = performance.now();
+        sentAtMs = awakeNowMs();
         if (blockSeconds > 0) input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
         const headers = { "content-type": "application/json" };
         return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: JSON.stringify(input) };

@@ -1,6 +1,7 @@
 import { isError, LatchdError, messageOf } from "../base/errors.ts";
 import type { Answer, CallOptions } from "./calls.ts";
 import type { Servers } from "./servers.ts";
+import { sleptSinceMs, watchForSleep } from "./sleep.ts";
 
 // Early releases of Node 20 lack this symbol. Compilers that lower `await using` fall back on the same one.
 (Symbol as { asyncDispose: symbol }).asyncDispose ??= Symbol.for("Symbol.asyncDispose");
@@ -25,6 +26,8 @@ export class Hold {
   readonly marginMs: number;
   /** Called after each renewal. */
   onRenew: (() => void) | undefined;
+  /** Called when the machine is found to have slept. The hold is in doubt from then until a renewal, or its loss. */
+  onDoubt: (() => void) | undefined;
   private readonly loss = new AbortController();
   private renewals = new AbortController();
   private timer: ReturnType<typeof setTimeout> | undefined;
@@ -32,6 +35,10 @@ export class Hold {
   private unanswered = 0;
   private lastFailure = "no answer";
   private isOver = false;
+  /** The sleep since `sentAtMs` that has been acted on. */
+  private sleptMs = 0;
+  private verdict: { promise: Promise<boolean>; resolve(isHeld: boolean): void } | undefined;
+  private readonly stopWatching = watchForSleep(() => this.look());
 
   constructor(private readonly terms: HoldTerms) {
     this.marginMs = Math.min(terms.ttlMs / 5, longestMarginMs);
@@ -46,25 +53,69 @@ export class Hold {
 
   /** The least time for which the server will still honour it, unless the owner breaks it. */
   get remainingMs(): number {
+    return this.remainingAwakeMs - sleptSinceMs(this.sentAtMs);
+  }
+
+  /** The same for a server that sleeps when this machine does. A hold in doubt has this long to be renewed. */
+  get remainingAwakeMs(): number {
     return this.sentAtMs + this.terms.ttlMs * (1 - clockDrift) - performance.now();
   }
 
   /** Asks the clock, so it is right even in code that has kept `signal` from firing by never yielding. */
   get isHeld(): boolean {
-    if (!this.isOver && this.remainingMs <= this.marginMs)
-      this.lose(new LatchdError("lease_expired", `the lease could not be renewed in time (${this.lastFailure})`));
+    return this.isActive && this.sleptMs === 0;
+  }
+
+  /** Neither lost nor given up. Unlike `isHeld`, it stays true while a sleep leaves the hold in doubt. */
+  get isActive(): boolean {
+    this.look();
     return !this.isOver;
+  }
+
+  /** Gives `isHeld`, after waiting out any doubt that a sleep has left. */
+  async confirm(): Promise<boolean> {
+    if (!this.isActive || this.sleptMs === 0) return !this.isOver;
+    if (!this.verdict) {
+      // Node 20 lacks `Promise.withResolvers`.
+      let resolve: (isHeld: boolean) => void = () => {};
+      const promise = new Promise<boolean>((settle) => {
+        resolve = settle;
+      });
+      this.verdict = { promise, resolve };
+    }
+    return this.verdict.promise;
   }
 
   protected stopRenewing(): void {
     this.isOver = true;
     clearTimeout(this.timer);
     this.renewals.abort();
+    this.stopWatching();
+    this.verdict?.resolve(false);
   }
 
   protected lose(reason: LatchdError): void {
     this.stopRenewing();
     this.loss.abort(reason);
+  }
+
+  /** A server on this machine slept too, and one elsewhere did not. Only a renewal tells which, so one goes at once. */
+  private look(): void {
+    if (this.isOver) return;
+    const sleptMs = sleptSinceMs(this.sentAtMs);
+    if (sleptMs > this.sleptMs) {
+      this.sleptMs = sleptMs;
+      this.abandonRenewals();
+      this.wakeIn(0);
+      this.onDoubt?.();
+    }
+    if (this.remainingAwakeMs <= this.marginMs)
+      this.lose(new LatchdError("lease_expired", `the lease could not be renewed in time (${this.lastFailure})`));
+  }
+
+  private abandonRenewals(): void {
+    this.renewals.abort();
+    this.renewals = new AbortController();
   }
 
   private rest(): void {
@@ -73,30 +124,34 @@ export class Hold {
 
   private wakeIn(delayMs: number): void {
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.renew(), Math.max(1, Math.min(delayMs, this.remainingMs - this.marginMs)));
+    this.timer = setTimeout(() => this.renew(), Math.max(1, Math.min(delayMs, this.remainingAwakeMs - this.marginMs)));
   }
 
   /** An unanswered attempt is left open beside the next, since its server may be slow and not gone. */
   private async renew(): Promise<void> {
-    if (!this.isHeld) return;
+    if (!this.isActive) return;
     const { servers, ttlMs } = this.terms;
     const { signal } = this.renewals;
     if (this.unanswered++ > 0) servers.moveOn();
     this.wakeIn(Math.min(ttlMs / 10, 500 * this.unanswered));
     try {
       const { sentAtMs } = await this.terms.renew({ signal, retryMs: 0 });
-      if (signal.aborted || !this.isHeld) return;
-      this.renewals.abort();
-      this.renewals = new AbortController();
+      // Looking first abandons an attempt that set out before a sleep.
+      if (!this.isActive || signal.aborted) return;
+      this.abandonRenewals();
       this.sentAtMs = sentAtMs;
+      this.sleptMs = 0;
       this.lastFailure = "no answer";
       this.rest();
       this.onRenew?.();
+      this.verdict?.resolve(true);
+      this.verdict = undefined;
     } catch (error) {
       if (signal.aborted) return;
       this.lastFailure = messageOf(error);
+      const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
       if (isError(error, "lease_required") || isError(error, "lease_expired"))
-        this.lose(new LatchdError("lease_expired", "the lease was released or broken"));
+        this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown") this.lose(error);
     } finally {
       this.unanswered--;

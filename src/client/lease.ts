@@ -47,16 +47,17 @@ export class Lease extends Hold {
   }
 
   private async releaseOnce({ rollback, ...options }: ReleaseOptions): Promise<{ held: boolean; committed: boolean }> {
-    if (!this.isHeld) {
+    if (!this.isActive) {
       // Work that was told to stop commits nothing. The server is probably away, and will let the lease run out.
       const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
       await this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, once).catch(() => {});
       return { held: false, committed: false };
     }
+    const wasHeld = this.isHeld;
     this.stopRenewing();
     const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
-    // A repeat finds nothing to release, though the lease lasted as long as the work.
-    const held = result.held || isRetry;
+    // A repeat finds nothing to release, though the lease lasted as long as the work, unless a sleep came between.
+    const held = result.held || (isRetry && wasHeld);
     if (!held) this.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
     return { held, committed: result.committed };
   }

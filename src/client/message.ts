@@ -92,7 +92,7 @@ export class Message extends Hold {
 
   /** Nacks it, unless it is settled or lost. */
   async [Symbol.asyncDispose](): Promise<void> {
-    if (!this.isHeld) return;
+    if (!this.isActive) return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
       if (!isDeliveryOver(error)) throw error;
     });

@@ -82,7 +82,7 @@ async function handle(
       await message.nack({ reason, delaySeconds: flags.retryDelay });
     }
   } catch (error) {
-    if (message.isHeld) await message.defer().catch(() => {});
+    if (message.isActive) await message.defer().catch(() => {});
     if (!isDeliveryOver(error) && !isError(error, "unavailable")) throw error;
     note(`message ${message.id} was lost, and will be delivered again: ${messageOf(error)}`);
   }

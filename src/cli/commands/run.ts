@@ -19,7 +19,7 @@ const defaultTtlSeconds = 15;
 const releaseRetryMs = 6000;
 
 async function release(lease: Lease, ending: Ending | undefined, signal: AbortSignal): Promise<void> {
-  const wasLost = !lease.isHeld;
+  const wasLost = !lease.isActive;
   const rollback = ending?.status !== 0;
   const hasStaged = takeStagedMark(lease.id);
   if (hasStaged && rollback) note("the command failed, so what it staged is discarded");

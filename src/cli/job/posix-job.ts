@@ -19,6 +19,8 @@ export function startPosixJob(libc: Libc, spec: JobSpec, ignoresHangUp: boolean,
   onStart(pid);
   const terminal = Terminal.share(libc, pid, spec.input === undefined);
   const { promise: ended, resolve } = Promise.withResolvers<Ending>();
+  /** Stopped by latchd itself, so the terminal's job control must not continue it. */
+  let isSuspended = false;
 
   const finish = (signalNumber: number, code: number): void => {
     clearInterval(poll);
@@ -30,12 +32,22 @@ export function startPosixJob(libc: Libc, spec: JobSpec, ignoresHangUp: boolean,
     const status = new Int32Array(1);
     const hasChanged = libc.waitpid(pid, status, waitFlags) === pid;
     const [signalNumber, code] = [(status[0] as number) & 0x7f, ((status[0] as number) >> 8) & 0xff];
-    if (!hasChanged) terminal?.poll();
-    else if (signalNumber === stoppedMark) terminal?.onStop(signalNamed(code) as Signal);
-    else finish(signalNumber, code);
+    if (hasChanged && signalNumber !== stoppedMark) finish(signalNumber, code);
+    else if (isSuspended) return;
+    else if (hasChanged) terminal?.onStop(signalNamed(code) as Signal);
+    else terminal?.poll();
+  };
+  const signalGroup = (signal: Signal | 0): boolean => {
+    const hasMembers = sendSignal(-pid, signal);
+    if (signal === "SIGSTOP") {
+      isSuspended = true;
+      // A stopped job would not see Ctrl-C.
+      terminal?.takeBack();
+    } else if (signal === "SIGCONT") isSuspended = false;
+    return hasMembers;
   };
   const poll = setInterval(look, pollMs);
   process.on("SIGCHLD", look);
   look();
-  return { pid, ended, signalGroup: (signal) => sendSignal(-pid, signal) };
+  return { pid, ended, signalGroup };
 }

@@ -1,11 +1,13 @@
 import { constants } from "node:os";
 import { isatty } from "node:tty";
 import type { Hold } from "../../client/hold.ts";
+import { note } from "../output.ts";
 import { isNested } from "./environment.ts";
 import { type Ending, type Job, type JobSpec, type Signal, sendSignal, statusOfSignal } from "./job.ts";
 import { dispositions, loadLibc } from "./libc.ts";
 import { startPlainJob } from "./plain-job.ts";
 import { startPosixJob } from "./posix-job.ts";
+import { Suspension } from "./suspension.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const isWindows = process.platform === "win32";
@@ -37,6 +39,8 @@ export class Supervisor {
   private readonly ignoresHangUp =
     this.libc?.signal(constants.signals.SIGHUP, dispositions.ignore) === dispositions.ignore;
   private job: Job | undefined;
+  /** The job, while a sleep of this machine leaves its hold in doubt. */
+  private suspension: Suspension | undefined;
   private last: { signal?: Signal; atMs: number } = { atMs: 0 };
 
   constructor() {
@@ -73,26 +77,46 @@ export class Supervisor {
         killInMs: hold.remainingMs - killMarginMs,
       });
     try {
+      await hold.confirm();
       // This process may be stopped the moment the command starts, before it can name it.
       arm();
-      if (!hold.isHeld) throw hold.signal.reason;
+      if (!hold.isActive) throw hold.signal.reason;
       const job = this.libc ? startPosixJob(this.libc, spec, this.ignoresHangUp, arm) : startPlainJob(spec, arm);
       this.job = job;
-      hold.onRenew = () => arm(job.pid);
+      hold.onDoubt = () => {
+        if (isWindows || this.suspension) return;
+        this.suspension = new Suspension(job);
+        watchdog?.arm(job.pid, { killInMs: hold.remainingAwakeMs - killMarginMs });
+        note("this machine has slept; the command is suspended until its lease is renewed");
+      };
+      hold.onRenew = () => {
+        arm(job.pid);
+        if (this.suspension) note("the lease is renewed; the command continues");
+        this.suspension?.resume();
+        this.suspension = undefined;
+      };
+      if (!hold.isHeld) hold.onDoubt();
       let killAtMs = Number.POSITIVE_INFINITY;
       const lost = Promise.withResolvers<void>();
       hold.signal.addEventListener("abort", () => {
         if (this.job !== job) return;
         const killInMs = Math.min(graceMs, hold.remainingMs - killMarginMs);
         killAtMs = performance.now() + killInMs;
-        job.signalGroup("SIGTERM");
-        job.signalGroup("SIGCONT");
+        // The next holder may be at work already, so a suspended command gets no time to tidy up.
+        if (this.suspension) this.suspension.kill();
+        else {
+          job.signalGroup("SIGTERM");
+          job.signalGroup("SIGCONT");
+        }
         watchdog?.arm(job.pid, { killInMs });
         lost.resolve();
       });
 
       const ending = await Promise.race([job.ended, lost.promise]);
-      if (!hold.isHeld) await drainGroup(job, () => killAtMs);
+      // What the command has left may be suspended. Only a signal cuts the wait for the server's word short.
+      while (hold.isActive && !hold.isHeld && !this.endingSignal) await Bun.sleep(pollMs);
+      this.suspension?.kill();
+      if (!hold.isActive) await drainGroup(job, () => killAtMs);
       // What a command leaves on purpose is a daemon. What it leaves when it is cut short is unfinished work.
       else if (ending?.signal || (this.endingSignal && this.endingSignal !== "SIGHUP")) {
         if (this.endingSignal !== "SIGTERM") job.signalGroup("SIGTERM");
@@ -102,7 +126,9 @@ export class Supervisor {
       return await job.ended;
     } finally {
       this.job = undefined;
+      this.suspension = undefined;
       hold.onRenew = undefined;
+      hold.onDoubt = undefined;
       await watchdog?.dismiss();
     }
   }
@@ -124,7 +150,8 @@ export class Supervisor {
     this.endingSignal ??= signal;
     if (!this.job) this.interruption.abort();
     this.job?.signalGroup(signal);
-    // A stopped command would not see it.
-    this.job?.signalGroup("SIGCONT");
+    // A stopped command would not see it. A suspended one may not run, so it is killed unless a renewal comes soon.
+    if (this.suspension) setTimeout(() => this.suspension?.kill(), leftoversGraceMs).unref();
+    else this.job?.signalGroup("SIGCONT");
   }
 }

@@ -103,7 +103,7 @@ export class Terminal {
     sendSignal(-this.group, "SIGCONT");
   }
 
-  private takeBack(): void {
+  takeBack(): void {
     const holder = this.libc.tcgetpgrp(this.descriptor);
     // If this process was stopped meanwhile, the shell has taken the terminal, and must keep it.
     if (this.isLent && (holder === this.group || !sendSignal(-holder, 0))) this.giveTo(this.libc.getpgrp());

@@ -35,6 +35,6 @@ export interface LockOptions extends CallOptions {
 }
 export declare function defaultOwner(): string;
 export declare function blockSecondsOf(waitSeconds: number): number;
-/** A grant counts from when it was asked for, so after a long wait only a renewal tells how much of it is left. */
+/** A grant counts from when it was asked for, so after a long wait or a sleep only a renewal tells how much of it is left. */
 export declare function freshen(ttlMs: number, sentAtMs: number, renew: () => Promise<Answer<unknown>>): Promise<number>;
 export declare function acquire(calls: Calls, target: LockTarget, options: LockOptions): Promise<Lease>;

@@ -16,6 +16,8 @@ export declare class Hold {
     readonly marginMs: number;
     /** Called after each renewal. */
     onRenew: (() => void) | undefined;
+    /** Called when the machine is found to have slept. The hold is in doubt from then until a renewal, or its loss. */
+    onDoubt: (() => void) | undefined;
     private readonly loss;
     private renewals;
     private timer;
@@ -23,15 +25,28 @@ export declare class Hold {
     private unanswered;
     private lastFailure;
     private isOver;
+    /** The sleep since `sentAtMs` that has been acted on. */
+    private sleptMs;
+    private verdict;
+    private readonly stopWatching;
     constructor(terms: HoldTerms);
     /** Fires when it is lost, or can no longer be counted on. It does not fire at a release. */
     get signal(): AbortSignal;
     /** The least time for which the server will still honour it, unless the owner breaks it. */
     get remainingMs(): number;
+    /** The same for a server that sleeps when this machine does. A hold in doubt has this long to be renewed. */
+    get remainingAwakeMs(): number;
     /** Asks the clock, so it is right even in code that has kept `signal` from firing by never yielding. */
     get isHeld(): boolean;
+    /** Neither lost nor given up. Unlike `isHeld`, it stays true while a sleep leaves the hold in doubt. */
+    get isActive(): boolean;
+    /** Gives `isHeld`, after waiting out any doubt that a sleep has left. */
+    confirm(): Promise<boolean>;
     protected stopRenewing(): void;
     protected lose(reason: LatchdError): void;
+    /** A server on this machine slept too, and one elsewhere did not. Only a renewal tells which, so one goes at once. */
+    private look;
+    private abandonRenewals;
     private rest;
     private wakeIn;
     /** An unanswered attempt is left open beside the next, since its server may be slow and not gone. */

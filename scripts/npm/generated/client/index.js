@@ -230,6 +230,41 @@ function readServerFile(directory) {
 // src/client/acquire.ts
 import { hostname } from "node:os";
 
+// src/client/sleep.ts
+var shortestSleepMs = 100;
+var lookEveryMs = 100;
+var rememberedSleeps = 100;
+var sleeps = [];
+var watchers = new Set;
+var offsetMs = Number.POSITIVE_INFINITY;
+var timer;
+function awakeNowMs() {
+  const [beforeMs, wallMs, afterMs] = [performance.now(), Date.now(), performance.now()];
+  const lengthMs = wallMs - afterMs - offsetMs;
+  offsetMs = wallMs - beforeMs;
+  if (lengthMs >= shortestSleepMs && sleeps.push({ noticedAtMs: afterMs, lengthMs }) > rememberedSleeps)
+    sleeps.shift();
+  return afterMs;
+}
+function sleptSinceMs(sinceMs) {
+  awakeNowMs();
+  return sleeps.reduce((sum, { noticedAtMs, lengthMs }) => noticedAtMs > sinceMs ? sum + lengthMs : sum, 0);
+}
+function watchForSleep(look) {
+  watchers.add(look);
+  timer ??= setInterval(() => {
+    for (const watcher of watchers)
+      watcher();
+  }, lookEveryMs).unref();
+  return () => {
+    watchers.delete(look);
+    if (watchers.size > 0)
+      return;
+    clearInterval(timer);
+    timer = undefined;
+  };
+}
+
 // src/client/hold.ts
 Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
 var clockDrift = 0.001;
@@ -240,6 +275,7 @@ class Hold {
   terms;
   marginMs;
   onRenew;
+  onDoubt;
   loss = new AbortController;
   renewals = new AbortController;
   timer;
@@ -247,6 +283,9 @@ class Hold {
   unanswered = 0;
   lastFailure = "no answer";
   isOver = false;
+  sleptMs = 0;
+  verdict;
+  stopWatching = watchForSleep(() => this.look());
   constructor(terms) {
     this.terms = terms;
     this.marginMs = Math.min(terms.ttlMs / 5, longestMarginMs);
@@ -257,31 +296,67 @@ class Hold {
     return this.loss.signal;
   }
   get remainingMs() {
+    return this.remainingAwakeMs - sleptSinceMs(this.sentAtMs);
+  }
+  get remainingAwakeMs() {
     return this.sentAtMs + this.terms.ttlMs * (1 - clockDrift) - performance.now();
   }
   get isHeld() {
-    if (!this.isOver && this.remainingMs <= this.marginMs)
-      this.lose(new LatchdError("lease_expired", `the lease could not be renewed in time (${this.lastFailure})`));
+    return this.isActive && this.sleptMs === 0;
+  }
+  get isActive() {
+    this.look();
     return !this.isOver;
+  }
+  async confirm() {
+    if (!this.isActive || this.sleptMs === 0)
+      return !this.isOver;
+    if (!this.verdict) {
+      let resolve = () => {};
+      const promise = new Promise((settle) => {
+        resolve = settle;
+      });
+      this.verdict = { promise, resolve };
+    }
+    return this.verdict.promise;
   }
   stopRenewing() {
     this.isOver = true;
     clearTimeout(this.timer);
     this.renewals.abort();
+    this.stopWatching();
+    this.verdict?.resolve(false);
   }
   lose(reason) {
     this.stopRenewing();
     this.loss.abort(reason);
+  }
+  look() {
+    if (this.isOver)
+      return;
+    const sleptMs = sleptSinceMs(this.sentAtMs);
+    if (sleptMs > this.sleptMs) {
+      this.sleptMs = sleptMs;
+      this.abandonRenewals();
+      this.wakeIn(0);
+      this.onDoubt?.();
+    }
+    if (this.remainingAwakeMs <= this.marginMs)
+      this.lose(new LatchdError("lease_expired", `the lease could not be renewed in time (${this.lastFailure})`));
+  }
+  abandonRenewals() {
+    this.renewals.abort();
+    this.renewals = new AbortController;
   }
   rest() {
     this.wakeIn(this.sentAtMs + Math.min(this.terms.ttlMs / 4, longestIntervalMs) - performance.now());
   }
   wakeIn(delayMs) {
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.renew(), Math.max(1, Math.min(delayMs, this.remainingMs - this.marginMs)));
+    this.timer = setTimeout(() => this.renew(), Math.max(1, Math.min(delayMs, this.remainingAwakeMs - this.marginMs)));
   }
   async renew() {
-    if (!this.isHeld)
+    if (!this.isActive)
       return;
     const { servers, ttlMs } = this.terms;
     const { signal } = this.renewals;
@@ -290,20 +365,23 @@ class Hold {
     this.wakeIn(Math.min(ttlMs / 10, 500 * this.unanswered));
     try {
       const { sentAtMs } = await this.terms.renew({ signal, retryMs: 0 });
-      if (signal.aborted || !this.isHeld)
+      if (!this.isActive || signal.aborted)
         return;
-      this.renewals.abort();
-      this.renewals = new AbortController;
+      this.abandonRenewals();
       this.sentAtMs = sentAtMs;
+      this.sleptMs = 0;
       this.lastFailure = "no answer";
       this.rest();
       this.onRenew?.();
+      this.verdict?.resolve(true);
+      this.verdict = undefined;
     } catch (error) {
       if (signal.aborted)
         return;
       this.lastFailure = messageOf(error);
+      const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
       if (isError(error, "lease_required") || isError(error, "lease_expired"))
-        this.lose(new LatchdError("lease_expired", "the lease was released or broken"));
+        this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown")
         this.lose(error);
     } finally {
@@ -343,14 +421,15 @@ class Lease extends Hold {
       await this.release();
   }
   async releaseOnce({ rollback, ...options }) {
-    if (!this.isHeld) {
+    if (!this.isActive) {
       const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
       await this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, once).catch(() => {});
       return { held: false, committed: false };
     }
+    const wasHeld = this.isHeld;
     this.stopRenewing();
     const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
-    const held = result.held || isRetry;
+    const held = result.held || isRetry && wasHeld;
     if (!held)
       this.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
     return { held, committed: result.committed };
@@ -392,12 +471,14 @@ async function stand(calls, input, waitSeconds, options) {
 }
 async function freshen(ttlMs, sentAtMs, renew) {
   let latestMs = sentAtMs;
-  for (let renewals = 0;performance.now() - latestMs > ttlMs / (renewals === 0 ? 4 : 2); renewals++) {
-    if (renewals === 2)
+  for (let renewals = 0;; ) {
+    const isOld = performance.now() - latestMs > ttlMs / (renewals === 0 ? 4 : 2);
+    if (!isOld && sleptSinceMs(latestMs) === 0)
+      return latestMs;
+    if (isOld && renewals++ === 2)
       throw new LatchdError("lease_expired", "the server answers too slowly for so short a TTL; raise it");
     latestMs = (await renew()).sentAtMs;
   }
-  return latestMs;
 }
 async function acquire(calls, target, options) {
   const { signal, retryMs, waitSeconds = Number.POSITIVE_INFINITY } = options;
@@ -657,7 +738,7 @@ class Calls {
         isRetry = true;
       },
       request() {
-        sentAtMs = performance.now();
+        sentAtMs = awakeNowMs();
         if (blockSeconds > 0)
           input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
         const headers = { "content-type": "application/json" };
@@ -752,7 +833,7 @@ class Message extends Hold {
     return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
   }
   async [Symbol.asyncDispose]() {
-    if (!this.isHeld)
+    if (!this.isActive)
       return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
       if (!isDeliveryOver(error))

@@ -1,0 +1,44 @@
+/**
+ * Notices that the machine has slept. The monotonic clock leaves sleep out and the wall clock does not, so a sleep shows
+ * as a jump between the two. A wall clock that is set forward looks the same, which costs one renewal.
+ */
+
+/** Half the margin of the shortest lease. */
+const shortestSleepMs = 100;
+const lookEveryMs = 100;
+const rememberedSleeps = 100;
+
+const sleeps: { noticedAtMs: number; lengthMs: number }[] = [];
+const watchers = new Set<() => void>();
+let offsetMs = Number.POSITIVE_INFINITY;
+let timer: ReturnType<typeof setInterval> | undefined;
+
+/** The monotonic time. No sleep that is already over will count as later than this. */
+export function awakeNowMs(): number {
+  // Read on both sides, so that losing the processor in between is not taken for a sleep.
+  const [beforeMs, wallMs, afterMs] = [performance.now(), Date.now(), performance.now()];
+  const lengthMs = wallMs - afterMs - offsetMs;
+  offsetMs = wallMs - beforeMs;
+  if (lengthMs >= shortestSleepMs && sleeps.push({ noticedAtMs: afterMs, lengthMs }) > rememberedSleeps) sleeps.shift();
+  return afterMs;
+}
+
+/** How long the machine has slept since a time that `awakeNowMs` gave. */
+export function sleptSinceMs(sinceMs: number): number {
+  awakeNowMs();
+  return sleeps.reduce((sum, { noticedAtMs, lengthMs }) => (noticedAtMs > sinceMs ? sum + lengthMs : sum), 0);
+}
+
+/** Calls `look` ten times a second, on one timer for all callers, until the returned function is called. */
+export function watchForSleep(look: () => void): () => void {
+  watchers.add(look);
+  timer ??= setInterval(() => {
+    for (const watcher of watchers) watcher();
+  }, lookEveryMs).unref();
+  return () => {
+    watchers.delete(look);
+    if (watchers.size > 0) return;
+    clearInterval(timer);
+    timer = undefined;
+  };
+}
