@@ -8,6 +8,7 @@ import type { Store } from "../store/store.ts";
 import type { Leases } from "./leases/leases.ts";
 import type { Releases } from "./leases/releases.ts";
 import type { Staging } from "./leases/staging.ts";
+import type { Stops } from "./leases/stops.ts";
 import type { Transactions } from "./leases/transactions.ts";
 import type { Fences } from "./locks/fences.ts";
 import type { LockTable } from "./locks/lock-table.ts";
@@ -34,4 +35,5 @@ export interface Core extends Surroundings {
   readonly leases: Leases;
   readonly staging: Staging;
   readonly releases: Releases;
+  readonly stops: Stops;
 }

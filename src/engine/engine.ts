@@ -6,6 +6,7 @@ import type { Core, Surroundings } from "./core.ts";
 import { Leases } from "./leases/leases.ts";
 import { Releases } from "./leases/releases.ts";
 import { Staging } from "./leases/staging.ts";
+import { Stops } from "./leases/stops.ts";
 import { Transactions } from "./leases/transactions.ts";
 import { Fences } from "./locks/fences.ts";
 import { collectIdleKeys } from "./locks/idle-keys.ts";
@@ -68,6 +69,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     leases,
     collector,
     staging: new Staging({ ...parts, leases }),
+    stops: new Stops(parts),
     releases: new Releases(parts),
   };
 

@@ -25,6 +25,12 @@ export const coreLimits = {
   holdingLeases: 256,
   /** The TTL of a lease, or the visibility of a delivery, taken through an operation. */
   leaseTtlSeconds: 30 * 24 * 3600,
+  /** How long `lock_break` waits for holders to stop before it answers with who is still awaited. */
+  breakWaitMs: 10_000,
+  /** How long a holder that hung up its `lease_watch` still counts as listening. */
+  listenerReturnMs: 3000,
+  /** Open calls of `lease_watch` on one lease. */
+  leaseWatches: 16,
   /** How long a ticket keeps a place in line. */
   ticketMs: 5 * minuteMs,
   /** Tickets kept at once; the oldest gives way. */

@@ -9,10 +9,11 @@ import type { LockTable } from "../locks/lock-table.ts";
 import type { StoredGrants } from "../locks/stored-grants.ts";
 import type { Target } from "../locks/target.ts";
 import { type KeyState, publishKey } from "../state/keys.ts";
+import { type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
 import type { Decision, Member, Transaction, Transactions } from "./transactions.ts";
 
 /** What is stored with a grant that an operation took. */
-export interface LeaseDetails {
+export interface LeaseDetails extends StoredStop {
   readonly id: string;
   readonly txnId: string;
   readonly correlationId: string;
@@ -49,6 +50,7 @@ export class Lease implements Claimant, Member {
   wantsRollback = false;
   /** Called when it stops waiting, granted or not. */
   wake: (() => void) | undefined = undefined;
+  readonly stop: StopChannel;
   private isSettled = false;
 
   constructor(
@@ -59,7 +61,9 @@ export class Lease implements Claimant, Member {
     readonly transaction: Transaction,
     /** Taken and given up within one call, such as a `state_put`. */
     readonly isBrief = false,
-  ) {}
+  ) {
+    this.stop = new StopChannel(details);
+  }
 
   get id(): string {
     return this.details.id;
@@ -67,6 +71,10 @@ export class Lease implements Claimant, Member {
 
   get namespace(): string {
     return this.target.namespace;
+  }
+
+  get stopCause(): StopCause | undefined {
+    return this.stop.cause;
   }
 
   /** Whether a commit that will end it is being stored. */
@@ -77,7 +85,7 @@ export class Lease implements Claimant, Member {
   /** The change that stores the grant. From now on its end is stored too. */
   store(ttlMs: number = this.claim.ttlMs): Change {
     this.isStored = true;
-    return this.host.grants.put(this.claim, ttlMs, this.target, this.details);
+    return this.host.grants.put(this.claim, ttlMs, this.target, { ...this.details, ...this.stop.stored });
   }
 
   granted(): void {
@@ -86,9 +94,11 @@ export class Lease implements Claimant, Member {
 
   ended(claim: Claim): void {
     const { transactions, journal, grants } = this.host;
+    if (claim.ending === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
     else if (this.isStored && !this.isSettled) journal.owe([grants.remove(claim)]);
     this.host.onEnd(this);
+    this.stop.notify();
     this.wake?.();
   }
 
@@ -111,22 +121,28 @@ export class Lease implements Claimant, Member {
     const published = decision === "commit" && !this.details.forMessage ? (this.staged ?? []) : [];
     const changes = Array.from(published, ([key, state]) => publishKey(namespace, key, state, wallMs));
     if (!this.isStored) return changes;
-    changes.push(this.host.grants.remove(this.claim));
+    if (!this.outlasts(decision)) changes.push(this.host.grants.remove(this.claim));
     if (!this.staged) return changes;
     const expiresAtMs = wallMs + limits.outcomeMs;
     const outcome = { outcome: this.outcomeOf(decision), namespace };
     return [...changes, stagedRecords.clear(this.id), outcomes.put("", this.id, outcome, { expiresAtMs })];
   }
 
-  settle(): void {
-    this.isSettled = true;
+  settle(decision?: Decision): void {
     this.staged = undefined;
-    this.host.locks.end(this.claim, "released");
+    if (this.outlasts(decision)) return;
+    this.isSettled = true;
+    this.host.locks.end(this.claim, this.stopCause && decision !== "commit" ? "broken" : "released");
+  }
+
+  /** A holder that was told to stop keeps its keys until it confirms, even if its transaction is rolled back first. */
+  private outlasts(decision: Decision | undefined): boolean {
+    return decision === "rollback" && this.stopCause !== undefined && !this.claim.ending && !this.details.forMessage;
   }
 
   private outcomeOf(decision: Decision): Outcome {
     if (decision === "commit") return "committed";
     if (this.wantsRollback) return "rolled_back";
-    return this.claim.ending ? "expired" : "conflict";
+    return this.claim.ending || this.stopCause ? "expired" : "conflict";
   }
 }

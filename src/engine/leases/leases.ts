@@ -23,6 +23,8 @@ export interface LeaseRequest extends Wait {
   readonly txnId?: string | undefined;
   readonly isBrief?: boolean | undefined;
   readonly forMessage?: boolean | undefined;
+  /** The holder will listen for a stop notice. */
+  readonly listens?: boolean | undefined;
 }
 
 export interface LeasesOptions {
@@ -104,7 +106,7 @@ export class Leases {
   /** Grants a lease in memory only. Its taker must end it, or commit `lease.store()` before showing its id. */
   async take(request: LeaseRequest, within?: Transaction): Promise<Lease> {
     const { transactions, random } = this.options;
-    const { target, label, txnId, isBrief, forMessage } = request;
+    const { target, label, txnId, isBrief, forMessage, listens } = request;
     const transaction = within
       ? transactions.resume(within.principalId, within.id)
       : txnId
@@ -115,6 +117,7 @@ export class Leases {
       txnId: transaction.id,
       correlationId: randomHex(random, 24),
       forMessage,
+      listens,
     };
     const lease = new Lease(this.host, details, target, label, transaction, isBrief);
     this.byId.set(lease.id, lease);
@@ -159,10 +162,11 @@ export class Leases {
     });
   }
 
-  /** Resolves to false when the lease is over. */
+  /** Resolves to false when the lease is over. Rejects if its holder was told to stop. */
   async renew(lease: Lease, ttlMs: number): Promise<boolean> {
     // A commit under way is about to remove the stored grant, which this must not put back.
     while (lease.isDeciding) await lease.transaction.turns.take(() => {});
+    lease.stop.refuseIfStopped();
     return lease.isLive() && this.options.grants.renew(lease.claim, ttlMs, lease.store(ttlMs));
   }
 

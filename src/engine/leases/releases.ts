@@ -31,6 +31,8 @@ export class Releases {
     const { journal, locks, transactions } = this.options;
     const { transaction } = lease;
     return transactions.inTurn(transaction, async () => {
+      // The holder confirms a stop notice.
+      if (lease.stopCause) locks.end(lease.claim, "broken");
       if (!lease.isLive()) return this.recall(lease.id, rollback, () => true);
       if (lease.staged && !rollback) {
         await transactions.commit(transaction, permit);

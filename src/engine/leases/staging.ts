@@ -60,6 +60,7 @@ export class Staging {
       throw leaseRequired();
     }
     if (!lease.isLive()) throw leaseExpired();
+    lease.stop.refuseIfStopped();
     checkFence(lease, fence);
     checkTxn(lease, txnId);
     return lease;

@@ -15,6 +15,8 @@ export type Permit = (namespace: string) => void;
 /** A lease with staged changes, or a delivery. All the members of a transaction go the same way. */
 export interface Member {
   readonly namespace: string;
+  /** Set once its holder has been told to stop. Then nothing of its transaction may commit. */
+  readonly stopCause?: string | undefined;
   isLive(): boolean;
   /** From `pin` to `unpin` the member neither expires nor can be broken. */
   pin(): void;
@@ -136,7 +138,7 @@ export class Transactions {
    */
   async commit(transaction: Transaction, permit: Permit, { isLast = false } = {}): Promise<void> {
     const members = [...transaction.members];
-    for (const member of members) if (!transaction.rolledBack && !member.isLive()) this.rollBack(transaction);
+    for (const member of members) if (!transaction.rolledBack && (!member.isLive() || member.stopCause)) this.rollBack(transaction);
     if (transaction.rolledBack) throw conflictError();
     for (const member of members) permit(member.namespace);
     for (const member of members) member.pin();

@@ -24,6 +24,8 @@ export interface Label {
  */
 export interface Claimant {
   readonly label: Label;
+  /** Why it has been told to stop, if it has. */
+  readonly stopCause?: string | undefined;
   /** Belongs to the table: the head of the list of this claimant's claims. */
   firstClaim: Claim | undefined;
   /** A claim that had to wait is now held. */

@@ -20,6 +20,7 @@ export interface ClaimReport {
   remaining_seconds?: number | undefined;
   /** For a holder that had to wait. */
   waited_seconds?: number | undefined;
+  stop_cause?: string | undefined;
 }
 
 const resourcesPerTurn = 1000;
@@ -43,6 +44,7 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
     age_seconds: seconds(nowMs - (held ? claim.grantedMs : claim.askedMs)),
     remaining_seconds: held ? seconds(claim.deadlineMs - nowMs) : undefined,
     waited_seconds: (held && seconds(claim.grantedMs - claim.askedMs)) || undefined,
+    stop_cause: claim.claimant.stopCause,
   };
 }
 

@@ -2,6 +2,7 @@ import type { Deadlines, Timed } from "../../base/deadlines.ts";
 import type { Change } from "../../store/store.ts";
 import type { Core } from "../core.ts";
 import type { Lease } from "../leases/lease.ts";
+import { type StopCause, StopChannel } from "../leases/stop-channel.ts";
 import type { Decision, Member, Transaction } from "../leases/transactions.ts";
 import { publishKey } from "../state/keys.ts";
 import type { Message } from "./message.ts";
@@ -41,6 +42,8 @@ export class Delivery implements Member, Timed {
   returning: Return | undefined = undefined;
   /** Where the last `changes` put the message, for `settle` to follow. Absent: nowhere. */
   fate: { readonly placeMs: number; readonly death: Death | undefined } | undefined = undefined;
+  /** Shared with its state lease, so that breaking that stops the consumer. */
+  readonly stop: StopChannel;
   private pins = 0;
 
   constructor(
@@ -50,7 +53,13 @@ export class Delivery implements Member, Timed {
     public record: DeliveryRecord,
     readonly transaction: Transaction,
     readonly stateLease: Lease | undefined,
-  ) {}
+  ) {
+    this.stop = stateLease?.stop ?? new StopChannel();
+  }
+
+  get stopCause(): StopCause | undefined {
+    return this.stop.cause;
+  }
 
   get namespace(): string {
     return this.message.queue.namespace;
@@ -109,6 +118,7 @@ export class Delivery implements Member, Timed {
     this.host.deadlines.delete(this);
     this.stateLease?.settle();
     this.host.onEnd(this);
+    this.stop.notify();
     if (fate?.death) {
       queue.deadLetters++;
       const fields = { namespace: queue.namespace, queue: queue.name, id: messageIdOf(message.id), cause: fate.death };

@@ -22,6 +22,8 @@ export interface DequeueRequest<Shown> {
   readonly visibilityMs?: number | undefined;
   readonly txnId?: string | undefined;
   readonly isStateful: boolean;
+  /** The consumer will listen for a stop notice. */
+  readonly listens?: boolean | undefined;
   /** Does whatever the reply must wait for. If it throws, the message goes back as if it had never left. */
   present(letter: Letter): Promise<Shown>;
 }
@@ -148,6 +150,6 @@ export class Dequeuing {
     { label, signal }: DequeueRequest<unknown>,
   ): Promise<Lease> {
     const target = { namespace: queue.namespace, family: "lock", names: [stateKeyOf(queue, id)] } as const;
-    return this.core.leases.take({ target, label, ttlMs, waitMs: 0, signal, forMessage: true }, transaction);
+    return this.core.leases.take({ target, label, ttlMs, waitMs: 0, signal, forMessage: true, listens: request.listens }, transaction);
   }
 }

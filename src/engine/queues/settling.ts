@@ -67,7 +67,7 @@ export class Settling {
     return this.under(proof, false, async (delivery) => {
       delivery.returning = returning;
       try {
-        if (delivery.isShared) {
+        if (delivery.isShared || delivery.stopCause) {
           transactions.rollBack(delivery.transaction);
           await journal.caughtUp();
         } else await transactions.commit(delivery.transaction, permit, { isLast: true });
@@ -81,6 +81,7 @@ export class Settling {
   extend(proof: DeliveryProof, visibilityMs: number | undefined): Promise<Delivery> {
     const { journal, grants, random } = this.core;
     return this.under(proof, true, async (delivery) => {
+      delivery.stop.refuseIfStopped();
       const { record: before, leaseId } = delivery;
       const record = {
         ...before,

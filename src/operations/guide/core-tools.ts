@@ -7,7 +7,7 @@ const settling = [...checks, "meta_etag", "state_lease_id", "state_fencing_token
  * context. Those are accepted all the same, and `help` shows them.
  */
 export const coreTools: Readonly<Record<string, readonly string[]>> = {
-  lock_acquire: ["txn_id", "if_not_exists", ...pathScope],
+  lock_acquire: ["txn_id", "if_not_exists", "listens", ...pathScope],
   lock_keepalive: ["key", "namespace", "txn_id"],
   lock_release: ["key", "namespace", "txn_id"],
   lock_status: ["all_namespaces", ...pathScope],
@@ -21,7 +21,7 @@ export const coreTools: Readonly<Record<string, readonly string[]>> = {
   attachments_list: [...checks, "public", "lease_id"],
   attachments_get: [...checks, "public", "lease_id", "id"],
   queue_enqueue: ["payload_base64", "attributes"],
-  queue_dequeue: ["txn_id", "cursor", "stateful", "state_mode"],
+  queue_dequeue: ["txn_id", "cursor", "stateful", "state_mode", "listens"],
   queue_ack: [...settling, "state_etag"],
   queue_nack: [...settling, "state_etag"],
   queue_extend: settling,

@@ -52,6 +52,7 @@ const input = members({
     }),
   ),
   request_id: fields.request_id,
+  listens: flag("You will call lease_watch, so a break waits for you to stop."),
   if_not_exists: flag("Fail if the key has a document."),
   txn_id: fields.txn_id,
 });
@@ -146,6 +147,7 @@ export const lockAcquire = defineOperation({
       signal,
       txnId: input.txn_id,
       ticket: input.ticket,
+      listens: input.listens,
       keeping: input.holding?.flatMap((id) => leases.find(id)?.claim ?? []),
       mayRead: (other: string) => may(principal, "read", other),
     };

@@ -1,16 +1,17 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../base/limits.ts";
-import { reportClaim } from "../../engine/locks/report.ts";
-import { fields, integer, invalidArgument, members, optional, text } from "../fields.ts";
+import type { Claim } from "../../engine/locks/claim.ts";
+import { type ClaimReport, reportClaim } from "../../engine/locks/report.ts";
+import { fields, flag, integer, invalidArgument, members, optional, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 
 export const lockBreak = defineOperation({
   name: "lock_break",
   description:
-    "Take a lock from its holders and pass it on. Their staged changes are discarded, and they learn of it only " +
-    "at their next renewal, so use it when the holder is known to be gone.",
+    "Take a lock from its holders and pass it on. Their staged changes are discarded. One that listens is told to stop, " +
+    "and keeps the lock until it confirms or its lease runs out; this waits 10 s for that. Any other loses it at once.",
   access: allow.owner,
   effect: "destroys",
   input: members({
@@ -21,19 +22,32 @@ export const lockBreak = defineOperation({
     fencing_token: optional(
       integer("Break only the lease with this fence, and not one granted since you looked.", { minimum: 1 }),
     ),
+    now: flag("Pass it on at once, though its holder may still be at work."),
   }),
-  output: members({ broken: Type.Integer(), holders: Type.Array(claimSchema) }),
-  async run({ key, path, fencing_token, ...scope }, { services: { locks, releases, clock, log }, namespace }) {
+  output: members({
+    broken: Type.Integer({ description: "Leases that were ended, or whose holders were told to stop." }),
+    holders: Type.Array(claimSchema),
+    awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
+  }),
+  async run({ key, path, fencing_token, now, ...scope }, { services, namespace, signal }) {
+    const { locks, releases, stops, clock, log } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
     const uses = path ? usesOfPaths(locks, namespace, [path], scope) : usesOfKey(locks, namespace, key as string);
     const claims = new Set(
       uses.flatMap(({ resource, mode }) => Array.from(resource.holders(mode), ({ claim }) => claim)),
     );
     const broken = [...claims].filter(({ fence }) => fence === (fencing_token ?? fence));
-    const holders = broken.slice(0, limits.listedClaims).map((claim) => reportClaim(claim, clock.nowMs()));
-    await releases.force(broken);
+    const list = (some: Claim[]): ClaimReport[] =>
+      some.slice(0, limits.listedClaims).map((claim) => reportClaim(claim, clock.nowMs()));
+    const holders = list(broken);
+    const told = now ? [] : await stops.request(broken, "broken");
+    const spared = new Set(told.map(({ claim }) => claim));
+    const forced = broken.filter((claim) => !spared.has(claim));
+    if (forced.length > 0 || told.length === 0) await releases.force(forced);
     if (broken.length > 0)
       log.warn("the owner forced a release", { namespace, key: key ?? path, holders: broken.length });
-    return { broken: broken.length, holders };
+    // A drain cuts this wait short without an error, since a retry could break the next holder.
+    const awaited = await stops.awaitEnd(told, limits.breakWaitMs, signal);
+    return { broken: broken.length, holders, awaited: list(awaited.map(({ claim }) => claim)) };
   },
 });

@@ -51,6 +51,7 @@ export const claimSchema = members({
   age_seconds: Type.Number(),
   remaining_seconds: optional(Type.Number()),
   waited_seconds: optional(Type.Number()),
+  stop_cause: optional(Type.String({ description: "Why the holder has been told to stop." })),
 });
 
 export function checkProject(project: string | undefined): string | undefined {

@@ -4,6 +4,7 @@ import { lockCheck } from "./check.ts";
 import { lockHistory } from "./history.ts";
 import { lockKeepalive, lockRelease } from "./renew-and-release.ts";
 import { lockStatus } from "./status.ts";
+import { leaseWatch } from "./watch.ts";
 
 export const lockOperations = [
   lockAcquire,
@@ -13,4 +14,5 @@ export const lockOperations = [
   lockCheck,
   lockHistory,
   lockBreak,
+  leaseWatch,
 ] as const;

@@ -22,6 +22,7 @@ const input = members({
   owner: fields.owner,
   txn_id: fields.txn_id,
   stateful: flag("Also lease state_key, a document that keeps your progress from one delivery to the next."),
+  listens: flag("With stateful: you will call lease_watch, so a break of state_key waits for you to stop."),
   state_mode: optional(
     choice<PayloadMode>("As payload_mode, for that document. Default none.", ["auto", "inline", "stream", "none"]),
   ),
@@ -126,7 +127,8 @@ export const queueDequeue = defineOperation({
       signal: call.signal,
       visibilityMs: positiveOr(input.visibility_seconds, 0) * 1000 || undefined,
       txnId: input.txn_id,
-      isStateful: input.stateful ?? false,
+      listens: input.listens,
+ isStateful: input.stateful ?? false,
       present: (letter) => present(letter, queue, input, call),
     });
     if (!delivered) return { ...nameQueue(queue), found: false, payload_mode: "" };

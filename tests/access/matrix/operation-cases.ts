@@ -40,7 +40,7 @@ async function delivery(spot, { callers: { alpha } }) {
 add("lock_acquire state_put state_delete", ...inEachPlace("w", heldKey));
 add("lock_acquire", ...inEachPlace("w", heldPath));
 add(
-  "lock_keepalive lock_release",
+  "lock_keepalive lock_release lease_watch",
   ...inEachPlace("w", async (...where) => ({ lease_id: (await lease(...where)).lease_id })),
 );
 add("lock_status lock_history queue_list namespace_get", ...inEachPlace("r", namespaceOnly));

@@ -1,0 +1,112 @@
+import { type Clock, inSlices } from "../../base/clock.ts";
+import { isError, LatchdError } from "../../base/errors.ts";
+import { limits } from "../../base/limits.ts";
+import type { Journal } from "../../store/journal.ts";
+import { type Claim, entriesPerTurn } from "../locks/claim.ts";
+import type { LockTable } from "../locks/lock-table.ts";
+import { Lease } from "./lease.ts";
+import type { StopCause, StopChannel } from "./stop-channel.ts";
+
+/** A lease or a delivery. */
+export interface Stoppable {
+  readonly stop: StopChannel;
+  isLive(): boolean;
+}
+
+export interface StopsOptions {
+  clock: Clock;
+  journal: Journal;
+  locks: LockTable;
+}
+
+/**
+ * Stop notices. A holder that listens is told to stop, with a cause, and keeps its keys until it confirms by releasing
+ * them, or until its lease, which can no longer be renewed, runs out.
+ */
+export class Stops {
+  constructor(private readonly options: StopsOptions) {}
+
+  /** Resolves when the holder must stop, when what it holds is over, or after `waitMs`. It counts as listening from now on. */
+  async watch(held: Stoppable, waitMs: number, signal: AbortSignal): Promise<void> {
+    const { clock, journal } = this.options;
+    const { stop } = held;
+    if (stop.openWatches >= limits.leaseWatches)
+      throw new LatchdError("throttled", `${limits.leaseWatches} calls already watch this lease; end some`);
+    if (!stop.listens) {
+      stop.listens = true;
+      // A commit under way is about to remove the stored grant, which this must not put back.
+      if (held instanceof Lease && held.isStored && !held.isDeciding && held.isLive()) journal.owe([held.store()]);
+    }
+    stop.openWatches++;
+    stop.hungUpAtMs = undefined;
+    await this.until(stop, () => stop.cause !== undefined || !held.isLive(), waitMs, signal);
+    // A drain is no hang-up: the holder will turn to the next server.
+    if (--stop.openWatches === 0 && isError(signal.reason, "cancelled")) stop.hungUpAtMs = clock.nowMs();
+    signal.throwIfAborted();
+  }
+
+  /**
+   * Stores a notice for each of these claims whose holder listens, then tells the holders. Gives their leases; the
+   * other claims are untouched. If the store refuses, nobody is told. A second notice leaves the first one's cause.
+   */
+  async request(claims: readonly Claim[], cause: StopCause): Promise<Lease[]> {
+    const { journal } = this.options;
+    const listening = claims.flatMap(({ claimant }) =>
+      claimant instanceof Lease && claimant.isStored && this.isListening(claimant.stop) ? [claimant] : [],
+    );
+    // One whose commit has been accepted ends with that commit, unless the store refuses it.
+    const findDeciding = (): Lease | undefined => listening.find(({ isDeciding }) => isDeciding);
+    for (let lease = findDeciding(); lease; lease = findDeciding()) await lease.transaction.turns.take(() => {});
+    const leases = listening.filter((lease) => lease.isLive());
+    if (leases.length === 0) return leases;
+    for (const { stop } of leases) stop.pendingCause ??= cause;
+    try {
+      await journal.commit(leases.map((lease) => lease.store()));
+      await inSlices(leases, entriesPerTurn, (lease) => {
+        lease.stop.cause ??= cause;
+        lease.stop.notify();
+        this.endIfAbandoned(lease);
+        return 1;
+      });
+    } finally {
+      for (const { stop } of leases) stop.pendingCause = undefined;
+    }
+    return leases;
+  }
+
+  /** Waits until these leases are over, for `waitMs` at most or until `signal` fires. Gives those still held. */
+  async awaitEnd(leases: readonly Lease[], waitMs: number, signal: AbortSignal): Promise<Lease[]> {
+    const { clock } = this.options;
+    const endMs = clock.nowMs() + waitMs;
+    const isOver = ({ claim }: Lease): boolean => claim.state === "ended";
+    for (const lease of leases) await this.until(lease.stop, () => isOver(lease), endMs - clock.nowMs(), signal);
+    return leases.filter((lease) => !isOver(lease));
+  }
+
+  private isListening({ listens, hungUpAtMs }: StopChannel): boolean {
+    return listens && (hungUpAtMs === undefined || this.options.clock.nowMs() < hungUpAtMs + limits.listenerReturnMs);
+  }
+
+  /** A holder that hung up just before its notice has either died, or is about to call again. */
+  private endIfAbandoned({ stop, claim }: Lease): void {
+    const { clock, locks } = this.options;
+    if (stop.hungUpAtMs === undefined) return;
+    clock.after(stop.hungUpAtMs + limits.listenerReturnMs - clock.nowMs(), () => {
+      if (stop.hungUpAtMs !== undefined) locks.end(claim, "broken");
+    });
+  }
+
+  /** Resolves when `isMet`, after `waitMs`, or when `signal` fires. */
+  private async until(stop: StopChannel, isMet: () => boolean, waitMs: number, signal: AbortSignal): Promise<void> {
+    if (isMet() || waitMs <= 0 || signal.aborted) return;
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const finish = (): void => resolve();
+    const unobserve = stop.observe(() => isMet() && finish());
+    const cancelTimer = Number.isFinite(waitMs) ? this.options.clock.after(waitMs, finish) : undefined;
+    signal.addEventListener("abort", finish);
+    await promise;
+    signal.removeEventListener("abort", finish);
+    cancelTimer?.();
+    unobserve();
+  }
+}
