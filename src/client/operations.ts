@@ -937,6 +937,20 @@ export interface Operations {
       flush_id?: string;
     };
   };
+  /** Wait, while you hold a lock or a message, to be told that you must stop. On stop:true end the work, then confirm with lock_release or queue_defer, which passes it on. On stop:false call again. */
+  lease_watch: {
+    input: {
+      /** From lock_acquire or queue_dequeue. */
+      lease_id: string;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+    };
+    output: {
+      stop: boolean;
+      /** broken, or ended when it is over for another reason. More may be added. */
+      stop_cause?: string;
+    };
+  };
   /** Take a lock before work that must not overlap with anyone else's: give key, keys, or the paths you will edit. Renew with lock_keepalive before the TTL ends, and finish with lock_release. If it is held you get a waiting error with the holder and a ticket; call again with that ticket and block_seconds to wait your turn. */
   lock_acquire: {
     input: {
@@ -979,6 +993,8 @@ export interface Operations {
       holding?: ReadonlyArray<string> | undefined;
       /** Your own unique id; a retry with it has the effect once. */
       request_id?: string | undefined;
+      /** You will call lease_watch, so a break waits for you to stop. */
+      listens?: boolean | undefined;
       /** Fail if the key has a document. */
       if_not_exists?: boolean | undefined;
       /** Leases and deliveries that share it commit together. */
@@ -1002,7 +1018,7 @@ export interface Operations {
       correlation_id?: string;
     };
   };
-  /** Take a lock from its holders and pass it on. Their staged changes are discarded, and they learn of it only at their next renewal, so use it when the holder is known to be gone. */
+  /** Take a lock from its holders and pass it on. Their staged changes are discarded. One that listens is told to stop, and keeps the lock until it confirms or its lease runs out; this waits 10 s for that. Any other loses it at once. */
   lock_break: {
     input: {
       /** Any name, such as notes/42. Case matters. */
@@ -1026,8 +1042,11 @@ export interface Operations {
       namespace?: string | undefined;
       /** Break only the lease with this fence, and not one granted since you looked. */
       fencing_token?: number | undefined;
+      /** Pass it on at once, though its holder may still be at work. */
+      now?: boolean | undefined;
     };
     output: {
+      /** Leases that were ended, or whose holders were told to stop. */
       broken: number;
       holders: Array<{
         /** A free-text label. */
@@ -1043,6 +1062,26 @@ export interface Operations {
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
+        /** Why the holder has been told to stop. */
+        stop_cause?: string;
+      }>;
+      /** Told to stop, and still holding. */
+      awaited?: Array<{
+        /** A free-text label. */
+        owner: string;
+        /** The verified caller. */
+        principal: string;
+        reason?: string;
+        keys?: Array<string>;
+        paths?: Array<string>;
+        project?: string;
+        fencing_token?: number;
+        shared?: boolean;
+        age_seconds: number;
+        remaining_seconds?: number;
+        waited_seconds?: number;
+        /** Why the holder has been told to stop. */
+        stop_cause?: string;
       }>;
     };
   };
@@ -1089,6 +1128,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** Why the holder has been told to stop. */
+          stop_cause?: string;
         }>;
       }>;
     };
@@ -1232,6 +1273,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** Why the holder has been told to stop. */
+          stop_cause?: string;
         }>;
         /** In the order they will be served. */
         waiters: Array<{
@@ -1248,6 +1291,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** Why the holder has been told to stop. */
+          stop_cause?: string;
         }>;
       }>;
     };
@@ -1774,6 +1819,8 @@ export interface Operations {
       txn_id?: string | undefined;
       /** Also lease state_key, a document that keeps your progress from one delivery to the next. */
       stateful?: boolean | undefined;
+      /** With stateful: you will call lease_watch, so a break of state_key waits for you to stop. */
+      listens?: boolean | undefined;
       /** As payload_mode, for that document. Default none. */
       state_mode?: "auto" | "inline" | "stream" | "none" | undefined;
       /** Ignored. */
@@ -2564,6 +2611,7 @@ export const operationKinds: Readonly<Record<string, "reads" | "deduplicates" | 
   help: "reads",
   hint: "reads",
   index_flush: "writes",
+  lease_watch: "reads",
   lock_acquire: "deduplicates",
   lock_break: "writes",
   lock_check: "reads",

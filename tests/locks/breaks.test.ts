@@ -224,23 +224,26 @@ describe("a consumer that listens", () => {
     expect(watching.result).toEqual({ stop: true, stop_cause: "ended" });
   });
 
-  test.each(["queue_defer", "queue_ack"])("is stopped by a break of its state, and %s commits nothing", async (name) => {
-    const { engine, delivery, proof, watching } = await delivered({ stateful: true, listens: true });
-    const key = delivery.state_key;
-    await engine.call("state_update", { key, lease_id: delivery.state_lease_id, payload_text: "1" });
-    const breaking = startBreak(engine, { key });
-    await engine.advance(1000);
-    expect([watching.result, breaking.result]).toEqual([notice, undefined]);
-    expect(await engine.failure("queue_extend", proof)).toMatchObject(refusal);
-    expect((await engine.call("queue_dequeue", { queue: "q" })).found).toBe(false);
+  test.each(["queue_defer", "queue_ack"])(
+    "is stopped by a break of its state, and %s commits nothing",
+    async (name) => {
+      const { engine, delivery, proof, watching } = await delivered({ stateful: true, listens: true });
+      const key = delivery.state_key;
+      await engine.call("state_update", { key, lease_id: delivery.state_lease_id, payload_text: "1" });
+      const breaking = startBreak(engine, { key });
+      await engine.advance(1000);
+      expect([watching.result, breaking.result]).toEqual([notice, undefined]);
+      expect(await engine.failure("queue_extend", proof)).toMatchObject(refusal);
+      expect((await engine.call("queue_dequeue", { queue: "q" })).found).toBe(false);
 
-    const settling = start(engine, name, proof);
-    await engine.advance();
-    expect(settling.error?.code).toBe(name === "queue_ack" ? "txn_conflict" : undefined);
-    expect(breaking.result.awaited).toBeUndefined();
-    const again = await engine.call("queue_dequeue", { queue: "q", stateful: true, state_mode: "inline" });
-    expect([again.attempts, again.state_found]).toEqual([2, undefined]);
-  });
+      const settling = start(engine, name, proof);
+      await engine.advance();
+      expect(settling.error?.code).toBe(name === "queue_ack" ? "txn_conflict" : undefined);
+      expect(breaking.result.awaited).toBeUndefined();
+      const again = await engine.call("queue_dequeue", { queue: "q", stateful: true, state_mode: "inline" });
+      expect([again.attempts, again.state_found]).toEqual([2, undefined]);
+    },
+  );
 });
 
 test("a watch of an unknown lease says stop, and a lease takes 16 watches", async () => {

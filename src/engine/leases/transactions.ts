@@ -138,7 +138,8 @@ export class Transactions {
    */
   async commit(transaction: Transaction, permit: Permit, { isLast = false } = {}): Promise<void> {
     const members = [...transaction.members];
-    for (const member of members) if (!transaction.rolledBack && (!member.isLive() || member.stopCause)) this.rollBack(transaction);
+    for (const member of members)
+      if (!transaction.rolledBack && (!member.isLive() || member.stopCause)) this.rollBack(transaction);
     if (transaction.rolledBack) throw conflictError();
     for (const member of members) permit(member.namespace);
     for (const member of members) member.pin();

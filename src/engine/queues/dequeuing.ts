@@ -147,9 +147,9 @@ export class Dequeuing {
     { queue, id }: Message,
     ttlMs: number,
     transaction: Transaction,
-    { label, signal }: DequeueRequest<unknown>,
+    { label, signal, listens }: DequeueRequest<unknown>,
   ): Promise<Lease> {
     const target = { namespace: queue.namespace, family: "lock", names: [stateKeyOf(queue, id)] } as const;
-    return this.core.leases.take({ target, label, ttlMs, waitMs: 0, signal, forMessage: true, listens: request.listens }, transaction);
+    return this.core.leases.take({ target, label, ttlMs, waitMs: 0, signal, forMessage: true, listens }, transaction);
   }
 }

@@ -128,7 +128,7 @@ export const queueDequeue = defineOperation({
       visibilityMs: positiveOr(input.visibility_seconds, 0) * 1000 || undefined,
       txnId: input.txn_id,
       listens: input.listens,
- isStateful: input.stateful ?? false,
+      isStateful: input.stateful ?? false,
       present: (letter) => present(letter, queue, input, call),
     });
     if (!delivered) return { ...nameQueue(queue), found: false, payload_mode: "" };

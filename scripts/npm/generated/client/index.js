@@ -548,6 +548,7 @@ var operationKinds = {
   help: "reads",
   hint: "reads",
   index_flush: "writes",
+  lease_watch: "reads",
   lock_acquire: "deduplicates",
   lock_break: "writes",
   lock_check: "reads",
