@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { systemCodeOf } from "./errors.ts";
 import { decodeText } from "./text.ts";
@@ -25,6 +25,12 @@ export function writeFileAtomically(path: string, content: string): void {
     throw error;
   }
   syncDirectory(dirname(path));
+}
+
+/** Changes when another file takes this path. `undefined` when there is none. */
+export function fileIdentity(path: string): string | undefined {
+  const found = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return found && `${found.dev}:${found.ino}`;
 }
 
 /** A small text file as people save it, or `undefined` when there is none. */

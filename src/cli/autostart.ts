@@ -1,14 +1,16 @@
 import { messageOf } from "../base/errors.ts";
-import { readTextFile } from "../base/files.ts";
 import { limits } from "../base/limits.ts";
-import { guardedFlagsPath, resolveDataDirectory, type ServerFile } from "../base/server-file.ts";
+import { resolveDataDirectory, type ServerFile } from "../base/server-file.ts";
+import { recallSettings } from "../server/remembered-settings.ts";
 import { isDirectoryLocked, lockDirectory } from "../store/directory-lock.ts";
+import { isPathLocked } from "../store/path-lock.ts";
 import { makeDataDirectory, serverLogPath, startInBackground } from "./background-server.ts";
 import { CommandFailure, exitCodes } from "./exit.ts";
-import { runningServer } from "./local-server.ts";
+import { isDirectoryInUse, runningServer } from "./local-server.ts";
 import { note } from "./output.ts";
 
 const pollMs = 10;
+const patienceMs = 1000;
 
 function unreachable(message: string): CommandFailure {
   return new CommandFailure(message, exitCodes.unreachable);
@@ -21,32 +23,43 @@ function portFlags(dataDir: string): string[] {
   return ["--port", LATCHD_PORT || "auto", "--http-port", LATCHD_HTTP_PORT || "auto"];
 }
 
-async function start(dataDir: string): Promise<ServerFile | undefined> {
-  const guarded = readTextFile(guardedFlagsPath(dataDir))?.trim();
-  if (guarded) {
-    throw unreachable(
-      `${dataDir} was last served with ${guarded}, and that server is down; start it with latchd serve`,
-    );
-  }
+function rememberedFlags(dataDir: string): string[] {
   try {
-    const words = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir)];
+    const { words, overruled } = recallSettings(dataDir, process.env);
+    for (const name of overruled)
+      note(`${name} is ignored: ${dataDir} keeps its settings until latchd serve sets them`);
+    return words;
+  } catch (error) {
+    throw unreachable(messageOf(error));
+  }
+}
+
+async function start(dataDir: string): Promise<ServerFile | undefined> {
+  const words = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir), ...rememberedFlags(dataDir)];
+  try {
     const { addresses: server } = await startInBackground(words, serverLogPath(dataDir), dataDir);
     note(`started a server for ${dataDir} at ${server.http ?? server.tcp}; latchd stop ends it`);
     return server;
   } catch (error) {
     // Somebody ran `latchd serve` at the same moment, and won.
-    if (isDirectoryLocked(dataDir)) return undefined;
+    if (isDirectoryInUse(dataDir)) return undefined;
     throw unreachable(`cannot start a server: ${messageOf(error)}`);
   }
 }
 
 /** The data directory's server, started if there is none. Of many commands at once, one starts it and the rest wait. */
 export async function ensureServer(dataDir: string): Promise<ServerFile> {
-  makeDataDirectory(dataDir);
+  const noteAtMs = performance.now() + patienceMs;
+  let hasNoted = false;
   for (const endMs = performance.now() + limits.serverStartMs; performance.now() < endMs; await Bun.sleep(pollMs)) {
-    const turn = isDirectoryLocked(dataDir) ? undefined : lockDirectory(dataDir, "autostart.lock");
+    makeDataDirectory(dataDir);
+    if (!hasNoted && performance.now() > noteAtMs && isPathLocked(dataDir) && !isDirectoryLocked(dataDir)) {
+      note(`waiting for the last server of ${dataDir} to stop; its files were deleted or replaced`);
+      hasNoted = true;
+    }
+    const turn = isDirectoryInUse(dataDir) ? undefined : lockDirectory(dataDir, "autostart.lock");
     try {
-      const server = turn && !isDirectoryLocked(dataDir) ? await start(dataDir) : runningServer(dataDir);
+      const server = turn && !isDirectoryInUse(dataDir) ? await start(dataDir) : runningServer(dataDir);
       if (server) return server;
     } finally {
       turn?.release();

@@ -4,11 +4,13 @@ import type { Settings } from "../base/settings.ts";
 import type { Peer } from "../transports/http/route.ts";
 import type { Listener } from "../transports/listener.ts";
 import type { Inlet, Outlet } from "../transports/tcp/stream.ts";
+import type { FileWatch } from "./file-watch.ts";
 
 export interface BackendOptions {
   settings: Settings;
   log: Log;
   directory: string;
+  files: FileWatch;
   /** Asks the server to stop; with a failure, because it cannot go on. */
   requestStop(failure?: Error): void;
 }

@@ -1,15 +1,16 @@
-import { accessSync, constants, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { accessSync, constants, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { messageOf, SetupError, systemCodeOf } from "../base/errors.ts";
-import { writeFileAtomically } from "../base/files.ts";
-import { guardedFlagsPath, readServerFile, type ServerFile, serverFilePath } from "../base/server-file.ts";
+import { fileIdentity, writeFileAtomically } from "../base/files.ts";
+import { readServerFile, type ServerFile, serverFilePath } from "../base/server-file.ts";
 import type { Settings } from "../base/settings.ts";
-import { type DirectoryLock, lockDirectory } from "../store/directory-lock.ts";
-import { flags } from "./flags.ts";
+import { type DirectoryLock, lockDirectory, serverLockName } from "../store/directory-lock.ts";
+import { PathLock } from "../store/path-lock.ts";
+import { FileWatch } from "./file-watch.ts";
+import { rememberSettings } from "./remembered-settings.ts";
 
-/** A server without these would be another lock table, or a more open one. */
-const guardedSettings = ["store", "requireAuth", "authToken", "tlsCert", "clientCa"] as const;
+const watchIntervalMs = 100;
 
 function prepare({ dataDir, ephemeral }: Settings): string {
   try {
@@ -25,39 +26,92 @@ function prepare({ dataDir, ephemeral }: Settings): string {
   }
 }
 
+function alreadyServed(path: string): SetupError {
+  const first = readServerFile(path);
+  const who = first ? `latchd (pid ${first.pid}, ${first.http ?? first.tcp})` : "another latchd";
+  return new SetupError(`${who} is already serving ${path}; use it, run latchd stop, or choose another --data-dir`);
+}
+
+function stillStopping(path: string): SetupError {
+  return new SetupError(
+    `the files of ${path} were deleted or replaced under a server that is still stopping; latchd stop waits for its end`,
+  );
+}
+
 /** The data directory, held against other servers until it is released. */
 export class DataDirectory {
   readonly path: string;
-  private readonly lock: DirectoryLock;
+  /** The files that the server cannot go on without. */
+  readonly files: FileWatch;
+  private lock: DirectoryLock;
+  private lockIdentity: string | undefined;
+  private readonly pathLock: PathLock;
+  private timer: ReturnType<typeof setInterval> | undefined;
+  private wasIncomplete = false;
 
   constructor(private readonly settings: Settings) {
     this.path = prepare(settings);
-    const lock = lockDirectory(this.path);
-    if (!lock) {
-      const first = readServerFile(this.path);
-      const who = first ? `latchd (pid ${first.pid}, ${first.http ?? first.tcp})` : "another latchd";
-      throw new SetupError(
-        `${who} is already serving ${this.path}; use it, run latchd stop, or choose another --data-dir`,
-      );
+    this.files = new FileWatch(this.path);
+    this.pathLock = new PathLock(this.path);
+    const lockWasDeleted = !existsSync(join(this.path, serverLockName)) && existsSync(serverFilePath(this.path));
+    this.lock = this.takeLock();
+    if (!this.pathLock.take()) {
+      this.pathLock.release();
+      this.lock.release();
+      throw stillStopping(this.path);
     }
-    this.lock = lock;
+    // A server in another container does not share the path's lock. This gives it time to see its loss.
+    if (lockWasDeleted) Bun.sleepSync(3 * watchIntervalMs);
+    if (!settings.store) this.files.add(serverLockName);
     rmSync(serverFilePath(this.path), { force: true });
   }
 
-  /** Tells commands where the server is. */
+  /** Tells commands where the server is, and from then on watches the directory. */
   announce(file: ServerFile): void {
-    const guarded = guardedSettings
-      .filter((setting) => this.settings[setting])
-      .map((setting) => `--${flags[setting].name}`);
-    if (this.settings.ownerToken) guarded.push("LATCHD_OWNER_TOKEN");
-    if (guarded.length > 0) writeFileAtomically(guardedFlagsPath(this.path), `${guarded.join(" ")}\n`);
-    else rmSync(guardedFlagsPath(this.path), { force: true });
-    writeFileAtomically(serverFilePath(this.path), `${JSON.stringify(file)}\n`);
+    this.writeRecords(file);
+    this.timer = setInterval(() => this.check(file), watchIntervalMs).unref();
   }
 
   release(): void {
-    rmSync(serverFilePath(this.path), { force: true });
+    clearInterval(this.timer);
+    if (readServerFile(this.path)?.pid === process.pid) rmSync(serverFilePath(this.path), { force: true });
+    // First, so that whoever finds `latchd.lock` free can take both.
+    this.pathLock.release();
     this.lock.release();
     if (this.settings.ephemeral) rmSync(this.path, { recursive: true, force: true });
+  }
+
+  private takeLock(): DirectoryLock {
+    const lock = lockDirectory(this.path);
+    if (!lock) throw alreadyServed(this.path);
+    this.lockIdentity = fileIdentity(join(this.path, serverLockName));
+    return lock;
+  }
+
+  private writeRecords(file: ServerFile): void {
+    rememberSettings(this.path, this.settings);
+    writeFileAtomically(serverFilePath(this.path), `${JSON.stringify(file)}\n`);
+  }
+
+  /** Writes again what the server knows by itself. On PostgreSQL that includes the lock, since no lease is kept here. */
+  private check(file: ServerFile): void {
+    this.pathLock.take();
+    if (!this.files.isIntact()) return;
+    try {
+      const hasLock = fileIdentity(join(this.path, serverLockName)) === this.lockIdentity;
+      const isComplete = hasLock && existsSync(serverFilePath(this.path));
+      // Only at the second look, so as not to write into a directory that is being removed.
+      const isDue = !isComplete && this.wasIncomplete;
+      this.wasIncomplete = !isComplete;
+      if (!isDue) return;
+      if (!hasLock) {
+        mkdirSync(this.path, { recursive: true, mode: 0o700 });
+        this.lock.release();
+        this.lock = this.takeLock();
+      }
+      this.writeRecords(file);
+    } catch {
+      // The next look tries again.
+    }
   }
 }

@@ -31,8 +31,8 @@ export async function runServer(settings: Settings, log: Log): Promise<RunningSe
 
   await using starting = new AsyncDisposableStack();
   const dataDirectory = starting.adopt(new DataDirectory(settings), (held) => held.release());
-  const directory = dataDirectory.path;
-  const backend = starting.adopt(await openBackend({ settings, log, directory, requestStop }), (opened) =>
+  const { path: directory, files } = dataDirectory;
+  const backend = starting.adopt(await openBackend({ settings, log, directory, files, requestStop }), (opened) =>
     opened.close(),
   );
   const options = { settings, log, directory, backend };

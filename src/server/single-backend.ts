@@ -5,11 +5,13 @@ import { openSqliteStore } from "../store/sqlite/sqlite-store.ts";
 import { openLineStream } from "../transports/tcp/line-stream.ts";
 import type { Backend, BackendOptions } from "./backend.ts";
 import { clusterRoute } from "./cluster-route.ts";
+import { filesLostError, watchedStore } from "./file-watch.ts";
 import { openTerm } from "./term.ts";
 
 /** A server that has its store to itself, and so always leads. */
-export async function openSingleBackend({ settings, log, directory, requestStop }: BackendOptions): Promise<Backend> {
-  const store = await openSqliteStore({ directory, log });
+export async function openSingleBackend(options: BackendOptions): Promise<Backend> {
+  const { settings, log, directory, files, requestStop } = options;
+  const store = watchedStore(await openSqliteStore({ directory, log }), files);
   const term = await openTerm({
     settings,
     log,
@@ -19,9 +21,10 @@ export async function openSingleBackend({ settings, log, directory, requestStop 
     random: systemRandom,
     serverRoutes: clusterRoute(() => ({ role: "leader", epoch: 0 })),
     requestStop: () => requestStop(),
-    mayGrant: () => true,
+    mayGrant: () => !files.loss,
     // After a failed sync only the files know what was written, so the way on is to start again from them.
     onUncertain: () =>
+      files.loss ||
       requestStop(
         new SetupError(`the disk under ${directory} did not confirm a write; check it, then start latchd again`),
       ),
@@ -29,6 +32,11 @@ export async function openSingleBackend({ settings, log, directory, requestStop 
     await store.close();
     throw error instanceof LatchdError ? new SetupError(error.message) : error;
   });
+  files.onLoss = (loss) => {
+    log.error("the data directory changed under the server; stopping", { directory, cause: loss });
+    term.drain(filesLostError(loss));
+    requestStop(new SetupError(`${loss} in ${directory} while the server ran; restore a backup if data is missing`));
+  };
   return {
     accept: (listener, outlet) => openLineStream(term.hub, listener, outlet),
     fetch: (listener, request, peer) => term.http.fetch(listener, request, peer),

@@ -7,7 +7,7 @@ export interface DirectoryLock {
   release(): void;
 }
 
-const serverLockName = "latchd.lock";
+export const serverLockName = "latchd.lock";
 
 /** A connection that was garbage-collected would close, and let go of its lock. */
 const held = new Set<Database>();
@@ -39,9 +39,9 @@ export function lockDirectory(directory: string, lockName: string = serverLockNa
 }
 
 /** Whether a process holds the directory now. Unlike a process id, this cannot be left over from a crash. */
-export function isDirectoryLocked(directory: string): boolean {
+export function isDirectoryLocked(directory: string, lockName: string = serverLockName): boolean {
   try {
-    using database = new Database(join(directory, serverLockName), { readonly: true });
+    using database = new Database(join(directory, lockName), { readonly: true });
     database.run("PRAGMA schema_version");
     return false;
   } catch (error) {

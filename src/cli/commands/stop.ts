@@ -9,11 +9,12 @@ import { findCredential, isOwnServer } from "../credential.ts";
 import { CommandFailure } from "../exit.ts";
 import { dataDirectoryOf, findServer, namedServers } from "../find-server.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
-import { runningServer } from "../local-server.ts";
+import { isDirectoryInUse, runningServer } from "../local-server.ts";
 import { note, print, report } from "../output.ts";
 
 const pollMs = 10;
 const patienceMs = 1000;
+const serverFileMs = 10_000;
 
 /** A process id from inside a container means another process here. */
 function holdsDirectory(pid: number, dataDir: string): boolean {
@@ -35,8 +36,20 @@ function signal({ pid }: ServerFile, dataDir: string): void {
 async function awaitEnd({ pid }: ServerFile, dataDir: string): Promise<void> {
   const timer = setTimeout(() => note("draining: waiting for its clients to finish"), patienceMs);
   // Another server may have taken its place already.
-  while (isDirectoryLocked(dataDir) && (runningServer(dataDir)?.pid ?? pid) === pid) await Bun.sleep(pollMs);
+  while (isDirectoryInUse(dataDir) && (runningServer(dataDir)?.pid ?? pid) === pid) await Bun.sleep(pollMs);
   clearTimeout(timer);
+}
+
+/** Waits for a server without `server.json`: a sound one writes it again, and one that lost its data is stopping. */
+async function awaitServerFile(dataDir: string): Promise<ServerFile | undefined> {
+  const timer = setTimeout(() => note(`waiting for the latchd that holds ${dataDir}`), patienceMs).unref();
+  const endMs = performance.now() + serverFileMs;
+  for (; isDirectoryInUse(dataDir) && !runningServer(dataDir); await Bun.sleep(pollMs)) {
+    if (performance.now() > endMs && isDirectoryLocked(dataDir) && !runningServer(dataDir))
+      throw new CommandFailure(`a latchd holds ${dataDir} but has no server.json there; send it SIGTERM`);
+  }
+  clearTimeout(timer);
+  return runningServer(dataDir);
 }
 
 async function stop(flags: ServerFlags): Promise<void> {
@@ -44,6 +57,10 @@ async function stop(flags: ServerFlags): Promise<void> {
   const named = namedServers(flags);
   if (named && named.length > 1) throw new SetupError("stop takes one server; name it with --server");
   let local = runningServer(dataDir);
+  if (!local && isDirectoryInUse(dataDir) && !named) {
+    local = await awaitServerFile(dataDir);
+    if (!local) return report(flags, { stopped: true }, () => print("stopped"));
+  }
   if (!named && !local) return report(flags, { stopped: false }, () => note(`no server is running for ${dataDir}`));
   if (!named && local && !local.http) signal(local, dataDir);
   else {

@@ -1,5 +1,5 @@
 import { sha256Hex } from "../../base/digest.ts";
-import { isError } from "../../base/errors.ts";
+import { isError, LatchdError } from "../../base/errors.ts";
 import { limits } from "../../base/limits.ts";
 import { randomHex } from "../../base/random.ts";
 import type { Chunks } from "../../store/blob-content.ts";
@@ -103,10 +103,28 @@ export function pinContent({ collector }: ContentHost, { blob }: Content): () =>
   return blob ? collector.pin(blob) : () => {};
 }
 
+/** For a blob whose size is not the one in its row. */
+export function damagedContent({ blob, bytes }: Content): LatchdError {
+  return new LatchdError(
+    "internal_error",
+    `the stored content is damaged: blob ${blob} no longer has its ${bytes} bytes. Write it again, or restore a backup with latchd restore`,
+  );
+}
+
+async function* readBlob({ store }: ContentHost, blob: string, content: Content): AsyncGenerator<Uint8Array> {
+  let bytes = 0;
+  for await (const piece of store.blobs.read(blob)) {
+    bytes += piece.length;
+    if (bytes > content.bytes) break;
+    yield piece;
+  }
+  if (bytes !== content.bytes) throw damagedContent(content);
+}
+
 export async function* readContent(host: ContentHost, content: Content): AsyncGenerator<Uint8Array> {
   const unpin = pinContent(host, content);
   try {
-    if (content.blob) yield* host.store.blobs.read(content.blob);
+    if (content.blob) yield* readBlob(host, content.blob, content);
     else if (content.body?.length) yield content.body;
   } finally {
     unpin();
@@ -122,6 +140,5 @@ export async function loadContent(host: ContentHost, content: Content): Promise<
     whole.set(piece, filled);
     filled += piece.length;
   }
-  if (filled < content.bytes) throw new Error(`blob ${content.blob} has ${filled} of its ${content.bytes} bytes`);
   return whole;
 }

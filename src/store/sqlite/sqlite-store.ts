@@ -8,6 +8,7 @@ import { restoreMarker, unfinishedRestore } from "../restore-marker.ts";
 import type { BlobStore, Change, Snapshot, Store } from "../store.ts";
 import { fromStored, toStored } from "../stored-row.ts";
 import { BlobFiles } from "./blob-files.ts";
+import { checkDatabaseFiles } from "./damage.ts";
 import type { PackedChange, RowName } from "./records.ts";
 import { ThreadLink } from "./thread-link.ts";
 
@@ -49,6 +50,7 @@ export async function openSqliteStore(options: SqliteStoreOptions): Promise<Stor
   const link = new ThreadLink(options.log);
   try {
     mkdirSync(directory, { recursive: true, mode: 0o700 });
+    checkDatabaseFiles(join(directory, "latchd.db"), { mayBeMissing: options.restoring ?? false });
     await link.call("open", join(directory, "latchd.db"));
     mkdirSync(join(directory, "blobs"), { recursive: true, mode: 0o700 });
     syncDirectory(directory);

@@ -172,7 +172,7 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 
 // src/base/files.ts
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 
 // src/base/text.ts
 function detectEncoding(start) {

@@ -1,0 +1,78 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { LatchdError, systemCodeOf } from "../base/errors.ts";
+import type { Store } from "../store/store.ts";
+
+const pageBytes = 4096n;
+
+interface WatchedFile {
+  readonly name: string;
+  readonly path: string;
+  readonly inode: bigint;
+  /** The size last seen, of a database. */
+  size: bigint | undefined;
+}
+
+/** Notices that a file which the server has open is no longer the one at its path. A loss is final. */
+export class FileWatch {
+  /** What happened, such as "latchd.db was deleted". */
+  loss: string | undefined;
+  onLoss: ((loss: string) => void) | undefined;
+  private readonly files: WatchedFile[] = [];
+
+  constructor(private readonly directory: string) {}
+
+  add(name: string, { isDatabase = false } = {}): void {
+    const path = join(this.directory, name);
+    const found = statSync(path, { bigint: true, throwIfNoEntry: false });
+    this.files.push({ name, path, inode: found?.ino ?? -1n, size: isDatabase ? found?.size : undefined });
+  }
+
+  /** Looks now, at the cost of one `stat` a file. */
+  isIntact(): boolean {
+    if (this.loss) return false;
+    for (const file of this.files) {
+      const change = changeOf(file);
+      if (!change) continue;
+      this.loss = `${file.name} was ${change}`;
+      this.onLoss?.(this.loss);
+      return false;
+    }
+    return true;
+  }
+}
+
+function changeOf(file: WatchedFile): string | undefined {
+  try {
+    const { ino, size } = statSync(file.path, { bigint: true });
+    if (ino !== file.inode) return "replaced";
+    if (file.size === undefined) return undefined;
+    // SQLite shortens a database too, but by whole pages and never to nothing.
+    if (size < file.size && (size === 0n || size % pageBytes !== 0n)) return "cut short";
+    file.size = size;
+  } catch (error) {
+    // Any other failure says nothing about the file.
+    if (["ENOENT", "ENOTDIR"].includes(systemCodeOf(error) ?? "")) return "deleted or moved";
+  }
+  return undefined;
+}
+
+export function filesLostError(loss: string | undefined): LatchdError {
+  return new LatchdError("unavailable", `the server is stopping because its ${loss}; retry once another has started`);
+}
+
+/** A SQLite store that confirms a commit only if its files are still in place after the sync. */
+export function watchedStore(store: Store, files: FileWatch): Store {
+  files.add("latchd.db", { isDatabase: true });
+  files.add("latchd.db-wal");
+  files.add("blobs");
+  return {
+    ...store,
+    async commit(changes) {
+      if (files.loss) throw filesLostError(files.loss);
+      await store.commit(changes);
+      if (!files.isIntact()) throw new LatchdError("outcome_unknown", files.loss ?? "");
+    },
+    removeExpired: async (wallMs, limit) => (files.loss ? 0 : store.removeExpired(wallMs, limit)),
+  };
+}

@@ -1,0 +1,110 @@
+// What a data directory records of its last server, so that one started on demand is the same lock table.
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf, SetupError } from "../base/errors.ts";
+import { readTextFile, writeFileAtomically } from "../base/files.ts";
+import { guardedFlagsPath } from "../base/server-file.ts";
+import type { Settings } from "../base/settings.ts";
+import { type Environment, parseFlag } from "./flag-values.ts";
+import { type Flag, flagGroups, flags, variableOf } from "./flags.ts";
+
+type FlagSetting = keyof typeof flags;
+
+const settingsIn = (...groups: object[]): FlagSetting[] => groups.flatMap(Object.keys) as FlagSetting[];
+
+/** These decide which key a name means and how long it is held, so no variable of a passing command changes them. */
+const lockSettings: FlagSetting[] = [...settingsIn(flagGroups.Locks), "defaultNamespace", "agentBusQueue"];
+/** None of these is a secret. */
+const keptSettings = settingsIn(flagGroups.Locks, flagGroups.Connections, flagGroups["State, queues and MCP"]);
+
+/** A server without these would be another lock table, or a more open one. Only their names are recorded. */
+const accessSettings: FlagSetting[] = ["store", "requireAuth", "authToken", "tlsCert", "clientCa"];
+/** A server without these would shut out some holders, whose leases would then run out under them. */
+const listenerSettings: FlagSetting[] = [
+  "host",
+  "httpHost",
+  "mcpListen",
+  "ownerListen",
+  "allowAnonymous",
+  "allowedHosts",
+  "httpCorsAllowedOrigins",
+];
+
+function keptSettingsPath(directory: string): string {
+  return join(directory, "settings.json");
+}
+
+/** Writes only what differs, which spares most starts a sync. */
+function record(path: string, content: string | undefined): void {
+  if (content === undefined) rmSync(path, { force: true });
+  else if (readTextFile(path) !== content) writeFileAtomically(path, content);
+}
+
+export function rememberSettings(directory: string, settings: Settings): void {
+  const isChanged = (setting: FlagSetting): boolean =>
+    String(settings[setting]) !== (setting === "httpHost" ? settings.host : flags[setting].fallback);
+  const guarded = [...accessSettings, ...listenerSettings].filter(isChanged).map((name) => `--${flags[name].name}`);
+  if (settings.ownerToken) guarded.push("LATCHD_OWNER_TOKEN");
+  if (settings.secretKey) guarded.push("LATCHD_SECRET_KEY");
+  record(guardedFlagsPath(directory), guarded.length > 0 ? `${guarded.join(" ")}\n` : undefined);
+  const kept = keptSettings.filter(isChanged).map((setting) => [flags[setting].name, settings[setting]]);
+  record(keptSettingsPath(directory), `${JSON.stringify(Object.fromEntries(kept))}\n`);
+}
+
+/** Values by the name of their flag. `undefined` for a directory that has no such record. */
+function readKept(directory: string): Map<string, string> | undefined {
+  const path = keptSettingsPath(directory);
+  try {
+    const text = readTextFile(path);
+    if (text === undefined) return undefined;
+    const record: unknown = JSON.parse(text);
+    if (typeof record !== "object" || record === null || Array.isArray(record)) throw new Error("it is no object");
+    const kept = new Map(Object.entries(record).map(([name, value]) => [name, String(value)]));
+    for (const [name, value] of kept) {
+      const flag = keptSettings.map((setting) => flags[setting]).find((candidate) => candidate.name === name);
+      if (!flag) throw new Error(`this latchd does not know ${JSON.stringify(name)}`);
+      parseFlag(flag, name, value);
+    }
+    return kept;
+  } catch (error) {
+    throw new SetupError(`cannot read ${path} (${messageOf(error)}); start the server with latchd serve and its flags`);
+  }
+}
+
+/** The variable that sets a flag in this environment, if one does. */
+function variableSetting(flag: Flag, environment: Environment): string | undefined {
+  return [variableOf(flag), ...(flag.inherited ?? [])].find((name) => environment[name]?.trim());
+}
+
+function checkNothingIsLacking(directory: string, environment: Environment): void {
+  const given = listenerSettings.filter((setting) => variableSetting(flags[setting], environment));
+  const supplied = given.map((setting) => `--${flags[setting].name}`);
+  if (environment.LATCHD_SECRET_KEY) supplied.push("LATCHD_SECRET_KEY");
+  const guarded = readTextFile(guardedFlagsPath(directory))?.match(/\S+/g) ?? ([] as string[]);
+  if (guarded.every((name) => supplied.includes(name))) return;
+  throw new SetupError(
+    `${directory} was last served with ${guarded.join(" ")}, and that server is down; start it with latchd serve`,
+  );
+}
+
+/** The flags for a server started on demand, and the variables that they overrule. Throws if none may be started. */
+export function recallSettings(directory: string, environment: Environment): { words: string[]; overruled: string[] } {
+  checkNothingIsLacking(directory, environment);
+  const kept = readKept(directory);
+  const recalled = { words: [] as string[], overruled: [] as string[] };
+  if (!kept) return recalled;
+  if (variableSetting(flags.store, environment)) {
+    throw new SetupError(
+      `${directory} was last served from its own database, but LATCHD_STORE is set; unset it, or start the server with latchd serve`,
+    );
+  }
+  for (const setting of keptSettings) {
+    const flag = flags[setting];
+    const value = kept.get(flag.name) ?? flag.fallback;
+    const variable = variableSetting(flag, environment);
+    const isOverruled = variable && lockSettings.includes(setting) && environment[variable]?.trim() !== value;
+    if (isOverruled) recalled.overruled.push(variable);
+    if (isOverruled || (!variable && kept.has(flag.name))) recalled.words.push(`--${flag.name}=${value}`);
+  }
+  return recalled;
+}
