@@ -2,12 +2,13 @@ import type { Clock } from "../base/clock.ts";
 import { isError, LatchdError, messageOf } from "../base/errors.ts";
 import { limits } from "../base/limits.ts";
 import type { Log } from "../base/log.ts";
-import type { Change, Store } from "./store.ts";
+import { type Change, reserveReached, type Store } from "./store.ts";
 
 interface Pending {
   readonly changes: readonly Change[];
   /** Absent for changes that are owed: nobody waits for them, and they are tried until they are stored. */
   readonly caller?: PromiseWithResolvers<void>;
+  readonly onStored?: () => void;
 }
 
 export interface JournalOptions {
@@ -23,6 +24,13 @@ export interface JournalOptions {
 const retryMs = 250;
 /** Keeps one batch from holding up this thread, or the next batch, for long. */
 const changesPerBatch = 4000;
+const probeRow = { table: "meta", scope: "", key: "probe" };
+
+function bytesOf(changes: readonly Change[]): number {
+  let bytes = 0;
+  for (const change of changes) if (change.kind === "put") bytes += change.value.length + (change.body?.length ?? 0);
+  return bytes;
+}
 
 /**
  * The one way to write. Changes reach the store in the order they were given, and all that arrive while one batch is
@@ -31,6 +39,9 @@ const changesPerBatch = 4000;
 export class Journal {
   private pending: Pending[] = [];
   private owed = 0;
+  private inFlight: readonly Change[] = [];
+  private probing: Promise<void> | undefined;
+  private isRefusingData = false;
   private busy = false;
   private failing = false;
   private stopped: LatchdError | undefined;
@@ -63,6 +74,60 @@ export class Journal {
     return this.owed > 0 || this.stopped ? this.commit([]) : Promise.resolve();
   }
 
+  /** Calls `task` once everything owed so far is stored, which may be at once. */
+  whenCaughtUp(task: () => void): void {
+    if (this.owed === 0) task();
+    else if (!this.stopped) {
+      this.owed++;
+      this.pending.push({ changes: [], onStored: task });
+    }
+  }
+
+  /** As `commit([])`, for a caller whose act has already taken effect in memory: a refusal must not deny that. */
+  confirm(): Promise<void> {
+    return this.commit([]).catch((error) => {
+      if (!isError(error, "storage_full") && !isError(error, "unavailable")) throw error;
+      const cause = error.code === "storage_full" ? "the server's disk is full" : "the store is unavailable";
+      throw new LatchdError(
+        error.code,
+        `${cause}, so this has taken effect but is not stored. Until it is, what it freed passes to nobody, and a restart undoes it; mend the store, then retry`,
+      );
+    });
+  }
+
+  /** A real write that leaves no row. It rejects while the store refuses writes. */
+  probe(): Promise<void> {
+    this.probing ??= this.commit([
+      { kind: "put", ...probeRow, value: "0" },
+      { kind: "remove", ...probeRow },
+    ]).finally(() => {
+      this.probing = undefined;
+    });
+    return this.probing;
+  }
+
+  /**
+   * Refuses `bytes` of new data if they would eat into the disk's reserve. Commit them straight after it, so that the
+   * next caller counts them. What renews, ends or deletes something does not ask, and so may use the reserve.
+   */
+  async admitData(bytes: number): Promise<void> {
+    const hasRoom = await this.hasRoom(bytes + limits.reservedDiskBytes);
+    if (!hasRoom && !this.isRefusingData) this.options.log.warn("the disk is nearly full, so new data is refused");
+    this.isRefusingData = !hasRoom;
+    if (!hasRoom) throw reserveReached();
+  }
+
+  /** Refuses a new lease on the last of the reserve, which is kept for those that are held. */
+  async admitLease(): Promise<void> {
+    if (!(await this.hasRoom(limits.lastDiskBytes))) throw reserveReached();
+  }
+
+  /** Rejects when a new lease could not be stored. */
+  async checkReady(): Promise<void> {
+    if (this.failing || this.stopped) await this.probe();
+    await this.admitLease();
+  }
+
   /** Stores what it can of what is pending, then refuses more. */
   async close(): Promise<void> {
     if (this.busy || this.pending.length > 0) await this.commit([]).catch(() => {});
@@ -76,6 +141,13 @@ export class Journal {
     for (const { caller } of this.pending.splice(0)) caller?.reject(reason);
   }
 
+  private async hasRoom(neededBytes: number): Promise<boolean> {
+    const spareBytes = (await this.options.store.spareBytes?.()) ?? Number.POSITIVE_INFINITY;
+    if (spareBytes - neededBytes > limits.ampleDiskBytes) return true;
+    const queuedBytes = this.pending.reduce((sum, { changes }) => sum + bytesOf(changes), bytesOf(this.inFlight));
+    return spareBytes - queuedBytes >= neededBytes;
+  }
+
   private start(): void {
     if (this.busy) return;
     this.busy = true;
@@ -87,6 +159,7 @@ export class Journal {
     while (this.pending.length > 0) {
       const batch = this.takeBatch();
       const changes = batch.flatMap((entry) => entry.changes);
+      this.inFlight = changes;
       try {
         await this.options.store.commit(changes);
       } catch (error) {
@@ -96,11 +169,13 @@ export class Journal {
       if (this.failing) this.options.log.info("the store accepts writes again");
       this.failing = false;
       this.options.onStored?.(changes);
-      for (const { caller } of batch) {
+      for (const { caller, onStored } of batch) {
         if (caller) caller.resolve();
         else this.owed--;
+        onStored?.();
       }
     }
+    this.inFlight = [];
     this.busy = false;
   }
 

@@ -1,3 +1,5 @@
+import { LatchdError } from "../base/errors.ts";
+
 /** Names a row. No part holds NUL or a lone surrogate. Keys sort by their UTF-8 bytes. */
 export interface RowId {
   readonly table: string;
@@ -80,6 +82,15 @@ export interface Store {
   list(query: ListQuery): Promise<Row[]>;
   /** Deletes up to `limit` rows that expired before `wallMs`, and returns how many. */
   removeExpired(wallMs: number, limit: number): Promise<number>;
+  /** About how much more it can hold. Absent where only the database's own machine knows. */
+  spareBytes?(): Promise<number>;
   snapshot(): Promise<Snapshot>;
   close(): Promise<void>;
+}
+
+export function reserveReached(): LatchdError {
+  return new LatchdError(
+    "storage_full",
+    "the server's disk is full but for the reserve that keeps leases, acks and deletions working; nothing was changed. Delete documents or messages, or free space in its data directory, then retry",
+  );
 }

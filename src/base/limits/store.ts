@@ -7,8 +7,16 @@ export const storeLimits = {
   blobPieceBytes: 256 * KiB,
   /** What an upload writes between two syncs, and so the most that a commit's sync waits behind. */
   unsyncedBlobBytes: 4 * MiB,
-  /** Disk space that an upload leaves free, so that leases can still be stored. */
+  /** Disk space that new documents, messages and the search index leave free, for leases, acks and deletions. */
   reservedDiskBytes: 8 * MiB,
+  /** The end of that reserve, which new leases leave to those that are held. */
+  lastDiskBytes: 1 * MiB,
+  /** With more disk space than this, it is measured a few times a second; with less, for each write. */
+  ampleDiskBytes: 256 * MiB,
+  /** File descriptors that connections leave free, for the store and for turning callers away. */
+  spareDescriptors: 16,
+  /** How long a server that cannot go on still sends the replies that say so. */
+  lastRepliesMs: 1000,
   /** Reads sent to the store in one message or statement. */
   readsPerBatch: 128,
   /** Rows read from a snapshot, or restored, at a time. */

@@ -1,10 +1,11 @@
 import { type Clock, inSlices } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
+import { isError, LatchdError } from "../../base/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
-import { type Claim, type Claimant, countEntries, entriesPerTurn, type Label } from "./claim.ts";
+import { type Claim, type Claimant, countEntries, entriesOf, entriesPerTurn, type Label } from "./claim.ts";
 import type { Grant, LockTable } from "./lock-table.ts";
+import type { Resource } from "./resource.ts";
 import type { Target } from "./target.ts";
 
 /** A durable lease as it is stored. `lease` is absent for one taken through a connection. */
@@ -25,6 +26,10 @@ function targetOfKey({ resource: { space, key, limit } }: Claim): Target {
   return { namespace: space.namespace, family: space.family, names: [key], limit };
 }
 
+function nameOf({ space, key }: Resource): string {
+  return `${space.family}\0${space.namespace}\0${key}`;
+}
+
 export interface StoredGrantsOptions {
   store: Store;
   journal: Journal;
@@ -36,6 +41,9 @@ export interface StoredGrantsOptions {
 
 /** Keeps grants in the store, so that a restart or a new leader knows every holder. */
 export class StoredGrants {
+  /** By resource, the last lease that has ended in memory and is still in the store. */
+  private readonly unstoredEnds = new Map<string, Claim>();
+
   constructor(private readonly options: StoredGrantsOptions) {}
 
   /** The change that stores a held claim. Without a target, it is a connection's claim on one key. */
@@ -51,16 +59,40 @@ export class StoredGrants {
     return grants.remove("", rowKey(grant));
   }
 
+  /** Call it when a stored claim has ended, after its removal was given to the journal. */
+  noteEnd(claim: Claim): void {
+    if (claim.resource.space.family === "path") return;
+    const names = entriesOf(claim).map(({ resource }) => nameOf(resource));
+    for (const name of names) this.unstoredEnds.set(name, claim);
+    this.options.journal.whenCaughtUp(() => {
+      for (const name of names) if (this.unstoredEnds.get(name) === claim) this.unstoredEnds.delete(name);
+    });
+  }
+
+  /**
+   * Whether a restart would bring back an earlier holder of the claim's key. A grant that is not stored itself must then
+   * wait for the journal, or that holder could return and commit under its lower fence.
+   */
+  followsUnstoredEnd(claim: Claim): boolean {
+    return this.unstoredEnds.size > 0 && this.unstoredEnds.has(nameOf(claim.resource));
+  }
+
   /**
    * Renews a claim and stores that. Resolves to false when the lease is over. A longer lease holds at once and a shorter
    * one only when stored, so that a failure never leaves the holder with less time than it was last told.
    */
   async renew(claim: Claim, ttlMs: number, stored: Change = this.put(claim, ttlMs)): Promise<boolean> {
-    const { locks, journal, clock } = this.options;
+    const { locks, journal, clock, store } = this.options;
     this.requireLead();
     if (!locks.isLive(claim)) return false;
     if (clock.nowMs() + ttlMs > claim.deadlineMs) locks.renew(claim, ttlMs);
-    await journal.commit([stored]);
+    try {
+      await journal.commit([stored]);
+    } catch (error) {
+      // A restart runs the stored TTL afresh, so a full disk need not end a job that only asks for the same again.
+      const row = isError(error, "storage_full") ? await grants.get(store, "", rowKey(claim)) : undefined;
+      if (row?.value.ttlMs !== ttlMs) throw error;
+    }
     this.requireLead();
     return locks.renew(claim, ttlMs);
   }
@@ -94,7 +126,10 @@ export class StoredGrants {
       label: { ...label, connectionId: undefined },
       firstClaim: undefined,
       granted: () => {},
-      ended: (claim) => this.options.journal.owe([this.remove(claim)]),
+      ended: (claim) => {
+        this.options.journal.owe([this.remove(claim)]);
+        this.noteEnd(claim);
+      },
     };
   }
 }

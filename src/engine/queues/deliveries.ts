@@ -75,7 +75,7 @@ export class Deliveries implements DeliveryHost {
         if (!delivery.isOver) transactions.rollBack(delivery.transaction);
       });
     }
-    await journal.commit([]);
+    await journal.confirm();
   }
 
   onEnd(delivery: Delivery): void {

@@ -54,6 +54,7 @@ export class Enqueuing {
     const { journal, fences, clock, random } = this.core;
     const { timeline } = this.directory;
     const { sender, contentType, attributes, delayMs, ttlMs, visibilityMs, maxAttempts } = given;
+    await journal.admitData(body?.length ?? 0);
     this.directory.checkRoom();
     return this.directory.admit(given.queue).during(async (queue) => {
       // A fence, because no restart or restore can make it repeat or fall.

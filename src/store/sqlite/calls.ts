@@ -1,5 +1,6 @@
 import type { ErrorCode } from "../../base/errors.ts";
 import type { ListQuery } from "../store.ts";
+import { DiskSpace } from "./disk-space.ts";
 import { LooseBlobs, refersTo } from "./loose-blobs.ts";
 import { type PackedChange, Records, type RowName } from "./records.ts";
 import { openWriter } from "./schema.ts";
@@ -8,7 +9,8 @@ import { Snapshots } from "./snapshots.ts";
 /** Opens the database, and gives what the main thread may ask of it. */
 export function openCalls(path: string) {
   const database = openWriter(path);
-  const records = new Records(database);
+  const space = new DiskSpace(database);
+  const records = new Records(database, space);
   const loose = new LooseBlobs(database);
   const snapshots = new Snapshots(path);
   return {
@@ -19,6 +21,7 @@ export function openCalls(path: string) {
     get: (names: RowName[]) => names.map((name) => records.get(name)),
     list: (query: ListQuery) => records.list(query),
     removeExpired: (wallMs: number, limit: number) => records.removeExpired(wallMs, limit),
+    spareBytes: () => space.spareBytes(),
     noteBlobs: (ids: string[]) => loose.add(ids),
     forgetBlob: (id: string) => loose.delete(id),
     unreferenced: () => loose.unreferenced(),

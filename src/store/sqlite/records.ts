@@ -1,7 +1,8 @@
 import type { Database } from "bun:sqlite";
-import { messageOf, systemCodeOf } from "../../base/errors.ts";
+import { type LatchdError, messageOf, systemCodeOf } from "../../base/errors.ts";
 import type { ListQuery } from "../store.ts";
 import type { StoredRow } from "../stored-row.ts";
+import type { DiskSpace } from "./disk-space.ts";
 import { doubt, isDiskFull } from "./failures.ts";
 
 export type RowName = [table: string, scope: string, key: string];
@@ -11,9 +12,17 @@ export type PackedChange = StoredRow | RowName | [table: string, scope: string];
 
 export const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
+const shrinksPerWrite = 16;
+
 /** The rows, through the connection that writes. */
 export class Records {
-  constructor(private readonly database: Database) {}
+  /** Set once a sync has failed. The system may have dropped what it could not write, so no later sync proves anything. */
+  private failure: LatchdError | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly space: DiskSpace,
+  ) {}
 
   commit(changes: PackedChange[]): void {
     const { database } = this;
@@ -51,6 +60,20 @@ export class Records {
   }
 
   private write<Result>(task: () => Result): Result {
+    if (this.failure) throw this.failure;
+    const result = this.space.write(() => this.transact(task));
+    try {
+      for (let steps = 0; steps < shrinksPerWrite && this.space.canShrink(); steps++) {
+        this.transact(() => this.space.shrink());
+        this.space.checkpoint();
+      }
+    } catch {
+      // The write itself is stored, and the next one shrinks the file again.
+    }
+    return result;
+  }
+
+  private transact<Result>(task: () => Result): Result {
     const { database } = this;
     let committing = false;
     try {
@@ -62,7 +85,8 @@ export class Records {
     } catch (error) {
       if (database.inTransaction) database.run("ROLLBACK");
       // A commit record that could not be written does not count. One that was written but not synced may yet.
-      throw committing && !isDiskFull(error) ? doubt(systemCodeOf(error) ?? messageOf(error)) : error;
+      if (committing && !isDiskFull(error)) this.failure = doubt(systemCodeOf(error) ?? messageOf(error));
+      throw this.failure ?? error;
     }
   }
 }

@@ -65,6 +65,18 @@ function versionOf(path: string): number {
   return version;
 }
 
+/**
+ * After a failed sync the log's last frames may be in the system's cache and not on the disk. A power cut would then
+ * end the log there, and lose every commit appended to it since. So they are written again, into the database.
+ */
+function emptyLog(database: Database): void {
+  if (database.query("PRAGMA wal_checkpoint(TRUNCATE)").values()[0]?.[0] !== 0) {
+    throw new SetupError(
+      `another program is in a transaction on ${database.filename}; end it, then start latchd again`,
+    );
+  }
+}
+
 /** Opens the one connection that writes, creating or migrating the database first. */
 export function openWriter(path: string): Database {
   try {
@@ -76,7 +88,10 @@ export function openWriter(path: string): Database {
   const version = versionOf(path);
   const database = new Database(path);
   try {
+    // It lets the file shrink when the disk is short, and can only be chosen for a new database.
+    if (version === 0) database.run("PRAGMA auto_vacuum = INCREMENTAL");
     database.run(settings);
+    emptyLog(database);
     if (version < migrations.length) {
       database.transaction(() => {
         for (const migration of migrations.slice(version)) database.run(migration);

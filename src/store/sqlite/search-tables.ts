@@ -1,4 +1,5 @@
 import type { Database } from "bun:sqlite";
+import { limits } from "../../base/limits.ts";
 import { keyRecords } from "../key-records.ts";
 import {
   type AllOrNone,
@@ -11,6 +12,8 @@ import {
   type SearchIndex,
   termChanges,
 } from "../search-index.ts";
+import { reserveReached } from "../store.ts";
+import { fileBytes, freeBytes } from "./disk-space.ts";
 
 /** More would cost time and hardly narrow the search. */
 const trigramsPerProbe = 24;
@@ -65,6 +68,9 @@ export class SqliteSearchIndex implements SearchIndex {
   }
 
   async apply(from: number, to: number, entries: readonly IndexEntry[]): Promise<boolean> {
+    const { filename } = this.index;
+    // A checkpoint may need as much again as the log holds.
+    if (freeBytes(filename) - fileBytes(`${filename}-wal`) < limits.reservedDiskBytes) throw reserveReached();
     const move = this.index.query("UPDATE state SET position = ?, fingerprint = ? WHERE position = ?");
     return this.index.transaction(() => {
       if (move.run(to, fingerprintAt(this.store, to), from).changes === 0) return false;

@@ -158,17 +158,18 @@ export class Holdings implements Claimant {
       .then((isLive) => (isLive || claim.ending === "released" ? success : failure), unavailable);
   }
 
-  /** Tells the caller of a new lease, which must first be stored if leases are durable. */
+  /** Tells the caller of a new lease, once it is stored if leases are durable, and once the end of the one before it is. */
   private announce(status: Receipt["status"], claim: Claim): Answer {
     const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isNews: true };
-    return this.core.settings.durableLocks ? this.store(receipt) : receipt;
+    const { settings, grants } = this.core;
+    return settings.durableLocks || grants.followsUnstoredEnd(claim) ? this.store(receipt) : receipt;
   }
 
   private async store(receipt: Receipt): Promise<Reply> {
-    const { locks, journal, grants } = this.core;
+    const { locks, journal, grants, settings } = this.core;
     const { claim } = receipt;
     try {
-      await journal.commit([grants.put(claim, claim.ttlMs)]);
+      await journal.commit(settings.durableLocks ? [grants.put(claim, claim.ttlMs)] : []);
     } catch {
       locks.end(claim, "unavailable");
       return "unavailable";

@@ -30,7 +30,7 @@ export class Gate implements RouteSet {
   }
 
   routes(): Route[] {
-    return statusRoutes(this.hub.connections, this.metrics);
+    return statusRoutes(this.hub.connections, this.hub.services.journal, this.metrics);
   }
 
   /** `answer` runs the route, or gives the 404 or 405 when there is none. This never rejects. */

@@ -1,4 +1,5 @@
 import { limits } from "../../base/limits.ts";
+import { descriptors } from "../descriptors.ts";
 import { failure } from "./replies.ts";
 import type { Peer } from "./route.ts";
 
@@ -18,21 +19,27 @@ export interface HttpListener {
   close(): Promise<void>;
 }
 
+const shortageSeconds = 5;
+
 /** A timeout that a request sets stays with its socket, which is how a socket's first head gets less time. */
 async function answer(request: Request, server: Bun.Server<undefined>, fetch: HttpOptions["fetch"]): Promise<Response> {
   let isKeptOpen = false;
-  server.timeout(request, limits.idleSocketSeconds);
+  // When descriptors are short, a quick call such as a renewal is still served, but no wait may keep its socket.
+  const isShort = descriptors.wereShort();
+  server.timeout(request, isShort ? shortageSeconds : limits.idleSocketSeconds);
   const response = await fetch(request, {
     get address() {
       return server.requestIP(request)?.address ?? "";
     },
     keepOpen() {
+      if (isShort) return;
       isKeptOpen = true;
       server.timeout(request, 0);
     },
     cutOff: () => server.timeout(request, 1),
   });
   if (isKeptOpen && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
+  if (isShort) response.headers.set("connection", "close");
   return response;
 }
 

@@ -1,3 +1,5 @@
+import { isError } from "../../base/errors.ts";
+import type { Journal } from "../../store/journal.ts";
 import type { Connections } from "../connection/connections.ts";
 import { jsonContent, responses } from "./describe.ts";
 import type { Metrics } from "./metrics.ts";
@@ -15,7 +17,17 @@ export function isProbe(route: Route | undefined): boolean {
   return route?.path === "/health" || route?.path === "/ready";
 }
 
-export function statusRoutes(connections: Connections, metrics: Metrics): Route[] {
+async function readiness(connections: Connections, journal: Journal): Promise<Response> {
+  if (connections.isDraining) return json({ status: "draining" }, 503);
+  try {
+    await journal.checkReady();
+    return json({ status: "ok" });
+  } catch (error) {
+    return json({ status: isError(error, "storage_full") ? "storage_full" : "unavailable" }, 503);
+  }
+}
+
+export function statusRoutes(connections: Connections, journal: Journal, metrics: Metrics): Route[] {
   return [
     {
       method: "GET",
@@ -39,7 +51,7 @@ export function statusRoutes(connections: Connections, metrics: Metrics): Route[
         tags: ["server"],
         responses: { ...responses(200, "It does.", status), 503: { description: "It does not.", content: status } },
       }),
-      handle: () => (connections.isDraining ? json({ status: "draining" }, 503) : json({ status: "ok" })),
+      handle: () => readiness(connections, journal),
     },
     {
       method: "GET",

@@ -3,6 +3,7 @@ import { limits } from "../../base/limits.ts";
 import type { Log } from "../../base/log.ts";
 import type { Settings } from "../../base/settings.ts";
 import { AddressCounts } from "../address-counts.ts";
+import { descriptors } from "../descriptors.ts";
 import type { Inlet, Outlet } from "./stream.ts";
 
 export interface TcpOptions {
@@ -74,7 +75,7 @@ export function listenTcp({ settings, log, tls, accept }: TcpOptions): TcpListen
     socket: {
       open(socket) {
         const outlet = new SocketOutlet(socket);
-        if (open.size >= most || !perAddress.add(outlet.address)) {
+        if (open.size >= most || descriptors.areShort() || !perAddress.add(outlet.address)) {
           log.debug("refused a connection beyond the cap", { address: outlet.address });
           socket.close();
           return;

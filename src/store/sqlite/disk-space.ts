@@ -1,0 +1,73 @@
+import type { Database } from "bun:sqlite";
+import { statfsSync, statSync } from "node:fs";
+import { limits } from "../../base/limits.ts";
+import { isDiskFull } from "./failures.ts";
+
+/** The size of the write-ahead log, in pages, at which SQLite checkpoints it. */
+const logPages = { usual: 1000, short: 64 };
+const pagesPerVacuum = 256;
+
+/** What the file system has left for `path`. Infinite where it reports no size, as some network file systems do. */
+export function freeBytes(path: string): number {
+  try {
+    const { blocks, bavail, bsize } = statfsSync(path);
+    return blocks > 0 ? bavail * bsize : Number.POSITIVE_INFINITY;
+  } catch {
+    return Number.POSITIVE_INFINITY;
+  }
+}
+
+export function fileBytes(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+}
+
+/** Measures the database's room, and keeps it writable on a disk that is nearly full. */
+export class DiskSpace {
+  private isShort = false;
+  private readonly pageBytes: number;
+
+  constructor(private readonly database: Database) {
+    this.pageBytes = this.pragma("page_size");
+  }
+
+  /** Free pages count as room. Pages that are only in the log do not, since a checkpoint will add them to the file. */
+  spareBytes(): number {
+    const { filename } = this.database;
+    const usedBytes = (this.pragma("page_count") - this.pragma("freelist_count")) * this.pageBytes;
+    return freeBytes(filename) + fileBytes(filename) - usedBytes;
+  }
+
+  /** Runs a transaction. If the log cannot grow, a checkpoint lets a second try write over it from its start. */
+  write<Result>(transaction: () => Result): Result {
+    try {
+      return transaction();
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      this.checkpoint();
+      return transaction();
+    }
+  }
+
+  /** Whether the disk is short, and the file has unused pages that `shrink` can give back for blobs and the log. */
+  canShrink(): boolean {
+    const isShort = freeBytes(this.database.filename) < 2 * limits.reservedDiskBytes;
+    // A long log would take the space that its own checkpoint needs.
+    if (isShort !== this.isShort)
+      this.database.run(`PRAGMA wal_autocheckpoint = ${isShort ? logPages.short : logPages.usual}`);
+    this.isShort = isShort;
+    return isShort && this.pragma("freelist_count") >= pagesPerVacuum && this.pragma("auto_vacuum") > 0;
+  }
+
+  shrink(): void {
+    // The pragma frees a page for each step, so its rows must be read.
+    this.database.query(`PRAGMA incremental_vacuum(${pagesPerVacuum})`).values();
+  }
+
+  checkpoint(): void {
+    this.database.query("PRAGMA wal_checkpoint(PASSIVE)").values();
+  }
+
+  private pragma(name: string): number {
+    return this.database.query(`PRAGMA ${name}`).values()[0]?.[0] as number;
+  }
+}
