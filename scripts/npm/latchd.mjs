@@ -3,9 +3,17 @@
 import { spawn } from "node:child_process";
 import { constants } from "node:os";
 import { bunCommand } from "./bun-command.mjs";
+import { inheritedDescriptors } from "./descriptors.mjs";
 
 const isWindows = process.platform === "win32";
 const signals = ["SIGINT", "SIGTERM", "SIGHUP", ...(isWindows ? [] : ["SIGQUIT"])];
+const commandSignals = isWindows ? [] : ["SIGUSR1", "SIGUSR2", "SIGALRM"];
+const descriptors = inheritedDescriptors();
+
+/** Bun's variables are meant for the command of a `run`, which gets them back under their own names. */
+const env = Object.fromEntries(
+  Object.entries(process.env).map(([name, value]) => [name.replace(/^BUN_/, "LATCHD_WITHHELD_$&"), value]),
+);
 
 function fail({ message }) {
   console.error(`latchd: cannot start Bun: ${message}`);
@@ -13,9 +21,12 @@ function fail({ message }) {
 }
 
 function runAsChild([bun, ...words]) {
-  const child = spawn(bun, words, { stdio: "inherit", env: { ...process.env, LATCHD_LAUNCHER_PID: process.pid } });
+  const stdio = Array.from({ length: Math.max(2, ...descriptors) + 1 }, (_, descriptor) =>
+    descriptor <= 2 || descriptors.includes(descriptor) ? descriptor : "ignore",
+  );
+  const child = spawn(bun, words, { stdio, env: { ...env, LATCHD_LAUNCHER_PID: process.pid } });
   // On Windows the console tells the child itself, and `kill` would not let it clean up.
-  for (const signal of signals) process.on(signal, () => isWindows || child.kill(signal));
+  for (const signal of [...signals, ...commandSignals]) process.on(signal, () => isWindows || child.kill(signal));
   child.on("error", fail);
   child.on("exit", (code, signal) => {
     process.exitCode = code ?? 128 + constants.signals[signal];
@@ -26,11 +37,14 @@ function runAsChild([bun, ...words]) {
 
 /** From Node 22.15. One process, so its id and its signals are latchd's own. */
 function runInPlace(command) {
-  process.execve(command[0], command, process.env);
+  process.execve(command[0], command, env);
 }
 
+/** An exec would close the descriptors, and lose bytes that are not UTF-8, which a child can read from this process. */
+const isExecLossless = descriptors.length === 0 && !JSON.stringify([process.argv, env]).includes("\ufffd");
+
 try {
-  (process.execve && !isWindows ? runInPlace : runAsChild)([
+  (process.execve && !isWindows && isExecLossless ? runInPlace : runAsChild)([
     ...bunCommand("../../src/main.ts"),
     ...process.argv.slice(2),
   ]);

@@ -1,5 +1,6 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
+import { SetupError } from "./errors.ts";
 import { readTextFile } from "./files.ts";
 
 /** `server.json` in the data directory: where its running server listens. */
@@ -12,9 +13,23 @@ export interface ServerFile {
   readonly owner?: string | undefined;
 }
 
+/** A container's user often has none: no `HOME`, and no entry in /etc/passwd. */
+export function homeDirectory(): string | undefined {
+  try {
+    return homedir() || undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The data directory that was named, or else the default one, as an absolute path. */
 export function resolveDataDirectory(named: string | undefined): string {
-  return resolve((named?.trim() || "~/.latchd").replace(/^~(?=$|[/\\])/, () => homedir()));
+  const home = (): string => {
+    const directory = homeDirectory();
+    if (directory) return directory;
+    throw new SetupError("this user has no home directory; name a data directory with --data-dir or LATCHD_DATA_DIR");
+  };
+  return resolve((named?.trim() || "~/.latchd").replace(/^~(?=$|[/\\])/, home));
 }
 
 export function serverFilePath(directory: string): string {

@@ -10,7 +10,9 @@ const causesBeforeSending: readonly [codes: RegExp, cause: string][] = [
 
 /** For commands, which have few requests open at once, and would start half as fast if they loaded `node:http`. */
 export async function fetchWire({ address, method, path, headers, body, ca, signal }: WireRequest): Promise<Response> {
-  const options = { unix: address.socketPath, tls: ca ? { ca } : undefined, proxy: false, timeout: false };
+  // NODE_TLS_REJECT_UNAUTHORIZED=0 is meant for the command of a `run`, and must not expose latchd's token.
+  const tls = address.base.startsWith("https:") ? { ca: ca || undefined, rejectUnauthorized: true } : undefined;
+  const options = { unix: address.socketPath, tls, proxy: false, timeout: false };
   try {
     return await fetch(address.base + path, {
       ...options,

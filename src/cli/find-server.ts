@@ -1,5 +1,5 @@
 import { LatchdError, SetupError } from "../base/errors.ts";
-import { resolveDataDirectory } from "../base/server-file.ts";
+import { homeDirectory, resolveDataDirectory } from "../base/server-file.ts";
 import { parseAddresses } from "../client/addresses.ts";
 import type { ServerFlags } from "./flags.ts";
 import { runningServer } from "./local-server.ts";
@@ -18,10 +18,13 @@ export interface FoundServer {
 
 /** A starting command asks for the address several times, and need not look at the directory for each. */
 const freshMs = 5;
+/** With a named server the directory only holds logins and tokens, and a user with no home has none of those. */
+const absentDirectory = "/nonexistent/.latchd";
 
 export function dataDirectoryOf(flags: ServerFlags): string {
   if (flags.dataDir?.trim() === "") throw new SetupError("--data-dir is blank; name a directory, or leave it out");
-  return resolveDataDirectory(flags.dataDir ?? process.env.LATCHD_DATA_DIR);
+  const named = flags.dataDir ?? process.env.LATCHD_DATA_DIR;
+  return !named && namedServers(flags) && !homeDirectory() ? absentDirectory : resolveDataDirectory(named);
 }
 
 /** The addresses that were named, if any. A flag beats a variable, so `--data-dir` sets `LATCHD_SERVER` aside. */

@@ -1,12 +1,17 @@
 const pollMs = 200;
 
+/** The process that started this one as its child, with the arguments and variables that it was given itself. */
+export const launcherPid = Number(process.env.LATCHD_LAUNCHER_PID) || undefined;
+
+/** The npm launcher puts this before the name of each variable that Bun would obey, though it is meant for a command. */
+export const withheldPrefix = "LATCHD_WITHHELD_";
+
 /**
  * A launcher that names itself in `LATCHD_LAUNCHER_PID` is the process that people kill, so this one goes with it.
  * Bun's `--no-orphans` would do that too, but would also kill a server that was started in the background.
  */
 export function followLauncher(): void {
-  const launcher = Number(process.env.LATCHD_LAUNCHER_PID);
-  if (!launcher) return;
+  if (!launcherPid) return;
   delete process.env.LATCHD_LAUNCHER_PID;
-  setInterval(() => process.ppid === launcher || process.kill(process.pid, "SIGKILL"), pollMs).unref();
+  setInterval(() => process.ppid === launcherPid || process.kill(process.pid, "SIGKILL"), pollMs).unref();
 }

@@ -1,8 +1,7 @@
-import { homedir } from "node:os";
-import { resolve } from "node:path";
 import { messageOf, SetupError } from "../base/errors.ts";
 import { readTextFile } from "../base/files.ts";
 import { cleanNamespace, cleanQueue } from "../base/names.ts";
+import { resolveDataDirectory } from "../base/server-file.ts";
 import type { Settings } from "../base/settings.ts";
 import { isLoopback } from "./addresses.ts";
 import { type Environment, type FlagValue, parseFlag, readCommandLine, readVariables } from "./flag-values.ts";
@@ -90,7 +89,7 @@ export function readSettings(
     port: raw.port === "auto" ? 0 : raw.port,
     httpHost: raw.httpHost.replace(/^\[(.*)\]$/, "$1") || host,
     httpPort: raw.httpPort === "auto" ? 0 : raw.httpPort || "off",
-    dataDir: resolve(raw.dataDir.replace(/^~(?=$|[/\\])/, homedir)),
+    dataDir: raw.ephemeral ? raw.dataDir : resolveDataDirectory(raw.dataDir),
     durableLocks: raw.durableLocks || raw.store !== "",
     httpSsePingSeconds: raw.httpSsePingSeconds || Number(flags.httpSsePingSeconds.fallback),
     allowedHosts: raw.allowedHosts.map((name) => name.toLowerCase().replace(/:\d+$/, "")),

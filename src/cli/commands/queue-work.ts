@@ -6,6 +6,7 @@ import { isError, messageOf, SetupError } from "../../base/errors.ts";
 import { isDeliveryOver, type Message } from "../../client/message.ts";
 import { connect } from "../connect.ts";
 import { addAction, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { outputFailure } from "../job/broken-output.ts";
 import { splitOperands } from "../job/command-words.ts";
 import { environmentFor } from "../job/environment.ts";
 import type { Ending } from "../job/job.ts";
@@ -77,6 +78,9 @@ async function handle(
     // A worker that is told to stop is no fault of the message.
     else if (!ending || supervisor.endingSignal || ending.signal === "SIGINT") await message.defer();
     else {
+      // Nor is the worker's own output, as when `head` has read enough.
+      const failure = outputFailure();
+      if (failure) throw failure;
       const reason = ending.signal ? `killed by ${ending.signal}` : `exit status ${ending.status}`;
       note(`message ${message.id} failed on attempt ${message.attempts}: ${reason}`);
       await message.nack({ reason, delaySeconds: flags.retryDelay });

@@ -3,12 +3,11 @@ import { dataDirectoryOf } from "../find-server.ts";
 import type { ServerFlags } from "../flags.ts";
 import type { Environment } from "./job.ts";
 
-/** This process's variables, changed so that a latchd inside the command reaches the same server as the same caller. */
+/** The changes to the variables that make a latchd inside the command reach the same server as the same caller. */
 export function environmentFor(flags: ServerFlags): Environment {
   const { server, dataDir, caFile, tokenFile, agent, namespace } = flags;
   const absolute = (path: string | undefined): string | undefined => path && resolve(path);
   return {
-    ...process.env,
     ...(dataDir && { LATCHD_DATA_DIR: dataDirectoryOf(flags), LATCHD_SERVER: undefined }),
     ...(server && { LATCHD_SERVER: server }),
     ...(caFile && { LATCHD_CA_FILE: absolute(caFile) }),

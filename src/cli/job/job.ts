@@ -6,7 +6,9 @@ export type Signal = NodeJS.Signals;
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 export interface JobSpec {
+  /** The last of this process's own arguments. */
   readonly words: readonly string[];
+  /** Changes to the inherited variables. `undefined` removes one. */
   readonly environment: Environment;
   /** A descriptor to read from, in place of this process's standard input. */
   readonly input?: number | undefined;

@@ -9,7 +9,7 @@ const functions = {
   posix_spawn_file_actions_init: { args: ["ptr"], returns: "i32" },
   posix_spawn_file_actions_adddup2: { args: ["ptr", "i32", "i32"], returns: "i32" },
   posix_spawn_file_actions_destroy: { args: ["ptr"], returns: "i32" },
-  sigfillset: { args: ["ptr"], returns: "i32" },
+  sigaction: { args: ["i32", "ptr", "ptr"], returns: "i32" },
   sigdelset: { args: ["ptr", "i32"], returns: "i32" },
   signal: { args: ["i32", "usize"], returns: "usize" },
   waitpid: { args: ["i32", "ptr", "i32"], returns: "i32" },
@@ -24,12 +24,12 @@ export type Libc = Library<typeof functions>["symbols"];
 export const dispositions = { default: 0n, ignore: 1n };
 
 const libraries: Partial<Record<NodeJS.Platform, string>> = { linux: "libc.so.6", darwin: "libSystem.B.dylib" };
+export const libcName = libraries[process.platform];
 
 /** Bun can start a process in a new session, which has no terminal, but not in a new group of this session. C can. */
 export function loadLibc(): Libc | undefined {
-  const name = libraries[process.platform];
   try {
-    return name ? dlopen(name, functions).symbols : undefined;
+    return libcName ? dlopen(libcName, functions).symbols : undefined;
   } catch {
     return undefined;
   }

@@ -1,12 +1,15 @@
 import { systemCodeOf } from "../../base/errors.ts";
+import { variablesWith } from "./inheritance.ts";
 import { cannotStart, type Job, type JobSpec, type Signal, sendSignal } from "./job.ts";
+import { followExitCode } from "./windows-exit.ts";
 
 const isWindows = process.platform === "win32";
 
 function spawn({ words, environment, input }: JobSpec): Bun.Subprocess {
+  const variables = variablesWith(environment).map((entry) => String(entry).split(/(?<=^.[^=]*)=/));
   try {
     return Bun.spawn([...words], {
-      env: environment,
+      env: Object.fromEntries(variables),
       stdio: [input ?? "inherit", "inherit", "inherit"],
       detached: !isWindows,
     });
@@ -20,6 +23,7 @@ export function startPlainJob(spec: JobSpec, onStart: (pid: number) => void): Jo
   const child = spawn(spec);
   const { pid } = child;
   onStart(pid);
+  const statusOf = isWindows ? followExitCode(pid) : (status: number) => status;
   const endTree = (signal: Signal | 0): boolean => {
     const isRunning = child.exitCode === null && child.signalCode === null;
     // The console gives Ctrl-C to the command by itself.
@@ -29,7 +33,10 @@ export function startPlainJob(spec: JobSpec, onStart: (pid: number) => void): Jo
   };
   return {
     pid,
-    ended: child.exited.then((status) => ({ status, signal: (child.signalCode ?? undefined) as Signal | undefined })),
+    ended: child.exited.then((status) => ({
+      status: statusOf(status),
+      signal: (child.signalCode ?? undefined) as Signal | undefined,
+    })),
     signalGroup: isWindows ? endTree : (signal) => sendSignal(-pid, signal),
   };
 }

@@ -14,8 +14,13 @@ function signalNamed(number: number): Signal | undefined {
 }
 
 /** A job in this session, which so can use the terminal. `onStart` is told its group before anything else is done. */
-export function startPosixJob(libc: Libc, spec: JobSpec, ignoresHangUp: boolean, onStart: (pid: number) => void): Job {
-  const pid = spawnInGroup(libc, spec, ignoresHangUp);
+export function startPosixJob(
+  libc: Libc,
+  spec: JobSpec,
+  ignored: ReadonlySet<number>,
+  onStart: (pid: number) => void,
+): Job {
+  const pid = spawnInGroup(libc, spec, ignored);
   onStart(pid);
   const terminal = Terminal.share(libc, pid, spec.input === undefined);
   const { promise: ended, resolve } = Promise.withResolvers<Ending>();

@@ -1,26 +1,16 @@
 import { ptr } from "bun:ffi";
-import { existsSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
+import { argumentBytes, inheritedDescriptors, variablesWith } from "./inheritance.ts";
 import { cannotStart, type JobSpec } from "./job.ts";
-import type { Libc } from "./libc.ts";
+import { dispositions, type Libc } from "./libc.ts";
 
-/** POSIX_SPAWN_SETPGROUP, SETSIGDEF and SETSIGMASK, the same on Linux and macOS. Group 0 and an empty mask are the defaults. */
-const spawnFlags = 0x02 | 0x04 | 0x08;
+/** POSIX_SPAWN_SETPGROUP and SETSIGDEF, the same on Linux and macOS. The default group, 0, means a new one. */
+const spawnFlags = 0x02 | 0x04;
 /** More than any of C's opaque structures here needs. */
 const structureBytes = 1024;
 
-/** Arguments and variables that are not UTF-8 reach a program damaged, but Linux still has their bytes. */
-function originalBytes(text: string): Buffer {
-  const sources = text.includes("\ufffd") ? ["/proc/self/cmdline", "/proc/self/environ"].filter(existsSync) : [];
-  const entries = sources.flatMap((path) => readFileSync(path, "latin1").split("\0"));
-  return (
-    entries.map((entry) => Buffer.from(entry, "latin1")).find((bytes) => String(bytes) === text) ?? Buffer.from(text)
-  );
-}
-
 /** C's `char *[]`, with the strings behind the pointers in the same buffer, so that they live as long as it does. */
-function stringArray(texts: readonly string[]): Buffer {
-  const strings = texts.map(originalBytes);
+function stringArray(strings: readonly Buffer[]): Buffer {
   let offset = (strings.length + 1) * 8;
   const buffer = Buffer.from(new ArrayBuffer(strings.reduce((sum, { length }) => sum + length + 1, offset)));
   const address = ptr(buffer);
@@ -31,43 +21,44 @@ function stringArray(texts: readonly string[]): Buffer {
   return buffer;
 }
 
-/** Bun closes inherited descriptors at an exec, but those of a shell's `<(…)` are named in the arguments. */
-function namedDescriptors(words: readonly string[]): number[] {
-  const paths = words.flatMap((word) => /\/(?:dev|proc\/self)\/fd\/\d+$/.exec(word) ?? []).filter(existsSync);
-  return paths.map((path) => Number(path.split("/").at(-1)));
-}
-
-/** Starts the command as the leader of a new process group, and gives its id. */
-export function spawnInGroup(libc: Libc, spec: JobSpec, ignoresHangUp: boolean): number {
-  const { words, environment, input } = spec;
-  const program = words[0] as string;
+/** Gives the process id, or the negated `errno`. */
+function posixSpawn(libc: Libc, words: readonly Buffer[], spec: JobSpec, ignored: ReadonlySet<number>): number {
   const structure = (): Buffer => Buffer.from(new ArrayBuffer(structureBytes));
-  const [attributes, actions, signals] = [structure(), structure(), structure()];
-  libc.sigfillset(signals);
-  if (ignoresHangUp) libc.sigdelset(signals, constants.signals.SIGHUP);
+  const [attributes, actions] = [structure(), structure()];
+  // Not `sigfillset`, which leaves out glibc's own two signals; the command would then start with those ignored.
+  const defaulted = structure().fill(0xff);
+  for (const signal of ignored) {
+    libc.sigdelset(defaulted, signal);
+    // An earlier job's `Terminal` may have handled it since.
+    libc.signal(signal, dispositions.ignore);
+  }
   libc.posix_spawnattr_init(attributes);
   libc.posix_spawnattr_setflags(attributes, spawnFlags);
-  libc.posix_spawnattr_setsigdefault(attributes, signals);
+  libc.posix_spawnattr_setsigdefault(attributes, defaulted);
   libc.posix_spawn_file_actions_init(actions);
-  if (input !== undefined) libc.posix_spawn_file_actions_adddup2(actions, input, 0);
-  for (const descriptor of namedDescriptors(words))
-    libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
+  if (spec.input !== undefined) libc.posix_spawn_file_actions_adddup2(actions, spec.input, 0);
+  // Duplicating a descriptor onto itself clears its close-on-exec flag.
+  for (const descriptor of inheritedDescriptors) libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
 
-  const variables = Object.entries(environment).flatMap(([name, value]) =>
-    value === undefined ? [] : `${name}=${value}`,
-  );
-  const file = Buffer.concat([originalBytes(program), Buffer.of(0)]);
+  const file = Buffer.concat([words[0] as Buffer, Buffer.of(0)]);
+  const variables = stringArray(variablesWith(spec.environment));
   const pid = new Int32Array(1);
-  const failure = libc.posix_spawnp(pid, file, actions, attributes, stringArray(words), stringArray(variables));
+  const failure = libc.posix_spawnp(pid, file, actions, attributes, stringArray(words), variables);
   libc.posix_spawn_file_actions_destroy(actions);
   libc.posix_spawnattr_destroy(attributes);
-  if (failure === 0) return pid[0] as number;
+  return failure === 0 ? (pid[0] as number) : -failure;
+}
+
+/** Starts the command as the leader of a new process group, with these signals ignored, and gives its id. */
+export function spawnInGroup(libc: Libc, spec: JobSpec, ignored: ReadonlySet<number>): number {
+  const program = spec.words[0] as string;
+  const words = argumentBytes(spec.words);
+  let result = posixSpawn(libc, words, spec, ignored);
   // A script without a #! line, which every shell runs.
-  if (failure === constants.errno.ENOEXEC && program !== "/bin/sh")
-    return spawnInGroup(
-      libc,
-      { ...spec, words: ["/bin/sh", Bun.which(program) ?? program, ...words.slice(1)] },
-      ignoresHangUp,
-    );
-  throw cannotStart(program, Object.entries(constants.errno).find(([, number]) => number === failure)?.[0]);
+  if (result === -constants.errno.ENOEXEC) {
+    const script = program.includes("/") ? (words[0] as Buffer) : Buffer.from(Bun.which(program) ?? program);
+    result = posixSpawn(libc, [Buffer.from("/bin/sh"), script, ...words.slice(1)], spec, ignored);
+  }
+  if (result > 0) return result;
+  throw cannotStart(program, Object.entries(constants.errno).find(([, number]) => number === -result)?.[0]);
 }

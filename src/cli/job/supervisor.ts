@@ -3,8 +3,9 @@ import { isatty } from "node:tty";
 import type { Hold } from "../../client/hold.ts";
 import { note } from "../output.ts";
 import { isNested } from "./environment.ts";
+import { takeIgnoredSignals } from "./inheritance.ts";
 import { type Ending, type Job, type JobSpec, type Signal, sendSignal, statusOfSignal } from "./job.ts";
-import { dispositions, loadLibc } from "./libc.ts";
+import { loadLibc } from "./libc.ts";
 import { startPlainJob } from "./plain-job.ts";
 import { startPosixJob } from "./posix-job.ts";
 import { Suspension } from "./suspension.ts";
@@ -35,19 +36,20 @@ export class Supervisor {
   endingSignal: Signal | undefined;
   private interruption = new AbortController();
   private readonly libc = loadLibc();
-  /** As under `nohup`, which the command inherits. */
-  private readonly ignoresHangUp =
-    this.libc?.signal(constants.signals.SIGHUP, dispositions.ignore) === dispositions.ignore;
+  /** As HUP is under `nohup`. They stay ignored here, and the command inherits that. */
+  private readonly ignored = this.libc ? takeIgnoredSignals(this.libc) : new Set<number>();
   private job: Job | undefined;
   /** The job, while a sleep of this machine leaves its hold in doubt. */
   private suspension: Suspension | undefined;
   private last: { signal?: Signal; atMs: number } = { atMs: 0 };
 
   constructor() {
-    for (const signal of endingSignals)
-      if (signal !== "SIGHUP" || !this.ignoresHangUp) process.on(signal, () => this.onEndingSignal(signal));
-    for (const signal of privateSignals) process.on(signal, () => this.job && sendSignal(this.job.pid, signal));
-    process.on("SIGWINCH", () => this.job?.signalGroup("SIGWINCH"));
+    const on = (signal: Signal, listener: () => void): void => {
+      if (!this.ignored.has(constants.signals[signal])) process.on(signal, listener);
+    };
+    for (const signal of endingSignals) on(signal, () => this.onEndingSignal(signal));
+    for (const signal of privateSignals) on(signal, () => this.job && sendSignal(this.job.pid, signal));
+    on("SIGWINCH", () => this.job?.signalGroup("SIGWINCH"));
   }
 
   /** Fires on a signal that asks for an end while no command runs. */
@@ -81,7 +83,7 @@ export class Supervisor {
       // This process may be stopped the moment the command starts, before it can name it.
       arm();
       if (!hold.isActive) throw hold.signal.reason;
-      const job = this.libc ? startPosixJob(this.libc, spec, this.ignoresHangUp, arm) : startPlainJob(spec, arm);
+      const job = this.libc ? startPosixJob(this.libc, spec, this.ignored, arm) : startPlainJob(spec, arm);
       this.job = job;
       hold.onDoubt = () => {
         if (isWindows || this.suspension) return;

@@ -212,8 +212,21 @@ function readTextFile(path) {
 }
 
 // src/base/server-file.ts
+function homeDirectory() {
+  try {
+    return homedir() || undefined;
+  } catch {
+    return;
+  }
+}
 function resolveDataDirectory(named) {
-  return resolve((named?.trim() || "~/.latchd").replace(/^~(?=$|[/\\])/, () => homedir()));
+  const home = () => {
+    const directory = homeDirectory();
+    if (directory)
+      return directory;
+    throw new SetupError("this user has no home directory; name a data directory with --data-dir or LATCHD_DATA_DIR");
+  };
+  return resolve((named?.trim() || "~/.latchd").replace(/^~(?=$|[/\\])/, home));
 }
 function serverFilePath(directory) {
   return join(directory, "server.json");

@@ -1,0 +1,82 @@
+// What this process was started with, recovered from under the runtime so that a command can be given the same.
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { constants } from "node:os";
+import { launcherPid, withheldPrefix } from "../launcher.ts";
+import type { Environment } from "./job.ts";
+import { dispositions, type Libc } from "./libc.ts";
+
+/** Gives `undefined` where there is no /proc, or the entry has gone. */
+function fromProc<T>(read: () => T): T | undefined {
+  try {
+    return process.platform === "linux" ? read() : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** On Linux, Bun marks inherited descriptors close-on-exec, like its own. Elsewhere they pass without help. */
+function findDescriptors(): number[] {
+  const names = fromProc(() => readdirSync("/proc/self/fd"))?.filter((name) => Number(name) > 2) ?? [];
+  const targets = names.map((name) => fromProc(() => readlinkSync(`/proc/self/fd/${name}`)));
+  // The runtime has its event loop open, and files that tell it about this process.
+  const own = new RegExp(`^(anon_inode:\\[(eventpoll|eventfd|timerfd)\\]|/proc/${process.pid}/statm)$`);
+  return names.filter((_, index) => targets[index] !== undefined && !own.test(targets[index])).map(Number);
+}
+
+/** Those above 2. They are listed as this module loads, which must be before latchd opens anything. */
+export const inheritedDescriptors: readonly number[] = findDescriptors();
+
+/** The runtime decodes arguments and variables as UTF-8, which loses other bytes. Linux still has them. */
+function originalStrings(file: "cmdline" | "environ"): Buffer[] | undefined {
+  const text = fromProc(() => readFileSync(`/proc/${launcherPid ?? "self"}/${file}`, "latin1"));
+  if (!text) return undefined;
+  return text
+    .split("\0")
+    .slice(0, -1)
+    .map((entry) => Buffer.from(entry, "latin1"));
+}
+
+/** The bytes of this process's last arguments. They are found by position, since two may decode to the same text. */
+export function argumentBytes(words: readonly string[]): Buffer[] {
+  const isDamaged = (word: string): boolean => word.includes("\ufffd");
+  const originals = words.some(isDamaged) ? originalStrings("cmdline") : undefined;
+  return words.map((word, index) => (isDamaged(word) && originals?.at(index - words.length)) || Buffer.from(word));
+}
+
+/** The inherited variables with these changes, each as `NAME=value`. */
+export function variablesWith(changes: Environment): Buffer[] {
+  const entriesOf = (variables: Environment): Buffer[] =>
+    Object.entries(variables).flatMap(([name, value]) => (value === undefined ? [] : Buffer.from(`${name}=${value}`)));
+  const nameOf = (entry: Buffer): string => entry.toString("latin1", 0, entry.indexOf("="));
+  const kept = (originalStrings("environ") ?? entriesOf(process.env)).flatMap((entry) => {
+    const name = nameOf(entry);
+    if (Object.hasOwn(changes, name) || name === "LATCHD_LAUNCHER_PID") return [];
+    return [name.startsWith(withheldPrefix) ? entry.subarray(withheldPrefix.length) : entry];
+  });
+  return [...kept, ...entriesOf(changes)];
+}
+
+const highestSignal = 64;
+/** More than a `struct sigaction`, whose first member is the handler. */
+const actionWords = 32;
+
+/** The signals that a command is to find ignored. It must be asked before this process handles any. */
+export function takeIgnoredSignals(libc: Libc): Set<number> {
+  const { SIGINT, SIGQUIT, SIGPIPE, SIGXFSZ, SIGCHLD, SIGTTIN, SIGTTOU } = constants.signals;
+  const action = new BigUint64Array(actionWords);
+  const handlerOf = (signal: number): bigint | undefined =>
+    libc.sigaction(signal, null, action) === 0 ? action[0] : undefined;
+  const ignored = new Set<number>();
+  for (let signal = 1; signal <= highestSignal; signal++)
+    if (handlerOf(signal) === dispositions.ignore) ignored.add(signal);
+  // On a terminal Bun has put its own handler on INT. A shell ignores INT and QUIT together, for a job in the background.
+  if (ignored.has(SIGQUIT) && handlerOf(SIGINT) !== dispositions.default) {
+    ignored.add(SIGINT);
+    libc.signal(SIGINT, dispositions.ignore);
+  }
+  // While CHLD is ignored, the system discards the command's exit status.
+  if (ignored.delete(SIGCHLD)) libc.signal(SIGCHLD, dispositions.default);
+  // Bun ignores the first two by itself. The others are how a command asks for the terminal.
+  for (const signal of [SIGPIPE, SIGXFSZ, SIGTTIN, SIGTTOU]) ignored.delete(signal);
+  return ignored;
+}
