@@ -16,7 +16,9 @@ export class Deadlocks {
    * Notes what a waiter keeps. If that wait could never end, returns the ring: the waiter first, each claim waiting on
    * the next, and the last on the first.
    */
-  add(waiter: Claim, kept: readonly Claim[], resumed: boolean): Claim[] | undefined {
+  add(waiter: Claim, keeping: readonly Claim[], resumed: boolean): Claim[] | undefined {
+    // Each mention of a lease would cost a walk over all of its keys.
+    const kept = [...new Set(keeping)];
     if (kept.length > 0) this.keptByWaiter.set(waiter, kept);
     for (const claim of kept) this.waitersByKept.set(claim, (this.waitersByKept.get(claim) ?? new Set()).add(waiter));
     // A ring needs somebody who waits on this waiter: for what it keeps, or behind it in line and for what another keeps.

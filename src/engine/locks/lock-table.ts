@@ -105,7 +105,7 @@ export class LockTable {
     this.deadlines.runDue(nowMs);
     const claim = this.build(claimant, target, resumeOrder ?? ++this.lastOrder, ttlMs, nowMs, false);
     if (typeof claim === "string") return claim;
-    if (isAdmitted(claim)) return this.grantAtOnce(claim, nowMs);
+    if (!blockerOf(claim)) return this.grantAtOnce(claim, nowMs);
     if (entriesOf(claim).some((entry) => this.isFull(entry))) return this.refuse(claim, "max_waiters");
     this.enqueue(claim, Number.POSITIVE_INFINITY);
     const ring = this.deadlocks.add(claim, keeping, resumeOrder !== undefined);
@@ -119,7 +119,7 @@ export class LockTable {
     const nowMs = this.clock.nowMs();
     const claim = this.build(claimant, target, 0, grant.ttlMs, nowMs - ageMs, true);
     if (typeof claim === "string") return undefined;
-    if (!isAdmitted(claim)) return this.refuse(claim, undefined);
+    if (blockerOf(claim)) return this.refuse(claim, undefined);
     claim.fence = grant.fence;
     claim.secretHigh = grant.secretHigh;
     claim.secretLow = grant.secretLow;
@@ -301,6 +301,9 @@ export class LockTable {
   }
 
   private promote(nowMs: number): void {
+    // A waiter is met once for each key that it shares with what was vacated. Trying its last blocker first saves
+    // going through all of its keys every time.
+    let blockers: Map<Claim, Entry> | undefined;
     for (let left = this.vacated.pop(); left; left = this.vacated.pop()) {
       const { resource } = left;
       const { waiting } = resource;
@@ -308,7 +311,13 @@ export class LockTable {
         if (mode !== slot && !conflict(mode, left.mode)) continue;
         for (let entry = waiting[mode]?.head; entry && resource.admits(mode, entry.claim.order); ) {
           const { claim, next } = entry;
-          if (isAdmitted(claim)) this.grantWaiter(claim, nowMs);
+          const known = blockers?.get(claim);
+          const blocker = known && !known.resource.admits(known.mode, claim.order) ? known : blockerOf(claim);
+          if (!blocker) this.grantWaiter(claim, nowMs);
+          else if (blocker !== known) {
+            blockers ??= new Map();
+            blockers.set(claim, blocker);
+          }
           entry = next;
         }
       }
@@ -351,11 +360,11 @@ export class LockTable {
   }
 }
 
-function isAdmitted(claim: Claim): boolean {
-  for (let entry: Entry | undefined = claim; entry; entry = entry.sibling) {
-    if (!entry.resource.admits(entry.mode, claim.order)) return false;
-  }
-  return true;
+/** The first of a claim's entries that cannot be granted now. */
+function blockerOf(claim: Claim): Entry | undefined {
+  let entry: Entry | undefined = claim;
+  while (entry?.resource.admits(entry.mode, claim.order)) entry = entry.sibling;
+  return entry;
 }
 
 function adopt(claim: Claim): void {
