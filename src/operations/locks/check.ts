@@ -1,13 +1,16 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
+import { inSlices } from "../../base/clock.ts";
 import { limits } from "../../base/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { holdersOf, reportClaim } from "../../engine/locks/report.ts";
+import { type ClaimReport, holdersOf, reportClaim, type Use } from "../../engine/locks/report.ts";
 import { fields, members, optional, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, pathsField, usesOfPaths } from "./claims.ts";
 
 const holdersPerPath = 5;
+/** Holders looked at, and characters of paths cleaned and looked up. */
+const workPerTick = 5000;
 
 export const lockCheck = defineOperation({
   name: "lock_check",
@@ -28,9 +31,11 @@ export const lockCheck = defineOperation({
     free: Type.Boolean(),
     conflicts: Type.Array(members({ path: Type.String(), holders: Type.Array(claimSchema) })),
   }),
-  run(input, { services: { locks, leases, clock }, principal, namespace }) {
+  async run(input, { services: { locks, leases, clock }, principal, namespace }) {
     const own = new Set(input.holding?.map((id) => leases.find(id)?.claim));
+    let looks = 0;
     const isForeign = (claim: Claim): boolean => {
+      looks++;
       const { label } = claim.claimant;
       return !own.has(claim) && label.owner !== input.owner && !(principal.agentId && label.principal === principal.id);
     };
@@ -40,11 +45,27 @@ export const lockCheck = defineOperation({
       ...also.map((name) => ({ ...name, paths: [], scope: { also: [name] } })),
     ];
     const reported = new Set<Claim>();
-    const conflicts = subjects.flatMap(({ path, alias, paths, scope }) => {
-      const counts = (claim: Claim): boolean => isForeign(claim) && !(alias && reported.has(claim));
-      const holders = holdersOf(usesOfPaths(locks, namespace, paths, scope), counts).slice(0, holdersPerPath);
+    const conflicts: { path: string; holders: ClaimReport[] }[] = [];
+    const holdersByUse = new Map<string, Claim[]>();
+    // Many paths lead to the same directory, as globs do, so its holders are gone through once. A walk is never
+    // paused, since a line that changed under it could hide a holder.
+    const foreignHolders = (use: Use): Claim[] => {
+      const name = `${use.mode} ${use.resource.key}`;
+      const known = holdersByUse.get(name);
+      if (known?.every(({ state }) => state === "held")) return known;
+      const holders = holdersOf([use], isForeign);
+      holdersByUse.set(name, holders);
+      return holders;
+    };
+    await inSlices(subjects, workPerTick, ({ path, alias, paths, scope }) => {
+      looks = 0;
+      const uses = usesOfPaths(locks, namespace, paths, scope);
+      const found = uses.flatMap(foreignHolders);
+      const holders = [...new Set(found)].filter((claim) => !(alias && reported.has(claim))).slice(0, holdersPerPath);
       for (const claim of holders) reported.add(claim);
-      return holders.length > 0 ? [{ path, holders: holders.map((claim) => reportClaim(claim, clock.nowMs())) }] : [];
+      if (holders.length > 0)
+        conflicts.push({ path, holders: holders.map((claim) => reportClaim(claim, clock.nowMs())) });
+      return looks + found.length + path.length;
     });
     return { free: conflicts.length === 0, conflicts };
   },
