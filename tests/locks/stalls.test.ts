@@ -80,7 +80,13 @@ test("lock_check lets other calls in between directories", async () => {
     await engine.call("lock_acquire", { paths: directories.map((name) => `${name}/${number}`), owner: "me" });
   await engine.call("lock_check", { paths: directories, owner: "me" });
   expect(engine.looks).toHaveLength(20_000);
-  expect(Math.max(...Map.groupBy(engine.looks, (tick) => tick).values().map(({ length }) => length))).toBeLessThan(5100);
+  expect(
+    Math.max(
+      ...Map.groupBy(engine.looks, (tick) => tick)
+        .values()
+        .map(({ length }) => length),
+    ),
+  ).toBeLessThan(5100);
 });
 
 test("lock_check finds the holder behind those that left while it paused", async () => {

@@ -102,15 +102,10 @@ group("starting", () => {
     expect((await running.leader()).live).toBe(false);
   });
 
-  test("unsynced commits draw a warning, and another secret key is refused", async () => {
+  test("another secret key is refused", async () => {
     const url = await postgres.createDatabase();
-    const warnings = [];
-    const log = { ...silentLog, warn: (message) => warnings.push(message) };
-    await (await join(url, { log })).checkSecret("one");
-    expect(warnings).toEqual([]);
-    await postgres.query(`ALTER DATABASE ${new URL(url).pathname.slice(1)} SET synchronous_commit = off`);
-    const second = await join(url, { log });
-    expect(warnings).toEqual([expect.stringContaining("synchronous_commit off")]);
+    await (await join(url)).checkSecret("one");
+    const second = await join(url);
     await second.checkSecret("one");
     expect(await failureOf(second.checkSecret("two"))).toBeInstanceOf(SetupError);
   });

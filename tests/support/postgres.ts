@@ -9,8 +9,8 @@ import { freePort } from "./server.ts";
 
 const password = "test-only-Pa55";
 
-/** PostgreSQL refuses to run as root. */
-function unprivilegedUser() {
+/** PostgreSQL and PgBouncer refuse to run as root. */
+export function unprivilegedUser() {
   if (process.getuid?.() !== 0) return {};
   const idOf = (flag) => Number(spawnSync("id", [flag, "nobody"], { encoding: "utf8" }).stdout);
   return { uid: idOf("-u"), gid: idOf("-g") };
@@ -95,6 +95,11 @@ export async function startPostgres() {
     url: urlOf("postgres"),
     port,
     password,
+    /** Writes a file that only the server's user may read into its data directory. */
+    writeFile(name, content) {
+      writeFileSync(join(data, name), content, { mode: 0o600 });
+      if (user.uid) chownSync(join(data, name), user.uid, user.gid);
+    },
     /** Runs SQL on a connection of its own, in the database that `url` names, and gives the rows. */
     query,
     /** Gives the URL of a new, empty database. */

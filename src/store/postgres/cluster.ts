@@ -9,7 +9,8 @@ import { StatementError } from "./connection.ts";
 import { type LeaderLease, RenewedLease } from "./leader-lease.ts";
 import { Pool } from "./pool.ts";
 import { checkVersion, selectVersion } from "./schema.ts";
-import { describeDatabase, prepareDatabase } from "./setup.ts";
+import { prepareDatabase } from "./setup.ts";
+import { describeDatabase } from "./url.ts";
 
 export interface ClusterOptions {
   url: string;
@@ -157,8 +158,7 @@ export class Cluster {
 
 /** Connects, and creates or migrates the schema. Whatever is wrong is a `SetupError` that never holds the password. */
 export async function openCluster(options: ClusterOptions): Promise<Cluster> {
-  await prepareDatabase(options.url, options.log);
-  const cluster = new Cluster(options);
+  const cluster = new Cluster({ ...options, url: await prepareDatabase(options.url, options.log) });
   try {
     await cluster.checkUsable();
   } catch (error) {

@@ -6,13 +6,21 @@ import { limits } from "../../base/limits.ts";
  * Every statement of the store is a walk along an index. These keep it so even when the plan was cached while the
  * table was empty. The timeouts clear up after a server that has vanished, and turn a slow statement into a plain
  * refusal before our own deadline would leave it in doubt.
+ *
+ * With `synchronous_commit` at `off` or `local`, a crash or a failover loses acknowledged commits, so it is raised. Any
+ * other value is set too, so that a reload of the server's configuration cannot lower it under an open session.
  */
 const sessionSettings = `
   SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_sort = off; SET jit = off;
   SET plan_cache_mode = force_generic_plan;
   SET default_transaction_isolation = 'read committed';
   SET statement_timeout = ${limits.postgresStatementMs - 2000};
-  SET idle_in_transaction_session_timeout = '10min'`;
+  SET idle_in_transaction_session_timeout = '10min';
+  SELECT set_config('synchronous_commit', CASE WHEN level IN ('off', 'local') THEN 'on' ELSE level END, false)
+  FROM current_setting('synchronous_commit') AS level`;
+
+/** The codes of Bun's errors for a server without TLS, a failed handshake and a certificate that does not verify. */
+const tlsCodes = /TLS|SSL|CERT|^EPROTO$|^UNABLE_TO_|^INVALID_(CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
 
 export const readOnlyState = "25006";
 
@@ -26,12 +34,17 @@ export class StatementError extends LatchdError {
   /** Whether it may have been carried out all the same. */
   readonly doubtful: boolean;
   readonly reason: string;
+  /** Bun's code for the failure, when it is one of TLS. */
+  readonly tlsCode: string | undefined;
 
   constructor(cause: unknown, sent: boolean) {
     const answer = cause instanceof SQL.PostgresError ? cause : undefined;
-    const reason = messageOf(cause).replace(/\s+/g, " ");
+    const code = cause instanceof Error && "code" in cause ? String(cause.code) : "";
+    const tlsCode = tlsCodes.test(code) ? code : undefined;
+    const reason = `${tlsCode ? "TLS failed: " : ""}${messageOf(cause).replace(/\s+/g, " ")}`;
     super("unavailable", `the database is unavailable (${reason}); retry shortly`);
     this.reason = reason;
+    this.tlsCode = tlsCode;
     this.state = answer?.errno;
     // Only ERROR says that the transaction was rolled back: a FATAL may come after its commit.
     this.doubtful = sent && answer?.severity !== "ERROR";
@@ -55,13 +68,18 @@ export class Connection {
   private readonly client: SQL;
   private session: Bun.ReservedSQL | undefined;
 
-  constructor(url: string) {
+  constructor(
+    url: string,
+    /** Changes no setting, for a session that may turn out to be shared with other programs. */
+    private readonly isProbe = false,
+  ) {
     this.client = new SQL(url, {
       adapter: "postgres",
       max: 1,
       idleTimeout: 0,
       maxLifetime: 0,
-      connection: { application_name: "latchd" },
+      // PgBouncer would set the name in the session that it lends, and leave it there.
+      connection: { application_name: isProbe ? "" : "latchd" },
       onclose: () => {
         this.dead = true;
       },
@@ -97,6 +115,7 @@ export class Connection {
   /** A reserved connection is never replaced behind our back, so its settings and its transaction hold. */
   private async connect(): Promise<Bun.ReservedSQL> {
     const session = await this.client.reserve();
+    if (this.isProbe) return session;
     await session.unsafe(sessionSettings);
     // After the database's own failover its name may still lead to a replica: stale to read, and never to be written.
     const [row] = await session.unsafe("SHOW transaction_read_only").values();

@@ -1,7 +1,9 @@
 import { SetupError } from "../../base/errors.ts";
+import { limits } from "../../base/limits.ts";
 import type { Log } from "../../base/log.ts";
 import { Connection, readOnlyState, StatementError } from "./connection.ts";
 import { migrate } from "./schema.ts";
+import { type ConnectionUrls, connectionUrls, describeDatabase } from "./url.ts";
 
 /** By SQLSTATE. */
 const remedies: Readonly<Record<string, string>> = {
@@ -13,27 +15,78 @@ const remedies: Readonly<Record<string, string>> = {
   "53300": "raise max_connections",
 };
 
-/** Names the database without its credentials. No error repeats the URL, since a bad one may hold them anywhere. */
-export function describeDatabase(url: string): string {
-  const parsed = URL.parse(url);
-  // An unescaped "/", "?" or "#" in a password would make its parts look like the host and the path.
-  if (!parsed || !/^postgres(ql)?:\/\//.test(url) || `${parsed.pathname}${parsed.search}${parsed.hash}`.includes("@")) {
-    throw new SetupError(
-      "the store's URL is not valid; write postgres://user:password@host:5432/database, with any of @ / ? # % in the password percent-encoded",
-    );
-  }
+const noTlsCode = "ERR_POSTGRES_TLS_NOT_AVAILABLE";
+/** Other users of a busy pool can hide its sharing for one round by chance. */
+const pidRounds = 5;
+
+function remedyFor({ state = "", tlsCode }: StatementError): string {
+  if (!tlsCode) return remedies[state] ?? "check the URL, and that the database is running";
+  if (tlsCode === noTlsCode) return "turn ssl on in the database, or allow clear text with sslmode=prefer";
+  if (/ALTNAME|HOSTNAME/.test(tlsCode)) return "use the host name that its certificate has, or sslmode=verify-ca";
+  if (/EXPIRED|NOT_YET/.test(tlsCode)) return "renew its certificate, or correct this machine's clock";
+  if (/CERT|^UNABLE_TO_/.test(tlsCode)) return "give the certificate of its authority as sslrootcert";
+  return "check the database's TLS settings, and any sslcert and sslkey";
+}
+
+/** A statement without values is not prepared, so this leaves nothing in the session. */
+async function backendPid(probe: Connection): Promise<number | undefined> {
+  return (await probe.query<[number]>("SELECT pg_backend_pid()", [], limits.postgresConnectMs))[0]?.[0];
+}
+
+async function tryConnecting(url: string): Promise<StatementError | undefined> {
+  const probe = new Connection(url, true);
   try {
-    decodeURIComponent(`${parsed.username}:${parsed.password}${parsed.pathname}`);
-  } catch {
-    throw new SetupError('the store\'s URL has a "%" that starts no escape; write it as %25');
+    await backendPid(probe);
+    return undefined;
+  } catch (error) {
+    return error as StatementError;
+  } finally {
+    await probe.close();
   }
-  return `PostgreSQL at ${parsed.host}${parsed.pathname}`;
+}
+
+/** As libpq does under `prefer`, tries clear text after a failed handshake, or after pg_hba.conf has refused TLS. */
+async function chooseUrl({ preferred, clearText }: ConnectionUrls, place: string, log: Log): Promise<string> {
+  const failure = await tryConnecting(preferred);
+  if (!failure) return preferred;
+  if (!clearText || !(failure.tlsCode || failure.state === "28000")) throw failure;
+  const second = await tryConnecting(clearText);
+  // Unless clear text is refused as such, its failure is the one left to mend.
+  if (second) throw second.state === "28000" && failure.tlsCode !== noTlsCode ? failure : second;
+  if (failure.tlsCode !== noTlsCode)
+    log.warn(`the connection to ${place} is in clear text (${failure.reason}); sslmode=require forbids that`);
+  return clearText;
+}
+
+/**
+ * Refuses a pooler that lends out sessions by the transaction or the statement. Such a pooler shows itself by moving
+ * one client between backends, or by giving one backend to two clients. Each client asks twice in a row, since strict
+ * turns would keep step with a pooler that rotates two backends.
+ */
+async function checkOwnSessions(url: string, place: string): Promise<void> {
+  const probes = [new Connection(url, true), new Connection(url, true)];
+  const probesByPid = new Map<number | undefined, Connection>();
+  try {
+    for (let round = 0; round < pidRounds; round++) {
+      for (const [index, probe] of probes.entries()) {
+        for (const pid of [await backendPid(probe), await backendPid(probe)]) {
+          if (round === 0 && probesByPid.size === index && !probesByPid.has(pid)) probesByPid.set(pid, probe);
+          if (probesByPid.get(pid) === probe) continue;
+          throw new SetupError(
+            `${place} is behind a pooler in transaction or statement mode, and latchd needs sessions of its own; use session mode (PgBouncer: pool_mode = session), or the database's own address`,
+          );
+        }
+      }
+    }
+  } finally {
+    await Promise.all(probes.map((probe) => probe.close()));
+  }
 }
 
 async function checkSettings(connection: Connection, place: string, log: Log): Promise<void> {
   const rows = await connection.query<[string, string]>(
     `SELECT name, setting FROM pg_settings
-     WHERE name IN ('server_version_num', 'server_encoding', 'synchronous_commit', 'fsync')`,
+     WHERE name IN ('server_version_num', 'server_encoding', 'fsync')`,
   );
   const settings = Object.fromEntries(rows);
   if (Number(settings.server_version_num) < 130_000)
@@ -41,26 +94,30 @@ async function checkSettings(connection: Connection, place: string, log: Log): P
   if (settings.server_encoding !== "UTF8") {
     throw new SetupError(`${place} is encoded in ${settings.server_encoding}; create a database with ENCODING 'UTF8'`);
   }
-  for (const name of ["synchronous_commit", "fsync"]) {
-    if (settings[name] !== "off") continue;
-    log.warn(`PostgreSQL has ${name} off, so its crash can lose acknowledged writes and leases; turn it on`);
-  }
+  if (settings.fsync === "off")
+    log.warn("PostgreSQL has fsync off, so its crash can lose acknowledged writes and leases; turn it on");
 }
 
-/** Checks that the database is fit for use, and migrates it. */
-export async function prepareDatabase(url: string, log: Log): Promise<void> {
-  const place = describeDatabase(url);
+/** Checks that the database is fit for use, and migrates it. Returns the URL for all further connections. */
+export async function prepareDatabase(given: string, log: Log): Promise<string> {
+  const place = describeDatabase(given);
+  const urls = connectionUrls(given);
+  try {
+    await new Connection(urls.preferred).close();
+  } catch {
+    throw new SetupError(`the URL of ${place} has an option that is not valid; check what follows its "?"`);
+  }
   let connection: Connection | undefined;
   try {
+    const url = await chooseUrl(urls, place, log);
+    await checkOwnSessions(url, place);
     connection = new Connection(url);
     await checkSettings(connection, place, log);
     await migrate(connection);
+    return url;
   } catch (error) {
-    if (!connection)
-      throw new SetupError(`the URL of ${place} has an option that is not valid; check what follows its "?"`);
     if (!(error instanceof StatementError)) throw error;
-    const remedy = remedies[error.state ?? ""] ?? "check the URL, and that the database is running";
-    throw new SetupError(`cannot use ${place} (${error.reason}); ${remedy}`);
+    throw new SetupError(`cannot use ${place} (${error.reason}); ${remedyFor(error)}`);
   } finally {
     await connection?.close();
   }
