@@ -22,6 +22,8 @@ export interface Backend {
   /** Takes on a caller of the line protocol. */
   accept(listener: Listener, outlet: Outlet): Inlet;
   fetch(listener: Listener, request: Request, peer: Peer): Response | Promise<Response>;
+  /** What a drain must wait for while the listeners are still open, if anything. */
+  beforeDrain?(): Promise<void> | undefined;
   drain(): void;
   close(): Promise<void>;
 }

@@ -73,6 +73,8 @@ export function watchedStore(store: Store, files: FileWatch): Store {
       await store.commit(changes);
       if (!files.isIntact()) throw new LatchdError("outcome_unknown", files.loss ?? "");
     },
+    get: (id) => (files.loss ? Promise.reject(filesLostError(files.loss)) : store.get(id)),
+    list: (query) => (files.loss ? Promise.reject(filesLostError(files.loss)) : store.list(query)),
     removeExpired: async (wallMs, limit) => (files.loss ? 0 : store.removeExpired(wallMs, limit)),
   };
 }

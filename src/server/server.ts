@@ -50,6 +50,8 @@ export async function runServer(settings: Settings, log: Log): Promise<RunningSe
   const opened = starting.move();
 
   const stopped = stopAsked.promise.then(async (failure) => {
+    const pending = backend.beforeDrain?.();
+    if (pending) await Promise.race([pending, patienceOver.promise]);
     log.info("draining");
     backend.drain();
     const { shutdownTimeoutSeconds } = settings;

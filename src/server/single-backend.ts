@@ -32,14 +32,21 @@ export async function openSingleBackend(options: BackendOptions): Promise<Backen
     await store.close();
     throw error instanceof LatchdError ? new SetupError(error.message) : error;
   });
+  let eviction: Promise<void> | undefined;
+  // The server keeps the directory's path locked until its holders have stopped, so that no other grants their keys.
   files.onLoss = (loss) => {
-    log.error("the data directory changed under the server; stopping", { directory, cause: loss });
-    term.drain(filesLostError(loss));
-    requestStop(new SetupError(`${loss} in ${directory} while the server ran; restore a backup if data is missing`));
+    log.error("the data directory changed under the server; stopping its holders", { directory, cause: loss });
+    const { stops, leases, queues } = term.hub.services;
+    term.hub.connections.close();
+    eviction = stops.evict([...leases.stored(), ...queues.deliveries.all()], "store_lost").then(() => {
+      term.drain(filesLostError(loss));
+      requestStop(new SetupError(`${loss} in ${directory} while the server ran; restore a backup if data is missing`));
+    });
   };
   return {
     accept: (listener, outlet) => openLineStream(term.hub, listener, outlet),
     fetch: (listener, request, peer) => term.http.fetch(listener, request, peer),
+    beforeDrain: () => (files.isIntact() ? undefined : eviction),
     drain: () => term.drain(),
     async close() {
       await term.close();

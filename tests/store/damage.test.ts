@@ -28,10 +28,17 @@ function copyOf(state) {
 
 const cutBy = (bytes) => (path) => truncateSync(path, Math.max(0, statSync(path).size - bytes));
 
+function zeroSecondHalf(path) {
+  const { size } = statSync(path);
+  truncateSync(path, size / 2);
+  truncateSync(path, size);
+}
+
 test.each([
   ["stopped", "latchd.db", "emptied", cutBy(1e9)],
   ["stopped", "latchd.db", "cut by 100 bytes", cutBy(100)],
   ["stopped", "latchd.db", "cut by a page", cutBy(4096)],
+  ["stopped", "latchd.db", "zeroed in its second half", zeroSecondHalf],
   ["stopped", "latchd.db", "deleted", rmSync],
   ["crashed", "latchd.db", "emptied", cutBy(1e9)],
   ["crashed", "latchd.db-wal", "emptied", cutBy(1e9)],

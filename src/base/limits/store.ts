@@ -25,6 +25,8 @@ export const storeLimits = {
   snapshotPageBytes: 1 * MiB,
   /** SQLite's log cannot shrink under an open snapshot; at this size the snapshot is given up. */
   snapshotLogBytes: 4096 * MiB,
+  /** A database up to this size has every page checked at the start. In a larger one, a page is checked when read. */
+  checkedDatabaseBytes: 8 * MiB,
   /** Expired rows removed in one commit. */
   expiredRowsPerSlice: 500,
   /** The time between two passes of the collector, and so the least that an unreferenced blob stays. */

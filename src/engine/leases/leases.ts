@@ -103,6 +103,11 @@ export class Leases {
     return this.byId.get(id);
   }
 
+  /** The leases that have been granted and stored. */
+  stored(): Lease[] {
+    return [...this.byId.values()].filter(({ isStored }) => isStored);
+  }
+
   /** Grants a lease in memory only. Its taker must end it, or commit `lease.store()` before showing its id. */
   async take(request: LeaseRequest, within?: Transaction): Promise<Lease> {
     const { transactions, random } = this.options;

@@ -3,6 +3,7 @@ import { LatchdError } from "../../base/errors.ts";
 /** Why a holder is told to stop, each with the words for its refusals. A feature that stops holders adds its own. */
 const explanations = {
   broken: "the lease was broken by the owner",
+  store_lost: "the server's files were deleted or replaced",
 } as const;
 
 export type StopCause = keyof typeof explanations;

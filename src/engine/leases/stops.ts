@@ -74,6 +74,21 @@ export class Stops {
     return leases;
   }
 
+  /**
+   * Tells holders from memory alone, for a server that can store nothing more. Resolves once each that listens has
+   * confirmed, hung up or run out of time.
+   */
+  async evict(holders: readonly Stoppable[], cause: StopCause): Promise<void> {
+    for (const { stop } of holders) {
+      stop.cause ??= cause;
+      stop.notify();
+    }
+    for (const held of holders) {
+      const isOver = (): boolean => !held.isLive() || !this.isListening(held.stop);
+      while (!isOver()) await this.until(held.stop, isOver, limits.listenerReturnMs, new AbortController().signal);
+    }
+  }
+
   /** Waits until these leases are over, for `waitMs` at most or until `signal` fires. Gives those still held. */
   async awaitEnd(leases: readonly Lease[], waitMs: number, signal: AbortSignal): Promise<Lease[]> {
     const { clock } = this.options;

@@ -64,6 +64,10 @@ export class Deliveries implements DeliveryHost {
     return this.byLeaseId.get(leaseId);
   }
 
+  all(): Delivery[] {
+    return [...this.byLeaseId.values()];
+  }
+
   /** Ends the chosen deliveries as a lapse would. One whose commit has been accepted goes the way of that commit. */
   async free(isChosen: (delivery: Delivery) => boolean): Promise<void> {
     const { journal, transactions } = this.core;

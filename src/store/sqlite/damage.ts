@@ -4,12 +4,14 @@ import { closeSync, existsSync, fstatSync, openSync, readSync } from "node:fs";
 import { endianness } from "node:os";
 import { dirname, join } from "node:path";
 import { SetupError, systemCodeOf } from "../../base/errors.ts";
+import { limits } from "../../base/limits.ts";
+import { openReader } from "./schema.ts";
 
 const headerBytes = { database: 100, log: 32, frame: 24, logIndex: 100 };
 /** SQLite never writes the page at this offset. */
 const lockByteOffset = 2 ** 30;
 
-export function damagedStore(path: string, finding: string, otherWay = "to start empty, move the directory away") {
+function damagedStore(path: string, finding: string, otherWay = "to start empty, move the directory away"): SetupError {
   return new SetupError(
     `${path} is damaged: ${finding}. Restore a backup into a new directory with "latchd restore FILE --data-dir DIR"; or, ${otherWay}`,
   );
@@ -83,17 +85,17 @@ function heldStore(path: string): boolean {
   return existsSync(join(dirname(path), "blobs"));
 }
 
-/** Call it only while this process has no connection to the database: closing a descriptor drops SQLite's locks. */
-export function checkDatabaseFiles(path: string, { mayBeMissing }: { mayBeMissing: boolean }): void {
+/** Gives the size of the database in bytes, or 0 if SQLite is left to create or refuse it. */
+function checkLengths(path: string, mayBeMissing: boolean): number {
   using file = openForReading(path);
   if (file.size < headerBytes.database) {
     const isMissing = !existsSync(path);
-    if (!heldStore(path) || (isMissing && mayBeMissing)) return;
+    if (!heldStore(path) || (isMissing && mayBeMissing)) return 0;
     throw damagedStore(path, isMissing ? "it is missing, though its blobs are there" : `it has ${file.size} bytes`);
   }
   const header = file.read(0, headerBytes.database);
   // SQLite itself refuses what is no database.
-  if (header.toString("latin1", 0, 16) !== "SQLite format 3\0") return;
+  if (header.toString("latin1", 0, 16) !== "SQLite format 3\0") return 0;
   const pageBytes = header.readUInt16BE(16) === 1 ? 65_536 : header.readUInt16BE(16);
   if (pageBytes < 512) throw damagedStore(path, "its header is garbled");
   const log = readLog(`${path}-wal`, pageBytes);
@@ -103,4 +105,22 @@ export function checkDatabaseFiles(path: string, { mayBeMissing }: { mayBeMissin
   for (let page = Math.floor(file.size / pageBytes) + 1; page <= pages; page++) {
     if (!loggedPages.has(page)) throw damagedStore(path, `it is cut short, at ${file.size} bytes`);
   }
+  return pages * pageBytes;
+}
+
+function hasSoundPages(path: string): boolean {
+  try {
+    using database = openReader(path);
+    return database.query("PRAGMA quick_check(1)").values()[0]?.[0] === "ok";
+  } catch (error) {
+    // Any other failure comes again, with its remedy, when the database is opened for writing.
+    return !/CORRUPT|NOTADB/.test(systemCodeOf(error) ?? "");
+  }
+}
+
+/** Call it only while this process has no connection to the database: closing a descriptor drops SQLite's locks. */
+export function checkDatabaseFiles(path: string, { mayBeMissing }: { mayBeMissing: boolean }): void {
+  const bytes = checkLengths(path, mayBeMissing);
+  if (bytes > 0 && bytes <= limits.checkedDatabaseBytes && !hasSoundPages(path))
+    throw damagedStore(path, "some of its pages are garbled");
 }

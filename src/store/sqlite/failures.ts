@@ -19,6 +19,12 @@ export function refusal(error: unknown): LatchdError {
   if (error instanceof LatchdError) return error;
   const cause = systemCodeOf(error) ?? messageOf(error);
   if (isDiskFull(error)) return diskFull(cause);
+  if (/^SQLITE_(CORRUPT|NOTADB)/.test(cause)) {
+    return new LatchdError(
+      "unavailable",
+      `the server's database is damaged (${cause}); restore a backup into a new directory with latchd restore`,
+    );
+  }
   return new LatchdError("unavailable", `the store failed (${cause}); check the server's data directory, then retry`);
 }
 
