@@ -9,6 +9,8 @@ export type Progress = { progressToken: string; progress: number; message: strin
 export interface Subscriber {
   /** Each value ends its subscription. The session calls them all when it ends. */
   readonly subscriptions: Map<string, () => void>;
+  /** The client itself asked for this subscription, and so expects its events as progress. */
+  noteAsked?(progressToken: string): void;
   /** Only a stream whose credential may read `namespace` is told. */
   notify(namespace: string, event: Progress): void;
 }
@@ -41,6 +43,8 @@ export interface Call extends Caller {
   readonly namespace: string;
   /** Fires on a hang-up, a revocation or a drain. Its reason is the `LatchdError` to throw. */
   readonly signal: AbortSignal;
+  /** Whether the operation's rule would still let this call in. For a transfer, which outlasts the call. */
+  isAllowed(): boolean;
   /** Runs another operation as the same caller, under that operation's rule. */
   run(name: string, input: unknown): Promise<object>;
 }

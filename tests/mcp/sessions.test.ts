@@ -21,7 +21,7 @@ describe("on a server", () => {
     expect((await wire.post(request("ping"), { session })).status).toBe(404);
     expect((await wire.listen({ session })).status).toBe(404);
     expect((await wire.end({ session })).status).toBe(404);
-    expect((await wire.listen({})).status).toBe(400);
+    expect((await wire.listen({})).status).toBe(405);
 
     await wire.post(toolCall("lock_acquire", { key: "k" }), own);
     const [replaced, stream] = [await wire.listen(own), await wire.listen(own)];
@@ -153,7 +153,7 @@ describe("on a simulated clock", () => {
     const session = setUp().open(someone("agent:a"));
     const stream = session.listen({ ...someone("agent:a"), role: "agent", grants: new Map([["docs", "read"]]) });
     for (const namespace of ["payroll", "docs"])
-      session.notify(namespace, { progressToken: namespace, progress: 1, message: "{}" });
+      session.notify(namespace, { progressToken: namespace, progress: 1, message: JSON.stringify({ namespace }) });
     stream.end();
     expect((await new Response(stream.body).text()).match(/payroll|docs/g)).toEqual(["docs"]);
   });
@@ -161,6 +161,7 @@ describe("on a simulated clock", () => {
   test("a reader that falls behind costs a bounded buffer, and still gets the latest event", async () => {
     const session = setUp().open(someone("local"));
     const reader = session.listen(someone("local")).body.getReader();
+    session.noteAsked("q");
     for (let progress = 1; progress <= 10_000; progress++)
       session.notify("mcp", { progressToken: "q", progress, message: '{"available":true}' });
     let received = "";

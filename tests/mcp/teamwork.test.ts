@@ -39,13 +39,10 @@ test("every session is on the bus, hears of work that was already there, and may
   await using staying = await connectMcp(server);
   await using leaving = await connectMcp(server);
   for (const mcp of [staying, leaving])
-    expect(await eventOn(mcp, "lockd.agent.bus", true)).toMatchObject({
-      progress: 1,
-      event: { head_message_id: message_id },
-    });
+    expect(await eventOn(mcp, "lockd.agent.bus", true)).toMatchObject({ event: { head_message_id: message_id } });
   expect((await leaving.call("queue_unsubscribe")).unsubscribed).toBe(true);
   await staying.call("queue_dequeue");
-  expect((await eventOn(staying, "lockd.agent.bus", false)).progress).toBe(2);
+  await eventOn(staying, "lockd.agent.bus", false);
   await leaving.client.ping();
   expect(leaving.notifications.length).toBe(1);
 });

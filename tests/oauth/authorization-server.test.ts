@@ -214,7 +214,6 @@ describe("redirects", () => {
   test.each([
     [{ response_type: "token" }, "unsupported_response_type", 400],
     [{ client_id: "nobody" }, "invalid_client", 401],
-    [{ redirect_uri: undefined }, "invalid_request", 400],
     [{ code_challenge: undefined }, "invalid_request", 400],
     [{ code_challenge: "short" }, "invalid_request", 400],
     [{ code_challenge_method: "plain" }, "invalid_request", 400],
@@ -623,4 +622,13 @@ test("no secret reaches the log, a listing, an error or the disk, where names an
     renewed.refresh_token,
   ];
   expect(secrets.filter((one) => seen.includes(one))).toEqual([]);
+});
+
+test("only a client that registered exactly one redirect URI may leave it out", async () => {
+  const [one, two] = [await server.register(), await server.register({ redirect_uris: [callback, `${callback}2`] })];
+  const asked = await server.ask(one, { redirect_uri: undefined });
+  const answer = await server.decide(asked);
+  expect(answer.headers.get("location")).toStartWith(`${callback}?code=`);
+  expect(await server.probe(await server.token(one, server.redemption(asked, answer)))).toBe(200);
+  expect(await server.ask(two, { redirect_uri: undefined })).toMatchObject({ status: 400, error: "invalid_request" });
 });

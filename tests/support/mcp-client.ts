@@ -1,6 +1,6 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { ProgressNotificationSchema } from "@modelcontextprotocol/sdk/types.js";
+import { LoggingMessageNotificationSchema, ProgressNotificationSchema } from "@modelcontextprotocol/sdk/types.js";
 
 /** Tool calls on a connected client of either SDK. `options` are the SDK's, such as `signal`. */
 export function toolCaller(send) {
@@ -22,13 +22,16 @@ export function toolCaller(send) {
 
 /**
  * The official client on any transport. It lists the tools first, so it checks each result against the output schema
- * where the tool set has one. `notifications` grows by `{ progressToken, progress, event }`.
+ * where the tool set has one. `notifications` grows by `{ progressToken, progress, event }`, or by `{ event }` for a log message.
  */
 export async function connectOver(transport) {
   const client = new Client({ name: "latchd-tests", version: "1" });
   const notifications = [];
   client.setNotificationHandler(ProgressNotificationSchema, ({ params: { message, ...params } }) => {
     notifications.push({ ...params, event: JSON.parse(message) });
+  });
+  client.setNotificationHandler(LoggingMessageNotificationSchema, ({ params }) => {
+    notifications.push({ event: params.data });
   });
   await client.connect(transport);
   const { tools } = await client.listTools();

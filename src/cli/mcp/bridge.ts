@@ -3,6 +3,7 @@ import { limits } from "../../base/limits.ts";
 import { decodeText } from "../../base/text.ts";
 import { mayRepeat } from "../../client/calls.ts";
 import { operationKinds } from "../../client/operations.ts";
+import type { Progress } from "../../operations/operation.ts";
 import { isRecord } from "../../operations/schema.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
 import {
@@ -13,6 +14,7 @@ import {
   revisionOf,
   rpcCodes,
 } from "../../transports/mcp/json-rpc.ts";
+import { logNotification, refusesProgress } from "../../transports/mcp/notifications.ts";
 import { toolFailure } from "../../transports/mcp/tool-results.ts";
 import { linesOf } from "./lines.ts";
 import { Listener } from "./listener.ts";
@@ -26,9 +28,6 @@ const partingMs = 250;
 
 /** These start no server: it would have only the durable leases of the one that stopped. */
 const renewals = ["lock_keepalive", "queue_extend"];
-
-/** Claude Code drops a stdio server that reports progress unasked. */
-const clientsWithoutProgress = ["claude-code"];
 
 function failureReply(request: Request, error: unknown): Message {
   if (request.method !== "tools/call") return errorMessage(request.id, rpcCodes.refused, messageOf(error));
@@ -97,7 +96,7 @@ export class Bridge {
     // The server asks nothing of a client, so no other notification and no response matters to it.
     if (!isRequest(message) && method !== "notifications/initialized") return [];
     const replies = isRequest(message) ? this.answer(message) : this.finishHandshake(message);
-    if (method === "initialize") this.takesProgress = !clientsWithoutProgress.includes(Object(params?.clientInfo).name);
+    if (method === "initialize") this.takesProgress = !refusesProgress(message);
     if (method === "initialize" || method === "notifications/initialized") this.handshake = replies;
     return replies;
   }
@@ -161,8 +160,9 @@ export class Bridge {
     return { ...reply, result: { ...result, instructions: `${result.instructions}\n${this.workplace.instructions}` } };
   }
 
+  /** A server of an earlier release sends progress to every client. */
   private notify(notification: Message): void {
-    const params = { level: "info", logger: "latchd", data: JSON.parse(String(notification.params?.message)) };
-    this.write(this.takesProgress ? notification : { jsonrpc: "2.0", method: "notifications/message", params });
+    const isRefused = !this.takesProgress && notification.method === "notifications/progress";
+    this.write(isRefused ? logNotification(notification.params as Progress) : notification);
   }
 }

@@ -10,6 +10,8 @@ export class Listener {
   /** The calls that lead from a new session's subscriptions to this one's, by queue. */
   private readonly changes = new Map<string, Message>();
   private readonly ending = new AbortController();
+  /** The queue that the session turned out to have without asking. */
+  private busKey: string | undefined;
   private isStarted = false;
 
   constructor(
@@ -24,7 +26,10 @@ export class Listener {
       unknown
     >;
     const key = `${namespace}/${queue}`;
-    if ((subscribed || unsubscribed) && !this.changes.delete(key)) this.changes.set(key, request);
+    if (!this.changes.has(key) && (subscribed === false || unsubscribed)) this.busKey = key;
+    if (unsubscribed && key !== this.busKey) this.changes.delete(key);
+    // Asking for the bus changes the form of its events, though the session has it already.
+    else if (unsubscribed || subscribed !== undefined) this.changes.set(key, request);
   }
 
   start(): void {

@@ -101,7 +101,7 @@ export const queueSubscribe = defineOperation({
   name: "queue_subscribe",
   lockd: "lockd.queue.subscribe",
   description:
-    "Get an MCP progress notification whenever a queue's next message changes, until this session ends. " +
+    "Get an MCP notification whenever a queue's next message changes, until this session ends. " +
     "When one says available, call queue_dequeue. If your client hides notifications, use queue_watch.",
   access: allow.read,
   effect: "writes",
@@ -111,6 +111,7 @@ export const queueSubscribe = defineOperation({
     const queue = queueOf(input, call);
     const subscriber = subscriberOf(call);
     const token = tokenOf(queue);
+    subscriber.noteAsked?.(token);
     if (subscriber.subscriptions.has(token)) return { ...nameQueue(queue), subscribed: false };
     if (subscriber.subscriptions.size >= limits.sessionSubscriptions) {
       const detail = `a session has at most ${limits.sessionSubscriptions} subscriptions; call queue_unsubscribe`;

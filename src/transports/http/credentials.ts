@@ -1,4 +1,5 @@
 import type { Access } from "../../access/access.ts";
+import { allScopes } from "../../access/oauth/scopes.ts";
 import type { Principal } from "../../access/principal.ts";
 import { limits } from "../../base/limits.ts";
 import type { Settings } from "../../base/settings.ts";
@@ -19,9 +20,10 @@ export interface Arrival {
   readonly route: Route | undefined;
 }
 
-/** RFC 6750's challenge, with RFC 9728's pointer where the listener has an authorization server. */
+/** RFC 6750's challenge, with RFC 9728's pointer and the scopes where the listener has an authorization server. */
 function challenge({ discoveryUrl }: Listener, hadCredential: boolean): Response {
   const parameters = [discoveryUrl ? `resource_metadata="${discoveryUrl}"` : 'realm="latchd"'];
+  if (discoveryUrl) parameters.push(`scope="${allScopes.join(" ")}"`);
   if (hadCredential) parameters.push('error="invalid_token"');
   const detail = hadCredential
     ? "the credential is unknown, expired or revoked, or its agent is archived; ask the owner for a new one"

@@ -12,6 +12,7 @@ import { answer, checkRevision, joinBus, readMessages } from "./handshake-revisi
 import { errorMessage, isRequest, RpcError, revisionOf, rpcCodes } from "./json-rpc.ts";
 import type { McpCaller } from "./methods.ts";
 import { eventStreamHeaders } from "./notification-stream.ts";
+import { refusesProgress } from "./notifications.ts";
 import type { Session } from "./session.ts";
 import type { Sessions } from "./sessions.ts";
 
@@ -24,10 +25,12 @@ function refusal(error: unknown): Response {
   return json(errorMessage(null, code, error.message), error.status);
 }
 
+const noSession = "this is an MCP endpoint; POST initialize, then send its Mcp-Session-Id";
+
 function requiredSessionId({ request }: Exchange): string {
   const id = request.headers.get("mcp-session-id");
   if (id) return id;
-  throw new RpcError(rpcCodes.refused, "this is an MCP endpoint; POST initialize, then send its Mcp-Session-Id");
+  throw new RpcError(rpcCodes.refused, noSession);
 }
 
 /** MCP's streamable HTTP. Every POST is answered with plain JSON; only a session's GET is a stream. */
@@ -64,10 +67,14 @@ export class Endpoint {
     }
 
     const messages = readMessages(body);
-    const isHandshake = messages[0]?.method === "initialize";
-    if (!isHandshake) checkRevision(revision);
+    const handshake = messages.find(({ method }) => method === "initialize");
+    if (!handshake) checkRevision(revision);
     const id = request.headers.get("mcp-session-id");
-    const session = isHandshake ? this.sessions.open(principal) : id ? this.resume(id, caller) : undefined;
+    const session = handshake
+      ? this.sessions.open(principal, this.sessions.newId({ takesProgress: !refusesProgress(handshake) }))
+      : id
+        ? this.resume(id, caller)
+        : undefined;
     const answers = await Promise.all(messages.map((message) => answer(message, this.hub, caller, session)));
     const replies = answers.filter((reply) => reply !== undefined);
     if (replies.length > 0) {
@@ -79,7 +86,9 @@ export class Endpoint {
 
   private listen(exchange: Exchange): Response {
     const { request, peer } = exchange;
-    const id = requiredSessionId(exchange);
+    const id = request.headers.get("mcp-session-id");
+    // Clients take 405 to mean that there is no stream, and any other refusal for a failed connection.
+    if (!id) return json(errorMessage(null, rpcCodes.refused, noSession), 405, { allow: "POST" });
     checkRevision(request.headers.get("mcp-protocol-version"));
     const session = this.resume(id, this.callerOf(exchange));
     const headers = { ...eventStreamHeaders, "mcp-session-id": id };

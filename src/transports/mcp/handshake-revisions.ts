@@ -12,6 +12,7 @@ import { quoted } from "../../base/text.ts";
 import type { Hub } from "../hub.ts";
 import { isRequest, type Message, type RequestId, RpcError, rpcCodes } from "./json-rpc.ts";
 import { instructionsOf, type McpCaller, runMethod } from "./methods.ts";
+import { includesInfo } from "./notifications.ts";
 import type { Session } from "./session.ts";
 import { capabilities, serverInfo } from "./surface.ts";
 
@@ -73,6 +74,7 @@ async function askCancellably(
   session.calls.set(request.id, ending);
   try {
     const reply = await ask(request, hub, { ...caller, signal, subscriber: session });
+    if (request.method === "logging/setLevel" && !reply.error) session.wantsLogs = includesInfo(request.params?.level);
     return ending.signal.aborted ? undefined : reply;
   } finally {
     if (session.calls.get(request.id) === ending) session.calls.delete(request.id);
@@ -80,9 +82,10 @@ async function askCancellably(
   }
 }
 
-/** A caller who may not read the bus simply hears nothing of it. */
+/** A caller who may not read the bus simply hears nothing of it. lockd's clients expect it as progress, unasked. */
 export async function joinBus({ dispatcher }: Hub, caller: McpCaller, session: Session): Promise<void> {
-  await dispatcher.run("queue_subscribe", {}, { ...caller, signal: undefined, subscriber: session }).catch(() => {});
+  const subscriber = caller.toolSet === "lockd" ? session : session.unasked();
+  await dispatcher.run("queue_subscribe", {}, { ...caller, signal: undefined, subscriber }).catch(() => {});
   session.tidy();
 }
 

@@ -4,6 +4,10 @@ import type { Clock } from "../../base/clock.ts";
 import type { Progress, Subscriber } from "../../operations/operation.ts";
 import type { RequestId } from "./json-rpc.ts";
 import { NotificationStream } from "./notification-stream.ts";
+import { logNotification, progressNotification } from "./notifications.ts";
+
+/** Ends the id of a session whose client refuses progress. The id is all of a session that outlives a restart. */
+export const noProgressSuffix = "-log";
 
 /** A client's subscriptions and the stream that carries their events. Leases and deliveries never belong to it. */
 export class Session implements Subscriber {
@@ -11,6 +15,10 @@ export class Session implements Subscriber {
   /** The calls under way, for `notifications/cancelled` to find. */
   readonly calls = new Map<RequestId, AbortController>();
   usedAtMs = 0;
+  /** False once the client has set a log level above that of the events. */
+  wantsLogs = true;
+  /** The subscriptions that the client made itself. */
+  private readonly asked = new Set<string>();
   /** The latest event of each subscription that no stream has taken yet. */
   private readonly unsent = new Map<string, { namespace: string; event: Progress }>();
   private stream: NotificationStream | undefined;
@@ -38,6 +46,18 @@ export class Session implements Subscriber {
     this.untie?.();
     this.tiedTo = principal;
     this.untie = principal.ties.add(() => this.end());
+  }
+
+  noteAsked(progressToken: string): void {
+    this.asked.add(progressToken);
+  }
+
+  /** This session, for a subscription that the server makes on the client's behalf. */
+  unasked(): Subscriber {
+    return {
+      subscriptions: this.subscriptions,
+      notify: (namespace, event) => this.notify(namespace, event),
+    };
   }
 
   notify(namespace: string, event: Progress): void {
@@ -71,6 +91,7 @@ export class Session implements Subscriber {
       this.subscriptions.clear();
     }
     for (const token of this.unsent.keys()) if (!this.subscriptions.has(token)) this.unsent.delete(token);
+    for (const token of this.asked) if (!this.subscriptions.has(token)) this.asked.delete(token);
   }
 
   end(): void {
@@ -87,7 +108,9 @@ export class Session implements Subscriber {
       if (this.stream && this.reader && !may(this.reader, "read", entry.namespace)) continue;
       // Taken out first, because writing may call for more at once.
       this.unsent.delete(token);
-      if (this.stream?.send({ jsonrpc: "2.0", method: "notifications/progress", params: entry.event })) continue;
+      const isProgress = this.asked.has(token) && !this.id.endsWith(noProgressSuffix);
+      if (!isProgress && !this.wantsLogs) continue;
+      if (this.stream?.send((isProgress ? progressNotification : logNotification)(entry.event))) continue;
       this.unsent.set(token, entry);
       return;
     }

@@ -4,7 +4,7 @@ import { limits } from "../../base/limits.ts";
 import { type Random, randomHex } from "../../base/random.ts";
 import { drainingError } from "../../operations/dispatcher.ts";
 import { RpcError, rpcCodes } from "./json-rpc.ts";
-import { Session } from "./session.ts";
+import { noProgressSuffix, Session } from "./session.ts";
 
 const sweepMs = 60_000;
 
@@ -45,7 +45,11 @@ export class Sessions {
     return session;
   }
 
-  open(principal: Principal, id = randomHex(this.random, 32)): Session {
+  newId({ takesProgress }: { takesProgress: boolean }): string {
+    return randomHex(this.random, 32) + (takesProgress ? "" : noProgressSuffix);
+  }
+
+  open(principal: Principal, id = this.newId({ takesProgress: true })): Session {
     if (this.isDraining) throw drainingError();
     const holder = holderOf(principal);
     if ((this.counts.get(holder) ?? 0) >= limits.mcpSessionsPerPrincipal) this.makeRoom(holder);

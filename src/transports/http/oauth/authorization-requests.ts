@@ -33,6 +33,12 @@ function readChallenge(query: Fields): string {
   throw new OAuthError("invalid_request", "code_challenge must be a SHA-256 digest in base64url");
 }
 
+/** OAuth 2.1, 2.3.2. */
+function onlyRedirect({ redirectUris: [first, ...others] }: ClientRecord): string {
+  if (first && others.length === 0) return first;
+  throw new OAuthError("invalid_request", "redirect_uri is required, unless the client registered exactly one");
+}
+
 /** Checks requests. One that awaits the owner is sealed into the consent page, where no flood can push it out. */
 export class AuthorizationRequests {
   private readonly allowance: Allowance;
@@ -49,11 +55,12 @@ export class AuthorizationRequests {
     const query = new Fields(url.searchParams);
     if (query.required("response_type") !== "code")
       throw new OAuthError("unsupported_response_type", "response_type must be code");
-    const [clientId, redirectUri] = [query.required("client_id"), query.required("redirect_uri")];
+    const clientId = query.required("client_id");
     const [challenge, state] = [readChallenge(query), query.optional("state")];
     if (state && state.length > limits.oauthStateCharacters)
       throw new OAuthError("invalid_request", `state is longer than ${limits.oauthStateCharacters} characters`);
     const client = await this.findClient(clientId, address);
+    const redirectUri = query.optional("redirect_uri") ?? onlyRedirect(client);
     if (!isRegisteredRedirect(redirectUri, client.redirectUris))
       throw new OAuthError("invalid_request", "redirect_uri is not registered for this client");
     checkResources(query.all("resource"), site);

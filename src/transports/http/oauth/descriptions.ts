@@ -14,7 +14,7 @@ const descriptions = {
   openIdMetadata: { summary: "The same, where OpenID Connect clients look", gives: [200, "Its endpoints.", "application/json"] },
   resourceMetadata: { summary: "Protected resource metadata (RFC 9728)", gives: [200, "The resource and its issuer.", "application/json"] },
   register: { summary: "Register a client (RFC 7591)", takes: ["json", "redirect_uris! client_name grant_types response_types scope token_endpoint_auth_method"], gives: [201, "The client. It can do nothing until the owner approves it.", "application/json"] },
-  authorize: { summary: "Ask the owner for access", takes: ["query", "response_type! client_id! redirect_uri! code_challenge! code_challenge_method! scope state resource"], gives: [200, "The consent page. A client that the owner added with a secret gets a 302 with its code instead.", "text/html"] },
+  authorize: { summary: "Ask the owner for access", takes: ["query", "response_type! client_id! redirect_uri code_challenge! code_challenge_method! scope state resource"], gives: [200, "The consent page. A client that the owner added with a secret gets a 302 with its code instead.", "text/html"] },
   decide: { summary: "Submit the consent page", takes: ["form", "request! decision! scope namespaces owner_token proof"], gives: [303, "On to the client, or to the sign-in provider."] },
   signInCallback: { summary: "Return from the sign-in provider", takes: ["query", "state! code error"], gives: [200, "The consent page again.", "text/html"] },
   token: { summary: "Get tokens", takes: ["form", "grant_type! client_id client_secret code code_verifier redirect_uri refresh_token scope resource"], gives: [200, "The tokens.", "application/json"] },

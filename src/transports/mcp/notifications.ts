@@ -1,0 +1,24 @@
+import type { Progress } from "../../operations/operation.ts";
+import type { Message } from "./json-rpc.ts";
+
+/** Claude Code and Cursor drop a server that reports progress under a token that they did not give. */
+const clientsWithoutProgress = /^(claude-code|cursor)\b/i;
+
+export function refusesProgress(initialize: Message): boolean {
+  return clientsWithoutProgress.test(String(Object(initialize.params?.clientInfo).name));
+}
+
+export function progressNotification(event: Progress): Message {
+  return { jsonrpc: "2.0", method: "notifications/progress", params: event };
+}
+
+/** The same event in a form that the specification lets a server send unasked. */
+export function logNotification({ message }: Progress): Message {
+  const params = { level: "info", logger: "latchd", data: JSON.parse(message) };
+  return { jsonrpc: "2.0", method: "notifications/message", params };
+}
+
+/** Whether a client that has set this log level wants what `logNotification` makes. */
+export function includesInfo(level: unknown): boolean {
+  return level === "debug" || level === "info";
+}
