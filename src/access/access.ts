@@ -82,6 +82,11 @@ export class Access {
     return this.fixed[kind];
   }
 
+  /** False for `local` and for the owner's own token, whose rights last as long as the server runs. */
+  canLoseRights(principal: Principal): boolean {
+    return !Object.values(this.fixed).includes(principal);
+  }
+
   /** The principal that a credential stands for, if it is known and lets its caller in. */
   identify(credential: string): Principal | undefined {
     const principal = this.recognise(credential);

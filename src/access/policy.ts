@@ -143,7 +143,7 @@ export const allow = {
     (principal, { id }) => principal.role === "owner" || isAgent(principal, id),
   ),
   manager: byRole(managers, managing, ownerOrAgent("write"), mayManage),
-  /** As `manager`, and the archived agent itself by its own token, which the owner can rotate to shut it out. */
+  /** As `manager`, and the archived agent itself by its own token. `Agents.unarchive` checks who archived it. */
   unarchiver: byRole(
     managers,
     managing,

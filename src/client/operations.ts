@@ -232,7 +232,7 @@ export interface Operations {
       ok: boolean;
     };
   };
-  /** Give an agent a new token. The old one stops working at once, and its connections, streams and waits end. */
+  /** Give an agent a new token. The old one and its OAuth tokens stop working at once, and their connections, streams and waits end. */
   agent_rotate: {
     input: {
       /** The agent's id; case does not matter. */
@@ -261,7 +261,7 @@ export interface Operations {
       persona?: string;
     };
   };
-  /** Bring an archived agent back, with its token and its data. */
+  /** Bring an archived agent back, with its token and its data. It may do so itself only if it archived itself. */
   agent_unarchive: {
     input: {
       /** The agent's id; case does not matter. */
@@ -2073,7 +2073,7 @@ export interface Operations {
       correlation_id?: string;
     };
   };
-  /** Get an MCP progress notification whenever a queue's next message changes, until this session ends. When one says available, call queue_dequeue. If your client hides notifications, use queue_watch. */
+  /** Get an MCP notification whenever a queue's next message changes, until this session ends. When one says available, call queue_dequeue. If your client hides notifications, use queue_watch. */
   queue_subscribe: {
     input: {
       /** Any name; it exists once used. Default: the bus that all agents share. */

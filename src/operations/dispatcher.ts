@@ -30,6 +30,15 @@ function cutOffError({ isRevoked }: Ties): LatchdError {
     : new LatchdError("cancelled", "the agent's session was reset, or the agent was archived; start again");
 }
 
+function passes(check: () => void): boolean {
+  try {
+    check();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** What a call shares with the operations that it runs in turn. */
 interface Course {
   readonly signal: AbortSignal;
@@ -114,6 +123,7 @@ export class Dispatcher {
       services: this.services,
       namespace,
       signal: course.signal,
+      isAllowed: () => passes(check),
       run: (other, otherInput) => this.perform(other, otherInput, caller, course),
     };
     return shapeResult(operation.output as Schema, await operation.run(input, call)) as object;

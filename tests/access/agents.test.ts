@@ -276,7 +276,7 @@ describe("ending", () => {
     expect(await read(agent, agent.namespace, "memory")).toBe("1");
   });
 
-  test("an archived agent can do nothing but come back, with its data", async () => {
+  test("an archived agent can do nothing until the owner brings it back, with its data", async () => {
     const agent = await busyAgent("asleep");
     await owner.api("DELETE", "/agents/asleep?archive");
     await agent.tcp.closed;
@@ -284,7 +284,8 @@ describe("ending", () => {
     expect((await agent.attempt("get", { namespace: agent.namespace, key: "memory" })).status).toBe(401);
     expect((await server.as().api("GET", "/agents/asleep")).status).toBe(404);
     expect((await owner.api("GET", "/agents/asleep")).archived).toBe(true);
-    expect(await agent.api("POST", "/agents/asleep/unarchive")).toMatchObject({ status: 200, persona: "Busy." });
+    expect((await agent.api("POST", "/agents/asleep/unarchive")).status).toBe(403);
+    expect(await owner.api("POST", "/agents/asleep/unarchive")).toMatchObject({ status: 200, persona: "Busy." });
     expect(await read(agent, agent.namespace, "memory")).toBe("1");
   });
 

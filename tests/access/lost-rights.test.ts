@@ -39,7 +39,7 @@ describe("a change that waits its turn is dropped when its caller loses the righ
   test.each(["agent_unarchive", "agent_remove"])("%s with a rotated token", async (name) => {
     const { agents, race } = await setUp();
     const archived = name === "agent_unarchive";
-    await agents.update("a", { archived });
+    if (archived) await agents.archive("a", agents.get("a").actAs());
     expect(await race(["agent_rotate", { id: "a" }], [name, { id: "a" }])).toBe("unauthorized");
     expect(agents.get("a").record.archived).toBe(archived);
   });
@@ -72,7 +72,7 @@ test.each(["state_put", "lock_release", "queue_ack"])(
   },
 );
 
-test("an archived agent cannot come back by an OAuth token, which a rotation would not end", async () => {
+test("an archived agent cannot come back by an OAuth token", async () => {
   const client = await owner.call("oauth_client_create", {});
   const agent = await actAs(client);
   await owner.call("agent_remove", { id: client.agent_id, archive: true });

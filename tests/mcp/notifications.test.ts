@@ -33,7 +33,11 @@ async function connect(transport, name) {
 
 const overHttp = (query = "") => new StreamableHTTPClientTransport(new URL(`${server.http}/mcp${query}`));
 const overStdio = ({ dataDir } = server) =>
-  new StdioClientTransport({ command: latchd[0], args: [...latchd.slice(1), "mcp", "--data-dir", dataDir], env: cleanEnv });
+  new StdioClientTransport({
+    command: latchd[0],
+    args: [...latchd.slice(1), "mcp", "--data-dir", dataDir],
+    env: cleanEnv,
+  });
 
 test.each([
   ["any", "HTTP", log, progress],

@@ -29,7 +29,7 @@ test("a refresh token lasts 24 hours, and each use starts them afresh", async ()
   expect(await server.refresh(client, tokens)).toMatchObject({ error: "invalid_grant" });
 });
 
-test("a spent refresh token works for 60 s from its first use; later it is refused and logged, and its successors live", async () => {
+test("a spent refresh token works for 60 s from its first use; later it is refused and logged, and its successors end", async () => {
   using warn = spyOn(silentLog, "warn");
   const server = await openSimulated();
   const client = await server.register();
@@ -40,9 +40,11 @@ test("a spent refresh token works for 60 s from its first use; later it is refus
   expect(warn).not.toHaveBeenCalled();
   await server.advance(1);
   expect(await server.refresh(client, first)).toMatchObject({ error: "invalid_grant" });
-  expect(warn.mock.calls).toEqual([["a spent refresh token was used again", { client: client.client_id }]]);
+  expect(warn.mock.calls).toEqual([
+    ["a spent refresh token was used again; its successors are revoked", { client: client.client_id }],
+  ]);
   for (const tokens of successors)
-    expect([server.works(tokens), server.works(await server.refresh(client, tokens))]).toEqual([true, true]);
+    expect([server.works(tokens), (await server.refresh(client, tokens)).error]).toEqual([false, "invalid_grant"]);
 });
 
 test("a code lasts 2 minutes, and a consent page 15", async () => {
@@ -85,10 +87,10 @@ test("a restart forgets neither that a token was spent, revoked or narrowed, nor
 
   const after = await openSimulated({ store: before.store, clock: before.clock });
   expect([after.works(current), after.works(revoked)]).toEqual([true, false]);
-  for (const tokens of [spent, revoked]) expect((await after.refresh(client, tokens)).error).toBe("invalid_grant");
   await after.advance(minuteMs);
   expect(after.works(current)).toBe(false);
   expect((await after.refresh(client, current)).scope).toBe("read");
+  for (const tokens of [spent, revoked]) expect((await after.refresh(client, tokens)).error).toBe("invalid_grant");
 });
 
 test("with another secret key the records are unusable, reported, and kept for the right one", async () => {

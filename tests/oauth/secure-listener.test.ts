@@ -175,7 +175,8 @@ test("behind a proxy, without TLS, the routes are where the base URL says and st
   expect(server.mcp).toStartWith("http://");
   for (const path of ["/mcp", "/v1/ops/lock_status", "/v1/sessions"]) {
     const { status, headers } = await server.send(path, { method: "POST", body: "{}" });
-    const pointer = 'Bearer resource_metadata="https://locks.test/a/.well-known/oauth-protected-resource/mcp", scope="read write"';
+    const pointer =
+      'Bearer resource_metadata="https://locks.test/a/.well-known/oauth-protected-resource/mcp", scope="read write"';
     expect([status, headers.get("www-authenticate")]).toEqual([401, pointer]);
   }
 

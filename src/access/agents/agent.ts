@@ -19,8 +19,14 @@ export interface AgentRecord {
   readonly grants: Readonly<Record<string, Permission>>;
   readonly privileged: boolean;
   readonly archived: boolean;
+  /** Only then may it unarchive itself. */
+  readonly archivedItself?: boolean | undefined;
   /** Absent for an agent that only OAuth tokens act as. */
   readonly tokenHash?: string | undefined;
+  /** It was made for an OAuth client and given a token later. That token ends when the client is revoked. */
+  readonly tokenEndsWithClient?: boolean | undefined;
+  /** How often its token was replaced. An OAuth approval holds only while this stays the same. */
+  readonly rotations?: number | undefined;
   readonly avatar?: Avatar | undefined;
   readonly createdAtMs: number;
   readonly updatedAtMs: number;

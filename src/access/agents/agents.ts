@@ -7,6 +7,7 @@ import type { Engine } from "../../engine/engine.ts";
 import type { Change } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
+import type { Principal } from "../principal.ts";
 import { recordRevocation, wasRevoked } from "../revocations.ts";
 import { mintSecret } from "../secret-file.ts";
 import { Agent, type AgentRecord, type Avatar, checkAgentId } from "./agent.ts";
@@ -34,7 +35,6 @@ export interface NewAgent extends Profile {
 export interface AgentChanges extends Profile {
   readonly name?: string | undefined;
   readonly privileged?: boolean | undefined;
-  readonly archived?: boolean | undefined;
   readonly avatar?: Avatar | undefined;
   /** Given the grants as they are at its turn, so that no change made at the same time is lost. */
   readonly grants?: ((current: Grants) => Grants) | undefined;
@@ -126,15 +126,45 @@ export class Agents {
     return this.inTurn(fresh.id, () => this.insert(fresh, undefined));
   }
 
-  /** Gives the agent a new token, and ends what the old one has open. */
+  /** Gives the agent a new token, and ends every other, OAuth's too, with what they have open. */
   rotate(id: string): Promise<Issued> {
     return this.withAgent(id, undefined, (agent) => this.issue((hash) => this.replaceToken(agent, hash)));
+  }
+
+  /** For an OAuth client that is being revoked. An agent that had a token before it had a client keeps it. */
+  revokeClientToken(agent: Agent): Promise<void> {
+    return this.inTurn(agent.id, async () => {
+      const { tokenHash, tokenEndsWithClient } = agent.record;
+      if (!tokenHash || !tokenEndsWithClient) return;
+      await this.save(agent, { tokenHash: undefined }, recordRevocation(tokenHash));
+      this.credentials.revoke(tokenHash);
+      await this.files.remove(agent.id);
+    });
+  }
+
+  /** Shuts it out, ends what it has open and frees its leases. */
+  archive(id: string, by: Principal, signal?: AbortSignal): Promise<void> {
+    return this.withAgent(id, signal, async (agent) => {
+      const archivedItself = by.agentId === agent.id && !agent.record.archived;
+      await this.save(agent, { archived: true, archivedItself }, []);
+      await this.disconnect(agent);
+    });
+  }
+
+  unarchive(id: string, by: Principal, signal?: AbortSignal): Promise<Agent> {
+    return this.withAgent(id, signal, async (agent) => {
+      const { archived, archivedItself } = agent.record;
+      if (archived && by.agentId === agent.id && !archivedItself)
+        throw new LatchdError("forbidden", `${by.id} did not archive itself; ask the owner to unarchive it`);
+      await this.save(agent, { archived: false, archivedItself: undefined }, []);
+      return agent;
+    });
   }
 
   update(id: string, changes: AgentChanges, signal?: AbortSignal): Promise<Agent> {
     return this.withAgent(id, signal, async (agent) => {
       const { record } = agent;
-      const { name = record.name, privileged = record.privileged, archived = record.archived } = changes;
+      const { name = record.name, privileged = record.privileged } = changes;
       const { avatar = record.avatar, persona, config } = changes;
       const grants = Object.fromEntries(changes.grants?.(agent.grants) ?? agent.grants);
       const profileChanges: Change[] = [];
@@ -144,9 +174,8 @@ export class Agents {
           putProfile(record.serial, { persona: persona ?? old.persona, config: config ?? old.config }),
         );
       }
-      await this.save(agent, { name, privileged, archived, avatar, grants }, profileChanges);
-      if (archived) await this.disconnect(agent);
-      else this.review(agent);
+      await this.save(agent, { name, privileged, avatar, grants }, profileChanges);
+      this.review(agent);
       return agent;
     });
   }
@@ -164,16 +193,16 @@ export class Agents {
   /** Shuts the agent out first and drops its record last, so that a crash leaves an archived agent to remove again. */
   remove(id: string, signal?: AbortSignal): Promise<void> {
     return this.withAgent(id, signal, async (agent) => {
-      await this.save(agent, { archived: true, tokenHash: undefined }, recordRevocation(agent.record.tokenHash));
-      const revokeAll = (): void => this.credentials.revokeWhere(({ agentId }) => agentId === agent.id);
-      revokeAll();
+      const shutOut = { archived: true, archivedItself: undefined, tokenHash: undefined };
+      await this.save(agent, shutOut, recordRevocation(agent.record.tokenHash));
+      this.revokeCredentials(agent);
       await this.files.remove(agent.id);
       await this.groups.leaveAll(agent);
       await eraseBelongings(this.engine, agent);
       await this.engine.journal.commit([records.remove("", id.toLowerCase()), removeProfile(agent.record.serial)]);
       this.byId.delete(id.toLowerCase());
       // An OAuth token may have been issued meanwhile.
-      revokeAll();
+      this.revokeCredentials(agent);
     });
   }
 
@@ -210,9 +239,9 @@ export class Agents {
   }
 
   private async replaceToken(agent: Agent, tokenHash: string): Promise<Agent> {
-    const earlier = agent.record.tokenHash;
-    await this.save(agent, { tokenHash }, recordRevocation(earlier));
-    if (earlier) this.credentials.revoke(earlier);
+    const { tokenHash: earlier, rotations = 0, tokenEndsWithClient = !earlier } = agent.record;
+    await this.save(agent, { tokenHash, tokenEndsWithClient, rotations: rotations + 1 }, recordRevocation(earlier));
+    this.revokeCredentials(agent);
     this.credentials.add(tokenHash, agent.actAs());
     return agent;
   }
@@ -231,6 +260,10 @@ export class Agents {
   private admit(agent: Agent): void {
     this.byId.set(agent.id.toLowerCase(), agent);
     if (agent.record.tokenHash) this.credentials.add(agent.record.tokenHash, agent.actAs());
+  }
+
+  private revokeCredentials(agent: Agent): void {
+    this.credentials.revokeWhere(({ agentId }) => agentId === agent.id);
   }
 
   private review(agent: Agent): void {

@@ -25,6 +25,8 @@ export interface ClientRecord extends Registration {
 export interface Approval {
   readonly id: string;
   readonly agentSerial: string;
+  /** The agent's `rotations` at the time. */
+  readonly agentRotations?: number | undefined;
   readonly scopes: readonly Right[];
   /** The shared namespaces that it is confined to. Absent: all that the agent may use. */
   readonly namespaces?: readonly string[] | undefined;
@@ -44,6 +46,11 @@ export interface Token {
   readonly record: TokenRecord;
   /** Of an access token. */
   readonly principal: Principal | undefined;
+}
+
+/** An approval ends with its agent, and when that agent's token is replaced. */
+export function isApprovedFor({ record }: Agent, approval: Approval): boolean {
+  return record.serial === approval.agentSerial && record.rotations === approval.agentRotations;
 }
 
 function confine(grants: Grants, namespaces: readonly string[]): Grants {

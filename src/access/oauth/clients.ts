@@ -132,7 +132,10 @@ export class Clients {
   }
 
   revoke(id: string): Promise<Client> {
-    return this.inTurn(id, (client) => this.save(client, { revoked: true }, { endsTokens: true }));
+    return this.inTurn(id, async (client) => {
+      if (client.agent) await this.access.agents.revokeClientToken(client.agent);
+      return this.save(client, { revoked: true }, { endsTokens: true });
+    });
   }
 
   /** Its old tokens stay dead. If its agent was removed, it gets a new one. */
@@ -161,6 +164,7 @@ export class Clients {
   /** Its agent stays, with whatever that has stored. */
   remove(id: string): Promise<Client> {
     return this.inTurn(id, async (client) => {
+      if (client.agent) await this.access.agents.revokeClientToken(client.agent);
       await this.tokens.revokeAll(client, clientRows.remove("", client.key));
       this.dismiss(client);
       return client;

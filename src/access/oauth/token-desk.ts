@@ -1,17 +1,16 @@
 import { sameSecret, sha256Hex } from "../../base/digest.ts";
 import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
 import type { Core } from "../../engine/core.ts";
 import type { Agent } from "../agents/agent.ts";
 import type { Right } from "../principal.ts";
 import { Allowance } from "./allowance.ts";
-import type { Approval, Client } from "./client.ts";
+import { type Approval, type Client, isApprovedFor } from "./client.ts";
 import { OAuthError } from "./oauth-error.ts";
 import { Recent } from "./recent.ts";
 import type { GrantType } from "./registration.ts";
 import { askedScopes, offeredScopes } from "./scopes.ts";
 import { challengeOf, randomSecret } from "./secrets.ts";
-import type { Issued, Tokens } from "./tokens.ts";
+import { approvalIdOf, type Issued, randomApprovalId, type Tokens } from "./tokens.ts";
 
 /** What a code is bound to, and what it buys. */
 export interface CodeTerms {
@@ -93,7 +92,7 @@ export class TokenDesk {
       if (wasSpent) {
         // Two parties know the code and its verifier, and either may be the thief.
         this.core.log.warn("an authorization code was used again; its tokens are revoked", { client: client.id });
-        await this.tokens.revoke(client, ({ record }) => record.approval.id === approval.id);
+        await this.revokeApproval(client, approval.id);
         throw invalidGrant("the code was already used");
       }
       const scopes = this.scopesOf(client, approval, undefined);
@@ -103,16 +102,16 @@ export class TokenDesk {
   }
 
   forRefreshToken(client: Client, refreshToken: string, scope: string | undefined): Promise<Issued> {
-    const { clock, log } = this.core;
-    return this.inTurn(client, "refresh_token", () => {
+    const { clock } = this.core;
+    return this.inTurn(client, "refresh_token", async () => {
       const spending = client.tokens.get(sha256Hex(refreshToken));
-      if (spending?.record.kind !== "refresh" || this.tokens.isExpired(spending.record))
+      if (spending?.record.kind !== "refresh" || this.tokens.isExpired(spending.record)) {
+        const approvalId = approvalIdOf(refreshToken);
+        if (this.hasRefreshToken(client, approvalId)) return this.refuseReplay(client, approvalId);
         throw invalidGrant("the refresh token is unknown, revoked or expired");
-      const { approval, spentAtMs = clock.wallMs() } = spending.record;
-      if (clock.wallMs() - spentAtMs > limits.refreshGraceMs) {
-        log.warn("a spent refresh token was used again", { client: client.id });
-        throw invalidGrant("the refresh token was already used");
       }
+      const { approval, spentAtMs = clock.wallMs() } = spending.record;
+      if (clock.wallMs() - spentAtMs > limits.refreshGraceMs) return this.refuseReplay(client, approval.id);
       const scopes = this.scopesOf(client, approval, scope);
       this.allowance.spend(client.key);
       return this.tokens.issue(client, { approval, scopes, isRenewable: true, spending });
@@ -131,6 +130,26 @@ export class TokenDesk {
     });
   }
 
+  private hasRefreshToken(client: Client, approvalId: string): boolean {
+    return client.tokens
+      .values()
+      .some(
+        ({ record }) =>
+          record.kind === "refresh" && record.approval.id === approvalId && !this.tokens.isExpired(record),
+      );
+  }
+
+  /** OAuth 2.1, 4.3.1: two parties have had the token, and either may be the thief. */
+  private async refuseReplay(client: Client, approvalId: string): Promise<never> {
+    this.core.log.warn("a spent refresh token was used again; its successors are revoked", { client: client.id });
+    await this.revokeApproval(client, approvalId);
+    throw invalidGrant("the refresh token was already used, so its successors are revoked");
+  }
+
+  private revokeApproval(client: Client, approvalId: string): Promise<void> {
+    return this.tokens.revoke(client, ({ record }) => record.approval.id === approvalId);
+  }
+
   private agentOf(client: Client): Agent {
     const { agent, status } = client;
     if (agent && status === "active") return agent;
@@ -139,13 +158,20 @@ export class TokenDesk {
   }
 
   private approve(client: Client, scopes: readonly Right[], namespaces?: readonly string[]): Approval {
-    return { id: randomHex(this.core.random, 16), agentSerial: this.agentOf(client).record.serial, scopes, namespaces };
+    const { serial, rotations } = this.agentOf(client).record;
+    return {
+      id: randomApprovalId(this.core.random),
+      agentSerial: serial,
+      agentRotations: rotations,
+      scopes,
+      namespaces,
+    };
   }
 
   /** What an earlier approval is still worth. */
   private scopesOf(client: Client, approval: Approval, scope: string | undefined): readonly Right[] {
-    if (this.agentOf(client).record.serial !== approval.agentSerial)
-      throw invalidGrant("the agent that it was approved for was removed");
+    if (!isApprovedFor(this.agentOf(client), approval))
+      throw invalidGrant("the agent that it was approved for was removed, or its token was replaced");
     const allowed = approval.scopes.filter((one) => client.record.scopes.includes(one));
     if (allowed.length === 0) throw invalidGrant("the owner has taken its scopes away");
     return askedScopes(scope, allowed);

@@ -1,10 +1,11 @@
 import { sha256Hex } from "../../base/digest.ts";
 import { limits } from "../../base/limits.ts";
+import { type Random, randomHex } from "../../base/random.ts";
 import type { Core } from "../../engine/core.ts";
 import type { Change } from "../../store/store.ts";
 import type { Access } from "../access.ts";
 import type { Right } from "../principal.ts";
-import type { Approval, Client, Token, TokenRecord } from "./client.ts";
+import { type Approval, type Client, isApprovedFor, type Token, type TokenRecord } from "./client.ts";
 import { SealedTable } from "./sealed-table.ts";
 import { randomSecret } from "./secrets.ts";
 import { tokenRows } from "./tables.ts";
@@ -22,6 +23,21 @@ export interface Order {
   readonly isRenewable: boolean;
   /** The refresh token that pays for it. */
   readonly spending?: Token | undefined;
+}
+
+const approvalIdBytes = 8;
+
+export function randomApprovalId(random: Random): string {
+  return randomHex(random, 2 * approvalIdBytes);
+}
+
+/** It begins with its approval's id, so that a replay is recognised even after the token's own record has gone. */
+function randomRefreshToken(random: Random, { id }: Approval): string {
+  return Buffer.from(id + randomHex(random, 48), "hex").toString("base64url");
+}
+
+export function approvalIdOf(refreshToken: string): string {
+  return Buffer.from(refreshToken, "base64url").toString("hex", 0, approvalIdBytes);
 }
 
 function hasTies({ principal }: Token): boolean {
@@ -57,7 +73,7 @@ export class Tokens {
     const nowMs = clock.wallMs();
     const written = new Map<string, TokenRecord>();
     const mint = (record: TokenRecord): string => {
-      const token = randomSecret(random);
+      const token = record.kind === "refresh" ? randomRefreshToken(random, approval) : randomSecret(random);
       written.set(sha256Hex(token), record);
       return token;
     };
@@ -95,7 +111,7 @@ export class Tokens {
 
   private admit(client: Client, hash: string, record: TokenRecord): void {
     const { agent } = client;
-    if (agent?.record.serial !== record.approval.agentSerial) return;
+    if (!agent || !isApprovedFor(agent, record.approval)) return;
     const principal = record.kind === "access" ? client.actAs(agent, record.approval) : undefined;
     client.tokens.set(hash, { hash, record, principal });
     if (principal) this.access.credentials.add(hash, principal, record.expiresAtMs);

@@ -22,6 +22,8 @@ export const stateLimits = {
   transferUrls: 10_000,
   /** Small content kept in memory for one principal's unused download URLs. */
   transferHeldBytes: 64 * MiB,
+  /** A download that is handed to the socket whole. A larger one is cut short when its caller loses the right to it. */
+  wholeDownloadBytes: 4 * MiB,
   /** Silence in the middle of an upload. */
   uploadSilenceMs: 5 * minuteMs,
   /** How long a write stream waits for its commit, from its beginning and again from the end of its upload. */

@@ -87,7 +87,7 @@ export const agentPrivilege = defineOperation({
 export const agentRotate = defineOperation({
   name: "agent_rotate",
   description:
-    "Give an agent a new token. The old one stops working at once, and its connections, streams and waits end.",
+    "Give an agent a new token. The old one and its OAuth tokens stop working at once, and their connections, streams and waits end.",
   access: allow.owner,
   effect: "destroys",
   route: { method: "POST", path: "/api/v1/agents/{id}/rotate" },

@@ -30,7 +30,7 @@ export const agentRemove = defineOperation({
   input: members({ id, archive: flag("Keep its data, and shut it out until agent_unarchive.") }),
   output: done,
   async run({ id, archive }, { services: { access, log }, principal, signal }) {
-    await (archive ? access.agents.update(id, { archived: true }, signal) : access.agents.remove(id, signal));
+    await (archive ? access.agents.archive(id, principal, signal) : access.agents.remove(id, signal));
     log.info(archive ? "archived an agent" : "removed an agent", { agent: id, by: principal.id });
     return { ok: true };
   },
@@ -38,14 +38,15 @@ export const agentRemove = defineOperation({
 
 export const agentUnarchive = defineOperation({
   name: "agent_unarchive",
-  description: "Bring an archived agent back, with its token and its data.",
+  description:
+    "Bring an archived agent back, with its token and its data. It may do so itself only if it archived itself.",
   access: allow.unarchiver,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{id}/unarchive" },
   input: members({ id }),
   output: agentReport,
   async run({ id }, call) {
-    const agent = await call.services.access.agents.update(id, { archived: false }, call.signal);
+    const agent = await call.services.access.agents.unarchive(id, call.principal, call.signal);
     call.services.log.info("unarchived an agent", { agent: agent.id, by: call.principal.id });
     return reportOf(agent, call);
   },

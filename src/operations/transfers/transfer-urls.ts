@@ -21,6 +21,7 @@ export interface Upload {
   readonly method: "PUT";
   /** Resolves to the number of bytes, once they are synced. `read` must give up when its signal fires. */
   receive(read: (signal: AbortSignal) => AsyncIterable<Uint8Array>): Promise<number>;
+  isAllowed(): boolean;
   onGone(): void;
 }
 
@@ -66,7 +67,7 @@ export class TransferUrls {
       transfer.onGone();
     };
     const cancelTimer = clock.after(limits.transferUrlMs, spend);
-    const untie = principal.ties.add(spend);
+    const untie = principal.ties.add(spend, () => transfer.isAllowed() || spend());
     const expiresAtUnix = Math.floor((clock.wallMs() + limits.transferUrlMs) / 1000);
     const offered = { url: transferBase + id, expiresAtUnix, principal, transfer, spend };
     this.urls.add(principal, 1);

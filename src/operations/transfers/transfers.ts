@@ -1,4 +1,3 @@
-import { may } from "../../access/policy.ts";
 import { LatchdError } from "../../base/errors.ts";
 import { limits } from "../../base/limits.ts";
 import { randomHex } from "../../base/random.ts";
@@ -37,10 +36,7 @@ export class Transfers {
 
   /** A URL that serves the content as it is now, whatever is written meanwhile. */
   offerDownload(content: Content, wrapping: Wrapping, call: Call): DownloadLink {
-    const { principal, namespace } = call;
-    // A consumer is given its message under the right to write.
-    const right = may(principal, "read", namespace) ? "read" : "write";
-    const isAllowed = (): boolean => may(principal, right, namespace);
+    const { isAllowed } = call;
     const { url, expiresAtUnix } = this.urls.offer(
       { method: "GET", content, wrapping, isAllowed, onGone: () => unpin() },
       call,
@@ -49,7 +45,7 @@ export class Transfers {
     return { download_url: url, download_method: "GET", download_expires_at_unix: expiresAtUnix };
   }
 
-  beginStream(purpose: Purpose, { principal, transferBase }: Call): WriteStream {
+  beginStream(purpose: Purpose, { principal, transferBase, isAllowed }: Call): WriteStream {
     const { engine, urls, streams, openStreams } = this;
     openStreams.check(principal, 1);
     const kind = purpose.family === "attachments" ? "attachment" : purpose.family;
@@ -59,7 +55,13 @@ export class Transfers {
       streams.delete(id);
       openStreams.add(principal, -1);
     };
-    const stream = new WriteStream(id, purpose, { engine, urls, caller: { principal, transferBase }, onEnd });
+    const stream = new WriteStream(id, purpose, {
+      engine,
+      urls,
+      caller: { principal, transferBase },
+      isAllowed,
+      onEnd,
+    });
     streams.set(id, stream);
     openStreams.add(principal, 1);
     return stream;

@@ -26,6 +26,8 @@ export interface WriteStreamOptions {
   engine: Engine;
   urls: TransferUrls;
   caller: Caller;
+  /** Whether the caller still has the right that it began the stream under. */
+  isAllowed(): boolean;
   onEnd(): void;
 }
 
@@ -46,12 +48,16 @@ export class WriteStream {
     readonly purpose: Purpose,
     private readonly options: WriteStreamOptions,
   ) {
-    const { urls, caller } = options;
+    const { urls, caller, isAllowed } = options;
     const onGone = (): void => {
       this.url = undefined;
     };
-    this.url = urls.offer({ method: "PUT", receive: (read) => this.receive(read), onGone }, caller);
-    this.untie = caller.principal.ties.add(() => void this.drop());
+    this.url = urls.offer({ method: "PUT", receive: (read) => this.receive(read), isAllowed, onGone }, caller);
+    this.untie = caller.principal.ties.add(
+      () => void this.drop(),
+      // In any other phase no bytes flow, and the commit is refused with the name of the missing right.
+      () => this.phase !== "uploading" || isAllowed() || void this.drop(),
+    );
     this.startTimer();
   }
 

@@ -26,6 +26,7 @@ export function* statsPieces(connections: Connections, principal: Principal, pre
     let separator = "";
     text += `,"${name}":[`;
     for (const source of sources) {
+      if (source.isReadable?.() === false) continue;
       for (const item of source.values()) {
         const entry = entryOf(item);
         if (entry) {
@@ -37,14 +38,18 @@ export function* statsPieces(connections: Connections, principal: Principal, pre
         yield text;
         text = "";
         visits = 0;
+        if (source.isReadable?.() === false) break;
       }
     }
     text += "]";
   }
 
-  const keys = [...locks.resources.spaces("lock").values(), ...locks.resources.spaces("semaphore").values()]
-    .filter(({ namespace }) => may(principal, "read", namespace))
-    .map(({ resources }) => resources);
+  const keys = [...locks.resources.spaces("lock").values(), ...locks.resources.spaces("semaphore").values()].map(
+    ({ namespace, resources }) => ({
+      values: () => resources.values(),
+      isReadable: () => may(principal, "read", namespace),
+    }),
+  );
   const foreign = (namespace: string): string | undefined =>
     namespace === principal.defaultNamespace ? undefined : namespace;
 
@@ -89,4 +94,6 @@ export function* statsPieces(connections: Connections, principal: Principal, pre
 
 interface Source<Item> {
   values(): Iterable<Item>;
+  /** Asked again for each piece, since a slow reader may lose the right meanwhile. */
+  isReadable?(): boolean;
 }

@@ -23,14 +23,14 @@ export function backupRoute({ services: { store, clock, log } }: Hub): RouteSet 
       tags: ["server"],
       responses: responses(200, "The backup.", { [contentType]: { schema: { type: "string", format: "binary" } } }),
     }),
-    async handle({ principal }) {
+    async handle({ principal, peer }) {
       allow.owner.check(principal, principal.defaultNamespace, {});
       const { writeBackup } = await import("../../store/backup/write-backup.ts");
       const snapshot = await store.snapshot();
       const onEnd = (): void => void snapshot[Symbol.asyncDispose]();
       if (signal.aborted) onEnd();
       signal.throwIfAborted();
-      return new Response(writeChunks(writeBackup(snapshot, clock.wallMs()), { principal, log, signal, onEnd }), {
+      return new Response(writeChunks(writeBackup(snapshot, clock.wallMs()), { principal, peer, log, signal, onEnd }), {
         headers: {
           ...untrustedHeaders,
           "content-type": contentType,

@@ -39,6 +39,7 @@ export class SignalStream implements Carrier {
   private hasEnded = false;
   private cancelStall: (() => void) | undefined;
   private readonly stopPinging: () => void;
+  private readonly untie: () => void;
 
   constructor(private readonly options: SignalStreamOptions) {
     const { connections, principal, hangUp } = options;
@@ -56,6 +57,10 @@ export class SignalStream implements Carrier {
     );
     this.stopPinging = repeat(clock, settings.httpSsePingSeconds * 1000, () => this.add(Buffer.from(":ping\n\n")));
     this.add(Buffer.from(":ok\n\n"));
+    this.untie = principal.ties.add(
+      () => this.end(),
+      () => this.connection.mayHear(principal.defaultNamespace) || this.end(),
+    );
     hangUp.addEventListener("abort", () => this.end());
   }
 
@@ -109,6 +114,7 @@ export class SignalStream implements Carrier {
     if (this.hasEnded) return false;
     this.hasEnded = true;
     this.stopPinging();
+    this.untie();
     this.cancelStall?.();
     void this.connection.close();
     this.options.onEnd();

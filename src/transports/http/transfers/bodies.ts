@@ -3,6 +3,7 @@ import type { Clock } from "../../../base/clock.ts";
 import { LatchdError, messageOf } from "../../../base/errors.ts";
 import { limits } from "../../../base/limits.ts";
 import type { Log } from "../../../base/log.ts";
+import type { Peer } from "../route.ts";
 
 /** The body of a request as it arrives. Throws if it breaks off or falls silent, and once the signal fires. */
 export async function* readChunks(request: Request, clock: Clock, signal: AbortSignal): AsyncIterable<Uint8Array> {
@@ -36,6 +37,9 @@ export async function* readChunks(request: Request, clock: Clock, signal: AbortS
 export interface OutflowOptions {
   /** Revoking its credential cuts the reply short. */
   principal: Principal;
+  /** Asked whenever the principal may have lost a right. False cuts the reply short. */
+  isAllowed?(): boolean;
+  peer: Peer;
   log: Log;
   /** Cuts the reply short. */
   signal?: AbortSignal;
@@ -45,7 +49,7 @@ export interface OutflowOptions {
 
 /** The body of a reply, read only as fast as the client takes it. One that is cut short never looks complete. */
 export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowOptions): ReadableStream<Uint8Array> {
-  const { principal, log, signal } = options;
+  const { principal, isAllowed, peer, log, signal } = options;
   const source = chunks[Symbol.asyncIterator]();
   let isOver = false;
   let controller: ReadableStreamDefaultController<Uint8Array>;
@@ -59,8 +63,10 @@ export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowO
   const cut = (): void => {
     end();
     controller.error();
+    // A reader that has stopped would keep its socket, and on a standby what was sent ahead.
+    peer.cutOff?.();
   };
-  const untie = principal.ties.add(cut);
+  const untie = principal.ties.add(cut, () => isAllowed?.() === false && cut());
   signal?.addEventListener("abort", cut);
   return new ReadableStream(
     {

@@ -1,9 +1,9 @@
-import type { Principal } from "../../../access/principal.ts";
 import { limits } from "../../../base/limits.ts";
-import { type Content, loadContent, readContent } from "../../../engine/state/content.ts";
+import { loadContent, readContent } from "../../../engine/state/content.ts";
 import type { Services } from "../../../operations/services.ts";
 import type { Download } from "../../../operations/transfers/transfer-urls.ts";
 import { untrustedHeaders } from "../replies.ts";
+import type { Exchange } from "../route.ts";
 import { writeChunks } from "./bodies.ts";
 
 function isPrintable(text: string): boolean {
@@ -24,25 +24,36 @@ function disposition(fileName: string): string {
   return `attachment; filename="${plain}"${plain === name ? "" : `; filename*=UTF-8''${percentEncoded(name)}`}`;
 }
 
-async function bodyOf(services: Services, content: Content, principal: Principal): Promise<BodyInit> {
+/** Whose download it is, and where it goes. */
+type Recipient = Pick<Exchange, "principal" | "request" | "peer">;
+
+async function bodyOf(
+  services: Services,
+  { content, isAllowed }: Download,
+  { principal, request, peer }: Recipient,
+): Promise<BodyInit> {
   if (!content.blob || content.bytes <= limits.blobPieceBytes)
     return (await loadContent(services, content)) as BodyInit;
-  // Bun sends no Content-Length with a stream, so a file is better where there is one.
-  const { store, log } = services;
-  return store.blobs.file?.(content.blob) ?? writeChunks(readContent(services, content), { principal, log });
+  const { store, access, log } = services;
+  // Bun sends a Content-Length only with a file, and can cut short only a stream.
+  const mayBeCut =
+    content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && access.canLoseRights(principal);
+  const file = mayBeCut ? undefined : store.blobs.file?.(content.blob);
+  return file ?? writeChunks(readContent(services, content), { principal, isAllowed, peer, log });
 }
 
 /** Users' bytes as a reply. `headers` are the server's own. */
 export async function downloadReply(
   services: Services,
-  { content, wrapping: { contentType, fileName, headers: about } }: Download,
-  principal: Principal,
+  download: Download,
+  recipient: Recipient,
   headers: Record<string, string>,
 ): Promise<Response> {
+  const { contentType, fileName, headers: about } = download.wrapping;
   const all = new Headers({ ...untrustedHeaders, ...headers });
   all.set("content-type", isPrintable(contentType) ? contentType : "application/octet-stream");
   if (fileName !== undefined) all.set("content-disposition", disposition(fileName));
   for (const [name, value] of Object.entries(about ?? {}))
     all.set(name, isPrintable(value) ? value : percentEncoded(value));
-  return new Response(await bodyOf(services, content, principal), { headers: all });
+  return new Response(await bodyOf(services, download, recipient), { headers: all });
 }

@@ -31,7 +31,7 @@ export function transferRoutes({ services }: Hub): RouteSet {
   function handle(exchange: Exchange): Response | Promise<Response> {
     const { id = "" } = exchange.parameters;
     const url = transfers.urls.find(id);
-    if (!url || (url.transfer.method === "GET" && !url.transfer.isAllowed()))
+    if (!url?.transfer.isAllowed())
       return failure(404, "not_found", "this transfer URL is unknown, used or expired; ask for a new one");
     const { transfer, principal } = url;
     const { method } = transfer;
@@ -41,7 +41,7 @@ export function transferRoutes({ services }: Hub): RouteSet {
     const headers = { "cache-control": "no-store", "x-lockd-transfer-id": id };
     return method === "PUT"
       ? receive(transfer, exchange, headers)
-      : downloadReply(services, transfer, principal, headers);
+      : downloadReply(services, transfer, { ...exchange, principal }, headers);
   }
 
   return {

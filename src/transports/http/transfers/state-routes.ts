@@ -1,5 +1,6 @@
 import type { DocumentDecoration } from "elysia";
 import type { Static } from "typebox";
+import { requireRight } from "../../../access/policy.ts";
 import { type ErrorCode, LatchdError } from "../../../base/errors.ts";
 import { quoted } from "../../../base/text.ts";
 import { matchesEtag } from "../../../engine/state/documents.ts";
@@ -62,8 +63,10 @@ export function stateRoutes({ dispatcher, services }: Hub): RouteSet {
     // Without a base, the download URL is just its id.
     const caller = { ...callerOf(exchange), transferBase: "" };
     const result = await dispatcher.run(stateStream.name, inputOf(exchange), caller);
-    const { key, etag, version, download_url = "" } = result as Static<typeof stateStream.output>;
+    const { namespace, key, etag, version, download_url = "" } = result as Static<typeof stateStream.output>;
     const url = services.transfers.urls.find(download_url);
+    // The right may have gone while the document was looked up.
+    requireRight(exchange.principal, "read", namespace);
     if (url?.transfer.method !== "GET")
       throw new LatchdError("not_found", `${quoted(key)} has no document; PUT one first`);
     url.spend();
@@ -73,7 +76,7 @@ export function stateRoutes({ dispatcher, services }: Hub): RouteSet {
       return conditionReply(new LatchdError("etag_mismatch", "the document has another ETag; GET it without If-Match"));
     const ifNoneMatch = exchange.request.headers.get("if-none-match")?.replaceAll('W/"', '"');
     if (ifNoneMatch && matchesEtag(ifNoneMatch, etag)) return new Response(null, { status: 304, headers });
-    return downloadReply(services, url.transfer, exchange.principal, headers);
+    return downloadReply(services, url.transfer, exchange, headers);
   }
 
   async function put(exchange: Exchange): Promise<Response> {
