@@ -57,7 +57,7 @@ async function engineWithClaims(owner, paths) {
     clearImmediate(next);
     spy.mockRestore();
   };
-  return { call: engine.call, locks: engine.locks, looks, [Symbol.dispose]: restore };
+  return { call: engine.call, releases: engine.releases, locks: engine.locks, looks, [Symbol.dispose]: restore };
 }
 
 const globs = Array.from({ length: 1000 }, (_, number) => `src/*.${number}`);
@@ -100,4 +100,14 @@ test("lock_check finds the holder behind those that left while it paused", async
   const { conflicts } = await checking;
   expect([conflicts.length, conflicts[0].holders.length]).toEqual([1000, 5]);
   expect(conflicts.at(-1).holders.map(({ fencing_token }) => fencing_token)).toEqual([claims[100].fence]);
+});
+
+test("the search for a principal's leases pauses by holders, and not only by keys", async () => {
+  using engine = await engineWithClaims("me", []);
+  const keys = namesOf("k", 100);
+  for (let number = 0; number < 100; number++) await engine.call("lock_acquire", { keys, shared: true });
+  engine.looks.length = 0;
+  await engine.releases.forceAll("nobody");
+  expect(engine.looks).toHaveLength(10_000);
+  expect(new Set(engine.looks).size).toBeGreaterThanOrEqual(10);
 });

@@ -23,7 +23,7 @@ export interface ClaimReport {
   stop_cause?: string | undefined;
 }
 
-const resourcesPerTurn = 1000;
+const visitsPerTick = 1000;
 
 export function seconds(ms: number): number {
   return Math.max(0, Math.round(ms)) / 1000;
@@ -96,7 +96,11 @@ export async function visitResources(
     if (!chosen(space.namespace)) continue;
     for (const resource of space.resources.values()) {
       visit(resource);
-      if (++visited % resourcesPerTurn === 0) await breathe();
+      // A visitor may go through the holders, and one directory or shared lock can have thousands.
+      visited += Math.max(1, resource.holderCount);
+      if (visited < visitsPerTick) continue;
+      visited = 0;
+      await breathe();
     }
   }
 }
