@@ -28,6 +28,15 @@ describe("a standby", () => {
       expect(await (await fetch(standby.http + path)).json()).toEqual({ status: "ok" });
   });
 
+  test("passes on the head of a reply to HEAD, and states no wrong length", async () => {
+    await leader.call("state_put", { namespace: "n", key: "head", payload_text: "[1]" });
+    for (const path of ["/v1/backup", "/v1/stats", "/v1/state/n/head"]) {
+      const { status, headers } = await fetch(standby.http + path, { method: "HEAD", headers: asOwner });
+      expect([status, headers.has("content-type")]).toEqual([200, true]);
+      expect(headers.get("content-length")).not.toBe("0");
+    }
+  });
+
   test("puts TCP, REST and MCP callers in the leader's one line", async () => {
     const first = await leader.call("lock_acquire", { key: "line" });
     using connection = await connectLines(standby.port);

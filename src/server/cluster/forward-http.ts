@@ -43,7 +43,7 @@ export async function forwardHttp(link: Link, listener: Listener, request: Reque
   void bodies.send(body);
   const head = await replied.promise;
   if (!head) return lostReply(request);
-  if (!bodilessStatuses.has(head.status))
+  if (method !== "HEAD" && !bodilessStatuses.has(head.status))
     return new Response(
       bodies.receive(() => channel.terminate()),
       head,
@@ -84,7 +84,8 @@ export async function answerHttp(
     response = failure(400, "bad_request", "the Host header is missing or not a host");
   }
   tell({ status: response.status, headers: [...response.headers] });
-  await bodies.send(response.body);
+  if (method === "HEAD") void response.body?.cancel().catch(() => {});
+  await bodies.send(method === "HEAD" ? null : response.body);
   // As on a socket, a request that has had its whole reply is not aborted.
   bodies.closed.removeEventListener("abort", abort);
 }

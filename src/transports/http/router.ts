@@ -19,12 +19,16 @@ interface Caller {
 
 const earliestPath = "http://host".length;
 
-/** Elysia looks for the path no sooner than that, and so misreads a URL with a shorter host, such as `db`. */
+/**
+ * Elysia looks for the path no sooner than that, and so misreads a URL with a shorter host, such as `db`. And for a
+ * HEAD it reads the whole body into memory to measure it, where Bun would cancel the stream unread.
+ */
 function forRouting(request: Request): Request {
   const { url, method } = request;
   const pathAt = url.indexOf("/", "https://".length);
   const isMisread = url.startsWith("http") && pathAt > 0 && pathAt < earliestPath;
-  return isMisread ? new Request(`http://host${url.slice(pathAt)}`, { method }) : request;
+  if (!isMisread && method !== "HEAD") return request;
+  return new Request(pathAt > 0 && url.startsWith("http") ? `http://host${url.slice(pathAt)}` : "http://host/");
 }
 
 /** Elysia finds the path. The method is picked here, so that a wrong one is a 405 on the right path. */
@@ -57,7 +61,8 @@ export function createRouter(routes: readonly Route[], listener: Listener, gate:
     const wrongMethod = (): Response => failure(405, "method_not_allowed", undefined, { allow });
     const fallback = byMethod.values().find(({ route }) => route.anyMethod);
     const handler = ({ request }: { request: Request }): Response | Promise<Response> => {
-      const mounted = byMethod.get(request.method === "HEAD" ? "GET" : request.method) ?? fallback;
+      const { method } = (callers.get(request) as Caller).request;
+      const mounted = byMethod.get(method === "HEAD" ? "GET" : method) ?? fallback;
       return enter(request, mounted, mounted?.route.handle ?? wrongMethod);
     };
     app.all(path, handler, { parse: "none" });

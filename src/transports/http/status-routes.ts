@@ -63,7 +63,8 @@ export function statusRoutes(connections: Connections, journal: Journal, metrics
         tags: ["server"],
         responses: responses(200, "The text format.", { "text/plain": { schema: { type: "string" } } }),
       }),
-      handle: async ({ principal }) => new Response(await metrics.render(principal), { headers: metricsHeaders }),
+      handle: async ({ principal, request }) =>
+        new Response(request.method === "HEAD" ? null : await metrics.render(principal), { headers: metricsHeaders }),
     },
   ];
 }

@@ -35,6 +35,9 @@ export function statsRoute(connections: Connections): Route {
       tags: ["server"],
       responses: responses(200, "A semaphore with one slot is listed as a lock.", jsonContent(statsSchema())),
     }),
-    handle: ({ principal }) => new Response(bodyOf(statsPieces(connections, principal)), { headers: jsonHeaders }),
+    handle: ({ principal, request }) => {
+      const body = request.method === "HEAD" ? null : bodyOf(statsPieces(connections, principal));
+      return new Response(body, { headers: jsonHeaders });
+    },
   };
 }
