@@ -61,7 +61,9 @@ test("a client that asks for the bus hears it as progress, through a restart too
   await mcp.subscribe(bus);
   await mcp.subscribe("jobs");
   await first.call("queue_enqueue", { queue: "jobs", payload_text: "work" });
-  await until(() => mcp.heard.some(({ params }) => params.message?.includes('"available":true')));
+  await until(() =>
+    mcp.heard.some(({ params }) => params.progressToken && params.message.includes('"available":true')),
+  );
   await first.stop("SIGKILL");
   mcp.heard.length = 0;
   await using second = await startLatchd({ dataDir: first.dataDir });

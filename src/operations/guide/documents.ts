@@ -92,7 +92,7 @@ A message that is not settled within visibility_seconds (30 unless asked) is del
 ## Waiting for work
 
 queue_dequeue with block_seconds waits for a message and takes it; queue_watch waits without taking it. After
-queue_subscribe, a client with a session gets a progress notification whenever the queue's first message changes.
+queue_subscribe, a client with a session gets a notification whenever the queue's first message changes.
 Every session starts subscribed to the bus, which is the queue used when none is named.
 
 queue_stats gives depths. queue_dead_list shows dead letters and queue_dead_requeue sends them round again.

@@ -14,7 +14,8 @@ export function progressNotification(event: Progress): Message {
 
 /** The same event in a form that the specification lets a server send unasked. */
 export function logNotification({ message }: Progress): Message {
-  const params = { level: "info", logger: "latchd", data: JSON.parse(message) };
+  // The `latchd mcp` of release 0.1 reads `message` from every notification, and drops its stream without one.
+  const params = { level: "info", logger: "latchd", data: JSON.parse(message), message };
   return { jsonrpc: "2.0", method: "notifications/message", params };
 }
 

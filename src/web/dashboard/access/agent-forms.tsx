@@ -61,7 +61,7 @@ export function RevokeAgent({ agent: { id, archived }, onIssued, onClose }: Issu
         </Option>
       )}
       <Option name="way" value="rotate" label="Replace its token">
-        The old token stops working at once, and you get a new one.
+        The old token and its OAuth tokens stop working at once, and you get a new one.
       </Option>
       <Option name="way" value="delete" label="Delete it">
         Its documents, attachments and messages go too. This cannot be undone.
