@@ -15,6 +15,14 @@ test.each(["/v1/stats", "/metrics"])("HEAD %s looks at no lock", async (path) =>
   expect([head.status, head.headers.get("content-type")]).toEqual([200, get.headers.get("content-type")]);
 });
 
+test("HEAD /v1/backup takes no snapshot", async () => {
+  const server = await simulateServer();
+  using snapshot = spyOn(server.store, "snapshot");
+  const { status, headers } = await server.http.raw("HEAD", "/v1/backup");
+  expect([status, headers.get("content-type")]).toEqual([200, "application/octet-stream"]);
+  expect(snapshot).not.toHaveBeenCalled();
+});
+
 test.each(["/fixed", "/named/{name}"])("HEAD %s leaves a streamed body unread, and ends it", async (path) => {
   let pulls = 0;
   const cancelled = Promise.withResolvers();

@@ -7,6 +7,12 @@ import type { Route, RouteSet } from "./route.ts";
 import { writeChunks } from "./transfers/bodies.ts";
 
 const contentType = "application/octet-stream";
+const headers = {
+  ...untrustedHeaders,
+  "content-type": contentType,
+  "content-disposition": 'attachment; filename="latchd.backup"',
+  "cache-control": "no-store",
+};
 
 /** The whole store as of one moment, while the server goes on serving. */
 export function backupRoute({ services: { store, clock, log } }: Hub): RouteSet {
@@ -23,21 +29,16 @@ export function backupRoute({ services: { store, clock, log } }: Hub): RouteSet 
       tags: ["server"],
       responses: responses(200, "The backup.", { [contentType]: { schema: { type: "string", format: "binary" } } }),
     }),
-    async handle({ principal, peer }) {
+    async handle({ principal, peer, request }) {
       allow.owner.check(principal, principal.defaultNamespace, {});
+      if (request.method === "HEAD") return new Response(null, { headers });
       const { writeBackup } = await import("../../store/backup/write-backup.ts");
       const snapshot = await store.snapshot();
       const onEnd = (): void => void snapshot[Symbol.asyncDispose]();
       if (signal.aborted) onEnd();
       signal.throwIfAborted();
-      return new Response(writeChunks(writeBackup(snapshot, clock.wallMs()), { principal, peer, log, signal, onEnd }), {
-        headers: {
-          ...untrustedHeaders,
-          "content-type": contentType,
-          "content-disposition": 'attachment; filename="latchd.backup"',
-          "cache-control": "no-store",
-        },
-      });
+      const body = writeChunks(writeBackup(snapshot, clock.wallMs()), { principal, peer, log, signal, onEnd });
+      return new Response(body, { headers });
     },
   };
   return { routes: () => [route], drain: () => draining.abort(drainingError()) };
