@@ -33,13 +33,20 @@ const runtimeVariables = [
   "BUN_FEATURE_FLAG_NO_ORPHANS",
 ];
 
-/** Copies Bun with those names changed from BUN_… to LCH_…. It is done before compiling, which signs for macOS. */
-function renameVariables(runtime: string, directory: string): string {
+/**
+ * Copies Bun, changed so that it leaves alone what a command is to inherit. Every change keeps its length, and is made
+ * before compiling, which signs the result for macOS.
+ */
+function adaptRuntime(runtime: string, directory: string): string {
   const bytes = readFileSync(runtime);
-  for (const name of runtimeVariables) {
-    if (!bytes.includes(name)) throw new Error(`${runtime} does not mention ${name}; revise runtimeVariables`);
-    for (let at = bytes.indexOf(name); at >= 0; at = bytes.indexOf(name, at)) bytes.write("LCH", at);
-  }
+  const replace = (text: string, replacement: string): void => {
+    if (!bytes.includes(text)) throw new Error(`${runtime} has no ${JSON.stringify(text)}; revise adaptRuntime`);
+    for (let at = bytes.indexOf(text); at >= 0; at = bytes.indexOf(text, at)) bytes.write(replacement, at);
+  };
+  for (const name of runtimeVariables) replace(name, name.replace("BUN", "LCH"));
+  // Bun raises the soft limit on open files and forgets the old one. So on Linux its import of setrlimit becomes one of
+  // getrlimit, which takes the same arguments, and the server calls `raiseFileLimit`.
+  if (bytes.toString("latin1", 0, 4) === "\x7fELF") replace("\0setrlimit\0", "\0getrlimit\0");
   const copy = join(directory, basename(runtime));
   writeFileSync(copy, bytes, { mode: 0o755 });
   return copy;
@@ -63,7 +70,7 @@ export async function compile(
     define: { LATCHD_BUNDLES: JSON.stringify(await loadBundles()), "process.env.NODE_ENV": '"production"' },
     compile: {
       ...options,
-      executablePath: renameVariables(options.executablePath ?? process.execPath, scratch),
+      executablePath: adaptRuntime(options.executablePath ?? process.execPath, scratch),
       // Otherwise the binary would read .env and run the preload of a bunfig.toml wherever it starts.
       autoloadDotenv: false,
       autoloadBunfig: false,

@@ -5,7 +5,10 @@ import { plainRun, route } from "./cli/route.ts";
 async function main(): Promise<number> {
   followLauncher();
   const { serves, words } = route(process.argv.slice(2));
-  if (serves) return (await import("./cli/commands/serve.ts")).serve(words);
+  if (serves) {
+    (await import("./cli/file-limit.ts")).raiseFileLimit();
+    return (await import("./cli/commands/serve.ts")).serve(words);
+  }
   // Most of a command's code runs once, and compiling it to machine code would cost a tenth of its time.
   Bun.unsafe.setJITPolicy(20);
   const plain = plainRun(words);

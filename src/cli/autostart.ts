@@ -1,6 +1,6 @@
 import { messageOf } from "../base/errors.ts";
 import { limits } from "../base/limits.ts";
-import { resolveDataDirectory, type ServerFile } from "../base/server-file.ts";
+import { homeDirectory, resolveDataDirectory, type ServerFile } from "../base/server-file.ts";
 import { recallSettings } from "../server/remembered-settings.ts";
 import { isDirectoryLocked, lockDirectory } from "../store/directory-lock.ts";
 import { isPathLocked } from "../store/path-lock.ts";
@@ -18,7 +18,7 @@ function unreachable(message: string): CommandFailure {
 
 /** The default directory keeps the default ports, so a lock server that already has them is noticed, not doubled. */
 function portFlags(dataDir: string): string[] {
-  if (dataDir === resolveDataDirectory(undefined)) return [];
+  if (homeDirectory() && dataDir === resolveDataDirectory(undefined)) return [];
   const { LATCHD_PORT, LATCHD_HTTP_PORT } = process.env;
   return ["--port", LATCHD_PORT || "auto", "--http-port", LATCHD_HTTP_PORT || "auto"];
 }

@@ -10,6 +10,7 @@ const server = await startLatchd();
 afterAll(() => server.stop("SIGKILL"));
 const cli = commandLine(server);
 const isLinux = process.platform === "linux";
+const isBinary = Boolean(process.env.LATCHD_TEST_BINARY);
 const launcher = `node '${join(import.meta.dir, "../../scripts/npm/latchd.mjs")}'`;
 const newName = () => `n${crypto.randomUUID()}`;
 
@@ -76,8 +77,13 @@ describe.if(isLinux).each(Object.keys(wrappers))("as under flock, the command of
     expect(await sameAsFlock(wrapper, line)).toStartWith("0027\n");
   });
 
+  if (isBinary && wrapper !== "run from npm")
+    test.concurrent("its soft limit on open files", async () => {
+      expect(await sameAsFlock(wrapper, "ulimit -Sn 200; WRAP sh -c 'ulimit -Sn; ulimit -Hn'")).toStartWith("200\n");
+    });
+
   // `bun src/main.ts` is Bun itself, and rightly obeys them.
-  test.concurrent.if(wrapper === "run from npm" || Boolean(process.env.LATCHD_TEST_BINARY))(
+  test.concurrent.if(wrapper === "run from npm" || isBinary)(
     "Bun's variables, which latchd does not obey",
     async () => {
       const settings = `BUN_OPTIONS='--preload ./x.ts' BUN_BE_BUN=1 BUN_INSPECT=1 BUN_CONFIG_VERBOSE_FETCH=curl`;
@@ -103,15 +109,23 @@ test.concurrent.if(isLinux)("a script's background job on a terminal keeps INT i
   expect(await sameAsFlock("run", line)).toMatch(/SigIgn:\s+0+6\n/);
 });
 
-// If this fails, the runtime has changed: pass these on too, and take them out of the manual's exceptions.
-test.concurrent.if(isLinux)("the runtime overwrites the soft limit on files, and whether PIPE is ignored", async () => {
-  const probe = `require("fs").readFileSync("/proc/self/limits", "utf8").match(/open files +(\\d+)/)[1] +
-    require("fs").readFileSync("/proc/self/status", "utf8").match(/SigIgn.*/)`;
-  const seenAfter = (setUp) => bash(`ulimit -n 900; ${setUp}; '${process.execPath}' -p '${probe}'`);
-  const plain = await seenAfter(":");
-  expect(plain.stdout).toStartWith("900SigIgn");
-  expect(await seenAfter("ulimit -Sn 200; trap '' PIPE XFSZ")).toEqual(plain);
+test.concurrent.if(isLinux)("a server still raises its own limit on open files", async () => {
+  await using own = await startLatchd({ wrapper: ["bash", "-c", 'ulimit -n 900; ulimit -Sn 200; exec "$@"', "bash"] });
+  expect((await bash(`cat /proc/${own.pid}/limits`)).stdout).toMatch(/open files +900 +900/);
 });
+
+// If this fails, the runtime has changed: pass these on too, and take them out of the manual's exceptions.
+test.concurrent.if(isLinux)(
+  "Bun as published overwrites the soft limit on files, and whether PIPE is ignored",
+  async () => {
+    const probe = `require("fs").readFileSync("/proc/self/limits", "utf8").match(/open files +(\\d+)/)[1] +
+    require("fs").readFileSync("/proc/self/status", "utf8").match(/SigIgn.*/)`;
+    const seenAfter = (setUp) => bash(`ulimit -n 900; ${setUp}; '${process.execPath}' -p '${probe}'`);
+    const plain = await seenAfter(":");
+    expect(plain.stdout).toStartWith("900SigIgn");
+    expect(await seenAfter("ulimit -Sn 200; trap '' PIPE XFSZ")).toEqual(plain);
+  },
+);
 
 test.concurrent("a server that a run starts keeps none of its descriptors", async () => {
   await using own = commandLine();
@@ -140,6 +154,12 @@ describe.if(isLinux)("a user with no home directory", () => {
     expect(await bash(line)).toEqual({ stdout: "ran\n", stderr: "", code: 0 });
   });
 
+  test.concurrent("can have a server started in a named directory", async () => {
+    await using own = commandLine();
+    const line = `${homeless} ${latchdInShell} run --data-dir ${own.dataDir} homeless -- echo ran`;
+    expect(await bash(line)).toMatchObject({ stdout: "ran\n", code: 0 });
+  });
+
   test.concurrent.each(["run homeless -- true", "serve"])("is asked by `%s` for a directory", async (words) => {
     expect((await bash(`${homeless} ${latchdInShell} ${words}`)).stderr).toMatch(/no home directory.*--data-dir/);
   });
@@ -159,6 +179,14 @@ describe("a worker whose own output fails hands the message back, and stops", ()
     const work = `${latchdInShell} queue work --wait 0 ${queue} --`;
     expect((await bash(line.replace("WORK", work))).code).toBe(status);
     expect((await bash(`${work} cat`)).stdout).toBe("sound\nsound\n");
+  });
+
+  test.concurrent.if(isLinux)("when its output is a file on a full disk", async () => {
+    const work = `${latchdInShell} queue work --wait 0 ${await queueOf(1)} --`;
+    const script = `mount -t tmpfs -o size=4k none . && cd "$PWD" && head -c 4096 /dev/zero >filler && ${work} cat >out`;
+    const { code, stderr } = await bash(`unshare -rm bash <<'END'\n${script}\nEND`);
+    expect([code, stderr]).toEqual([1, expect.stringContaining("the worker's output is on a full disk")]);
+    expect((await bash(`${work} cat`)).stdout).toBe("sound\n");
   });
 
   test.concurrent("but a command's own SIGPIPE counts", async () => {
