@@ -1,4 +1,5 @@
 import { expect, spyOn, test } from "bun:test";
+import { backupRoute } from "../../src/transports/http/backup-route.ts";
 import { createRouter } from "../../src/transports/http/router.ts";
 import { startLatchd } from "../support/server.ts";
 import { settle, simulateServer } from "./simulated-server.ts";
@@ -18,7 +19,10 @@ test.each(["/v1/stats", "/metrics"])("HEAD %s looks at no lock", async (path) =>
 test("HEAD /v1/backup takes no snapshot", async () => {
   const server = await simulateServer();
   using snapshot = spyOn(server.store, "snapshot");
-  const { status, headers } = await server.http.raw("HEAD", "/v1/backup");
+  expect((await server.http.raw("HEAD", "/v1/backup")).status).toBe(403);
+  const [route] = backupRoute(server.term.hub).routes();
+  const request = new Request("http://localhost/v1/backup", { method: "HEAD" });
+  const { status, headers } = await route.handle({ request, principal: server.access.anonymous("owner") });
   expect([status, headers.get("content-type")]).toEqual([200, "application/octet-stream"]);
   expect(snapshot).not.toHaveBeenCalled();
 });
