@@ -2,7 +2,7 @@ import { LatchdError, SetupError } from "../base/errors.ts";
 import { homeDirectory, resolveDataDirectory } from "../base/server-file.ts";
 import { parseAddresses } from "../client/addresses.ts";
 import type { ServerFlags } from "./flags.ts";
-import { runningServer } from "./local-server.ts";
+import { isStillServing, runningServer } from "./local-server.ts";
 import { knownCa } from "./saved-login.ts";
 import { readSmallFile } from "./small-files.ts";
 
@@ -57,9 +57,11 @@ export async function findServer(flags: ServerFlags, { start = false } = {}): Pr
   if (!server.http)
     throw new LatchdError("unavailable", `the server of ${dataDir} has HTTP turned off; start it with an --http-port`);
   const foundAtMs = performance.now();
+  let last = server;
   const addresses = (): string[] => {
     const current = performance.now() - foundAtMs < freshMs ? server : runningServer(dataDir);
-    return parseAddresses(current?.http ?? "").map(({ name }) => name);
+    last = current ?? last;
+    return parseAddresses(current || isStillServing(last, dataDir) ? (last.http ?? "") : "").map(({ name }) => name);
   };
   return { addresses, dataDir, isNamed: false, ca };
 }

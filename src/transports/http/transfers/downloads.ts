@@ -1,5 +1,5 @@
 import { limits } from "../../../base/limits.ts";
-import { loadContent, readContent } from "../../../engine/state/content.ts";
+import { damagedContent, loadContent, readContent } from "../../../engine/state/content.ts";
 import type { Services } from "../../../operations/services.ts";
 import type { Download } from "../../../operations/transfers/transfer-urls.ts";
 import { untrustedHeaders } from "../replies.ts";
@@ -38,8 +38,9 @@ async function bodyOf(
   // Bun sends a Content-Length only with a file, and can cut short only a stream.
   const mayBeCut =
     content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && access.canLoseRights(principal);
-  const file = mayBeCut ? undefined : store.blobs.file?.(content.blob);
-  return file ?? writeChunks(readContent(services, content), { principal, isAllowed, peer, log });
+  const file = store.blobs.file?.(content.blob);
+  if (file && file.size !== content.bytes) throw damagedContent(content);
+  return file && !mayBeCut ? file : writeChunks(readContent(services, content), { principal, isAllowed, peer, log });
 }
 
 /** Users' bytes as a reply. `headers` are the server's own. */
