@@ -20,6 +20,8 @@ export interface LockFlags extends ServerFlags {
   reason?: string;
   owner?: string;
   quiet?: boolean;
+  /** False when this process exits and leaves the lease to others. */
+  listens?: boolean;
 }
 
 /** Keys or paths whose lines a waiter watches. */
@@ -86,7 +88,11 @@ export async function takeLock(
   const display = new LineDisplay(client, subjects.slice(0, watchedNames), owner);
   const options = { waitSeconds, ttlSeconds, shared, limit, reason, owner, signal, holding: inheritedLeases() };
   try {
-    return await client.lock(target, { ...options, onWait: quiet ? undefined : display.onWait });
+    return await client.lock(target, {
+      ...options,
+      listens: flags.listens,
+      onWait: quiet ? undefined : display.onWait,
+    });
   } catch (error) {
     throw isError(error, "waiting") ? gaveUp(error, waitSeconds ?? 0) : error;
   } finally {

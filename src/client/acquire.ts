@@ -3,6 +3,7 @@ import { isError, LatchdError } from "../base/errors.ts";
 import type { Answer, CallOptions, Calls, Input, Output } from "./calls.ts";
 import { Lease } from "./lease.ts";
 import { sleptSinceMs } from "./sleep.ts";
+import { asListener } from "./stop-notice.ts";
 
 /** A key, several keys to be granted together, or paths relative to a project's root. */
 export type LockTarget = string | readonly string[] | { paths: readonly string[]; project?: string | undefined };
@@ -32,6 +33,8 @@ export interface LockOptions extends CallOptions {
   holding?: readonly (Lease | string)[] | undefined;
   /** Leases and messages that share it commit together. */
   txnId?: string | undefined;
+  /** Whether a break waits for `release`, after firing `signal`. Default true; false for a lease that is handed on. */
+  listens?: boolean | undefined;
   /** Called once, if the lock is not free at once. */
   onWait?: ((waiting: Waiting) => void) | undefined;
 }
@@ -58,6 +61,7 @@ function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => (typeof lease === "string" ? lease : lease.id)),
     txn_id: txnId,
+    listens: options.listens ?? true,
     ...{ shared, limit, reason, owner, namespace },
   };
 }
@@ -100,7 +104,7 @@ export async function acquire(calls: Calls, target: LockTarget, options: LockOpt
   for (let lapses = 0; ; lapses++) {
     try {
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
-      const grant = await stand(calls, input, leftSeconds, options);
+      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options));
       const { lease_id, ttl_seconds } = grant.result;
       const renew = (): Promise<Answer<unknown>> => calls.typed("lock_keepalive", { lease_id }, { signal, retryMs });
       const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
@@ -108,7 +112,7 @@ export async function acquire(calls: Calls, target: LockTarget, options: LockOpt
         await calls.typed("lock_release", { lease_id }, once).catch(() => {});
         throw error;
       });
-      return new Lease(calls, { result: grant.result, sentAtMs });
+      return new Lease(calls, { result: grant.result, sentAtMs }, options.listens);
     } catch (error) {
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
       if (!hasLapsed || lapses === lapsesAllowed) throw error;

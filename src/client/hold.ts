@@ -2,6 +2,7 @@ import { isError, LatchdError, messageOf } from "../base/errors.ts";
 import type { Answer, CallOptions } from "./calls.ts";
 import type { Servers } from "./servers.ts";
 import { sleptSinceMs, watchForSleep } from "./sleep.ts";
+import { stopNoticeError } from "./stop-notice.ts";
 
 // Early releases of Node 20 lack this symbol. Compilers that lower `await using` fall back on the same one.
 (Symbol as { asyncDispose: symbol }).asyncDispose ??= Symbol.for("Symbol.asyncDispose");
@@ -12,12 +13,14 @@ export interface HoldTerms {
   /** When the request that was granted set out. The server's own count began later. */
   readonly sentAtMs: number;
   renew(options: CallOptions): Promise<Answer<unknown>>;
+  /** As `awaitStopNotice`. Absent for a hold that does not listen. */
+  readonly listen?: ((signal: AbortSignal, onRefusal: () => void) => Promise<string | undefined>) | undefined;
 }
 
 /** Two machines' clocks may differ in rate by this much. */
 const clockDrift = 0.001;
 const longestMarginMs = 10_000;
-/** Renewing this often finds a forced release in good time, and keeps every timer within range. */
+/** Renewing this often finds a loss in good time, even without a stop notice, and keeps every timer within range. */
 const longestIntervalMs = 60_000;
 
 /** Something that a server grants for a time. This renews it, and judges by its own clock whether it still holds. */
@@ -29,6 +32,7 @@ export class Hold {
   /** Called when the machine is found to have slept. The hold is in doubt from then until a renewal, or its loss. */
   onDoubt: (() => void) | undefined;
   private readonly loss = new AbortController();
+  private readonly listening = new AbortController();
   private renewals = new AbortController();
   private timer: ReturnType<typeof setTimeout> | undefined;
   private sentAtMs: number;
@@ -44,11 +48,17 @@ export class Hold {
     this.marginMs = Math.min(terms.ttlMs / 5, longestMarginMs);
     this.sentAtMs = terms.sentAtMs;
     this.rest();
+    void this.listen();
   }
 
   /** Fires when it is lost, or can no longer be counted on. It does not fire at a release. */
   get signal(): AbortSignal {
     return this.loss.signal;
+  }
+
+  /** Why the server told it to stop, such as `broken`. The server then waits to hear that the work has ended. */
+  get stopCause(): string | undefined {
+    return this.loss.signal.reason?.members.stop_cause;
   }
 
   /** The least time for which the server will still honour it, unless the owner breaks it. */
@@ -90,6 +100,7 @@ export class Hold {
     this.isOver = true;
     clearTimeout(this.timer);
     this.renewals.abort();
+    this.listening.abort();
     this.stopWatching();
     this.verdict?.resolve(false);
   }
@@ -97,6 +108,25 @@ export class Hold {
   protected lose(reason: LatchdError): void {
     this.stopRenewing();
     this.loss.abort(reason);
+  }
+
+  /** Tells the server that the work has ended, for as long as that can pass the hold on sooner than its expiry. */
+  protected async confirmStop(
+    send: (options: CallOptions) => Promise<unknown>,
+    options: CallOptions = {},
+  ): Promise<void> {
+    const givingUp = new AbortController();
+    const giveUp = (): void => givingUp.abort();
+    const timer = setTimeout(giveUp, Math.min(Math.max(this.remainingMs, 1000), longestIntervalMs));
+    options.signal?.addEventListener("abort", giveUp);
+    await send({ retryMs: options.retryMs, signal: givingUp.signal }).catch(() => {});
+    options.signal?.removeEventListener("abort", giveUp);
+    clearTimeout(timer);
+  }
+
+  private async listen(): Promise<void> {
+    const cause = await this.terms.listen?.(this.listening.signal, () => this.isOver || this.wakeIn(0));
+    if (cause && !this.isOver) this.lose(stopNoticeError(cause));
   }
 
   /** A server on this machine slept too, and one elsewhere did not. Only a renewal tells which, so one goes at once. */
@@ -150,7 +180,9 @@ export class Hold {
       if (signal.aborted) return;
       this.lastFailure = messageOf(error);
       const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
-      if (isError(error, "lease_required") || isError(error, "lease_expired"))
+      if (isError(error, "lease_expired") && error.members.stop_cause)
+        this.lose(stopNoticeError(String(error.members.stop_cause)));
+      else if (isError(error, "lease_required") || isError(error, "lease_expired"))
         this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown") this.lose(error);
     } finally {

@@ -1,6 +1,7 @@
 import { LatchdError } from "../base/errors.ts";
 import type { Answer, CallOptions, Calls, Output } from "./calls.ts";
 import { Hold } from "./hold.ts";
+import { awaitStopNotice } from "./stop-notice.ts";
 
 export interface ReleaseOptions extends CallOptions {
   /** Discards what was staged under the lease, which is otherwise committed. */
@@ -22,6 +23,7 @@ export class Lease extends Hold {
   constructor(
     private readonly calls: Calls,
     { result, sentAtMs }: Pick<Answer<Output<"lock_acquire">>, "result" | "sentAtMs">,
+    listens = true,
   ) {
     const { lease_id, ttl_seconds } = result;
     super({
@@ -29,6 +31,7 @@ export class Lease extends Hold {
       ttlMs: ttl_seconds * 1000,
       sentAtMs,
       renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options),
+      listen: listens ? (...terms) => awaitStopNotice(calls, lease_id, ...terms) : undefined,
     });
     this.id = lease_id;
     this.key = result.key;
@@ -48,9 +51,12 @@ export class Lease extends Hold {
 
   private async releaseOnce({ rollback, ...options }: ReleaseOptions): Promise<{ held: boolean; committed: boolean }> {
     if (!this.isActive) {
-      // Work that was told to stop commits nothing. The server is probably away, and will let the lease run out.
-      const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
-      await this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, once).catch(() => {});
+      // Work that was told to stop commits nothing.
+      const send = (terms: CallOptions): Promise<unknown> =>
+        this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, terms);
+      if (this.stopCause) await this.confirmStop(send, options);
+      // The server is probably away, and will let the lease run out.
+      else await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
       return { held: false, committed: false };
     }
     const wasHeld = this.isHeld;

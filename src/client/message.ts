@@ -3,6 +3,7 @@ import { decodeText } from "../base/text.ts";
 import { blockSecondsOf, defaultOwner, freshen } from "./acquire.ts";
 import type { Answer, CallOptions, Calls, Input, Output } from "./calls.ts";
 import { Hold } from "./hold.ts";
+import { asListener, awaitStopNotice } from "./stop-notice.ts";
 import { download } from "./transfers.ts";
 
 export interface ReceiveOptions extends CallOptions {
@@ -28,6 +29,19 @@ export function isDeliveryOver(error: unknown): error is LatchdError {
   return (["not_found", "queue_message_lease_mismatch", "lease_expired"] as const).some((code) => isError(error, code));
 }
 
+/** A delivery that is over because its message is gone was acked by whoever was given its id, which is no stop. */
+async function listen(
+  calls: Calls,
+  delivery: Delivery,
+  signal: AbortSignal,
+  onRefusal: () => void,
+): Promise<string | undefined> {
+  const cause = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
+  if (cause !== "ended") return cause;
+  const refusal = await calls.typed("queue_extend", proofOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
+  return isError(refusal, "not_found") ? undefined : cause;
+}
+
 /** A delivered message. It stays hidden from other consumers until it is settled or lost. */
 export class Message extends Hold {
   readonly id: string;
@@ -46,6 +60,7 @@ export class Message extends Hold {
       ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
       sentAtMs,
       renew: (options) => calls.typed("queue_extend", proofOf(delivery), options),
+      listen: (...terms) => listen(calls, delivery, ...terms),
     });
     this.id = delivery.message_id ?? "";
     this.attempts = delivery.attempts ?? 1;
@@ -90,8 +105,10 @@ export class Message extends Hold {
     return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
   }
 
-  /** Nacks it, unless it is settled or lost. */
+  /** Nacks it, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
   async [Symbol.asyncDispose](): Promise<void> {
+    if (this.stopCause)
+      await this.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
     if (!this.isActive) return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
       if (!isDeliveryOver(error)) throw error;
@@ -120,11 +137,14 @@ export async function receive(calls: Calls, queue: string, options: ReceiveOptio
   for (;;) {
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
+      listens: stateful,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
       block_seconds: blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000)),
     };
     // A message whose delivery was lost on the way comes round again by itself.
-    const { result, sentAtMs } = await calls.typed("queue_dequeue", input, { signal, retryMs, isRepeatable: true });
+    const { result, sentAtMs } = await asListener(input, (terms) =>
+      calls.typed("queue_dequeue", terms, { signal, retryMs, isRepeatable: true }),
+    );
     if (!result.found) return undefined;
     const extend = (): Promise<Answer<unknown>> => calls.typed("queue_extend", proofOf(result), { retryMs });
     try {

@@ -947,7 +947,7 @@ export interface Operations {
     };
     output: {
       stop: boolean;
-      /** broken, or ended when it is over for another reason. More may be added. */
+      /** broken; committed, with its transaction; or ended, in any other way. More may be added. */
       stop_cause?: string;
     };
   };

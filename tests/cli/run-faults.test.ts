@@ -113,17 +113,10 @@ test.concurrent("a run that waited longer than its TTL starts with a whole lease
   expect((await run.finished).code).toBe(0);
 });
 
-test.concurrent("a forced release stops the command at its next renewal", async () => {
-  const run = cli.spawn(["run", "broken", ...ttl, "--", ...stubborn]);
-  const pid = await stubbornPid(run);
-  expect(await cli.text(["lock", "break", "broken"])).toContain('took "broken" from');
-  expect(await run.finished).toMatchObject({ code: 70, stderr: expect.stringContaining("released or broken") });
-  expect(isAlive(pid)).toBe(false);
-});
-
 test.concurrent("a lease broken just before the command ends is still reported", async () => {
-  const { code, stderr } = await cli.run(["run", "brief", "--ttl", "10m", "--", ...latchd, "lock", "break", "brief"]);
-  expect([code, stderr]).toEqual([70, expect.stringContaining("may have overlapped")]);
+  const script = `exec ${latchdInShell} lock break brief --now`;
+  const { code, stderr } = await cli.run(["run", "brief", "--ttl", "10m", "--", "sh", "-c", script]);
+  expect([code, stderr]).toEqual([70, expect.stringContaining('lost the lock on "brief"')]);
 });
 
 test.concurrent.each(["SIGTERM", "SIGKILL"])(

@@ -73,7 +73,7 @@ const scenarios = {
 
   async "a broken lease fires its signal, and withLock rejects"() {
     const work = async (lease) => {
-      await owner.call("lock_break", { key: "broken" });
+      await owner.call("lock_break", { key: "broken", now: true });
       if (!lease.signal.aborted) await once(lease.signal, "abort");
       return "too late";
     };
@@ -83,10 +83,57 @@ const scenarios = {
     });
   },
 
+  async "a break that comes before the first watch fires the signal, and waits for the release"() {
+    const lease = await client.lock("stopping", { ttlSeconds: 600 });
+    const breaking = owner.call("lock_break", { key: "stopping" });
+    await once(lease.signal, "abort");
+    assert.deepEqual([lease.stopCause, lease.isHeld, await holders("stopping")], ["broken", false, 1]);
+    assert.deepEqual(await lease.release(), { held: false, committed: false });
+    assert.equal(await holders("stopping"), 0);
+    assert.equal((await breaking).broken, 1);
+  },
+
+  async "a break of a message's state stops its consumer, and leaving the loop confirms that"() {
+    await client.call("queue_enqueue", { queue: "stopping", payload_text: "x" });
+    for await (const message of client.messages("stopping", { stateful: true, visibilitySeconds: 600 })) {
+      void owner.call("lock_break", { key: message.delivery.state_key });
+      await once(message.signal, "abort");
+      assert.equal(message.stopCause, "broken");
+      break;
+    }
+    assert.equal((await client.call("queue_dequeue", { queue: "stopping" })).attempts, 2);
+  },
+
+  async "a lease that another member of its transaction committed is not told to stop"() {
+    const first = await client.lock("joint-1", { ttlSeconds: 600 });
+    const second = await client.lock("joint-2", { ttlSeconds: 600, txnId: first.grant.txn_id });
+    await Promise.all([stage(first, "1"), stage(second, "2")]);
+    await first.release();
+    await sleep(500);
+    assert.deepEqual(await second.release(), { held: true, committed: true });
+  },
+
+  async "a server from before stop notices still grants, and is watched once"() {
+    const asked = [];
+    const refuse = (status, error, detail) => Response.json({ error, detail }, { status });
+    const wire = async ({ path, method, headers, body }) => {
+      asked.push(path.split("/").at(-1));
+      if (path.endsWith("lease_watch")) return refuse(404, "not_found", "there is no operation");
+      if (body?.includes("listens")) return refuse(400, "invalid_argument", '"listens": no such argument');
+      return fetch(http + path, { method, headers, body });
+    };
+    const lease = await connect(http, { wire }).lock("older", { ttlSeconds: 600 });
+    await until(() => asked.includes("lease_watch"));
+    await sleep(500);
+    assert.equal((await lease.release()).held, true);
+    const calls = asked.filter((name) => name !== "health");
+    assert.deepEqual(calls, ["lock_acquire", "lock_acquire", "lease_watch", "lock_release"]);
+  },
+
   async "a broken lease is not called held because its release was first refused a connection"() {
     const relay = await startRelay(http);
-    const lease = await connect([relay.address, http]).lock("unsent");
-    await owner.call("lock_break", { key: "unsent" });
+    const lease = await connect([relay.address, http]).lock("unsent", { listens: false });
+    await owner.call("lock_break", { key: "unsent", now: true });
     relay[Symbol.dispose ?? Symbol.for("Symbol.dispose")]();
     // A call on the connection that was closed would have an unknown outcome.
     await holders("unsent");

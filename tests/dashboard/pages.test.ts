@@ -106,6 +106,29 @@ test("a link signs the owner in once, who can force a release with the keyboard 
   await signedInAs(other, "local");
 });
 
+test("a forced release tells a listening holder to stop, and can then pass the lock on without it", async () => {
+  const { lease_id } = await server.call("lock_acquire", {
+    key: "live",
+    owner: "ci-3",
+    ttl_seconds: 600,
+    listens: true,
+  });
+  await using page = await open(await linkTo(server));
+  await page.getByRole("link", { name: "live", exact: true }).first().click();
+  await press(row(page, "ci-3"), "Force release");
+  await press(page.getByRole("dialog"), "Force release");
+  expect(await server.call("lease_watch", { lease_id, block_seconds: 30 })).toEqual({
+    stop: true,
+    stop_cause: "broken",
+  });
+  await press(page.getByRole("dialog"), "Cancel");
+  await see(card(page, "Held by"), "told to stop");
+  await press(row(page, "ci-3"), "Force release");
+  await page.getByRole("checkbox", { name: /Do not wait/ }).check();
+  await press(page.getByRole("dialog"), "Force release");
+  await see(card(page, "Recently ended"), "broken");
+});
+
 test("users' text stays text on every page, even on a phone", async () => {
   const markup = '<img src=x onerror="console.error(1)">';
   const long = `${markup}${"w".repeat(200)}`;

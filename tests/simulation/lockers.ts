@@ -1,4 +1,5 @@
 import { fenceOf } from "../support/line-client.ts";
+import { ownerToken } from "./life.ts";
 import { call, connect, insist } from "./network.ts";
 
 const keys = ["a", "b", "c"];
@@ -58,6 +59,49 @@ export async function lockByOperation({ world, holders, newId }) {
   if (dice.chance(0.1)) await world.sleep(5000);
   holders.gaveUp(request);
   if (dice.chance(0.9)) await insist(world, "lock_release", { lease_id });
+}
+
+/**
+ * Holds a key as a listener while the owner breaks it. It is sure of the key until it confirms or its lease runs out,
+ * so the check of exclusion fails if the key passes sooner. It stops counting on that once a watch has been cut.
+ */
+export async function lockAndBeBroken({ world, holders }) {
+  const { dice } = world;
+  const request = { family: "keys", names: [dice.pick(keys)] };
+  const [key] = request.names;
+  let sentMs = 0;
+  const onSent = () => {
+    sentMs = world.nowMs;
+    holders.asked(request, true);
+  };
+  const lease = await call(
+    world,
+    "lock_acquire",
+    { key, ttl_seconds: 4, block_seconds: -2, listens: true },
+    { onSent },
+  );
+  if (lease.error) return;
+  const { lease_id, fencing_token } = lease;
+  holders.granted(request, fencing_token, sentMs + 4000);
+  let isStored = false;
+  world.sleep(1000).then(async () => {
+    isStored = (await call(world, "lock_break", { key, fencing_token }, { token: ownerToken })).broken === 1;
+  });
+
+  for (let watches = 0; watches < 3; watches++) {
+    const wasStored = isStored;
+    const onHangUp = () => holders.gaveUp(request);
+    const { stop } = await call(world, "lease_watch", { lease_id, block_seconds: 1 }, { onHangUp });
+    if (wasStored && stop === false) world.fail(`breaks: the acknowledged break of ${key} was forgotten`);
+    if (stop) break;
+  }
+  await world.sleep(1000);
+  const wasStored = isStored;
+  if (!(await call(world, "lock_keepalive", { lease_id })).error && wasStored)
+    world.fail(`breaks: the broken lease on ${key} was renewed`);
+  if (dice.chance(0.2)) await world.sleep(5000);
+  holders.gaveUp(request);
+  await insist(world, "lock_release", { lease_id });
 }
 
 /** Takes a lock or a slot over the line protocol, in one phase or two, and renews it by token, across restarts too. */

@@ -7,9 +7,9 @@ async function untilServing(world) {
 
 /**
  * Calls an operation. Gives its result or `{ error, ...members }`, where the error `lost` means that no reply came.
- * `onSent` is called at the moment the server gets it.
+ * `onSent` is called at the moment the server gets it, and `onHangUp` when it sees the connection cut.
  */
-export async function call(world, name, input, { token, onSent } = {}) {
+export async function call(world, name, input, { token, onSent, onHangUp } = {}) {
   const life = await untilServing(world);
   const { promise, resolve } = Promise.withResolvers();
   const hangUp = new AbortController();
@@ -19,6 +19,7 @@ export async function call(world, name, input, { token, onSent } = {}) {
     onSent?.();
     if (world.strikes("disconnect", 0.5))
       world.sleep(world.dice.pick([0, 20, 1000])).then(() => {
+        onHangUp?.();
         hangUp.abort();
         lose();
       });

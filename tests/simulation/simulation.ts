@@ -2,12 +2,12 @@ import { breathe } from "../../src/base/clock.ts";
 import { Books } from "./books.ts";
 import { Holders } from "./holders.ts";
 import { intrude } from "./intruder.ts";
-import { lockByConnection, lockByOperation } from "./lockers.ts";
+import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
 
 const clients = [
-  ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection],
+  ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection, lockAndBeBroken],
   ...[transfer, transfer, produce, consume, consume, intrude],
 ];
 const faultySteps = 4000;

@@ -8,6 +8,8 @@ export const clientLimits = {
   serverSilenceMs: 5000,
   /** The same, when the client has another address to turn to. */
   clusterSilenceMs: 2000,
+  /** Leases and messages of one client that hear a stop notice at once; others hear it at their next renewal. */
+  clientWatches: 64,
   /** How long a command waits for a server that it starts. */
   serverStartMs: 60_000,
   /** The log of a server in the background; a larger one is set aside at the next start. */

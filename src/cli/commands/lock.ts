@@ -4,13 +4,13 @@ import { SetupError } from "../../base/errors.ts";
 import { connect } from "../connect.ts";
 import { CommandFailure, exitCodes } from "../exit.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { listNames, whoIs } from "../holders.ts";
+import { type Claim, listNames, whoIs } from "../holders.ts";
 import { note, print, report } from "../output.ts";
 import { addLockFlags, type LockFlags, locatePaths, takeLock, targetOf } from "../take-lock.ts";
 
 async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   const target = targetOf(keys, flags);
-  const { grant } = await takeLock(await connect(flags, { start: true }), target, flags);
+  const { grant } = await takeLock(await connect(flags, { start: true }), target, { ...flags, listens: false });
   const { lease_id, paths, fencing_token, ttl_seconds } = grant;
   report(flags, grant, () => {
     if (!flags.quiet)
@@ -38,19 +38,33 @@ async function release(lease_id: string, flags: ServerFlags & { rollback?: boole
 
 async function force(
   key: string | undefined,
-  flags: ServerFlags & { path?: string; project?: string; fence?: number },
+  flags: ServerFlags & { path?: string; project?: string; fence?: number; now?: boolean },
 ): Promise<void> {
   if ((key === undefined) === (flags.path === undefined)) throw new SetupError("name either a key or a --path");
   const { paths, project } =
     flags.path === undefined ? { paths: [], project: undefined } : locatePaths([flags.path], flags.project);
   const client = await connect(flags, { start: true, owner: true });
-  const result = await client.call("lock_break", { key, path: paths[0], project, fencing_token: flags.fence });
+  const result = await client.call("lock_break", {
+    key,
+    path: paths[0],
+    project,
+    fencing_token: flags.fence,
+    now: flags.now,
+  });
   if (result.broken === 0 && !flags.json)
     throw new CommandFailure(`nobody holds ${listNames(key ? [key] : paths)}${flags.fence ? " with that fence" : ""}`);
   if (result.broken === 0) process.exitCode = exitCodes.failed;
   report(flags, result, () => {
-    for (const holder of result.holders)
-      print(`took ${listNames(holder.paths ?? holder.keys ?? [])} from ${whoIs(holder)}`);
+    const { holders, awaited = [] } = result;
+    const namesOf = (holder: Claim): string => listNames(holder.paths ?? holder.keys ?? []);
+    const fences = new Set(awaited.map(({ fencing_token }) => fencing_token));
+    for (const holder of holders)
+      if (!fences.has(holder.fencing_token)) print(`took ${namesOf(holder)} from ${whoIs(holder)}`);
+    for (const holder of awaited)
+      print(
+        `still waiting for ${whoIs(holder)} to stop; ${namesOf(holder)} passes on when it has, or in ` +
+          `${formatDuration((holder.remaining_seconds ?? 0) * 1000)}. Use --now if it is known to be gone`,
+      );
   });
 }
 
@@ -71,15 +85,11 @@ export function defineLock(lock: Command): void {
   addAction(lock, "release <lease>", "Free a lock, and commit what was staged under it", 'latchd lock release "$lease"')
     .option("--rollback", "discard what was staged")
     .action(release);
-  addAction(
-    lock,
-    "break [key]",
-    "As the owner, take a lock from a holder that is known to be gone",
-    "latchd lock break deploy",
-  )
+  addAction(lock, "break [key]", "As the owner, stop the holder of a lock and pass it on", "latchd lock break deploy")
     .option("-p, --path <path>", "break the claims on, above and below this path")
     .option("--project <name>", "the project of the path (default: the git repository's)")
     .option("--fence <number>", "only the lease with this fence", countFlag("--fence"))
+    .option("--now", "pass it on at once, though its holder may still be at work")
     .action(force);
   for (const action of lock.commands) addServerFlags(action);
   addExamples(lock, "lease=$(latchd lock acquire --ttl 10m deploy)", 'latchd lock release "$lease"');

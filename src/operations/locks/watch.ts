@@ -1,5 +1,5 @@
 import Type from "typebox";
-import { allow, requireRight } from "../../access/policy.ts";
+import { allow, may, requireRight } from "../../access/policy.ts";
 import { fields, members, optional, text, waitMsOf } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
@@ -14,17 +14,22 @@ export const leaseWatch = defineOperation({
   output: members({
     stop: Type.Boolean(),
     stop_cause: optional(
-      Type.String({ description: "broken, or ended when it is over for another reason. More may be added." }),
+      Type.String({
+        description: "broken; committed, with its transaction; or ended, in any other way. More may be added.",
+      }),
     ),
   }),
   async run({ lease_id, block_seconds }, call) {
-    const { leases, queues, stops } = call.services;
+    const { leases, queues, releases, stops } = call.services;
     const held = leases.find(lease_id) ?? queues.deliveries.find(lease_id);
     if (held) {
       requireRight(call.principal, "write", held.namespace);
       await stops.watch(held, waitMsOf(block_seconds, call), call.signal);
     }
-    const cause = held?.stop.cause ?? (held?.isLive() ? undefined : "ended");
-    return { stop: cause !== undefined, stop_cause: cause };
+    if (held?.stop.cause) return { stop: true, stop_cause: held.stop.cause };
+    if (held?.isLive()) return { stop: false };
+    const mayWrite = (namespace: string): boolean => may(call.principal, "write", namespace);
+    const outcome = await releases.recall(lease_id, false, mayWrite).catch(() => undefined);
+    return { stop: true, stop_cause: outcome?.committed ? "committed" : "ended" };
   },
 });

@@ -30,6 +30,8 @@ export interface LockOptions extends CallOptions {
     holding?: readonly (Lease | string)[] | undefined;
     /** Leases and messages that share it commit together. */
     txnId?: string | undefined;
+    /** Whether a break waits for `release`, after firing `signal`. Default true; false for a lease that is handed on. */
+    listens?: boolean | undefined;
     /** Called once, if the lock is not free at once. */
     onWait?: ((waiting: Waiting) => void) | undefined;
 }

@@ -8,6 +8,8 @@ export interface HoldTerms {
     /** When the request that was granted set out. The server's own count began later. */
     readonly sentAtMs: number;
     renew(options: CallOptions): Promise<Answer<unknown>>;
+    /** As `awaitStopNotice`. Absent for a hold that does not listen. */
+    readonly listen?: ((signal: AbortSignal, onRefusal: () => void) => Promise<string | undefined>) | undefined;
 }
 /** Something that a server grants for a time. This renews it, and judges by its own clock whether it still holds. */
 export declare class Hold {
@@ -19,6 +21,7 @@ export declare class Hold {
     /** Called when the machine is found to have slept. The hold is in doubt from then until a renewal, or its loss. */
     onDoubt: (() => void) | undefined;
     private readonly loss;
+    private readonly listening;
     private renewals;
     private timer;
     private sentAtMs;
@@ -32,6 +35,8 @@ export declare class Hold {
     constructor(terms: HoldTerms);
     /** Fires when it is lost, or can no longer be counted on. It does not fire at a release. */
     get signal(): AbortSignal;
+    /** Why the server told it to stop, such as `broken`. The server then waits to hear that the work has ended. */
+    get stopCause(): string | undefined;
     /** The least time for which the server will still honour it, unless the owner breaks it. */
     get remainingMs(): number;
     /** The same for a server that sleeps when this machine does. A hold in doubt has this long to be renewed. */
@@ -44,6 +49,9 @@ export declare class Hold {
     confirm(): Promise<boolean>;
     protected stopRenewing(): void;
     protected lose(reason: LatchdError): void;
+    /** Tells the server that the work has ended, for as long as that can pass the hold on sooner than its expiry. */
+    protected confirmStop(send: (options: CallOptions) => Promise<unknown>, options?: CallOptions): Promise<void>;
+    private listen;
     /** A server on this machine slept too, and one elsewhere did not. Only a renewal tells which, so one goes at once. */
     private look;
     private abandonRenewals;

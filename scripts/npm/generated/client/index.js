@@ -162,6 +162,7 @@ var clientLimits = {
   clientRetryMs: 15000,
   serverSilenceMs: 5000,
   clusterSilenceMs: 2000,
+  clientWatches: 64,
   serverStartMs: 60000,
   serverLogBytes: 16 * MiB,
   commandFileBytes: 16 * MiB
@@ -278,6 +279,69 @@ function watchForSleep(look) {
   };
 }
 
+// src/client/pause.ts
+function pause(delayMs, signal) {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const abort = () => {
+      clearTimeout(timer);
+      reject(signal?.reason);
+    };
+    const timer = setTimeout(() => {
+      signal?.removeEventListener("abort", abort);
+      resolve();
+    }, delayMs);
+    signal?.addEventListener("abort", abort, { once: true });
+  });
+}
+
+// src/client/stop-notice.ts
+var firstWatchMs = 100;
+var watchSeconds = 50;
+var watchSpacingMs = 250;
+var watchCounts = new WeakMap;
+function stopNoticeError(cause) {
+  if (cause === "ended")
+    return new LatchdError("lease_expired", "the lease was released or broken");
+  const detail = cause === "broken" ? "the lease was broken by the owner" : `the server told it to stop (${cause})`;
+  return new LatchdError("lease_expired", detail, { stop_cause: cause });
+}
+async function asListener(input, send) {
+  try {
+    return await send(input);
+  } catch (error) {
+    if (!isError(error, "invalid_argument") || !error.message.startsWith('"listens"'))
+      throw error;
+    return send({ ...input, listens: undefined });
+  }
+}
+async function awaitStopNotice(calls, leaseId, signal, onRefusal) {
+  const count = (change) => void watchCounts.set(calls, (watchCounts.get(calls) ?? 0) + change);
+  for (let nextMs = performance.now() + firstWatchMs;; ) {
+    await pause(Math.max(0, nextMs - performance.now()), signal).catch(() => {});
+    if (signal.aborted)
+      return;
+    const isFull = (watchCounts.get(calls) ?? 0) >= clientLimits.clientWatches;
+    nextMs = performance.now() + watchSpacingMs * (isFull ? 20 : 1);
+    if (isFull)
+      continue;
+    count(1);
+    try {
+      const input = { lease_id: leaseId, block_seconds: watchSeconds };
+      const { result } = await calls.typed("lease_watch", input, { signal, retryMs: 0 });
+      if (result.stop)
+        return result.stop_cause === "committed" ? undefined : result.stop_cause;
+    } catch (error) {
+      if (isError(error, "not_found"))
+        return;
+      if (error instanceof LatchdError && (error.status === 401 || error.status === 403))
+        onRefusal();
+    } finally {
+      count(-1);
+    }
+  }
+}
+
 // src/client/hold.ts
 Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
 var clockDrift = 0.001;
@@ -290,6 +354,7 @@ class Hold {
   onRenew;
   onDoubt;
   loss = new AbortController;
+  listening = new AbortController;
   renewals = new AbortController;
   timer;
   sentAtMs;
@@ -304,9 +369,13 @@ class Hold {
     this.marginMs = Math.min(terms.ttlMs / 5, longestMarginMs);
     this.sentAtMs = terms.sentAtMs;
     this.rest();
+    this.listen();
   }
   get signal() {
     return this.loss.signal;
+  }
+  get stopCause() {
+    return this.loss.signal.reason?.members.stop_cause;
   }
   get remainingMs() {
     return this.remainingAwakeMs - sleptSinceMs(this.sentAtMs);
@@ -337,12 +406,27 @@ class Hold {
     this.isOver = true;
     clearTimeout(this.timer);
     this.renewals.abort();
+    this.listening.abort();
     this.stopWatching();
     this.verdict?.resolve(false);
   }
   lose(reason) {
     this.stopRenewing();
     this.loss.abort(reason);
+  }
+  async confirmStop(send, options = {}) {
+    const givingUp = new AbortController;
+    const giveUp = () => givingUp.abort();
+    const timer = setTimeout(giveUp, Math.min(Math.max(this.remainingMs, 1000), longestIntervalMs));
+    options.signal?.addEventListener("abort", giveUp);
+    await send({ retryMs: options.retryMs, signal: givingUp.signal }).catch(() => {});
+    options.signal?.removeEventListener("abort", giveUp);
+    clearTimeout(timer);
+  }
+  async listen() {
+    const cause = await this.terms.listen?.(this.listening.signal, () => this.isOver || this.wakeIn(0));
+    if (cause && !this.isOver)
+      this.lose(stopNoticeError(cause));
   }
   look() {
     if (this.isOver)
@@ -393,7 +477,9 @@ class Hold {
         return;
       this.lastFailure = messageOf(error);
       const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
-      if (isError(error, "lease_required") || isError(error, "lease_expired"))
+      if (isError(error, "lease_expired") && error.members.stop_cause)
+        this.lose(stopNoticeError(String(error.members.stop_cause)));
+      else if (isError(error, "lease_required") || isError(error, "lease_expired"))
         this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown")
         this.lose(error);
@@ -411,13 +497,14 @@ class Lease extends Hold {
   fence;
   grant;
   releasing;
-  constructor(calls, { result, sentAtMs }) {
+  constructor(calls, { result, sentAtMs }, listens = true) {
     const { lease_id, ttl_seconds } = result;
     super({
       servers: calls.servers,
       ttlMs: ttl_seconds * 1000,
       sentAtMs,
-      renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options)
+      renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options),
+      listen: listens ? (...terms) => awaitStopNotice(calls, lease_id, ...terms) : undefined
     });
     this.calls = calls;
     this.id = lease_id;
@@ -435,8 +522,11 @@ class Lease extends Hold {
   }
   async releaseOnce({ rollback, ...options }) {
     if (!this.isActive) {
-      const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
-      await this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, once).catch(() => {});
+      const send = (terms) => this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, terms);
+      if (this.stopCause)
+        await this.confirmStop(send, options);
+      else
+        await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
       return { held: false, committed: false };
     }
     const wasHeld = this.isHeld;
@@ -466,6 +556,7 @@ function inputOf(target, options) {
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => typeof lease === "string" ? lease : lease.id),
     txn_id: txnId,
+    listens: options.listens ?? true,
     ...{ shared, limit, reason, owner, namespace }
   };
 }
@@ -500,7 +591,7 @@ async function acquire(calls, target, options) {
   for (let lapses = 0;; lapses++) {
     try {
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
-      const grant = await stand(calls, input, leftSeconds, options);
+      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options));
       const { lease_id, ttl_seconds } = grant.result;
       const renew = () => calls.typed("lock_keepalive", { lease_id }, { signal, retryMs });
       const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
@@ -508,7 +599,7 @@ async function acquire(calls, target, options) {
         await calls.typed("lock_release", { lease_id }, once).catch(() => {});
         throw error;
       });
-      return new Lease(calls, { result: grant.result, sentAtMs });
+      return new Lease(calls, { result: grant.result, sentAtMs }, options.listens);
     } catch (error) {
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
       if (!hasLapsed || lapses === lapsesAllowed)
@@ -796,6 +887,13 @@ function proofOf({ queue, namespace, message_id = "", lease_id = "", state_lease
 function isDeliveryOver(error) {
   return ["not_found", "queue_message_lease_mismatch", "lease_expired"].some((code) => isError(error, code));
 }
+async function listen(calls, delivery, signal, onRefusal) {
+  const cause = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
+  if (cause !== "ended")
+    return cause;
+  const refusal = await calls.typed("queue_extend", proofOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
+  return isError(refusal, "not_found") ? undefined : cause;
+}
 
 class Message extends Hold {
   calls;
@@ -808,7 +906,8 @@ class Message extends Hold {
       servers: calls.servers,
       ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
       sentAtMs,
-      renew: (options) => calls.typed("queue_extend", proofOf(delivery), options)
+      renew: (options) => calls.typed("queue_extend", proofOf(delivery), options),
+      listen: (...terms) => listen(calls, delivery, ...terms)
     });
     this.calls = calls;
     this.delivery = delivery;
@@ -847,6 +946,8 @@ class Message extends Hold {
     return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
   }
   async [Symbol.asyncDispose]() {
+    if (this.stopCause)
+      await this.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
     if (!this.isActive)
       return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
@@ -875,10 +976,11 @@ async function receive(calls, queue, options) {
   for (;; ) {
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
+      listens: stateful,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
       block_seconds: blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
     };
-    const { result, sentAtMs } = await calls.typed("queue_dequeue", input, { signal, retryMs, isRepeatable: true });
+    const { result, sentAtMs } = await asListener(input, (terms) => calls.typed("queue_dequeue", terms, { signal, retryMs, isRepeatable: true }));
     if (!result.found)
       return;
     const extend = () => calls.typed("queue_extend", proofOf(result), { retryMs });
@@ -1022,22 +1124,6 @@ class Endpoint {
         this.watch();
     }, checkEveryMs).unref();
   }
-}
-
-// src/client/pause.ts
-function pause(delayMs, signal) {
-  return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    const abort = () => {
-      clearTimeout(timer);
-      reject(signal?.reason);
-    };
-    const timer = setTimeout(() => {
-      signal?.removeEventListener("abort", abort);
-      resolve();
-    }, delayMs);
-    signal?.addEventListener("abort", abort, { once: true });
-  });
 }
 
 // src/client/servers.ts

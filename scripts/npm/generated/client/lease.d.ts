@@ -17,7 +17,7 @@ export declare class Lease extends Hold {
     /** The whole answer of `lock_acquire`. */
     readonly grant: Output<"lock_acquire">;
     private releasing;
-    constructor(calls: Calls, { result, sentAtMs }: Pick<Answer<Output<"lock_acquire">>, "result" | "sentAtMs">);
+    constructor(calls: Calls, { result, sentAtMs }: Pick<Answer<Output<"lock_acquire">>, "result" | "sentAtMs">, listens?: boolean);
     /** Frees the lock. `held` is false if it had been lost. A second call gives the outcome of the first. */
     release(options?: ReleaseOptions): Promise<{
         held: boolean;

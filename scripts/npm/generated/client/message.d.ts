@@ -43,7 +43,7 @@ export declare class Message extends Hold {
     defer({ delaySeconds }?: {
         delaySeconds?: number;
     }): Promise<void>;
-    /** Nacks it, unless it is settled or lost. */
+    /** Nacks it, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
     [Symbol.asyncDispose](): Promise<void>;
     private settle;
 }

@@ -54,7 +54,7 @@ export function Lease({ claim }: { claim: Claim }): VNode {
   const { age_seconds: age, remaining_seconds: left = 0 } = claim;
   return (
     <div class="lease">
-      <span>held {runningSpan(age)}</span>
+      <span>{claim.stop_cause ? "told to stop" : `held ${runningSpan(age)}`}</span>
       <span class="quiet">{runningSpan(left)} left</span>
       <span class="meter">
         <span style={{ width: `${(100 * age) / (age + left || 1)}%` }} />

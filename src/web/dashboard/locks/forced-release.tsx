@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import { FormDialog } from "../parts/form.tsx";
+import { useState } from "preact/hooks";
+import { FormDialog, Option } from "../parts/form.tsx";
 import { call } from "../server.ts";
 import type { Claim, LockId } from "./claims.tsx";
 
@@ -10,12 +11,18 @@ interface ForcedReleaseProps {
 }
 
 export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose }: ForcedReleaseProps): VNode {
-  const submit = async (): Promise<void> => {
+  const [isTold, setTold] = useState(holder.stop_cause !== undefined);
+  const submit = async ({ now }: Record<string, string>): Promise<void> => {
     // The fence spares whoever was granted the lock while the question stood.
     const { fencing_token, project } = holder;
     const target = kind === "path" ? { path: key, project } : { key };
-    const { broken } = await call("lock_break", { namespace, ...target, fencing_token });
+    const { broken, awaited } = await call("lock_break", { namespace, ...target, fencing_token, now: Boolean(now) });
     if (broken === 0) throw new Error("that lease has ended meanwhile, so nothing was released");
+    if (!awaited) return;
+    setTold(true);
+    throw new Error(
+      "the holder was told to stop, and has not confirmed yet; the lock passes on when it does, or when its lease runs out",
+    );
   };
   return (
     <FormDialog title="Force a release?" action="Force release" dangerous submit={submit} onClose={onClose}>
@@ -24,9 +31,14 @@ export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose 
         in line.
       </p>
       <p class="quiet">
-        The holder's staged changes are discarded. It is not stopped, and learns of this only at its next renewal, so be
-        sure that it is gone.
+        The holder's staged changes are discarded. If it listens, as <code>latchd run</code> does, it is stopped first.
+        Any other learns of this only at its next renewal, so be sure that it is gone.
       </p>
+      {isTold && (
+        <Option name="now" label="Do not wait for it to stop">
+          The next holder may start while this one is still at work.
+        </Option>
+      )}
     </FormDialog>
   );
 }

@@ -1,0 +1,67 @@
+import { isError, LatchdError } from "../base/errors.ts";
+import { clientLimits } from "../base/limits/client.ts";
+import type { Calls } from "./calls.ts";
+import { pause } from "./pause.ts";
+
+/** Short work is over by then, and pays for no call. The server keeps a notice that comes sooner. */
+const firstWatchMs = 100;
+/** Less than the minute after which proxies commonly cut an idle request. */
+const watchSeconds = 50;
+/** Between the starts of two calls. Far less than the time that the server gives a listener to come back. */
+const watchSpacingMs = 250;
+
+/** The open watches of each client. */
+const watchCounts = new WeakMap<Calls, number>();
+
+/** The reason for a hold's `signal` after a stop notice. A newer server may give a cause that is not known here. */
+export function stopNoticeError(cause: string): LatchdError {
+  if (cause === "ended") return new LatchdError("lease_expired", "the lease was released or broken");
+  const detail = cause === "broken" ? "the lease was broken by the owner" : `the server told it to stop (${cause})`;
+  return new LatchdError("lease_expired", detail, { stop_cause: cause });
+}
+
+/** Sends a request that says `listens`, and again without it if the server is too old to know that argument. */
+export async function asListener<Input extends { listens?: boolean | undefined }, Result>(
+  input: Input,
+  send: (input: Input) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await send(input);
+  } catch (error) {
+    if (!isError(error, "invalid_argument") || !error.message.startsWith('"listens"')) throw error;
+    return send({ ...input, listens: undefined });
+  }
+}
+
+/**
+ * Listens, across restarts and failovers, until the holder must stop, and gives the cause. Gives nothing once `signal`
+ * fires, or if the server has no stop notices. `onRefusal` is called when the credential stops working.
+ */
+export async function awaitStopNotice(
+  calls: Calls,
+  leaseId: string,
+  signal: AbortSignal,
+  onRefusal: () => void,
+): Promise<string | undefined> {
+  const count = (change: number): void => void watchCounts.set(calls, (watchCounts.get(calls) ?? 0) + change);
+  for (let nextMs = performance.now() + firstWatchMs; ; ) {
+    await pause(Math.max(0, nextMs - performance.now()), signal).catch(() => {});
+    if (signal.aborted) return undefined;
+    // Each watch takes a connection. A hold beyond the limit learns of a notice when its renewal is refused.
+    const isFull = (watchCounts.get(calls) ?? 0) >= clientLimits.clientWatches;
+    nextMs = performance.now() + watchSpacingMs * (isFull ? 20 : 1);
+    if (isFull) continue;
+    count(1);
+    try {
+      const input = { lease_id: leaseId, block_seconds: watchSeconds };
+      const { result } = await calls.typed("lease_watch", input, { signal, retryMs: 0 });
+      // A commit is its holder's own doing, and `release` reports it.
+      if (result.stop) return result.stop_cause === "committed" ? undefined : result.stop_cause;
+    } catch (error) {
+      if (isError(error, "not_found")) return undefined;
+      if (error instanceof LatchdError && (error.status === 401 || error.status === 403)) onRefusal();
+    } finally {
+      count(-1);
+    }
+  }
+}
