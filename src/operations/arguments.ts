@@ -2,9 +2,10 @@ import type { TObject } from "typebox";
 import type { Validator } from "typebox/compile";
 import type { LatchdError } from "../base/errors.ts";
 import { quoted } from "../base/text.ts";
+import { findInexactNumber } from "./exact-numbers.ts";
 import { invalidArgument } from "./fields.ts";
 import { closedMembers, isRecord, type Schema } from "./schema.ts";
-import { parseCall } from "./unquoted-texts.ts";
+import { freeObjects, parseCall } from "./unquoted-texts.ts";
 
 /** Text that holds JSON, as that JSON. Only `arguments` lead to a payload. */
 function parseOr(text: string, name: string): unknown {
@@ -31,7 +32,10 @@ function convert(schema: Schema, name: string, given: unknown): unknown {
   if (typeof value === "string" && value !== "") {
     if (schema.type === "string") return schema.enum ? value.toLowerCase() : value;
     if (schema.type === "boolean") value = value.toLowerCase();
-    value = parseOr(value as string, name);
+    const source = value as string;
+    value = parseOr(source, name);
+    const inexact = freeObjects.includes(name) && isRecord(value) && findInexactNumber(source);
+    if (inexact) throw invalidArgument(name, inexact);
   }
   const { items } = schema;
   if (items && Array.isArray(value)) return value.map((item) => convert(items, "", item));
@@ -57,7 +61,9 @@ function forgive(schema: Schema, given: Record<string, unknown>): Record<string,
     }
     const value = convert(properties[name] as Schema, name, given[name]);
     const isEmpty = value === "" || (Array.isArray(value) && value.length === 0) || (name === "limit" && value === 0);
-    if (value !== null && (!isEmpty || required.includes(name))) input[name] = value;
+    // An empty payload is not a missing one.
+    const keepsEmpty = required.includes(name) || name === "payload_text" || name === "payload_base64";
+    if (value !== null && (!isEmpty || keepsEmpty)) input[name] = value;
   }
   return input;
 }

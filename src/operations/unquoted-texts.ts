@@ -1,20 +1,33 @@
 // JSON that is given unquoted as `payload_text` or `patch_text` must become its own source, because parsing it rounds
-// long numbers and reorders members.
+// long numbers and reorders members. So must `attributes` and `config` that hold numbers, to be checked for rounding.
+import { isDeeperThan } from "../base/depth.ts";
 import { JsonIntake } from "../engine/query/json/intake.ts";
 import { eachChild, endOfValue, textOfBytes, unescaped } from "../engine/query/json/tokens.ts";
 import { isRecord } from "./schema.ts";
 
 /** The members of a JSON-RPC message, or of `call`, that lead to an operation's arguments. */
 const envelopes = ["params", "arguments"];
-const texts = ["payload_text", "patch_text"];
+/** Members that hold whatever JSON their sender likes. */
+export const freeObjects = ["attributes", "config"];
+const texts = ["payload_text", "patch_text", ...freeObjects];
+/** Beyond what any operation takes, and within what the stack does. */
+const deepestObject = 256;
 
-function isUnquoted(value: unknown): boolean {
+function holdsNumber(value: unknown): boolean {
+  return typeof value === "object" && value !== null
+    ? Object.values(value).some(holdsNumber)
+    : typeof value === "number";
+}
+
+function isUnquoted(call: Record<string, unknown>, name: string): boolean {
+  const value = call[name];
+  if (freeObjects.includes(name)) return isRecord(value) && !isDeeperThan(value, deepestObject) && holdsNumber(value);
   return value !== undefined && value !== null && typeof value !== "string";
 }
 
 function isAffected(value: unknown, depth: number): boolean {
   if (!isRecord(value) || depth > 3) return false;
-  return texts.some((name) => isUnquoted(value[name])) || envelopes.some((name) => isAffected(value[name], depth + 1));
+  return texts.some((name) => isUnquoted(value, name)) || envelopes.some((name) => isAffected(value[name], depth + 1));
 }
 
 /** `call` is arguments, a JSON-RPC message or a batch of those. */
@@ -33,7 +46,7 @@ export function quoteTexts(call: unknown, source: string): void {
     return end;
   });
   if (!isRecord(call)) return;
-  for (const name of texts) if (isUnquoted(call[name])) call[name] = sources.get(name);
+  for (const name of texts) if (isUnquoted(call, name)) call[name] = sources.get(name);
   for (const name of envelopes) if (isRecord(call[name])) quoteTexts(call[name], sources.get(name) ?? "");
 }
 

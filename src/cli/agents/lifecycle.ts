@@ -1,7 +1,9 @@
 import { type Command, Option } from "commander";
-import { messageOf, SetupError } from "../../base/errors.ts";
+import { SetupError } from "../../base/errors.ts";
+import { findInexactNumber } from "../../operations/exact-numbers.ts";
 import { connect } from "../connect.ts";
 import { repeatedFlag, type ServerFlags } from "../flags.ts";
+import { parseObject } from "../json-object.ts";
 import { print, report } from "../output.ts";
 import { readSmallFile } from "../small-files.ts";
 import { addSubcommand, asOwner, parseGrants, reportToken } from "./subcommand.ts";
@@ -23,14 +25,10 @@ function addProfileFlags(command: Command): Command {
 
 function readConfig(path: string): Record<string, unknown> {
   const text = readSmallFile(path);
-  let config: unknown;
-  try {
-    config = JSON.parse(text);
-  } catch (error) {
-    throw new SetupError(`${path} is not JSON (${messageOf(error)}); correct it`);
-  }
-  if (typeof config === "object" && config && !Array.isArray(config)) return config as Record<string, unknown>;
-  throw new SetupError(`${path} must hold a JSON object; put its content in {}`);
+  const config = parseObject(text, path);
+  const inexact = findInexactNumber(text);
+  if (inexact) throw new SetupError(`${path}: ${inexact}`);
+  return config;
 }
 
 function profileOf({ name, persona, personaFile, configFile }: ProfileFlags) {

@@ -1,31 +1,22 @@
 import type { Command } from "commander";
-import { isError, messageOf, SetupError } from "../../base/errors.ts";
+import { isError, SetupError } from "../../base/errors.ts";
 import { closestWord } from "../../base/likeness.ts";
 import { limits } from "../../base/limits.ts";
 import { decodeText, quoted } from "../../base/text.ts";
+import type { Client } from "../../client/client.ts";
 import { operationKinds } from "../../client/operations.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
 import { connect } from "../connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
+import { parseObject } from "../json-object.ts";
 import { printJson, report, stdout, write } from "../output.ts";
 import { fileSource, readIfSmall } from "../source.ts";
-
-function parseObject(text: string, source: string): object {
-  let value: unknown;
-  try {
-    value = parseCall(text);
-  } catch (error) {
-    throw new SetupError(`${source} is not JSON (${messageOf(error)})`);
-  }
-  if (text.trimStart().startsWith("{")) return value as object;
-  throw new SetupError(`${source} must be a JSON object`);
-}
 
 async function readObject(path: string): Promise<object> {
   const source = fileSource(path);
   const bytes = await readIfSmall(source, limits.commandFileBytes);
   if (!Buffer.isBuffer(bytes)) throw new SetupError(`${source.name} is larger than ${limits.commandFileBytes} bytes`);
-  return parseObject(decodeText(bytes), source.name);
+  return parseObject(decodeText(bytes), source.name, parseCall);
 }
 
 /** Values stay text, which the server reads as whatever each member should be. */
@@ -33,8 +24,16 @@ async function membersOf(word: string): Promise<object> {
   if (word === "-") return readObject(word);
   const [, name, value] = /^(\w+)=(.*)$/s.exec(word) ?? [];
   if (name) return { [name]: value };
-  if (word.trimStart().startsWith("{")) return parseObject(word, "the argument");
+  if (word.trimStart().startsWith("{")) return parseObject(word, "the argument", parseCall);
   throw new SetupError(`${quoted(word)} is neither name=value nor a JSON object`);
+}
+
+/** Gives back a lease or a message whose id could not be printed, since nobody else can. */
+async function giveBack(client: Client, name: string, result: Record<string, unknown>): Promise<void> {
+  const { lease_id, queue, namespace, message_id, state_lease_id } = result;
+  if (name === "lock_acquire") await client.callByName("lock_release", { lease_id });
+  if (name === "queue_dequeue" && result.found)
+    await client.callByName("queue_defer", { queue, namespace, message_id, lease_id, state_lease_id });
 }
 
 async function call(given: string | undefined, words: string[], flags: ServerFlags & { file?: string }): Promise<void> {
@@ -48,7 +47,14 @@ async function call(given: string | undefined, words: string[], flags: ServerFla
     const client = await connect(flags, {
       start: isKnown && operationKinds[name] !== "reads" && !/_(keepalive|extend|stop)$/.test(name),
     });
-    printJson(await client.callByName(name, input));
+    const result = await client.callByName(name, input);
+    try {
+      printJson(result);
+    } catch (error) {
+      // With a request_id, an earlier call may have been told the same lease, and a later one can be.
+      if (!("request_id" in input)) await giveBack(client, name, result).catch(() => {});
+      throw error;
+    }
   } catch (error) {
     // A newer server may know names that this command does not, so it is asked first.
     if (isKnown || !(isError(error, "not_found") || isError(error, "unavailable"))) throw error;

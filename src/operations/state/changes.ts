@@ -2,7 +2,7 @@ import Type from "typebox";
 import type { View } from "../../engine/leases/staging.ts";
 import { checkCondition, withoutContent } from "../../engine/state/documents.ts";
 import { type KeyState, readKey } from "../../engine/state/keys.ts";
-import { integer, optional, text } from "../fields.ts";
+import { integer, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 import { readPayload } from "../transfers/payloads.ts";
 
@@ -43,10 +43,13 @@ export function checkInput(view: View, input: ConditionInput): void {
   checkCondition(view, { version: input.if_version, etag: input.if_etag });
 }
 
-/** The JSON given inline. No payload stands for `{}`. */
+/** The JSON given inline. No payload stands for `{}`, but an empty one is more likely a variable that was not set. */
 export function readDocument(input: { payload_text?: string; payload_base64?: string }, call: Call): Uint8Array {
   const bytes = readPayload(input, call, "state_write_stream_begin");
-  return bytes.length > 0 ? bytes : emptyObject;
+  if (bytes.length > 0) return bytes;
+  if (input.payload_text === undefined && input.payload_base64 === undefined) return emptyObject;
+  const field = input.payload_text === undefined ? "payload_base64" : "payload_text";
+  throw invalidArgument(field, "is empty; give one JSON value, such as {}");
 }
 
 /** The edit that stages this state, which has a document. */

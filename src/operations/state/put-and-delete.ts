@@ -92,7 +92,7 @@ export const statePut = defineOperation({
     writeKeeping(async (keep) => {
       const { documents, store } = call.services;
       const { key, if_not_exists } = input;
-      if (call.readUpload && (input.payload_text ?? input.payload_base64) !== undefined)
+      if (call.readUpload && (input.payload_text || input.payload_base64))
         throw invalidArgument("payload_text", "the request body is the payload; leave this out");
       const json = readDocument(input, call);
       if (if_not_exists && (await readKey(store, call.namespace, key)).record.document) throw alreadyExists(key);

@@ -63,11 +63,10 @@ function decodeBase64(field: string, base64: string): Uint8Array {
 
 /** The bytes given as text or as base64; none if neither is given. */
 export function readInline({ field, text, base64, streamOperation }: InlineInput, call: Call): Uint8Array {
-  if (text !== undefined && base64 !== undefined)
-    throw invalidArgument(`${field}_text`, `give either this or ${field}_base64, not both`);
+  if (text && base64) throw invalidArgument(`${field}_text`, `give either this or ${field}_base64, not both`);
   if (text !== undefined && !text.isWellFormed())
     throw invalidArgument(`${field}_text`, `holds half of a surrogate pair; pass such bytes as ${field}_base64`);
-  const bytes = base64 === undefined ? Buffer.from(text ?? "") : decodeBase64(field, base64);
+  const bytes = base64 ? decodeBase64(field, base64) : Buffer.from(text ?? "");
   if (bytes.length <= call.services.settings.inlineMaxBytes) return bytes;
   throw overInlineLimit(`the ${field}`, bytes.length, call, `upload it with ${streamOperation}`);
 }
