@@ -7,7 +7,6 @@ import { parseDuration } from "../../src/base/duration.ts";
 import { version } from "../../src/base/version.ts";
 import { examplesOf } from "../../src/cli/flags.ts";
 import { buildProgram } from "../../src/cli/program.ts";
-import { findProject, projectPath } from "../../src/cli/project.ts";
 import { route } from "../../src/cli/route.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { temporaryDirectory } from "../support/server.ts";
@@ -92,26 +91,6 @@ test.each(["", "s", "-5s", "1h30", "30m1h", "1x", "1e3", "1,5s", "1..2", "5 minu
     expect(() => parseDuration(text)).toThrow(JSON.stringify(text));
   },
 );
-
-test("a repository has one name in all its worktrees, and paths are relative to each", async () => {
-  const top = realpathSync(temporaryDirectory());
-  const [main, side] = [join(top, "shop"), join(top, "side")];
-  mkdirSync(join(main, "src"), { recursive: true });
-  const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
-  await $`git init -q && git ${identity} commit -q --allow-empty -m first && git worktree add -q ${side}`
-    .cwd(main)
-    .quiet();
-  symlinkSync(main, join(top, "link"));
-  const project = findProject(join(main, "src"));
-  expect(project).toEqual({ name: "shop", root: main });
-  expect(findProject(side)).toEqual({ name: "shop", root: side });
-  expect(findProject(top)).toEqual({ name: undefined, root: top });
-  const from = (path) => projectPath(project, path, join(main, "src"));
-  expect(
-    ["a.ts", "..", "../docs/", "api\\*.ts", join(main, "..x"), join(top, "link", "new", "b.ts")].map(from),
-  ).toEqual(["src/a.ts", ".", "docs", "src/api/*.ts", "..x", "new/b.ts"]);
-  for (const path of ["../..", side, `${main}2`]) expect(() => from(path)).toThrow("leaves the project's root");
-});
 
 test("bash completes commands, subcommands, flags and operations", async () => {
   writeFileSync(join(cli.home, "latchd"), `#!/bin/sh\nexec ${latchdInShell} "$@"\n`, { mode: 0o755 });

@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
-import { realpathSync } from "node:fs";
+import { mkdirSync, realpathSync } from "node:fs";
 import { posix } from "node:path";
 import * as fc from "fast-check";
 import { formatDuration, parseDuration } from "../../src/base/duration.ts";
 import { SetupError } from "../../src/base/errors.ts";
 import { safe } from "../../src/cli/output.ts";
-import { projectPath } from "../../src/cli/project.ts";
+import { PathNamer } from "../../src/cli/paths/names.ts";
 import { parseAddresses } from "../../src/client/addresses.ts";
 import { fuzzing } from "../query/support.ts";
 import { temporaryDirectory } from "../support/server.ts";
@@ -53,6 +53,7 @@ check(
 );
 
 const root = realpathSync(temporaryDirectory());
+mkdirSync(`${root}/.git`);
 
 check(
   "a path names the same file from the project's root, or is refused for leaving it",
@@ -60,8 +61,8 @@ check(
   (path) => {
     const directory = `${root}/src`;
     const meant = posix.resolve(directory, path.replaceAll("\\", "/"));
-    const isInside = path.trim() !== "" && `${meant}/`.startsWith(`${root}/`);
-    const claimed = unlessRefused(() => projectPath({ root }, path, directory));
+    const isInside = path.trim() !== "" && !path.includes("\0") && `${meant}/`.startsWith(`${root}/`);
+    const claimed = unlessRefused(() => new PathNamer(directory).ofTyped(path, { literal: true })[0].path);
     expect(claimed && posix.join(root, claimed)).toBe(isInside ? meant : undefined);
     expect(claimed?.split("/") ?? []).not.toContain("..");
   },

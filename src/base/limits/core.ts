@@ -13,6 +13,8 @@ export const coreLimits = {
   alsoPaths: 3000,
   /** Directories searched, below the claimed ones, for repositories and links. */
   searchedDirectories: 2000,
+  /** Repositories and outward links that such a search takes into a claim. */
+  foundPlaces: 200,
   /** Directories in one path. */
   pathDepth: 64,
   /** Claimed paths and the directories above them, over the whole server. */

@@ -10,6 +10,7 @@ import { note, report, safeLines, stdout, write } from "../output.ts";
 import { selfCommand } from "../self.ts";
 
 interface ConfigFlags extends BridgeFlags {
+  project?: string | undefined;
   url?: string | undefined;
   tokenEnv?: string | undefined;
 }
@@ -28,6 +29,7 @@ function bridgeWay(flags: ConfigFlags): Way {
     "--token-file": absolute(flags.tokenFile ?? env.LATCHD_TOKEN_FILE),
     "--agent": flags.agent ?? (env.LATCHD_TOKEN_FILE ? undefined : env.LATCHD_AGENT),
     "--namespace": flags.namespace ?? process.env.LATCHD_NAMESPACE,
+    "--project": flags.project ?? process.env.LATCHD_PROJECT,
     "--tools": flags.tools,
   };
   const [command = "latchd", ...launch] = Bun.which("latchd") ? [] : selfCommand();
@@ -47,7 +49,8 @@ function urlWay(text: string, flags: ConfigFlags): Way {
     flags.tokenFile ||
     flags.agent ||
     flags.asOwner ||
-    flags.namespace
+    flags.namespace ||
+    flags.project
   )
     throw new SetupError("--url goes only with --token-env and --tools; the other flags are the bridge's");
   if (tokenEnv !== undefined && !/^[A-Z_][A-Z0-9_]*$/.test(tokenEnv))
@@ -63,6 +66,7 @@ export function defineMcpConfig(mcp: Command): void {
     .argument("<client>", clientNames)
     .option("--url <url>", "connect straight to this MCP URL, not through latchd mcp")
     .option("--token-env <name>", "with --url: the client sends the token in this variable")
+    .option("--project <name>", "the project of the client's paths (default: LATCHD_PROJECT, or the git repository's)")
     .action((name: string) => {
       const flags: ConfigFlags = config.optsWithGlobals();
       const client = findMcpClient(name);

@@ -27,12 +27,12 @@ function sendToClient(message: object): void {
   }
 }
 
-async function runBridge(flags: BridgeFlags & { directory?: string }): Promise<void> {
+async function runBridge(flags: BridgeFlags & { directory?: string; project?: string }): Promise<void> {
   const directory = resolve(flags.directory ?? ".");
   if (!statSync(directory, { throwIfNoEntry: false })?.isDirectory())
     throw new SetupError(`--directory: there is no directory ${directory}; name the one that the client works in`);
   const namespace = flags.namespace ?? process.env.LATCHD_NAMESPACE;
-  const workplace = new Workplace(directory, namespace && cleanNamespace(namespace));
+  const workplace = new Workplace(directory, namespace && cleanNamespace(namespace), flags.project || undefined);
   const server = await findServer(flags, { start: true });
   const upstream = new Upstream(server, await findCredential(flags, server), flags.tools);
   await upstream.reach();
@@ -50,6 +50,7 @@ export function defineMcp(command: Command): void {
   addToolsFlag(command)
     .description("Serve MCP on standard input and output, as a bridge to the shared server, which it starts if need be")
     .option("--directory <dir>", "where the client works, for its paths; by default the current one")
+    .option("--project <name>", "the project of its paths (default: LATCHD_PROJECT, or the git repository's)")
     .action((flags) => {
       const [word] = command.args;
       const verbs = command.commands.map((verb) => verb.name()).join(", ");

@@ -7,9 +7,9 @@ import { connect } from "../connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { type Claim, whoIs } from "../holders.ts";
 import { type Cell, formatTable, isTerminal, paint, printJson, safe, stdout, write } from "../output.ts";
+import { locatePath } from "../paths/request.ts";
 import { formatQueues } from "../queue-table.ts";
 import { terminalSize } from "../status-line.ts";
-import { locatePaths } from "../take-lock.ts";
 
 interface StatusFlags extends ServerFlags {
   path?: string;
@@ -84,9 +84,7 @@ function redraw(text: string): void {
 }
 
 async function status(key: string | undefined, flags: StatusFlags): Promise<void> {
-  const { paths, project } =
-    flags.path === undefined ? { paths: [], project: undefined } : locatePaths([flags.path], flags.project);
-  const input = { key, path: paths[0], project, all_namespaces: flags.all, limit: flags.limit };
+  const input = { key, ...locatePath(flags.path, flags.project), all_namespaces: flags.all, limit: flags.limit };
   const client = await connect(flags);
   const show = (current: Status | LatchdError): void => {
     const failed = current instanceof LatchdError;

@@ -4,7 +4,8 @@ import { takesNamespace } from "../../client/calls.ts";
 import { operationKinds } from "../../client/operations.ts";
 import { isRecord } from "../../operations/schema.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
-import { findProject, type Project, projectPath } from "../project.ts";
+import { PathNamer } from "../paths/names.ts";
+import { type PathRequest, requestFor } from "../paths/request.ts";
 
 export interface ToolCall {
   /** The operation, whichever way the client spelled it, and whether or not it went through `call`. */
@@ -12,7 +13,17 @@ export interface ToolCall {
   readonly input: Record<string, unknown>;
 }
 
-const pathOperations = ["lock_acquire", "lock_check", "lock_status"];
+/** The operations that take paths, and where. */
+const pathMembers: Readonly<Record<string, "path" | "paths">> = {
+  lock_acquire: "paths",
+  lock_check: "paths",
+  lock_status: "path",
+  lock_break: "path",
+};
+
+function isPath(path: unknown): path is string {
+  return typeof path === "string" && path.trim() !== "";
+}
 
 function parsed(value: unknown): unknown {
   try {
@@ -38,14 +49,11 @@ export function readToolCall(params: Record<string, unknown>, isInner = false): 
 
 /** Where the bridge's client works, which the server cannot know. */
 export class Workplace {
-  private readonly project: Project;
-
   constructor(
     private readonly directory: string,
     private readonly namespace: string | undefined,
-  ) {
-    this.project = findProject(directory);
-  }
+    private readonly project: string | undefined,
+  ) {}
 
   /** What the server's instructions lack. */
   get instructions(): string {
@@ -56,28 +64,30 @@ export class Workplace {
   complete({ name, input: given }: ToolCall): ToolCall {
     const input = { ...given };
     if (this.namespace && takesNamespace(name)) input.namespace ||= this.namespace;
-    const member = name === "lock_status" ? "path" : "paths";
+    const member = pathMembers[name];
+    if (!member) return { name, input };
     const paths = member === "path" ? [input.path] : parsed(input.paths);
-    const isForAnotherProject = input.project && input.project !== this.project.name;
-    const isPath = (path: unknown): boolean => typeof path === "string" && path.trim() !== "";
-    if (pathOperations.includes(name) && !isForAnotherProject && Array.isArray(paths) && paths.every(isPath)) {
-      const placed = paths.map((path: string) => this.place(member, path.trim()));
-      if (new Set(placed.map(({ project }) => project)).size > 1)
-        throw new LatchdError("invalid_argument", "paths: they lie in different repositories; make one call for each");
-      input[member] = member === "path" ? placed[0]?.path : placed.map(({ path }) => path);
-      input.project = placed[0]?.project;
-    }
-    return { name, input };
-  }
-
-  /** An absolute path may lie in another worktree, or in any repository if the client started us outside one. */
-  private place(member: string, path: string): { project: string | undefined; path: string } {
-    const found = isAbsolute(path) ? findProject(path) : this.project;
-    const project = found.name && (this.project.name ?? found.name) === found.name ? found : this.project;
+    if (!Array.isArray(paths) || paths.length === 0 || !paths.every(isPath)) return { name, input };
     try {
-      return { project: project.name, path: projectPath(project, path, this.directory) };
+      const request = this.place(paths, input);
+      if (!request) return { name, input };
+      const { paths: placed, ...scope } = request;
+      return { name, input: { ...input, ...scope, [member]: member === "path" ? placed[0] : placed } };
     } catch (error) {
       throw error instanceof SetupError ? new LatchdError("invalid_argument", `${member}: ${error.message}`) : error;
     }
+  }
+
+  /** Nothing if the caller has placed the paths itself: it gave their other names, or another project's root. */
+  private place(paths: string[], { project, literal, also }: ToolCall["input"]): PathRequest | undefined {
+    const given = parsed(also);
+    if (Array.isArray(given) && given.length > 0) return undefined;
+    const typed = paths.map((path) => path.trim());
+    let namer = new PathNamer(this.directory, this.project);
+    if (project && !namer.worksIn(project)) {
+      if (typeof project !== "string" || !typed.some((path) => isAbsolute(path))) return undefined;
+      namer = new PathNamer(this.directory, project);
+    }
+    return requestFor(typed.map((path) => namer.ofTyped(path, { literal: parsed(literal) === true })));
   }
 }

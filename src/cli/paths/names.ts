@@ -53,7 +53,7 @@ export class PathNamer {
   /** `project` replaces the repository's name, for clones whose directories are named differently. */
   constructor(
     directory: string = process.cwd(),
-    private readonly project: string | undefined = process.env.LATCHD_PROJECT || undefined,
+    readonly project: string | undefined = process.env.LATCHD_PROJECT || undefined,
   ) {
     this.directory = realPath(resolve(directory));
     this.home = projectWorktree(worktreesAround(this.directory, this.known));

@@ -20,6 +20,7 @@ function revParse(flag: string): string {
  * directory for it, wherever that is, so git is asked last.
  */
 function rootOf(gitDirectory: string): string | undefined {
+  if (process.env.GIT_WORK_TREE) return realPath(revParse("--show-toplevel"));
   const own = worktreesAround(process.cwd()).find((worktree) => worktree.gitDirectory === gitDirectory);
   const root = own?.root ?? recordedRoot(gitDirectory);
   if (root || revParse("--is-bare-repository") === "true") return root;
@@ -27,7 +28,7 @@ function rootOf(gitDirectory: string): string | undefined {
 }
 
 /** The files of the next commit, in the repository that git itself would use. A rename counts on both sides. */
-export function stagedFiles(namer: PathNamer, project: string | undefined): FileNames[] {
+export function stagedFiles(namer: PathNamer): FileNames[] {
   if (!process.env.GIT_DIR && worktreesAround(process.cwd()).length === 0)
     throw new SetupError("--staged works only inside a git repository, or with GIT_DIR");
   if (!Bun.which("git")) throw new SetupError("--staged needs git, which is not on the PATH");
@@ -35,7 +36,7 @@ export function stagedFiles(namer: PathNamer, project: string | undefined): File
   const root = rootOf(gitDirectory);
   // A worktree with no `.git` of its own does not tell whose it is.
   const isMarked = root !== undefined && worktreeAt(root)?.gitDirectory === gitDirectory;
-  const name = project ?? repositoryName(gitDirectory);
+  const name = namer.project ?? repositoryName(gitDirectory);
   const flags = ["--cached", "--name-only", "--no-renames", "--no-relative", "--ignore-submodules=none", "-z"];
   const paths = git("diff", ...flags).split("\0");
   return paths.filter(Boolean).map((path) => {
