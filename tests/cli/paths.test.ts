@@ -8,7 +8,7 @@ import { requestFor, requestsFor } from "../../src/cli/paths/request.ts";
 import { locateFile } from "../../src/cli/paths/worktrees.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { connectOver } from "../support/mcp-client.ts";
-import { cleanEnv, latchd, startLatchd, temporaryDirectory } from "../support/server.ts";
+import { cleanEnv, latchd, startLatchd, temporaryDirectory, until } from "../support/server.ts";
 
 const server = await startLatchd();
 afterAll(() => server.stop());
@@ -184,6 +184,17 @@ describe("two claims stay apart", () => {
   );
 });
 
+test("a claim that waits under an alias keeps its place, and is granted in its turn", async () => {
+  const namespace = newNamespace();
+  const acquire = (claim, more) => server.call("lock_acquire", { ...requestOf(claim), namespace, ...more });
+  const { lease_id } = await acquire("lib-side: src/a.ts");
+  const waiting = acquire("app: vendor", { block_seconds: 30 });
+  await until(async () => (await server.call("lock_status", { namespace })).waiter_count > 0);
+  await expect(acquire("lib-side: src/b.ts")).rejects.toThrow("waiting");
+  await server.call("lock_release", { lease_id });
+  expect((await waiting).paths).toEqual(["vendor"]);
+});
+
 test("an ordinary path is sent with nothing more", () => {
   expect(requestOf("app/src: a.ts ../docs/*.md")).toEqual({ project: "app", paths: ["src/a.ts", "docs"] });
 });
@@ -285,7 +296,7 @@ test("check --staged sees a submodule from both sides, and follows GIT_DIR", asy
 
 test("the bridge places paths as the shell does, and mcp config gives it the project", async () => {
   const { namespace, run, codeOf } = shell();
-  const printed = await run("app", ["mcp", "config", "cursor"], { LATCHD_PROJECT: "shop" });
+  const printed = await run("app", ["mcp", "config", "claude-code"], { LATCHD_PROJECT: "shop" });
   const { args } = JSON.parse(printed.stdout).mcpServers.latchd;
   const bridge = (words) =>
     connectOver(

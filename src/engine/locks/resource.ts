@@ -73,7 +73,8 @@ export class Resource {
     const { crowd } = this;
     if (!crowd) return true;
     if (mode === slot) return crowd.holders < this.limit && !startsBefore(crowd.waiting[slot], order);
-    for (let other = exclusive; other < slot; other++) {
+    const modes = Math.max(crowd.holding.length, crowd.waiting.length);
+    for (let other = exclusive; other < modes; other++) {
       if (conflict(mode, other) && (crowd.holding[other]?.head || startsBefore(crowd.waiting[other], order)))
         return false;
     }
