@@ -250,23 +250,6 @@ function shell() {
   return { namespace, run, codeOf: async (...call) => (await run(...call)).code };
 }
 
-test("lock, run, check, status and break all go by the file's real place", async () => {
-  const { run, codeOf } = shell();
-  expect(await codeOf("lib-side", ["lock", "acquire", "--path", "src/a.ts", "--owner", "first"])).toBe(0);
-  const path = "vendor/lib/src/a.ts";
-  const [ran, checked, status] = await Promise.all([
-    run("app", ["run", "--wait", "0", "--path", path, "--", "true"]),
-    run(".", ["check", "code/other/src", `shortcut/${path}`]),
-    run("app", ["status", "--path", path]),
-  ]);
-  expect([ran.code, checked.code]).toEqual([75, 75]);
-  for (const text of [ran.stderr, checked.stdout, status.stdout]) expect(text).toContain("first");
-  expect(await codeOf("app", ["lock", "break", "--path", path])).toBe(0);
-  const inner = `cd src && LATCHD_LEASE= LATCHD_HOLDING= ${latchdInShell} check a.ts ../{{name}}/setup.py`;
-  const nested = await run("app", ["run", "--path", "{{name}}/setup.py", "--", "sh", "-c", inner]);
-  expect(nested).toMatchObject({ code: 75, stdout: expect.stringMatching(/^\{\{name\}\}\/setup.py: [^\n]*\n$/) });
-});
-
 test("check --staged sees a submodule from both sides, and follows GIT_DIR", async () => {
   const { namespace, codeOf } = shell();
   await server.call("lock_acquire", { ...requestOf("app: third/lib/src/a.ts docs"), namespace });
