@@ -1,5 +1,5 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
-import { existsSync, mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
 import { listCommands } from "../../scripts/command-reference.ts";
@@ -9,7 +9,6 @@ import { examplesOf } from "../../src/cli/flags.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import { route } from "../../src/cli/route.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
-import { temporaryDirectory } from "../support/server.ts";
 
 setDefaultTimeout(60_000);
 

@@ -6,7 +6,7 @@ import { $ } from "bun";
 import { PathNamer } from "../../src/cli/paths/names.ts";
 import { requestFor, requestsFor } from "../../src/cli/paths/request.ts";
 import { locateFile } from "../../src/cli/paths/worktrees.ts";
-import { commandLine, latchdInShell } from "../support/cli.ts";
+import { commandLine } from "../support/cli.ts";
 import { connectOver } from "../support/mcp-client.ts";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory, until } from "../support/server.ts";
 
@@ -16,7 +16,12 @@ const cli = commandLine(server);
 const top = realpathSync(temporaryDirectory());
 const at = (...parts) => join(top, ...parts);
 
-const settings = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false", "protocol.file.allow=always"];
+const settings = [
+  "user.name=test",
+  "user.email=test@example.com",
+  "commit.gpgsign=false",
+  "protocol.file.allow=always",
+];
 const git = (directory, ...words) =>
   $`git ${settings.flatMap((setting) => ["-c", setting])} ${words}`.cwd(at(directory)).env(cleanEnv).quiet();
 
@@ -283,7 +288,12 @@ test("the bridge places paths as the shell does, and mcp config gives it the pro
   const { args } = JSON.parse(printed.stdout).mcpServers.latchd;
   const bridge = (words) =>
     connectOver(
-      new StdioClientTransport({ command: latchd[0], args: [...latchd.slice(1), ...words], env: cleanEnv, cwd: at("app") }),
+      new StdioClientTransport({
+        command: latchd[0],
+        args: [...latchd.slice(1), ...words],
+        env: cleanEnv,
+        cwd: at("app"),
+      }),
     );
   await using named = await bridge(args.slice(args.indexOf("mcp")));
   await using plain = await bridge(["mcp", "--data-dir", server.dataDir, "--namespace", namespace]);

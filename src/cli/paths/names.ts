@@ -127,7 +127,9 @@ export class PathNamer {
     if (worktreesAround(directory, this.known).length > 0) return [];
     const name = { path: path.replace(/^[/\\]+/, "").replaceAll("\\", "/") || ".", project: fileSystemProject };
     // Projects that were named apart stay apart.
-    return this.project ? [{ ...name, path: `${encodeURIComponent(this.project)}:/${name.path}` }, asAlias(name)] : [name];
+    return this.project
+      ? [{ ...name, path: `${encodeURIComponent(this.project)}:/${name.path}` }, asAlias(name)]
+      : [name];
   }
 
   /** Aliases for what a directory holds that is named from elsewhere: repositories, and the targets of links. */

@@ -71,7 +71,10 @@ export function locatePaths(typed: readonly string[], project?: string): PathReq
 }
 
 /** The same for an operation that takes one `path`, or none. */
-export function locatePath(typed: string | undefined, project?: string): Partial<Omit<PathRequest, "paths">> & { path?: string | undefined } {
+export function locatePath(
+  typed: string | undefined,
+  project?: string,
+): Partial<Omit<PathRequest, "paths">> & { path?: string | undefined } {
   if (typed === undefined) return {};
   const { paths, ...scope } = locatePaths([typed], project);
   return { path: paths[0], ...scope };
