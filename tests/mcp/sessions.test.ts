@@ -152,8 +152,10 @@ describe("on a simulated clock", () => {
   test("a stream tells only of namespaces that its own token may read", async () => {
     const session = setUp().open(someone("agent:a"));
     const stream = session.listen({ ...someone("agent:a"), role: "agent", grants: new Map([["docs", "read"]]) });
-    for (const namespace of ["payroll", "docs"])
-      session.notify(namespace, { progressToken: namespace, progress: 1, message: JSON.stringify({ namespace }) });
+    for (const namespace of ["payroll", "docs"]) {
+      session.noteAsked(namespace);
+      session.notify(namespace, { progressToken: namespace, progress: 1, message: "{}" });
+    }
     stream.end();
     expect((await new Response(stream.body).text()).match(/payroll|docs/g)).toEqual(["docs"]);
   });

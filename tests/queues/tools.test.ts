@@ -265,7 +265,7 @@ describe("looking", () => {
       expect(await listener.call("queue_unsubscribe", news)).toMatchObject({ unsubscribed });
     await mcp.call("queue_dequeue", news);
     const onBus = await mcp.call("queue_enqueue", { payload_text: "hello" });
-    await until(() => heard("lockd.agent.bus").some(({ event }) => event.head_message_id === onBus.message_id));
+    await until(() => listener.notifications.some(({ event }) => event.head_message_id === onBus.message_id));
     expect(heard("news")).toHaveLength(2);
     expect((await server.attempt("queue_subscribe", news)).detail).toContain("queue_watch");
   });
