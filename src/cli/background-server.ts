@@ -1,6 +1,7 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, statSync, writeSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { messageOf, systemCodeOf } from "../base/errors.ts";
+import { explainFullDisk } from "../base/full-disk.ts";
 import { limits } from "../base/limits.ts";
 import type { ServerFile } from "../base/server-file.ts";
 import { CommandFailure, exitCodes } from "./exit.ts";
@@ -27,7 +28,7 @@ export function makeDataDirectory(dataDir: string): void {
   } catch (error) {
     const cause = systemCodeOf(error) ?? messageOf(error);
     throw new CommandFailure(
-      `cannot create the data directory ${dataDir} (${cause}); choose another with --data-dir`,
+      explainFullDisk(dataDir) ?? `cannot create the data directory ${dataDir} (${cause}); choose another with --data-dir`,
       exitCodes.unreachable,
     );
   }
@@ -71,5 +72,5 @@ export async function startInBackground(words: readonly string[], logPath: strin
   if (line) return JSON.parse(line);
   const lines = readFileSync(logPath).subarray(logStart).toString().trim().split("\n");
   const lastWords = lines.findLast((text) => text.startsWith("latchd: "))?.slice("latchd: ".length);
-  throw new CommandFailure(lastWords ?? `the server did not become ready; see ${logPath}`);
+  throw new CommandFailure(lastWords ?? explainFullDisk(dirname(logPath)) ?? `the server did not become ready; see ${logPath}`);
 }

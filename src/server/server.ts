@@ -1,7 +1,13 @@
+import { tmpdir } from "node:os";
 import { systemClock } from "../base/clock.ts";
+import { SetupError } from "../base/errors.ts";
+import { explainFullDisk } from "../base/full-disk.ts";
+import { limits } from "../base/limits.ts";
 import type { Log } from "../base/log.ts";
 import type { ServerFile } from "../base/server-file.ts";
 import type { Settings } from "../base/settings.ts";
+import { isDirectoryLocked } from "../store/directory-lock.ts";
+import { descriptors } from "../transports/descriptors.ts";
 import type { Backend, BackendOptions } from "./backend.ts";
 import { DataDirectory } from "./data-directory.ts";
 import { type Bound, bindHttp, bindTcp } from "./open-listeners.ts";
@@ -22,11 +28,22 @@ async function openBackend(options: BackendOptions): Promise<Backend> {
 
 /** Resolves once every listener is up. If it throws, nothing is left open. */
 export async function runServer(settings: Settings, log: Log): Promise<RunningServer> {
+  try {
+    return await openServer(settings, log);
+  } catch (error) {
+    const directory = settings.ephemeral ? tmpdir() : settings.dataDir;
+    const fullDisk = isDirectoryLocked(directory) ? undefined : explainFullDisk(directory);
+    throw fullDisk ? new SetupError(fullDisk) : error;
+  }
+}
+
+async function openServer(settings: Settings, log: Log): Promise<RunningServer> {
   const stopAsked = Promise.withResolvers<Error | undefined>();
   const patienceOver = Promise.withResolvers<void>();
   const requestStop = (failure?: Error): void => {
     stopAsked.resolve(failure);
-    if (failure) patienceOver.resolve();
+    // Long enough for the callers whose writes failed to be told so.
+    if (failure) systemClock.after(limits.lastRepliesMs, patienceOver.resolve);
   };
 
   await using starting = new AsyncDisposableStack();
@@ -47,6 +64,7 @@ export async function runServer(settings: Settings, log: Log): Promise<RunningSe
   const addresses: ServerFile = Object.assign({ pid: process.pid }, ...listeners.map((bound) => bound.addresses));
   await backend.start?.(addresses);
   dataDirectory.announce(addresses);
+  starting.defer(descriptors.watch(log));
   const opened = starting.move();
 
   const stopped = stopAsked.promise.then(async (failure) => {

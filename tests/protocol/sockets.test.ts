@@ -131,25 +131,26 @@ test.concurrent.each(["--max-connections", "--max-connections-per-ip"])("%s hold
   });
 });
 
-test.concurrent("a server that has run out of file descriptors serves those it has, and then those who waited", async () => {
-  const dataDir = temporaryDirectory();
-  const command = [...latchd, "serve", "--data-dir", dataDir, "--port", "auto", "--http-port", "0"];
-  const child = Bun.spawn(["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh", ...command], {
-    env: cleanEnv,
-    stderr: "ignore",
-  });
-  await using _stop = { [Symbol.asyncDispose]: () => child.kill("SIGKILL") ?? child.exited };
-  const { tcp } = await until(() =>
-    Bun.file(join(dataDir, "server.json"))
-      .json()
-      .catch(() => null),
-  );
+test.concurrent("a server that has run out of file descriptors says so, serves those it has, and turns others away", async () => {
+  await using server = await startLatchd({ wrapper: ["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh"] });
+  const { lease_id } = await server.call("lock_acquire", { key: "job", ttl_seconds: 600 });
   const callers = [];
-  while (callers.length < 150) callers.push(await connectLines(Number(tcp.split(":").at(-1))));
+  while (callers.length < 150) callers.push(await connectLines(server.port));
   expect(await callers[0].ask("ping")).toBe("ok");
-  using last = callers.pop();
+  expect(await callers.at(-1).ask("ping")).toBeNull();
+  await until(() => server.output.stderr.includes("out of file descriptors"));
+
+  // More waits than there are descriptors left: each is cut off, and none hangs.
+  const wait = () => server.attempt("lock_acquire", { key: "job", block_seconds: 600 }).catch(() => "cut off");
+  const waits = Array.from({ length: 20 }, wait);
+  await server.call("lock_keepalive", { lease_id });
+  await server.call("state_put", { key: "large", payload_text: JSON.stringify({ text: "x".repeat(200_000) }) });
+  expect(new Set(await Promise.all(waits))).toEqual(new Set(["cut off"]));
   for (const caller of callers) caller.close();
-  expect(await last.ask("ping")).toBe("ok");
+  await until(async () => {
+    using next = await connectLines(server.port);
+    return (await next.ask("ping")) === "ok";
+  });
 });
 
 const hasIpv6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === "::1"));

@@ -48,6 +48,8 @@ export class Lease implements Claimant, Member {
   isStored = false;
   /** Its own holder asked for the rollback, so nothing is lost by it. */
   wantsRollback = false;
+  /** Its release is being stored. */
+  isReleasing = false;
   /** Called when it stops waiting, granted or not. */
   wake: (() => void) | undefined = undefined;
   readonly stop: StopChannel;
@@ -79,7 +81,7 @@ export class Lease implements Claimant, Member {
 
   /** Whether a commit that will end it is being stored. */
   get isDeciding(): boolean {
-    return this.transaction.isCommitting && this.transaction.members.has(this);
+    return this.isReleasing || (this.transaction.isCommitting && this.transaction.members.has(this));
   }
 
   /** The change that stores the grant. From now on its end is stored too. */
@@ -97,6 +99,7 @@ export class Lease implements Claimant, Member {
     if (claim.ending === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
     else if (this.isStored && !this.isSettled) journal.owe([grants.remove(claim)]);
+    if (this.isStored) grants.noteEnd(claim);
     this.host.onEnd(this);
     this.stop.notify();
     this.wake?.();

@@ -187,6 +187,7 @@ export class Leases {
     const { journal, locks } = this.options;
     const lease = await this.take(request);
     try {
+      await journal.admitLease();
       if (!lease.isLive()) throw endedError(lease, locks);
       const changes = [lease.store()];
       if (name) changes.push(this.requests.record(name, lease.id, request.ttlMs + limits.outcomeMs));

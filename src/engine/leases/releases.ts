@@ -32,17 +32,27 @@ export class Releases {
     const { transaction } = lease;
     return transactions.inTurn(transaction, async () => {
       // The holder confirms a stop notice.
-      if (lease.stopCause) locks.end(lease.claim, "broken");
+      if (lease.stopCause) {
+        locks.end(lease.claim, "broken");
+        await journal.confirm();
+      }
       if (!lease.isLive()) return this.recall(lease.id, rollback, () => true);
       if (lease.staged && !rollback) {
         await transactions.commit(transaction, permit);
         return { held: true, committed: true };
       }
+      // Stored before the key passes on, so that a refused release leaves the lease and its waiters as they were.
       lease.wantsRollback = rollback;
-      if (rollback) transactions.rollBack(transaction);
-      // The key passes on at once: no later grant can be stored ahead of this release.
-      locks.end(lease.claim, "released");
-      await journal.caughtUp();
+      lease.isReleasing = true;
+      lease.pin();
+      try {
+        const removal = transaction.members.has(lease) ? [] : lease.changes("rollback");
+        await (rollback ? transactions.abort(transaction, removal) : journal.commit(removal));
+        lease.settle();
+      } finally {
+        lease.wantsRollback = lease.isReleasing = false;
+        lease.unpin();
+      }
       return { held: true, committed: false };
     });
   }
@@ -67,8 +77,9 @@ export class Releases {
       this.options.locks.end(claim, "broken");
       return countEntries(claim);
     });
-    await this.options.journal.commit([]);
-    await this.options.journal.caughtUp();
+    await this.options.journal.confirm();
+    // A lease that was pinned for a commit has ended only now.
+    await this.options.journal.confirm();
   }
 
   /** Takes every lease that a principal holds, through any transport, or that anyone holds in `namespace`. */

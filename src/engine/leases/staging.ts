@@ -1,6 +1,7 @@
 import { LatchdError } from "../../base/errors.ts";
 import { limits } from "../../base/limits.ts";
 import type { Journal } from "../../store/journal.ts";
+import type { KeyRecord } from "../../store/key-records.ts";
 import type { Store } from "../../store/store.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { type KeyState, readKey, rowExtrasOf } from "../state/keys.ts";
@@ -107,7 +108,9 @@ export class Staging {
   }
 
   private async apply<Result>(lease: Lease, key: string, edit: Edit<Result>): Promise<Result> {
-    const { next, result } = await edit(await this.view(lease, key));
+    const view = await this.view(lease, key);
+    const { next, result } = await edit(view);
+    if (next && addsData(view.record, next.record)) await this.options.journal.admitData(next.body?.length ?? 0);
     checkLive(lease);
     if (next) await this.stage(lease, key, next);
     return result;
@@ -149,6 +152,12 @@ export class Staging {
     }
     checkLive(lease);
   }
+}
+
+/** Whether a write brings a new document or attachment. One that only deletes may use the disk's reserve. */
+function addsData(before: KeyRecord | undefined, after: KeyRecord): boolean {
+  if (after.document && after.document.etag !== before?.document?.etag) return true;
+  return (after.attachments?.length ?? 0) > (before?.attachments?.length ?? 0);
 }
 
 function checkLive(lease: Lease): void {

@@ -55,6 +55,7 @@ export interface TransactionsOptions {
 
 const rollbacks = new Table<true>("rollbacks");
 const recallsAtOnce = 500;
+const storeFailures = ["outcome_unknown", "storage_full", "unavailable"] as const;
 
 export function conflictError(): LatchdError {
   return new LatchdError(
@@ -115,8 +116,8 @@ export class Transactions {
   /** Runs `task` in a turn. A failure that tells of a rollback waits until that is stored: a restart could undo it. */
   inTurn<Result>(transaction: Transaction, task: () => Promise<Result>): Promise<Result> {
     return transaction.turns.take(task).catch(async (error) => {
-      if (transaction.rolledBack && transaction.isKnown && !isError(error, "outcome_unknown"))
-        await this.options.journal.caughtUp();
+      const isOfStore = storeFailures.some((code) => isError(error, code));
+      if (transaction.rolledBack && transaction.isKnown && !isOfStore) await this.options.journal.caughtUp();
       throw error;
     });
   }
@@ -158,7 +159,25 @@ export class Transactions {
     }
   }
 
-  /** Takes effect at once and is owed to the store; await `journal.caughtUp()` before telling a caller. */
+  /** The rollback that a caller asks for, stored with `besides`. Call it in a turn. If that is refused, nothing changes. */
+  async abort(transaction: Transaction, besides: readonly Change[] = []): Promise<void> {
+    const members = [...transaction.members];
+    for (const member of members) member.pin();
+    transaction.isCommitting = true;
+    try {
+      const changes = members.flatMap((member) => member.changes("rollback"));
+      if (transaction.isKnown) changes.push(this.recordRollback(transaction));
+      await this.options.journal.commit([...changes, ...besides]);
+      transaction.rolledBack = true;
+      transaction.members.clear();
+      for (const member of members) member.settle("rollback");
+    } finally {
+      transaction.isCommitting = false;
+      for (const member of members) member.unpin();
+    }
+  }
+
+  /** Takes effect at once and is owed to the store; await `journal.confirm()` before telling a caller. */
   rollBack(transaction: Transaction): void {
     if (transaction.rolledBack) return;
     if (transaction.isCommitting)

@@ -63,14 +63,12 @@ export class Settling {
 
   /** Hands the message back. Alone, it keeps the state that was staged; otherwise its transaction is rolled back. */
   giveBack(proof: DeliveryProof, returning: Return, permit: Permit): Promise<Delivery> {
-    const { transactions, journal } = this.core;
+    const { transactions } = this.core;
     return this.under(proof, false, async (delivery) => {
       delivery.returning = returning;
       try {
-        if (delivery.isShared || delivery.stopCause) {
-          transactions.rollBack(delivery.transaction);
-          await journal.caughtUp();
-        } else await transactions.commit(delivery.transaction, permit, { isLast: true });
+        if (delivery.isShared || delivery.stopCause) await transactions.abort(delivery.transaction);
+        else await transactions.commit(delivery.transaction, permit, { isLast: true });
       } finally {
         delivery.returning = undefined;
       }

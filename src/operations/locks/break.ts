@@ -30,8 +30,10 @@ export const lockBreak = defineOperation({
     awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
   async run({ key, path, fencing_token, now, ...scope }, { services, namespace, signal }) {
-    const { locks, releases, stops, clock, log } = services;
+    const { locks, releases, stops, journal, clock, log } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
+    // A break takes effect before it is stored, so a store that refuses writes must refuse it first.
+    await journal.probe();
     const uses = path ? usesOfPaths(locks, namespace, [path], scope) : usesOfKey(locks, namespace, key as string);
     const claims = new Set(
       uses.flatMap(({ resource, mode }) => Array.from(resource.holders(mode), ({ claim }) => claim)),

@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { messageOf, SetupError } from "../../base/errors.ts";
 import { syncDirectory } from "../../base/files.ts";
+import { limits } from "../../base/limits.ts";
 import type { Log } from "../../base/log.ts";
 import { ReadBatcher } from "../read-batcher.ts";
 import { restoreMarker, unfinishedRestore } from "../restore-marker.ts";
@@ -41,6 +42,18 @@ async function openSnapshot(link: ThreadLink, blobs: BlobStore): Promise<Snapsho
     },
     readBlob: (blobId) => blobs.read(blobId),
     [Symbol.asyncDispose]: () => link.call("closeSnapshot", id).catch(() => {}),
+  };
+}
+
+/** Asks the thread each time only when space is scarce, since that waits behind a sync. */
+function spaceGauge(link: ThreadLink): () => Promise<number> {
+  let spareBytes = 0;
+  let staleAtMs = 0;
+  return async () => {
+    if (spareBytes > limits.ampleDiskBytes && performance.now() < staleAtMs) return spareBytes;
+    staleAtMs = performance.now() + 250;
+    spareBytes = await link.call("spareBytes");
+    return spareBytes;
   };
 }
 
@@ -84,6 +97,7 @@ export async function openSqliteStore(options: SqliteStoreOptions): Promise<Stor
       return (await link.call("list", query)).map(fromStored);
     },
     removeExpired: (wallMs, limit) => link.call("removeExpired", wallMs, limit),
+    spareBytes: spaceGauge(link),
     snapshot: () => openSnapshot(link, blobs),
     close() {
       reads.flush();
