@@ -28,7 +28,8 @@ export function makeDataDirectory(dataDir: string): void {
   } catch (error) {
     const cause = systemCodeOf(error) ?? messageOf(error);
     throw new CommandFailure(
-      explainFullDisk(dataDir) ?? `cannot create the data directory ${dataDir} (${cause}); choose another with --data-dir`,
+      explainFullDisk(dataDir) ??
+        `cannot create the data directory ${dataDir} (${cause}); choose another with --data-dir`,
       exitCodes.unreachable,
     );
   }
@@ -72,5 +73,7 @@ export async function startInBackground(words: readonly string[], logPath: strin
   if (line) return JSON.parse(line);
   const lines = readFileSync(logPath).subarray(logStart).toString().trim().split("\n");
   const lastWords = lines.findLast((text) => text.startsWith("latchd: "))?.slice("latchd: ".length);
-  throw new CommandFailure(lastWords ?? explainFullDisk(dirname(logPath)) ?? `the server did not become ready; see ${logPath}`);
+  throw new CommandFailure(
+    lastWords ?? explainFullDisk(dirname(logPath)) ?? `the server did not become ready; see ${logPath}`,
+  );
 }

@@ -22,7 +22,9 @@ async function readiness({ http }) {
 /** Repeats a call, eight at a time, until one is refused. Gives how many succeeded. */
 async function repeatUntilFull(server, name, inputOf) {
   for (let count = 0, round = 0; ; round++) {
-    const replies = await Promise.all(Array.from({ length: 8 }, (_, at) => server.attempt(name, inputOf(round * 8 + at))));
+    const replies = await Promise.all(
+      Array.from({ length: 8 }, (_, at) => server.attempt(name, inputOf(round * 8 + at))),
+    );
     const refusals = replies.filter(({ status }) => status !== 200);
     count += replies.length - refusals.length;
     for (const refusal of refusals) expect(refusal).toMatchObject(full);
@@ -37,42 +39,48 @@ async function jam(disk, server) {
 }
 
 describe.skipIf(!canMount)("a disk of 20 MB", () => {
-  test.each([3000, 30_000])("a backlog of %i-byte messages leaves room to renew, release, ack and delete", async (bytes) => {
-    await using disk = await mountSmallDisk();
-    let server = await disk.start();
-    const queue = "jobs";
-    const { lease_id } = await server.call("lock_acquire", { key: "job", ttl_seconds: 600 });
-    await server.call("state_update", { key: "job", lease_id, payload_text: '{"done":true}' });
-    await server.call("state_put", { key: "old", payload_text: "{}" });
-    const message = { queue, payload_text: "x".repeat(bytes) };
-    const count = await repeatUntilFull(server, "queue_enqueue", () => message);
-    expect(count * bytes).toBeGreaterThan(1 << 20);
-    expect(await server.attempt("state_put", { key: "new", payload_text: documentOf(60_000) })).toMatchObject(full);
-    expect(server.output.stderr).toContain("new data is refused");
-    expect(await readiness(server)).toEqual([200, "ok"]);
+  test.each([3000, 30_000])(
+    "a backlog of %i-byte messages leaves room to renew, release, ack and delete",
+    async (bytes) => {
+      await using disk = await mountSmallDisk();
+      let server = await disk.start();
+      const queue = "jobs";
+      const { lease_id } = await server.call("lock_acquire", { key: "job", ttl_seconds: 600 });
+      await server.call("state_update", { key: "job", lease_id, payload_text: '{"done":true}' });
+      await server.call("state_put", { key: "old", payload_text: "{}" });
+      const message = { queue, payload_text: "x".repeat(bytes) };
+      const count = await repeatUntilFull(server, "queue_enqueue", () => message);
+      expect(count * bytes).toBeGreaterThan(1 << 20);
+      expect(await server.attempt("state_put", { key: "new", payload_text: documentOf(60_000) })).toMatchObject(full);
+      expect(server.output.stderr).toContain("new data is refused");
+      expect(await readiness(server)).toEqual([200, "ok"]);
 
-    for (let n = 0; n < 30; n++) await server.call("lock_keepalive", { lease_id, ttl_seconds: 600 + n });
-    await server.stop("SIGKILL");
-    server = await disk.start();
-    await using _ = server;
-    expect(await server.call("lock_release", { lease_id })).toMatchObject({ committed: true });
-    await server.call("state_delete", { key: "old" });
-    const taken = await server.call("queue_dequeue", { queue });
-    const delivery = { queue, message_id: taken.message_id, lease_id: taken.lease_id };
-    await server.call("queue_extend", { ...delivery, extend_by_seconds: 60 });
-    await server.call("queue_ack", delivery);
+      for (let n = 0; n < 30; n++) await server.call("lock_keepalive", { lease_id, ttl_seconds: 600 + n });
+      await server.stop("SIGKILL");
+      server = await disk.start();
+      await using _ = server;
+      expect(await server.call("lock_release", { lease_id })).toMatchObject({ committed: true });
+      await server.call("state_delete", { key: "old" });
+      const taken = await server.call("queue_dequeue", { queue });
+      const delivery = { queue, message_id: taken.message_id, lease_id: taken.lease_id };
+      await server.call("queue_extend", { ...delivery, extend_by_seconds: 60 });
+      await server.call("queue_ack", delivery);
 
-    expect(await server.call("queue_purge", { queue }, ownerOf(server))).toMatchObject({ purged: count - 1 });
-    expect(disk.freeBytes()).toBeGreaterThan(limits.reservedDiskBytes + (4 << 20));
-    await server.call("queue_enqueue", message);
-    await server.call("state_put", { key: "large", payload_text: documentOf(500_000) });
-  });
+      expect(await server.call("queue_purge", { queue }, ownerOf(server))).toMatchObject({ purged: count - 1 });
+      expect(disk.freeBytes()).toBeGreaterThan(limits.reservedDiskBytes + (4 << 20));
+      await server.call("queue_enqueue", message);
+      await server.call("state_put", { key: "large", payload_text: documentOf(500_000) });
+    },
+  );
 
   test("the search index stays out of the reserve, and queries stay right", async () => {
     await using disk = await mountSmallDisk();
     await using server = await disk.start();
     const find = async (key) => (await server.call("query", { query: `eq{field=/name,value=${key}}` })).keys;
-    const put = (n) => ({ key: `d${n}`, payload_text: JSON.stringify({ name: `d${n}`, text: randomBytes(20_000).toString("base64") }) });
+    const put = (n) => ({
+      key: `d${n}`,
+      payload_text: JSON.stringify({ name: `d${n}`, text: randomBytes(20_000).toString("base64") }),
+    });
     await find("d0");
     const count = await repeatUntilFull(server, "state_put", put);
     const last = `d${Math.floor(count / 8) * 8 - 1}`;
@@ -143,21 +151,27 @@ describe.skipIf(!canMount)("a disk of 20 MB", () => {
   });
 });
 
-test.skipIf(process.platform !== "linux")("a failed sync is outcome_unknown, and the next start relies on none of the old log", async () => {
-  const scratch = temporaryDirectory();
-  const [shim, trigger, copy] = ["shim.so", "fail", "copy.db"].map((name) => join(scratch, name));
-  await Bun.$`cc -shared -fPIC -o ${shim} ${join(import.meta.dir, "failing-sync.c")}`;
-  await using server = await startLatchd({ env: { LD_PRELOAD: shim, FAIL_SYNC_WHILE: trigger } });
-  await server.call("state_put", { key: "acknowledged", payload_text: "{}" });
-  writeFileSync(trigger, "");
-  const reply = await server.attempt("state_put", { key: "doubtful", payload_text: "{}" });
-  expect(reply).toMatchObject({ status: 503, error: "outcome_unknown", retryable: false });
-  expect(await server.finished).toMatchObject({ code: 1, stderr: expect.stringContaining("did not confirm a write") });
-  rmSync(trigger);
+test.skipIf(process.platform !== "linux")(
+  "a failed sync is outcome_unknown, and the next start relies on none of the old log",
+  async () => {
+    const scratch = temporaryDirectory();
+    const [shim, trigger, copy] = ["shim.so", "fail", "copy.db"].map((name) => join(scratch, name));
+    await Bun.$`cc -shared -fPIC -o ${shim} ${join(import.meta.dir, "failing-sync.c")}`;
+    await using server = await startLatchd({ env: { LD_PRELOAD: shim, FAIL_SYNC_WHILE: trigger } });
+    await server.call("state_put", { key: "acknowledged", payload_text: "{}" });
+    writeFileSync(trigger, "");
+    const reply = await server.attempt("state_put", { key: "doubtful", payload_text: "{}" });
+    expect(reply).toMatchObject({ status: 503, error: "outcome_unknown", retryable: false });
+    expect(await server.finished).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("did not confirm a write"),
+    });
+    rmSync(trigger);
 
-  await using next = await startLatchd({ dataDir: server.dataDir });
-  await next.stop("SIGKILL");
-  copyFileSync(join(server.dataDir, "latchd.db"), copy);
-  using withoutLog = new Database(copy);
-  expect(withoutLog.query("SELECT key FROM records WHERE tbl = 'keys'").values().flat()).toContain("acknowledged");
-});
+    await using next = await startLatchd({ dataDir: server.dataDir });
+    await next.stop("SIGKILL");
+    copyFileSync(join(server.dataDir, "latchd.db"), copy);
+    using withoutLog = new Database(copy);
+    expect(withoutLog.query("SELECT key FROM records WHERE tbl = 'keys'").values().flat()).toContain("acknowledged");
+  },
+);

@@ -5,7 +5,8 @@ import { runLatchd, startLatchd, temporaryDirectory } from "../support/server.ts
 const unshare = ["unshare", "--map-root-user", "--mount"];
 
 export const canMount =
-  Bun.which("unshare") !== null && Bun.spawnSync([...unshare, "mount", "-t", "tmpfs", "small", temporaryDirectory()]).success;
+  Bun.which("unshare") !== null &&
+  Bun.spawnSync([...unshare, "mount", "-t", "tmpfs", "small", temporaryDirectory()]).success;
 if (!canMount) console.error("this system gives no mount namespace, so the tests of a full disk are skipped");
 
 /** A tmpfs of 20 MB in a mount namespace of its own, which lasts until it is disposed of. */

@@ -32,13 +32,12 @@ async function answer(request: Request, server: Bun.Server<undefined>, fetch: Ht
       return server.requestIP(request)?.address ?? "";
     },
     keepOpen() {
-      if (isShort) return;
       isKeptOpen = true;
-      server.timeout(request, 0);
+      server.timeout(request, isShort ? shortageSeconds : 0);
     },
     cutOff: () => server.timeout(request, 1),
   });
-  if (isKeptOpen && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
+  if (isKeptOpen && !isShort && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
   if (isShort) response.headers.set("connection", "close");
   return response;
 }
