@@ -14,17 +14,27 @@ function fromProc<T>(read: () => T): T | undefined {
   }
 }
 
-/** On Linux, Bun marks inherited descriptors close-on-exec, like its own. Elsewhere they pass without help. */
-function findDescriptors(): number[] {
-  const names = fromProc(() => readdirSync("/proc/self/fd"))?.filter((name) => Number(name) > 2) ?? [];
-  const targets = names.map((name) => fromProc(() => readlinkSync(`/proc/self/fd/${name}`)));
-  // The runtime has its event loop open, and files that tell it about this process.
-  const own = new RegExp(`^(anon_inode:\\[(eventpoll|eventfd|timerfd)\\]|/proc/${process.pid}/statm)$`);
-  return names.filter((_, index) => targets[index] !== undefined && !own.test(targets[index])).map(Number);
+function targetOf(descriptor: number): string | undefined {
+  return fromProc(() => readlinkSync(`/proc/self/fd/${descriptor}`));
 }
 
-/** Those above 2. They are listed as this module loads, which must be before latchd opens anything. */
-export const inheritedDescriptors: readonly number[] = findDescriptors();
+/** Listed as this module loads, which must be before latchd opens anything. */
+const openAtStart = (fromProc(() => readdirSync("/proc/self/fd")) ?? [])
+  .map(Number)
+  .filter((descriptor) => descriptor > 2)
+  .map((descriptor) => ({ descriptor, target: targetOf(descriptor) }));
+
+/** The runtime has its event loop open, and its threads look at files about the machine for a moment. */
+function isRuntimes(descriptor: number, target: string): boolean {
+  if (target.startsWith("anon_inode:")) return /eventpoll|eventfd|timerfd/.test(target);
+  if (target.startsWith(`/proc/${process.pid}/`)) return true;
+  return (target.startsWith("/proc/") || target.startsWith("/sys/")) && targetOf(descriptor) !== target;
+}
+
+/** Those above 2. On Linux, Bun marks them close-on-exec, like its own; elsewhere they pass without help. */
+export function inheritedDescriptors(): number[] {
+  return openAtStart.flatMap(({ descriptor, target }) => (target && !isRuntimes(descriptor, target) ? descriptor : []));
+}
 
 /** The runtime decodes arguments and variables as UTF-8, which loses other bytes. Linux still has them. */
 function originalStrings(file: "cmdline" | "environ"): Buffer[] | undefined {

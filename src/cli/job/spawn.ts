@@ -38,7 +38,8 @@ function posixSpawn(libc: Libc, words: readonly Buffer[], spec: JobSpec, ignored
   libc.posix_spawn_file_actions_init(actions);
   if (spec.input !== undefined) libc.posix_spawn_file_actions_adddup2(actions, spec.input, 0);
   // Duplicating a descriptor onto itself clears its close-on-exec flag.
-  for (const descriptor of inheritedDescriptors) libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
+  for (const descriptor of inheritedDescriptors())
+    libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
 
   const file = Buffer.concat([words[0] as Buffer, Buffer.of(0)]);
   const variables = stringArray(variablesWith(spec.environment));
