@@ -8,7 +8,7 @@ import type { Lease } from "../client/lease.ts";
 import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "./flags.ts";
 import { inheritedLeases } from "./job/environment.ts";
 import { describeObstacle, LineDisplay } from "./line-display.ts";
-import { findProject, projectPath } from "./project.ts";
+import { locatePaths } from "./paths/request.ts";
 
 export interface LockFlags extends ServerFlags {
   wait?: number;
@@ -44,15 +44,6 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
     .option("-q, --quiet", "say nothing while waiting");
 }
 
-/** Paths as they were typed, in the form that operations take. */
-export function locatePaths(
-  paths: readonly string[],
-  named?: string,
-): { paths: string[]; project: string | undefined } {
-  const project = findProject();
-  return { paths: paths.map((path) => projectPath(project, path)), project: named ?? project.name };
-}
-
 export function targetOf(keys: readonly string[], { path, project }: LockFlags): LockTarget {
   if (path && keys.length > 0) throw new SetupError("give keys or --path, not both; to hold both, nest two runs");
   if (path) return locatePaths(path, project);
@@ -83,7 +74,7 @@ export async function takeLock(
   const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
   const subjects =
     typeof target === "object" && "paths" in target
-      ? target.paths.map((path) => ({ path, project: target.project }))
+      ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
       : [target].flat().map((key) => ({ key }));
   const display = new LineDisplay(client, subjects.slice(0, watchedNames), owner);
   const options = { waitSeconds, ttlSeconds, shared, limit, reason, owner, signal, holding: inheritedLeases() };

@@ -6,7 +6,10 @@ import { sleptSinceMs } from "./sleep.ts";
 import { asListener } from "./stop-notice.ts";
 
 /** A key, several keys to be granted together, or paths relative to a project's root. */
-export type LockTarget = string | readonly string[] | { paths: readonly string[]; project?: string | undefined };
+export type LockTarget =
+  | string
+  | readonly string[]
+  | ({ paths: readonly string[] } & Pick<Input<"lock_acquire">, "project" | "literal" | "also">);
 
 /** Who is in the way, as a `waiting` error has it in `members`. */
 export interface Waiting {

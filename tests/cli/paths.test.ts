@@ -6,7 +6,7 @@ import { $ } from "bun";
 import { PathNamer } from "../../src/cli/paths/names.ts";
 import { requestFor, requestsFor } from "../../src/cli/paths/request.ts";
 import { locateFile } from "../../src/cli/paths/worktrees.ts";
-import { commandLine } from "../support/cli.ts";
+import { commandLine, latchdInShell } from "../support/cli.ts";
 import { connectOver } from "../support/mcp-client.ts";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory, until } from "../support/server.ts";
 
@@ -254,6 +254,23 @@ function shell() {
     cli.run(words, { cwd: at(directory), env: { LATCHD_NAMESPACE: namespace, ...env } });
   return { namespace, run, codeOf: async (...call) => (await run(...call)).code };
 }
+
+test("lock, run, check, status and break all go by the file's real place", async () => {
+  const { run, codeOf } = shell();
+  expect(await codeOf("lib-side", ["lock", "acquire", "--path", "src/a.ts", "--owner", "first"])).toBe(0);
+  const path = "vendor/lib/src/a.ts";
+  const [ran, checked, status] = await Promise.all([
+    run("app", ["run", "--wait", "0", "--path", path, "--", "true"]),
+    run(".", ["check", "code/other/src", `shortcut/${path}`]),
+    run("app", ["status", "--path", path]),
+  ]);
+  expect([ran.code, checked.code]).toEqual([75, 75]);
+  for (const text of [ran.stderr, checked.stdout, status.stdout]) expect(text).toContain("first");
+  expect(await codeOf("app", ["lock", "break", "--path", path])).toBe(0);
+  const inner = `cd src && LATCHD_LEASE= LATCHD_HOLDING= ${latchdInShell} check a.ts ../{{name}}/setup.py`;
+  const nested = await run("app", ["run", "--path", "{{name}}/setup.py", "--", "sh", "-c", inner]);
+  expect(nested).toMatchObject({ code: 75, stdout: expect.stringMatching(/^\{\{name\}\}\/setup.py: [^\n]*\n$/) });
+});
 
 test("check --staged sees a submodule from both sides, and follows GIT_DIR", async () => {
   const { namespace, codeOf } = shell();

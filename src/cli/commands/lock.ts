@@ -6,7 +6,8 @@ import { CommandFailure, exitCodes } from "../exit.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { type Claim, listNames, whoIs } from "../holders.ts";
 import { note, print, report } from "../output.ts";
-import { addLockFlags, type LockFlags, locatePaths, takeLock, targetOf } from "../take-lock.ts";
+import { locatePath } from "../paths/request.ts";
+import { addLockFlags, type LockFlags, takeLock, targetOf } from "../take-lock.ts";
 
 async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   const target = targetOf(keys, flags);
@@ -41,18 +42,18 @@ async function force(
   flags: ServerFlags & { path?: string; project?: string; fence?: number; now?: boolean },
 ): Promise<void> {
   if ((key === undefined) === (flags.path === undefined)) throw new SetupError("name either a key or a --path");
-  const { paths, project } =
-    flags.path === undefined ? { paths: [], project: undefined } : locatePaths([flags.path], flags.project);
+  const place = locatePath(flags.path, flags.project);
   const client = await connect(flags, { start: true, owner: true });
   const result = await client.call("lock_break", {
     key,
-    path: paths[0],
-    project,
+    ...place,
     fencing_token: flags.fence,
     now: flags.now,
   });
   if (result.broken === 0 && !flags.json)
-    throw new CommandFailure(`nobody holds ${listNames(key ? [key] : paths)}${flags.fence ? " with that fence" : ""}`);
+    throw new CommandFailure(
+      `nobody holds ${listNames([key ?? place.path ?? ""])}${flags.fence ? " with that fence" : ""}`,
+    );
   if (result.broken === 0) process.exitCode = exitCodes.failed;
   report(flags, result, () => {
     const { holders, awaited = [] } = result;

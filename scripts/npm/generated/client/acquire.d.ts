@@ -1,11 +1,10 @@
 // Generated from src/ by npm run generate.
-import type { Answer, CallOptions, Calls, Output } from "./calls.js";
+import type { Answer, CallOptions, Calls, Input, Output } from "./calls.js";
 import { Lease } from "./lease.js";
 /** A key, several keys to be granted together, or paths relative to a project's root. */
-export type LockTarget = string | readonly string[] | {
+export type LockTarget = string | readonly string[] | ({
     paths: readonly string[];
-    project?: string | undefined;
-};
+} & Pick<Input<"lock_acquire">, "project" | "literal" | "also">);
 /** Who is in the way, as a `waiting` error has it in `members`. */
 export interface Waiting {
     readonly holders: Output<"lock_status">["locks"][number]["holders"];
