@@ -13,10 +13,15 @@ const watchSpacingMs = 250;
 /** The open watches of each client. */
 const watchCounts = new WeakMap<Calls, number>();
 
+const explanations = new Map([
+  ["broken", "the lease was broken by the owner"],
+  ["store_lost", "the server's files were deleted or replaced"],
+]);
+
 /** The reason for a hold's `signal` after a stop notice. A newer server may give a cause that is not known here. */
 export function stopNoticeError(cause: string): LatchdError {
   if (cause === "ended") return new LatchdError("lease_expired", "the lease was released or broken");
-  const detail = cause === "broken" ? "the lease was broken by the owner" : `the server told it to stop (${cause})`;
+  const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
   return new LatchdError("lease_expired", detail, { stop_cause: cause });
 }
 

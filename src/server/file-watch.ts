@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { LatchdError, systemCodeOf } from "../base/errors.ts";
+import { markAsCut } from "../store/sqlite/damage.ts";
 import type { Store } from "../store/store.ts";
 
 const pageBytes = 4096n;
@@ -20,12 +21,16 @@ export class FileWatch {
   onLoss: ((loss: string) => void) | undefined;
   private readonly files: WatchedFile[] = [];
 
-  constructor(private readonly directory: string) {}
+  constructor(readonly directory: string) {}
 
   add(name: string, { isDatabase = false } = {}): void {
     const path = join(this.directory, name);
     const found = statSync(path, { bigint: true, throwIfNoEntry: false });
     this.files.push({ name, path, inode: found?.ino ?? -1n, size: isDatabase ? found?.size : undefined });
+  }
+
+  clear(): void {
+    this.files.length = 0;
   }
 
   /** Looks now, at the cost of one `stat` a file. */
@@ -75,6 +80,12 @@ export function watchedStore(store: Store, files: FileWatch): Store {
     },
     get: (id) => (files.loss ? Promise.reject(filesLostError(files.loss)) : store.get(id)),
     list: (query) => (files.loss ? Promise.reject(filesLostError(files.loss)) : store.list(query)),
+    close() {
+      // Closing removes the log.
+      files.clear();
+      if (files.loss === "latchd.db was cut short") markAsCut(join(files.directory, "latchd.db"));
+      return store.close();
+    },
     removeExpired: async (wallMs, limit) => (files.loss ? 0 : store.removeExpired(wallMs, limit)),
   };
 }

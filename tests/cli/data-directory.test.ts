@@ -1,12 +1,25 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
-import { cpSync, existsSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { readServerFile } from "../../src/base/server-file.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
 import { recallSettings, rememberSettings } from "../../src/server/remembered-settings.ts";
+import { startMember, untilReady } from "../cluster/servers.ts";
 import { commandLine } from "../support/cli.ts";
+import { connectLines } from "../support/line-client.ts";
+import { startPostgres } from "../support/postgres.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { isAlive } from "./jobs.ts";
+import { isAlive, said } from "./jobs.ts";
 
 setDefaultTimeout(60_000);
 
@@ -128,4 +141,78 @@ test.concurrent("a command names a damaged database, and the backup restores as 
   await restored.text(["restore", join(cli.home, "saved")]);
   await restored.text(["serve", "--detach"]);
   expect((await restored.text(["get", "k"])).trim()).toBe("1");
+});
+
+test.concurrent.each([
+  [".", ["run", "--ttl", "5m", "k"]],
+  ["latchd.lock", ["run", "--ttl", "5m", "k"]],
+  [".", ["queue", "work", "q"]],
+])("with %p deleted under %p, the job has ended before the next one starts", async (name, holder) => {
+  await using cli = commandLine();
+  await cli.text(["call", "queue_enqueue", "queue=q", "payload_text=m"]);
+  const slowToEnd = "trap 'sleep 0.5; echo first ends >> order; exit' TERM; echo working; sleep 60 & wait";
+  const first = cli.spawn([...holder, "--", "sh", "-c", slowToEnd]);
+  await said(first, /working/);
+  remove(name)(cli.dataDir);
+  await cli.text(["run", "k", "--", "sh", "-c", "echo second starts >> order"]);
+  expect(readFileSync(join(cli.home, "order"), "utf8")).toBe("first ends\nsecond starts\n");
+  await said(first, /files were deleted or replaced/, "stderr");
+  first.child.kill();
+  await first.finished;
+});
+
+test.concurrent("a server that lost its files grants and renews nothing while it awaits a holder", async () => {
+  await using server = await startLatchd();
+  const { lease_id } = await server.call("lock_acquire", { key: "k", ttl_seconds: 600, listens: true });
+  using connection = await connectLines(server.port);
+  expect(await connection.ask("l", "over-tcp", "1")).toStartWith("ok");
+  remove(".")(server.dataDir);
+  expect(await server.call("lease_watch", { lease_id, block_seconds: 30 })).toEqual({
+    stop: true,
+    stop_cause: "store_lost",
+  });
+  server.child.kill("SIGTERM");
+  await connection.closed;
+  expect(await server.attempt("lock_keepalive", { lease_id })).toMatchObject({ stop_cause: "store_lost" });
+  expect(await server.attempt("lock_acquire", { key: "free" })).not.toHaveProperty("lease_id");
+  expect((await server.attempt("get", { key: "k" })).status).toBe(503);
+  await server.attempt("lock_release", { lease_id }).catch(() => {});
+  await server.finished;
+  expect(existsSync(server.dataDir)).toBe(false);
+});
+
+test.concurrent("a server on PostgreSQL takes its deleted directory again, and keeps its leases", async () => {
+  const postgres = await startPostgres();
+  try {
+    await using server = await startMember(postgres.url);
+    await untilReady(server);
+    await server.call("lock_acquire", { key: "k", ttl_seconds: 600 });
+    remove(".")(server.dataDir);
+    expect((await commandLine(server).run(["run", "--wait", "0", "k", "--", "true"])).code).toBe(75);
+    expect(readServerFile(server.dataDir).pid).toBe(server.pid);
+  } finally {
+    await postgres.stop();
+  }
+});
+
+test.concurrent.each([100_000, 1_000_000])("a blob of %d bytes that was cut short is not served", async (bytes) => {
+  await using server = await startLatchd();
+  const url = `${server.http}/v1/state/mcp/k`;
+  await fetch(url, { method: "PUT", body: JSON.stringify("x".repeat(bytes)) });
+  const blobs = join(server.dataDir, "blobs");
+  truncateSync(join(blobs, readdirSync(blobs)[0]), bytes - 100);
+  expect((await server.attempt("get", { key: "k" })).detail).toMatch(/damaged.*latchd restore/);
+  const download = await fetch(url);
+  expect([download.status, await download.text()]).toEqual([500, expect.stringContaining("damaged")]);
+});
+
+test.concurrent("a plain stop reports no loss, and a database cut under its server is not served again", async () => {
+  const first = await startLatchd();
+  await first.call("state_put", { key: "k", payload_text: JSON.stringify("x".repeat(20_000)) });
+  expect(await first.stop()).toMatchObject({ code: 0, stderr: expect.not.stringContaining("changed under") });
+  await using second = await startLatchd({ dataDir: first.dataDir });
+  const path = join(first.dataDir, "latchd.db");
+  truncateSync(path, statSync(path).size - 100);
+  expect((await second.finished).code).toBe(1);
+  await expect(startLatchd({ dataDir: first.dataDir })).rejects.toThrow("it was cut short under a server");
 });

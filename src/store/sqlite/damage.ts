@@ -1,6 +1,6 @@
 // SQLite takes an empty file for a new database, reads a missing end as zeros, and ignores a log that was cut short.
 // These checks find such damage before it opens the files. Formats: sqlite.org/fileformat2.html and walformat.html.
-import { closeSync, existsSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
 import { endianness } from "node:os";
 import { dirname, join } from "node:path";
 import { SetupError, systemCodeOf } from "../../base/errors.ts";
@@ -118,8 +118,19 @@ function hasSoundPages(path: string): boolean {
   }
 }
 
+/** For a database cut while it was open. A checkpoint may pad it with zeros, after which its length shows nothing. */
+export function markAsCut(path: string): void {
+  try {
+    writeFileSync(`${path}-cut`, "", { mode: 0o600 });
+  } catch {
+    // The other checks remain.
+  }
+}
+
 /** Call it only while this process has no connection to the database: closing a descriptor drops SQLite's locks. */
 export function checkDatabaseFiles(path: string, { mayBeMissing }: { mayBeMissing: boolean }): void {
+  if (existsSync(`${path}-cut`) && existsSync(path))
+    throw damagedStore(path, "it was cut short under a server", `if a whole copy is back in place, delete ${path}-cut`);
   const bytes = checkLengths(path, mayBeMissing);
   if (bytes > 0 && bytes <= limits.checkedDatabaseBytes && !hasSoundPages(path))
     throw damagedStore(path, "some of its pages are garbled");

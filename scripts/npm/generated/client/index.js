@@ -300,10 +300,14 @@ var firstWatchMs = 100;
 var watchSeconds = 50;
 var watchSpacingMs = 250;
 var watchCounts = new WeakMap;
+var explanations = new Map([
+  ["broken", "the lease was broken by the owner"],
+  ["store_lost", "the server's files were deleted or replaced"]
+]);
 function stopNoticeError(cause) {
   if (cause === "ended")
     return new LatchdError("lease_expired", "the lease was released or broken");
-  const detail = cause === "broken" ? "the lease was broken by the owner" : `the server told it to stop (${cause})`;
+  const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
   return new LatchdError("lease_expired", detail, { stop_cause: cause });
 }
 async function asListener(input, send) {
