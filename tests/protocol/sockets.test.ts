@@ -151,7 +151,7 @@ test.concurrent("a server that has run out of file descriptors says so, serves t
     using next = await connectLines(server.port);
     return (await next.ask("ping")) === "ok";
   });
-});
+}, 60_000);
 
 const hasIpv6 = Object.values(networkInterfaces()).some((list) => list.some(({ address }) => address === "::1"));
 

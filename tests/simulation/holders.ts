@@ -43,10 +43,20 @@ export class Holders {
       if (request.askedAtStep < other.askedAtStep !== fence < other.fence)
         world.fail(`order: ${describe(request)} and ${describe(other)} were not granted as they asked`);
     }
+    if (request.family === "keys") this.checkPredecessors(request);
     this.recent = [...this.recent.slice(-50), request];
     this.highestFence = Math.max(this.highestFence, fence);
     this.sure.add(request);
     this.grants++;
+  }
+
+  /** No earlier holder of a granted key may still be on the disk, from where a restart would bring it back. */
+  checkPredecessors(request) {
+    for (const { table, value } of this.world.disk.rows.values()) {
+      const { target, fence } = table === "grants" ? JSON.parse(value) : {};
+      if (target?.family === "lock" && fence < request.fence && meet(request, { ...target, family: "keys" }))
+        this.world.fail(`exclusion: ${describe(request)} was granted while fence ${fence} is still stored`);
+    }
   }
 
   /** A durable lease that was acknowledged must be on the disk, with the TTL that its holder counts on. */

@@ -95,7 +95,10 @@ export class Life {
         }),
       );
     const commit = async (changes) => {
-      if (world.strikes("full disk", 0.3)) throw refusal("storage_full");
+      if (world.strikes("disk filled by another", 0.03)) world.fullUntilMs = world.nowMs + world.dice.below(5000);
+      // As on a real disk, a commit that writes nothing succeeds all the same.
+      const isFull = world.nowMs < world.fullUntilMs && changes.length > 0;
+      if (isFull || world.strikes("full disk", 0.3)) throw refusal("storage_full");
       if (world.strikes("crash before a commit", 0.15)) return this.die();
       const isUnknown = world.strikes("unknown outcome", 0.15);
       if (!isUnknown || world.dice.chance(0.5)) world.write(changes);
@@ -109,6 +112,7 @@ export class Life {
       get: (id) => slowly(() => disk.get(id)),
       list: (query) => slowly(() => disk.list(query)),
       removeExpired: (wallMs, limit) => slowly(() => disk.removeExpired(wallMs, limit)),
+      spareBytes: async () => (world.strikes("reserve reached", 0.1) ? world.dice.pick([0, 2 << 20]) : 2 ** 40),
       close: async () => {},
     };
   }

@@ -58,7 +58,13 @@ export async function lockByOperation({ world, holders, newId }) {
   await world.sleep(300);
   if (dice.chance(0.1)) await world.sleep(5000);
   holders.gaveUp(request);
-  if (dice.chance(0.9)) await insist(world, "lock_release", { lease_id });
+  if (dice.chance(0.1)) return;
+  const { error } = await call(world, "lock_release", { lease_id, rollback: dice.chance(0.3) });
+  // A release that a full disk refused has changed nothing, so its caller still holds the key.
+  if (error === "storage_full") holders.sure.add(request);
+  await world.sleep(error ? 1000 : 0);
+  holders.gaveUp(request);
+  if (error) await insist(world, "lock_release", { lease_id });
 }
 
 /**

@@ -12,6 +12,8 @@ export class World {
   /** How often each kind of fault has struck. */
   faults = {};
   isFaulty = false;
+  /** Until then the disk refuses every write. */
+  fullUntilMs = 0;
   failure = undefined;
   events = [];
 

@@ -38,7 +38,7 @@ async function jam(disk, server) {
   expect(await server.attempt("lock_acquire", { key: "jam" })).toMatchObject(full);
 }
 
-describe.skipIf(!canMount)("a disk of 20 MB", () => {
+describe.concurrent.skipIf(!canMount)("a disk of 20 MB", () => {
   test.each([3000, 30_000])(
     "a backlog of %i-byte messages leaves room to renew, release, ack and delete",
     async (bytes) => {
