@@ -10,6 +10,9 @@ import { canMount, mountSmallDisk } from "./small-disk.ts";
 
 setDefaultTimeout(60_000);
 
+const hasCompiler = Bun.which("cc") !== null;
+if (!hasCompiler) console.error("cc is not installed, so the test of a failed sync is skipped");
+
 const full = { status: 507, error: "storage_full" };
 const documentOf = (bytes) => JSON.stringify({ text: randomBytes(bytes / 2).toString("hex") });
 const ownerOf = ({ dataDir }) => ({ token: readFileSync(join(dataDir, "owner.token"), "utf8").trim() });
@@ -151,7 +154,7 @@ describe.concurrent.skipIf(!canMount)("a disk of 20 MB", () => {
   });
 });
 
-test.skipIf(process.platform !== "linux")(
+test.skipIf(process.platform !== "linux" || !hasCompiler)(
   "a failed sync is outcome_unknown, and the next start relies on none of the old log",
   async () => {
     const scratch = temporaryDirectory();
