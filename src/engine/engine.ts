@@ -62,6 +62,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const transactions = new Transactions({ ...given, journal });
   const parts = { ...given, journal, locks, grants, transactions };
   const leases = new Leases(parts);
+  const stops = new Stops(parts);
   const collector = new Collector(given);
   const core: Core = {
     ...parts,
@@ -69,8 +70,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     leases,
     collector,
     staging: new Staging({ ...parts, leases }),
-    stops: new Stops(parts),
-    releases: new Releases(parts),
+    stops,
+    releases: new Releases({ ...parts, stops }),
   };
 
   let queues: Queues;

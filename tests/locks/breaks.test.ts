@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { LatchdError } from "../../src/base/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
+import { until } from "../support/server.ts";
 
 /** A call under way. `result` is set once it has answered. */
 function start(engine, name, input, caller) {
@@ -164,6 +165,42 @@ describe("a holder that hung up", () => {
     start(engine, name, { lease_id });
     await engine.advance(30_000);
     expect(next.result).toBeUndefined();
+  });
+});
+
+describe("the run of an agent", () => {
+  async function working() {
+    const engine = await openTestEngine();
+    const owner = { principal: engine.access.anonymous("owner") };
+    const { token } = await engine.call("agent_create", { id: "alpha" }, owner);
+    const agent = { principal: engine.access.identify(token) };
+    const { lease_id, namespace } = await engine.call("lock_acquire", { key: "k", listens: true }, agent);
+    const watching = start(engine, "lease_watch", { lease_id, block_seconds: -2 }, agent);
+    const next = start(engine, "lock_acquire", { key: "k", namespace, block_seconds: -2 }, owner);
+    await engine.advance();
+    return { engine, owner, agent, lease_id, watching, next };
+  }
+
+  test("is stopped by its reset before the key passes", async () => {
+    const { engine, owner, agent, lease_id, watching, next } = await working();
+    const resetting = engine.call("agent_reset", { id: "alpha" }, owner);
+    await engine.advance(5000);
+    expect([watching.result, next.result]).toEqual([{ stop: true, stop_cause: "reset" }, undefined]);
+    await engine.call("lock_release", { lease_id }, agent);
+    await resetting;
+    await engine.advance();
+    expect(next.result).toMatchObject({ key: "k" });
+  });
+
+  test("is cut off by its archiving, and has 3 s to stop", async () => {
+    const { engine, owner, watching, next } = await working();
+    const archiving = engine.call("agent_remove", { id: "alpha", archive: true }, owner);
+    await until(() => watching.error);
+    await engine.advance(2999);
+    expect(next.result).toBeUndefined();
+    await engine.advance(1);
+    await archiving;
+    expect(next.result).toMatchObject({ key: "k" });
   });
 });
 

@@ -54,6 +54,8 @@ export class Lease implements Claimant, Member {
   wake: (() => void) | undefined = undefined;
   readonly stop: StopChannel;
   private isSettled = false;
+  /** The last `changes` left the stored grant in place. `settle` follows that, though a notice may come in between. */
+  private keepsGrant = false;
 
   constructor(
     private readonly host: LeaseHost,
@@ -124,7 +126,8 @@ export class Lease implements Claimant, Member {
     const published = decision === "commit" && !this.details.forMessage ? (this.staged ?? []) : [];
     const changes = Array.from(published, ([key, state]) => publishKey(namespace, key, state, wallMs));
     if (!this.isStored) return changes;
-    if (!this.outlasts(decision)) changes.push(this.host.grants.remove(this.claim));
+    this.keepsGrant = this.outlasts(decision);
+    if (!this.keepsGrant) changes.push(this.host.grants.remove(this.claim));
     if (!this.staged) return changes;
     const expiresAtMs = wallMs + limits.outcomeMs;
     const outcome = { outcome: this.outcomeOf(decision), namespace };
@@ -133,13 +136,13 @@ export class Lease implements Claimant, Member {
 
   settle(decision?: Decision): void {
     this.staged = undefined;
-    if (this.outlasts(decision)) return;
+    if (decision && this.keepsGrant) return;
     this.isSettled = true;
     this.host.locks.end(this.claim, this.stopCause && decision !== "commit" ? "broken" : "released");
   }
 
   /** A holder that was told to stop keeps its keys until it confirms, even if its transaction is rolled back first. */
-  private outlasts(decision: Decision | undefined): boolean {
+  private outlasts(decision: Decision): boolean {
     return decision === "rollback" && this.stopCause !== undefined && !this.claim.ending && !this.details.forMessage;
   }
 

@@ -1,5 +1,6 @@
 import { inSlices } from "../../base/clock.ts";
 import { LatchdError } from "../../base/errors.ts";
+import { limits } from "../../base/limits.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Store } from "../../store/store.ts";
 import { type Claim, countEntries, entriesPerTurn } from "../locks/claim.ts";
@@ -7,6 +8,8 @@ import type { LockTable } from "../locks/lock-table.ts";
 import { visitResources } from "../locks/report.ts";
 import { type Lease, outcomes } from "./lease.ts";
 import { leaseExpired } from "./leases.ts";
+import type { StopCause } from "./stop-channel.ts";
+import type { Stops } from "./stops.ts";
 import { conflictError, type Permit, type Transactions } from "./transactions.ts";
 
 export interface Released {
@@ -20,6 +23,7 @@ export interface ReleasesOptions {
   journal: Journal;
   locks: LockTable;
   transactions: Transactions;
+  stops: Stops;
 }
 
 /** The ways a lease ends other than by expiry. */
@@ -71,7 +75,20 @@ export class Releases {
     return { held: outcome === "committed" || outcome === "rolled_back", committed: outcome === "committed" };
   }
 
-  /** Takes leases from their holders. One whose commit has been accepted ends when the store has answered. */
+  /**
+   * A safe break: tells the holders that listen to stop, and forces the rest. Gives the claims that are still held after
+   * `breakWaitMs`, or when `signal` fires.
+   */
+  async stop(claims: readonly Claim[], cause: StopCause, signal?: AbortSignal): Promise<Claim[]> {
+    const { stops } = this.options;
+    const told = await stops.request(claims, cause);
+    const spared = new Set(told.map(({ claim }) => claim));
+    const forced = claims.filter((claim) => !spared.has(claim));
+    if (forced.length > 0 || told.length === 0) await this.force(forced);
+    return (await stops.awaitEnd(told, limits.breakWaitMs, signal)).map(({ claim }) => claim);
+  }
+
+  /** Takes leases from their holders at once. One whose commit has been accepted ends when the store has answered. */
   async force(claims: Iterable<Claim>): Promise<void> {
     await inSlices(claims, entriesPerTurn, (claim) => {
       this.options.locks.end(claim, "broken");
@@ -82,7 +99,7 @@ export class Releases {
     await this.options.journal.confirm();
   }
 
-  /** Takes every lease that a principal holds, through any transport, or that anyone holds in `namespace`. */
+  /** Breaks every lease that a principal holds, through any transport, or that anyone holds in `namespace`. */
   async forceAll(principalId: string | undefined, namespace?: string): Promise<void> {
     const claims = new Set<Claim>();
     await visitResources(
@@ -96,6 +113,6 @@ export class Releases {
         }
       },
     );
-    await this.force(claims);
+    await this.stop([...claims], "reset");
   }
 }

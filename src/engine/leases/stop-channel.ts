@@ -3,6 +3,7 @@ import { LatchdError } from "../../base/errors.ts";
 /** Why a holder is told to stop, each with the words for its refusals. A feature that stops holders adds its own. */
 const explanations = {
   broken: "the lease was broken by the owner",
+  reset: "the agent or group that the lease belongs to was reset or removed",
   store_lost: "the server's files were deleted or replaced",
 } as const;
 

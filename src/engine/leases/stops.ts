@@ -1,5 +1,5 @@
 import { type Clock, inSlices } from "../../base/clock.ts";
-import { isError, LatchdError } from "../../base/errors.ts";
+import { LatchdError } from "../../base/errors.ts";
 import { limits } from "../../base/limits.ts";
 import type { Journal } from "../../store/journal.ts";
 import { type Claim, entriesPerTurn } from "../locks/claim.ts";
@@ -40,8 +40,9 @@ export class Stops {
     stop.openWatches++;
     stop.hungUpAtMs = undefined;
     await this.until(stop, () => stop.cause !== undefined || !held.isLive(), waitMs, signal);
-    // A drain is no hang-up: the holder will turn to the next server.
-    if (--stop.openWatches === 0 && isError(signal.reason, "cancelled")) stop.hungUpAtMs = clock.nowMs();
+    // Losing its credential counts as a hang-up. A drain does not: the holder will turn to the next server.
+    const hasHungUp = signal.reason instanceof LatchdError && signal.reason.status < 500;
+    if (--stop.openWatches === 0 && hasHungUp) stop.hungUpAtMs = clock.nowMs();
     signal.throwIfAborted();
   }
 
@@ -85,12 +86,12 @@ export class Stops {
     }
     for (const held of holders) {
       const isOver = (): boolean => !held.isLive() || !this.isListening(held.stop);
-      while (!isOver()) await this.until(held.stop, isOver, limits.listenerReturnMs, new AbortController().signal);
+      while (!isOver()) await this.until(held.stop, isOver, limits.listenerReturnMs);
     }
   }
 
   /** Waits until these leases are over, for `waitMs` at most or until `signal` fires. Gives those still held. */
-  async awaitEnd(leases: readonly Lease[], waitMs: number, signal: AbortSignal): Promise<Lease[]> {
+  async awaitEnd(leases: readonly Lease[], waitMs: number, signal?: AbortSignal): Promise<Lease[]> {
     const { clock } = this.options;
     const endMs = clock.nowMs() + waitMs;
     const isOver = ({ claim }: Lease): boolean => claim.state === "ended";
@@ -112,15 +113,15 @@ export class Stops {
   }
 
   /** Resolves when `isMet`, after `waitMs`, or when `signal` fires. */
-  private async until(stop: StopChannel, isMet: () => boolean, waitMs: number, signal: AbortSignal): Promise<void> {
-    if (isMet() || waitMs <= 0 || signal.aborted) return;
+  private async until(stop: StopChannel, isMet: () => boolean, waitMs: number, signal?: AbortSignal): Promise<void> {
+    if (isMet() || waitMs <= 0 || signal?.aborted) return;
     const { promise, resolve } = Promise.withResolvers<void>();
     const finish = (): void => resolve();
     const unobserve = stop.observe(() => isMet() && finish());
     const cancelTimer = Number.isFinite(waitMs) ? this.options.clock.after(waitMs, finish) : undefined;
-    signal.addEventListener("abort", finish);
+    signal?.addEventListener("abort", finish);
     await promise;
-    signal.removeEventListener("abort", finish);
+    signal?.removeEventListener("abort", finish);
     cancelTimer?.();
     unobserve();
   }

@@ -30,7 +30,7 @@ export const lockBreak = defineOperation({
     awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
   async run({ key, path, fencing_token, now, ...scope }, { services, namespace, signal }) {
-    const { locks, releases, stops, journal, clock, log } = services;
+    const { locks, releases, journal, clock, log } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
     // A break takes effect before it is stored, so a store that refuses writes must refuse it first.
     await journal.probe();
@@ -42,14 +42,11 @@ export const lockBreak = defineOperation({
     const list = (some: Claim[]): ClaimReport[] =>
       some.slice(0, limits.listedClaims).map((claim) => reportClaim(claim, clock.nowMs()));
     const holders = list(broken);
-    const told = now ? [] : await stops.request(broken, "broken");
-    const spared = new Set(told.map(({ claim }) => claim));
-    const forced = broken.filter((claim) => !spared.has(claim));
-    if (forced.length > 0 || told.length === 0) await releases.force(forced);
     if (broken.length > 0)
       log.warn("the owner forced a release", { namespace, key: key ?? path, holders: broken.length });
-    // A drain cuts this wait short without an error, since a retry could break the next holder.
-    const awaited = await stops.awaitEnd(told, limits.breakWaitMs, signal);
-    return { broken: broken.length, holders, awaited: list(awaited.map(({ claim }) => claim)) };
+    if (now) await releases.force(broken);
+    // A drain cuts the wait short without an error, since a retry could break the next holder.
+    const awaited = now ? [] : await releases.stop(broken, "broken", signal);
+    return { broken: broken.length, holders, awaited: list(awaited) };
   },
 });
