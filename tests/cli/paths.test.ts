@@ -1,4 +1,4 @@
-import { afterAll, describe, expect, test } from "bun:test";
+import { afterAll, describe, expect, setDefaultTimeout, test } from "bun:test";
 import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
@@ -9,6 +9,8 @@ import { locateFile } from "../../src/cli/paths/worktrees.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { connectOver } from "../support/mcp-client.ts";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory, until } from "../support/server.ts";
+
+setDefaultTimeout(60_000);
 
 const server = await startLatchd();
 afterAll(() => server.stop());
@@ -41,10 +43,13 @@ async function repository(directory, ...files) {
 
 await Promise.all([
   repository("origin/lib"),
+  repository("elsewhere/lib"),
   repository("code/other"),
   repository("app", "{{name}}/setup.py", "{{name}}/README", "docs/index.md", "what?.md"),
 ]);
-for (const place of ["vendor/lib", "third/lib"]) await git("app", "submodule", "add", "-q", at("origin/lib"), place);
+await git("app", "submodule", "add", "-q", at("origin/lib"), "vendor/lib");
+await git("app", "submodule", "add", "-q", at("elsewhere/lib"), "third/lib");
+await git("code/other", "submodule", "add", "-q", `file://${at("origin/lib")}/`, "deps/lib");
 await git("app", "commit", "-qm", "submodules");
 await git("app", "worktree", "add", "-q", ".worktrees/fix");
 await git("app", "worktree", "add", "-q", "--detach", at("side"));
@@ -124,6 +129,8 @@ describe("two claims meet", () => {
     ["app: vendor/lib/src/a.ts", "lib-side: src/a.ts"],
     ["app: vendor", "app/vendor/lib: src/a.ts"],
     ["app: vendor/*/src/a.ts", "app/.worktrees/fix/vendor/lib/src: a.ts"],
+    ["app/vendor/lib: src/a.ts", "code/other: deps/lib/src/a.ts"],
+    ["app: vendor", "code/other/deps/lib: src/a.ts"],
     ["app: vendor", "lib-side: src/a.ts"],
     ["app: .worktrees", "app/.worktrees/fix: src/a.ts"],
     ["app: .worktrees/*/src", "side: src/a.ts"],
@@ -158,6 +165,7 @@ describe("two claims meet", () => {
     ["app: tools/gen/src/a.ts", "app/tools/gen: src/a.ts"],
     ["app: tools", "app/tools/gen: src/a.ts"],
     ["app: src/a.ts", "code/other: src/a.ts"],
+    ["app/vendor/lib: src/a.ts", "lib-side: src/a.ts"],
     ["plain: data/a.csv", "plain/data: a.csv"],
   ])("%s and %s, under one given project", (one, other) =>
     expectMeeting(requestOf(one, "shop"), requestOf(other, "shop")),
@@ -270,6 +278,20 @@ test("lock, run, check, status and break all go by the file's real place", async
   const inner = `cd src && LATCHD_LEASE= LATCHD_HOLDING= ${latchdInShell} check a.ts ../{{name}}/setup.py`;
   const nested = await run("app", ["run", "--path", "{{name}}/setup.py", "--", "sh", "-c", inner]);
   expect(nested).toMatchObject({ code: 75, stdout: expect.stringMatching(/^\{\{name\}\}\/setup.py: [^\n]*\n$/) });
+});
+
+test("check names a file once, however many of its names are claimed", async () => {
+  const { namespace, run } = shell();
+  await server.call("lock_acquire", { ...requestOf("app: alias.ts data/a.csv"), namespace });
+  await server.call("lock_acquire", { ...requestOf("lib-side: src"), namespace });
+  const listed = async (directory, ...paths) => {
+    const { conflicts } = JSON.parse((await run(directory, ["check", "--json", ...paths])).stdout);
+    return conflicts.map(({ path, holders }) => `${path} ${holders.length}`);
+  };
+  expect(await Promise.all([listed("app", "alias.ts", "vendor/lib/src/b.ts"), listed("plain", "data/a.csv")])).toEqual([
+    ["src/a.ts 1", "vendor/lib/src/b.ts 1"],
+    ["data/a.csv 1"],
+  ]);
 });
 
 test("check --staged sees a submodule from both sides, and follows GIT_DIR", async () => {

@@ -12,7 +12,7 @@ import { describeHolders } from "../holders.ts";
 import { inheritedLeases } from "../job/environment.ts";
 import { runningServer } from "../local-server.ts";
 import { print, report } from "../output.ts";
-import { PathNamer } from "../paths/names.ts";
+import { type FileNames, PathNamer } from "../paths/names.ts";
 import { requestsFor } from "../paths/request.ts";
 import { stagedFiles } from "../paths/staged.ts";
 
@@ -30,18 +30,34 @@ function wasNeverServed(flags: ServerFlags): boolean {
   return ![join(dataDir, "latchd.db"), guardedFlagsPath(dataDir)].some((path) => existsSync(path));
 }
 
+type Conflicts = Output<"lock_check">["conflicts"];
+
+/** Lists each file once and under its first name, whichever of its names met a claim. */
+function byFile(conflicts: Conflicts, files: readonly FileNames[]): Conflicts {
+  const firstNames = new Map(files.flatMap((names) => names.map(({ path }) => [path, names[0].path])));
+  for (const [{ path }] of files) firstNames.set(path, path);
+  return Array.from(
+    Map.groupBy(conflicts, ({ path }) => firstNames.get(path) ?? path),
+    ([path, group]) => {
+      const holders = group.flatMap((conflict) => conflict.holders);
+      return { path, holders: [...new Map(holders.map((holder) => [holder.fencing_token, holder])).values()] };
+    },
+  );
+}
+
 async function check(given: string[], flags: CheckFlags): Promise<void> {
   if (given.length === 0 && !flags.staged) throw new SetupError("name the paths to check, or use --staged");
   const namer = new PathNamer(process.cwd(), flags.project);
   const files = [...given.map((path) => namer.ofTyped(path)), ...(flags.staged ? stagedFiles(namer) : [])];
   const holding = [...(flags.lease ?? []), ...inheritedLeases()];
   const owner = flags.owner || process.env.LATCHD_OWNER;
-  const conflicts: Output<"lock_check">["conflicts"] = [];
+  const found: Conflicts = [];
   if (files.length > 0 && !wasNeverServed(flags)) {
     const client = await connect(flags);
     for (const request of requestsFor(files))
-      conflicts.push(...(await client.call("lock_check", { ...request, holding, owner })).conflicts);
+      found.push(...(await client.call("lock_check", { ...request, holding, owner })).conflicts);
   }
+  const conflicts = byFile(found, files);
   if (conflicts.length > 0) process.exitCode = exitCodes.busy;
   report(flags, { free: conflicts.length === 0, conflicts }, () => {
     for (const { path, holders } of conflicts)

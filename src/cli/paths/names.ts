@@ -6,7 +6,7 @@ import { quoted } from "../../base/text.ts";
 import { cleanPath, hasWildcard } from "../../engine/locks/paths.ts";
 import { fileSystemProject, type ProjectPath } from "../../engine/locks/target.ts";
 import { entryAt, followLinks, pathBelow, realPath } from "./links.ts";
-import { projectWorktree, type Worktree, worktreesAround } from "./worktrees.ts";
+import { originOf, projectWorktree, type Worktree, worktreesAround } from "./worktrees.ts";
 
 /** Every name of one file or directory. The first is the one that people are shown, and none is a glob. */
 export type FileNames = readonly [ProjectPath, ...ProjectPath[]];
@@ -100,7 +100,7 @@ export class PathNamer {
     ];
   }
 
-  /** The name in the file's own project, then as aliases those in each other repository around it. */
+  /** The name in the file's own project, then those that the other repositories around it give it. */
   private inRepositories(path: string, directory: string = path): ProjectPath[] {
     const around = worktreesAround(directory, this.known);
     const own = projectWorktree(around);
@@ -109,11 +109,22 @@ export class PathNamer {
       path: pathBelow(root, path) ?? ".",
       project,
     });
-    const outer = around.slice(around.indexOf(own) + 1);
+    const [submodules, outer] = [around.slice(0, around.indexOf(own)), around.slice(around.indexOf(own) + 1)];
+    // A project that is given inside a submodule may be meant for the submodule, which others have as a clone.
+    const renamed = [...submodules.filter(({ root }) => pathBelow(root, this.directory) !== undefined), ...outer];
     // Those who work in a repository other than the caller's know it by its own name.
-    const unrenamed = own.name === this.home?.name ? around.slice(0, around.indexOf(own)) : around;
-    const aliases = [...outer.map((each) => nameIn(each, this.project)), ...unrenamed.map((each) => nameIn(each))];
-    return [nameIn(own, this.project), ...aliases.map(asAlias)];
+    const unrenamed = own.name === this.home?.name ? submodules : around;
+    const aliases = [...renamed.map((each) => nameIn(each, this.project)), ...unrenamed.map((each) => nameIn(each))];
+    // Several superprojects may hold one submodule. Its name alone would not tell it from another of that name.
+    const byOrigin = submodules.flatMap((each) => {
+      const origin = originOf(each);
+      return origin
+        ? this.globalNames(
+            `${each.name}@${Bun.CryptoHasher.hash("sha256", origin, "hex").slice(0, 12)}/${nameIn(each).path}`,
+          )
+        : [];
+    });
+    return [nameIn(own, this.project), ...aliases.map(asAlias), ...byOrigin];
   }
 
   /** Outside a repository, a path is also named from the caller's directory. */
@@ -125,11 +136,13 @@ export class PathNamer {
   /** A file in no repository has its absolute path as the name that is the same from every directory. */
   private onFileSystem(path: string, directory: string = path): ProjectPath[] {
     if (worktreesAround(directory, this.known).length > 0) return [];
-    const name = { path: path.replace(/^[/\\]+/, "").replaceAll("\\", "/") || ".", project: fileSystemProject };
-    // Projects that were named apart stay apart.
-    return this.project
-      ? [{ ...name, path: `${encodeURIComponent(this.project)}:/${name.path}` }, asAlias(name)]
-      : [name];
+    return this.globalNames(path.replace(/^[/\\]+/, "").replaceAll("\\", "/") || ".");
+  }
+
+  /** A name that needs no project to be unique. Claims under different given projects still stay apart. */
+  private globalNames(path: string): ProjectPath[] {
+    const name = { path, project: fileSystemProject };
+    return this.project ? [{ ...name, path: `${encodeURIComponent(this.project)}:/${path}` }, asAlias(name)] : [name];
   }
 
   /** Aliases for what a directory holds that is named from elsewhere: repositories, and the targets of links. */

@@ -49,6 +49,12 @@ export function worktreeAt(root: string): Worktree | undefined {
   return { root, gitDirectory, name: repositoryName(gitDirectory) };
 }
 
+/** Where a submodule was cloned from, the same for its SSH and HTTPS addresses. */
+export function originOf({ gitDirectory }: Worktree): string | undefined {
+  const url = /^\[remote "origin"\][^[]*?^\s*url\s*=\s*(.+)$/m.exec(readGitFile(gitDirectory, "config") ?? "")?.[1];
+  return url?.replace(/^(\w+:\/\/)?([^@/]*@)?|(\.git)?\/*$/g, "").replace(":", "/");
+}
+
 /** The top of the worktree that a git directory records as its own, if it does. */
 export function recordedRoot(gitDirectory: string): string | undefined {
   const marker = basename(gitDirectory) === ".git" ? gitDirectory : readGitFile(gitDirectory, "gitdir");

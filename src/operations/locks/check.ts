@@ -4,6 +4,7 @@ import { inSlices } from "../../base/clock.ts";
 import { limits } from "../../base/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { type ClaimReport, holdersOf, reportClaim, type Use } from "../../engine/locks/report.ts";
+import { fileSystemProject } from "../../engine/locks/target.ts";
 import { fields, members, optional, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, pathsField, usesOfPaths } from "./claims.ts";
@@ -42,8 +43,14 @@ export const lockCheck = defineOperation({
     const { project, literal, also = [] } = input;
     const subjects = [
       ...input.paths.map((path) => ({ path, alias: false, paths: [path], scope: { project, literal } })),
-      ...also.map((name) => ({ ...name, paths: [], scope: { also: [name] } })),
+      ...also.map((name) => ({
+        ...name,
+        alias: name.alias || name.project === fileSystemProject,
+        paths: [],
+        scope: { also: [name] },
+      })),
     ];
+    // Under a further name of a file, only the holders that are not yet listed are news.
     const reported = new Set<Claim>();
     const conflicts: { path: string; holders: ClaimReport[] }[] = [];
     const holdersByUse = new Map<string, Claim[]>();
