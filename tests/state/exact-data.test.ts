@@ -93,3 +93,29 @@ test("broken JSON is named by its line and column", async () => {
     expect(attempt).toMatchObject({ code: 64, stderr: expect.stringContaining("line 3, column 3") });
   expect(await post("/v1/ops/get", broken)).toContain("line 3, column 3");
 });
+
+test("a lease whose id cannot be printed is given back", async () => {
+  // A descriptor that is open only for reading fails every write.
+  const wrapper = ["sh", "-c", 'exec "$@" 1</dev/null', "sh"];
+  for (const words of [
+    ["lock", "acquire", "unprinted"],
+    ["lock", "acquire", "unprinted", "--json"],
+    ["call", "lock_acquire", "key=unprinted"],
+  ]) {
+    expect((await cli.run(words, { wrapper })).code).toBe(1);
+    await server.call("lock_release", { lease_id: (await server.call("lock_acquire", { key: "unprinted" })).lease_id });
+  }
+  await server.call("queue_enqueue", { queue: "unprinted", payload_text: "x" });
+  expect((await cli.run(["call", "queue_dequeue", "queue=unprinted"], { wrapper })).code).toBe(1);
+  expect(await server.call("queue_dequeue", { queue: "unprinted", block_seconds: -1 })).toMatchObject({ attempts: 2 });
+});
+
+test("simultaneous acquires of a free key with one request_id all get the one grant", async () => {
+  for (const block_seconds of [0, 5]) {
+    const input = { key: `twice-${block_seconds}`, request_id: `twice-${block_seconds}`, block_seconds };
+    const answers = await Promise.all(Array.from({ length: 8 }, () => server.attempt("lock_acquire", input)));
+    expect(answers.map(({ status }) => status)).toEqual(Array(8).fill(200));
+    expect(new Set(answers.map(({ lease_id }) => lease_id)).size).toBe(1);
+    expect((await server.call("lock_release", { lease_id: answers[0].lease_id })).held).toBe(true);
+  }
+});

@@ -11,15 +11,17 @@ import { addLockFlags, type LockFlags, takeLock, targetOf } from "../take-lock.t
 
 async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   const target = targetOf(keys, flags);
-  const { grant } = await takeLock(await connect(flags, { start: true }), target, { ...flags, listens: false });
-  const { lease_id, paths, fencing_token, ttl_seconds } = grant;
-  report(flags, grant, () => {
-    if (!flags.quiet)
-      note(
-        `holding ${listNames(paths ?? keys)} for ${formatDuration(ttl_seconds * 1000)}, with fence ${fencing_token}`,
-      );
-    print(lease_id);
-  });
+  const lease = await takeLock(await connect(flags, { start: true }), target, { ...flags, listens: false });
+  const { lease_id, paths, fencing_token, ttl_seconds } = lease.grant;
+  try {
+    report(flags, lease.grant, () => print(lease_id));
+  } catch (error) {
+    // Nobody has learnt the lease id, so nobody else could release it.
+    await lease.release().catch(() => {});
+    throw error;
+  }
+  if (!flags.quiet && !flags.json)
+    note(`holding ${listNames(paths ?? keys)} for ${formatDuration(ttl_seconds * 1000)}, with fence ${fencing_token}`);
 }
 
 async function renew(lease_id: string, flags: ServerFlags & { ttl?: number }): Promise<void> {

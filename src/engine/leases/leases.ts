@@ -149,12 +149,7 @@ export class Leases {
     const fingerprint = sha256Hex(JSON.stringify([digestOf(target), label.owner, label.reason, ttlMs, txnId]));
     const name = { principalId: label.principal, id: requestId, fingerprint };
     return this.requests.attempt(name, async (earlierId, superseded, seat) => {
-      if (!earlierId)
-        return this.takeAndStore(
-          { ...request, seat, signal: AbortSignal.any([request.signal, superseded]) },
-          inspect,
-          name,
-        );
+      if (!earlierId) return this.takeAndStore({ ...request, seat, superseded }, inspect, name);
       const lease = this.byId.get(earlierId);
       // Renewed, because the caller counts its time from this call.
       if (!lease || !(await this.renew(lease, Math.max(ttlMs, lease.claim.ttlMs)))) {

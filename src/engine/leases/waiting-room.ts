@@ -18,6 +18,8 @@ export interface Wait {
   readonly waitMs: number;
   /** Ends the wait, which then throws the signal's reason. */
   readonly signal: AbortSignal;
+  /** Ends the wait as `signal` does, but leaves a grant alone, which the attempt that follows is then given too. */
+  readonly superseded?: AbortSignal | undefined;
   readonly ticket?: string | undefined;
   /** Shared by the attempts at one request, so that a retry takes the place of the attempt that it ends. */
   readonly seat?: Seat | undefined;
@@ -43,8 +45,9 @@ export class WaitingRoom {
   /** Resolves once the lease is held. If it throws, the lease is in no line and holds nothing. */
   async enter(lease: Lease, wait: Wait): Promise<void> {
     const { locks, tickets, clock } = this.options;
-    const { ttlMs, signal, seat, keeping, mayRead = () => true } = wait;
+    const { ttlMs, superseded, seat, keeping, mayRead = () => true } = wait;
     const principalId = lease.label.principal;
+    let { signal } = wait;
     signal.throwIfAborted();
     const resumed = wait.ticket ? tickets.resume(wait.ticket, principalId, digestOf(lease.target)) : undefined;
     const ticket = resumed && wait.ticket;
@@ -61,7 +64,9 @@ export class WaitingRoom {
     const waitMs = lease.isBrief && isHeldBriefly(claim) ? Math.max(wait.waitMs, briefWaitMs) : wait.waitMs;
     if (claim.state === "waiting" && waitMs > 0) {
       if (ticket) tickets.store(ticket, resumed);
-      await this.sleep(lease, waitMs, signal);
+      const ending = superseded ? AbortSignal.any([signal, superseded]) : signal;
+      if (!ending.aborted) await this.sleep(lease, waitMs, ending);
+      if (lease.claim.state !== "held") signal = ending;
     }
     if (claim.state === "held" && !signal.aborted) {
       if (ticket) tickets.spend(ticket);
