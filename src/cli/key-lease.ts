@@ -6,11 +6,11 @@ import { countFlag, type ServerFlags, secondsFlag } from "./flags.ts";
 import { inheritedLeases } from "./job/environment.ts";
 import { leaveStagedMark } from "./job/staged-mark.ts";
 import { describeObstacle } from "./line-display.ts";
+import type { OutageFlags } from "./outage.ts";
 import { takeLock } from "./take-lock.ts";
 
-export interface KeyFlags extends ServerFlags {
+export interface KeyFlags extends ServerFlags, OutageFlags {
   lease?: string;
-  wait?: number;
   ifEtag?: string;
   ifVersion?: number;
 }
@@ -26,6 +26,10 @@ export function addLeaseFlag(command: Command, verb: string): Command {
 export function addChangeFlags(command: Command, defaultWait: string): Command {
   const wait = secondsFlag("--wait", 0);
   const option = new Option("-w, --wait <duration>", "how long to wait if the key is locked").argParser(wait);
+  command.hook(
+    "preAction",
+    () => void command.setOptionValue("isWaitDefault", command.getOptionValueSource("wait") === "default"),
+  );
   return addLeaseFlag(command, "stage the change").addOption(option.default(wait(defaultWait), defaultWait));
 }
 
@@ -85,7 +89,12 @@ export async function changeKey<Result extends object>(
     });
     return { ...result, committed: true };
   }
-  const lease = await takeLock(client, [key], { wait: flags.wait, ttl: 15, reason: "a change from the command line" });
+  const lease = await takeLock(client, [key], {
+    wait: flags.wait,
+    isWaitDefault: flags.isWaitDefault,
+    ttl: 15,
+    reason: "a change from the command line",
+  });
   const result = await staged(lease.id).catch(async (error) => {
     await lease.release({ rollback: true, retryMs: 0 }).catch(() => {});
     throw error;

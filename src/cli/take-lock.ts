@@ -8,10 +8,10 @@ import type { Lease } from "../client/lease.ts";
 import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "./flags.ts";
 import { inheritedLeases } from "./job/environment.ts";
 import { describeObstacle, LineDisplay } from "./line-display.ts";
+import { type OutageFlags, reconnectOption, waitOptionsOf } from "./outage.ts";
 import { locatePaths } from "./paths/request.ts";
 
-export interface LockFlags extends ServerFlags {
-  wait?: number;
+export interface LockFlags extends ServerFlags, OutageFlags {
   ttl?: number;
   shared?: boolean;
   limit?: number;
@@ -19,7 +19,6 @@ export interface LockFlags extends ServerFlags {
   project?: string;
   reason?: string;
   owner?: string;
-  quiet?: boolean;
   /** False when this process exits and leaves the lease to others. */
   listens?: boolean;
 }
@@ -31,9 +30,10 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
   return command
     .option(
       "-w, --wait <duration>",
-      "give up after this long; 0 tries once (default: for ever)",
+      "give up after this long, on the lock or on the server; 0 tries once (default: for ever)",
       secondsFlag("--wait", 0),
     )
+    .addOption(reconnectOption())
     .option("--ttl <duration>", ttlHelp, secondsFlag("--ttl"))
     .option("--shared", "take a read lock, which excludes only writers")
     .option("--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit"))
@@ -77,7 +77,16 @@ export async function takeLock(
       ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
       : [target].flat().map((key) => ({ key }));
   const display = new LineDisplay(client, subjects.slice(0, watchedNames), owner);
-  const options = { waitSeconds, ttlSeconds, shared, limit, reason, owner, signal, holding: inheritedLeases() };
+  const options = {
+    ...waitOptionsOf(flags),
+    ttlSeconds,
+    shared,
+    limit,
+    reason,
+    owner,
+    signal,
+    holding: inheritedLeases(),
+  };
   try {
     return await client.lock(target, {
       ...options,

@@ -1,7 +1,9 @@
 import { hostname } from "node:os";
 import { isError, LatchdError } from "../base/errors.ts";
-import type { Answer, CallOptions, Calls, Input, Output } from "./calls.ts";
+import type { Answer, Calls, Input, Output } from "./calls.ts";
 import { Lease } from "./lease.ts";
+import { retryDeadlineOf, type WaitOptions } from "./reconnect.ts";
+import type { RetryDeadline } from "./servers.ts";
 import { sleptSinceMs } from "./sleep.ts";
 import { asListener } from "./stop-notice.ts";
 
@@ -18,11 +20,9 @@ export interface Waiting {
   readonly position: number;
 }
 
-export interface LockOptions extends CallOptions {
+export interface LockOptions extends WaitOptions {
   /** How long the lock outlasts this process if it dies. Default 30; 600 for paths. */
   ttlSeconds?: number | undefined;
-  /** By default, for ever. 0 tries once. */
-  waitSeconds?: number | undefined;
   /** A read lock. */
   shared?: boolean | undefined;
   /** One of this many slots of a semaphore. */
@@ -75,16 +75,21 @@ async function stand(
   input: Input<"lock_acquire">,
   waitSeconds: number,
   options: LockOptions,
+  retryDeadline: RetryDeadline | undefined,
 ): Promise<Grant> {
   const { signal, retryMs, onWait } = options;
+  const startMs = performance.now();
   try {
-    return await calls.typed("lock_acquire", input, { signal, retryMs });
+    // Until a wait with no end is in line, its call is like any other.
+    const first = Number.isFinite(waitSeconds) ? retryDeadline : undefined;
+    return await calls.typed("lock_acquire", input, { signal, retryMs, retryDeadline: first });
   } catch (error) {
     if (!isError(error, "waiting") || waitSeconds <= 0) throw error;
     const { ticket, holders, position } = error.members as unknown as Waiting & { ticket?: string };
     onWait?.({ holders, position });
-    const inLine = { ...input, ticket, block_seconds: blockSecondsOf(waitSeconds) };
-    return calls.typed("lock_acquire", inLine, { signal, retryMs });
+    const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
+    const inLine = { ...input, ticket, block_seconds: blockSecondsOf(leftSeconds) };
+    return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });
   }
 }
 
@@ -104,12 +109,14 @@ export async function acquire(calls: Calls, target: LockTarget, options: LockOpt
   const { signal, retryMs, waitSeconds = Number.POSITIVE_INFINITY } = options;
   const input = inputOf(target, options);
   const startMs = performance.now();
+  const retryDeadline = retryDeadlineOf(calls.servers, options);
   for (let lapses = 0; ; lapses++) {
     try {
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
-      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options));
+      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options, retryDeadline));
       const { lease_id, ttl_seconds } = grant.result;
-      const renew = (): Promise<Answer<unknown>> => calls.typed("lock_keepalive", { lease_id }, { signal, retryMs });
+      const renew = (): Promise<Answer<unknown>> =>
+        calls.typed("lock_keepalive", { lease_id }, { signal, retryMs, retryDeadline });
       const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
         const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
         await calls.typed("lock_release", { lease_id }, once).catch(() => {});

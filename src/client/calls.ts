@@ -1,6 +1,8 @@
+import { LatchdError, messageOf } from "../base/errors.ts";
 import { namespacedOperations, type Operations, operationKinds } from "./operations.ts";
+import { retryDeadlineOf } from "./reconnect.ts";
 import { resultOf } from "./replies.ts";
-import type { Servers } from "./servers.ts";
+import type { RetryDeadline, Servers } from "./servers.ts";
 import { awakeNowMs } from "./sleep.ts";
 
 export type OperationName = keyof Operations;
@@ -14,7 +16,8 @@ export interface CallOptions {
   retryMs?: number | undefined;
 }
 
-interface OwnOptions extends CallOptions {
+export interface OwnOptions extends CallOptions {
+  retryDeadline?: RetryDeadline | undefined;
   /** The caller knows that a repeat of this write does no harm. */
   isRepeatable?: boolean;
 }
@@ -41,6 +44,15 @@ export function takesNamespace(name: string): boolean {
   return namespacedOperations.includes(name) && name !== "lock_keepalive" && name !== "lock_release";
 }
 
+/** A BigInt or a cycle is the caller's mistake, and must not pass for a lost answer. */
+function jsonOf(input: object): string {
+  try {
+    return JSON.stringify(input);
+  } catch (error) {
+    throw new LatchdError("invalid_argument", `the input cannot be sent as JSON (${messageOf(error)})`);
+  }
+}
+
 /** Runs operations, and decides which of them may be repeated. */
 export class Calls {
   constructor(
@@ -65,7 +77,9 @@ export class Calls {
     const firstMs = performance.now();
     let sentAtMs = firstMs;
     let isRetry = false;
+    const wait = { waitSeconds: blockSeconds, retryMs: options.retryMs };
     const result = await this.servers.run({
+      retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
       ...options,
       isRepeatable: options.isRepeatable ?? mayRepeat(name),
       waits: blockSeconds > 0 || blockSeconds < -1,
@@ -77,7 +91,7 @@ export class Calls {
         sentAtMs = awakeNowMs();
         if (blockSeconds > 0) input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
         const headers = { "content-type": "application/json" };
-        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: JSON.stringify(input) };
+        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
       },
     });
     return { result, sentAtMs, isRetry };

@@ -1,4 +1,4 @@
-import { clientLimits } from "../base/limits/client.ts";
+import type { LatchdError } from "../base/errors.ts";
 import { readServerFile, resolveDataDirectory } from "../base/server-file.ts";
 import { acquire, type LockOptions, type LockTarget } from "./acquire.ts";
 import { type CallOptions, Calls, type Input, type OperationName, type Output } from "./calls.ts";
@@ -23,6 +23,10 @@ export interface ClientOptions {
   ca?: string | undefined;
   /** How long to keep trying once a server has gone or has no leader. */
   retryMs?: number | undefined;
+  /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
+  firstContactMs?: number | undefined;
+  /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+  onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
   /** Sends the requests, in place of `node:http`. */
   wire?: Wire | undefined;
 }
@@ -49,7 +53,9 @@ export class Client {
       token: typeof token === "function" ? token : () => token,
       ca,
       wire: options.wire,
-      retryMs: options.retryMs ?? clientLimits.clientRetryMs,
+      retryMs: options.retryMs,
+      firstContactMs: options.firstContactMs,
+      onOutage: options.onOutage,
     });
     this.calls = new Calls(servers, (options.namespace ?? process.env.LATCHD_NAMESPACE) || undefined);
   }

@@ -1,14 +1,15 @@
 import { isError, type LatchdError } from "../base/errors.ts";
+import { clientLimits } from "../base/limits/client.ts";
 import { decodeText } from "../base/text.ts";
 import { blockSecondsOf, defaultOwner, freshen } from "./acquire.ts";
-import type { Answer, CallOptions, Calls, Input, Output } from "./calls.ts";
+import type { Answer, Calls, Input, Output } from "./calls.ts";
 import { Hold } from "./hold.ts";
+import { retryDeadlineOf, type WaitOptions } from "./reconnect.ts";
+import type { RetryDeadline } from "./servers.ts";
 import { asListener, awaitStopNotice } from "./stop-notice.ts";
 import { download } from "./transfers.ts";
 
-export interface ReceiveOptions extends CallOptions {
-  /** How long to wait for a message. By default, for ever. */
-  waitSeconds?: number | undefined;
+export interface ReceiveOptions extends WaitOptions {
   /** How long a message stays hidden if this process dies. By default, as its sender said. */
   visibilitySeconds?: number | undefined;
   /** Also leases `delivery.state_key`, a document that keeps progress from one delivery to the next. */
@@ -54,6 +55,8 @@ export class Message extends Hold {
     /** The whole answer of `queue_dequeue`. */
     readonly delivery: Delivery,
     sentAtMs: number,
+    /** For an ack or a nack, so that an outage does not have finished work done again. */
+    private readonly settleDeadline?: RetryDeadline,
   ) {
     super({
       servers: calls.servers,
@@ -118,33 +121,55 @@ export class Message extends Hold {
   private async settle(name: Settling, more: object): Promise<void> {
     this.stopRenewing();
     const input = { ...proofOf(this.delivery), ...more };
+    const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
     try {
-      await this.calls.untyped(name, input);
+      await this.calls.untyped(name, input, { retryDeadline });
     } catch (error) {
       if (!isError(error, "outcome_unknown")) throw error;
       // A delivery is settled at most once, so a repeat does no harm, and its refusal tells that the first arrived.
-      await this.calls.untyped(name, input, { isRepeatable: true }).catch((refusal) => {
+      await this.calls.untyped(name, input, { isRepeatable: true, retryDeadline }).catch((refusal) => {
         if (name === "queue_ack" ? !isError(refusal, "not_found") : !isDeliveryOver(refusal)) throw refusal;
       });
     }
   }
 }
 
+/** A consumer that has been told to stop waits no longer than any other caller. */
+function settleDeadlineOf(
+  { servers }: Calls,
+  { reconnectMs, retryMs, signal }: ReceiveOptions,
+): RetryDeadline | undefined {
+  const patient = retryDeadlineOf(servers, { reconnectMs, retryMs });
+  const ordinary = (sinceMs: number): number => sinceMs + clientLimits.clientRetryMs;
+  return patient && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : patient(sinceMs, true)));
+}
+
 /** Gives `undefined` when no message came in time. */
 export async function receive(calls: Calls, queue: string, options: ReceiveOptions): Promise<Message | undefined> {
   const { waitSeconds = Number.POSITIVE_INFINITY, visibilitySeconds, stateful, namespace, signal, retryMs } = options;
   const startMs = performance.now();
+  const retryDeadline = retryDeadlineOf(calls.servers, options);
   for (;;) {
+    // A call that blocks gives no sign that the server was there, so a wait with no end begins with one that does not.
+    const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
       listens: stateful,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
-      block_seconds: blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000)),
+      block_seconds: isFirstContact
+        ? 0
+        : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000)),
     };
     // A message whose delivery was lost on the way comes round again by itself.
     const { result, sentAtMs } = await asListener(input, (terms) =>
-      calls.typed("queue_dequeue", terms, { signal, retryMs, isRepeatable: true }),
+      calls.typed("queue_dequeue", terms, {
+        signal,
+        retryMs,
+        isRepeatable: true,
+        retryDeadline: isFirstContact ? undefined : retryDeadline,
+      }),
     );
+    if (!result.found && isFirstContact) continue;
     if (!result.found) return undefined;
     const extend = (): Promise<Answer<unknown>> => calls.typed("queue_extend", proofOf(result), { retryMs });
     try {
@@ -152,6 +177,7 @@ export async function receive(calls: Calls, queue: string, options: ReceiveOptio
         calls,
         result,
         await freshen((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend),
+        settleDeadlineOf(calls, options),
       );
     } catch (error) {
       if (!isDeliveryOver(error)) throw error;

@@ -11,10 +11,18 @@ export interface ServersOptions {
   addresses(): string | readonly string[];
   token(): Promise<string | undefined> | string | undefined;
   ca: string | undefined;
-  retryMs: number;
+  /** By default `clientRetryMs`, and longer for a wait. */
+  retryMs: number | undefined;
+  /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
+  firstContactMs?: number | undefined;
+  /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+  onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
   /** By default `httpWire`. */
   wire?: Wire | undefined;
 }
+
+/** When to stop trying, on the monotonic clock, given when the failures began. */
+export type RetryDeadline = (failingSinceMs: number, hasBeenAnswered: boolean) => number;
 
 /** A request, and the terms on which it may be tried again. */
 export interface Errand<Result> {
@@ -33,6 +41,8 @@ export interface Errand<Result> {
   readonly waits?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly retryMs?: number | undefined;
+  /** Takes the place of `retryMs`. */
+  readonly retryDeadline?: RetryDeadline | undefined;
 }
 
 /** The server says with these that it did nothing. */
@@ -50,10 +60,17 @@ function failureOf(error: unknown, name: string): LatchdError {
 /** The addresses of one lock table. It stays with the one that works, and moves on when that fails. */
 export class Servers {
   private endpoints: Endpoint[] = [];
-  private hasBeenAnswered = false;
+  private readonly firstContactByMs: number;
+  /** Whether any address has ever answered. */
+  hasBeenAnswered = false;
 
   constructor(private readonly options: ServersOptions) {
+    this.firstContactByMs = performance.now() + (options.firstContactMs ?? 0);
     this.refresh();
+  }
+
+  get chosenRetryMs(): number | undefined {
+    return this.options.retryMs;
   }
 
   /** The address in use. */
@@ -68,8 +85,13 @@ export class Servers {
   }
 
   async run<Result>(errand: Errand<Result>): Promise<Result> {
-    const { isRepeatable, signal, retryMs = this.options.retryMs } = errand;
+    const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = errand;
+    // A server that was never there is more likely a wrong address than a restart.
+    const retryDeadline: RetryDeadline =
+      errand.retryDeadline ??
+      ((sinceMs, hasBeenAnswered) => (hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs));
     let failingSinceMs: number | undefined;
+    let rounds = 0;
     for (let attempts = 1; ; attempts++) {
       signal?.throwIfAborted();
       const token = await this.options.token();
@@ -93,13 +115,17 @@ export class Servers {
 
       if (errand.isSingleUse) throw failure;
       const wasWaiting = errand.waits && failure.code !== "unavailable" && failure.code !== "throttled";
-      if (wasWaiting && endpoint && endpoint.answeredAtMs > startMs) failingSinceMs = undefined;
+      if (wasWaiting && endpoint && endpoint.answeredAtMs > startMs) [failingSinceMs, rounds] = [undefined, 0];
       failingSinceMs ??= performance.now();
       if (attempts < this.endpoints.length) continue;
-      // A server that was never there is more likely a wrong address than a restart.
       this.hasBeenAnswered ||= this.endpoints.some(({ answeredAtMs }) => Number.isFinite(answeredAtMs));
-      if (!this.hasBeenAnswered || performance.now() - failingSinceMs >= retryMs) throw failure;
-      await pause(Math.min(10 * 2 ** attempts, longestPauseMs) * (0.5 + Math.random() / 2), signal);
+      const leftMs = retryDeadline(failingSinceMs, this.hasBeenAnswered) - performance.now();
+      // Even a wait of no length asks again for an answer that was lost, since that may have been a grant.
+      const mayHaveLostGrant = errand.retryDeadline && attempts === 1 && failure.code === "outcome_unknown";
+      if (leftMs <= 0 && !mayHaveLostGrant) throw failure;
+      // One failure is no outage yet: a pooled connection may have been stale.
+      if (++rounds === 2 && failure.code !== "throttled") this.options.onOutage?.(failure, leftMs);
+      await pause(Math.min(10 * 2 ** rounds, longestPauseMs) * (0.5 + Math.random() / 2), signal);
     }
   }
 

@@ -11,13 +11,13 @@ import { splitOperands } from "../job/command-words.ts";
 import { environmentFor } from "../job/environment.ts";
 import type { Ending } from "../job/job.ts";
 import { Supervisor } from "../job/supervisor.ts";
+import { type OutageFlags, reconnectOption, waitOptionsOf } from "../outage.ts";
 import { note } from "../output.ts";
 
-interface WorkFlags extends ServerFlags {
+interface WorkFlags extends ServerFlags, OutageFlags {
   visibility?: number;
   retryDelay?: number;
   count?: number;
-  wait?: number;
 }
 
 const example = "latchd queue work thumbnails -- ./resize.sh";
@@ -99,7 +99,7 @@ async function work(command: Command): Promise<number> {
   if (own.length !== 1) throw new SetupError(`name one queue before --, as in: ${example}`);
   const client = await connect(flags, { start: true });
   const supervisor = new Supervisor();
-  const options = { waitSeconds: flags.wait, visibilitySeconds: flags.visibility, signal: supervisor.interrupted };
+  const options = { ...waitOptionsOf(flags), visibilitySeconds: flags.visibility, signal: supervisor.interrupted };
   let handled = 0;
   for await (const message of client.messages(own[0] as string, options)) {
     const ending = await handle(message, words, flags, supervisor);
@@ -127,6 +127,7 @@ export function defineQueueWork(queue: Command): void {
     )
     .option("--count <count>", "exit after this many messages", countFlag("--count"))
     .option("-w, --wait <duration>", "exit when none has come for this long (default: never)", secondsFlag("--wait", 0))
+    .addOption(reconnectOption())
     .action(async () => {
       process.exitCode = await work(command);
     });

@@ -5,6 +5,7 @@ import { quoted } from "../../base/text.ts";
 import type { Output } from "../../client/calls.ts";
 import { connect } from "../connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { waitOptionsOf } from "../outage.ts";
 import { note, print, printJson, report, stdout, write } from "../output.ts";
 import { formatQueues } from "../queue-table.ts";
 import { deliver } from "../sink.ts";
@@ -59,7 +60,8 @@ async function send(queue: string, text: string | undefined, flags: SendFlags): 
 
 async function receive(queue: string, flags: ReceiveFlags): Promise<void> {
   const client = await connect(flags, { start: true });
-  const message = await client.receive(queue, { waitSeconds: flags.wait ?? 0, visibilitySeconds: flags.visibility });
+  const wait = waitOptionsOf({ wait: flags.wait ?? 0, isWaitDefault: flags.wait === undefined });
+  const message = await client.receive(queue, { ...wait, visibilitySeconds: flags.visibility });
   if (!message) throw new LatchdError("not_found", `${quoted(queue)} has no message ready; use --wait to wait for one`);
   const { payload_download_url, payload_download_method, payload_download_expires_at_unix, ...delivery } =
     message.delivery;

@@ -4,6 +4,7 @@ import { LatchdError } from "../../base/errors.ts";
 import { quoted } from "../../base/text.ts";
 import { connect } from "../connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { type OutageFlags, reconnectOption, waitOptionsOf } from "../outage.ts";
 import { note, print, report } from "../output.ts";
 
 async function send(channel: string, payload: string, flags: ServerFlags): Promise<void> {
@@ -13,7 +14,7 @@ async function send(channel: string, payload: string, flags: ServerFlags): Promi
 
 async function listen(
   pattern: string,
-  flags: ServerFlags & { group?: string; count?: number; wait?: number },
+  flags: ServerFlags & OutageFlags & { group?: string; count?: number },
 ): Promise<void> {
   const { group, count, wait } = flags;
   const client = await connect(flags, { start: true });
@@ -24,10 +25,12 @@ async function listen(
       subscriptions++ === 0 ? `listening to ${quoted(pattern)}` : "listening again; signals sent meanwhile were missed",
     );
   let heard = 0;
-  for await (const event of client.subscribe(pattern, { group, signal, onSubscribe })) {
+  const retryMs = waitOptionsOf(flags).reconnectMs;
+  for await (const event of client.subscribe(pattern, { group, signal, onSubscribe, retryMs })) {
     report(flags, event, () => print(`${event.channel} ${event.payload}`));
     if (++heard === count) return;
   }
+  if (subscriptions === 0) throw new LatchdError("unavailable", "the server did not answer within --wait");
   if (count)
     throw new LatchdError("timeout", `${heard} of ${count} signals came in ${formatDuration((wait ?? 0) * 1000)}`);
 }
@@ -49,6 +52,7 @@ export function defineSignal(signal: Command): void {
     .option("--group <name>", "share the signals with the other listeners of this group")
     .option("--count <count>", "exit after this many", countFlag("--count"))
     .option("-w, --wait <duration>", "exit after this long; with 1 if --count was not reached", secondsFlag("--wait"))
+    .addOption(reconnectOption())
     .action(listen);
   for (const action of signal.commands) addServerFlags(action, ["--namespace"]);
   addExamples(signal, "latchd signal listen 'deploys.>'", "latchd signal send deploys.web done");

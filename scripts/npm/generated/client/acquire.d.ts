@@ -1,6 +1,7 @@
 // Generated from src/ by npm run generate.
-import type { Answer, CallOptions, Calls, Input, Output } from "./calls.js";
+import type { Answer, Calls, Input, Output } from "./calls.js";
 import { Lease } from "./lease.js";
+import { type WaitOptions } from "./reconnect.js";
 /** A key, several keys to be granted together, or paths relative to a project's root. */
 export type LockTarget = string | readonly string[] | ({
     paths: readonly string[];
@@ -11,11 +12,9 @@ export interface Waiting {
     /** The place in line, from 1. */
     readonly position: number;
 }
-export interface LockOptions extends CallOptions {
+export interface LockOptions extends WaitOptions {
     /** How long the lock outlasts this process if it dies. Default 30; 600 for paths. */
     ttlSeconds?: number | undefined;
-    /** By default, for ever. 0 tries once. */
-    waitSeconds?: number | undefined;
     /** A read lock. */
     shared?: boolean | undefined;
     /** One of this many slots of a semaphore. */

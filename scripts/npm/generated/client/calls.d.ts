@@ -1,6 +1,6 @@
 // Generated from src/ by npm run generate.
 import { type Operations } from "../../../../src/client/operations.js";
-import type { Servers } from "./servers.js";
+import type { RetryDeadline, Servers } from "./servers.js";
 export type OperationName = keyof Operations;
 export type Input<Name extends OperationName> = Operations[Name]["input"];
 export type Output<Name extends OperationName> = Operations[Name]["output"];
@@ -10,7 +10,8 @@ export interface CallOptions {
     /** Overrides the client's `retryMs`. */
     retryMs?: number | undefined;
 }
-interface OwnOptions extends CallOptions {
+export interface OwnOptions extends CallOptions {
+    retryDeadline?: RetryDeadline | undefined;
     /** The caller knows that a repeat of this write does no harm. */
     isRepeatable?: boolean;
 }
@@ -33,4 +34,3 @@ export declare class Calls {
     typed<Name extends OperationName>(name: Name, input: Input<Name>, options?: OwnOptions): Promise<Answer<Output<Name>>>;
     untyped(name: string, given: object, options?: OwnOptions): Promise<Answer<object>>;
 }
-export {};

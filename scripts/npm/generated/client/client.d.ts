@@ -1,4 +1,5 @@
 // Generated from src/ by npm run generate.
+import type { LatchdError } from "../base/errors.js";
 import { type LockOptions, type LockTarget } from "./acquire.js";
 import { type CallOptions, type Input, type OperationName, type Output } from "./calls.js";
 import type { Lease } from "./lease.js";
@@ -19,6 +20,10 @@ export interface ClientOptions {
     ca?: string | undefined;
     /** How long to keep trying once a server has gone or has no leader. */
     retryMs?: number | undefined;
+    /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
+    firstContactMs?: number | undefined;
+    /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+    onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
     /** Sends the requests, in place of `node:http`. */
     wire?: Wire | undefined;
 }

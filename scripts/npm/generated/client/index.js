@@ -156,18 +156,6 @@ function messageOf(error) {
 function systemCodeOf(error) {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
-// src/base/limits/client.ts
-var MiB = 1024 * 1024;
-var clientLimits = {
-  clientRetryMs: 15000,
-  serverSilenceMs: 5000,
-  clusterSilenceMs: 2000,
-  clientWatches: 64,
-  serverStartMs: 60000,
-  serverLogBytes: 16 * MiB,
-  commandFileBytes: 16 * MiB
-};
-
 // src/base/server-file.ts
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
@@ -278,6 +266,19 @@ function watchForSleep(look) {
     timer = undefined;
   };
 }
+
+// src/base/limits/client.ts
+var MiB = 1024 * 1024;
+var clientLimits = {
+  clientRetryMs: 15000,
+  reconnectMs: 300000,
+  serverSilenceMs: 5000,
+  clusterSilenceMs: 2000,
+  clientWatches: 64,
+  serverStartMs: 60000,
+  serverLogBytes: 16 * MiB,
+  commandFileBytes: 16 * MiB
+};
 
 // src/client/pause.ts
 function pause(delayMs, signal) {
@@ -543,6 +544,19 @@ class Lease extends Hold {
   }
 }
 
+// src/client/reconnect.ts
+function retryDeadlineOf(servers, options) {
+  const { waitSeconds = Number.POSITIVE_INFINITY, reconnectMs, retryMs = servers.chosenRetryMs } = options;
+  if (reconnectMs === undefined && retryMs !== undefined)
+    return;
+  if (waitSeconds === Number.POSITIVE_INFINITY)
+    return (sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + (reconnectMs ?? clientLimits.reconnectMs) : 0;
+  const endMs = performance.now() + waitSeconds * 1000;
+  if (reconnectMs !== undefined)
+    return (sinceMs) => Math.min(endMs, sinceMs + reconnectMs);
+  return (sinceMs, hasBeenAnswered) => Math.max(endMs, hasBeenAnswered ? sinceMs + clientLimits.clientRetryMs : 0);
+}
+
 // src/client/acquire.ts
 var waitForEver = -2;
 var lapsesAllowed = 3;
@@ -564,17 +578,20 @@ function inputOf(target, options) {
     ...{ shared, limit, reason, owner, namespace }
   };
 }
-async function stand(calls, input, waitSeconds, options) {
+async function stand(calls, input, waitSeconds, options, retryDeadline) {
   const { signal, retryMs, onWait } = options;
+  const startMs = performance.now();
   try {
-    return await calls.typed("lock_acquire", input, { signal, retryMs });
+    const first = Number.isFinite(waitSeconds) ? retryDeadline : undefined;
+    return await calls.typed("lock_acquire", input, { signal, retryMs, retryDeadline: first });
   } catch (error) {
     if (!isError(error, "waiting") || waitSeconds <= 0)
       throw error;
     const { ticket, holders, position } = error.members;
     onWait?.({ holders, position });
-    const inLine = { ...input, ticket, block_seconds: blockSecondsOf(waitSeconds) };
-    return calls.typed("lock_acquire", inLine, { signal, retryMs });
+    const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
+    const inLine = { ...input, ticket, block_seconds: blockSecondsOf(leftSeconds) };
+    return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });
   }
 }
 async function freshen(ttlMs, sentAtMs, renew) {
@@ -592,12 +609,13 @@ async function acquire(calls, target, options) {
   const { signal, retryMs, waitSeconds = Number.POSITIVE_INFINITY } = options;
   const input = inputOf(target, options);
   const startMs = performance.now();
+  const retryDeadline = retryDeadlineOf(calls.servers, options);
   for (let lapses = 0;; lapses++) {
     try {
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
-      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options));
+      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options, retryDeadline));
       const { lease_id, ttl_seconds } = grant.result;
-      const renew = () => calls.typed("lock_keepalive", { lease_id }, { signal, retryMs });
+      const renew = () => calls.typed("lock_keepalive", { lease_id }, { signal, retryMs, retryDeadline });
       const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
         const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
         await calls.typed("lock_release", { lease_id }, once).catch(() => {});
@@ -816,6 +834,13 @@ function mayRepeat(name) {
 function takesNamespace(name) {
   return namespacedOperations.includes(name) && name !== "lock_keepalive" && name !== "lock_release";
 }
+function jsonOf(input) {
+  try {
+    return JSON.stringify(input);
+  } catch (error) {
+    throw new LatchdError("invalid_argument", `the input cannot be sent as JSON (${messageOf(error)})`);
+  }
+}
 
 class Calls {
   servers;
@@ -838,7 +863,9 @@ class Calls {
     const firstMs = performance.now();
     let sentAtMs = firstMs;
     let isRetry = false;
+    const wait = { waitSeconds: blockSeconds, retryMs: options.retryMs };
     const result = await this.servers.run({
+      retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
       ...options,
       isRepeatable: options.isRepeatable ?? mayRepeat(name),
       waits: blockSeconds > 0 || blockSeconds < -1,
@@ -851,7 +878,7 @@ class Calls {
         if (blockSeconds > 0)
           input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
         const headers = { "content-type": "application/json" };
-        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: JSON.stringify(input) };
+        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
       }
     });
     return { result, sentAtMs, isRetry };
@@ -902,10 +929,11 @@ async function listen(calls, delivery, signal, onRefusal) {
 class Message extends Hold {
   calls;
   delivery;
+  settleDeadline;
   id;
   attempts;
   payload;
-  constructor(calls, delivery, sentAtMs) {
+  constructor(calls, delivery, sentAtMs, settleDeadline) {
     super({
       servers: calls.servers,
       ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
@@ -915,6 +943,7 @@ class Message extends Hold {
     });
     this.calls = calls;
     this.delivery = delivery;
+    this.settleDeadline = settleDeadline;
     this.id = delivery.message_id ?? "";
     this.attempts = delivery.attempts ?? 1;
   }
@@ -962,34 +991,49 @@ class Message extends Hold {
   async settle(name, more) {
     this.stopRenewing();
     const input = { ...proofOf(this.delivery), ...more };
+    const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
     try {
-      await this.calls.untyped(name, input);
+      await this.calls.untyped(name, input, { retryDeadline });
     } catch (error) {
       if (!isError(error, "outcome_unknown"))
         throw error;
-      await this.calls.untyped(name, input, { isRepeatable: true }).catch((refusal) => {
+      await this.calls.untyped(name, input, { isRepeatable: true, retryDeadline }).catch((refusal) => {
         if (name === "queue_ack" ? !isError(refusal, "not_found") : !isDeliveryOver(refusal))
           throw refusal;
       });
     }
   }
 }
+function settleDeadlineOf({ servers }, { reconnectMs, retryMs, signal }) {
+  const patient = retryDeadlineOf(servers, { reconnectMs, retryMs });
+  const ordinary = (sinceMs) => sinceMs + clientLimits.clientRetryMs;
+  return patient && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : patient(sinceMs, true)));
+}
 async function receive(calls, queue, options) {
   const { waitSeconds = Number.POSITIVE_INFINITY, visibilitySeconds, stateful, namespace, signal, retryMs } = options;
   const startMs = performance.now();
+  const retryDeadline = retryDeadlineOf(calls.servers, options);
   for (;; ) {
+    const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
       listens: stateful,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
-      block_seconds: blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
+      block_seconds: isFirstContact ? 0 : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
     };
-    const { result, sentAtMs } = await asListener(input, (terms) => calls.typed("queue_dequeue", terms, { signal, retryMs, isRepeatable: true }));
+    const { result, sentAtMs } = await asListener(input, (terms) => calls.typed("queue_dequeue", terms, {
+      signal,
+      retryMs,
+      isRepeatable: true,
+      retryDeadline: isFirstContact ? undefined : retryDeadline
+    }));
+    if (!result.found && isFirstContact)
+      continue;
     if (!result.found)
       return;
     const extend = () => calls.typed("queue_extend", proofOf(result), { retryMs });
     try {
-      return new Message(calls, result, await freshen((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend));
+      return new Message(calls, result, await freshen((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend), settleDeadlineOf(calls, options));
     } catch (error) {
       if (!isDeliveryOver(error))
         throw error;
@@ -1147,10 +1191,15 @@ function failureOf(error, name) {
 class Servers {
   options;
   endpoints = [];
+  firstContactByMs;
   hasBeenAnswered = false;
   constructor(options) {
     this.options = options;
+    this.firstContactByMs = performance.now() + (options.firstContactMs ?? 0);
     this.refresh();
+  }
+  get chosenRetryMs() {
+    return this.options.retryMs;
   }
   get current() {
     return this.endpoints[0];
@@ -1161,8 +1210,10 @@ class Servers {
     this.refresh();
   }
   async run(errand) {
-    const { isRepeatable, signal, retryMs = this.options.retryMs } = errand;
+    const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = errand;
+    const retryDeadline = errand.retryDeadline ?? ((sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs);
     let failingSinceMs;
+    let rounds = 0;
     for (let attempts = 1;; attempts++) {
       signal?.throwIfAborted();
       const token = await this.options.token();
@@ -1192,14 +1243,18 @@ class Servers {
         throw failure;
       const wasWaiting = errand.waits && failure.code !== "unavailable" && failure.code !== "throttled";
       if (wasWaiting && endpoint && endpoint.answeredAtMs > startMs)
-        failingSinceMs = undefined;
+        [failingSinceMs, rounds] = [undefined, 0];
       failingSinceMs ??= performance.now();
       if (attempts < this.endpoints.length)
         continue;
       this.hasBeenAnswered ||= this.endpoints.some(({ answeredAtMs }) => Number.isFinite(answeredAtMs));
-      if (!this.hasBeenAnswered || performance.now() - failingSinceMs >= retryMs)
+      const leftMs = retryDeadline(failingSinceMs, this.hasBeenAnswered) - performance.now();
+      const mayHaveLostGrant = errand.retryDeadline && attempts === 1 && failure.code === "outcome_unknown";
+      if (leftMs <= 0 && !mayHaveLostGrant)
         throw failure;
-      await pause(Math.min(10 * 2 ** attempts, longestPauseMs) * (0.5 + Math.random() / 2), signal);
+      if (++rounds === 2 && failure.code !== "throttled")
+        this.options.onOutage?.(failure, leftMs);
+      await pause(Math.min(10 * 2 ** rounds, longestPauseMs) * (0.5 + Math.random() / 2), signal);
     }
   }
   async attempt(endpoint, errand, token) {
@@ -1284,7 +1339,9 @@ class Client {
       token: typeof token === "function" ? token : () => token,
       ca,
       wire: options.wire,
-      retryMs: options.retryMs ?? clientLimits.clientRetryMs
+      retryMs: options.retryMs,
+      firstContactMs: options.firstContactMs,
+      onOutage: options.onOutage
     });
     this.calls = new Calls(servers, (options.namespace ?? process.env.LATCHD_NAMESPACE) || undefined);
   }

@@ -1,10 +1,10 @@
 // Generated from src/ by npm run generate.
 import { type LatchdError } from "../base/errors.js";
-import type { CallOptions, Calls, Output } from "./calls.js";
+import type { Calls, Output } from "./calls.js";
 import { Hold } from "./hold.js";
-export interface ReceiveOptions extends CallOptions {
-    /** How long to wait for a message. By default, for ever. */
-    waitSeconds?: number | undefined;
+import { type WaitOptions } from "./reconnect.js";
+import type { RetryDeadline } from "./servers.js";
+export interface ReceiveOptions extends WaitOptions {
     /** How long a message stays hidden if this process dies. By default, as its sender said. */
     visibilitySeconds?: number | undefined;
     /** Also leases `delivery.state_key`, a document that keeps progress from one delivery to the next. */
@@ -20,13 +20,17 @@ export declare class Message extends Hold {
     private readonly calls;
     /** The whole answer of `queue_dequeue`. */
     readonly delivery: Delivery;
+    /** For an ack or a nack, so that an outage does not have finished work done again. */
+    private readonly settleDeadline?;
     readonly id: string;
     /** Deliveries so far, this one included. */
     readonly attempts: number;
     private payload;
     constructor(calls: Calls, 
     /** The whole answer of `queue_dequeue`. */
-    delivery: Delivery, sentAtMs: number);
+    delivery: Delivery, sentAtMs: number, 
+    /** For an ack or a nack, so that an outage does not have finished work done again. */
+    settleDeadline?: RetryDeadline | undefined);
     /** The payload, without holding it all in memory. A large one can be read only once. */
     chunks(): AsyncIterable<Uint8Array>;
     bytes(): Promise<Uint8Array>;

@@ -1,4 +1,5 @@
 // Generated from src/ by npm run generate.
+import { LatchdError } from "../base/errors.js";
 import { Endpoint, type Outgoing } from "./endpoint.js";
 import { type Wire } from "./wire.js";
 export interface ServersOptions {
@@ -6,10 +7,17 @@ export interface ServersOptions {
     addresses(): string | readonly string[];
     token(): Promise<string | undefined> | string | undefined;
     ca: string | undefined;
-    retryMs: number;
+    /** By default `clientRetryMs`, and longer for a wait. */
+    retryMs: number | undefined;
+    /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
+    firstContactMs?: number | undefined;
+    /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+    onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
     /** By default `httpWire`. */
     wire?: Wire | undefined;
 }
+/** When to stop trying, on the monotonic clock, given when the failures began. */
+export type RetryDeadline = (failingSinceMs: number, hasBeenAnswered: boolean) => number;
 /** A request, and the terms on which it may be tried again. */
 export interface Errand<Result> {
     /** Called for each attempt. */
@@ -27,13 +35,18 @@ export interface Errand<Result> {
     readonly waits?: boolean | undefined;
     readonly signal?: AbortSignal | undefined;
     readonly retryMs?: number | undefined;
+    /** Takes the place of `retryMs`. */
+    readonly retryDeadline?: RetryDeadline | undefined;
 }
 /** The addresses of one lock table. It stays with the one that works, and moves on when that fails. */
 export declare class Servers {
     private readonly options;
     private endpoints;
-    private hasBeenAnswered;
+    private readonly firstContactByMs;
+    /** Whether any address has ever answered. */
+    hasBeenAnswered: boolean;
     constructor(options: ServersOptions);
+    get chosenRetryMs(): number | undefined;
     /** The address in use. */
     get current(): Endpoint | undefined;
     /** Turns to the next address, unless another call has already left `failed`. */
