@@ -103,9 +103,10 @@ test.concurrent("a client's lease is not held from a sleep until its renewal, an
   const program = `
     import { Client } from ${JSON.stringify(join(root, "src/client/index.ts"))};
     const lease = await new Client().lock("client", { ttlSeconds: 50 });
+    const startMs = Date.now();
     console.log("held", lease.isHeld);
     // Never yields, so no timer can have helped.
-    for (const startMs = Date.now(); Date.now() - startMs < 60_000; ) Bun.sleepSync(5);
+    while (Date.now() - startMs < 60_000) Bun.sleepSync(5);
     console.log("woke", lease.isHeld, lease.remainingMs < 0, lease.signal.aborted);
     console.log("confirmed", await lease.confirm(), lease.isHeld, (await lease.release()).held);`;
   using laptop = await onLaptop([...bun, "-e", program]);

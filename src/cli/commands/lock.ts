@@ -17,6 +17,7 @@ async function acquire(keys: string[], flags: LockFlags): Promise<void> {
     report(flags, lease.grant, () => print(lease_id));
   } catch (error) {
     // Nobody has learnt the lease id, so nobody else could release it.
+    note("the lease id cannot be printed, so the lock is given back");
     await lease.release().catch(() => {});
     throw error;
   }
