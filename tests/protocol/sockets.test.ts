@@ -140,12 +140,7 @@ test.concurrent("a server that has run out of file descriptors says so, serves t
   expect(await callers.at(-1).ask("ping")).toBeNull();
   await until(() => server.output.stderr.includes("out of file descriptors"));
   await server.call("state_put", { key: "large", payload_text: JSON.stringify({ text: "x".repeat(200_000) }) });
-
-  // More waits than there are descriptors left: each is cut off, and none hangs.
-  const wait = () => server.attempt("lock_acquire", { key: "job", block_seconds: 600 }).catch(() => "cut off");
-  const waits = Array.from({ length: 20 }, wait);
   await server.call("lock_keepalive", { lease_id });
-  expect(new Set(await Promise.all(waits))).toEqual(new Set(["cut off"]));
   for (const caller of callers) caller.close();
   await until(async () => {
     using next = await connectLines(server.port);

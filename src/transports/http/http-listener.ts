@@ -20,23 +20,33 @@ export interface HttpListener {
 }
 
 const shortageSeconds = 5;
+const recheckMs = 100;
 
 /** A timeout that a request sets stays with its socket, which is how a socket's first head gets less time. */
 async function answer(request: Request, server: Bun.Server<undefined>, fetch: HttpOptions["fetch"]): Promise<Response> {
   let isKeptOpen = false;
+  let recheck: Timer | undefined;
   // When descriptors are short, a quick call such as a renewal is still served, but no wait may keep its socket.
   const isShort = descriptors.wereShort();
   server.timeout(request, isShort ? shortageSeconds : limits.idleSocketSeconds);
-  const response = await fetch(request, {
+  const peer: Peer = {
     get address() {
       return server.requestIP(request)?.address ?? "";
     },
     keepOpen() {
       isKeptOpen = true;
       server.timeout(request, isShort ? shortageSeconds : 0);
+      // A burst of waits can take the last descriptors before the shortage is seen.
+      recheck ??= setTimeout(() => descriptors.wereShort() && server.timeout(request, shortageSeconds), recheckMs);
     },
     cutOff: () => server.timeout(request, 1),
-  });
+  };
+  let response: Response;
+  try {
+    response = await fetch(request, peer);
+  } finally {
+    clearTimeout(recheck);
+  }
   if (isKeptOpen && !isShort && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
   if (isShort) response.headers.set("connection", "close");
   return response;
