@@ -35,7 +35,7 @@ test.concurrent("a break stops the command at once, and the key passes when it h
   await waitersFor(server, "deploy", 1);
   const breaking = cli.spawn(["lock", "break", "deploy"]);
   await said(run, /tidying/);
-  expect(await holdersOf(server, "deploy")).toMatchObject([{ stop_cause: "broken" }]);
+  expect(await cli.text(["status", "deploy"])).toMatch(/deploy +stopping/);
   job.finish();
   expect(await overlap).toBe(false);
   expect(await breaking.finished).toMatchObject({ code: 0, stdout: expect.stringContaining('took "deploy" from') });

@@ -94,11 +94,14 @@ export async function lockAndBeBroken({ world, holders }) {
     isStored = (await call(world, "lock_break", { key, fencing_token }, { token: ownerToken })).broken === 1;
   });
 
+  await world.sleep(1500);
   for (let watches = 0; watches < 3; watches++) {
     const wasStored = isStored;
     const onHangUp = () => holders.gaveUp(request);
-    const { stop } = await call(world, "lease_watch", { lease_id, block_seconds: 1 }, { onHangUp });
+    const { stop, stop_cause } = await call(world, "lease_watch", { lease_id, block_seconds: 1 }, { onHangUp });
     if (wasStored && stop === false) world.fail(`breaks: the acknowledged break of ${key} was forgotten`);
+    // A listener is told only what is stored. After a hang-up it may have been broken at once, as if it did not listen.
+    isStored ||= stop_cause === "broken" && holders.sure.has(request);
     if (stop) break;
   }
   await world.sleep(1000);

@@ -51,7 +51,7 @@ function rowsOf(lock: Lock, mostWaiters: number): Cell[][] {
   const listed = waiters.slice(0, mostWaiters);
   const unlisted = holder_count + waiter_count - holders.length - listed.length;
   return [
-    ...holders.map((claim) => row(claim.shared ? "shared" : held, claim)),
+    ...holders.map((claim) => row(claim.stop_cause ? "stopping" : claim.shared ? "shared" : held, claim)),
     ...listed.map((claim, index) =>
       row(`${ordinal(index + 1)} in line`, claim).with(0, index + holders.length > 0 ? "" : key),
     ),
