@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { threadEntries } from "../src/base/threads.ts";
+import { threadEntries } from "../src/config/threads.ts";
 import { loadBundles } from "../src/web/bundle.ts";
 
 const source = join(import.meta.dir, "..", "src");

@@ -1,5 +1,5 @@
 // Writes all that is derived from the code: openapi.json, the client's types and the manual's reference tables.
-import { silentLog } from "../src/base/log.ts";
+import { silentLog } from "../src/lib/log.ts";
 import { readSettings } from "../src/server/read-settings.ts";
 import { runServer } from "../src/server/server.ts";
 import { generatedFiles } from "./reference/generated.ts";

@@ -1,12 +1,12 @@
-import { reportFailure } from "./cli/exit.ts";
-import { followLauncher } from "./cli/launcher.ts";
+import { followLauncher } from "./cli/daemon/launcher.ts";
+import { reportFailure } from "./cli/output/exit.ts";
 import { plainRun, route } from "./cli/route.ts";
 
 async function main(): Promise<number> {
   followLauncher();
   const { serves, words } = route(process.argv.slice(2));
   if (serves) {
-    (await import("./cli/file-limit.ts")).raiseFileLimit();
+    (await import("./cli/daemon/file-limit.ts")).raiseFileLimit();
     return (await import("./cli/commands/serve.ts")).serve(words);
   }
   // Most of a command's code runs once, and compiling it to machine code would cost a tenth of its time.

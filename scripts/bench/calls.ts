@@ -1,5 +1,5 @@
 import { startLatchd } from "../../tests/support/server.ts";
-import { type Figure, inTurn, type Plan } from "./figures.ts";
+import { type Figure, type Plan, runExclusive } from "./figures.ts";
 import { loadHttp, operate, type Post, portOf, type Step } from "./http-load.ts";
 import { startEtcd } from "./peers.ts";
 
@@ -69,7 +69,10 @@ export async function* writes({ rounds, seconds, scale }: Plan): AsyncGenerator<
     ["Synced 1 KB `state_put` over HTTP", "writes/s", putToLatchd, putToEtcd],
     ["Durable acquire + release over REST", "pairs/s", lockOverRest, lockInEtcd()],
   ] as const) {
-    const rates = await inTurn(rounds, { latchd: load(portOf(server.http), ours), etcd: load(etcd.port, theirs) });
+    const rates = await runExclusive(rounds, {
+      latchd: load(portOf(server.http), ours),
+      etcd: load(etcd.port, theirs),
+    });
     yield {
       work: `${work}, ${connections} connections`,
       unit,
@@ -82,7 +85,7 @@ export async function* writes({ rounds, seconds, scale }: Plan): AsyncGenerator<
 export async function* calls({ rounds, seconds, scale }: Plan): AsyncGenerator<Figure> {
   await using server = await startLatchd();
   const load = (step: Step) => () => loadHttp(portOf(server.http), 64 * scale, { seconds }, step);
-  const rates = await inTurn(rounds, {
+  const rates = await runExclusive(rounds, {
     rest: load((post) => post("/v1/ops/lock_status", '{"key":"k"}')),
     mcp: load((post, number) => callTool(post, number, "lock_status", { key: "k" })),
     queue: load(async (post) => {

@@ -3,7 +3,7 @@ import { startLink } from "../../tests/support/cut-link.ts";
 import { startPostgres } from "../../tests/support/postgres.ts";
 import { until } from "../../tests/support/server.ts";
 import { lockInEtcd, lockOverRest, putToEtcd, putToLatchd } from "./calls.ts";
-import { elapsedMs, type Figure, inTurn, type Plan } from "./figures.ts";
+import { elapsedMs, type Figure, type Plan, runExclusive } from "./figures.ts";
 import { loadHttp, portOf, type Step } from "./http-load.ts";
 import { loadLocks, startEtcd } from "./peers.ts";
 
@@ -35,7 +35,7 @@ export async function* postgres({ rounds, seconds, scale }: Plan): AsyncGenerato
     ["acquire + release over REST", "pairs/s", overRest(lockOverRest), etcdLock],
     ["1 KB `state_put`", "writes/s", overRest(putToLatchd), putToEtcd],
   ] as const) {
-    const rates = await inTurn(rounds, {
+    const rates = await runExclusive(rounds, {
       direct: ours(leader),
       forwarded: ours(standby),
       etcd: overHttp(etcd.port, theirs),
@@ -63,7 +63,7 @@ export async function* failover({ rounds }: Plan): AsyncGenerator<Figure> {
     });
     return tookMs / 1000;
   };
-  const times = await inTurn(rounds, {
+  const times = await runExclusive(rounds, {
     "is asked to stop": time((leader) => leader.child.kill("SIGTERM")),
     "is killed": time((leader) => leader.child.kill("SIGKILL")),
     freezes: time((leader) => leader.child.kill("SIGSTOP")),
@@ -79,7 +79,7 @@ export async function* shards({ rounds, seconds, scale }: Plan): AsyncGenerator<
   await using one = await startMember(await database.createDatabase());
   await using other = await startMember(await database.createDatabase());
   const connections = 64 * scale;
-  const loads = await inTurn(rounds, {
+  const loads = await runExclusive(rounds, {
     alone: async () => [await loadLocks("line", one.port, connections, seconds, "own", one.pid)],
     together: () => Promise.all([one, other].map(({ port }) => loadLocks("line", port, connections, seconds, "own"))),
   });

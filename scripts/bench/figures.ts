@@ -48,7 +48,7 @@ export function tableRow(figure: Figure): string {
 }
 
 /** Measures each contender in turn, round after round, so that a slow moment of the machine hits them all alike. */
-export async function inTurn<Name extends string, Sample>(
+export async function runExclusive<Name extends string, Sample>(
   rounds: number,
   contenders: Record<Name, () => Promise<Sample>>,
 ): Promise<Record<Name, Sample[]>> {

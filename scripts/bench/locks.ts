@@ -1,5 +1,5 @@
 import { cleanEnv, latchd, startLatchd } from "../../tests/support/server.ts";
-import { count, elapsedMs, type Figure, inTurn, type Plan, typicalMs } from "./figures.ts";
+import { count, elapsedMs, type Figure, type Plan, runExclusive, typicalMs } from "./figures.ts";
 import { connectHttp, loadHttp, operate, portOf } from "./http-load.ts";
 import { connectLine, holdLocks } from "./line-load.ts";
 import { type LockLoad, loadLocks, residentBytes, startEtcd, startRedis } from "./peers.ts";
@@ -11,7 +11,7 @@ export async function* tcp({ rounds, seconds, scale }: Plan): AsyncGenerator<Fig
   await using redis = await startRedis();
   const connections = 64 * scale;
   for (const keys of ["own", "shared"] as const) {
-    const loads = await inTurn(rounds, {
+    const loads = await runExclusive(rounds, {
       latchd: () => loadLocks("line", server.port, connections, seconds, keys),
       redis: () => loadLocks("redis", redis.port, connections, seconds, keys),
     });
@@ -36,7 +36,7 @@ export async function* run({ rounds }: Plan): AsyncGenerator<Figure> {
       const { exitCode, stderr } = Bun.spawnSync(command, { env: { ...cleanEnv, ...env } });
       if (exitCode !== 0) throw new Error(`${command.join(" ")} failed: ${stderr}`);
     });
-  const times = await inTurn(rounds, {
+  const times = await runExclusive(rounds, {
     latchd: time([...latchd, "run", "k", "--", "true"], { LATCHD_DATA_DIR: server.dataDir }),
     flagged: time([...latchd, "run", "--ttl", "15s", "k", "--", "true"], { LATCHD_DATA_DIR: server.dataDir }),
     etcd: time(["etcdctl", `--endpoints=127.0.0.1:${etcd.port}`, "lock", "k", "true"], { ETCDCTL_API: "3" }),
@@ -63,7 +63,7 @@ export async function* memory({ rounds, seconds, scale }: Plan): AsyncGenerator<
     unit: "bytes",
     samples: [(residentBytes(many.pid) - idleBytes) / held],
   };
-  const loads = await inTurn(rounds, {
+  const loads = await runExclusive(rounds, {
     many: () => loadLocks("line", many.port, 64, seconds, "own"),
     few: () => loadLocks("line", few.port, 64, seconds, "own"),
   });
@@ -88,7 +88,7 @@ async function handOverMicroseconds(port: number, waiters: number): Promise<numb
 
 export async function* waiters({ rounds }: Plan): AsyncGenerator<Figure> {
   await using server = await startLatchd();
-  const times = await inTurn(rounds, {
+  const times = await runExclusive(rounds, {
     long: () => handOverMicroseconds(server.port, 10_000),
     short: () => handOverMicroseconds(server.port, 1000),
   });
@@ -119,7 +119,7 @@ export async function* paths({ rounds, scale }: Plan): AsyncGenerator<Figure> {
       });
     };
   };
-  const times = await inTurn(rounds, { many: await prepare(100_000 * scale), few: await prepare(1000) });
+  const times = await runExclusive(rounds, { many: await prepare(100_000 * scale), few: await prepare(1000) });
   const against = { name: "1,000 held", samples: times.few };
   yield {
     work: `A path claim and its release among ${count(100_000 * scale)} held`,

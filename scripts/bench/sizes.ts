@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { $ } from "bun";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory } from "../../tests/support/server.ts";
 import { takeMessage } from "./calls.ts";
-import { count, elapsedMs, type Figure, inTurn, type Plan, quantile, typicalMs } from "./figures.ts";
+import { count, elapsedMs, type Figure, type Plan, quantile, runExclusive, typicalMs } from "./figures.ts";
 import { connectHttp, loadHttp, operate, type Post, portOf } from "./http-load.ts";
 import { connectLine, holdLocks } from "./line-load.ts";
 import { residentBytes } from "./peers.ts";
@@ -103,7 +103,7 @@ export async function* growth({ rounds }: Plan): AsyncGenerator<Figure> {
       using client = await connectHttp(portOf(server.http));
       return await typicalMs(100, () => step(client.post));
     };
-    const times = await inTurn(rounds, { many: time(many), few: time(few) });
+    const times = await runExclusive(rounds, { many: time(many), few: time(few) });
     yield {
       work: `${work} among 1,000,000`,
       unit: "ms",

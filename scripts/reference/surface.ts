@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { errorCodes } from "../../src/base/errors.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import * as client from "../../src/client/index.ts";
 import { Lease } from "../../src/client/lease.ts";
 import { Message } from "../../src/client/message.ts";
+import { flags, variableOf } from "../../src/config/flags.ts";
 import type { Schema } from "../../src/operations/schema.ts";
 import { operations } from "../../src/operations/table.ts";
-import { flags, variableOf } from "../../src/server/flags.ts";
+import { errorCodes } from "../../src/protocol/errors.ts";
 import { listTools } from "../../src/transports/mcp/tool-sets.ts";
 
 export const surfacePath = "tests/project/surface.txt";
@@ -37,7 +37,7 @@ function* methodsOf(type: { name: string; prototype: object }): Generator<string
 }
 
 const clientFiles = await Promise.all(
-  ["client", "hold", "lease", "message"].map((name) =>
+  ["client", "renewing-lease", "lease", "message"].map((name) =>
     Bun.file(`${import.meta.dir}/../../src/client/${name}.ts`).text(),
   ),
 );

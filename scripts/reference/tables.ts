@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { limits } from "../../src/base/limits.ts";
+import { type Flag, flagGroups } from "../../src/config/flags.ts";
+import { limits } from "../../src/config/limits.ts";
 import { operations } from "../../src/operations/table.ts";
-import { type Flag, flagGroups } from "../../src/server/flags.ts";
 
 function table(head: readonly string[], rows: readonly (readonly string[])[]): string {
   const line = (cells: readonly string[]): string =>
@@ -62,12 +62,12 @@ function amount(name: string, value: number): string {
   return `${(value / size).toLocaleString("en")} ${unit}`.trim();
 }
 
-/** From the files in `base/limits`, in the order of `limits.ts`. Each group and each limit has a doc comment. */
+/** From the files in `config/limits`, in the order of `limits.ts`. Each group and each limit has a doc comment. */
 export function limitTables(): string {
-  const read = (name: string): string => readFileSync(join(import.meta.dir, "../../src/base", `${name}.ts`), "utf8");
+  const read = (name: string): string => readFileSync(join(import.meta.dir, "../../src/config", `${name}.ts`), "utf8");
   let listed = 0;
   const sections = Array.from(read("limits").matchAll(/\.\.\.(\w+)Limits/g), ([, group]) => {
-    const source = read(`limits/${group}`);
+    const source = read(group === "client" ? "../protocol/client-limits" : `limits/${group}`);
     const rows = Array.from(source.matchAll(/\/\*\* (.+) \*\/\n +(\w+):/g), ([, meaning = "", name = ""]) => [
       code(name),
       amount(name, limits[name as keyof typeof limits]),

@@ -1,4 +1,4 @@
-import { version } from "../../src/base/version.ts";
+import { version } from "../../src/protocol/version.ts";
 
 export const targets = ["linux-x64", "linux-arm64", "darwin-x64", "darwin-arm64", "windows-x64"] as const;
 export type Target = (typeof targets)[number];

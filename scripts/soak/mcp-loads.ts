@@ -1,5 +1,5 @@
 import { ok } from "node:assert/strict";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { byHand, handshake, request, toolCall } from "../../tests/mcp/wire.ts";
 import { type Load, openStream, post, type Site, send } from "./site.ts";
 

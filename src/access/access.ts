@@ -1,7 +1,8 @@
-import { sameSecret, sha256Hex } from "../base/digest.ts";
-import { LatchdError, SetupError } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
 import type { Engine } from "../engine/engine.ts";
+import { sameSecret, sha256Hex } from "../lib/digest.ts";
+import { SetupError } from "../lib/errors.ts";
+import { quoted } from "../lib/text.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import { Agents } from "./agents/agents.ts";
 import { defaultGrants } from "./agents/grants.ts";
 import { CredentialRegistry } from "./credential-registry.ts";
@@ -9,7 +10,7 @@ import { DashboardSignIns } from "./dashboard-sign-ins.ts";
 import type { OAuth } from "./oauth/oauth.ts";
 import { clientRows } from "./oauth/tables.ts";
 import { adoptOwnerToken } from "./owner-token.ts";
-import { type Anonymous, type Principal, Ties } from "./principal.ts";
+import { type AnonymousRole, type Principal, RevocationScope } from "./principal.ts";
 import { SecretKey } from "./secret-key.ts";
 
 export interface AccessOptions {
@@ -24,20 +25,20 @@ export class Access {
   readonly secretKey: SecretKey;
   readonly agents: Agents;
   readonly dashboardSignIns: DashboardSignIns;
-  private readonly fixed: Record<Anonymous, Principal>;
+  private readonly fixed: Record<AnonymousRole, Principal>;
   private readonly sharedSecret: string;
   private loadedOAuth: Promise<OAuth> | undefined;
 
   private constructor(private readonly options: AccessOptions) {
     const { engine, directory } = options;
     const { settings, clock, random } = engine;
-    const principal = (role: Anonymous): Principal => ({
+    const principal = (role: AnonymousRole): Principal => ({
       id: role,
       role,
       defaultNamespace: settings.defaultNamespace,
       grants: defaultGrants,
       groups: new Set(),
-      ties: new Ties(),
+      revocation: new RevocationScope(),
     });
     this.fixed = { guest: principal("guest"), local: principal("local"), owner: principal("owner") };
     this.sharedSecret = settings.authToken;
@@ -78,7 +79,7 @@ export class Access {
   }
 
   /** The principal of a caller who shows no credential. */
-  anonymous(kind: Anonymous): Principal {
+  anonymous(kind: AnonymousRole): Principal {
     return this.fixed[kind];
   }
 
@@ -101,7 +102,7 @@ export class Access {
   }
 
   /** Refuses a write from outside into a private namespace that belongs to nobody, where nobody would ever find it. */
-  requireInhabited(principal: Principal, namespace: string): void {
+  requireNamespaceOwner(principal: Principal, namespace: string): void {
     const [, kind, id = ""] = /^(agent|group)\.(.*)$/.exec(namespace) ?? [];
     if (!kind || principal.groups.has(id) || principal.agentId?.toLowerCase() === id) return;
     if (kind === "agent" ? this.agents.find(id) : this.agents.groups.find(id)) return;

@@ -1,4 +1,4 @@
-import type { Clock } from "../base/clock.ts";
+import type { Clock } from "../lib/clock.ts";
 import type { Principal } from "./principal.ts";
 
 interface Credential {
@@ -30,7 +30,7 @@ export class CredentialRegistry {
   revoke(hash: string): void {
     const credential = this.byHash.get(hash);
     this.byHash.delete(hash);
-    credential?.principal.ties.revoke();
+    credential?.principal.revocation.revoke();
   }
 
   revokeWhere(matches: (principal: Principal) => boolean): void {
@@ -43,13 +43,13 @@ export class CredentialRegistry {
   }
 
   private isExpired({ principal, expiresAtMs }: Credential): boolean {
-    return principal.ties.isRevoked || (expiresAtMs !== undefined && expiresAtMs <= this.clock.wallMs());
+    return principal.revocation.isRevoked || (expiresAtMs !== undefined && expiresAtMs <= this.clock.wallMs());
   }
 
   /** An expired token is kept while it has something open, so that a revocation still reaches that. */
   private sweep(): void {
     for (const [hash, credential] of this.byHash) {
-      if (this.isExpired(credential) && credential.principal.ties.size === 0) this.byHash.delete(hash);
+      if (this.isExpired(credential) && credential.principal.revocation.size === 0) this.byHash.delete(hash);
     }
     this.sweepAtSize = Math.max(smallestSweep, 2 * this.byHash.size);
   }

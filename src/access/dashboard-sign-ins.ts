@@ -1,10 +1,10 @@
-import type { Clock } from "../base/clock.ts";
-import { sha256Hex } from "../base/digest.ts";
-import { LatchdError } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
-import { type Random, randomHex } from "../base/random.ts";
+import { limits } from "../config/limits.ts";
+import type { Clock } from "../lib/clock.ts";
+import { sha256Hex } from "../lib/digest.ts";
+import { type Random, randomHex } from "../lib/random.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import type { CredentialRegistry } from "./credential-registry.ts";
-import { type Principal, Ties } from "./principal.ts";
+import { type Principal, RevocationScope } from "./principal.ts";
 
 interface SignInOptions {
   clock: Clock;
@@ -15,7 +15,7 @@ interface SignInOptions {
 
 interface Link {
   /** Those of the credential that asked for it. What it leads to ends with them. */
-  readonly askerTies: Ties;
+  readonly askerTies: RevocationScope;
   readonly deadlineMs: number;
 }
 
@@ -33,7 +33,7 @@ export class DashboardSignIns {
     if (oldest && this.linksByHash.size >= limits.dashboardSignIns) this.linksByHash.delete(oldest);
     const code = randomHex(random, 32);
     this.linksByHash.set(sha256Hex(code), {
-      askerTies: asker.ties,
+      askerTies: asker.revocation,
       deadlineMs: clock.nowMs() + limits.dashboardLinkMs,
     });
     return code;
@@ -50,15 +50,15 @@ export class DashboardSignIns {
     if (this.signOuts.size >= limits.dashboardSignIns) signOutOldest?.();
     const token = randomHex(random, 64);
     const hash = sha256Hex(token);
-    const principal = { ...owner, ties: new Ties() };
+    const principal = { ...owner, ties: new RevocationScope() };
     const signOut = (): void => {
       cancelExpiry();
-      untie();
+      unregister();
       this.signOuts.delete(principal);
       credentials.revoke(hash);
     };
     const cancelExpiry = clock.after(limits.dashboardSignInMs, signOut);
-    const untie = link.askerTies.add(signOut);
+    const unregister = link.askerTies.register(signOut);
     // The monotonic clock stops while a laptop sleeps.
     credentials.add(hash, principal, clock.wallMs() + limits.dashboardSignInMs);
     this.signOuts.set(principal, signOut);

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { sha256Hex } from "../base/digest.ts";
 import type { Core } from "../engine/core.ts";
+import { sha256Hex } from "../lib/digest.ts";
 import { Table } from "../store/table.ts";
 import { recordRevocation, wasRevoked } from "./revocations.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";

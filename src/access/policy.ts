@@ -1,9 +1,9 @@
-import { LatchdError } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
+import { quoted } from "../lib/text.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import type { Principal, Right } from "./principal.ts";
 
 /** Who may run an operation. Whatever a rule does not allow is denied. */
-export interface Rule {
+export interface AccessRule {
   readonly name: string;
   /** Whether some input could pass, which decides what a listing of operations shows. */
   admits(principal: Principal): boolean;
@@ -11,8 +11,8 @@ export interface Rule {
   check(principal: Principal, namespace: string, input: Readonly<Record<string, unknown>>): void;
 }
 
-function isInScope({ scopes, ties }: Principal, right: Right): boolean {
-  return !ties.isRevoked && (scopes?.includes(right) ?? true);
+function isInScope({ scopes, revocation }: Principal, right: Right): boolean {
+  return !revocation.isRevoked && (scopes?.includes(right) ?? true);
 }
 
 function hasScope(principal: Principal, right: Right): boolean {
@@ -64,7 +64,7 @@ export function requireRight(principal: Principal, right: Right, namespace: stri
 }
 
 /** A transaction may span namespaces, and its caller may have lost some of them since it began. */
-export function commitPermit(principal: Principal): (namespace: string) => void {
+export function authorizeCommit(principal: Principal): (namespace: string) => void {
   return (namespace) => requireRight(principal, "write", namespace);
 }
 
@@ -76,7 +76,7 @@ function byRole(
   needs: string,
   admits: (principal: Principal) => boolean,
   passes: (principal: Principal, input: Input) => boolean = () => true,
-): Rule {
+): AccessRule {
   return {
     name,
     admits,
@@ -96,7 +96,7 @@ function mayManage(principal: Principal, { id }: Input): boolean {
   return principal.role === "owner" || principal.role === "privileged" || isAgent(principal, id);
 }
 
-function inGroup(right: Right): Rule {
+function inGroup(right: Right): AccessRule {
   return byRole(
     "owner or member of the group",
     `the right to ${right} as the owner or a member of the group`,
@@ -108,7 +108,7 @@ function inGroup(right: Right): Rule {
 const managers = "owner, privileged agent or that agent";
 const managing = "the right to write as the owner, a privileged agent or that agent";
 
-function inNamespace(right: Right): Rule {
+function inNamespace(right: Right): AccessRule {
   return {
     name: right,
     admits: (principal) => hasScope(principal, right),
@@ -165,4 +165,4 @@ export const allow = {
   groupReader: inGroup("read"),
   groupWriter: inGroup("write"),
   owner: byRole("owner", "the owner's token", isOwner),
-} satisfies Record<string, Rule>;
+} satisfies Record<string, AccessRule>;

@@ -3,36 +3,36 @@ export type Right = "read" | "write";
 export type Permission = "none" | "read" | "write" | "read_write";
 
 /** What a principal has open: connections, streams, waits and transfer URLs. Revoking its credential ends them all. */
-export class Ties {
+export class RevocationScope {
   /** The credential is gone for good. The policy denies its principal everything, even in a request already let in. */
   isRevoked = false;
-  private readonly enders = new Map<() => void, (() => void) | undefined>();
+  private readonly closers = new Map<() => void, (() => void) | undefined>();
 
   get size(): number {
-    return this.enders.size;
+    return this.closers.size;
   }
 
   /** `review` is called when the principal may have lost a right. Returns a function that unties it again. */
-  add(end: () => void, review?: () => void): () => void {
-    this.enders.set(end, review);
+  register(end: () => void, review?: () => void): () => void {
+    this.closers.set(end, review);
     // The request was let in before the revocation, and has only now got this far.
-    if (this.isRevoked) queueMicrotask(() => this.cut());
-    return () => void this.enders.delete(end);
+    if (this.isRevoked) queueMicrotask(() => this.closeAll());
+    return () => void this.closers.delete(end);
   }
 
   review(): void {
-    for (const review of [...this.enders.values()]) review?.();
+    for (const review of [...this.closers.values()]) review?.();
   }
 
-  cut(): void {
-    const enders = [...this.enders.keys()];
-    this.enders.clear();
+  closeAll(): void {
+    const enders = [...this.closers.keys()];
+    this.closers.clear();
     for (const end of enders) end();
   }
 
   revoke(): void {
     this.isRevoked = true;
-    this.cut();
+    this.closeAll();
   }
 }
 
@@ -52,8 +52,8 @@ export interface Principal {
   readonly grants: ReadonlyMap<string, Permission>;
   readonly groups: ReadonlySet<string>;
   /** Each credential that can be revoked alone has its own. */
-  readonly ties: Ties;
+  readonly revocation: RevocationScope;
 }
 
 /** What a listener makes of a caller who shows no credential. */
-export type Anonymous = "guest" | "local" | "owner";
+export type AnonymousRole = "guest" | "local" | "owner";

@@ -1,8 +1,8 @@
 import { chmodSync, statSync } from "node:fs";
-import { messageOf, SetupError } from "../base/errors.ts";
-import { readTextFile, writeFileAtomically } from "../base/files.ts";
-import { limits } from "../base/limits.ts";
-import { type Random, randomHex } from "../base/random.ts";
+import { limits } from "../config/limits.ts";
+import { messageOf, SetupError } from "../lib/errors.ts";
+import { readTextFile, writeFileAtomically } from "../lib/files.ts";
+import { type Random, randomHex } from "../lib/random.ts";
 
 export function mintSecret(random: Random): string {
   return randomHex(random, 64);

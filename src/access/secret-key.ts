@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv } from "node:crypto";
 import { join } from "node:path";
-import { type Random, randomHex } from "../base/random.ts";
+import { type Random, randomHex } from "../lib/random.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";
 
 const nonceBytes = 12;

@@ -35,7 +35,7 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
   ],
   "Agents and access:": [
     entry("mcp", "Serve MCP on standard input and output, and set up its clients", async () => (await import("./commands/mcp.ts")).defineMcp),
-    entry("agent", "Create and manage agents", async () => (await import("./commands/agent.ts")).defineAgent),
+    entry("agent", "Create and manage agents", async () => (await import("./commands/agent/agent.ts")).defineAgent),
     entry("login", "Sign in to a server with OAuth", async () => (await import("./commands/login.ts")).defineLogin),
     entry("logout", "Sign out, and revoke the saved login", async () => (await import("./commands/login.ts")).defineLogout),
   ],

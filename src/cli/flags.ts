@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { parseDuration } from "../base/duration.ts";
-import { messageOf, SetupError } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
+import { parseDuration } from "../lib/duration.ts";
+import { messageOf, SetupError } from "../lib/errors.ts";
+import { quoted } from "../lib/text.ts";
 
 /** What `addServerFlags` gives an action. Their variables are read by `findServer` and `findCredential`. */
 export interface ServerFlags {

@@ -1,9 +1,9 @@
 import { Command, CommanderError } from "commander";
-import { version } from "../base/version.ts";
+import { version } from "../protocol/version.ts";
 import { commandGroups } from "./commands.ts";
-import { exitCodes, reportFailure } from "./exit.ts";
 import { addExamples } from "./flags.ts";
-import { safeLines, stderr, stdout, write } from "./output.ts";
+import { exitCodes, reportFailure } from "./output/exit.ts";
+import { safeLines, stderr, stdout, write } from "./output/output.ts";
 
 /**
  * The tree of commands, or for speed only the one that is `wanted`. If there is no such command, the tree has just the

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
-import { isError, LatchdError } from "../base/errors.ts";
-import type { Answer, Calls, Input, Output } from "./calls.ts";
+import { isError, LatchdError } from "../protocol/errors.ts";
+import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
 import { Lease } from "./lease.ts";
 import { retryDeadlineOf, type WaitOptions } from "./reconnect.ts";
 import type { RetryDeadline } from "./servers.ts";
@@ -42,7 +42,7 @@ export interface LockOptions extends WaitOptions {
   onWait?: ((waiting: Waiting) => void) | undefined;
 }
 
-type Grant = Answer<Output<"lock_acquire">>;
+type Grant = CallResult<Output<"lock_acquire">>;
 
 const waitForEver = -2;
 /** Times that a grant may lapse before it arrives, as when this process was suspended while it waited. */
@@ -71,7 +71,7 @@ function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"
 
 /** The first call does not wait: it learns who is in the way, and gets a ticket that keeps the place across a restart. */
 async function stand(
-  calls: Calls,
+  calls: OperationCaller,
   input: Input<"lock_acquire">,
   waitSeconds: number,
   options: LockOptions,
@@ -94,7 +94,11 @@ async function stand(
 }
 
 /** A grant counts from when it was asked for, so after a long wait or a sleep only a renewal tells how much of it is left. */
-export async function freshen(ttlMs: number, sentAtMs: number, renew: () => Promise<Answer<unknown>>): Promise<number> {
+export async function freshen(
+  ttlMs: number,
+  sentAtMs: number,
+  renew: () => Promise<CallResult<unknown>>,
+): Promise<number> {
   let latestMs = sentAtMs;
   for (let renewals = 0; ; ) {
     const isOld = performance.now() - latestMs > ttlMs / (renewals === 0 ? 4 : 2);
@@ -105,7 +109,7 @@ export async function freshen(ttlMs: number, sentAtMs: number, renew: () => Prom
   }
 }
 
-export async function acquire(calls: Calls, target: LockTarget, options: LockOptions): Promise<Lease> {
+export async function acquire(calls: OperationCaller, target: LockTarget, options: LockOptions): Promise<Lease> {
   const { signal, retryMs, waitSeconds = Number.POSITIVE_INFINITY } = options;
   const input = inputOf(target, options);
   const startMs = performance.now();
@@ -115,7 +119,7 @@ export async function acquire(calls: Calls, target: LockTarget, options: LockOpt
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
       const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options, retryDeadline));
       const { lease_id, ttl_seconds } = grant.result;
-      const renew = (): Promise<Answer<unknown>> =>
+      const renew = (): Promise<CallResult<unknown>> =>
         calls.typed("lock_keepalive", { lease_id }, { signal, retryMs, retryDeadline });
       const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
         const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };

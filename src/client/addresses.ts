@@ -1,8 +1,8 @@
-import { SetupError } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
+import { SetupError } from "../lib/errors.ts";
+import { quoted } from "../lib/text.ts";
 
 /** Where a server takes HTTP requests. */
-export interface Address {
+export interface ServerAddress {
   /** For messages, and to tell two addresses apart. */
   readonly name: string;
   /** A request's path is appended to this. */
@@ -12,7 +12,7 @@ export interface Address {
 
 const defaultPort = 6389;
 
-function parseAddress(text: string): Address {
+function parseAddress(text: string): ServerAddress {
   const isPath = (path: string): boolean => /^\.{0,2}\//.test(path);
   const path = /^unix:(?:\/\/)?(.+)$/.exec(text)?.[1] ?? (isPath(text) ? text : undefined);
   const socketPath = path && (isPath(path) ? path : `./${path}`);
@@ -33,7 +33,7 @@ function parseAddress(text: string): Address {
 }
 
 /** Reads URLs, `host:port` pairs and socket paths. Each text may list several, with commas between. */
-export function parseAddresses(servers: string | readonly string[]): Address[] {
+export function parseAddresses(servers: string | readonly string[]): ServerAddress[] {
   return [servers]
     .flat()
     .flatMap((list) => list.split(","))

@@ -1,4 +1,5 @@
-import { LatchdError, messageOf } from "../base/errors.ts";
+import { messageOf } from "../lib/errors.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import { namespacedOperations, type Operations, operationKinds } from "./operations.ts";
 import { retryDeadlineOf } from "./reconnect.ts";
 import { resultOf } from "./replies.ts";
@@ -22,7 +23,7 @@ export interface OwnOptions extends CallOptions {
   isRepeatable?: boolean;
 }
 
-export interface Answer<Result> {
+export interface CallResult<Result> {
   readonly result: Result;
   /** When the attempt that was answered set out. A lease counts from here. */
   readonly sentAtMs: number;
@@ -54,7 +55,7 @@ function jsonOf(input: object): string {
 }
 
 /** Runs operations, and decides which of them may be repeated. */
-export class Calls {
+export class OperationCaller {
   constructor(
     readonly servers: Servers,
     private readonly namespace: string | undefined,
@@ -64,11 +65,11 @@ export class Calls {
     name: Name,
     input: Input<Name>,
     options?: OwnOptions,
-  ): Promise<Answer<Output<Name>>> {
-    return this.untyped(name, input, options) as Promise<Answer<Output<Name>>>;
+  ): Promise<CallResult<Output<Name>>> {
+    return this.untyped(name, input, options) as Promise<CallResult<Output<Name>>>;
   }
 
-  async untyped(name: string, given: object, options: OwnOptions = {}): Promise<Answer<object>> {
+  async untyped(name: string, given: object, options: OwnOptions = {}): Promise<CallResult<object>> {
     const kind = operationKinds[name];
     const input: Record<string, unknown> = { ...given };
     if (kind === "deduplicates") input.request_id ||= crypto.randomUUID();

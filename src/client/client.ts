@@ -1,7 +1,7 @@
-import type { LatchdError } from "../base/errors.ts";
-import { readServerFile, resolveDataDirectory } from "../base/server-file.ts";
+import type { LatchdError } from "../protocol/errors.ts";
+import { readServerFile, resolveDataDirectory } from "../protocol/server-file.ts";
 import { acquire, type LockOptions, type LockTarget } from "./acquire.ts";
-import { type CallOptions, Calls, type Input, type OperationName, type Output } from "./calls.ts";
+import { type CallOptions, type Input, OperationCaller, type OperationName, type Output } from "./calls.ts";
 import type { Lease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
 import { Servers } from "./servers.ts";
@@ -44,7 +44,7 @@ function defaultServer(): string {
 
 /** Talks to latchd. It needs no closing, and keeps a process alive only while it has a call open or a lease to renew. */
 export class Client {
-  private readonly calls: Calls;
+  private readonly calls: OperationCaller;
 
   constructor(options: ClientOptions = {}) {
     const { server = defaultServer, token = process.env.LATCHD_TOKEN?.trim(), ca } = options;
@@ -57,7 +57,7 @@ export class Client {
       firstContactMs: options.firstContactMs,
       onOutage: options.onOutage,
     });
-    this.calls = new Calls(servers, (options.namespace ?? process.env.LATCHD_NAMESPACE) || undefined);
+    this.calls = new OperationCaller(servers, (options.namespace ?? process.env.LATCHD_NAMESPACE) || undefined);
   }
 
   /** The address in use. */

@@ -1,13 +1,14 @@
-import { LatchdError, messageOf, systemCodeOf } from "../base/errors.ts";
-import type { Address } from "./addresses.ts";
+import { messageOf, systemCodeOf } from "../lib/errors.ts";
+import { LatchdError } from "../protocol/errors.ts";
+import type { ServerAddress } from "./addresses.ts";
 import type { Wire, WireRequest } from "./wire.ts";
 
 const checkEveryMs = 1000;
 
 /** The server stopped answering altogether, as one does that is frozen or cut off. */
-export class Silence extends Error {}
+export class ServerUnresponsive extends Error {}
 
-export type Outgoing = Omit<WireRequest, "address" | "ca" | "signal">;
+export type OutgoingRequest = Omit<WireRequest, "address" | "ca" | "signal">;
 
 /**
  * One server. A call may rightly take hours, so none has a time limit. Instead, while any is open, the server's health
@@ -20,13 +21,13 @@ export class Endpoint {
   private timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
-    readonly address: Address,
+    readonly address: ServerAddress,
     private readonly options: { ca: string | undefined; silenceMs: number; wire: Wire | undefined },
   ) {}
 
   /** Sends a request and lets `read` take what it needs of the response. `signal` also ends a body read later. */
   async exchange<Result>(
-    request: Outgoing,
+    request: OutgoingRequest,
     signal: AbortSignal | undefined,
     read: (response: Response) => Promise<Result>,
   ): Promise<Result> {
@@ -77,7 +78,7 @@ export class Endpoint {
   /** Resolves on any answer at all. */
   async check(): Promise<void> {
     const ending = new AbortController();
-    const giveUp = (): void => ending.abort(new Silence("it does not answer"));
+    const giveUp = (): void => ending.abort(new ServerUnresponsive("it does not answer"));
     // In two steps, so that a process which was itself held up first reads the answer that came meanwhile.
     let timer = setTimeout(() => {
       timer = setTimeout(giveUp, 250);
@@ -91,7 +92,7 @@ export class Endpoint {
     }
   }
 
-  private async send(request: Outgoing, signal: AbortSignal): Promise<Response> {
+  private async send(request: OutgoingRequest, signal: AbortSignal): Promise<Response> {
     const { ca, wire = (await import("./http-wire.ts")).httpWire } = this.options;
     const response = await wire({ ...request, address: this.address, ca, signal });
     this.answeredAtMs = performance.now();
@@ -103,7 +104,7 @@ export class Endpoint {
       const startMs = performance.now();
       // A refusal is no silence: a draining server takes no new connection, yet finishes its calls.
       const failure = this.open.size > 0 ? await this.check().catch((error) => error) : undefined;
-      if (failure instanceof Silence && this.answeredAtMs < startMs)
+      if (failure instanceof ServerUnresponsive && this.answeredAtMs < startMs)
         for (const ending of this.open) ending.abort(failure);
       this.timer = undefined;
       if (this.open.size > 0) this.watch();

@@ -1,4 +1,4 @@
-export { type ErrorCode, isError, LatchdError } from "../base/errors.ts";
+export { type ErrorCode, isError, LatchdError } from "../protocol/errors.ts";
 export type { LockOptions, LockTarget, Waiting } from "./acquire.ts";
 export type { CallOptions, Input, OperationName, Output } from "./calls.ts";
 export { Client, type ClientOptions, type RequestOptions } from "./client.ts";

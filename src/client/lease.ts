@@ -1,6 +1,6 @@
-import { LatchdError } from "../base/errors.ts";
-import type { Answer, CallOptions, Calls, Output } from "./calls.ts";
-import { Hold } from "./hold.ts";
+import { LatchdError } from "../protocol/errors.ts";
+import type { CallOptions, CallResult, OperationCaller, Output } from "./calls.ts";
+import { RenewingLease } from "./renewing-lease.ts";
 import { awaitStopNotice } from "./stop-notice.ts";
 
 export interface ReleaseOptions extends CallOptions {
@@ -9,7 +9,7 @@ export interface ReleaseOptions extends CallOptions {
 }
 
 /** A held lock. It renews itself until it is released or lost. */
-export class Lease extends Hold {
+export class Lease extends RenewingLease {
   /** The `lease_id` for operations that work under this lease. */
   readonly id: string;
   /** The first key, or the first path. */
@@ -21,8 +21,8 @@ export class Lease extends Hold {
   private releasing: Promise<{ held: boolean; committed: boolean }> | undefined;
 
   constructor(
-    private readonly calls: Calls,
-    { result, sentAtMs }: Pick<Answer<Output<"lock_acquire">>, "result" | "sentAtMs">,
+    private readonly calls: OperationCaller,
+    { result, sentAtMs }: Pick<CallResult<Output<"lock_acquire">>, "result" | "sentAtMs">,
     listens = true,
   ) {
     const { lease_id, ttl_seconds } = result;

@@ -1,10 +1,10 @@
-import { isError, type LatchdError } from "../base/errors.ts";
-import { clientLimits } from "../base/limits/client.ts";
-import { decodeText } from "../base/text.ts";
+import { decodeText } from "../lib/text.ts";
+import { clientLimits } from "../protocol/client-limits.ts";
+import { isError, type LatchdError } from "../protocol/errors.ts";
 import { blockSecondsOf, defaultOwner, freshen } from "./acquire.ts";
-import type { Answer, Calls, Input, Output } from "./calls.ts";
-import { Hold } from "./hold.ts";
+import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
 import { retryDeadlineOf, type WaitOptions } from "./reconnect.ts";
+import { RenewingLease } from "./renewing-lease.ts";
 import type { RetryDeadline } from "./servers.ts";
 import { asListener, awaitStopNotice } from "./stop-notice.ts";
 import { download } from "./transfers.ts";
@@ -32,7 +32,7 @@ export function isDeliveryOver(error: unknown): error is LatchdError {
 
 /** A delivery that is over because its message is gone was acked by whoever was given its id, which is no stop. */
 async function listen(
-  calls: Calls,
+  calls: OperationCaller,
   delivery: Delivery,
   signal: AbortSignal,
   onRefusal: () => void,
@@ -44,14 +44,14 @@ async function listen(
 }
 
 /** A delivered message. It stays hidden from other consumers until it is settled or lost. */
-export class Message extends Hold {
+export class Message extends RenewingLease {
   readonly id: string;
   /** Deliveries so far, this one included. */
   readonly attempts: number;
   private payload: Promise<Uint8Array> | undefined;
 
   constructor(
-    private readonly calls: Calls,
+    private readonly calls: OperationCaller,
     /** The whole answer of `queue_dequeue`. */
     readonly delivery: Delivery,
     sentAtMs: number,
@@ -136,7 +136,7 @@ export class Message extends Hold {
 
 /** A consumer that has been told to stop waits no longer than any other caller. */
 function settleDeadlineOf(
-  { servers }: Calls,
+  { servers }: OperationCaller,
   { reconnectMs, retryMs, signal }: ReceiveOptions,
 ): RetryDeadline | undefined {
   const patient = retryDeadlineOf(servers, { reconnectMs, retryMs });
@@ -145,7 +145,11 @@ function settleDeadlineOf(
 }
 
 /** Gives `undefined` when no message came in time. */
-export async function receive(calls: Calls, queue: string, options: ReceiveOptions): Promise<Message | undefined> {
+export async function receive(
+  calls: OperationCaller,
+  queue: string,
+  options: ReceiveOptions,
+): Promise<Message | undefined> {
   const { waitSeconds = Number.POSITIVE_INFINITY, visibilitySeconds, stateful, namespace, signal, retryMs } = options;
   const startMs = performance.now();
   const retryDeadline = retryDeadlineOf(calls.servers, options);
@@ -171,7 +175,7 @@ export async function receive(calls: Calls, queue: string, options: ReceiveOptio
     );
     if (!result.found && isFirstContact) continue;
     if (!result.found) return undefined;
-    const extend = (): Promise<Answer<unknown>> => calls.typed("queue_extend", proofOf(result), { retryMs });
+    const extend = (): Promise<CallResult<unknown>> => calls.typed("queue_extend", proofOf(result), { retryMs });
     try {
       return new Message(
         calls,
@@ -186,7 +190,11 @@ export async function receive(calls: Calls, queue: string, options: ReceiveOptio
 }
 
 /** Ends when `signal` fires, or when no message came for `waitSeconds`. */
-export async function* messagesOf(calls: Calls, queue: string, options: ReceiveOptions): AsyncGenerator<Message, void> {
+export async function* messagesOf(
+  calls: OperationCaller,
+  queue: string,
+  options: ReceiveOptions,
+): AsyncGenerator<Message, void> {
   while (!options.signal?.aborted) {
     const message = await receive(calls, queue, options).catch((error) => {
       if (!options.signal?.aborted) throw error;

@@ -1,4 +1,4 @@
-import { clientLimits } from "../base/limits/client.ts";
+import { clientLimits } from "../protocol/client-limits.ts";
 import type { CallOptions } from "./calls.ts";
 import type { RetryDeadline, Servers } from "./servers.ts";
 

@@ -1,4 +1,4 @@
-import { type ErrorCode, LatchdError } from "../base/errors.ts";
+import { type ErrorCode, LatchdError } from "../protocol/errors.ts";
 
 /** What the dflockd routes and the listeners call the failures that operations know by other names. */
 const synonyms: Record<string, ErrorCode> = {

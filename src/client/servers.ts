@@ -1,7 +1,8 @@
-import { isError, LatchdError, messageOf, SetupError, systemCodeOf } from "../base/errors.ts";
-import { clientLimits } from "../base/limits/client.ts";
+import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
+import { clientLimits } from "../protocol/client-limits.ts";
+import { isError, LatchdError } from "../protocol/errors.ts";
 import { parseAddresses } from "./addresses.ts";
-import { Endpoint, type Outgoing } from "./endpoint.ts";
+import { Endpoint, type OutgoingRequest } from "./endpoint.ts";
 import { pause } from "./pause.ts";
 import { errorOf } from "./replies.ts";
 import { NotSent, type Wire } from "./wire.ts";
@@ -25,9 +26,9 @@ export interface ServersOptions {
 export type RetryDeadline = (failingSinceMs: number, hasBeenAnswered: boolean) => number;
 
 /** A request, and the terms on which it may be tried again. */
-export interface Errand<Result> {
+export interface RetriedRequest<Result> {
   /** Called for each attempt. */
-  request(): Outgoing;
+  request(): OutgoingRequest;
   read(response: Response, endpoint: Endpoint): Promise<Result>;
   /** The server may have acted on an attempt that failed. */
   onDoubt?(): void;
@@ -84,7 +85,7 @@ export class Servers {
     this.refresh();
   }
 
-  async run<Result>(errand: Errand<Result>): Promise<Result> {
+  async run<Result>(errand: RetriedRequest<Result>): Promise<Result> {
     const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = errand;
     // A server that was never there is more likely a wrong address than a restart.
     const retryDeadline: RetryDeadline =
@@ -129,7 +130,7 @@ export class Servers {
     }
   }
 
-  private async attempt<Result>(endpoint: Endpoint, errand: Errand<Result>, token?: string): Promise<Result> {
+  private async attempt<Result>(endpoint: Endpoint, errand: RetriedRequest<Result>, token?: string): Promise<Result> {
     // A write that goes to a frozen server cannot be taken elsewhere, so look first where there is a choice.
     if (!errand.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
       await endpoint.check().catch((error) => {

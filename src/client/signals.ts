@@ -1,4 +1,4 @@
-import { isError } from "../base/errors.ts";
+import { isError } from "../protocol/errors.ts";
 import type { CallOptions } from "./calls.ts";
 import { pause } from "./pause.ts";
 import { resultOf } from "./replies.ts";

@@ -1,6 +1,6 @@
-import { isError, LatchdError } from "../base/errors.ts";
-import { clientLimits } from "../base/limits/client.ts";
-import type { Calls } from "./calls.ts";
+import { clientLimits } from "../protocol/client-limits.ts";
+import { isError, LatchdError } from "../protocol/errors.ts";
+import type { OperationCaller } from "./calls.ts";
 import { pause } from "./pause.ts";
 
 /** Short work is over by then, and pays for no call. The server keeps a notice that comes sooner. */
@@ -11,7 +11,7 @@ const watchSeconds = 50;
 const watchSpacingMs = 250;
 
 /** The open watches of each client. */
-const watchCounts = new WeakMap<Calls, number>();
+const watchCounts = new WeakMap<OperationCaller, number>();
 
 const explanations = new Map([
   ["broken", "the lease was broken by the owner"],
@@ -43,7 +43,7 @@ export async function asListener<Input extends { listens?: boolean | undefined }
  * fires, or if the server has no stop notices. `onRefusal` is called when the credential stops working.
  */
 export async function awaitStopNotice(
-  calls: Calls,
+  calls: OperationCaller,
   leaseId: string,
   signal: AbortSignal,
   onRefusal: () => void,

@@ -1,7 +1,7 @@
-import type { Address } from "./addresses.ts";
+import type { ServerAddress } from "./addresses.ts";
 
 export interface WireRequest {
-  readonly address: Address;
+  readonly address: ServerAddress;
   readonly method: string;
   readonly path: string;
   readonly headers: Readonly<Record<string, string>>;

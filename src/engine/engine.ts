@@ -1,24 +1,25 @@
-import { type LatchdError, messageOf } from "../base/errors.ts";
-import { Collector } from "../store/collector.ts";
+import { messageOf } from "../lib/errors.ts";
+import type { LatchdError } from "../protocol/errors.ts";
+import { GarbageCollector } from "../store/collector.ts";
 import { Journal } from "../store/journal.ts";
 import { keyRecords } from "../store/key-records.ts";
-import type { Core, Surroundings } from "./core.ts";
+import type { Core, EngineContext } from "./core.ts";
+import { Fences } from "./leases/fences.ts";
+import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
 import { Releases } from "./leases/releases.ts";
 import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
-import { Transactions } from "./leases/transactions.ts";
-import { Fences } from "./locks/fences.ts";
 import { collectIdleKeys } from "./locks/idle-keys.ts";
 import { LockTable } from "./locks/lock-table.ts";
-import { StoredGrants } from "./locks/stored-grants.ts";
-import { forgetEngineSettings } from "./query/search/engine-settings.ts";
-import { openSearch, type Search } from "./query/search/search.ts";
 import { Queues } from "./queues/queues.ts";
+import { forgetEngineSettings } from "./search/engine-settings.ts";
+import { openSearch, type Search } from "./search/search.ts";
 import { Signals } from "./signals/signals.ts";
 import { Documents } from "./state/documents.ts";
+import { Transactions } from "./transactions/transactions.ts";
 
-export interface EngineOptions extends Surroundings {
+export interface EngineOptions extends EngineContext {
   /** Whether this server still leads. Asked at every grant. */
   mayGrant(): boolean;
   /** Memory may differ from the store. The engine grants and writes nothing more; close it and open another. */
@@ -58,12 +59,12 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const onError = (error: unknown): void =>
     log.error("a lock's holder failed to take its news", { cause: messageOf(error) });
   const locks = new LockTable({ clock, random, fences, maxLocks, maxWaiters, onError });
-  const grants = new StoredGrants({ ...given, journal, locks, mayGrant });
+  const grants = new LeaseStore({ ...given, journal, locks, mayGrant });
   const transactions = new Transactions({ ...given, journal });
   const parts = { ...given, journal, locks, grants, transactions };
   const leases = new Leases(parts);
   const stops = new Stops(parts);
-  const collector = new Collector(given);
+  const collector = new GarbageCollector(given);
   const core: Core = {
     ...parts,
     fences,

@@ -1,7 +1,7 @@
 import type { TObject } from "typebox";
 import type { Validator } from "typebox/compile";
-import type { LatchdError } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
+import { quoted } from "../lib/text.ts";
+import type { LatchdError } from "../protocol/errors.ts";
 import { findInexactNumber } from "./exact-numbers.ts";
 import { invalidArgument } from "./fields.ts";
 import { closedMembers, isRecord, type Schema } from "./schema.ts";
@@ -39,11 +39,11 @@ function convert(schema: Schema, name: string, given: unknown): unknown {
   }
   const { items } = schema;
   if (items && Array.isArray(value)) return value.map((item) => convert(items, "", item));
-  return closedMembers(schema) && isRecord(value) ? forgive(schema, value) : value;
+  return closedMembers(schema) && isRecord(value) ? coerce(schema, value) : value;
 }
 
 /** Converts what clients commonly send for what the schema wants. Whatever is still wrong is left for validation. */
-function forgive(schema: Schema, given: Record<string, unknown>): Record<string, unknown> {
+function coerce(schema: Schema, given: Record<string, unknown>): Record<string, unknown> {
   const { properties = {}, required = [] } = schema;
   const input: Record<string, unknown> = {};
   for (const name in given) {
@@ -87,7 +87,7 @@ function explain(validator: Validator, input: unknown): LatchdError {
 export function readArguments(schema: TObject, validator: Validator, given: unknown): Record<string, unknown> {
   const object = typeof given === "string" ? parseOr(given, "arguments") : (given ?? {});
   if (!isRecord(object)) throw invalidArgument("arguments", "must be a JSON object");
-  const input = forgive(schema as Schema, object);
+  const input = coerce(schema as Schema, object);
   if (!validator.Check(input)) throw explain(validator, input);
   return input;
 }

@@ -1,8 +1,8 @@
 import type { Validator } from "typebox/compile";
-import type { Ties } from "../access/principal.ts";
-import { LatchdError } from "../base/errors.ts";
-import { checkKey, checkTxnId, cleanNamespace } from "../base/names.ts";
-import { quoted } from "../base/text.ts";
+import type { RevocationScope } from "../access/principal.ts";
+import { quoted } from "../lib/text.ts";
+import { LatchdError } from "../protocol/errors.ts";
+import { checkKey, checkTxnId, cleanNamespace } from "../protocol/names.ts";
 import { readArguments } from "./arguments.ts";
 import type { Call, Caller, Operation } from "./operation.ts";
 import { shapeResult } from "./results.ts";
@@ -24,7 +24,7 @@ export function drainingError(): LatchdError {
   return new LatchdError("shutdown_draining", "the server is shutting down; retry shortly");
 }
 
-function cutOffError({ isRevoked }: Ties): LatchdError {
+function cutOffError({ isRevoked }: RevocationScope): LatchdError {
   return isRevoked
     ? new LatchdError("unauthorized", "the credential was revoked; ask the owner for a new one")
     : new LatchdError("cancelled", "the agent's session was reset, or the agent was archived; start again");
@@ -40,7 +40,7 @@ function passes(check: () => void): boolean {
 }
 
 /** What a call shares with the operations that it runs in turn. */
-interface Course {
+interface CallScope {
   readonly signal: AbortSignal;
   /** The rules that it passed. A call that loses a right while it waits ends with that rule's refusal. */
   readonly checks: (() => void)[];
@@ -57,7 +57,7 @@ export class Dispatcher {
   async run(name: string, given: unknown, caller: Caller): Promise<object> {
     const ending = new AbortController();
     const hangUp = (): void => ending.abort(new LatchdError("cancelled", "the caller hung up or cancelled"));
-    const { ties } = caller.principal;
+    const { revocation } = caller.principal;
     const checks: (() => void)[] = [];
     const checkAgain = (): void => {
       try {
@@ -66,7 +66,7 @@ export class Dispatcher {
         ending.abort(refusal);
       }
     };
-    const untie = ties.add(() => ending.abort(cutOffError(ties)), checkAgain);
+    const unregister = revocation.register(() => ending.abort(cutOffError(revocation)), checkAgain);
     if (caller.signal?.aborted) hangUp();
     caller.signal?.addEventListener("abort", hangUp);
     this.running.add(ending);
@@ -82,7 +82,7 @@ export class Dispatcher {
     } finally {
       this.running.delete(ending);
       caller.signal?.removeEventListener("abort", hangUp);
-      untie();
+      unregister();
     }
   }
 
@@ -96,9 +96,9 @@ export class Dispatcher {
     return this.running.size === 0;
   }
 
-  private async perform(name: string, given: unknown, caller: Caller, course: Course): Promise<object> {
+  private async perform(name: string, given: unknown, caller: Caller, course: CallScope): Promise<object> {
     if (this.refusal) throw this.refusal;
-    if (caller.principal.ties.isRevoked) throw cutOffError(caller.principal.ties);
+    if (caller.principal.revocation.isRevoked) throw cutOffError(caller.principal.revocation);
     const operation = findOperation(name);
     if (!operation)
       throw new LatchdError("not_found", `there is no operation ${quoted(name)}; the help operation lists them`);
@@ -115,7 +115,7 @@ export class Dispatcher {
     const check = (): void => operation.access.check(principal, namespace, input);
     check();
     course.checks.push(check);
-    if (operation.effect === "writes") this.services.access.requireInhabited(principal, namespace);
+    if (operation.effect === "writes") this.services.access.requireNamespaceOwner(principal, namespace);
     if (typeof input.key === "string") checkKey(input.key);
     if (typeof input.txn_id === "string") checkTxnId(input.txn_id);
     const call: Call = {

@@ -1,5 +1,5 @@
 // Attributes and an agent's config are kept as parsed values, whose numbers are doubles. Documents keep their source.
-import { endOfString } from "../engine/query/json/tokens.ts";
+import { endOfString } from "../engine/json/tokens.ts";
 
 /** Longer than any double written out in full. */
 const longestNumber = 400;

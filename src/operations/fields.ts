@@ -6,14 +6,14 @@ import Type, {
   type TString,
   type TUnsafe,
 } from "typebox";
-import { LatchdError } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
+import { limits } from "../config/limits.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import type { Call } from "./operation.ts";
 
 export const optional = Type.Optional;
 
 /** An object that has these members and no others. */
-export function members<Properties extends TProperties>(properties: Properties): TObject<Properties> {
+export function strictObject<Properties extends TProperties>(properties: Properties): TObject<Properties> {
   return Type.Object(properties, { additionalProperties: false });
 }
 

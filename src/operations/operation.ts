@@ -1,18 +1,18 @@
 import type { Static, TObject } from "typebox";
-import type { Rule } from "../access/policy.ts";
+import type { AccessRule } from "../access/policy.ts";
 import type { Principal } from "../access/principal.ts";
 import type { Services } from "./services.ts";
 
-export type Progress = { progressToken: string; progress: number; message: string };
+export type ProgressNotification = { progressToken: string; progress: number; message: string };
 
 /** The part of an MCP session that operations see: somewhere to keep subscriptions and to send their events. */
-export interface Subscriber {
+export interface McpSubscriber {
   /** Each value ends its subscription. The session calls them all when it ends. */
   readonly subscriptions: Map<string, () => void>;
   /** The client itself asked for this subscription, and so expects its events as progress. */
   noteAsked?(progressToken: string): void;
   /** Only a stream whose credential may read `namespace` is told. */
-  notify(namespace: string, event: Progress): void;
+  notify(namespace: string, event: ProgressNotification): void;
 }
 
 export const toolSets = ["core", "all", "lockd"] as const;
@@ -31,7 +31,7 @@ export interface Caller {
   readonly isForwarded?: boolean | undefined;
   /** Set where clients give up on a call by themselves. */
   readonly longestWaitMs?: number | undefined;
-  readonly subscriber?: Subscriber | undefined;
+  readonly subscriber?: McpSubscriber | undefined;
   /** Reads a request body that stands for an inline payload, and may be of any size. */
   readonly readUpload?: ((signal: AbortSignal) => AsyncIterable<Uint8Array>) | undefined;
   readonly toolSet?: ToolSet | undefined;
@@ -75,7 +75,7 @@ export interface Operation<
   readonly input: Input;
   /** Members are sent in this order, so put payloads last. An optional one is left out when zero, false or empty. */
   readonly output: Output;
-  readonly access: Rule;
+  readonly access: AccessRule;
   readonly effect: "reads" | "writes" | "destroys";
   /** Its name among lockd's tools, if it is one of them. */
   readonly lockd?: `lockd.${string}`;

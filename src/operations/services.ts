@@ -1,5 +1,5 @@
 import type { Access } from "../access/access.ts";
-import { limits } from "../base/limits.ts";
+import { limits } from "../config/limits.ts";
 import type { Engine } from "../engine/engine.ts";
 import { Quota } from "./quota.ts";
 import { Transfers } from "./transfers/transfers.ts";

@@ -1,8 +1,9 @@
 // JSON that is given unquoted as `payload_text` or `patch_text` must become its own source, because parsing it rounds
 // long numbers and reorders members. So must `attributes` and `config` that hold numbers, to be checked for rounding.
-import { isDeeperThan } from "../base/depth.ts";
-import { JsonIntake } from "../engine/query/json/intake.ts";
-import { eachChild, endOfValue, textOfBytes, unescaped } from "../engine/query/json/tokens.ts";
+
+import { JsonIntake } from "../engine/json/intake.ts";
+import { eachChild, endOfValue, textOfBytes, unescaped } from "../engine/json/tokens.ts";
+import { isDeeperThan } from "../lib/json-depth.ts";
 import { isRecord } from "./schema.ts";
 
 /** The members of a JSON-RPC message, or of `call`, that lead to an operation's arguments. */

@@ -1,5 +1,5 @@
-import { messageOf, SetupError, systemCodeOf } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
+import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
+import { quoted } from "../lib/text.ts";
 
 export function isLoopback(host: string): boolean {
   return /^(localhost|::1|(::ffff:)?127(\.\d{1,3}){3})$/i.test(host);

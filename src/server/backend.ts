@@ -1,9 +1,9 @@
-import type { Log } from "../base/log.ts";
-import type { ServerFile } from "../base/server-file.ts";
-import type { Settings } from "../base/settings.ts";
+import type { Settings } from "../config/settings.ts";
+import type { Log } from "../lib/log.ts";
+import type { ServerFile } from "../protocol/server-file.ts";
 import type { Peer } from "../transports/http/route.ts";
-import type { Listener } from "../transports/listener.ts";
-import type { Inlet, Outlet } from "../transports/tcp/stream.ts";
+import type { ListenerPolicy } from "../transports/listener.ts";
+import type { StreamHandler, StreamWriter } from "../transports/tcp/stream.ts";
 import type { FileWatch } from "./file-watch.ts";
 
 export interface BackendOptions {
@@ -20,8 +20,8 @@ export interface Backend {
   /** Called once the listeners are bound, and awaited before the server is announced. */
   start?(addresses: ServerFile): Promise<void>;
   /** Takes on a caller of the line protocol. */
-  accept(listener: Listener, outlet: Outlet): Inlet;
-  fetch(listener: Listener, request: Request, peer: Peer): Response | Promise<Response>;
+  accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler;
+  fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response>;
   /** What a drain must wait for while the listeners are still open, if anything. */
   beforeDrain?(): Promise<void> | undefined;
   drain(): void;

@@ -2,7 +2,7 @@ import { jsonContent, responses } from "../transports/http/describe.ts";
 import { json } from "../transports/http/replies.ts";
 import type { RouteSet } from "../transports/http/route.ts";
 
-export interface Standing {
+export interface ClusterStatus {
   readonly role: "leader" | "standby";
   readonly epoch: number;
 }
@@ -13,7 +13,7 @@ const schema = {
   properties: { role: { type: "string", enum: ["leader", "standby"] }, epoch: { type: "integer" } },
 };
 
-export function clusterRoute(standing: () => Standing): RouteSet {
+export function clusterRoute(standing: () => ClusterStatus): RouteSet {
   return {
     routes: () => [
       {

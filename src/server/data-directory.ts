@@ -1,10 +1,10 @@
 import { accessSync, constants, existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { messageOf, SetupError, systemCodeOf } from "../base/errors.ts";
-import { fileIdentity, writeFileAtomically } from "../base/files.ts";
-import { readServerFile, type ServerFile, serverFilePath } from "../base/server-file.ts";
-import type { Settings } from "../base/settings.ts";
+import type { Settings } from "../config/settings.ts";
+import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
+import { fileIdentity, writeFileAtomically } from "../lib/files.ts";
+import { readServerFile, type ServerFile, serverFilePath } from "../protocol/server-file.ts";
 import { type DirectoryLock, lockDirectory, serverLockName } from "../store/directory-lock.ts";
 import { PathLock } from "../store/path-lock.ts";
 import { FileWatch } from "./file-watch.ts";

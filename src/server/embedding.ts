@@ -1,5 +1,5 @@
 // Only types: programs that use the package read this file as its declarations.
-import type { Settings } from "../base/settings.ts";
+import type { Settings } from "../config/settings.ts";
 
 /**
  * The server's settings. Unlike `latchd serve`, it takes free ports, uses a temporary directory unless given a

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { LatchdError, systemCodeOf } from "../base/errors.ts";
+import { systemCodeOf } from "../lib/errors.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import { markAsCut } from "../store/sqlite/damage.ts";
 import type { Store } from "../store/store.ts";
 

@@ -1,12 +1,12 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { systemClock } from "../base/clock.ts";
-import { messageOf, SetupError } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
-import type { Log } from "../base/log.ts";
-import type { ServerFile } from "../base/server-file.ts";
-import type { Settings } from "../base/settings.ts";
+import { limits } from "../config/limits.ts";
+import type { Settings } from "../config/settings.ts";
+import { systemClock } from "../lib/clock.ts";
+import { messageOf, SetupError } from "../lib/errors.ts";
+import type { Log } from "../lib/log.ts";
+import type { ServerFile } from "../protocol/server-file.ts";
 import { listenHttp } from "../transports/http/http-listener.ts";
-import type { Listener } from "../transports/listener.ts";
+import type { ListenerPolicy } from "../transports/listener.ts";
 import { listenTcp } from "../transports/tcp/tcp-listener.ts";
 import { bind, dialAddress } from "./addresses.ts";
 import type { Backend } from "./backend.ts";
@@ -20,7 +20,7 @@ export interface ListenerOptions {
 }
 
 /** A bound address, and what `server.json` says of it. */
-export interface Bound {
+export interface BoundListener {
   readonly addresses: Partial<ServerFile>;
   /** Stops accepting, and resolves once its callers are done. */
   drain(): Promise<void>;
@@ -49,22 +49,22 @@ export function readTls({ tlsCert, tlsKey }: Settings): Bun.TLSOptions | undefin
 }
 
 /** The terms of the TCP and HTTP listeners. */
-export function openListener({ requireAuth, authToken, allowAnonymous }: Settings): Listener {
+export function openListener({ requireAuth, authToken, allowAnonymous }: Settings): ListenerPolicy {
   const needsCredential = (requireAuth || authToken !== "") && !allowAnonymous;
   return { kind: "open", anonymous: needsCredential ? "guest" : "local", basePath: "", mcpPath: "/mcp" };
 }
 
-export function bindTcp({ settings, log, backend }: ListenerOptions): Bound {
+export function bindTcp({ settings, log, backend }: ListenerOptions): BoundListener {
   const { host, port } = settings;
   const listener = openListener(settings);
   const tls = readTls(settings);
   const tcp = bind("port", dialAddress(host, port), () =>
-    listenTcp({ settings, log, tls, accept: (outlet) => backend.accept(listener, outlet) }),
+    listenTcp({ settings, log, tls, accept: (writer) => backend.accept(listener, writer) }),
   );
   return { addresses: { tcp: dialAddress(host, tcp.port) }, drain: () => tcp.drain(), close: () => tcp.close() };
 }
 
-export function bindHttp({ settings, backend }: ListenerOptions): Bound | undefined {
+export function bindHttp({ settings, backend }: ListenerOptions): BoundListener | undefined {
   const { httpHost: hostname, httpPort: port } = settings;
   if (port === "off") return undefined;
   const listener = openListener(settings);

@@ -1,11 +1,11 @@
 import { chmodSync, lstatSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
-import { SetupError, systemCodeOf } from "../base/errors.ts";
-import { quoted } from "../base/text.ts";
+import { SetupError, systemCodeOf } from "../lib/errors.ts";
+import { quoted } from "../lib/text.ts";
 import { type HttpOptions, listenHttp } from "../transports/http/http-listener.ts";
-import type { Listener } from "../transports/listener.ts";
+import type { ListenerPolicy } from "../transports/listener.ts";
 import { bind, dialAddress, isLoopback, parseAddress } from "./addresses.ts";
-import { type Bound, type ListenerOptions, readTls } from "./open-listeners.ts";
+import { type BoundListener, type ListenerOptions, readTls } from "./open-listeners.ts";
 
 const flagName = "owner-listen";
 /** The shortest among the systems that latchd runs on. */
@@ -25,7 +25,7 @@ async function clearStaleSocket(path: string): Promise<void> {
   bind(flagName, path, () => rmSync(path, { force: true }));
 }
 
-async function bindSocket(path: string, fetch: HttpOptions["fetch"]): Promise<Bound> {
+async function bindSocket(path: string, fetch: HttpOptions["fetch"]): Promise<BoundListener> {
   if (Buffer.byteLength(path) > socketPathBytes)
     throw new SetupError(
       `--${flagName}: ${path} is longer than a socket's ${socketPathBytes} bytes; choose a shorter path`,
@@ -42,7 +42,7 @@ async function bindSocket(path: string, fetch: HttpOptions["fetch"]): Promise<Bo
   }
 }
 
-function bindAddress({ settings, log }: ListenerOptions, fetch: HttpOptions["fetch"]): Bound {
+function bindAddress({ settings, log }: ListenerOptions, fetch: HttpOptions["fetch"]): BoundListener {
   const address = parseAddress(flagName, settings.ownerListen);
   const { hostname, port } = address;
   const tls = readTls(settings);
@@ -57,9 +57,9 @@ function bindAddress({ settings, log }: ListenerOptions, fetch: HttpOptions["fet
 }
 
 /** Serves what the HTTP listener does, and takes every caller for the owner. */
-export async function bindOwner(options: ListenerOptions): Promise<Bound> {
+export async function bindOwner(options: ListenerOptions): Promise<BoundListener> {
   const { ownerListen } = options.settings;
-  const listener: Listener = { kind: "owner", anonymous: "owner", basePath: "", mcpPath: "/mcp" };
+  const listener: ListenerPolicy = { kind: "owner", anonymous: "owner", basePath: "", mcpPath: "/mcp" };
   const fetch: HttpOptions["fetch"] = (request, peer) => options.backend.fetch(listener, request, peer);
   if (/^[^/\\]*:(\d+|auto)$/.test(ownerListen)) return bindAddress(options, fetch);
   if (/[/\\]|\.sock$/.test(ownerListen) && !/^https?:/i.test(ownerListen))

@@ -1,11 +1,11 @@
-import { messageOf, SetupError } from "../base/errors.ts";
-import { readTextFile } from "../base/files.ts";
-import { cleanNamespace, cleanQueue } from "../base/names.ts";
-import { resolveDataDirectory } from "../base/server-file.ts";
-import type { Settings } from "../base/settings.ts";
+import { type Environment, type FlagValue, parseFlag, readCommandLine, readVariables } from "../config/flag-values.ts";
+import { type Flag, flags, variableOf } from "../config/flags.ts";
+import type { Settings } from "../config/settings.ts";
+import { messageOf, SetupError } from "../lib/errors.ts";
+import { readTextFile } from "../lib/files.ts";
+import { cleanNamespace, cleanQueue } from "../protocol/names.ts";
+import { resolveDataDirectory } from "../protocol/server-file.ts";
 import { isLoopback } from "./addresses.ts";
-import { type Environment, type FlagValue, parseFlag, readCommandLine, readVariables } from "./flag-values.ts";
-import { type Flag, flags, variableOf } from "./flags.ts";
 
 /** A file that a flag names, as text. */
 export function readNamedFile(flagName: string, path: string): string {

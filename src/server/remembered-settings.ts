@@ -1,12 +1,12 @@
 // What a data directory records of its last server, so that one started on demand is the same lock table.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, SetupError } from "../base/errors.ts";
-import { readTextFile, writeFileAtomically } from "../base/files.ts";
-import { guardedFlagsPath } from "../base/server-file.ts";
-import type { Settings } from "../base/settings.ts";
-import { type Environment, parseFlag } from "./flag-values.ts";
-import { type Flag, flagGroups, flags, variableOf } from "./flags.ts";
+import { type Environment, parseFlag } from "../config/flag-values.ts";
+import { type Flag, flagGroups, flags, variableOf } from "../config/flags.ts";
+import type { Settings } from "../config/settings.ts";
+import { messageOf, SetupError } from "../lib/errors.ts";
+import { readTextFile, writeFileAtomically } from "../lib/files.ts";
+import { guardedFlagsPath } from "../protocol/server-file.ts";
 
 type FlagSetting = keyof typeof flags;
 

@@ -2,14 +2,14 @@ import { hostname as machineName } from "node:os";
 import { cleanServerUrl, oauthPaths } from "../access/oauth/locations.ts";
 import { authorityCertificatePath } from "../access/tls/authority.ts";
 import { msLeft } from "../access/tls/bundle.ts";
-import { type Clock, repeat, systemClock } from "../base/clock.ts";
-import { messageOf } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
-import type { Settings } from "../base/settings.ts";
+import { limits } from "../config/limits.ts";
+import type { Settings } from "../config/settings.ts";
+import { type Clock, repeat, systemClock } from "../lib/clock.ts";
+import { messageOf } from "../lib/errors.ts";
 import { type HttpListener, type HttpOptions, listenHttp } from "../transports/http/http-listener.ts";
-import type { Listener } from "../transports/listener.ts";
+import type { ListenerPolicy } from "../transports/listener.ts";
 import { bind, dialAddress } from "./addresses.ts";
-import type { Bound, ListenerOptions } from "./open-listeners.ts";
+import type { BoundListener, ListenerOptions } from "./open-listeners.ts";
 import { type Placement, readPlacement } from "./secure-settings.ts";
 import { readSecureTls, type SecureTls } from "./secure-tls.ts";
 
@@ -27,7 +27,7 @@ function hostsOf({ hostname, baseUrl }: Placement, { issuer }: Settings): string
   return [...new Set(hosts.map((host) => host.toLowerCase()))].filter((host) => /^[\w.:-]+$/.test(host));
 }
 
-function listenerAt(baseUrl: string, { basePath, mcpPath }: Placement): Listener {
+function listenerAt(baseUrl: string, { basePath, mcpPath }: Placement): ListenerPolicy {
   const discoveryUrl = `${baseUrl}${oauthPaths.resourceMetadata}${mcpPath}`;
   return { kind: "secure", anonymous: "guest", basePath, mcpPath, baseUrl, discoveryUrl };
 }
@@ -101,7 +101,7 @@ function keepFresh(
 }
 
 /** MCP, OAuth and REST for callers beyond this machine. With or without TLS, each needs a credential. */
-export async function bindSecure(options: ListenerOptions, clock: Clock = systemClock): Promise<Bound> {
+export async function bindSecure(options: ListenerOptions, clock: Clock = systemClock): Promise<BoundListener> {
   const { settings, log, backend, directory } = options;
   const placement = readPlacement(settings);
   const { hostname, port, mcpPath } = placement;

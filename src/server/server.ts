@@ -1,16 +1,16 @@
 import { tmpdir } from "node:os";
-import { systemClock } from "../base/clock.ts";
-import { SetupError } from "../base/errors.ts";
-import { explainFullDisk } from "../base/full-disk.ts";
-import { limits } from "../base/limits.ts";
-import type { Log } from "../base/log.ts";
-import type { ServerFile } from "../base/server-file.ts";
-import type { Settings } from "../base/settings.ts";
+import { limits } from "../config/limits.ts";
+import type { Settings } from "../config/settings.ts";
+import { systemClock } from "../lib/clock.ts";
+import { SetupError } from "../lib/errors.ts";
+import { explainFullDisk } from "../lib/full-disk.ts";
+import type { Log } from "../lib/log.ts";
+import type { ServerFile } from "../protocol/server-file.ts";
 import { isDirectoryLocked } from "../store/directory-lock.ts";
 import { descriptors } from "../transports/descriptors.ts";
 import type { Backend, BackendOptions } from "./backend.ts";
 import { DataDirectory } from "./data-directory.ts";
-import { type Bound, bindHttp, bindTcp } from "./open-listeners.ts";
+import { type BoundListener, bindHttp, bindTcp } from "./open-listeners.ts";
 
 export interface RunningServer extends AsyncDisposable {
   readonly addresses: ServerFile;
@@ -53,8 +53,8 @@ async function openServer(settings: Settings, log: Log): Promise<RunningServer> 
     opened.close(),
   );
   const options = { settings, log, directory, backend };
-  const listeners: Bound[] = [];
-  const keep = (bound: Bound | undefined): void => {
+  const listeners: BoundListener[] = [];
+  const keep = (bound: BoundListener | undefined): void => {
     if (bound) listeners.push(starting.adopt(bound, () => bound.close()));
   };
   keep(bindTcp(options));

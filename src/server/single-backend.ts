@@ -1,18 +1,19 @@
-import { systemClock } from "../base/clock.ts";
-import { LatchdError, SetupError } from "../base/errors.ts";
-import { systemRandom } from "../base/random.ts";
+import { systemClock } from "../lib/clock.ts";
+import { SetupError } from "../lib/errors.ts";
+import { systemRandom } from "../lib/random.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import { openSqliteStore } from "../store/sqlite/sqlite-store.ts";
 import { openLineStream } from "../transports/tcp/line-stream.ts";
 import type { Backend, BackendOptions } from "./backend.ts";
 import { clusterRoute } from "./cluster-route.ts";
 import { filesLostError, watchedStore } from "./file-watch.ts";
-import { openTerm } from "./term.ts";
+import { openLeaderRuntime } from "./leader-runtime.ts";
 
 /** A server that has its store to itself, and so always leads. */
 export async function openSingleBackend(options: BackendOptions): Promise<Backend> {
   const { settings, log, directory, files, requestStop } = options;
   const store = watchedStore(await openSqliteStore({ directory, log }), files);
-  const term = await openTerm({
+  const term = await openLeaderRuntime({
     settings,
     log,
     store,
@@ -36,15 +37,15 @@ export async function openSingleBackend(options: BackendOptions): Promise<Backen
   // The server keeps the directory's path locked until its holders have stopped, so that no other grants their keys.
   files.onLoss = (loss) => {
     log.error("the data directory changed under the server; stopping its holders", { directory, cause: loss });
-    const { stops, leases, queues } = term.hub.services;
-    term.hub.connections.close();
+    const { stops, leases, queues } = term.context.services;
+    term.context.connections.close();
     eviction = stops.evict([...leases.stored(), ...queues.deliveries.all()], "store_lost").then(() => {
       term.drain(filesLostError(loss));
       requestStop(new SetupError(`${loss} in ${directory} while the server ran; restore a backup if data is missing`));
     });
   };
   return {
-    accept: (listener, outlet) => openLineStream(term.hub, listener, outlet),
+    accept: (listener, writer) => openLineStream(term.context, listener, writer),
     fetch: (listener, request, peer) => term.http.fetch(listener, request, peer),
     beforeDrain: () => (files.isIntact() ? undefined : eviction),
     drain: () => term.drain(),

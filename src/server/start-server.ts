@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { SetupError } from "../base/errors.ts";
-import { readTextFile } from "../base/files.ts";
-import { createLog } from "../base/log.ts";
-import { quoted } from "../base/text.ts";
+import { flags, variableOf } from "../config/flags.ts";
+import { SetupError } from "../lib/errors.ts";
+import { readTextFile } from "../lib/files.ts";
+import { createLog } from "../lib/log.ts";
+import { quoted } from "../lib/text.ts";
 import type { Server, ServerOptions } from "./embedding.ts";
-import { flags, variableOf } from "./flags.ts";
 import { readSettings } from "./read-settings.ts";
 import { runServer } from "./server.ts";
 

@@ -1,5 +1,5 @@
-import { LatchdError } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
+import { limits } from "../config/limits.ts";
+import { LatchdError } from "../protocol/errors.ts";
 import type { BlobInfo } from "./store.ts";
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;

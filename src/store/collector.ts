@@ -1,8 +1,8 @@
-import { breathe, type Clock, repeat } from "../base/clock.ts";
-import { messageOf } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
-import type { Log } from "../base/log.ts";
-import { Turns } from "../base/turns.ts";
+import { limits } from "../config/limits.ts";
+import { type Clock, repeat, yieldToEventLoop } from "../lib/clock.ts";
+import { messageOf } from "../lib/errors.ts";
+import type { Log } from "../lib/log.ts";
+import { Mutex } from "../lib/mutex.ts";
 import type { Store } from "./store.ts";
 
 export interface CollectorOptions {
@@ -12,11 +12,11 @@ export interface CollectorOptions {
 }
 
 /** Removes expired rows, and blobs that nothing needs any more. */
-export class Collector {
+export class GarbageCollector {
   private readonly pins = new Map<string, number>();
   /** Blobs that the last pass found unused. They get until the next, since a reader may have just fetched their row. */
   private suspects = new Set<string>();
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
   private passes = 0;
   private stopped = false;
   private cancel: (() => void) | undefined;
@@ -49,7 +49,7 @@ export class Collector {
   stop(): Promise<void> {
     this.stopped = true;
     this.cancel?.();
-    return this.turns.take(() => {});
+    return this.turns.runExclusive(() => {});
   }
 
   /** Runs one pass. It never rejects: what fails is logged and left for the next. */
@@ -62,7 +62,7 @@ export class Collector {
       if (!this.stopped) this.options.log.warn("could not clear out unused data", { cause: messageOf(error) });
     };
     this.passes++;
-    await this.turns.take(async () => {
+    await this.turns.runExclusive(async () => {
       // Blobs go first, because on a full disk deleting rows needs the space that they free.
       await this.removeBlobs(atStart).catch(report);
       await this.removeRows().catch(report);
@@ -86,6 +86,6 @@ export class Collector {
     const { store, clock } = this.options;
     const slice = limits.expiredRowsPerSlice;
     const wallMs = clock.wallMs();
-    while (!this.stopped && (await store.removeExpired(wallMs, slice)) === slice) await breathe();
+    while (!this.stopped && (await store.removeExpired(wallMs, slice)) === slice) await yieldToEventLoop();
   }
 }

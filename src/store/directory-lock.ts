@@ -1,7 +1,7 @@
 import { Database } from "bun:sqlite";
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, SetupError, systemCodeOf } from "../base/errors.ts";
+import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
 
 export interface DirectoryLock {
   release(): void;

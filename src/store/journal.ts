@@ -1,7 +1,8 @@
-import type { Clock } from "../base/clock.ts";
-import { isError, LatchdError, messageOf } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
-import type { Log } from "../base/log.ts";
+import { limits } from "../config/limits.ts";
+import type { Clock } from "../lib/clock.ts";
+import { messageOf } from "../lib/errors.ts";
+import type { Log } from "../lib/log.ts";
+import { isError, LatchdError } from "../protocol/errors.ts";
 import { type Change, reserveReached, type Store } from "./store.ts";
 
 interface Pending {
@@ -38,7 +39,7 @@ function bytesOf(changes: readonly Change[]): number {
  */
 export class Journal {
   private pending: Pending[] = [];
-  private owed = 0;
+  private pendingWriteBehinds = 0;
   private inFlight: readonly Change[] = [];
   private probing: Promise<void> | undefined;
   private isRefusingData = false;
@@ -52,7 +53,7 @@ export class Journal {
   /** Resolves once the changes, and all owed before them, are synced. Rejects as `Store.commit` does. */
   commit(changes: readonly Change[]): Promise<void> {
     if (this.stopped) return Promise.reject(this.stopped);
-    if (this.pending.length - this.owed >= limits.pendingCommits) {
+    if (this.pending.length - this.pendingWriteBehinds >= limits.pendingCommits) {
       return Promise.reject(new LatchdError("throttled", "too many writes are waiting for the store; retry shortly"));
     }
     const caller = Promise.withResolvers<void>();
@@ -62,23 +63,23 @@ export class Journal {
   }
 
   /** For what has already happened in memory, such as an expiry. No later commit is stored without it. */
-  owe(changes: readonly Change[]): void {
+  writeBehind(changes: readonly Change[]): void {
     if (this.stopped) return;
-    this.owed++;
+    this.pendingWriteBehinds++;
     this.pending.push({ changes });
     this.start();
   }
 
   /** Resolves once everything owed so far can be read from the store. */
-  caughtUp(): Promise<void> {
-    return this.owed > 0 || this.stopped ? this.commit([]) : Promise.resolve();
+  flush(): Promise<void> {
+    return this.pendingWriteBehinds > 0 || this.stopped ? this.commit([]) : Promise.resolve();
   }
 
   /** Calls `task` once everything owed so far is stored, which may be at once. */
   whenCaughtUp(task: () => void): void {
-    if (this.owed === 0) task();
+    if (this.pendingWriteBehinds === 0) task();
     else if (!this.stopped) {
-      this.owed++;
+      this.pendingWriteBehinds++;
       this.pending.push({ changes: [], onStored: task });
     }
   }
@@ -171,7 +172,7 @@ export class Journal {
       this.options.onStored?.(changes);
       for (const { caller, onStored } of batch) {
         if (caller) caller.resolve();
-        else this.owed--;
+        else this.pendingWriteBehinds--;
         onStored?.();
       }
     }

@@ -1,6 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, realpathSync, rmSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { fileIdentity } from "../base/files.ts";
+import { fileIdentity } from "../lib/files.ts";
 import { type DirectoryLock, isDirectoryLocked, lockDirectory } from "./directory-lock.ts";
 
 // `latchd.lock` can be deleted, alone or with its directory. So a server also locks the directory's path, in a file

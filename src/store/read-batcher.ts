@@ -1,4 +1,4 @@
-import { limits } from "../base/limits.ts";
+import { limits } from "../config/limits.ts";
 import type { Row, RowId } from "./store.ts";
 import { fromStored, type StoredRow } from "./stored-row.ts";
 

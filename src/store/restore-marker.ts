@@ -1,4 +1,4 @@
-import { SetupError } from "../base/errors.ts";
+import { SetupError } from "../lib/errors.ts";
 import type { RowId } from "./store.ts";
 
 /** This row is there from a restore's first commit to its last. No server opens a store that has it. */

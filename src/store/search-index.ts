@@ -1,4 +1,4 @@
-import { isError } from "../base/errors.ts";
+import { isError } from "../protocol/errors.ts";
 
 /** A row of the key records. */
 export interface KeyRow {

@@ -1,4 +1,4 @@
-import { LatchdError } from "../base/errors.ts";
+import { LatchdError } from "../protocol/errors.ts";
 
 /** Names a row. No part holds NUL or a lone surrogate. Keys sort by their UTF-8 bytes. */
 export interface RowId {

@@ -2,7 +2,7 @@ import type { Change, ListQuery, Row, Store } from "./store.ts";
 
 export type RowExtras = Pick<Row, "body" | "blobs" | "expiresAtMs">;
 
-export interface Entry<Value> extends RowExtras {
+export interface TableRow<Value> extends RowExtras {
   readonly scope: string;
   readonly key: string;
   readonly value: Value;
@@ -26,17 +26,17 @@ export class Table<Value> {
     return { kind: "clear", table: this.name, scope };
   }
 
-  async get(store: Store, scope: string, key: string): Promise<Entry<Value> | undefined> {
+  async get(store: Store, scope: string, key: string): Promise<TableRow<Value> | undefined> {
     const row = await store.get({ table: this.name, scope, key });
     return row && this.decode(row);
   }
 
-  async page(store: Store, query: Omit<ListQuery, "table">): Promise<Entry<Value>[]> {
+  async page(store: Store, query: Omit<ListQuery, "table">): Promise<TableRow<Value>[]> {
     return (await store.list({ ...query, table: this.name })).map((row) => this.decode(row));
   }
 
   /** Every row, a page at a time. */
-  async *all(store: Store, query: Pick<ListQuery, "scope" | "bodies"> = {}): AsyncGenerator<Entry<Value>> {
+  async *all(store: Store, query: Pick<ListQuery, "scope" | "bodies"> = {}): AsyncGenerator<TableRow<Value>> {
     for (let after: ListQuery["after"]; ; ) {
       const entries = await this.page(store, { ...query, after, limit: pageRows });
       yield* entries;
@@ -46,7 +46,7 @@ export class Table<Value> {
     }
   }
 
-  private decode({ scope, key, value, body, blobs, expiresAtMs }: Row): Entry<Value> {
+  private decode({ scope, key, value, body, blobs, expiresAtMs }: Row): TableRow<Value> {
     return { scope, key, value: JSON.parse(value), body, blobs, expiresAtMs };
   }
 }

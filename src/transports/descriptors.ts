@@ -1,8 +1,8 @@
 import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
-import { systemCodeOf } from "../base/errors.ts";
-import { limits } from "../base/limits.ts";
-import type { Log } from "../base/log.ts";
+import { limits } from "../config/limits.ts";
+import { systemCodeOf } from "../lib/errors.ts";
+import type { Log } from "../lib/log.ts";
 
 const watchMs = 1000;
 const reportMs = 60_000;

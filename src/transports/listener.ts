@@ -1,10 +1,10 @@
-import type { Anonymous } from "../access/principal.ts";
+import type { AnonymousRole } from "../access/principal.ts";
 
 /** The terms on which one address serves its callers. */
-export interface Listener {
+export interface ListenerPolicy {
   /** `open` is the TCP and the HTTP listener. */
   readonly kind: "open" | "secure" | "owner";
-  readonly anonymous: Anonymous;
+  readonly anonymous: AnonymousRole;
   /** What stands before every route: the path of `--base-url` on the secure listener, else "". */
   readonly basePath: string;
   /** Below `basePath`, with no trailing slash; so the root is "". */

@@ -1,17 +1,17 @@
 import { join } from "node:path";
 
 /** A page's script and style sheet, ready for a browser. */
-export interface Bundle {
+export interface PageBundle {
   readonly script: string;
   readonly style: string;
 }
 
-export type Bundles = Record<"dashboard" | "reference", Bundle>;
+export type Bundles = Record<"dashboard" | "reference", PageBundle>;
 
 /** `scripts/build.ts` defines it, so that the binary needs neither the source nor a bundler. */
 declare const LATCHD_BUNDLES: Bundles | undefined;
 
-async function bundle(...entries: string[]): Promise<Bundle> {
+async function bundle(...entries: string[]): Promise<PageBundle> {
   const { outputs } = await Bun.build({
     entrypoints: entries.map((entry) => join(import.meta.dir, entry)),
     target: "browser",

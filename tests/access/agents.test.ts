@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, setDefaultTimeout, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { connectLines } from "../support/line-client.ts";
 import { connectMcp } from "../support/mcp-client.ts";
 import { png, startWithOwner } from "./support.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, setDefaultTimeout, test } from "bun:test";
 import { SecretKey } from "../../src/access/secret-key.ts";
-import { sha256Hex } from "../../src/base/digest.ts";
-import { systemRandom } from "../../src/base/random.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
+import { systemRandom } from "../../src/lib/random.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { temporaryDirectory } from "../support/server.ts";
 import { startWithOwner } from "./support.ts";

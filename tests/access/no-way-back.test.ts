@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { statsPieces } from "../../src/transports/connection/stats.ts";
 import { callback, openSimulated } from "../oauth/support.ts";
 

@@ -1,7 +1,7 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { readServerFile } from "../../src/base/server-file.ts";
+import { readServerFile } from "../../src/protocol/server-file.ts";
 import { commandLine } from "../support/cli.ts";
 import { cleanEnv, freePort, root, startLatchd, temporaryDirectory, until } from "../support/server.ts";
 import { isAlive } from "./jobs.ts";

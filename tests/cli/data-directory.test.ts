@@ -11,7 +11,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { readServerFile } from "../../src/base/server-file.ts";
+import { readServerFile } from "../../src/protocol/server-file.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
 import { recallSettings, rememberSettings } from "../../src/server/remembered-settings.ts";
 import { startMember, untilReady } from "../cluster/servers.ts";

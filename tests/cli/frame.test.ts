@@ -3,11 +3,11 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
 import { listCommands } from "../../scripts/command-reference.ts";
-import { parseDuration } from "../../src/base/duration.ts";
-import { version } from "../../src/base/version.ts";
 import { examplesOf } from "../../src/cli/flags.ts";
 import { buildProgram } from "../../src/cli/program.ts";
 import { route } from "../../src/cli/route.ts";
+import { parseDuration } from "../../src/lib/duration.ts";
+import { version } from "../../src/protocol/version.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 
 setDefaultTimeout(60_000);

@@ -2,11 +2,11 @@ import { expect, test } from "bun:test";
 import { mkdirSync, realpathSync } from "node:fs";
 import { posix } from "node:path";
 import * as fc from "fast-check";
-import { formatDuration, parseDuration } from "../../src/base/duration.ts";
-import { SetupError } from "../../src/base/errors.ts";
-import { safe } from "../../src/cli/output.ts";
+import { safe } from "../../src/cli/output/output.ts";
 import { PathNamer } from "../../src/cli/paths/names.ts";
 import { parseAddresses } from "../../src/client/addresses.ts";
+import { formatDuration, parseDuration } from "../../src/lib/duration.ts";
+import { SetupError } from "../../src/lib/errors.ts";
 import { fuzzing } from "../query/support.ts";
 import { temporaryDirectory } from "../support/server.ts";
 

@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, setDefaultTimeout, test } from "bun:test";
 import { join } from "node:path";
-import { sha256Hex } from "../../src/base/digest.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
 import { connectLines } from "../support/line-client.ts";
 import { connectMcp } from "../support/mcp-client.ts";
 import { startPostgres } from "../support/postgres.ts";

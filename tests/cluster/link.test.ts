@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { breathe } from "../../src/base/clock.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { answerHttp, forwardHttp } from "../../src/server/cluster/forward-http.ts";
 import { Link } from "../../src/server/cluster/link/link.ts";
 import { until } from "../support/server.ts";
@@ -18,8 +18,8 @@ async function openLink(answer) {
       return bytes.length;
     };
     const close = () => setImmediate(() => links[other].close());
-    const outlet = { address: side, write, end: close, terminate: close };
-    links[side] = new Link({ outlet, side, answer, clock: new SimulatedClock(), secretKey: "5e".repeat(32), epoch: 1 });
+    const writer = { address: side, write, end: close, terminate: close };
+    links[side] = new Link({ writer, side, answer, clock: new SimulatedClock(), secretKey: "5e".repeat(32), epoch: 1 });
   };
   open("standby", "leader");
   open("leader", "standby");
@@ -91,12 +91,12 @@ test("what waits for a slow caller keeps none of the others' bytes in memory", a
   const { standby } = await openLink((channel) => channels.push(channel));
   const [slow] = [standby.open(introduction), standby.open(introduction)];
   const received = [];
-  slow.inlet = { data: (bytes) => received.push(bytes) };
+  slow.handler = { data: (bytes) => received.push(bytes) };
   slow.pause();
   await until(() => channels.length === 2);
   channels[0].write(Buffer.from("ok\n"));
   channels[1].write(Buffer.alloc(200_000));
-  for (let turn = 0; turn < 3; turn++) await breathe();
+  for (let turn = 0; turn < 3; turn++) await yieldToEventLoop();
   slow.resume();
   expect(received.map(String)).toEqual(["ok\n"]);
   expect(received[0].buffer.byteLength).toBeLessThan(200_000);

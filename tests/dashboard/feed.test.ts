@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { Feed } from "../../src/transports/http/dashboard/feed.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { startLatchd, until } from "../support/server.ts";
@@ -62,7 +62,7 @@ describe("a feed", () => {
     await reader.cancel();
     await pass(5);
     expect(seen).toEqual({ runs: 1, ends: 1, cutOffs: 0 });
-    expect(engine.access.anonymous("local").ties.size).toBe(0);
+    expect(engine.access.anonymous("local").revocation.size).toBe(0);
   });
 });
 

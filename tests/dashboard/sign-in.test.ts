@@ -1,8 +1,8 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Ties } from "../../src/access/principal.ts";
-import { limits } from "../../src/base/limits.ts";
+import { RevocationScope } from "../../src/access/principal.ts";
+import { limits } from "../../src/config/limits.ts";
 import { commandLine } from "../support/cli.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
@@ -12,7 +12,7 @@ const codeIn = (link) => link.trim().split("#sign-in=")[1];
 describe("a link", () => {
   async function open() {
     const engine = await openTestEngine();
-    const owner = { ...engine.access.anonymous("owner"), ties: new Ties() };
+    const owner = { ...engine.access.anonymous("owner"), revocation: new RevocationScope() };
     const offer = async () => ({ code: codeIn((await engine.call("dashboard_link", {}, { principal: owner })).path) });
     const redeem = async (input) => (await engine.call("dashboard_sign_in", input)).token;
     const refusal = async (input) => (await engine.failure("dashboard_sign_in", input)).code;
@@ -31,7 +31,7 @@ describe("a link", () => {
     const { access, advance, offer, redeem, refusal } = await open();
     const [late, token] = [await offer(), await redeem(await offer())];
     let isCut = false;
-    access.identify(token).ties.add(() => {
+    access.identify(token).revocation.register(() => {
       isCut = true;
     });
     await advance(limits.dashboardLinkMs);
@@ -43,7 +43,7 @@ describe("a link", () => {
   test("and its token end with the credential that asked for them", async () => {
     const { access, owner, offer, redeem, refusal } = await open();
     const [unused, token] = [await offer(), await redeem(await offer())];
-    owner.ties.revoke();
+    owner.revocation.revoke();
     expect([await refusal(unused), access.identify(token)]).toEqual(["unauthorized", undefined]);
   });
 

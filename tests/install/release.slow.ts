@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from "bun:test";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { archiveOf, programOf, targets } from "../../scripts/release/targets.ts";
-import { sha256Hex } from "../../src/base/digest.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
 import { root, temporaryDirectory } from "../support/server.ts";
 import { attempt, expectItWorks, run, slowMs, userEnv } from "./support.ts";
 

@@ -1,6 +1,6 @@
 import { expect } from "bun:test";
 import { join } from "node:path";
-import { readServerFile } from "../../src/base/server-file.ts";
+import { readServerFile } from "../../src/protocol/server-file.ts";
 import { cleanEnv, temporaryDirectory } from "../support/server.ts";
 
 export const slowMs = 15 * 60_000;

@@ -1,5 +1,5 @@
 import { afterAll, afterEach, expect, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { operations } from "../../src/operations/table.ts";
 import { connectLines } from "../support/line-client.ts";
 import { startCapped } from "./capped-server.ts";

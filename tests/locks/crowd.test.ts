@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { Deadlines } from "../../src/base/deadlines.ts";
-import { KeyedSet } from "../../src/base/keyed-set.ts";
+import { Deadlines } from "../../src/lib/deadlines.ts";
+import { KeyedSet } from "../../src/lib/keyed-set.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 
 const numbers = await fc.sample(fc.noBias(fc.integer({ min: 0, max: 29_999 })), { seed: 1, numRuns: 60_000 });

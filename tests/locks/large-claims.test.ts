@@ -1,5 +1,5 @@
 import { expect, spyOn, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { LockTable } from "../../src/engine/locks/lock-table.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { createTable } from "./table.ts";

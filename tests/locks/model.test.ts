@@ -51,7 +51,7 @@ function compare(script) {
   const model = new LockModel();
   const claims = new Map();
   const idOf = (claim) => [...claims].find(([, known]) => known === claim)?.[0];
-  const ended = (claim) => claim.ending === "expired" && model.remove(idOf(claim));
+  const ended = (claim) => claim.endReason === "expired" && model.remove(idOf(claim));
   const claimants = [0, 1, 2, 3].map((who) => claimant(`c${who}`, { ended }));
   const freeOrders = [];
   const everHeld = new Map();

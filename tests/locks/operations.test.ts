@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { LatchdError } from "../../src/base/errors.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
 
 const waiting = (engine, input, caller) => {
@@ -11,7 +11,11 @@ const waiting = (engine, input, caller) => {
   return call;
 };
 const stranger = (engine) => ({
-  principal: { ...engine.access.anonymous("owner"), id: "agent:other", ties: engine.access.anonymous("owner").ties },
+  principal: {
+    ...engine.access.anonymous("owner"),
+    id: "agent:other",
+    revocation: engine.access.anonymous("owner").revocation,
+  },
 });
 
 describe("lock_acquire", () => {

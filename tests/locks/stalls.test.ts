@@ -1,6 +1,6 @@
 import { expect, spyOn, test } from "bun:test";
-import { breathe } from "../../src/base/clock.ts";
 import { Resource } from "../../src/engine/locks/resource.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { createTable } from "./table.ts";
 
@@ -95,7 +95,7 @@ test("lock_check finds the holder behind those that left while it paused", async
     .flatMap(({ holder }) => holder?.claim ?? [])
     .sort((one, other) => one.order - other.order);
   const checking = engine.call("lock_check", { paths: globs, owner: "me" });
-  while (engine.looks.length === 0) await breathe();
+  while (engine.looks.length === 0) await yieldToEventLoop();
   for (const claim of claims.slice(0, 100)) engine.locks.end(claim, "released");
   const { conflicts } = await checking;
   expect([conflicts.length, conflicts[0].holders.length]).toEqual([1000, 5]);

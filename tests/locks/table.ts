@@ -1,5 +1,5 @@
-import { systemRandom } from "../../src/base/random.ts";
 import { LockTable } from "../../src/engine/locks/lock-table.ts";
+import { systemRandom } from "../../src/lib/random.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 
 /** A lock table on a simulated clock, with a list of what its claimants were told. */
@@ -20,7 +20,7 @@ export function createTable({ maxLocks = 1000, maxWaiters = 0 } = {}) {
     label: { owner, principal: "local" },
     firstClaim: undefined,
     granted: () => news.push(`${owner} granted`),
-    ended: (claim) => news.push(`${owner} ${claim.ending}`),
+    ended: (claim) => news.push(`${owner} ${claim.endReason}`),
     ...callbacks,
   });
   const lock = (who, key, { ttlMs = 1000, waitMs = Number.POSITIVE_INFINITY } = {}) =>

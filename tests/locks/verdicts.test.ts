@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { LatchdError } from "../../src/base/errors.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
 
 /** Two leases of one transaction, each with a staged write. The second has the shorter TTL. */

@@ -5,7 +5,7 @@ import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport as SecondGenerationTransport } from "@modelcontextprotocol/client/stdio";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { authorityCertificatePath } from "../../src/access/tls/authority.ts";
-import { readServerFile } from "../../src/base/server-file.ts";
+import { readServerFile } from "../../src/protocol/server-file.ts";
 import { isDirectoryLocked } from "../../src/store/directory-lock.ts";
 import { connectOver, toolCaller } from "../support/mcp-client.ts";
 import {

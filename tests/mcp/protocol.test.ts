@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { join } from "node:path";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { connectMcp, toolCaller } from "../support/mcp-client.ts";
 import { root, startLatchd, temporaryDirectory, until } from "../support/server.ts";
 import { byHand, errorOf, handshake, request, toolCall } from "./wire.ts";

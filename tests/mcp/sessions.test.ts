@@ -1,9 +1,9 @@
 import { describe, expect, test } from "bun:test";
-import { Ties } from "../../src/access/principal.ts";
-import { limits } from "../../src/base/limits.ts";
-import { systemRandom } from "../../src/base/random.ts";
+import { RevocationScope } from "../../src/access/principal.ts";
+import { limits } from "../../src/config/limits.ts";
+import { systemRandom } from "../../src/lib/random.ts";
 import { mcpRoutes } from "../../src/transports/mcp/routes.ts";
-import { Sessions } from "../../src/transports/mcp/sessions.ts";
+import { McpSessions } from "../../src/transports/mcp/sessions.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { connectMcp } from "../support/mcp-client.ts";
 import { freePort, startLatchd, until } from "../support/server.ts";
@@ -95,11 +95,11 @@ describe("on a simulated clock", () => {
     expect(errorOf(await waiting)).toMatchObject({ error_code: "waiting", ticket: expect.any(String) });
   });
 
-  const someone = (id, clientId = undefined) => ({ id, clientId, role: "owner", ties: new Ties() });
+  const someone = (id, clientId = undefined) => ({ id, clientId, role: "owner", revocation: new RevocationScope() });
 
   function setUp() {
     const clock = new SimulatedClock();
-    const sessions = new Sessions(clock, systemRandom);
+    const sessions = new McpSessions(clock, systemRandom);
     const open = (principal) => {
       const session = sessions.open(principal);
       session.subscriptions.set("q", () => {});
@@ -140,11 +140,11 @@ describe("on a simulated clock", () => {
     const { body } = session.listen(old);
     expect(sessions.find(session.id, renewed)).toBe(session);
     expect(() => sessions.find(session.id, someone("agent:a", "another"))).toThrow("not yours");
-    old.ties.cut();
+    old.revocation.closeAll();
     expect(await new Response(body).text()).toBe(": open\n\n");
     expect(isOver(session)).toBe(false);
     const next = session.listen(renewed);
-    renewed.ties.cut();
+    renewed.revocation.closeAll();
     expect(isOver(session)).toBe(true);
     expect(await new Response(next.body).text()).toBe(": open\n\n");
   });

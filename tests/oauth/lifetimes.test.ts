@@ -1,7 +1,7 @@
 import { expect, spyOn, test } from "bun:test";
-import { LatchdError } from "../../src/base/errors.ts";
-import { limits } from "../../src/base/limits.ts";
-import { silentLog } from "../../src/base/log.ts";
+import { limits } from "../../src/config/limits.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { callback, env, openSimulated } from "./support.ts";
 
 const minuteMs = 60_000;
@@ -66,7 +66,7 @@ test("what an expired token opened stays open, and a revocation still ends it", 
   const client = await server.register();
   const first = await server.authorize(client);
   let isOpen = true;
-  server.access.identify(first.access_token).ties.add(() => {
+  server.access.identify(first.access_token).revocation.register(() => {
     isOpen = false;
   });
   await server.advance(20 * minuteMs);
@@ -186,7 +186,7 @@ test("one client's tokens are bounded in rate and count, sparing its refresh tok
   const server = await openSimulated();
   const client = await server.owner("oauth_client_create", { redirect_uris: [callback] });
   const [inUse, idle] = [await server.authorize(client), await server.credentials(client)];
-  server.access.identify(inUse.access_token).ties.add(() => {});
+  server.access.identify(inUse.access_token).revocation.register(() => {});
   await server.advance(1000);
   expect(await countUntilThrottled(() => server.credentials(client))).toBe(limits.tokenBurst);
   await server.advance(minuteMs);

@@ -1,7 +1,7 @@
 import { afterAll, beforeEach, expect, test } from "bun:test";
 import { MetadataDocuments } from "../../src/access/oauth/metadata-documents.ts";
 import { isPublicAddress } from "../../src/access/oauth/public-addresses.ts";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { until } from "../support/server.ts";
 import { callback, openSimulated, startSecure, testAuthority } from "./support.ts";
 

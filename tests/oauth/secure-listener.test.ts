@@ -3,7 +3,7 @@ import { X509Certificate } from "node:crypto";
 import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "node:tls";
-import { createLog } from "../../src/base/log.ts";
+import { createLog } from "../../src/lib/log.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
 import { bindSecure } from "../../src/server/secure-listener.ts";
 import { connectMcp } from "../support/mcp-client.ts";

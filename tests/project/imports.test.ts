@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { root } from "../support/server.ts";
 
-const layers = "main.ts cli client server transports web operations access engine store base".split(" ");
+const layers = "main.ts cli client server transports web operations access engine store protocol config lib".split(" ");
 const source = join(root, "src");
 const depthOf = (path) => layers.indexOf(path.split(/[/\\]/)[0]);
 

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { generatedFiles } from "../../scripts/reference/generated.ts";
-import { readServerFile } from "../../src/base/server-file.ts";
+import { readServerFile } from "../../src/protocol/server-file.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { cleanEnv, root, until } from "../support/server.ts";
 

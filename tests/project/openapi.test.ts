@@ -27,8 +27,8 @@ test("it is what the server serves; run npm run generate if not", async () => {
 
 test("every route that is mounted is in it", async () => {
   const services = await openTestEngine();
-  const hub = { services, dispatcher: services.dispatcher, connections: new Connections(services) };
-  const routes = new HttpApp(hub, clusterRoute()).routes(openListener(services.settings));
+  const context = { services, dispatcher: services.dispatcher, connections: new Connections(services) };
+  const routes = new HttpApp(context, clusterRoute()).routes(openListener(services.settings));
   const mounted = routes.map(({ method, path }) => `${method} ${path.replace("...}", "}") || "/"}`);
   expect(mounted.sort()).toEqual(documented.toSorted());
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { LatchdError } from "../../src/base/errors.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { connectLines, fenceOf } from "../support/line-client.ts";
 import { startLatchd, until } from "../support/server.ts";
 import { httpClientOf } from "./http-client.ts";
@@ -69,7 +69,7 @@ test("replies wait for their commit, in order, and what is sent meanwhile is not
   const caller = server.connect();
   const commit = server.holdCommits();
   caller.write(`l\na\n0\nl\na\n0\n${"ping\n_\n\n".repeat(2000)}l\nb\n0\nstats\n_\n\n`);
-  caller.inlet.end();
+  caller.handler.end();
   await server.advance(30_000);
   expect([caller.lines(), caller.closing]).toEqual([[], null]);
   await commit();
@@ -124,8 +124,8 @@ test("a grant that is collected late is stored before its token is given", async
 });
 
 test.each([
-  ["a broken link", (_server, caller) => caller.inlet.sever()],
-  ["a disconnect during a drain", (server, caller) => [server.term.drain(), caller.inlet.close()]],
+  ["a broken link", (_server, caller) => caller.handler.sever()],
+  ["a disconnect during a drain", (server, caller) => [server.term.drain(), caller.handler.close()]],
   ["the end of a term", (server) => server.term.close()],
   [
     "a reader that has stopped",
@@ -138,7 +138,7 @@ test.each([
   await (await server.http.session()).post("locks/session");
   await happen(server, caller);
   await settle();
-  expect(server.term.hub.connections.size - server.term.hub.connections.overHttp).toBe(0);
+  expect(server.term.context.connections.size - server.term.context.connections.overHttp).toBe(0);
   expect(storedKeys(server)).toEqual(["k", "session"]);
   expect(server.locks.resources.find("mcp", "lock", "k").holderCount).toBe(1);
 });
@@ -152,7 +152,7 @@ test("a broken link gives back the grants whose tokens the caller never saw", as
   await answer(caller, "e", "known", "");
   const commit = server.holdCommits();
   caller.write("w\nknown\n0\nl\nunsent\n0\n");
-  caller.inlet.sever();
+  caller.handler.sever();
   await commit();
   expect(holder.stats().locks.map(({ key }) => key)).toEqual(["known"]);
   expect(storedKeys(server)).toEqual(["known"]);
@@ -162,7 +162,7 @@ test("a caller that leaves of its own accord releases", async () => {
   await using server = await simulateServer(args);
   const caller = server.connect();
   await lock(caller, "k");
-  caller.inlet.close();
+  caller.handler.close();
   await settle();
   expect(storedKeys(server)).toEqual([]);
 });
@@ -175,10 +175,10 @@ test("a lease that was renewed elsewhere outlasts the connection or the session 
   expect(await answer(second, "n", "session", `${token} 600`)).toBe("ok 600");
   const commit = server.holdCommits();
   second.ask("n", "moved", `${moved} 600`);
-  first.inlet.close();
+  first.handler.close();
   await commit();
   expect(second.lines()).toEqual(["ok 600"]);
-  second.inlet.close();
+  second.handler.close();
   await server.advance(500_000);
   expect(storedKeys(server)).toEqual(["moved", "session"]);
   await server.advance(100_000);

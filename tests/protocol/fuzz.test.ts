@@ -110,7 +110,7 @@ test(
         callers[index].write(text);
         await server.advance(700);
       }
-      for (const caller of callers) caller.inlet.end();
+      for (const caller of callers) caller.handler.end();
       while (callers.some(({ closing }) => !closing)) await settle();
       for (const caller of callers) for (const text of caller.lines()) expect(text).toMatch(line);
       const left = { connections: 0, locks: [], semaphores: [], signal_channels: [] };

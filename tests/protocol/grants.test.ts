@@ -14,7 +14,7 @@ describe.each(["true", "false"])("with --auto-release-on-disconnect=%s", (isOn) 
     leaver.ask("l", "k", "10");
     next.ask("l", "k", "10");
     holder.ask("r", "k", token);
-    leaver.inlet.end();
+    leaver.handler.end();
     await settle();
     expect(next.lines()).toEqual(granted);
   });
@@ -26,7 +26,7 @@ describe.each(["true", "false"])("with --auto-release-on-disconnect=%s", (isOn) 
     holder.lock("pool", "0 1", "sl");
     expect([leaver.ask("e", "k"), leaver.ask("se", "pool", "1")]).toEqual(["queued", "queued"]);
     leaver.ask("l", "k", "10");
-    leaver.inlet.close();
+    leaver.handler.close();
     expect(holder.stats().locks.map(({ waiters }) => waiters)).toEqual([0, 0]);
     holder.ask("r", "k", token);
     expect(holder.ask("l", "k", "0")).toMatch(grant);
@@ -41,7 +41,7 @@ describe.each(["true", "false"])("with --auto-release-on-disconnect=%s", (isOn) 
     other.ask("r", "uncollected", token);
     leaver.lock("k");
     leaver.lock("pool", "0 2", "sl");
-    leaver.inlet.close();
+    leaver.handler.close();
     const held = () => [...other.stats().locks, ...other.stats().semaphores].length;
     expect(held()).toBe(isOn === "true" ? 0 : 3);
     other.lock("keeps-it-open", "0 60");
@@ -56,7 +56,7 @@ test("a connection that has only semaphore slots leaves none behind", async () =
   leaver.lock("pool", "0 2", "sl");
   leaver.lock("pool", "0 2", "sl");
   waiter.ask("sl", "pool", "10 2");
-  leaver.inlet.close();
+  leaver.handler.close();
   await settle();
   expect(waiter.lines()).toEqual(granted);
   expect(waiter.stats().semaphores).toEqual([{ key: "pool", limit: 2, holders: 1, waiters: 0 }]);
@@ -138,7 +138,7 @@ test("a disconnect looks at nobody else's waiters", async () => {
       Object.defineProperty(claim, name, { get: () => seen.add(claim) && value, set() {} });
     }
   }
-  leaver.inlet.close();
+  leaver.handler.close();
   expect(seen.size).toBeLessThanOrEqual(1);
   expect(holder.stats().locks[0].waiters).toBe(100);
 });
@@ -148,7 +148,7 @@ test("a connection with thousands of locks gives them all up, a share in each tu
   const [leaver, other] = [server.connect(), server.connect()];
   for (let count = 0; count < 2500; count++) leaver.lock(`k${count}`);
   other.ask("l", "k0", "10");
-  leaver.inlet.close();
+  leaver.handler.close();
   await Promise.resolve();
   expect(other.lines()).toEqual([]);
   await settle();

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
-import { RateLimit } from "../../src/base/rate-limit.ts";
+import { limits } from "../../src/config/limits.ts";
+import { RateLimit } from "../../src/lib/rate-limit.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 import { grant, settle, simulateServer } from "./simulated-server.ts";
 

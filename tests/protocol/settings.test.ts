@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { SetupError } from "../../src/base/errors.ts";
+import { SetupError } from "../../src/lib/errors.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
 import { runLatchd, temporaryDirectory } from "../support/server.ts";
 

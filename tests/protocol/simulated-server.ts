@@ -1,9 +1,9 @@
-import { breathe } from "../../src/base/clock.ts";
-import { silentLog } from "../../src/base/log.ts";
-import { systemRandom } from "../../src/base/random.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { systemRandom } from "../../src/lib/random.ts";
+import { openLeaderRuntime } from "../../src/server/leader-runtime.ts";
 import { openListener } from "../../src/server/open-listeners.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
-import { openTerm } from "../../src/server/term.ts";
 import { openLineStream } from "../../src/transports/tcp/line-stream.ts";
 import { MemoryStore } from "../support/memory-store.ts";
 import { temporaryDirectory } from "../support/server.ts";
@@ -12,7 +12,7 @@ import { httpClient } from "./http-client.ts";
 
 /** Lets whatever was set off finish. */
 export async function settle() {
-  for (let turn = 0; turn < 5; turn++) await breathe();
+  for (let turn = 0; turn < 5; turn++) await yieldToEventLoop();
 }
 
 /** The caller's end of a line stream. Its socket takes `room` more bytes. */
@@ -24,8 +24,8 @@ class Caller {
   /** How the server closed it. */
   closing = null;
 
-  constructor(hub, listener) {
-    this.inlet = openLineStream(hub, listener, {
+  constructor(context, listener) {
+    this.handler = openLineStream(context, listener, {
       address: "192.0.2.1",
       write: (bytes) => {
         const taken = Math.min(bytes.length, this.room);
@@ -42,7 +42,7 @@ class Caller {
   }
 
   write(text) {
-    this.inlet.data(Buffer.from(text, "latin1"));
+    this.handler.data(Buffer.from(text, "latin1"));
   }
 
   /** The whole lines that have come since it last looked. */
@@ -71,7 +71,7 @@ class Caller {
 
   makeRoom(room = Number.POSITIVE_INFINITY) {
     this.room = room;
-    this.inlet.drain();
+    this.handler.drain();
   }
 }
 
@@ -81,7 +81,7 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
   const listener = openListener(settings);
   const clock = new SimulatedClock();
   const errors = [];
-  const term = await openTerm({
+  const term = await openLeaderRuntime({
     settings,
     store,
     clock,
@@ -99,14 +99,14 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
       return term.http.fetch(listener, new Request(`http://localhost${path}`, init), peer);
     }, headers);
   const server = {
-    ...term.hub.services,
+    ...term.context.services,
     term,
     errors,
     isLeading: true,
     cutOffs: 0,
     http: httpFrom("192.0.2.1"),
     httpFrom,
-    connect: () => new Caller(term.hub, listener),
+    connect: () => new Caller(term.context, listener),
     async advance(ms) {
       await settle();
       clock.advance(ms);

@@ -6,7 +6,7 @@ import { networkInterfaces } from "node:os";
 import { join } from "node:path";
 import { authorityCertificatePath, ownCertificate } from "../../src/access/tls/authority.ts";
 import { keyPem } from "../../src/access/tls/bundle.ts";
-import { silentLog } from "../../src/base/log.ts";
+import { silentLog } from "../../src/lib/log.ts";
 import { connectLines } from "../support/line-client.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
 import { httpClientOf, waitersOf } from "./http-client.ts";

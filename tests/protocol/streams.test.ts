@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { grant, settle, simulateServer } from "./simulated-server.ts";
 
 const ping = "ping\n_\n\n";
@@ -72,7 +72,7 @@ describe("a pipeline", () => {
     await using server = await simulateServer();
     const caller = server.connect();
     caller.write(ping.repeat(50_000));
-    caller.inlet.end();
+    caller.handler.end();
     expect([caller.isPaused, caller.received.length < 3000]).toEqual([true, true]);
     while (!caller.closing) await settle();
     expect([caller.isPaused, caller.lines().length]).toEqual([false, 50_000]);
@@ -259,7 +259,7 @@ describe("signals", () => {
     const [caller, ...members] = Array.from({ length: 4 }, () => server.connect());
     for (const member of members) member.ask("listen", "a", "g");
     caller.ask("signal", "a", "1");
-    members[0].inlet.close();
+    members[0].handler.close();
     for (const payload of ["2", "3", "4"]) caller.ask("signal", "a", payload);
     expect(members.map((member) => member.lines())).toEqual([["sig a 1"], ["sig a 2", "sig a 4"], ["sig a 3"]]);
   });

@@ -1,6 +1,6 @@
-import { limits } from "../../src/base/limits.ts";
-import { silentLog } from "../../src/base/log.ts";
-import { openSearch } from "../../src/engine/query/search/search.ts";
+import { limits } from "../../src/config/limits.ts";
+import { openSearch } from "../../src/engine/search/search.ts";
+import { silentLog } from "../../src/lib/log.ts";
 import { keyRecords } from "../../src/store/key-records.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 import { jsonOf } from "./support.ts";

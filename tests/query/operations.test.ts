@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { silentLog } from "../../src/base/log.ts";
+import { silentLog } from "../../src/lib/log.ts";
 import { openSqliteStore } from "../../src/store/sqlite/sqlite-store.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { temporaryDirectory } from "../support/server.ts";

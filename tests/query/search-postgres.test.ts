@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, describe, expect, setDefaultTimeout, test } from "bun:test";
-import { silentLog } from "../../src/base/log.ts";
-import { indexVersion } from "../../src/engine/query/search/index-terms.ts";
+import { indexVersion } from "../../src/engine/search/index-terms.ts";
+import { silentLog } from "../../src/lib/log.ts";
 import { keyRecords } from "../../src/store/key-records.ts";
 import { openCluster } from "../../src/store/postgres/cluster.ts";
 import { openPostgresSearch } from "../../src/store/postgres/search-database.ts";

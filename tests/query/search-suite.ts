@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { keyRecords } from "../../src/store/key-records.ts";
 import cases from "../fixtures/lql-cases.json";
 import { documents, selectors } from "./arbitraries.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { matches, refusalOf } from "./support.ts";
 
 /** One test for each line: a plus or a minus for whether the document matches, then the selector. */

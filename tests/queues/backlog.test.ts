@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { LatchdError } from "../../src/base/errors.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { MemoryStore } from "../support/memory-store.ts";
 import { until } from "../support/server.ts";
 import { lowered, naming, openQueues, pending } from "./support.ts";

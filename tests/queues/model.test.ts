@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { breathe } from "../../src/base/clock.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { QueueModel } from "./queue-model.ts";
 import { lowered, openQueues, pending } from "./support.ts";
 
@@ -137,7 +137,7 @@ class Trial {
     this.engine.faults.isFull = fails && this.consumers.length === 0;
     await this.engine.advance(seconds * 1000);
     this.engine.faults.isFull = false;
-    await this.engine.journal.caughtUp();
+    await this.engine.journal.flush();
   }
 
   async restart() {
@@ -149,7 +149,7 @@ class Trial {
   async compare() {
     this.model.passTo(this.nowMs);
     const stats = await this.engine.stats();
-    await breathe();
+    await yieldToEventLoop();
     while (this.consumers.length > 0 && this.model.heads(this.nowMs).length > 0)
       this.accept(await this.consumers.shift().call);
     expect(stats).toMatchObject({ ...this.model.depths(this.nowMs), waiting_consumers: this.consumers.length });

@@ -1,6 +1,6 @@
-import { breathe } from "../../src/base/clock.ts";
-import { LatchdError } from "../../src/base/errors.ts";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { MemoryStore } from "../support/memory-store.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
@@ -63,7 +63,7 @@ export async function openQueues({ args = [], rows = new MemoryStore(), clock = 
       faults.gate = promise;
       return () => {
         resolve();
-        return breathe();
+        return yieldToEventLoop();
       };
     },
     rowsOf: (...tables) => [...rows.rows.values()].filter(({ table }) => tables.includes(table)),

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { sha256Hex } from "../../src/base/digest.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
 import { connectMcp } from "../support/mcp-client.ts";
 import { startLatchd, until } from "../support/server.ts";
 import { naming } from "./support.ts";

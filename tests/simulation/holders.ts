@@ -73,7 +73,7 @@ export class Holders {
 
   check() {
     this.checkExclusion();
-    if (this.world.life.isServing) this.checkLines(this.world.life.term.hub.services.locks);
+    if (this.world.life.isServing) this.checkLines(this.world.life.term.context.services.locks);
   }
 
   /** Nobody waits who could be granted. A later release would hide that from the clients. */

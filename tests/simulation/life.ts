@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { LatchdError } from "../../src/base/errors.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
+import { openLeaderRuntime } from "../../src/server/leader-runtime.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
-import { openTerm } from "../../src/server/term.ts";
 import { openLineStream } from "../../src/transports/tcp/line-stream.ts";
 
 export const ownerToken = "0f".repeat(32);
@@ -24,7 +24,7 @@ export class Life {
     const quiet = () => {};
     const expected = /^the store refused/;
     const error = (message, fields) => expected.test(message) || world.fail(`${message}: ${fields?.cause}`);
-    openTerm({
+    openLeaderRuntime({
       settings: readSettings(flags, environment),
       directory: join(import.meta.dir, "no-such-directory"),
       random: dice,
@@ -42,7 +42,7 @@ export class Life {
     }).then(
       (term) => {
         // The real file system would answer at a moment that no seed decides.
-        term.hub.services.access.agents.files = { write: async () => undefined };
+        term.context.services.access.agents.files = { write: async () => undefined };
         this.term = term;
       },
       (cause) => (cause instanceof LatchdError ? this.die() : world.fail(`the start failed: ${cause.stack}`)),
@@ -65,15 +65,15 @@ export class Life {
   }
 
   run(name, input, token, signal) {
-    const { dispatcher, services } = this.term.hub;
+    const { dispatcher, services } = this.term.context;
     const principal = token
       ? (services.access.identify(token) ?? services.access.anonymous("guest"))
       : services.access.anonymous("local");
     return dispatcher.run(name, input, { principal, signal, transferBase: "http://simulated/" });
   }
 
-  accept(outlet) {
-    return openLineStream(this.term.hub, listener, outlet);
+  accept(writer) {
+    return openLineStream(this.term.context, listener, writer);
   }
 
   later(event) {

@@ -60,7 +60,7 @@ export async function connect(world, onGone) {
   };
   const mourn = () => gone("severed");
   life.mourners.add(mourn);
-  const inlet = life.accept({
+  const handler = life.accept({
     address: "127.0.0.1",
     write(bytes) {
       const fields = Buffer.from(bytes).toString().trim().split(/\s/);
@@ -73,7 +73,7 @@ export async function connect(world, onGone) {
   const close = (cause = "left") => {
     if (!isOpen) return;
     gone(cause);
-    life.later(() => (cause === "severed" ? inlet.sever() : inlet.close()));
+    life.later(() => (cause === "severed" ? handler.sever() : handler.close()));
   };
   return {
     close,
@@ -85,7 +85,7 @@ export async function connect(world, onGone) {
       life.later(() => {
         if (!isOpen) return;
         onSent?.();
-        inlet.data(Buffer.from(`${request.join("\n")}\n`));
+        handler.data(Buffer.from(`${request.join("\n")}\n`));
       });
       if (world.strikes("disconnect", 0.5)) world.sleep(200).then(() => close("left"));
       else if (world.strikes("broken link", 0.3)) world.sleep(200).then(() => close("severed"));

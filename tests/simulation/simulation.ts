@@ -1,4 +1,4 @@
-import { breathe } from "../../src/base/clock.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { Books } from "./books.ts";
 import { Holders } from "./holders.ts";
 import { intrude } from "./intruder.ts";
@@ -40,7 +40,7 @@ export async function simulate(seed) {
       healedMs = world.nowMs;
     }
     world.step();
-    await breathe();
+    await yieldToEventLoop();
     holders.check();
     books.check();
     if (world.nowMs > healedMs + healingMs)

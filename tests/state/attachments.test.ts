@@ -1,5 +1,5 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { inlineBytes, sha256, sharedServer, watchBlobs } from "./support.ts";
 
 setDefaultTimeout(60_000);

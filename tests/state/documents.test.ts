@@ -1,5 +1,5 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { documentOfSize, inlineBytes, sha256, sharedServer } from "./support.ts";
 
 setDefaultTimeout(60_000);

@@ -2,7 +2,7 @@ import { expect, setDefaultTimeout, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { restoreInto } from "../../src/store/backup/restore-into.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
 import { bearer, blobsOf, documentOfSize, ownerTokenOf, sha256, startUpload } from "./support.ts";

@@ -1,5 +1,5 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { readChunks } from "../../src/transports/http/transfers/bodies.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { documentOfSize } from "./support.ts";
@@ -97,7 +97,7 @@ test("a principal's URLs are bounded in number, without harm to another's", asyn
   for (let n = 0; n < limits.transferUrls; n++) await call("state_stream", { key: "k" });
   expect((await failure("state_stream", { key: "k" })).code).toBe("throttled");
   expect((await call("state_stream", { key: "k" }, { principal: access.anonymous("owner") })).found).toBe(true);
-  access.anonymous("local").ties.cut();
+  access.anonymous("local").revocation.closeAll();
   await advance();
   expect((await call("state_stream", { key: "k" })).found).toBe(true);
 });

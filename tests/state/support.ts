@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { connectMcp } from "../support/mcp-client.ts";
 import { startLatchd } from "../support/server.ts";
 
-export { sha256Hex as sha256 } from "../../src/base/digest.ts";
+export { sha256Hex as sha256 } from "../../src/lib/digest.ts";
 
 export const inlineBytes = 200_000;
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { LatchdError } from "../../src/base/errors.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
 
 /** Leases on `a` and, in another namespace, `b`, which share a transaction and have both staged a document. */

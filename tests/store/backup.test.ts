@@ -1,8 +1,9 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { LatchdError, SetupError } from "../../src/base/errors.ts";
-import { silentLog } from "../../src/base/log.ts";
+import { SetupError } from "../../src/lib/errors.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { restoreBackup, verifyBackup } from "../../src/store/backup/restore-backup.ts";
 import { restoreInto } from "../../src/store/backup/restore-into.ts";
 import { lockDirectory } from "../../src/store/directory-lock.ts";

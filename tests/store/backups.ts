@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { sha256Hex } from "../../src/base/digest.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
 import { writeBackup } from "../../src/store/backup/write-backup.ts";
 import { contentOf, newBlobId, put } from "./store-suite.ts";
 

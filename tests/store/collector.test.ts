@@ -1,8 +1,8 @@
 import { expect, spyOn, test } from "bun:test";
-import { breathe } from "../../src/base/clock.ts";
-import { limits } from "../../src/base/limits.ts";
-import { silentLog } from "../../src/base/log.ts";
-import { Collector } from "../../src/store/collector.ts";
+import { limits } from "../../src/config/limits.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { GarbageCollector } from "../../src/store/collector.ts";
 import { MemoryStore } from "../support/memory-store.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 import { put } from "./store-suite.ts";
@@ -11,7 +11,7 @@ async function setUp(...blobIds) {
   const store = new MemoryStore();
   const clock = new SimulatedClock();
   for (const id of blobIds) await store.blobs.write(id, []);
-  const collector = new Collector({ store, clock, log: silentLog });
+  const collector = new GarbageCollector({ store, clock, log: silentLog });
   async function afterPass() {
     await collector.collect();
     return [...store.contents.keys()];
@@ -51,13 +51,13 @@ test("leftovers go at the start, later ones by the clock, and none after a stop"
   async function leftAfter(passes) {
     for (let pass = 0; pass < passes; pass++) {
       clock.advance(limits.collectionIntervalMs);
-      await breathe();
+      await yieldToEventLoop();
     }
     return [...store.contents.keys()];
   }
   const unpin = collector.pin("bb");
   collector.start();
-  await breathe();
+  await yieldToEventLoop();
   expect(await leftAfter(0)).toEqual(["bb"]);
   unpin();
   expect(await leftAfter(2)).toEqual([]);

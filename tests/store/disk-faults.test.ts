@@ -3,7 +3,7 @@ import { describe, expect, setDefaultTimeout, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { limits } from "../../src/base/limits.ts";
+import { limits } from "../../src/config/limits.ts";
 import { connectLines } from "../support/line-client.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
 import { canMount, mountSmallDisk } from "./small-disk.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { breathe } from "../../src/base/clock.ts";
-import { LatchdError } from "../../src/base/errors.ts";
-import { silentLog } from "../../src/base/log.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { Journal } from "../../src/store/journal.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 import { failureOf, put } from "./store-suite.ts";
@@ -22,10 +22,10 @@ function setUp() {
     },
   };
   async function answer(error) {
-    await breathe();
+    await yieldToEventLoop();
     if (error) open.reject(error);
     else open.resolve();
-    await breathe();
+    await yieldToEventLoop();
   }
   const journal = new Journal({ store, clock, log: silentLog, onUncertain: (error) => uncertain.push(error.code) });
   return { journal, batches, uncertain, clock, answer };
@@ -36,11 +36,11 @@ test("changes that arrive during a sync share the next, in order, and are acknow
   const done = [];
   const commit = (key) => journal.commit(change(key)).then(() => done.push(key));
   commit("a");
-  await breathe();
+  await yieldToEventLoop();
   commit("b");
-  journal.owe(change("c"));
+  journal.writeBehind(change("c"));
   commit("d");
-  await breathe();
+  await yieldToEventLoop();
   expect([batches, done]).toEqual([["a"], []]);
   await answer();
   expect([batches, done]).toEqual([["a", "bcd"], ["a"]]);
@@ -53,11 +53,11 @@ test.each(["storage_full", "unavailable"])(
   async (code) => {
     const { journal, batches, uncertain, clock, answer } = setUp();
     const refusal = new LatchdError(code, "no");
-    journal.owe(change("a"));
+    journal.writeBehind(change("a"));
     const sent = failureOf(journal.commit(change("b")));
-    await breathe();
+    await yieldToEventLoop();
     const queued = failureOf(journal.commit(change("c")));
-    journal.owe(change("d"));
+    journal.writeBehind(change("d"));
     await answer(refusal);
     expect([await sent, await queued]).toEqual([refusal, refusal]);
 
@@ -75,23 +75,23 @@ test.each([new LatchdError("outcome_unknown", "lost"), new TypeError("a bug")])(
   async (error) => {
     const { journal, batches, uncertain, clock, answer } = setUp();
     const sent = failureOf(journal.commit(change("a")));
-    await breathe();
+    await yieldToEventLoop();
     const queued = failureOf(journal.commit(change("b")));
     await answer(error);
     expect([(await sent).code, (await queued).code]).toEqual(["outcome_unknown", "unavailable"]);
     expect((await failureOf(journal.commit(change("c")))).code).toBe("unavailable");
-    journal.owe(change("d"));
+    journal.writeBehind(change("d"));
     clock.advance(1000);
-    await breathe();
+    await yieldToEventLoop();
     expect([batches, uncertain]).toEqual([["a"], ["outcome_unknown"]]);
   },
 );
 
-test.each(["caughtUp", "close"])("%s waits for what is owed", async (method) => {
+test.each(["flush", "close"])("%s waits for what is owed", async (method) => {
   const { journal, batches, answer } = setUp();
-  journal.owe(change("a"));
+  journal.writeBehind(change("a"));
   const waiting = journal[method]();
-  await breathe();
+  await yieldToEventLoop();
   expect(Bun.peek.status(waiting)).toBe("pending");
   await answer();
   await waiting;

@@ -2,9 +2,9 @@ import { afterAll, beforeAll, describe, expect, setDefaultTimeout, test } from "
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { freshKey, issueAuthority, issueCertificate } from "../../src/access/tls/issuing.ts";
-import { SetupError } from "../../src/base/errors.ts";
-import { silentLog } from "../../src/base/log.ts";
-import { Connection } from "../../src/store/postgres/connection.ts";
+import { SetupError } from "../../src/lib/errors.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { PostgresConnection } from "../../src/store/postgres/connection.ts";
 import { prepareDatabase } from "../../src/store/postgres/setup.ts";
 import { connectionUrls, describeDatabase } from "../../src/store/postgres/url.ts";
 import { env, leaderOf } from "../cluster/servers.ts";
@@ -36,7 +36,7 @@ async function configure(settings, connections = "host") {
 }
 
 async function firstValue(url, text) {
-  const connection = new Connection(url);
+  const connection = new PostgresConnection(url);
   return (await connection.query(text).finally(() => connection.close()))[0][0];
 }
 
@@ -205,7 +205,7 @@ describe("synchronous_commit", () => {
   });
 
   test("a reload does not lower it in an open session, and fsync off draws a warning", async () => {
-    const connection = new Connection(postgres.url);
+    const connection = new PostgresConnection(postgres.url);
     await connection.query("SELECT 1");
     postgres.writeFile("postgresql.auto.conf", "synchronous_commit = off\nfsync = off");
     await postgres.query("SELECT pg_reload_conf()");

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, setDefaultTimeout, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { SQL } from "bun";
-import { systemClock } from "../../src/base/clock.ts";
-import { SetupError } from "../../src/base/errors.ts";
-import { silentLog } from "../../src/base/log.ts";
+import { systemClock } from "../../src/lib/clock.ts";
+import { SetupError } from "../../src/lib/errors.ts";
+import { silentLog } from "../../src/lib/log.ts";
 import { restoreInto } from "../../src/store/backup/restore-into.ts";
 import { openCluster } from "../../src/store/postgres/cluster.ts";
 import { openSqliteStore } from "../../src/store/sqlite/sqlite-store.ts";

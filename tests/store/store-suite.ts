@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
-import { sha256Hex } from "../../src/base/digest.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
 
 export const put = (table, scope, key, rest = {}) => ({ kind: "put", table, scope, key, value: "1", ...rest });
 export const remove = (table, scope, key) => ({ kind: "remove", table, scope, key });

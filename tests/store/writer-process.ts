@@ -1,5 +1,5 @@
 // A process that holds a data directory and writes to it, for tests that limit or kill it. It prints what it sees.
-import { silentLog } from "../../src/base/log.ts";
+import { silentLog } from "../../src/lib/log.ts";
 import { lockDirectory } from "../../src/store/directory-lock.ts";
 import { openSqliteStore } from "../../src/store/sqlite/sqlite-store.ts";
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { readServerFile } from "../../src/base/server-file.ts";
+import { readServerFile } from "../../src/protocol/server-file.ts";
 import { isDirectoryLocked } from "../../src/store/directory-lock.ts";
 import { latchd, spawnLatchd, temporaryDirectory, until } from "./server.ts";
 

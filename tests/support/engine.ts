@@ -1,8 +1,8 @@
 import { Access } from "../../src/access/access.ts";
-import { breathe } from "../../src/base/clock.ts";
-import { silentLog } from "../../src/base/log.ts";
-import { systemRandom } from "../../src/base/random.ts";
 import { openEngine } from "../../src/engine/engine.ts";
+import { yieldToEventLoop } from "../../src/lib/clock.ts";
+import { silentLog } from "../../src/lib/log.ts";
+import { systemRandom } from "../../src/lib/random.ts";
 import { Dispatcher } from "../../src/operations/dispatcher.ts";
 import { servicesOf } from "../../src/operations/services.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
@@ -52,9 +52,9 @@ export async function openTestEngine({
       ),
     /** Moves the clock on, and lets whatever that set off finish. */
     async advance(ms = 0) {
-      await breathe();
+      await yieldToEventLoop();
       clock.advance(ms);
-      await breathe();
+      await yieldToEventLoop();
     },
   };
 }

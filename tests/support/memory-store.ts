@@ -1,5 +1,5 @@
-import { sha256Hex } from "../../src/base/digest.ts";
-import { LatchdError } from "../../src/base/errors.ts";
+import { sha256Hex } from "../../src/lib/digest.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 
 const bytewise = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
 const inOrder = (a, b) => bytewise(a.scope, b.scope) || bytewise(a.key, b.key);

@@ -1,7 +1,7 @@
-import { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
-import { type Permission, type Principal, Ties } from "../principal.ts";
-import type { Grants } from "./grants.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { type Permission, type Principal, RevocationScope } from "../principal.ts";
+import type { NamespaceGrants } from "./grants.ts";
 
 export interface Avatar {
   readonly blob: string;
@@ -33,7 +33,7 @@ export interface AgentRecord {
 }
 
 /** What sets one credential apart from the agent's others. */
-export interface Acting {
+export interface CredentialTerms {
   readonly clientId?: string | undefined;
   readonly scopes?: readonly string[] | undefined;
   readonly defaultNamespace?: string | undefined;
@@ -53,7 +53,7 @@ export function checkAgentId(id: string): void {
 export class Agent {
   /** The ids of its groups. */
   readonly groups = new Set<string>();
-  grants!: Grants;
+  grants!: NamespaceGrants;
   record!: AgentRecord;
 
   constructor(
@@ -82,7 +82,7 @@ export class Agent {
   }
 
   /** A principal for one credential. It follows the agent's rights; once in the registry, it ends with the agent. */
-  actAs({ clientId, scopes, defaultNamespace = this.defaultNamespace }: Acting = {}): Principal {
+  actAs({ clientId, scopes, defaultNamespace = this.defaultNamespace }: CredentialTerms = {}): Principal {
     const agent = this;
     return {
       id: this.principalId,
@@ -91,7 +91,7 @@ export class Agent {
       scopes,
       defaultNamespace,
       groups: this.groups,
-      ties: new Ties(),
+      revocation: new RevocationScope(),
       get role() {
         return agent.record.archived ? "guest" : agent.record.privileged ? "privileged" : "agent";
       },

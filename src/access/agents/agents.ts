@@ -1,9 +1,9 @@
-import { sha256Hex } from "../../base/digest.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
 import type { Engine } from "../../engine/engine.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { randomHex } from "../../lib/random.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
@@ -11,8 +11,8 @@ import type { Principal } from "../principal.ts";
 import { recordRevocation, wasRevoked } from "../revocations.ts";
 import { mintSecret } from "../secret-file.ts";
 import { Agent, type AgentRecord, type Avatar, checkAgentId } from "./agent.ts";
-import { copyMemory, eraseBelongings, freeLeases, resetBelongings } from "./belongings.ts";
-import { defaultGrants, type Grants } from "./grants.ts";
+import { copyMemory, eraseBelongings, freeLeases, resetBelongings } from "./clean-up.ts";
+import { defaultGrants, type NamespaceGrants } from "./grants.ts";
 import { Groups } from "./groups.ts";
 import { type Profile, putProfile, readProfile, removeProfile } from "./profiles.ts";
 import { TokenFiles } from "./token-files.ts";
@@ -26,7 +26,7 @@ export interface AgentsOptions {
 export interface NewAgent extends Profile {
   readonly id: string;
   readonly name?: string | undefined;
-  readonly grants?: Grants | undefined;
+  readonly grants?: NamespaceGrants | undefined;
   /** An agent whose documents and attachments it starts with. */
   readonly memoryOf?: Agent | undefined;
 }
@@ -37,10 +37,10 @@ export interface AgentChanges extends Profile {
   readonly privileged?: boolean | undefined;
   readonly avatar?: Avatar | undefined;
   /** Given the grants as they are at its turn, so that no change made at the same time is lost. */
-  readonly grants?: ((current: Grants) => Grants) | undefined;
+  readonly grants?: ((current: NamespaceGrants) => NamespaceGrants) | undefined;
 }
 
-export interface Issued {
+export interface IssuedAgentToken {
   readonly agent: Agent;
   readonly token: string;
   /** Absent if the file could not be written. */
@@ -117,23 +117,23 @@ export class Agents {
     return readProfile(this.engine.store, agent.record.serial);
   }
 
-  create(fresh: NewAgent): Promise<Issued> {
-    return this.inTurn(fresh.id, () => this.issue((hash) => this.insert(fresh, hash)));
+  create(fresh: NewAgent): Promise<IssuedAgentToken> {
+    return this.runExclusive(fresh.id, () => this.issue((hash) => this.insert(fresh, hash)));
   }
 
   /** An agent without a token or a file, for an OAuth client to act as. */
   createTokenless(fresh: NewAgent): Promise<Agent> {
-    return this.inTurn(fresh.id, () => this.insert(fresh, undefined));
+    return this.runExclusive(fresh.id, () => this.insert(fresh, undefined));
   }
 
   /** Gives the agent a new token, and ends every other, OAuth's too, with what they have open. */
-  rotate(id: string): Promise<Issued> {
+  rotate(id: string): Promise<IssuedAgentToken> {
     return this.withAgent(id, undefined, (agent) => this.issue((hash) => this.replaceToken(agent, hash)));
   }
 
   /** For an OAuth client that is being revoked. An agent that had a token before it had a client keeps it. */
   revokeClientToken(agent: Agent): Promise<void> {
-    return this.inTurn(agent.id, async () => {
+    return this.runExclusive(agent.id, async () => {
       const { tokenHash, tokenEndsWithClient } = agent.record;
       if (!tokenHash || !tokenEndsWithClient) return;
       await this.save(agent, { tokenHash: undefined }, recordRevocation(tokenHash));
@@ -232,7 +232,7 @@ export class Agents {
     return agent;
   }
 
-  private async issue(install: (hash: string) => Promise<Agent>): Promise<Issued> {
+  private async issue(install: (hash: string) => Promise<Agent>): Promise<IssuedAgentToken> {
     const token = mintSecret(this.engine.random);
     const agent = await install(sha256Hex(token));
     return { agent, token, tokenFile: await this.files.write(agent.id, token) };
@@ -267,11 +267,11 @@ export class Agents {
   }
 
   private review(agent: Agent): void {
-    for (const { ties } of this.credentials.actingAs(agent.id)) ties.review();
+    for (const { revocation } of this.credentials.actingAs(agent.id)) revocation.review();
   }
 
   private disconnect(agent: Agent): Promise<void> {
-    for (const { ties } of this.credentials.actingAs(agent.id)) ties.cut();
+    for (const { revocation } of this.credentials.actingAs(agent.id)) revocation.closeAll();
     return freeLeases(this.engine, agent);
   }
 
@@ -282,14 +282,14 @@ export class Agents {
     task: (agent: Agent) => Promise<Result>,
   ): Promise<Result> {
     const agent = this.get(id);
-    return this.inTurn(id, () => {
+    return this.runExclusive(id, () => {
       if (this.find(id) !== agent) throw noSuchAgent(id);
       signal?.throwIfAborted();
       return task(agent);
     });
   }
 
-  private inTurn<Result>(id: string, task: () => Promise<Result>): Promise<Result> {
+  private runExclusive<Result>(id: string, task: () => Promise<Result>): Promise<Result> {
     const key = id.toLowerCase();
     const result = (this.lastTurns.get(key) ?? Promise.resolve()).then(task);
     const leave = (): void => {

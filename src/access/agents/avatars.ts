@@ -1,4 +1,4 @@
-import { LatchdError } from "../../base/errors.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 
 /** Each format's first bytes, read as Latin-1. */
 const signatures = {

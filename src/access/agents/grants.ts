@@ -1,13 +1,13 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { cleanNamespace } from "../../base/names.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { cleanNamespace } from "../../protocol/names.ts";
 import type { Permission } from "../principal.ts";
 
 /** By shared namespace; `*` stands for the rest. */
-export type Grants = ReadonlyMap<string, Permission>;
+export type NamespaceGrants = ReadonlyMap<string, Permission>;
 
-export const defaultGrants: Grants = new Map([["*", "read_write"]]);
+export const defaultGrants: NamespaceGrants = new Map([["*", "read_write"]]);
 
 const permissions: readonly Permission[] = ["none", "read", "write", "read_write"];
 
@@ -16,7 +16,10 @@ function invalidGrant(problem: string): LatchdError {
 }
 
 /** Lays a caller's `{namespace: permission}` over `base`. A `null` takes the namespace's entry away. */
-export function readGrants(given: Readonly<Record<string, unknown>>, base: Grants = new Map()): Grants {
+export function readGrants(
+  given: Readonly<Record<string, unknown>>,
+  base: NamespaceGrants = new Map(),
+): NamespaceGrants {
   const grants = new Map(base);
   for (const [name, word] of Object.entries(given)) {
     const namespace = name === "*" ? name : cleanNamespace(name);

@@ -1,9 +1,9 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
-import { quoted } from "../../base/text.ts";
-import { Turns } from "../../base/turns.ts";
+import { limits } from "../../config/limits.ts";
 import type { Engine } from "../../engine/engine.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import { randomHex } from "../../lib/random.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { Table } from "../../store/table.ts";
 import type { Agent } from "./agent.ts";
 
@@ -31,7 +31,7 @@ export function namespaceOfGroup({ id }: Group): string {
 /** Sets of agents that share a private namespace. A `signal` drops a change whose caller loses its right in the line. */
 export class Groups {
   private readonly byId = new Map<string, Group>();
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
 
   constructor(private readonly options: GroupsOptions) {}
 
@@ -57,7 +57,7 @@ export class Groups {
 
   create(name: string, memberIds: readonly string[], signal: AbortSignal): Promise<Group> {
     const { random, clock } = this.options.engine;
-    return this.turns.take(() => {
+    return this.turns.runExclusive(() => {
       if (this.byId.size >= limits.groups)
         throw new LatchdError("limit_exceeded", `there are already ${limits.groups} groups; remove some`);
       const id = randomHex(random, 16);
@@ -66,19 +66,19 @@ export class Groups {
   }
 
   addMember(id: string, agentId: string, signal: AbortSignal): Promise<Group> {
-    return this.turns.take(() => {
+    return this.turns.runExclusive(() => {
       const group = this.get(id);
       return this.save({ ...group, memberIds: this.joined(group.memberIds, [agentId]) });
     }, signal);
   }
 
   removeMember(id: string, agentId: string, signal: AbortSignal): Promise<Group> {
-    return this.turns.take(() => this.saveWithout(this.get(id), agentId), signal);
+    return this.turns.runExclusive(() => this.saveWithout(this.get(id), agentId), signal);
   }
 
   /** For an agent that is being removed. It is archived by then, so it cannot join another meanwhile. */
   leaveAll(agent: Agent): Promise<void> {
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       await Promise.all(Array.from(agent.groups, (id) => this.saveWithout(this.get(id), agent.id)));
     });
   }
@@ -86,7 +86,7 @@ export class Groups {
   /** Its members go first and its record last, so that after a crash the owner can see it and remove it again. */
   remove(id: string, signal: AbortSignal): Promise<void> {
     const { engine } = this.options;
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       const group = await this.save({ ...this.get(id), memberIds: [] });
       await engine.releases.forceAll(undefined, namespaceOfGroup(group));
       await engine.emptyNamespace(namespaceOfGroup(group));

@@ -1,6 +1,6 @@
-import { isDeeperThan } from "../../base/depth.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { isDeeperThan } from "../../lib/json-depth.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Change, Store } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
 

@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { messageOf, systemCodeOf } from "../../base/errors.ts";
-import type { Log } from "../../base/log.ts";
+import { messageOf, systemCodeOf } from "../../lib/errors.ts";
+import type { Log } from "../../lib/log.ts";
 import { readSecretFile } from "../secret-file.ts";
 import { isAgentId } from "./agent.ts";
 

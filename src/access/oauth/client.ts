@@ -1,13 +1,13 @@
-import { sameSecret, sha256Hex } from "../../base/digest.ts";
-import { Turns } from "../../base/turns.ts";
+import { sameSecret, sha256Hex } from "../../lib/digest.ts";
+import { Mutex } from "../../lib/mutex.ts";
 import type { Agent } from "../agents/agent.ts";
 import type { Agents } from "../agents/agents.ts";
-import type { Grants } from "../agents/grants.ts";
+import type { NamespaceGrants } from "../agents/grants.ts";
 import type { Principal, Right } from "../principal.ts";
-import type { Registration } from "./registration.ts";
+import type { ClientMetadata } from "./registration.ts";
 
 /** A client as it is stored. */
-export interface ClientRecord extends Registration {
+export interface ClientRecord extends ClientMetadata {
   readonly id: string;
   /** Whether the owner added it, it registered itself, or its id is the URL of its metadata document. */
   readonly source: "owner" | "registration" | "document";
@@ -41,7 +41,7 @@ export interface TokenRecord {
   readonly spentAtMs?: number | undefined;
 }
 
-export interface Token {
+export interface OAuthToken {
   readonly hash: string;
   readonly record: TokenRecord;
   /** Of an access token. */
@@ -53,17 +53,17 @@ export function isApprovedFor({ record }: Agent, approval: Approval): boolean {
   return record.serial === approval.agentSerial && record.rotations === approval.agentRotations;
 }
 
-function confine(grants: Grants, namespaces: readonly string[]): Grants {
+function confine(grants: NamespaceGrants, namespaces: readonly string[]): NamespaceGrants {
   return new Map(namespaces.map((name) => [name, grants.get(name) ?? grants.get("*") ?? "none"]));
 }
 
-export class Client {
+export class OAuthClient {
   /** Names it in the store. */
   readonly key: string;
   /** Its record and its tokens change one task at a time. */
-  readonly turns = new Turns();
+  readonly turns = new Mutex();
   /** By hash, oldest first. */
-  readonly tokens = new Map<string, Token>();
+  readonly tokens = new Map<string, OAuthToken>();
   /** Rises whenever all its tokens end, so that a code or a request from before can be told. */
   generation = 0;
 
@@ -101,7 +101,7 @@ export class Client {
   actAs(agent: Agent, { scopes, namespaces }: Approval): Principal {
     const client = this;
     const whole = agent.actAs();
-    let known: { whole: Grants; confined: Grants } | undefined;
+    let known: { whole: NamespaceGrants; confined: NamespaceGrants } | undefined;
     return {
       ...whole,
       clientId: this.id,

@@ -1,36 +1,36 @@
-import { sha256Hex } from "../../base/digest.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
 import type { Core } from "../../engine/core.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { randomHex } from "../../lib/random.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Access } from "../access.ts";
 import type { Agent } from "../agents/agent.ts";
-import type { Grants } from "../agents/grants.ts";
-import { Client, type ClientRecord } from "./client.ts";
-import type { Registration } from "./registration.ts";
+import type { NamespaceGrants } from "../agents/grants.ts";
+import { type ClientRecord, OAuthClient } from "./client.ts";
+import type { ClientMetadata } from "./registration.ts";
 import { SealedTable } from "./sealed-table.ts";
 import { randomSecret, randomUuid } from "./secrets.ts";
 import { clientRows } from "./tables.ts";
-import type { Tokens } from "./tokens.ts";
+import type { OAuthTokens } from "./tokens.ts";
 
 export interface WithSecret {
-  readonly client: Client;
+  readonly client: OAuthClient;
   /** Absent for a public client. */
   readonly secret: string | undefined;
 }
 
-export interface NewClient extends Registration {
+export interface NewClient extends ClientMetadata {
   readonly defaultNamespace: string | undefined;
   /** An agent to act as. Without one it gets its own, with these grants. */
   readonly agent: Agent | undefined;
-  readonly grants: Grants | undefined;
+  readonly grants: NamespaceGrants | undefined;
 }
 
 export type ClientChanges = Partial<Pick<ClientRecord, "name" | "redirectUris" | "scopes" | "defaultNamespace">>;
 
 /** For an agent that replaces a removed one, whose grants went with it. A client can remove its own agent. */
-const noGrants: Grants = new Map();
+const noGrants: NamespaceGrants = new Map();
 
 function noSuchClient(id: string): LatchdError {
   return new LatchdError("not_found", `there is no OAuth client ${quoted(id)}; oauth_client_list shows them all`);
@@ -41,16 +41,16 @@ function referenceTo({ record: { id, serial } }: Agent): ClientRecord["agent"] {
 }
 
 /** Every OAuth client. A change is stored before it shows in memory. */
-export class Clients {
+export class OAuthClients {
   private readonly table: SealedTable<ClientRecord>;
-  private readonly byId = new Map<string, Client>();
+  private readonly byId = new Map<string, OAuthClient>();
   /** Those that the owner has never touched, oldest first. Only they give way to newcomers. */
-  private readonly pending = new Set<Client>();
+  private readonly pending = new Set<OAuthClient>();
 
   constructor(
     private readonly core: Core,
     private readonly access: Access,
-    private readonly tokens: Tokens,
+    private readonly tokens: OAuthTokens,
   ) {
     this.table = new SealedTable(clientRows, access.secretKey);
   }
@@ -61,23 +61,23 @@ export class Clients {
     await this.tokens.load(this.list());
   }
 
-  find(id: string): Client | undefined {
+  find(id: string): OAuthClient | undefined {
     return this.byId.get(id);
   }
 
-  get(id: string): Client {
+  get(id: string): OAuthClient {
     const client = this.find(id);
     if (!client) throw noSuchClient(id);
     return client;
   }
 
   /** Oldest first. */
-  list(): Client[] {
+  list(): OAuthClient[] {
     return [...this.byId.values()];
   }
 
   /** For anyone. The client can do nothing until the owner approves it. */
-  async register(registration: Registration): Promise<WithSecret> {
+  async register(registration: ClientMetadata): Promise<WithSecret> {
     const { record, secret } = this.draft(registration, "registration");
     const evicted = [...this.pending].slice(0, Math.max(0, this.pending.size + 1 - limits.pendingClients));
     // Memory goes first here, so that registrations made at once each count.
@@ -105,13 +105,13 @@ export class Clients {
    * Gives the client that the owner was shown an agent, if it has none. It need not be known here: a document's client
    * is kept only from now on, and a flood of registrations may have pushed another out while the owner was reading.
    */
-  async approve(shown: ClientRecord): Promise<Client> {
+  async approve(shown: ClientRecord): Promise<OAuthClient> {
     const known = this.find(shown.id);
     if (!known && shown.agent) throw noSuchClient(shown.id);
     if (!known?.record.agent) this.requireRoom();
     const { id, name, redirectUris, grantTypes, source } = shown;
     if (!known) this.admit(shown);
-    return this.inTurn(id, async (client) => {
+    return this.runExclusive(id, async (client) => {
       if (client.record.revoked) return client;
       const grants = source === "owner" ? noGrants : undefined;
       const agent = referenceTo(client.agent ?? (await this.createAgent(name, grants)));
@@ -120,27 +120,27 @@ export class Clients {
   }
 
   /** Its tokens follow the change at once. They end if it is to act as another agent. */
-  update(id: string, changes: ClientChanges, agent: Agent | undefined): Promise<Client> {
-    return this.inTurn(id, async (client) => {
+  update(id: string, changes: ClientChanges, agent: Agent | undefined): Promise<OAuthClient> {
+    return this.runExclusive(id, async (client) => {
       if (agent && !client.record.agent) this.requireRoom();
       if (agent && agent !== client.agent)
         return this.save(client, { ...changes, agent: referenceTo(agent) }, { endsTokens: true });
       await this.save(client, changes);
-      for (const { principal } of client.tokens.values()) principal?.ties.review();
+      for (const { principal } of client.tokens.values()) principal?.revocation.review();
       return client;
     });
   }
 
-  revoke(id: string): Promise<Client> {
-    return this.inTurn(id, async (client) => {
+  revoke(id: string): Promise<OAuthClient> {
+    return this.runExclusive(id, async (client) => {
       if (client.agent) await this.access.agents.revokeClientToken(client.agent);
       return this.save(client, { revoked: true }, { endsTokens: true });
     });
   }
 
   /** Its old tokens stay dead. If its agent was removed, it gets a new one. */
-  restore(id: string): Promise<Client> {
-    return this.inTurn(id, async (client) => {
+  restore(id: string): Promise<OAuthClient> {
+    return this.runExclusive(id, async (client) => {
       const { agent, name } = client.record;
       return this.save(client, {
         revoked: false,
@@ -150,7 +150,7 @@ export class Clients {
   }
 
   rotate(id: string): Promise<WithSecret> {
-    return this.inTurn(id, async (client) => {
+    return this.runExclusive(id, async (client) => {
       if (!client.record.secretHash)
         throw new LatchdError(
           "invalid_argument",
@@ -162,8 +162,8 @@ export class Clients {
   }
 
   /** Its agent stays, with whatever that has stored. */
-  remove(id: string): Promise<Client> {
-    return this.inTurn(id, async (client) => {
+  remove(id: string): Promise<OAuthClient> {
+    return this.runExclusive(id, async (client) => {
       if (client.agent) await this.access.agents.revokeClientToken(client.agent);
       await this.tokens.revokeAll(client, clientRows.remove("", client.key));
       this.dismiss(client);
@@ -172,12 +172,15 @@ export class Clients {
   }
 
   /** A record that is not kept yet. */
-  describe(id: string, source: ClientRecord["source"], registration: Registration): ClientRecord {
+  describe(id: string, source: ClientRecord["source"], registration: ClientMetadata): ClientRecord {
     const nowMs = this.core.clock.wallMs();
     return { ...registration, id, source, revoked: false, createdAtMs: nowMs, updatedAtMs: nowMs };
   }
 
-  private draft(registration: Registration, source: ClientRecord["source"]): { record: ClientRecord; secret?: string } {
+  private draft(
+    registration: ClientMetadata,
+    source: ClientRecord["source"],
+  ): { record: ClientRecord; secret?: string } {
     const record = this.describe(randomUuid(this.core.random), source, registration);
     if (registration.authMethod === "none") return { record };
     const secret = randomSecret(this.core.random);
@@ -185,7 +188,7 @@ export class Clients {
   }
 
   /** The random end keeps a client from naming itself into another's place. */
-  private createAgent(name: string, grants?: Grants): Promise<Agent> {
+  private createAgent(name: string, grants?: NamespaceGrants): Promise<Agent> {
     const stem = (name.toLowerCase().match(/[a-z0-9]+/g) ?? ["client"]).join("-").slice(0, 24).replace(/-$/, "");
     return this.access.agents.createTokenless({ id: `${stem}-${randomHex(this.core.random, 6)}`, name, grants });
   }
@@ -195,7 +198,11 @@ export class Clients {
     throw new LatchdError("limit_exceeded", `there are already ${limits.approvedClients} OAuth clients; remove some`);
   }
 
-  private async save(client: Client, changes: Partial<ClientRecord>, { endsTokens = false } = {}): Promise<Client> {
+  private async save(
+    client: OAuthClient,
+    changes: Partial<ClientRecord>,
+    { endsTokens = false } = {},
+  ): Promise<OAuthClient> {
     const record = { ...client.record, ...changes, updatedAtMs: this.core.clock.wallMs() };
     const put = this.table.put("", client.key, record);
     await (endsTokens ? this.tokens.revokeAll(client, put) : this.core.journal.commit([put]));
@@ -203,23 +210,23 @@ export class Clients {
     return client;
   }
 
-  private admit(record: ClientRecord): Client {
-    const client = new Client(record, this.access.agents);
+  private admit(record: ClientRecord): OAuthClient {
+    const client = new OAuthClient(record, this.access.agents);
     this.byId.set(record.id, client);
     if (client.status === "pending") this.pending.add(client);
     return client;
   }
 
-  private dismiss(client: Client): void {
+  private dismiss(client: OAuthClient): void {
     this.byId.delete(client.id);
     this.pending.delete(client);
   }
 
   /** A client does not give way while it is being changed. */
-  private async inTurn<Result>(id: string, task: (client: Client) => Promise<Result>): Promise<Result> {
+  private async runExclusive<Result>(id: string, task: (client: OAuthClient) => Promise<Result>): Promise<Result> {
     const client = this.get(id);
     this.pending.delete(client);
-    return client.turns.take(async () => {
+    return client.turns.runExclusive(async () => {
       if (this.find(id) !== client) throw noSuchClient(id);
       this.pending.delete(client);
       try {

@@ -1,5 +1,5 @@
-import { messageOf, systemCodeOf } from "../../base/errors.ts";
-import { decodeText } from "../../base/text.ts";
+import { messageOf, systemCodeOf } from "../../lib/errors.ts";
+import { decodeText } from "../../lib/text.ts";
 
 async function readAtMost(response: Response, bytes: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
@@ -12,13 +12,13 @@ async function readAtMost(response: Response, bytes: number): Promise<Uint8Array
   return Buffer.concat(chunks);
 }
 
-export interface Fetched {
+export interface FetchedJson {
   readonly document: Readonly<Record<string, unknown>>;
   readonly headers: Headers;
 }
 
 /** A JSON object of bounded size from another server. No redirect is followed. An error's message gives the reason. */
-export async function fetchJson(url: string, bytes: number, init: BunFetchRequestInit): Promise<Fetched> {
+export async function fetchJson(url: string, bytes: number, init: BunFetchRequestInit): Promise<FetchedJson> {
   const response = await fetch(url, { ...init, redirect: "manual" }).catch((error) => {
     const isLate = error instanceof Error && error.name === "TimeoutError";
     throw new Error(isLate ? "it did not answer in time" : (systemCodeOf(error) ?? messageOf(error)), { cause: error });

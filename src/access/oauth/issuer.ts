@@ -1,6 +1,6 @@
-import { LatchdError } from "../../base/errors.ts";
-import { readServerFile } from "../../base/server-file.ts";
 import type { Core } from "../../engine/core.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { readServerFile } from "../../protocol/server-file.ts";
 import type { SecretKey } from "../secret-key.ts";
 import { cleanIssuer, cleanPath, cleanServerUrl, isSameResource, pathOf } from "./locations.ts";
 import { OAuthError } from "./oauth-error.ts";
@@ -8,7 +8,7 @@ import { SealedTable } from "./sealed-table.ts";
 import { settingRows } from "./tables.ts";
 
 /** The names of the authorization server and of what it guards, for callers of one listener. */
-export interface Site {
+export interface IssuerUrls {
   readonly issuer: string;
   readonly resource: string;
   /** Where MCP is served. It is the resource, unless the owner has named that or the issuer otherwise. */
@@ -18,7 +18,7 @@ export interface Site {
 const issuerKey = "issuer";
 
 /** This server's tokens are good nowhere else, so a request for another resource is refused. */
-export function checkResources(given: readonly string[], { resource, mcpUrl }: Site): void {
+export function checkResources(given: readonly string[], { resource, mcpUrl }: IssuerUrls): void {
   if (given.every((one) => one === "" || isSameResource(one, resource) || isSameResource(one, mcpUrl))) return;
   throw new OAuthError("invalid_target", `this server gives access only to the resource ${resource}`);
 }
@@ -40,7 +40,7 @@ export class Issuer {
     for await (const { key, value } of this.table.all(this.core)) if (key === issuerKey) this.stored = value;
   }
 
-  siteAt(baseUrl: string, mcpPath: string): Site {
+  siteAt(baseUrl: string, mcpPath: string): IssuerUrls {
     const { issuer: flagged, oauthResourceUrl } = this.core.settings;
     // One that was set under another base path would name routes that are not there.
     const stored = this.stored && pathOf(this.stored) === pathOf(baseUrl) ? this.stored : undefined;
@@ -50,7 +50,7 @@ export class Issuer {
   }
 
   /** That of this server's own secure listener, if it has one. */
-  site(): Site | undefined {
+  site(): IssuerUrls | undefined {
     const baseUrl = this.baseUrl();
     return baseUrl ? this.siteAt(baseUrl, cleanPath("--mcp-path", this.core.settings.mcpPath)) : undefined;
   }

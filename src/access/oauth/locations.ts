@@ -1,6 +1,6 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 
 /** Where the authorization server's routes are, below the base URL. */
 export const oauthPaths = {

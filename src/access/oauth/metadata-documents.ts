@@ -1,14 +1,14 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
-import type { Clock } from "../../base/clock.ts";
-import { messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { quoted } from "../../base/text.ts";
-import { type Fetched, fetchJson } from "./fetch-json.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { ExpiringMap } from "../../lib/expiring-map.ts";
+import { quoted } from "../../lib/text.ts";
+import { type FetchedJson, fetchJson } from "./fetch-json.ts";
 import { OAuthError } from "./oauth-error.ts";
 import { isPublicAddress } from "./public-addresses.ts";
-import { Recent } from "./recent.ts";
-import { type Registration, readRegistration } from "./registration.ts";
+import { type ClientMetadata, readRegistration } from "./registration.ts";
 
 /** How documents are reached. */
 export interface Network {
@@ -47,17 +47,17 @@ function cacheMsOf(headers: Headers): number {
 
 /** Clients whose id is the URL of a document that describes them. Anyone can name a URL, so each step is guarded. */
 export class MetadataDocuments {
-  private readonly cache: Recent<Registration>;
+  private readonly cache: ExpiringMap<ClientMetadata>;
   private fetches = 0;
 
   constructor(
     private readonly clock: Clock,
     private readonly network: Network = internet,
   ) {
-    this.cache = new Recent(clock, limits.cachedMetadata);
+    this.cache = new ExpiringMap(clock, limits.cachedMetadata);
   }
 
-  async read(clientId: string): Promise<Registration> {
+  async read(clientId: string): Promise<ClientMetadata> {
     const cached = this.cache.get(clientId);
     if (cached) return cached;
     if (this.fetches >= limits.metadataFetches)
@@ -79,7 +79,7 @@ export class MetadataDocuments {
     }
   }
 
-  private async fetchInTime(url: URL): Promise<Fetched> {
+  private async fetchInTime(url: URL): Promise<FetchedJson> {
     const ending = new AbortController();
     const late = Promise.withResolvers<never>();
     const cancel = this.clock.after(limits.metadataFetchMs, () => late.reject(new Error("it did not answer in time")));
@@ -93,7 +93,7 @@ export class MetadataDocuments {
     }
   }
 
-  private async fetch(url: URL, signal: AbortSignal): Promise<Fetched> {
+  private async fetch(url: URL, signal: AbortSignal): Promise<FetchedJson> {
     const { resolve, admits, ca } = this.network;
     const host = url.hostname.replace(/^\[|\]$/g, "");
     const addresses = isIP(host) ? [host] : await resolve(host).catch(() => []);

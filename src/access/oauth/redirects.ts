@@ -1,4 +1,4 @@
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { isLoopbackUrl } from "./locations.ts";
 
 /** Schemes that a browser acts on by itself, or that carry the code unencrypted. No app can own them. */

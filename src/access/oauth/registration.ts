@@ -1,5 +1,5 @@
-import { limits } from "../../base/limits.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
 import type { Right } from "../principal.ts";
 import { OAuthError } from "./oauth-error.ts";
 import { redirectProblem } from "./redirects.ts";
@@ -10,7 +10,7 @@ export type GrantType = (typeof grantTypes)[number];
 export const authMethods = ["client_secret_basic", "client_secret_post", "none"] as const;
 
 /** What a client says of itself, at registration or in its metadata document. */
-export interface Registration {
+export interface ClientMetadata {
   readonly name: string;
   readonly redirectUris: readonly string[];
   readonly grantTypes: readonly GrantType[];
@@ -57,7 +57,7 @@ function readRedirectUris(metadata: Metadata): string[] {
 }
 
 /** RFC 7591 metadata. Members and grant types that are not offered are left out, as that RFC allows. */
-export function readRegistration(given: unknown, defaultAuthMethod: Registration["authMethod"]): Registration {
+export function readRegistration(given: unknown, defaultAuthMethod: ClientMetadata["authMethod"]): ClientMetadata {
   if (typeof given !== "object" || given === null || Array.isArray(given))
     throw invalid("the client's metadata must be a JSON object");
   const metadata = given as Metadata;

@@ -1,6 +1,6 @@
-import type { Surroundings } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/core.ts";
 import type { Change } from "../../store/store.ts";
-import type { Entry, Table } from "../../store/table.ts";
+import type { Table, TableRow } from "../../store/table.ts";
 import type { SecretKey } from "../secret-key.ts";
 
 /** Rows whose values the store cannot read. A value opens only in the row that it was written to. */
@@ -16,7 +16,7 @@ export class SealedTable<Value> {
   }
 
   /** Rows that were sealed with another key are left where they are, for when that key is back. */
-  async *all({ store, log }: Surroundings): AsyncGenerator<Entry<Value>> {
+  async *all({ store, log }: EngineContext): AsyncGenerator<TableRow<Value>> {
     let unreadable = 0;
     for await (const { scope, key, value } of this.rows.all(store)) {
       const text = this.secretKey.unseal(value, this.purposeOf(scope, key));

@@ -1,4 +1,4 @@
-import { type Random, randomHex } from "../../base/random.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 
 /** 32 random bytes in base64url: a token, a code or a client's secret. */
 export function randomSecret(random: Random): string {

@@ -1,28 +1,28 @@
-import { sha256Hex } from "../../base/digest.ts";
-import { limits } from "../../base/limits.ts";
-import { type Random, randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
 import type { Core } from "../../engine/core.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 import type { Change } from "../../store/store.ts";
 import type { Access } from "../access.ts";
 import type { Right } from "../principal.ts";
-import { type Approval, type Client, isApprovedFor, type Token, type TokenRecord } from "./client.ts";
+import { type Approval, isApprovedFor, type OAuthClient, type OAuthToken, type TokenRecord } from "./client.ts";
 import { SealedTable } from "./sealed-table.ts";
 import { randomSecret } from "./secrets.ts";
 import { tokenRows } from "./tables.ts";
 
-export interface Issued {
+export interface IssuedOAuthTokens {
   readonly accessToken: string;
   readonly refreshToken: string | undefined;
   readonly scopes: readonly Right[];
 }
 
-export interface Order {
+export interface TokenRequest {
   readonly approval: Approval;
   /** Of the access token. */
   readonly scopes: readonly Right[];
   readonly isRenewable: boolean;
   /** The refresh token that pays for it. */
-  readonly spending?: Token | undefined;
+  readonly spending?: OAuthToken | undefined;
 }
 
 const approvalIdBytes = 8;
@@ -40,12 +40,12 @@ export function approvalIdOf(refreshToken: string): string {
   return Buffer.from(refreshToken, "base64url").toString("hex", 0, approvalIdBytes);
 }
 
-function hasTies({ principal }: Token): boolean {
-  return principal !== undefined && principal.ties.size > 0;
+function hasTies({ principal }: OAuthToken): boolean {
+  return principal !== undefined && principal.revocation.size > 0;
 }
 
 /** Keeps clients' tokens the same in the store, in memory and in the registry. Call it in the client's turn. */
-export class Tokens {
+export class OAuthTokens {
   private readonly table: SealedTable<TokenRecord>;
 
   constructor(
@@ -55,7 +55,7 @@ export class Tokens {
     this.table = new SealedTable(tokenRows, access.secretKey);
   }
 
-  async load(clients: readonly Client[]): Promise<void> {
+  async load(clients: readonly OAuthClient[]): Promise<void> {
     const byKey = new Map(clients.map((client) => [client.key, client]));
     const entries = await Array.fromAsync(this.table.all(this.core));
     for (const { scope, key, value } of entries.sort((one, other) => one.value.expiresAtMs - other.value.expiresAtMs)) {
@@ -68,7 +68,10 @@ export class Tokens {
     return expiresAtMs <= this.core.clock.wallMs();
   }
 
-  async issue(client: Client, { approval, scopes, isRenewable, spending }: Order): Promise<Issued> {
+  async issue(
+    client: OAuthClient,
+    { approval, scopes, isRenewable, spending }: TokenRequest,
+  ): Promise<IssuedOAuthTokens> {
     const { clock, random, journal } = this.core;
     const nowMs = clock.wallMs();
     const written = new Map<string, TokenRecord>();
@@ -95,21 +98,21 @@ export class Tokens {
   }
 
   /** Ends them, and what they have open, for good. */
-  async revoke(client: Client, matches: (token: Token) => boolean): Promise<void> {
+  async revoke(client: OAuthClient, matches: (token: OAuthToken) => boolean): Promise<void> {
     const tokens = [...client.tokens.values()].filter(matches);
     if (tokens.length > 0) await this.core.journal.commit(this.removals(client, tokens));
     this.forget(client, tokens);
   }
 
   /** Ends all of the client's tokens and codes, in one commit with a change to its record. */
-  async revokeAll(client: Client, besides: Change): Promise<void> {
+  async revokeAll(client: OAuthClient, besides: Change): Promise<void> {
     await this.core.journal.commit([tokenRows.clear(client.key), besides]);
     client.generation++;
     client.tokens.clear();
     this.access.credentials.revokeWhere(({ clientId }) => clientId === client.id);
   }
 
-  private admit(client: Client, hash: string, record: TokenRecord): void {
+  private admit(client: OAuthClient, hash: string, record: TokenRecord): void {
     const { agent } = client;
     if (!agent || !isApprovedFor(agent, record.approval)) return;
     const principal = record.kind === "access" ? client.actAs(agent, record.approval) : undefined;
@@ -118,7 +121,11 @@ export class Tokens {
   }
 
   /** The tokens that must give way to one more of each kind: first one that nobody will miss, else the oldest. */
-  private makeRoom(client: Client, kinds: readonly TokenRecord["kind"][], spared: Token | undefined): Token[] {
+  private makeRoom(
+    client: OAuthClient,
+    kinds: readonly TokenRecord["kind"][],
+    spared: OAuthToken | undefined,
+  ): OAuthToken[] {
     // An expired token stays while it has something open, so that a revocation still reaches that.
     for (const token of client.tokens.values())
       if (this.isExpired(token.record) && !hasTies(token)) client.tokens.delete(token.hash);
@@ -127,16 +134,17 @@ export class Tokens {
       const tokens = [...client.tokens.values()].filter(({ record }) => record.kind === kind);
       if (tokens.length < limits.tokensPerClient) return [];
       const others = tokens.filter((token) => token !== spared);
-      const isIdle = (token: Token): boolean => (kind === "access" ? !hasTies(token) : "spentAtMs" in token.record);
-      return [others.find(isIdle) ?? (others[0] as Token)];
+      const isIdle = (token: OAuthToken): boolean =>
+        kind === "access" ? !hasTies(token) : "spentAtMs" in token.record;
+      return [others.find(isIdle) ?? (others[0] as OAuthToken)];
     });
   }
 
-  private removals(client: Client, tokens: readonly Token[]): Change[] {
+  private removals(client: OAuthClient, tokens: readonly OAuthToken[]): Change[] {
     return tokens.map(({ hash }) => tokenRows.remove(client.key, hash));
   }
 
-  private forget(client: Client, tokens: readonly Token[]): void {
+  private forget(client: OAuthClient, tokens: readonly OAuthToken[]): void {
     for (const { hash } of tokens) {
       client.tokens.delete(hash);
       this.access.credentials.revoke(hash);

@@ -1,11 +1,11 @@
 import { mkdirSync } from "node:fs";
 import { isIP } from "node:net";
 import { join } from "node:path";
-import { SetupError } from "../../base/errors.ts";
-import { readTextFile, writeFileAtomically } from "../../base/files.ts";
-import { limits } from "../../base/limits.ts";
-import type { Log } from "../../base/log.ts";
-import { type Bundle, certificatesPem, msLeft, readBundle } from "./bundle.ts";
+import { limits } from "../../config/limits.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { readTextFile, writeFileAtomically } from "../../lib/files.ts";
+import type { Log } from "../../lib/log.ts";
+import { type CertificateBundle, certificatesPem, msLeft, readBundle } from "./bundle.ts";
 
 export interface AuthorityOptions {
   /** The data directory. */
@@ -23,13 +23,13 @@ export function authorityCertificatePath(directory: string): string {
   return join(directory, "tls", "ca.pem");
 }
 
-function save(directory: string, name: string, pem: string): Bundle {
+function save(directory: string, name: string, pem: string): CertificateBundle {
   mkdirSync(join(directory, "tls"), { recursive: true, mode: 0o700 });
   writeFileAtomically(join(directory, "tls", name), pem);
   return readBundle(name, pem);
 }
 
-function load(directory: string, name: string): Bundle | undefined {
+function load(directory: string, name: string): CertificateBundle | undefined {
   const path = join(directory, "tls", name);
   const pem = readTextFile(path);
   try {
@@ -40,7 +40,12 @@ function load(directory: string, name: string): Bundle | undefined {
 }
 
 /** latchd's own certificate authority, made on first use. */
-export async function openAuthority({ directory, wallMs, log, sharedSecret }: AuthorityOptions): Promise<Bundle> {
+export async function openAuthority({
+  directory,
+  wallMs,
+  log,
+  sharedSecret,
+}: AuthorityOptions): Promise<CertificateBundle> {
   let authority = load(directory, "authority.pem");
   const path = authorityCertificatePath(directory);
   if (!authority || msLeft(authority.certificate, wallMs) < yearMs) {
@@ -55,10 +60,10 @@ export async function openAuthority({ directory, wallMs, log, sharedSecret }: Au
 }
 
 /** A certificate of that authority for these hosts. The last one is kept until a third of its life is left. */
-export async function ownCertificate(hosts: readonly string[], options: AuthorityOptions): Promise<Bundle> {
+export async function ownCertificate(hosts: readonly string[], options: AuthorityOptions): Promise<CertificateBundle> {
   const { directory, wallMs } = options;
   const authority = await openAuthority(options);
-  const serves = ({ certificate }: Bundle): boolean =>
+  const serves = ({ certificate }: CertificateBundle): boolean =>
     Date.parse(certificate.validFrom) <= wallMs &&
     msLeft(certificate, wallMs) > limits.certificateMs / 3 &&
     certificate.verify(authority.certificate.publicKey) &&

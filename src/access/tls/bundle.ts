@@ -1,8 +1,8 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { messageOf, SetupError } from "../../base/errors.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
 
 /** A certificate with its key. */
-export interface Bundle {
+export interface CertificateBundle {
   readonly certificate: X509Certificate;
   readonly key: KeyObject;
   /** The certificates above it that came with it, nearest first. */
@@ -43,7 +43,7 @@ function chainOf(certificate: X509Certificate, others: readonly X509Certificate[
 }
 
 /** The blocks may come in any order, and with the authority's own key, as in lockd's `server.pem`. */
-export function readBundle(source: string, pem: string): Bundle {
+export function readBundle(source: string, pem: string): CertificateBundle {
   const certificates = readCertificates(source, pem);
   const keys = readKeys(source, pem);
   for (const certificate of certificates.toSorted((one, other) => Number(one.ca) - Number(other.ca))) {

@@ -10,9 +10,9 @@ import {
 } from "node:crypto";
 import { isIP } from "node:net";
 import * as x509 from "@peculiar/x509";
-import { sha256Hex } from "../../base/digest.ts";
-import { limits } from "../../base/limits.ts";
-import { type Bundle, keyPem } from "./bundle.ts";
+import { limits } from "../../config/limits.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { type CertificateBundle, keyPem } from "./bundle.ts";
 
 const algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 /** For clients whose clocks run behind. */
@@ -79,7 +79,11 @@ export function issueAuthority(key: KeyObject, wallMs: number): Promise<string> 
 }
 
 /** A server's certificate for these host names and addresses, and its new key, as PEM. */
-export function issueCertificate(authority: Bundle, hosts: readonly string[], wallMs: number): Promise<string> {
+export function issueCertificate(
+  authority: CertificateBundle,
+  hosts: readonly string[],
+  wallMs: number,
+): Promise<string> {
   const names = hosts.map((value): x509.JsonGeneralName => ({ type: isIP(value) ? "ip" : "dns", value }));
   const extensions = [
     new x509.BasicConstraintsExtension(false, undefined, true),

@@ -1,16 +1,17 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
-import { LatchdError, SetupError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
 import type { Client } from "../../client/client.ts";
-import { connect } from "../connect.ts";
-import { CommandFailure } from "../exit.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags } from "../flags.ts";
-import { addChangeFlags, addLeaseFlag, changeKey, type KeyFlags, leaseOn, untilReleased } from "../key-lease.ts";
-import { note, print, printJson, printTable, report } from "../output.ts";
-import { formatBytes } from "../progress.ts";
-import { deliver } from "../sink.ts";
-import { fileSource, fillStream } from "../source.ts";
+import { addChangeFlags, addLeaseFlag, changeKey, type KeyFlags, leaseOn, untilReleased } from "../locks/key-lease.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { note, print, printJson, printTable, report } from "../output/output.ts";
+import { formatBytes } from "../output/progress.ts";
+import { deliver } from "../payloads/sink.ts";
+import { fileSource, fillStream } from "../payloads/source.ts";
 
 const defaultWait = "1m";
 

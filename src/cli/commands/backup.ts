@@ -1,14 +1,14 @@
 import { existsSync, statSync } from "node:fs";
 import { isatty } from "node:tty";
 import type { Command } from "commander";
-import { SetupError } from "../../base/errors.ts";
+import { SetupError } from "../../lib/errors.ts";
 import { type BackupSummary, verifyBackup } from "../../store/backup/restore-backup.ts";
-import { connect } from "../connect.ts";
-import { CommandFailure } from "../exit.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
-import { note, printJson, stdout, write } from "../output.ts";
-import { formatBytes, withProgress } from "../progress.ts";
-import { writeWhole } from "../sink.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { note, printJson, stdout, write } from "../output/output.ts";
+import { formatBytes, withProgress } from "../output/progress.ts";
+import { writeWhole } from "../payloads/sink.ts";
 
 const signature = "latchd backup ";
 

@@ -1,16 +1,17 @@
 import type { Command } from "commander";
-import { isError, SetupError } from "../../base/errors.ts";
-import { closestWord } from "../../base/likeness.ts";
-import { limits } from "../../base/limits.ts";
-import { decodeText, quoted } from "../../base/text.ts";
 import type { Client } from "../../client/client.ts";
 import { operationKinds } from "../../client/operations.ts";
+import { limits } from "../../config/limits.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { suggest } from "../../lib/suggest.ts";
+import { decodeText, quoted } from "../../lib/text.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
-import { connect } from "../connect.ts";
+import { isError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
-import { parseObject } from "../json-object.ts";
-import { printJson, report, stdout, write } from "../output.ts";
-import { fileSource, readIfSmall } from "../source.ts";
+import { printJson, report, stdout, write } from "../output/output.ts";
+import { parseObject } from "../payloads/json-object.ts";
+import { fileSource, readIfSmall } from "../payloads/source.ts";
 
 async function readObject(path: string): Promise<object> {
   const source = fileSource(path);
@@ -58,7 +59,7 @@ async function call(given: string | undefined, words: string[], flags: ServerFla
   } catch (error) {
     // A newer server may know names that this command does not, so it is asked first.
     if (isKnown || !(isError(error, "not_found") || isError(error, "unavailable"))) throw error;
-    const closest = closestWord(name, names);
+    const closest = suggest(name, names);
     throw new SetupError(
       `there is no operation ${quoted(given)}; ${closest ? `did you mean ${closest}?` : "latchd call lists them"}`,
     );

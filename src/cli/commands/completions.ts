@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { operationKinds } from "../../client/operations.ts";
 import { addAction, addExamples } from "../flags.ts";
-import { stdout, write } from "../output.ts";
+import { stdout, write } from "../output/output.ts";
 import { buildProgram } from "../program.ts";
 
 /** Each script asks latchd for the candidates, so none goes stale. With no candidate, it completes file names. */

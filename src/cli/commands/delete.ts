@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { quoted } from "../../base/text.ts";
 import { defaultOwner } from "../../client/acquire.ts";
 import type { Output } from "../../client/calls.ts";
-import { connect } from "../connect.ts";
+import { quoted } from "../../lib/text.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
-import { addChangeFlags, addConditionFlags, changeKey, type KeyFlags, untilReleased } from "../key-lease.ts";
-import { print, report } from "../output.ts";
+import { addChangeFlags, addConditionFlags, changeKey, type KeyFlags, untilReleased } from "../locks/key-lease.ts";
+import { print, report } from "../output/output.ts";
 
 async function remove(key: string, flags: KeyFlags): Promise<void> {
   const client = await connect(flags, { start: true });

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
-import { connect } from "../connect.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
-import { addLeaseFlag, type KeyFlags, leaseOn } from "../key-lease.ts";
-import { deliver, payloadChunks } from "../sink.ts";
+import { addLeaseFlag, type KeyFlags, leaseOn } from "../locks/key-lease.ts";
+import { deliver, payloadChunks } from "../payloads/sink.ts";
 
 async function get(key: string, flags: KeyFlags & { output?: string }): Promise<void> {
   const client = await connect(flags);

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { LatchdError } from "../../base/errors.ts";
-import { clientOf } from "../connect.ts";
-import { exitCodes } from "../exit.ts";
-import { findServer } from "../find-server.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { clientOf } from "../connect/connect.ts";
+import { findServer } from "../connect/find-server.ts";
 import { addExamples, addServerFlags, type ServerFlags, secondsFlag } from "../flags.ts";
-import { note, print, report } from "../output.ts";
+import { exitCodes } from "../output/exit.ts";
+import { note, print, report } from "../output/output.ts";
 
 interface HealthFlags extends ServerFlags {
   wait?: number;

@@ -1,13 +1,13 @@
 import type { Command } from "commander";
-import { formatDuration } from "../../base/duration.ts";
-import { SetupError } from "../../base/errors.ts";
-import { connect } from "../connect.ts";
-import { CommandFailure, exitCodes } from "../exit.ts";
+import { formatDuration } from "../../lib/duration.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { type Claim, listNames, whoIs } from "../holders.ts";
-import { note, print, report } from "../output.ts";
+import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
+import { CommandFailure, exitCodes } from "../output/exit.ts";
+import { listNames, type ShownClaim, whoIs } from "../output/holders.ts";
+import { note, print, report } from "../output/output.ts";
 import { locatePath } from "../paths/request.ts";
-import { addLockFlags, type LockFlags, takeLock, targetOf } from "../take-lock.ts";
 
 async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   const target = targetOf(keys, flags);
@@ -60,7 +60,7 @@ async function force(
   if (result.broken === 0) process.exitCode = exitCodes.failed;
   report(flags, result, () => {
     const { holders, awaited = [] } = result;
-    const namesOf = (holder: Claim): string => listNames(holder.paths ?? holder.keys ?? []);
+    const namesOf = (holder: ShownClaim): string => listNames(holder.paths ?? holder.keys ?? []);
     const fences = new Set(awaited.map(({ fencing_token }) => fencing_token));
     for (const holder of holders)
       if (!fences.has(holder.fencing_token)) print(`took ${namesOf(holder)} from ${whoIs(holder)}`);

@@ -1,16 +1,16 @@
 import { type Command, Option } from "commander";
 import { cleanServerUrl, isLoopbackUrl } from "../../access/oauth/locations.ts";
 import { allScopes } from "../../access/oauth/scopes.ts";
-import { messageOf, SetupError } from "../../base/errors.ts";
-import { openBrowser } from "../browser.ts";
-import { CommandFailure } from "../exit.ts";
-import { dataDirectoryOf, findServer } from "../find-server.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
+import { dataDirectoryOf, findServer } from "../connect/find-server.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { signInWithBrowser } from "../oauth/browser-flow.ts";
 import { discover, register } from "../oauth/discovery.ts";
 import { readLogin, readLogins, removeLogin, saveLogin, serverKey } from "../oauth/login-files.ts";
 import { revokeToken } from "../oauth/token-requests.ts";
-import { note, print, report } from "../output.ts";
+import { openBrowser } from "../output/browser.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { note, print, report } from "../output/output.ts";
 
 interface LoginFlags extends ServerFlags {
   scope?: string;

@@ -1,13 +1,13 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { SetupError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
-import { dataDirectoryOf, namedServers } from "../find-server.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
+import { dataDirectoryOf, namedServers } from "../connect/find-server.ts";
+import { selfCommand } from "../daemon/self.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
-import { findMcpClient, mcpClients, type Way } from "../mcp/client-settings.ts";
+import { type ConnectionMethod, findMcpClient, mcpClients } from "../mcp/client-settings.ts";
 import { addToolsFlag, type BridgeFlags } from "../mcp/tools-flag.ts";
-import { note, report, safeLines, stdout, write } from "../output.ts";
-import { selfCommand } from "../self.ts";
+import { note, report, safeLines, stdout, write } from "../output/output.ts";
 
 interface ConfigFlags extends BridgeFlags {
   project?: string | undefined;
@@ -18,7 +18,7 @@ interface ConfigFlags extends BridgeFlags {
 const clientNames = Object.keys(mcpClients).join(", ");
 
 /** Variables become flags, because clients pass on little of their environment. A token itself is never printed. */
-function bridgeWay(flags: ConfigFlags): Way {
+function bridgeWay(flags: ConfigFlags): ConnectionMethod {
   if (flags.tokenEnv) throw new SetupError("--token-env goes with --url; for the bridge, use --token-file or --agent");
   const env = flags.tokenFile || flags.agent || flags.asOwner ? {} : process.env;
   const absolute = (path: string | undefined): string | undefined => path && resolve(path);
@@ -37,7 +37,7 @@ function bridgeWay(flags: ConfigFlags): Way {
   return { command, args: [...launch, "mcp", ...given, ...(flags.asOwner ? ["--as-owner"] : [])] };
 }
 
-function urlWay(text: string, flags: ConfigFlags): Way {
+function urlWay(text: string, flags: ConfigFlags): ConnectionMethod {
   const { tools, tokenEnv } = flags;
   const url = URL.parse(text);
   if (!url || !/^https?:$/.test(url.protocol) || url.username)

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { ToolSet } from "../../operations/operation.ts";
 import { addExamples } from "../flags.ts";
 import { addToolsFlag } from "../mcp/tools-flag.ts";
-import { isTerminal, print, printJson, printTable, stdout } from "../output.ts";
+import { isTerminal, print, printJson, printTable, stdout } from "../output/output.ts";
 
 async function printTools(toolSet: ToolSet, asJson: boolean): Promise<void> {
   const tools = (await import("../../transports/mcp/tool-sets.ts")).listTools(toolSet);
@@ -15,7 +15,7 @@ async function printTools(toolSet: ToolSet, asJson: boolean): Promise<void> {
 
 async function printSurface(toolSet: ToolSet): Promise<void> {
   const { surfaceOf } = await import("../../transports/mcp/surface.ts");
-  const { flags } = await import("../../server/flags.ts");
+  const { flags } = await import("../../config/flags.ts");
   const defaults = {
     namespace: flags.defaultNamespace.fallback,
     busQueue: flags.agentBusQueue.fallback,

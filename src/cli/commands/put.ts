@@ -1,15 +1,16 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { LatchdError, SetupError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
 import { defaultOwner } from "../../client/acquire.ts";
 import type { Output } from "../../client/calls.ts";
-import { connect } from "../connect.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
-import { addChangeFlags, addConditionFlags, changeKey, type KeyFlags, untilReleased } from "../key-lease.ts";
-import { print, report } from "../output.ts";
-import { formatBytes } from "../progress.ts";
-import { chooseSource, fileSource, fillStream, isJson, readIfInline, type Source } from "../source.ts";
+import { addChangeFlags, addConditionFlags, changeKey, type KeyFlags, untilReleased } from "../locks/key-lease.ts";
+import { print, report } from "../output/output.ts";
+import { formatBytes } from "../output/progress.ts";
+import { chooseSource, fileSource, fillStream, isJson, type PayloadSource, readIfInline } from "../payloads/source.ts";
 
 interface PutFlags extends KeyFlags {
   file?: string;
@@ -18,7 +19,7 @@ interface PutFlags extends KeyFlags {
 }
 
 /** What begins like JSON and names no file is taken for broken JSON, so that the server says where it breaks. */
-function sourceOf(value: string | undefined, file: string | undefined): Source {
+function sourceOf(value: string | undefined, file: string | undefined): PayloadSource {
   const namesFile = value && !isJson(value) && (existsSync(value) || !/^\s*[{["]/.test(value));
   return namesFile && file === undefined ? fileSource(value) : chooseSource(value, file, "the JSON");
 }

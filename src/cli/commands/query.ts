@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { limits } from "../../base/limits.ts";
-import { connect } from "../connect.ts";
+import { limits } from "../../config/limits.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
-import { print, printJson } from "../output.ts";
-import { printChunks } from "../sink.ts";
+import { print, printJson } from "../output/output.ts";
+import { printChunks } from "../payloads/sink.ts";
 
 async function search(query = "", flags: ServerFlags & { limit?: number; documents?: boolean }): Promise<void> {
   const client = await connect(flags);

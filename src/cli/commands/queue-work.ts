@@ -2,17 +2,18 @@ import { closeSync, openSync, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { isError, messageOf, SetupError } from "../../base/errors.ts";
 import { isDeliveryOver, type Message } from "../../client/message.ts";
-import { connect } from "../connect.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
+import { isError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
+import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
 import { addAction, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { outputFailure } from "../job/broken-output.ts";
 import { splitOperands } from "../job/command-words.ts";
 import { environmentFor } from "../job/environment.ts";
-import type { Ending } from "../job/job.ts";
+import type { ExitStatus } from "../job/job.ts";
 import { Supervisor } from "../job/supervisor.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../outage.ts";
-import { note } from "../output.ts";
+import { note } from "../output/output.ts";
 
 interface WorkFlags extends ServerFlags, OutageFlags {
   visibility?: number;
@@ -45,7 +46,7 @@ async function runOn(
   words: string[],
   flags: WorkFlags,
   supervisor: Supervisor,
-): Promise<Ending | undefined> {
+): Promise<ExitStatus | undefined> {
   const { queue, lease_id = "", sender, content_type } = message.delivery;
   const environment = {
     ...environmentFor(flags),
@@ -69,8 +70,8 @@ async function handle(
   words: string[],
   flags: WorkFlags,
   supervisor: Supervisor,
-): Promise<Ending | undefined> {
-  let ending: Ending | undefined;
+): Promise<ExitStatus | undefined> {
+  let ending: ExitStatus | undefined;
   try {
     ending = await runOn(message, words, flags, supervisor);
     message.signal.throwIfAborted();

@@ -1,15 +1,15 @@
 import { isUtf8 } from "node:buffer";
 import type { Command } from "commander";
-import { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
 import type { Output } from "../../client/calls.ts";
-import { connect } from "../connect.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
+import { waitOptionsOf } from "../connect/outage.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { waitOptionsOf } from "../outage.ts";
-import { note, print, printJson, report, stdout, write } from "../output.ts";
-import { formatQueues } from "../queue-table.ts";
-import { deliver } from "../sink.ts";
-import { chooseSource, fillStream, isJson, readIfInline } from "../source.ts";
+import { note, print, printJson, report, stdout, write } from "../output/output.ts";
+import { formatQueues } from "../output/queue-table.ts";
+import { deliver } from "../payloads/sink.ts";
+import { chooseSource, fillStream, isJson, readIfInline } from "../payloads/source.ts";
 import { defineQueueDead } from "./queue-dead.ts";
 import { defineQueueWork } from "./queue-work.ts";
 

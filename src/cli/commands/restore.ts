@@ -1,13 +1,13 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { SetupError } from "../../base/errors.ts";
+import { SetupError } from "../../lib/errors.ts";
 import { verifyBackup } from "../../store/backup/restore-backup.ts";
 import { restoreInto } from "../../store/backup/restore-into.ts";
-import { CommandFailure } from "../exit.ts";
-import { dataDirectoryOf } from "../find-server.ts";
+import { dataDirectoryOf } from "../connect/find-server.ts";
 import { addExamples } from "../flags.ts";
-import { note, print, report } from "../output.ts";
-import { withProgress } from "../progress.ts";
-import { fileSource } from "../source.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { note, print, report } from "../output/output.ts";
+import { withProgress } from "../output/progress.ts";
+import { fileSource } from "../payloads/source.ts";
 
 interface RestoreFlags {
   dataDir?: string;

@@ -1,24 +1,25 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
-import { isError, messageOf } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
 import type { Lease } from "../../client/lease.ts";
-import { connect } from "../connect.ts";
-import { CommandFailure, exitCodes } from "../exit.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
+import { isError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
 import { splitOperands } from "../job/command-words.ts";
 import { environmentFor, inheritedLeases } from "../job/environment.ts";
-import type { Ending } from "../job/job.ts";
+import type { ExitStatus } from "../job/job.ts";
 import { takeStagedMark } from "../job/staged-mark.ts";
 import { Supervisor } from "../job/supervisor.ts";
-import { note } from "../output.ts";
-import { addLockFlags, type LockFlags, takeLock, targetOf } from "../take-lock.ts";
+import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
+import { CommandFailure, exitCodes } from "../output/exit.ts";
+import { note } from "../output/output.ts";
 
 const defaultTtlSeconds = 15;
 /** Long enough for a change of leader. After that the lease is left to run out. */
 const releaseRetryMs = 6000;
 
-async function release(lease: Lease, ending: Ending | undefined, signal: AbortSignal): Promise<void> {
+async function release(lease: Lease, ending: ExitStatus | undefined, signal: AbortSignal): Promise<void> {
   const wasLost = !lease.isActive;
   const rollback = ending?.status !== 0;
   const hasStaged = takeStagedMark(lease.id);
@@ -55,7 +56,7 @@ export async function run(keys: readonly string[], words: readonly string[], fla
     LATCHD_LEASE: lease.id,
     LATCHD_HOLDING: [...inheritedLeases(), lease.id].join(" "),
   };
-  let ending: Ending | undefined;
+  let ending: ExitStatus | undefined;
   try {
     if (!interrupted.aborted) ending = await supervisor.run(lease, { words, environment }, lease.id);
   } finally {

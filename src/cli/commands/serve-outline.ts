@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { flags } from "../../server/flags.ts";
+import { flags } from "../../config/flags.ts";
 import { addExamples } from "../flags.ts";
 import { serveExamples } from "./serve.ts";
 

@@ -1,9 +1,9 @@
-import { createLog } from "../../base/log.ts";
-import { version } from "../../base/version.ts";
-import { type Flag, flagGroups } from "../../server/flags.ts";
+import { type Flag, flagGroups } from "../../config/flags.ts";
+import { createLog } from "../../lib/log.ts";
+import { version } from "../../protocol/version.ts";
 import { readSettings } from "../../server/read-settings.ts";
 import type { RunningServer } from "../../server/server.ts";
-import { tellStarter } from "../background-server.ts";
+import { tellStarter } from "../daemon/background-server.ts";
 
 const placeholders: Record<Flag["kind"], string> = {
   text: " TEXT",
@@ -61,7 +61,7 @@ export async function serve(given: readonly string[]): Promise<number> {
   else {
     const warnings: string[] = [];
     const settings = readSettings(words, process.env, (message) => warnings.push(message));
-    if (settings.detach) return (await import("../detach.ts")).detach(words, settings, json);
+    if (settings.detach) return (await import("../daemon/detach.ts")).detach(words, settings, json);
     const { runServer } = await import("../../server/server.ts");
     const log = createLog({
       format: settings.logFormat,

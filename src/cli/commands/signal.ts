@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { formatDuration } from "../../base/duration.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
-import { connect } from "../connect.ts";
+import { formatDuration } from "../../lib/duration.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
+import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../outage.ts";
-import { note, print, report } from "../output.ts";
+import { note, print, report } from "../output/output.ts";
 
 async function send(channel: string, payload: string, flags: ServerFlags): Promise<void> {
   const delivered = await (await connect(flags, { start: true })).publish(channel, payload);

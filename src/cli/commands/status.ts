@@ -1,15 +1,15 @@
 import type { Command } from "commander";
-import { formatDuration, ordinal } from "../../base/duration.ts";
-import { LatchdError } from "../../base/errors.ts";
 import type { Input, Output } from "../../client/calls.ts";
 import type { Client } from "../../client/client.ts";
-import { connect } from "../connect.ts";
+import { formatDuration, ordinal } from "../../lib/duration.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
-import { type Claim, whoIs } from "../holders.ts";
-import { type Cell, formatTable, isTerminal, paint, printJson, safe, stdout, write } from "../output.ts";
+import { type ShownClaim, whoIs } from "../output/holders.ts";
+import { type Cell, formatTable, isTerminal, paint, printJson, safe, stdout, write } from "../output/output.ts";
+import { formatQueues } from "../output/queue-table.ts";
+import { terminalSize } from "../output/status-line.ts";
 import { locatePath } from "../paths/request.ts";
-import { formatQueues } from "../queue-table.ts";
-import { terminalSize } from "../status-line.ts";
 
 interface StatusFlags extends ServerFlags {
   path?: string;
@@ -39,7 +39,7 @@ function count(number: number, noun: string): string {
 function rowsOf(lock: Lock, mostWaiters: number): Cell[][] {
   const { key, kind, limit, holder_count, waiter_count, holders, waiters } = lock;
   const span = (seconds: number | undefined): Cell => (seconds === undefined ? "" : formatDuration(seconds * 1000));
-  const row = (state: string, claim: Claim): Cell[] => [
+  const row = (state: string, claim: ShownClaim): Cell[] => [
     kind === "path" ? `${claim.project ?? "*"}:${claim.paths?.length === 1 ? claim.paths[0] : key}` : key,
     state,
     whoIs(claim),

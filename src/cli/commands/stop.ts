@@ -1,16 +1,17 @@
 import { existsSync, readdirSync, readlinkSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { isError, SetupError } from "../../base/errors.ts";
-import type { ServerFile } from "../../base/server-file.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { isError } from "../../protocol/errors.ts";
+import type { ServerFile } from "../../protocol/server-file.ts";
 import { isDirectoryLocked } from "../../store/directory-lock.ts";
-import { clientOf } from "../connect.ts";
-import { findCredential, isOwnServer } from "../credential.ts";
-import { CommandFailure } from "../exit.ts";
-import { dataDirectoryOf, findServer, namedServers } from "../find-server.ts";
+import { clientOf } from "../connect/connect.ts";
+import { findCredential, isOwnServer } from "../connect/credential.ts";
+import { dataDirectoryOf, findServer, namedServers } from "../connect/find-server.ts";
+import { isDirectoryInUse, runningServer } from "../daemon/local-server.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
-import { isDirectoryInUse, runningServer } from "../local-server.ts";
-import { note, print, report } from "../output.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { note, print, report } from "../output/output.ts";
 
 const pollMs = 10;
 const patienceMs = 1000;

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { formatDuration } from "../../base/duration.ts";
-import { SetupError } from "../../base/errors.ts";
-import { openBrowser } from "../browser.ts";
-import { connect } from "../connect.ts";
+import { formatDuration } from "../../lib/duration.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
-import { note, print, report } from "../output.ts";
+import { openBrowser } from "../output/browser.ts";
+import { note, print, report } from "../output/output.ts";
 
 async function openDashboard(flags: ServerFlags & { open: boolean }): Promise<void> {
   const client = await connect(flags, { start: true, owner: true });

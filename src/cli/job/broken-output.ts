@@ -1,8 +1,8 @@
 import { dlopen } from "bun:ffi";
 import { fstatSync, statfsSync, writeSync } from "node:fs";
-import { systemCodeOf } from "../../base/errors.ts";
-import { CommandFailure } from "../exit.ts";
-import { ReaderGone, stderr, stdout } from "../output.ts";
+import { systemCodeOf } from "../../lib/errors.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { ReaderGone, stderr, stdout } from "../output/output.ts";
 import { libcName } from "./libc.ts";
 
 /** POLLOUT, and POLLERR with POLLHUP: the same on Linux and macOS. */

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { SetupError } from "../../base/errors.ts";
+import { SetupError } from "../../lib/errors.ts";
 
 /** Splits a command's operands at the `--` that the parser has dropped: latchd's own, and the command to run. */
 export function splitOperands(command: Command, example: string): { own: string[]; words: string[] } {

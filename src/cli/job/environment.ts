@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
-import { dataDirectoryOf } from "../find-server.ts";
+import { dataDirectoryOf } from "../connect/find-server.ts";
 import type { ServerFlags } from "../flags.ts";
-import type { Environment } from "./job.ts";
+import type { ChildEnvironment } from "./job.ts";
 
 /** The changes to the variables that make a latchd inside the command reach the same server as the same caller. */
-export function environmentFor(flags: ServerFlags): Environment {
+export function environmentFor(flags: ServerFlags): ChildEnvironment {
   const { server, dataDir, caFile, tokenFile, agent, namespace } = flags;
   const absolute = (path: string | undefined): string | undefined => path && resolve(path);
   return {

@@ -1,8 +1,8 @@
 // What this process was started with, recovered from under the runtime so that a command can be given the same.
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { constants } from "node:os";
-import { launcherPid, withheldPrefix } from "../launcher.ts";
-import type { Environment } from "./job.ts";
+import { launcherPid, withheldPrefix } from "../daemon/launcher.ts";
+import type { ChildEnvironment } from "./job.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /** Gives `undefined` where there is no /proc, or the entry has gone. */
@@ -54,8 +54,8 @@ export function argumentBytes(words: readonly string[]): Buffer[] {
 }
 
 /** The inherited variables with these changes, each as `NAME=value`. */
-export function variablesWith(changes: Environment): Buffer[] {
-  const entriesOf = (variables: Environment): Buffer[] =>
+export function variablesWith(changes: ChildEnvironment): Buffer[] {
+  const entriesOf = (variables: ChildEnvironment): Buffer[] =>
     Object.entries(variables).flatMap(([name, value]) => (value === undefined ? [] : Buffer.from(`${name}=${value}`)));
   const nameOf = (entry: Buffer): string => entry.toString("latin1", 0, entry.indexOf("="));
   const kept = (originalStrings("environ") ?? entriesOf(process.env)).flatMap((entry) => {

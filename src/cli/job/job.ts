@@ -1,23 +1,23 @@
 import { constants } from "node:os";
-import { quoted } from "../../base/text.ts";
-import { CommandFailure, exitCodes } from "../exit.ts";
+import { quoted } from "../../lib/text.ts";
+import { CommandFailure, exitCodes } from "../output/exit.ts";
 
-export type Signal = NodeJS.Signals;
-export type Environment = Readonly<Record<string, string | undefined>>;
+export type ProcessSignal = NodeJS.Signals;
+export type ChildEnvironment = Readonly<Record<string, string | undefined>>;
 
 export interface JobSpec {
   /** The last of this process's own arguments. */
   readonly words: readonly string[];
   /** Changes to the inherited variables. `undefined` removes one. */
-  readonly environment: Environment;
+  readonly environment: ChildEnvironment;
   /** A descriptor to read from, in place of this process's standard input. */
   readonly input?: number | undefined;
 }
 
-export interface Ending {
+export interface ExitStatus {
   /** As a shell gives it: the exit code, or 128 plus the number of the signal. */
   readonly status: number;
-  readonly signal?: Signal | undefined;
+  readonly signal?: ProcessSignal | undefined;
   /** Whether the terminal's keys were going to the command alone. */
   readonly hadTerminal?: boolean | undefined;
 }
@@ -26,16 +26,16 @@ export interface Ending {
 export interface Job {
   readonly pid: number;
   /** Of the command itself; others of its group may live on. */
-  readonly ended: Promise<Ending>;
+  readonly ended: Promise<ExitStatus>;
   /** Gives false when the group is empty. 0 only asks that. */
-  signalGroup(signal: Signal | 0): boolean;
+  signalGroup(signal: ProcessSignal | 0): boolean;
 }
 
-export function statusOfSignal(signal: Signal): number {
+export function statusOfSignal(signal: ProcessSignal): number {
   return 128 + constants.signals[signal];
 }
 
-export function sendSignal(pid: number, signal: Signal | 0): boolean {
+export function sendSignal(pid: number, signal: ProcessSignal | 0): boolean {
   try {
     return process.kill(pid, signal);
   } catch {

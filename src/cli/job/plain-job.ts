@@ -1,6 +1,6 @@
-import { systemCodeOf } from "../../base/errors.ts";
+import { systemCodeOf } from "../../lib/errors.ts";
 import { variablesWith } from "./inheritance.ts";
-import { cannotStart, type Job, type JobSpec, type Signal, sendSignal } from "./job.ts";
+import { cannotStart, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./job.ts";
 import { followExitCode } from "./windows-exit.ts";
 
 const isWindows = process.platform === "win32";
@@ -24,7 +24,7 @@ export function startPlainJob(spec: JobSpec, onStart: (pid: number) => void): Jo
   const { pid } = child;
   onStart(pid);
   const statusOf = isWindows ? followExitCode(pid) : (status: number) => status;
-  const endTree = (signal: Signal | 0): boolean => {
+  const endTree = (signal: ProcessSignal | 0): boolean => {
     const isRunning = child.exitCode === null && child.signalCode === null;
     // The console gives Ctrl-C to the command by itself.
     if (isRunning && (signal === "SIGTERM" || signal === "SIGKILL" || signal === "SIGHUP"))
@@ -35,7 +35,7 @@ export function startPlainJob(spec: JobSpec, onStart: (pid: number) => void): Jo
     pid,
     ended: child.exited.then((status) => ({
       status: statusOf(status),
-      signal: (child.signalCode ?? undefined) as Signal | undefined,
+      signal: (child.signalCode ?? undefined) as ProcessSignal | undefined,
     })),
     signalGroup: isWindows ? endTree : (signal) => sendSignal(-pid, signal),
   };

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { type Ending, type Job, type JobSpec, type Signal, sendSignal } from "./job.ts";
+import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./job.ts";
 import type { Libc } from "./libc.ts";
 import { spawnInGroup } from "./spawn.ts";
 import { Terminal } from "./terminal.ts";
@@ -9,8 +9,8 @@ const waitFlags = 0x01 | 0x02;
 const stoppedMark = 0x7f;
 const pollMs = 200;
 
-function signalNamed(number: number): Signal | undefined {
-  return Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as Signal | undefined;
+function signalNamed(number: number): ProcessSignal | undefined {
+  return Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as ProcessSignal | undefined;
 }
 
 /** A job in this session, which so can use the terminal. `onStart` is told its group before anything else is done. */
@@ -23,7 +23,7 @@ export function startPosixJob(
   const pid = spawnInGroup(libc, spec, ignored);
   onStart(pid);
   const terminal = Terminal.share(libc, pid, spec.input === undefined);
-  const { promise: ended, resolve } = Promise.withResolvers<Ending>();
+  const { promise: ended, resolve } = Promise.withResolvers<ExitStatus>();
   /** Stopped by latchd itself, so the terminal's job control must not continue it. */
   let isSuspended = false;
 
@@ -39,10 +39,10 @@ export function startPosixJob(
     const [signalNumber, code] = [(status[0] as number) & 0x7f, ((status[0] as number) >> 8) & 0xff];
     if (hasChanged && signalNumber !== stoppedMark) finish(signalNumber, code);
     else if (isSuspended) return;
-    else if (hasChanged) terminal?.onStop(signalNamed(code) as Signal);
+    else if (hasChanged) terminal?.onStop(signalNamed(code) as ProcessSignal);
     else terminal?.poll();
   };
-  const signalGroup = (signal: Signal | 0): boolean => {
+  const signalGroup = (signal: ProcessSignal | 0): boolean => {
     const hasMembers = sendSignal(-pid, signal);
     if (signal === "SIGSTOP") {
       isSuspended = true;

@@ -1,10 +1,10 @@
 import { constants } from "node:os";
 import { isatty } from "node:tty";
-import type { Hold } from "../../client/hold.ts";
-import { note } from "../output.ts";
+import type { RenewingLease } from "../../client/renewing-lease.ts";
+import { note } from "../output/output.ts";
 import { isNested } from "./environment.ts";
 import { takeIgnoredSignals } from "./inheritance.ts";
-import { type Ending, type Job, type JobSpec, type Signal, sendSignal, statusOfSignal } from "./job.ts";
+import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal, statusOfSignal } from "./job.ts";
 import { loadLibc } from "./libc.ts";
 import { startPlainJob } from "./plain-job.ts";
 import { startPosixJob } from "./posix-job.ts";
@@ -13,9 +13,9 @@ import { Watchdog } from "./watchdog.ts";
 
 const isWindows = process.platform === "win32";
 /** These ask for an end, and go to the whole group, as they would from a terminal. */
-const endingSignals: Signal[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+const endingSignals: ProcessSignal[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 /** These mean something to the command alone, and would kill its helpers. */
-const privateSignals: Signal[] = isWindows ? [] : ["SIGUSR1", "SIGUSR2", "SIGALRM"];
+const privateSignals: ProcessSignal[] = isWindows ? [] : ["SIGUSR1", "SIGUSR2", "SIGALRM"];
 /** A launcher passes on a signal that the terminal has sent here too. */
 const echoMs = 50;
 /** For what an interrupted command leaves of its group, while the lease is still renewed. */
@@ -33,7 +33,7 @@ async function drainGroup(job: Job, killAtMs: () => number): Promise<void> {
 /** Takes this process's signals, and runs commands that must not outlast a hold. */
 export class Supervisor {
   /** The first signal that asked for an end. */
-  endingSignal: Signal | undefined;
+  endingSignal: ProcessSignal | undefined;
   private interruption = new AbortController();
   private readonly libc = loadLibc();
   /** As HUP is under `nohup`. They stay ignored here, and the command inherits that. */
@@ -41,10 +41,10 @@ export class Supervisor {
   private job: Job | undefined;
   /** The job, while a sleep of this machine leaves its hold in doubt. */
   private suspension: Suspension | undefined;
-  private last: { signal?: Signal; atMs: number } = { atMs: 0 };
+  private last: { signal?: ProcessSignal; atMs: number } = { atMs: 0 };
 
   constructor() {
-    const on = (signal: Signal, listener: () => void): void => {
+    const on = (signal: ProcessSignal, listener: () => void): void => {
       if (!this.ignored.has(constants.signals[signal])) process.on(signal, listener);
     };
     for (const signal of endingSignals) on(signal, () => this.onEndingSignal(signal));
@@ -67,7 +67,7 @@ export class Supervisor {
    * Runs a command to its end. If the hold is lost, its group gets TERM and then KILL, before the server could grant
    * again; the caller finds that in `hold.signal`. `mark` is a text that only this command has in its environment.
    */
-  async run(hold: Hold, spec: JobSpec, mark: string): Promise<Ending> {
+  async run(hold: RenewingLease, spec: JobSpec, mark: string): Promise<ExitStatus> {
     const killMarginMs = Math.min(hold.marginMs / 2, longestKillMarginMs);
     const graceMs = hold.marginMs - killMarginMs;
     // An outer run kills this process at the last moment, which leaves no time for another grace.
@@ -136,7 +136,7 @@ export class Supervisor {
   }
 
   /** The exit status after this ending, or after an interruption. A Ctrl-C ends this process here, as a shell expects. */
-  leave(ending?: Ending): number {
+  leave(ending?: ExitStatus): number {
     const signal = ending ? ending.signal : this.endingSignal;
     if (signal === "SIGINT" && !isWindows && (isatty(0) || isatty(2))) {
       process.removeAllListeners("SIGINT");
@@ -146,7 +146,7 @@ export class Supervisor {
     return ending?.status ?? statusOfSignal(signal ?? "SIGTERM");
   }
 
-  private onEndingSignal(signal: Signal): void {
+  private onEndingSignal(signal: ProcessSignal): void {
     if (this.last.signal === signal && performance.now() - this.last.atMs < echoMs) return;
     this.last = { signal, atMs: performance.now() };
     this.endingSignal ??= signal;

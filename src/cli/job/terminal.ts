@@ -1,9 +1,9 @@
 import { closeSync, openSync } from "node:fs";
 import { constants } from "node:os";
 import { isatty } from "node:tty";
-import { note } from "../output.ts";
+import { note } from "../output/output.ts";
 import { isNested } from "./environment.ts";
-import { type Signal, sendSignal } from "./job.ts";
+import { type ProcessSignal, sendSignal } from "./job.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /**
@@ -40,7 +40,7 @@ export class Terminal {
   }
 
   /** The job was stopped by this signal. */
-  onStop(signal: Signal): void {
+  onStop(signal: ProcessSignal): void {
     this.isStopped = true;
     if (signal === "SIGTSTP" || this.isSuspending) this.suspend();
     else if (signal === "SIGTTIN" || signal === "SIGTTOU") this.onReach();

@@ -1,5 +1,5 @@
-import { messageOf } from "../../base/errors.ts";
-import { CommandFailure, exitCodes } from "../exit.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { CommandFailure, exitCodes } from "../output/exit.ts";
 
 /**
  * The first line on its input is the mark. Each later one replaces the last: a process group, the seconds until TERM

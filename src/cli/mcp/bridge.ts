@@ -1,27 +1,28 @@
-import { LatchdError, messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { decodeText } from "../../base/text.ts";
 import { mayRepeat } from "../../client/calls.ts";
 import { operationKinds } from "../../client/operations.ts";
-import type { Progress } from "../../operations/operation.ts";
+import { limits } from "../../config/limits.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { decodeText } from "../../lib/text.ts";
+import type { ProgressNotification } from "../../operations/operation.ts";
 import { isRecord } from "../../operations/schema.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import {
   errorMessage,
   isRequest,
-  type Message,
   type RequestId,
+  type RpcMessage,
   revisionOf,
   rpcCodes,
-} from "../../transports/mcp/json-rpc.ts";
+} from "../../protocol/json-rpc.ts";
 import { logNotification, refusesProgress } from "../../transports/mcp/notifications.ts";
 import { toolFailure } from "../../transports/mcp/tool-results.ts";
 import { linesOf } from "./lines.ts";
-import { Listener } from "./listener.ts";
+import { NotificationListener } from "./listener.ts";
+import { type ProjectContext, readToolCall, type ToolCall } from "./project-context.ts";
 import type { Upstream } from "./upstream.ts";
-import { readToolCall, type ToolCall, type Workplace } from "./workplace.ts";
 
-type Request = Message & { id: RequestId };
+type Request = RpcMessage & { id: RequestId };
 
 /** After the end of input: for a wait that need not wait, as in a pipe, and then for ending the session. */
 const partingMs = 250;
@@ -29,7 +30,7 @@ const partingMs = 250;
 /** These start no server: it would have only the durable leases of the one that stopped. */
 const renewals = ["lock_keepalive", "queue_extend"];
 
-function failureReply(request: Request, error: unknown): Message {
+function failureReply(request: Request, error: unknown): RpcMessage {
   if (request.method !== "tools/call") return errorMessage(request.id, rpcCodes.refused, messageOf(error));
   const result = toolFailure(error instanceof LatchdError ? error : new LatchdError("unavailable", messageOf(error)));
   return {
@@ -41,7 +42,7 @@ function failureReply(request: Request, error: unknown): Message {
 
 /** Serves MCP on a stream of lines by passing each message to the shared server. */
 export class Bridge {
-  private readonly listener: Listener;
+  private readonly listener: NotificationListener;
   private readonly calls = new Map<RequestId, AbortController>();
   private readonly inputOver = new AbortController();
   /** What follows the handshake needs its session, even from a client that does not wait for it. */
@@ -50,10 +51,10 @@ export class Bridge {
 
   constructor(
     private readonly upstream: Upstream,
-    private readonly workplace: Workplace,
-    private readonly write: (message: Message | Message[]) => void,
+    private readonly workplace: ProjectContext,
+    private readonly write: (message: RpcMessage | RpcMessage[]) => void,
   ) {
-    this.listener = new Listener(upstream, (notification) => this.notify(notification));
+    this.listener = new NotificationListener(upstream, (notification) => this.notify(notification));
   }
 
   /** Resolves when the input has ended and what it asked for has been answered. */
@@ -88,9 +89,9 @@ export class Bridge {
     if (replies.length > 0) this.write(replies);
   }
 
-  private async take(body: unknown): Promise<Message[]> {
+  private async take(body: unknown): Promise<RpcMessage[]> {
     if (!isRecord(body)) return [errorMessage(null, rpcCodes.invalidRequest, "this is not a JSON-RPC message")];
-    const message = body as unknown as Message;
+    const message = body as unknown as RpcMessage;
     const { method, params } = message;
     if (method === "notifications/cancelled") this.calls.get(params?.requestId as RequestId)?.abort();
     // The server asks nothing of a client, so no other notification and no response matters to it.
@@ -101,7 +102,7 @@ export class Bridge {
     return replies;
   }
 
-  private async finishHandshake(initialized: Message): Promise<Message[]> {
+  private async finishHandshake(initialized: RpcMessage): Promise<RpcMessage[]> {
     await this.handshake;
     await this.upstream.send(() => initialized, { isRepeatable: true }).catch(() => {});
     this.listener.start();
@@ -109,7 +110,7 @@ export class Bridge {
   }
 
   /** A cancellation hangs up on the server, which every revision understands. */
-  private async answer(request: Request): Promise<Message[]> {
+  private async answer(request: Request): Promise<RpcMessage[]> {
     const ending = new AbortController();
     const { signal } = ending;
     this.calls.set(request.id, ending);
@@ -129,14 +130,14 @@ export class Bridge {
     }
   }
 
-  private async callTool(request: Request, { name, input }: ToolCall, cancelled: AbortSignal): Promise<Message[]> {
+  private async callTool(request: Request, { name, input }: ToolCall, cancelled: AbortSignal): Promise<RpcMessage[]> {
     // So that it can be sent again if the server dies before it answers.
     if (operationKinds[name] === "deduplicates") input.request_id ||= crypto.randomUUID();
     const blockSeconds = Number(input.block_seconds ?? 0);
     const waits = blockSeconds > 0 || blockSeconds < -1 || name === "queue_watch";
     const allowedSeconds = blockSeconds > 0 ? Math.min(blockSeconds, limits.mcpWaitSeconds) : limits.mcpWaitSeconds;
     const startMs = performance.now();
-    const compose = (): Message => {
+    const compose = (): RpcMessage => {
       const waitedSeconds = Math.floor((performance.now() - startMs) / 1000);
       if (waits && blockSeconds && waitedSeconds > 0) input.block_seconds = Math.max(0, allowedSeconds - waitedSeconds);
       return { ...request, params: { ...request.params, name, arguments: input } };
@@ -152,7 +153,7 @@ export class Bridge {
     }
   }
 
-  private adapt({ id }: Request, reply: Message): Message {
+  private adapt({ id }: Request, reply: RpcMessage): RpcMessage {
     const { result } = reply;
     // The server's refusal of a whole HTTP request names no id.
     if (reply.id === null) return { ...reply, id };
@@ -161,8 +162,8 @@ export class Bridge {
   }
 
   /** A server of an earlier release sends progress to every client. */
-  private notify(notification: Message): void {
+  private notify(notification: RpcMessage): void {
     const isRefused = !this.takesProgress && notification.method === "notifications/progress";
-    this.write(isRefused ? logNotification(notification.params as Progress) : notification);
+    this.write(isRefused ? logNotification(notification.params as ProgressNotification) : notification);
   }
 }

@@ -1,11 +1,11 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: the clients expand these
 
 /** How a client reaches latchd: by starting the bridge, or at a URL, with the token that a variable holds. */
-export type Way = { command: string; args: string[] } | { url: string; tokenVariable: string | undefined };
+export type ConnectionMethod = { command: string; args: string[] } | { url: string; tokenVariable: string | undefined };
 
 interface McpClient {
   readonly file: string;
-  render(way: Way): string;
+  render(way: ConnectionMethod): string;
 }
 
 function asJson(section: string, entry: object): string {

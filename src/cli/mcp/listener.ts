@@ -1,14 +1,14 @@
 import { pause } from "../../client/pause.ts";
-import type { Message } from "../../transports/mcp/json-rpc.ts";
+import type { RpcMessage } from "../../protocol/json-rpc.ts";
 import type { Upstream } from "./upstream.ts";
 
 const shortestPauseMs = 50;
 const longestPauseMs = 1000;
 
 /** Keeps the session's notifications coming. A restarted server has forgotten its subscriptions, so they are made again. */
-export class Listener {
+export class NotificationListener {
   /** The calls that lead from a new session's subscriptions to this one's, by queue. */
-  private readonly changes = new Map<string, Message>();
+  private readonly changes = new Map<string, RpcMessage>();
   private readonly ending = new AbortController();
   /** The queue that the session turned out to have without asking. */
   private busKey: string | undefined;
@@ -16,11 +16,11 @@ export class Listener {
 
   constructor(
     private readonly upstream: Upstream,
-    private readonly deliver: (notification: Message) => void,
+    private readonly deliver: (notification: RpcMessage) => void,
   ) {}
 
   /** Told of every reply to a tool call. */
-  note(request: Message, reply: Message | undefined): void {
+  note(request: RpcMessage, reply: RpcMessage | undefined): void {
     const { namespace, queue, subscribed, unsubscribed } = (reply?.result?.structuredContent ?? {}) as Record<
       string,
       unknown

@@ -1,17 +1,17 @@
-import { isError, LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
 import { errorOf } from "../../client/replies.ts";
-import { type Errand, Servers } from "../../client/servers.ts";
+import { type RetriedRequest, Servers } from "../../client/servers.ts";
+import { limits } from "../../config/limits.ts";
 import type { ToolSet } from "../../operations/operation.ts";
-import { type Message, revisionOf } from "../../transports/mcp/json-rpc.ts";
-import type { Credential } from "../credential.ts";
-import { fetchWire } from "../fetch-wire.ts";
-import type { FoundServer } from "../find-server.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import { type RpcMessage, revisionOf } from "../../protocol/json-rpc.ts";
+import type { Credential } from "../connect/credential.ts";
+import { fetchWire } from "../connect/fetch-wire.ts";
+import type { FoundServer } from "../connect/find-server.ts";
 import { linesOf } from "./lines.ts";
 
-export type Terms = Pick<Errand<unknown>, "isRepeatable" | "waits" | "signal" | "retryMs">;
+export type UpstreamRetryOptions = Pick<RetriedRequest<unknown>, "isRepeatable" | "waits" | "signal" | "retryMs">;
 
-async function* messagesOf(response: Response): AsyncGenerator<Message> {
+async function* messagesOf(response: Response): AsyncGenerator<RpcMessage> {
   for await (const line of response.body ? linesOf(response.body) : []) {
     const text = String(line ?? "");
     if (text.startsWith("data: ")) yield JSON.parse(text.slice("data: ".length));
@@ -19,7 +19,7 @@ async function* messagesOf(response: Response): AsyncGenerator<Message> {
 }
 
 /** Revision 2026-07-28 wants these said again in headers, which a message on stdio does not have. */
-function statelessHeaders(message: Message): Record<string, string> {
+function statelessHeaders(message: RpcMessage): Record<string, string> {
   const revision = revisionOf(message);
   if (revision === undefined) return {};
   const values = {
@@ -35,7 +35,7 @@ function statelessHeaders(message: Message): Record<string, string> {
 }
 
 /** A tool's failure by which the server says that it did nothing, and that it or its successor will. */
-function passingRefusal({ result }: Message): LatchdError | undefined {
+function passingRefusal({ result }: RpcMessage): LatchdError | undefined {
   if (!result?.isError) return undefined;
   const { error_code, detail } = JSON.parse((result.content as [{ text: string }])[0].text).error;
   return error_code === "shutdown_draining" || error_code === "unavailable"
@@ -78,11 +78,11 @@ export class Upstream {
   /** Starts the data directory's server if it has stopped. */
   async revive(): Promise<void> {
     const { isNamed, addresses, dataDir } = this.server;
-    if (!isNamed && addresses().length === 0) await (await import("../autostart.ts")).ensureServer(dataDir);
+    if (!isNamed && addresses().length === 0) await (await import("../daemon/autostart.ts")).ensureServer(dataDir);
   }
 
   /** Gives what the server says to a message. `compose` is called for each attempt. */
-  send(compose: () => Message, terms: Terms): Promise<Message[]> {
+  send(compose: () => RpcMessage, terms: UpstreamRetryOptions): Promise<RpcMessage[]> {
     return this.run({
       ...terms,
       readsFailures: true,
@@ -95,7 +95,7 @@ export class Upstream {
   }
 
   /** Opens the session's stream, and gives its notifications until it ends. */
-  async listen(signal: AbortSignal): Promise<AsyncIterable<Message>> {
+  async listen(signal: AbortSignal): Promise<AsyncIterable<RpcMessage>> {
     const request = () => this.outgoing("GET");
     return this.run({
       request,
@@ -117,7 +117,7 @@ export class Upstream {
     });
   }
 
-  private run<Result>(errand: Errand<Result>): Promise<Result> {
+  private run<Result>(errand: RetriedRequest<Result>): Promise<Result> {
     // The port of a server that has stopped may by now be another's.
     if (!this.server.isNamed) this.servers.moveOn();
     return this.servers.run(errand);
@@ -133,12 +133,12 @@ export class Upstream {
     return { method, path: this.toolSet ? `${this.path}?tools=${this.toolSet}` : this.path, headers };
   }
 
-  private async read(response: Response): Promise<Message[]> {
+  private async read(response: Response): Promise<RpcMessage[]> {
     this.sessionId = response.headers.get("mcp-session-id") ?? this.sessionId;
     const isStream = response.headers.get("content-type")?.startsWith("text/event-stream");
     if (isStream || response.status === 202) return Array.fromAsync(messagesOf(response));
     const text = await response.text();
-    const reply: Message | undefined = text.startsWith("{") ? JSON.parse(text) : undefined;
+    const reply: RpcMessage | undefined = text.startsWith("{") ? JSON.parse(text) : undefined;
     if (reply?.jsonrpc !== "2.0") throw await errorOf(new Response(text, { status: response.status }));
     if (response.status === 503) throw new LatchdError("unavailable", reply.error?.message ?? "");
     const refusal = passingRefusal(reply);

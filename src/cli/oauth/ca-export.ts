@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
-import { SetupError } from "../../base/errors.ts";
-import { createLog } from "../../base/log.ts";
-import { CommandFailure } from "../exit.ts";
-import { dataDirectoryOf } from "../find-server.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { createLog } from "../../lib/log.ts";
+import { dataDirectoryOf } from "../connect/find-server.ts";
+import { runningServer } from "../daemon/local-server.ts";
 import { addExamples } from "../flags.ts";
-import { runningServer } from "../local-server.ts";
-import { stderr, stdout, write } from "../output.ts";
-import { readSmallFile } from "../small-files.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { stderr, stdout, write } from "../output/output.ts";
+import { readSmallFile } from "../payloads/small-files.ts";
 
 async function authorityInBundle(path: string): Promise<string> {
   const { certificatesPem, readCertificates } = await import("../../access/tls/bundle.ts");

@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
-import { SetupError } from "../../base/errors.ts";
 import type { Input, Output } from "../../client/calls.ts";
-import { addSubcommand, parseGrants } from "../agents/subcommand.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { addSubcommand, parseGrants } from "../commands/agent/subcommand.ts";
 import { addExamples, repeatedFlag, type ServerFlags } from "../flags.ts";
-import { note, print, printJson, printTable, report } from "../output.ts";
+import { note, print, printJson, printTable, report } from "../output/output.ts";
 import { connectAsOwner } from "./owner.ts";
 
 interface SettingFlags extends ServerFlags {

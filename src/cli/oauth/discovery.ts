@@ -1,9 +1,9 @@
 import { hostname } from "node:os";
 import { fetchJson } from "../../access/oauth/fetch-json.ts";
 import { isSameResource, oauthPaths, pathOf } from "../../access/oauth/locations.ts";
-import { messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { CommandFailure } from "../exit.ts";
+import { limits } from "../../config/limits.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { CommandFailure } from "../output/exit.ts";
 import { connectionTo, unreachable } from "./token-requests.ts";
 
 export interface AuthorizationServer {

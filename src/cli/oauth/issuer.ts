@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { SetupError } from "../../base/errors.ts";
 import type { Output } from "../../client/calls.ts";
-import { addSubcommand } from "../agents/subcommand.ts";
-import { CommandFailure } from "../exit.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { addSubcommand } from "../commands/agent/subcommand.ts";
 import { addExamples, type ServerFlags } from "../flags.ts";
-import { print, report } from "../output.ts";
+import { CommandFailure } from "../output/exit.ts";
+import { print, report } from "../output/output.ts";
 import { connectAsOwner } from "./owner.ts";
 
 function reportIssuer(flags: ServerFlags, site: Output<"oauth_issuer_get">): void {

@@ -1,9 +1,9 @@
-import { LatchdError } from "../../base/errors.ts";
 import type { Client } from "../../client/client.ts";
-import { connect } from "../connect.ts";
-import { dataDirectoryOf, namedServers } from "../find-server.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { connect } from "../connect/connect.ts";
+import { dataDirectoryOf, namedServers } from "../connect/find-server.ts";
+import { runningServer } from "../daemon/local-server.ts";
 import type { ServerFlags } from "../flags.ts";
-import { runningServer } from "../local-server.ts";
 
 /** It starts no server: one started unasked has no secure listener, and would stand in the way of one that has. */
 export function connectAsOwner(flags: ServerFlags): Promise<Client> {

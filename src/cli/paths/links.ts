@@ -1,7 +1,7 @@
 import { lstatSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { basename, dirname, isAbsolute, join, parse, relative, resolve, sep } from "node:path";
-import { SetupError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
 
 /** As many as Linux follows. */
 const linksFollowed = 40;

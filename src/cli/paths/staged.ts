@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { SetupError } from "../../base/errors.ts";
+import { SetupError } from "../../lib/errors.ts";
 import { realPath } from "./links.ts";
 import type { FileNames, PathNamer } from "./names.ts";
 import { claimable } from "./request.ts";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { readTextFile } from "../../base/files.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { readTextFile } from "../../lib/files.ts";
 import { followLinks, pathBelow, realPath } from "./links.ts";
 
 // Git's layout is read from its files, since git is slow to start. See gitrepository-layout(5).

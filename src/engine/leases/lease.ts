@@ -1,16 +1,16 @@
-import type { Clock } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { KeyRecord } from "../../store/key-records.ts";
 import type { Change } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
-import type { Claim, Claimant, Label } from "../locks/claim.ts";
+import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
-import type { StoredGrants } from "../locks/stored-grants.ts";
-import type { Target } from "../locks/target.ts";
-import { type KeyState, publishKey } from "../state/keys.ts";
+import type { ClaimTarget } from "../locks/target.ts";
+import type { Decision, Transaction, TransactionMember, Transactions } from "../transactions/transactions.ts";
+import { type KeyState, publishKey } from "./key-state.ts";
+import type { LeaseStore } from "./lease-store.ts";
 import { type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
-import type { Decision, Member, Transaction, Transactions } from "./transactions.ts";
 
 /** What is stored with a grant that an operation took. */
 export interface LeaseDetails extends StoredStop {
@@ -22,24 +22,24 @@ export interface LeaseDetails extends StoredStop {
 }
 
 /** How a lease with staged changes ended. */
-export type Outcome = "committed" | "rolled_back" | "expired" | "conflict";
+export type LeaseOutcome = "committed" | "rolled_back" | "expired" | "conflict";
 
 /** By lease id and key. */
 export const stagedRecords = new Table<KeyRecord>("staged");
 /** By lease id. */
-export const outcomes = new Table<{ outcome: Outcome; namespace: string }>("outcomes");
+export const outcomes = new Table<{ outcome: LeaseOutcome; namespace: string }>("outcomes");
 
 export interface LeaseHost {
   readonly clock: Clock;
   readonly journal: Journal;
   readonly locks: LockTable;
-  readonly grants: StoredGrants;
+  readonly grants: LeaseStore;
   readonly transactions: Transactions;
-  onEnd(lease: Lease): void;
+  onEnd(lease: DurableLease): void;
 }
 
 /** A claim made through an operation, with the changes staged under it. */
-export class Lease implements Claimant, Member {
+export class DurableLease implements Claimant, TransactionMember {
   firstClaim: Claim | undefined = undefined;
   /** Set as soon as the table has answered. */
   claim!: Claim;
@@ -60,11 +60,11 @@ export class Lease implements Claimant, Member {
   constructor(
     private readonly host: LeaseHost,
     readonly details: LeaseDetails,
-    readonly target: Target,
-    readonly label: Label,
+    readonly target: ClaimTarget,
+    readonly label: ClaimLabel,
     readonly transaction: Transaction,
     /** Taken and given up within one call, such as a `state_put`. */
-    readonly isBrief = false,
+    readonly isImplicit = false,
   ) {
     this.stop = new StopChannel(details);
   }
@@ -98,9 +98,9 @@ export class Lease implements Claimant, Member {
 
   ended(claim: Claim): void {
     const { transactions, journal, grants } = this.host;
-    if (claim.ending === "broken" && this.stop.listens) this.stop.cause ??= "broken";
+    if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
-    else if (this.isStored && !this.isSettled) journal.owe([grants.remove(claim)]);
+    else if (this.isStored && !this.isSettled) journal.writeBehind([grants.remove(claim)]);
     if (this.isStored) grants.noteEnd(claim);
     this.host.onEnd(this);
     this.stop.notify();
@@ -143,12 +143,12 @@ export class Lease implements Claimant, Member {
 
   /** A holder that was told to stop keeps its keys until it confirms, even if its transaction is rolled back first. */
   private outlasts(decision: Decision): boolean {
-    return decision === "rollback" && this.stopCause !== undefined && !this.claim.ending && !this.details.forMessage;
+    return decision === "rollback" && this.stopCause !== undefined && !this.claim.endReason && !this.details.forMessage;
   }
 
-  private outcomeOf(decision: Decision): Outcome {
+  private outcomeOf(decision: Decision): LeaseOutcome {
     if (decision === "commit") return "committed";
     if (this.wantsRollback) return "rolled_back";
-    return this.claim.ending || this.stopCause ? "expired" : "conflict";
+    return this.claim.endReason || this.stopCause ? "expired" : "conflict";
   }
 }

@@ -1,27 +1,27 @@
-import type { Clock } from "../../base/clock.ts";
-import { inSlices } from "../../base/clock.ts";
-import { sha256Hex } from "../../base/digest.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { type Random, randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { inSlices } from "../../lib/clock.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
-import type { Label } from "../locks/claim.ts";
-import { entriesPerTurn } from "../locks/claim.ts";
+import type { ClaimLabel } from "../locks/claim.ts";
+import { entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
-import type { StoredGrants } from "../locks/stored-grants.ts";
-import type { Target } from "../locks/target.ts";
-import { Lease, type LeaseDetails, type LeaseHost, stagedRecords } from "./lease.ts";
+import type { ClaimTarget } from "../locks/target.ts";
+import type { Transaction, Transactions } from "../transactions/transactions.ts";
+import { DurableLease, type LeaseDetails, type LeaseHost, stagedRecords } from "./lease.ts";
+import type { LeaseStore } from "./lease-store.ts";
 import { RequestLog, type RequestName } from "./request-log.ts";
 import { Tickets } from "./tickets.ts";
-import type { Transaction, Transactions } from "./transactions.ts";
-import { digestOf, endedError, type Wait, WaitingRoom } from "./waiting-room.ts";
+import { digestOf, endedError, Waiters, type WaitOptions } from "./waiters.ts";
 
-export interface LeaseRequest extends Wait {
-  readonly target: Target;
-  readonly label: Label;
+export interface LeaseRequest extends WaitOptions {
+  readonly target: ClaimTarget;
+  readonly label: ClaimLabel;
   readonly txnId?: string | undefined;
-  readonly isBrief?: boolean | undefined;
+  readonly isImplicit?: boolean | undefined;
   readonly forMessage?: boolean | undefined;
   /** The holder will listen for a stop notice. */
   readonly listens?: boolean | undefined;
@@ -31,7 +31,7 @@ export interface LeasesOptions {
   store: Store;
   journal: Journal;
   locks: LockTable;
-  grants: StoredGrants;
+  grants: LeaseStore;
   transactions: Transactions;
   clock: Clock;
   random: Random;
@@ -53,10 +53,10 @@ export function leaseExpired(): LatchdError {
 
 /** The leases that operations take: how they are granted, found, renewed and brought back after a restart. */
 export class Leases {
-  private readonly byId = new Map<string, Lease>();
+  private readonly byId = new Map<string, DurableLease>();
   private readonly host: LeaseHost;
   private readonly tickets: Tickets;
-  private readonly waitingRoom: WaitingRoom;
+  private readonly waiters: Waiters;
   private readonly requests: RequestLog<string>;
 
   constructor(private readonly options: LeasesOptions) {
@@ -67,7 +67,7 @@ export class Leases {
       },
     };
     this.tickets = new Tickets(options);
-    this.waitingRoom = new WaitingRoom({ ...options, tickets: this.tickets });
+    this.waiters = new Waiters({ ...options, tickets: this.tickets });
     this.requests = new RequestLog("lease_requests", options);
   }
 
@@ -76,10 +76,10 @@ export class Leases {
     await this.tickets.restore();
     const claims = await grants.restore<LeaseDetails>(({ lease, target, label }) => {
       const details = lease as LeaseDetails;
-      return new Lease(this.host, details, target, label, transactions.resume(label.principal, details.txnId));
+      return new DurableLease(this.host, details, target, label, transactions.resume(label.principal, details.txnId));
     });
-    await inSlices(claims, entriesPerTurn, (claim) => {
-      const lease = claim.claimant as Lease;
+    await inSlices(claims, entriesPerTick, (claim) => {
+      const lease = claim.claimant as DurableLease;
       lease.claim = claim;
       lease.isStored = true;
       this.byId.set(lease.id, lease);
@@ -87,7 +87,7 @@ export class Leases {
     });
     for await (const { scope, key, value, body } of stagedRecords.all(store, { bodies: true })) {
       const lease = this.byId.get(scope);
-      if (!lease) journal.owe([stagedRecords.remove(scope, key)]);
+      if (!lease) journal.writeBehind([stagedRecords.remove(scope, key)]);
       else {
         lease.staged = (lease.staged ?? new Map()).set(key, { record: value, body });
         lease.transaction.members.add(lease);
@@ -95,28 +95,28 @@ export class Leases {
       }
     }
     // One that is not enlisted may belong to a transaction that was rolled back before the restart.
-    await transactions.recall(claims.map((claim) => (claim.claimant as Lease).transaction));
+    await transactions.loadOutcomes(claims.map((claim) => (claim.claimant as DurableLease).transaction));
   }
 
   /** The lease with this id, until it has ended. */
-  find(id: string): Lease | undefined {
+  find(id: string): DurableLease | undefined {
     return this.byId.get(id);
   }
 
   /** The leases that have been granted and stored. */
-  stored(): Lease[] {
+  stored(): DurableLease[] {
     return [...this.byId.values()].filter(({ isStored }) => isStored);
   }
 
   /** Grants a lease in memory only. Its taker must end it, or commit `lease.store()` before showing its id. */
-  async take(request: LeaseRequest, within?: Transaction): Promise<Lease> {
+  async take(request: LeaseRequest, within?: Transaction): Promise<DurableLease> {
     const { transactions, random } = this.options;
-    const { target, label, txnId, isBrief, forMessage, listens } = request;
+    const { target, label, txnId, isImplicit, forMessage, listens } = request;
     const transaction = within
       ? transactions.resume(within.principalId, within.id)
       : txnId
         ? await transactions.join(label.principal, txnId)
-        : transactions.begin(label.principal, !isBrief);
+        : transactions.begin(label.principal, !isImplicit);
     const details = {
       id: randomHex(random, 32),
       txnId: transaction.id,
@@ -124,10 +124,10 @@ export class Leases {
       forMessage,
       listens,
     };
-    const lease = new Lease(this.host, details, target, label, transaction, isBrief);
+    const lease = new DurableLease(this.host, details, target, label, transaction, isImplicit);
     this.byId.set(lease.id, lease);
     try {
-      await this.waitingRoom.enter(lease, request);
+      await this.waiters.enter(lease, request);
       return lease;
     } catch (error) {
       this.host.onEnd(lease);
@@ -142,8 +142,8 @@ export class Leases {
   acquire<Seen>(
     request: LeaseRequest,
     requestId: string | undefined,
-    inspect: (lease: Lease, isRepeat: boolean) => Promise<Seen>,
-  ): Promise<[Lease, Seen]> {
+    inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Seen>,
+  ): Promise<[DurableLease, Seen]> {
     if (!requestId) return this.takeAndStore(request, inspect);
     const { target, label, ttlMs, txnId } = request;
     const fingerprint = sha256Hex(JSON.stringify([digestOf(target), label.owner, label.reason, ttlMs, txnId]));
@@ -163,9 +163,9 @@ export class Leases {
   }
 
   /** Resolves to false when the lease is over. Rejects if its holder was told to stop. */
-  async renew(lease: Lease, ttlMs: number): Promise<boolean> {
+  async renew(lease: DurableLease, ttlMs: number): Promise<boolean> {
     // A commit under way is about to remove the stored grant, which this must not put back.
-    while (lease.isDeciding) await lease.transaction.turns.take(() => {});
+    while (lease.isDeciding) await lease.transaction.mutex.runExclusive(() => {});
     lease.stop.refuseIfStopped();
     return lease.isLive() && this.options.grants.renew(lease.claim, ttlMs, lease.store(ttlMs));
   }
@@ -176,9 +176,9 @@ export class Leases {
 
   private async takeAndStore<Seen>(
     request: LeaseRequest,
-    inspect: (lease: Lease, isRepeat: boolean) => Promise<Seen>,
+    inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Seen>,
     name?: RequestName,
-  ): Promise<[Lease, Seen]> {
+  ): Promise<[DurableLease, Seen]> {
     const { journal, locks } = this.options;
     const lease = await this.take(request);
     try {
@@ -193,7 +193,7 @@ export class Leases {
     } catch (error) {
       // Nobody will learn the lease's id, so the key passes on, and a retry starts afresh.
       locks.end(lease.claim, "cancelled");
-      if (name) journal.owe([this.requests.forget(name)]);
+      if (name) journal.writeBehind([this.requests.forget(name)]);
       throw error;
     }
   }

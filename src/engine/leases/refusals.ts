@@ -1,10 +1,10 @@
-import { formatDuration, ordinal } from "../../base/duration.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
+import { formatDuration, ordinal } from "../../lib/duration.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { type Claim, entriesOf } from "../locks/claim.ts";
-import type { Deadlock, LockTable, Refusal } from "../locks/lock-table.ts";
+import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
 import { type ClaimReport, holdersOf, positionOf, reportClaim } from "../locks/report.ts";
-import type { Target } from "../locks/target.ts";
+import type { ClaimTarget } from "../locks/target.ts";
 
 function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
   const names = paths ?? keys ?? [];
@@ -45,7 +45,7 @@ export function deadlockError({ ring }: Deadlock, nowMs: number, mayRead: (names
   return new LatchdError("deadlock", detail, { cycle });
 }
 
-export function refusalError(refusal: Refusal, target: Target, locks: LockTable): LatchdError {
+export function refusalError(refusal: ClaimRefusal, target: ClaimTarget, locks: LockTable): LatchdError {
   switch (refusal) {
     case "limit_mismatch": {
       const { key = "", limit } =

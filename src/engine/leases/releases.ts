@@ -1,18 +1,18 @@
-import { inSlices } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { inSlices } from "../../lib/clock.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Store } from "../../store/store.ts";
-import { type Claim, countEntries, entriesPerTurn } from "../locks/claim.ts";
+import { type Claim, countEntries, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { visitResources } from "../locks/report.ts";
-import { type Lease, outcomes } from "./lease.ts";
+import { type Authorize, conflictError, type Transactions } from "../transactions/transactions.ts";
+import { type DurableLease, outcomes } from "./lease.ts";
 import { leaseExpired } from "./leases.ts";
 import type { StopCause } from "./stop-channel.ts";
 import type { Stops } from "./stops.ts";
-import { conflictError, type Permit, type Transactions } from "./transactions.ts";
 
-export interface Released {
+export interface ReleaseResult {
   /** Whether the lease was still the caller's when it ended. */
   readonly held: boolean;
   readonly committed: boolean;
@@ -31,10 +31,10 @@ export class Releases {
   constructor(private readonly options: ReleasesOptions) {}
 
   /** Commits what the lease has staged, or rolls its transaction back, and frees its keys. */
-  release(lease: Lease, rollback: boolean, permit: Permit): Promise<Released> {
+  release(lease: DurableLease, rollback: boolean, permit: Authorize): Promise<ReleaseResult> {
     const { journal, locks, transactions } = this.options;
     const { transaction } = lease;
-    return transactions.inTurn(transaction, async () => {
+    return transactions.runExclusive(transaction, async () => {
       // The holder confirms a stop notice.
       if (lease.stopCause) {
         locks.end(lease.claim, "broken");
@@ -62,9 +62,9 @@ export class Releases {
   }
 
   /** Answers the release of a lease that is over, so that staged changes are never lost without a word. */
-  async recall(leaseId: string, rollback: boolean, mayWrite: (namespace: string) => boolean): Promise<Released> {
+  async recall(leaseId: string, rollback: boolean, mayWrite: (namespace: string) => boolean): Promise<ReleaseResult> {
     const { journal, store } = this.options;
-    await journal.caughtUp();
+    await journal.flush();
     const entry = /^[0-9a-f]{32}$/.test(leaseId) ? await outcomes.get(store, "", leaseId) : undefined;
     const outcome = entry && mayWrite(entry.value.namespace) ? entry.value.outcome : undefined;
     if (outcome === "committed" && rollback) {
@@ -90,7 +90,7 @@ export class Releases {
 
   /** Takes leases from their holders at once. One whose commit has been accepted ends when the store has answered. */
   async force(claims: Iterable<Claim>): Promise<void> {
-    await inSlices(claims, entriesPerTurn, (claim) => {
+    await inSlices(claims, entriesPerTick, (claim) => {
       this.options.locks.end(claim, "broken");
       return countEntries(claim);
     });

@@ -1,10 +1,10 @@
-import type { Clock } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
-import type { Seat } from "./waiting-room.ts";
+import type { Waiter } from "./waiters.ts";
 
 export interface RequestName {
   readonly principalId: string;
@@ -24,7 +24,7 @@ export function checkSameRequest(request: RequestName, fingerprint: string): voi
 interface Attempt {
   readonly fingerprint: string;
   readonly superseded: AbortController;
-  readonly seat: Seat;
+  readonly seat: Waiter;
   readonly over: Promise<unknown>;
 }
 
@@ -46,7 +46,7 @@ export class RequestLog<Result> {
    */
   async attempt<Answer>(
     request: RequestName,
-    run: (earlier: Result | undefined, superseded: AbortSignal, seat: Seat) => Promise<Answer>,
+    run: (earlier: Result | undefined, superseded: AbortSignal, seat: Waiter) => Promise<Answer>,
   ): Promise<Answer> {
     const name = JSON.stringify([request.principalId, request.id]);
     const previous = this.attempts.get(name);
@@ -86,7 +86,7 @@ export class RequestLog<Result> {
   }
 
   private async find(request: RequestName): Promise<Result | undefined> {
-    await this.options.journal.caughtUp();
+    await this.options.journal.flush();
     const entry = await this.table.get(this.options.store, request.principalId, JSON.stringify(request.id));
     if (entry) checkSameRequest(request, entry.value.fingerprint);
     return entry?.value.result;

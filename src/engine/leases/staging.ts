@@ -1,16 +1,16 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { KeyRecord } from "../../store/key-records.ts";
 import type { Store } from "../../store/store.ts";
 import type { LockTable } from "../locks/lock-table.ts";
-import { type KeyState, readKey, rowExtrasOf } from "../state/keys.ts";
-import { type Lease, stagedRecords } from "./lease.ts";
+import { type Authorize, conflictError, type Transactions } from "../transactions/transactions.ts";
+import { type KeyState, readKey, rowExtrasOf } from "./key-state.ts";
+import { type DurableLease, stagedRecords } from "./lease.ts";
 import { type Leases, leaseExpired, leaseRequired } from "./leases.ts";
-import { conflictError, type Permit, type Transactions } from "./transactions.ts";
 
 /** How a call names the lease it works under. */
-export interface LeaseProof {
+export interface LeaseRef {
   readonly leaseId: string;
   readonly namespace: string;
   readonly key: string;
@@ -19,12 +19,12 @@ export interface LeaseProof {
 }
 
 /** A key as its holder sees it. */
-export interface View extends KeyState {
+export interface KeyView extends KeyState {
   readonly isStaged: boolean;
 }
 
 /** `next` is what to stage; without it nothing changes. */
-export type Edit<Result> = (view: View) => Promise<{ next?: KeyState | undefined; result: Result }>;
+export type StagedEdit<Result> = (view: KeyView) => Promise<{ next?: KeyState | undefined; result: Result }>;
 
 export interface StagingOptions {
   store: Store;
@@ -34,7 +34,7 @@ export interface StagingOptions {
   transactions: Transactions;
 }
 
-function checkFence(lease: Lease, fence: number | undefined): void {
+function checkFence(lease: DurableLease, fence: number | undefined): void {
   if (fence === undefined || fence === lease.claim.fence) return;
   throw new LatchdError(
     "fencing_mismatch",
@@ -42,7 +42,7 @@ function checkFence(lease: Lease, fence: number | undefined): void {
   );
 }
 
-export function checkTxn(lease: Lease, txnId: string | undefined): void {
+export function checkTxn(lease: DurableLease, txnId: string | undefined): void {
   if (txnId === undefined || txnId === lease.transaction.id) return;
   throw new LatchdError(
     "txn_mismatch",
@@ -55,7 +55,7 @@ export class Staging {
   constructor(private readonly options: StagingOptions) {}
 
   /** The live lease that the proof names. */
-  prove({ leaseId, namespace, key, fence, txnId }: LeaseProof): Lease {
+  prove({ leaseId, namespace, key, fence, txnId }: LeaseRef): DurableLease {
     const lease = this.options.leases.find(leaseId);
     if (lease?.target.namespace !== namespace || lease.target.family !== "lock" || !lease.target.names.includes(key)) {
       throw leaseRequired();
@@ -67,32 +67,32 @@ export class Staging {
     return lease;
   }
 
-  read(lease: Lease, key: string): Promise<View> {
-    return this.options.transactions.inTurn(lease.transaction, () => this.view(lease, key));
+  read(lease: DurableLease, key: string): Promise<KeyView> {
+    return this.options.transactions.runExclusive(lease.transaction, () => this.view(lease, key));
   }
 
   /** Runs the edit and stores what it stages. If anything fails, the lease and its earlier changes stay as they were. */
-  write<Result>(lease: Lease, key: string, edit: Edit<Result>): Promise<Result> {
+  write<Result>(lease: DurableLease, key: string, edit: StagedEdit<Result>): Promise<Result> {
     if (lease.target.shared) {
       return Promise.reject(
         new LatchdError("lease_required", "a shared lease cannot write; acquire the key without shared"),
       );
     }
-    return this.options.transactions.inTurn(lease.transaction, () => this.apply(lease, key, edit));
+    return this.options.transactions.runExclusive(lease.transaction, () => this.apply(lease, key, edit));
   }
 
   /** Runs the edit under a brief lease, commits its transaction and frees the key. If anything fails, it all rolls back. */
   writeAndCommit<Result>(
-    lease: Lease,
+    lease: DurableLease,
     key: string,
     fence: number | undefined,
-    permit: Permit,
-    edit: Edit<Result>,
+    permit: Authorize,
+    edit: StagedEdit<Result>,
   ): Promise<Result> {
     const { transactions, locks } = this.options;
     const { transaction } = lease;
     // One turn, so that no other member decides between the write and its commit.
-    return transactions.inTurn(transaction, async () => {
+    return transactions.runExclusive(transaction, async () => {
       try {
         checkFence(lease, fence);
         const result = await this.apply(lease, key, edit);
@@ -107,7 +107,7 @@ export class Staging {
     });
   }
 
-  private async apply<Result>(lease: Lease, key: string, edit: Edit<Result>): Promise<Result> {
+  private async apply<Result>(lease: DurableLease, key: string, edit: StagedEdit<Result>): Promise<Result> {
     const view = await this.view(lease, key);
     const { next, result } = await edit(view);
     if (next && addsData(view.record, next.record)) await this.options.journal.admitData(next.body?.length ?? 0);
@@ -116,14 +116,14 @@ export class Staging {
     return result;
   }
 
-  private async view(lease: Lease, key: string): Promise<View> {
+  private async view(lease: DurableLease, key: string): Promise<KeyView> {
     const staged = lease.staged?.get(key);
     const state = staged ?? (await readKey(this.options.store, lease.target.namespace, key));
     checkLive(lease);
     return { record: state.record, body: state.body, isStaged: staged !== undefined };
   }
 
-  private async stage(lease: Lease, key: string, next: KeyState): Promise<void> {
+  private async stage(lease: DurableLease, key: string, next: KeyState): Promise<void> {
     const { transactions, journal } = this.options;
     const { transaction, staged: before } = lease;
     const wasEnlisted = transaction.members.has(lease);
@@ -160,7 +160,7 @@ function addsData(before: KeyRecord | undefined, after: KeyRecord): boolean {
   return (after.attachments?.length ?? 0) > (before?.attachments?.length ?? 0);
 }
 
-function checkLive(lease: Lease): void {
+function checkLive(lease: DurableLease): void {
   if (lease.isLive()) return;
-  throw lease.transaction.rolledBack && lease.claim.ending === "released" ? conflictError() : leaseExpired();
+  throw lease.transaction.rolledBack && lease.claim.endReason === "released" ? conflictError() : leaseExpired();
 }

@@ -1,4 +1,4 @@
-import { LatchdError } from "../../base/errors.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 
 /** Why a holder is told to stop, each with the words for its refusals. A feature that stops holders adds its own. */
 const explanations = {

@@ -1,10 +1,10 @@
-import { type Clock, inSlices } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { type Clock, inSlices } from "../../lib/clock.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
-import { type Claim, entriesPerTurn } from "../locks/claim.ts";
+import { type Claim, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
-import { Lease } from "./lease.ts";
+import { DurableLease } from "./lease.ts";
 import type { StopCause, StopChannel } from "./stop-channel.ts";
 
 /** A lease or a delivery. */
@@ -35,7 +35,8 @@ export class Stops {
     if (!stop.listens) {
       stop.listens = true;
       // A commit under way is about to remove the stored grant, which this must not put back.
-      if (held instanceof Lease && held.isStored && !held.isDeciding && held.isLive()) journal.owe([held.store()]);
+      if (held instanceof DurableLease && held.isStored && !held.isDeciding && held.isLive())
+        journal.writeBehind([held.store()]);
     }
     stop.openWatches++;
     stop.hungUpAtMs = undefined;
@@ -50,20 +51,21 @@ export class Stops {
    * Stores a notice for each of these claims whose holder listens, then tells the holders. Gives their leases; the
    * other claims are untouched. If the store refuses, nobody is told. A second notice leaves the first one's cause.
    */
-  async request(claims: readonly Claim[], cause: StopCause): Promise<Lease[]> {
+  async request(claims: readonly Claim[], cause: StopCause): Promise<DurableLease[]> {
     const { journal } = this.options;
     const listening = claims.flatMap(({ claimant }) =>
-      claimant instanceof Lease && claimant.isStored && this.isListening(claimant.stop) ? [claimant] : [],
+      claimant instanceof DurableLease && claimant.isStored && this.isListening(claimant.stop) ? [claimant] : [],
     );
     // One whose commit has been accepted ends with that commit, unless the store refuses it.
-    const findDeciding = (): Lease | undefined => listening.find(({ isDeciding }) => isDeciding);
-    for (let lease = findDeciding(); lease; lease = findDeciding()) await lease.transaction.turns.take(() => {});
+    const findDeciding = (): DurableLease | undefined => listening.find(({ isDeciding }) => isDeciding);
+    for (let lease = findDeciding(); lease; lease = findDeciding())
+      await lease.transaction.mutex.runExclusive(() => {});
     const leases = listening.filter((lease) => lease.isLive());
     if (leases.length === 0) return leases;
     for (const { stop } of leases) stop.pendingCause ??= cause;
     try {
       await journal.commit(leases.map((lease) => lease.store()));
-      await inSlices(leases, entriesPerTurn, (lease) => {
+      await inSlices(leases, entriesPerTick, (lease) => {
         lease.stop.cause ??= cause;
         lease.stop.notify();
         this.endIfAbandoned(lease);
@@ -91,10 +93,10 @@ export class Stops {
   }
 
   /** Waits until these leases are over, for `waitMs` at most or until `signal` fires. Gives those still held. */
-  async awaitEnd(leases: readonly Lease[], waitMs: number, signal?: AbortSignal): Promise<Lease[]> {
+  async awaitEnd(leases: readonly DurableLease[], waitMs: number, signal?: AbortSignal): Promise<DurableLease[]> {
     const { clock } = this.options;
     const endMs = clock.nowMs() + waitMs;
-    const isOver = ({ claim }: Lease): boolean => claim.state === "ended";
+    const isOver = ({ claim }: DurableLease): boolean => claim.state === "ended";
     for (const lease of leases) await this.until(lease.stop, () => isOver(lease), endMs - clock.nowMs(), signal);
     return leases.filter((lease) => !isOver(lease));
   }
@@ -104,7 +106,7 @@ export class Stops {
   }
 
   /** A holder that hung up just before its notice has either died, or is about to call again. */
-  private endIfAbandoned({ stop, claim }: Lease): void {
+  private endIfAbandoned({ stop, claim }: DurableLease): void {
     const { clock, locks } = this.options;
     if (stop.hungUpAtMs === undefined) return;
     clock.after(stop.hungUpAtMs + limits.listenerReturnMs - clock.nowMs(), () => {

@@ -1,21 +1,21 @@
-import type { Clock } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { type Random, randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Store } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 
 /** A place in line, kept while its caller is away. It blocks nobody: it is only a number. */
-export interface Place {
+export interface TicketedWaiter {
   readonly principalId: string;
   /** A digest of what was asked for. */
   readonly target: string;
   readonly order: number;
 }
 
-const storedPlaces = new Table<Place>("tickets");
+const storedPlaces = new Table<TicketedWaiter>("tickets");
 
 export interface TicketsOptions {
   store: Store;
@@ -27,7 +27,7 @@ export interface TicketsOptions {
 
 export class Tickets {
   /** Oldest first. */
-  private readonly away = new Map<string, { place: Place; lapsesMs: number }>();
+  private readonly away = new Map<string, { place: TicketedWaiter; lapsesMs: number }>();
 
   constructor(private readonly options: TicketsOptions) {}
 
@@ -41,14 +41,14 @@ export class Tickets {
   }
 
   /** Keeps a place, under the ticket it was resumed with or a new one. A place that somebody waited for is stored. */
-  keep(place: Place, waited: boolean, ticket: string = randomHex(this.options.random, 32)): string {
+  keep(place: TicketedWaiter, waited: boolean, ticket: string = randomHex(this.options.random, 32)): string {
     this.remember(ticket, place);
     if (waited) this.store(ticket, place);
     return ticket;
   }
 
   /** Takes a place back. One that has lapsed, is in use or is another principal's is as good as none. */
-  resume(ticket: string, principalId: string, target: string): Place | undefined {
+  resume(ticket: string, principalId: string, target: string): TicketedWaiter | undefined {
     const kept = this.away.get(ticket);
     if (kept?.place.principalId !== principalId || kept.lapsesMs <= this.options.clock.nowMs()) return undefined;
     if (kept.place.target !== target) {
@@ -62,17 +62,17 @@ export class Tickets {
   }
 
   /** Lets the place outlast a restart. */
-  store(ticket: string, place: Place): void {
+  store(ticket: string, place: TicketedWaiter): void {
     const { journal, clock } = this.options;
-    journal.owe([storedPlaces.put("", ticket, place, { expiresAtMs: clock.wallMs() + limits.ticketMs })]);
+    journal.writeBehind([storedPlaces.put("", ticket, place, { expiresAtMs: clock.wallMs() + limits.ticketMs })]);
   }
 
   /** The ticket's claim was granted. */
   spend(ticket: string): void {
-    this.options.journal.owe([storedPlaces.remove("", ticket)]);
+    this.options.journal.writeBehind([storedPlaces.remove("", ticket)]);
   }
 
-  private remember(ticket: string, place: Place): void {
+  private remember(ticket: string, place: TicketedWaiter): void {
     const nowMs = this.options.clock.nowMs();
     for (const [oldest, { lapsesMs }] of this.away.entries().take(8)) {
       if (lapsesMs > nowMs && this.away.size < limits.tickets) break;

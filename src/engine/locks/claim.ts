@@ -1,11 +1,11 @@
-import type { Mode } from "./modes.ts";
+import type { LockMode } from "./modes.ts";
 import type { Resource } from "./resource.ts";
 
 /** Why a claim is over. */
-export type Ending = "released" | "expired" | "broken" | "timeout" | "cancelled" | "unavailable";
+export type EndReason = "released" | "expired" | "broken" | "timeout" | "cancelled" | "unavailable";
 
 /** What others are told about whoever holds or waits. */
-export interface Label {
+export interface ClaimLabel {
   /** Free text, with no authority. */
   readonly owner: string;
   /** The verified caller. */
@@ -23,7 +23,7 @@ export interface Label {
  * use it. A callback can come during any call to the table, and the claim may have moved on since: check its state.
  */
 export interface Claimant {
-  readonly label: Label;
+  readonly label: ClaimLabel;
   /** Why it has been told to stop, if it has. */
   readonly stopCause?: string | undefined;
   /** Belongs to the table: the head of the list of this claimant's claims. */
@@ -35,24 +35,24 @@ export interface Claimant {
 }
 
 /** One claim's part in one resource: a node in its line of waiters or of holders. */
-export abstract class Entry {
-  previous: Entry | undefined = undefined;
-  next: Entry | undefined = undefined;
+export abstract class ClaimEntry {
+  previous: ClaimEntry | undefined = undefined;
+  next: ClaimEntry | undefined = undefined;
   /** The same claim's next entry. */
-  declare sibling?: Entry;
+  declare sibling?: ClaimEntry;
   abstract readonly claim: Claim;
 
   constructor(
     readonly resource: Resource,
-    readonly mode: Mode,
+    readonly mode: LockMode,
   ) {}
 }
 
 /** An entry after its claim's first. */
-export class FurtherEntry extends Entry {
+export class SiblingEntry extends ClaimEntry {
   constructor(
     resource: Resource,
-    mode: Mode,
+    mode: LockMode,
     readonly claim: Claim,
   ) {
     super(resource, mode);
@@ -66,10 +66,10 @@ export class FurtherEntry extends Entry {
  * The fields that are only declared are added to the few claims that need them. That leaves 18, the most that fit in
  * 160 bytes; with 19 a claim takes 224.
  */
-export class Claim extends Entry {
+export class Claim extends ClaimEntry {
   state: "waiting" | "held" | "ended" = "waiting";
   /** Set on a claim that is still held when it will end as soon as it is unpinned. */
-  ending: Ending | undefined = undefined;
+  endReason: EndReason | undefined = undefined;
   /** 0 until the grant. */
   fence = 0;
   secretHigh = 0;
@@ -84,7 +84,7 @@ export class Claim extends Entry {
 
   constructor(
     resource: Resource,
-    mode: Mode,
+    mode: LockMode,
     readonly claimant: Claimant,
     /** Its place in every line: lower goes first. One order for all resources means waiters cannot block in a ring. */
     readonly order: number,
@@ -100,7 +100,7 @@ export class Claim extends Entry {
 }
 
 /** So many entries take a few milliseconds to make or to end. Long work pauses after them. */
-export const entriesPerTurn = 1000;
+export const entriesPerTick = 1000;
 
 export function countEntries(claim: Claim): number {
   let count = 1;
@@ -108,6 +108,6 @@ export function countEntries(claim: Claim): number {
   return count;
 }
 
-export function* entriesOf(claim: Claim): Generator<Entry> {
-  for (let entry: Entry | undefined = claim; entry; entry = entry.sibling) yield entry;
+export function* entriesOf(claim: Claim): Generator<ClaimEntry> {
+  for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) yield entry;
 }

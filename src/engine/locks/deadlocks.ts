@@ -1,5 +1,5 @@
-import { type Claim, type Entry, entriesOf } from "./claim.ts";
-import { conflict, type Mode, slot } from "./modes.ts";
+import { type Claim, type ClaimEntry, entriesOf } from "./claim.ts";
+import { conflict, type LockMode, slot } from "./modes.ts";
 import type { Resource } from "./resource.ts";
 
 /** Groups of nodes. A node can finish once one node of each of its groups has. */
@@ -8,7 +8,7 @@ type Needs = Node[][];
 type Node = Claim | Needs;
 
 /** Knows which leases are kept while their holder waits for more, and finds waits that could never end. */
-export class Deadlocks {
+export class DeadlockDetector {
   private readonly keptByWaiter = new Map<Claim, readonly Claim[]>();
   private readonly waitersByKept = new Map<Claim, Set<Claim>>();
 
@@ -40,8 +40,8 @@ export class Deadlocks {
   }
 
   private needsFrom(start: Claim): Map<Node, Needs> {
-    const needsByEntry = new Map<Entry, Needs>();
-    const needsOfEntry = (entry: Entry): Node[] => {
+    const needsByEntry = new Map<ClaimEntry, Needs>();
+    const needsOfEntry = (entry: ClaimEntry): Node[] => {
       if (!needsByEntry.has(entry)) addNeedsOn(entry.resource, needsByEntry);
       return [needsByEntry.get(entry) as Needs];
     };
@@ -70,12 +70,12 @@ function hasFollowers(waiter: Claim): boolean {
 }
 
 /** What each waiter here needs: the holders and the earlier waiters that it competes with. */
-function addNeedsOn(resource: Resource, needsByEntry: Map<Entry, Needs>): void {
+function addNeedsOn(resource: Resource, needsByEntry: Map<ClaimEntry, Needs>): void {
   const entries = resource
     .waiters()
     .flatMap((line) => [...line])
     .sort((one, other) => one.claim.order - other.claim.order);
-  const aheadByMode = new Map<Mode, Needs>();
+  const aheadByMode = new Map<LockMode, Needs>();
   for (const mode of new Set(entries.map(({ mode }) => mode))) {
     const holders = Array.from(resource.holders(mode), ({ claim }) => claim);
     const anyOne = holders.length >= resource.limit ? [holders] : [];

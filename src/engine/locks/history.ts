@@ -1,13 +1,13 @@
-import type { Clock } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
-import type { Claim, Ending, Label } from "./claim.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import type { Claim, ClaimLabel, EndReason } from "./claim.ts";
 import type { Resource } from "./resource.ts";
 
 /** A hold or a wait that is over. Times are on the monotonic clock. */
 export interface PastClaim {
   resource: Resource;
-  label: Label;
-  ending: Ending;
+  label: ClaimLabel;
+  ending: EndReason;
   /** 0 for a claim that was never granted. */
   fence: number;
   askedMs: number;
@@ -24,7 +24,7 @@ export interface SecondFigures {
 }
 
 /** A claim may have a thousand names, which are too many to keep for each that has ended. */
-function shortened(label: Label): Label {
+function shortened(label: ClaimLabel): ClaimLabel {
   const { listedNames } = limits;
   const { keys, paths } = label;
   if (((keys ?? paths)?.length ?? 0) <= listedNames) return label;
@@ -32,7 +32,7 @@ function shortened(label: Label): Label {
 }
 
 /** The recent past, in rings whose slots are used again, so that recording seldom allocates. */
-export class History {
+export class LockHistory {
   private readonly past: PastClaim[] = [];
   private recorded = 0;
   private readonly figuresByNamespace = new Map<string, SecondFigures[]>();
@@ -42,7 +42,7 @@ export class History {
   record(claim: Claim, endedMs: number): void {
     const { resource, fence, askedMs, grantedMs } = claim;
     const label = shortened(claim.claimant.label);
-    const ending = claim.ending as Ending;
+    const ending = claim.endReason as EndReason;
     const slot = this.past[this.recorded++ % limits.historyEntries];
     if (!slot) {
       this.past.push({ resource, label, ending, fence, askedMs, grantedMs, endedMs });

@@ -1,5 +1,5 @@
-import type { Clock } from "../../base/clock.ts";
-import type { Settings } from "../../base/settings.ts";
+import type { Settings } from "../../config/settings.ts";
+import type { Clock } from "../../lib/clock.ts";
 import type { LockTable } from "./lock-table.ts";
 
 const keysPerTurn = 2000;

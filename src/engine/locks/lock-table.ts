@@ -1,21 +1,21 @@
-import { type Clock, inSlices } from "../../base/clock.ts";
-import { Deadlines } from "../../base/deadlines.ts";
-import type { Random } from "../../base/random.ts";
+import { type Clock, inSlices } from "../../lib/clock.ts";
+import { Deadlines } from "../../lib/deadlines.ts";
+import type { Random } from "../../lib/random.ts";
 import {
   Claim,
   type Claimant,
+  type ClaimEntry,
   countEntries,
-  type Ending,
-  type Entry,
+  type EndReason,
   entriesOf,
-  entriesPerTurn,
-  FurtherEntry,
+  entriesPerTick,
+  SiblingEntry,
 } from "./claim.ts";
-import { Deadlocks } from "./deadlocks.ts";
-import { History } from "./history.ts";
-import { below, conflict, exclusive, type Mode, slot } from "./modes.ts";
+import { DeadlockDetector } from "./deadlocks.ts";
+import { LockHistory } from "./history.ts";
+import { below, conflict, exclusive, type LockMode, slot } from "./modes.ts";
 import { Resources } from "./resources.ts";
-import { modesByKey, type Target } from "./target.ts";
+import { type ClaimTarget, modesByKey } from "./target.ts";
 
 export interface LockTableOptions {
   clock: Clock;
@@ -29,14 +29,14 @@ export interface LockTableOptions {
   onError(error: unknown): void;
 }
 
-export type Refusal = "limit_mismatch" | "max_locks" | "max_waiters" | "unavailable";
+export type ClaimRefusal = "limit_mismatch" | "max_locks" | "max_waiters" | "unavailable";
 
 export interface Deadlock {
   /** The refused claim first; each waits on the next, and the last on the first. */
   readonly ring: readonly Claim[];
 }
 
-export interface Terms {
+export interface ClaimOptions {
   readonly ttlMs: number;
   /** The `order` of an earlier claim whose place this one takes. That claim must be over. */
   readonly resumeOrder?: number | undefined;
@@ -45,7 +45,7 @@ export interface Terms {
 }
 
 /** All that a grant needs to be given again after a restart. */
-export type Grant = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "ttlMs">;
+export type RestoredLease = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "ttlMs">;
 
 /**
  * Grants every lease of the server. It is synchronous and does no I/O. A claim is granted when, on each of its
@@ -53,24 +53,24 @@ export type Grant = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "ttlMs">;
  */
 export class LockTable {
   readonly resources: Resources;
-  readonly history: History;
+  readonly history: LockHistory;
   private readonly clock: Clock;
   private readonly deadlines: Deadlines<Claim>;
-  private readonly deadlocks = new Deadlocks();
+  private readonly deadlocks = new DeadlockDetector();
   private lastOrder = 0;
   /** Entries that have left a line, and may have been in somebody's way. */
-  private readonly vacated: Entry[] = [];
+  private readonly vacated: ClaimEntry[] = [];
   /** Claims whose claimants are yet to hear of them, each with whether the news is its grant. */
-  private readonly news: (Claim | boolean)[] = [];
-  private telling = false;
+  private readonly pendingCallbacks: (Claim | boolean)[] = [];
+  private isFlushing = false;
   private readonly restored: Claim[] = [];
 
   constructor(private readonly options: LockTableOptions) {
     this.clock = options.clock;
     this.resources = new Resources(options.maxLocks);
-    this.history = new History(options.clock);
+    this.history = new LockHistory(options.clock);
     const lapse = (claim: Claim): void => this.end(claim, claim.state === "held" ? "expired" : "timeout");
-    this.deadlines = new Deadlines(options.clock, lapse, entriesPerTurn, countEntries);
+    this.deadlines = new Deadlines(options.clock, lapse, entriesPerTick, countEntries);
   }
 
   /**
@@ -85,12 +85,12 @@ export class LockTable {
     limit: number,
     ttlMs: number,
     waitMs: number,
-  ): Claim | Refusal | "timeout" {
+  ): Claim | ClaimRefusal | "timeout" {
     const nowMs = this.clock.nowMs();
     this.deadlines.runDue(nowMs);
     const resource = this.resources.open(namespace, family, key, limit);
     if (typeof resource === "string") return resource;
-    resource.lingers = true;
+    resource.keepWhenIdle = true;
     const claim = new Claim(resource, family === "lock" ? exclusive : slot, claimant, ++this.lastOrder, ttlMs, nowMs);
     if (resource.admits(claim.mode, claim.order)) return this.grantAtOnce(claim, nowMs);
     if (this.isFull(claim)) return "max_waiters";
@@ -100,7 +100,11 @@ export class LockTable {
   }
 
   /** Claims any target. The claim comes back held, or waiting until it is granted or ended. */
-  acquire(claimant: Claimant, target: Target, { ttlMs, resumeOrder, keeping = [] }: Terms): Claim | Refusal | Deadlock {
+  acquire(
+    claimant: Claimant,
+    target: ClaimTarget,
+    { ttlMs, resumeOrder, keeping = [] }: ClaimOptions,
+  ): Claim | ClaimRefusal | Deadlock {
     const nowMs = this.clock.nowMs();
     this.deadlines.runDue(nowMs);
     const claim = this.build(claimant, target, resumeOrder ?? ++this.lastOrder, ttlMs, nowMs, false);
@@ -115,7 +119,7 @@ export class LockTable {
   }
 
   /** Gives a stored grant again, unless something already held conflicts with it. Its TTL runs afresh from `start`. */
-  restore(claimant: Claimant, target: Target, grant: Grant, ageMs: number): Claim | undefined {
+  restore(claimant: Claimant, target: ClaimTarget, grant: RestoredLease, ageMs: number): Claim | undefined {
     const nowMs = this.clock.nowMs();
     const claim = this.build(claimant, target, 0, grant.ttlMs, nowMs - ageMs, true);
     if (typeof claim === "string") return undefined;
@@ -133,7 +137,7 @@ export class LockTable {
 
   /** Starts the restored leases' time, so that none runs out while the rest is loading and nobody can renew it. */
   start(): Promise<void> {
-    return inSlices(this.restored.splice(0), entriesPerTurn, (claim) => {
+    return inSlices(this.restored.splice(0), entriesPerTick, (claim) => {
       this.renew(claim, claim.ttlMs);
       this.unpin(claim);
       return 1;
@@ -147,7 +151,7 @@ export class LockTable {
 
   /** Whether the claim is held and its time is not up. One whose time is up ends here. */
   isLive(claim: Claim): boolean {
-    if (claim.state !== "held" || claim.ending) return false;
+    if (claim.state !== "held" || claim.endReason) return false;
     if (claim.pins || this.clock.nowMs() < claim.deadlineMs) return true;
     this.end(claim, "expired");
     return false;
@@ -176,19 +180,19 @@ export class LockTable {
   unpin(claim: Claim): void {
     claim.pins = (claim.pins as number) - 1;
     if (claim.pins || claim.state !== "held") return;
-    if (claim.ending) this.end(claim, claim.ending);
+    if (claim.endReason) this.end(claim, claim.endReason);
     else this.deadlines.set(claim, claim.deadlineMs);
   }
 
   /** Releases a held claim or withdraws a waiting one, and grants whatever that allows. */
-  end(claim: Claim, ending: Ending): void {
+  end(claim: Claim, ending: EndReason): void {
     if (claim.state === "ended") return;
-    claim.ending ??= ending;
+    claim.endReason ??= ending;
     if (claim.pins) return;
     const nowMs = this.clock.nowMs();
     this.withdraw(claim, nowMs);
     this.promote(nowMs);
-    this.tell();
+    this.flushCallbacks();
   }
 
   /**
@@ -201,13 +205,13 @@ export class LockTable {
     for (let claim = claimant.firstClaim, next: Claim | undefined; claim && count < most; claim = next) {
       next = claim.nextOwn;
       if (claim.state === "held" && !release) continue;
-      claim.ending ??= claim.state === "held" ? "released" : "cancelled";
+      claim.endReason ??= claim.state === "held" ? "released" : "cancelled";
       if (claim.pins) continue;
       this.withdraw(claim, nowMs);
       count++;
     }
     this.promote(nowMs);
-    this.tell();
+    this.flushCallbacks();
     return count < most;
   }
 
@@ -223,18 +227,18 @@ export class LockTable {
 
   private build(
     claimant: Claimant,
-    target: Target,
+    target: ClaimTarget,
     order: number,
     ttlMs: number,
     askedMs: number,
     restored: boolean,
-  ): Claim | Refusal {
-    let last: Entry | undefined;
+  ): Claim | ClaimRefusal {
+    let last: ClaimEntry | undefined;
     for (const [key, mode] of modesByKey(target)) {
       const resource = this.resources.open(target.namespace, target.family, key, target.limit ?? 1, restored);
       if (typeof resource === "string") return last ? this.refuse(last.claim, resource) : resource;
-      const entry: Entry = last
-        ? new FurtherEntry(resource, mode, last.claim)
+      const entry: ClaimEntry = last
+        ? new SiblingEntry(resource, mode, last.claim)
         : new Claim(resource, mode, claimant, order, ttlMs, askedMs);
       if (last) last.sibling = entry;
       last = entry;
@@ -249,12 +253,12 @@ export class LockTable {
     return answer;
   }
 
-  private isFull({ resource, mode }: Entry): boolean {
+  private isFull({ resource, mode }: ClaimEntry): boolean {
     const { maxWaiters } = this.options;
     return maxWaiters > 0 && !(mode & below) && resource.waiterCount >= maxWaiters;
   }
 
-  private grantAtOnce(claim: Claim, nowMs: number): Claim | Refusal {
+  private grantAtOnce(claim: Claim, nowMs: number): Claim | ClaimRefusal {
     if (!this.mint(claim)) return this.refuse(claim, "unavailable");
     adopt(claim);
     this.hold(claim, nowMs);
@@ -273,19 +277,19 @@ export class LockTable {
   private hold(claim: Claim, nowMs: number): void {
     claim.state = "held";
     claim.grantedMs = nowMs;
-    for (let entry: Entry | undefined = claim; entry; entry = entry.sibling) entry.resource.addHolder(entry);
+    for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) entry.resource.addHolder(entry);
     this.deadlines.set(claim, nowMs + claim.ttlMs);
   }
 
   private enqueue(claim: Claim, deadlineMs: number): void {
     adopt(claim);
-    for (let entry: Entry | undefined = claim; entry; entry = entry.sibling) entry.resource.addWaiter(entry);
+    for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) entry.resource.addWaiter(entry);
     this.deadlines.set(claim, deadlineMs);
   }
 
   private withdraw(claim: Claim, nowMs: number): void {
     const held = claim.state === "held";
-    for (let entry: Entry | undefined = claim; entry; entry = entry.sibling) {
+    for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) {
       const { resource } = entry;
       if (held) resource.removeHolder(entry);
       else resource.removeWaiter(entry);
@@ -297,17 +301,17 @@ export class LockTable {
     disown(claim);
     this.deadlines.delete(claim);
     this.history.record(claim, nowMs);
-    this.news.push(claim, false);
+    this.pendingCallbacks.push(claim, false);
   }
 
   private promote(nowMs: number): void {
     // A waiter is met once for each key that it shares with what was vacated. Trying its last blocker first saves
     // going through all of its keys every time.
-    let blockers: Map<Claim, Entry> | undefined;
+    let blockers: Map<Claim, ClaimEntry> | undefined;
     for (let left = this.vacated.pop(); left; left = this.vacated.pop()) {
       const { resource } = left;
       const { waiting } = resource;
-      for (let mode: Mode = 0; mode < waiting.length; mode++) {
+      for (let mode: LockMode = 0; mode < waiting.length; mode++) {
         if (mode !== slot && !conflict(mode, left.mode)) continue;
         for (let entry = waiting[mode]?.head; entry && resource.admits(mode, entry.claim.order); ) {
           const { claim, next } = entry;
@@ -326,11 +330,11 @@ export class LockTable {
 
   private grantWaiter(claim: Claim, nowMs: number): void {
     if (!this.mint(claim)) {
-      claim.ending = "unavailable";
+      claim.endReason = "unavailable";
       this.withdraw(claim, nowMs);
       return;
     }
-    for (let entry: Entry | undefined = claim; entry; entry = entry.sibling) {
+    for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) {
       entry.resource.removeWaiter(entry);
       // On its other semaphores somebody else is first in line now.
       if (entry.mode === slot && claim.sibling) this.vacated.push(entry);
@@ -338,31 +342,31 @@ export class LockTable {
     this.deadlocks.delete(claim);
     this.hold(claim, nowMs);
     this.history.countGrant(claim);
-    this.news.push(claim, true);
+    this.pendingCallbacks.push(claim, true);
   }
 
   /** A callback that uses the table adds to the news and returns, so a chain of hand-overs never deepens the stack. */
-  private tell(): void {
-    if (this.telling) return;
-    this.telling = true;
-    const { news } = this;
-    for (let index = 0; index < news.length; index += 2) {
-      const claim = news[index] as Claim;
+  private flushCallbacks(): void {
+    if (this.isFlushing) return;
+    this.isFlushing = true;
+    const { pendingCallbacks } = this;
+    for (let index = 0; index < pendingCallbacks.length; index += 2) {
+      const claim = pendingCallbacks[index] as Claim;
       try {
-        if (news[index + 1]) claim.claimant.granted(claim);
+        if (pendingCallbacks[index + 1]) claim.claimant.granted(claim);
         else claim.claimant.ended(claim);
       } catch (error) {
         this.options.onError(error);
       }
     }
-    while (news.length > 0) news.pop();
-    this.telling = false;
+    while (pendingCallbacks.length > 0) pendingCallbacks.pop();
+    this.isFlushing = false;
   }
 }
 
 /** The first of a claim's entries that cannot be granted now. */
-function blockerOf(claim: Claim): Entry | undefined {
-  let entry: Entry | undefined = claim;
+function blockerOf(claim: Claim): ClaimEntry | undefined {
+  let entry: ClaimEntry | undefined = claim;
   while (entry?.resource.admits(entry.mode, claim.order)) entry = entry.sibling;
   return entry;
 }

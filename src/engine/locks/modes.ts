@@ -2,20 +2,20 @@
  * How a claim uses a resource, as a set of flags. Two modes get along exactly when they have a flag in common, so
  * `exclusive`, which has none, gets along with nothing.
  */
-export type Mode = number;
+export type LockMode = number;
 
-export const exclusive: Mode = 0;
+export const exclusive: LockMode = 0;
 /** Readers do not exclude each other. */
-export const shared: Mode = 1;
+export const shared: LockMode = 1;
 /** The claim is on something below this directory, where two such claims will meet if they overlap. */
-export const below: Mode = 2;
+export const below: LockMode = 2;
 /** The claim belongs to a project, in whose own tree two such claims will meet if they overlap. */
-export const inProject: Mode = 4;
+export const inProject: LockMode = 4;
 /** One of a semaphore's slots. These exclude each other only by their number. */
-export const slot: Mode = 8;
+export const slot: LockMode = 8;
 /** The path is an alias, which two different files may have in common. It meets only paths that are not. */
-export const aliased: Mode = 16;
+export const aliased: LockMode = 16;
 
-export function conflict(one: Mode, other: Mode): boolean {
+export function conflict(one: LockMode, other: LockMode): boolean {
   return (one & other) === 0;
 }

@@ -1,9 +1,9 @@
-import { breathe } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
 import { type Claim, entriesOf } from "./claim.ts";
 import type { LockTable } from "./lock-table.ts";
-import { type Mode, shared } from "./modes.ts";
-import type { Family, Resource } from "./resource.ts";
+import { type LockMode, shared } from "./modes.ts";
+import type { Resource, ResourceFamily } from "./resource.ts";
 
 /** A holder or a waiter as others see it. It never carries a token or a lease id. */
 export interface ClaimReport {
@@ -48,10 +48,10 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
   };
 }
 
-export type Use = { readonly resource: Resource; readonly mode: Mode };
+export type ResourceUse = { readonly resource: Resource; readonly mode: LockMode };
 
 /** The first holders that compete with any of these uses and that `counts`. */
-export function holdersOf(uses: Iterable<Use>, counts: (claim: Claim) => boolean = () => true): Claim[] {
+export function holdersOf(uses: Iterable<ResourceUse>, counts: (claim: Claim) => boolean = () => true): Claim[] {
   const holders = new Set<Claim>();
   for (const { resource, mode } of uses) {
     for (const { claim } of resource.holders(mode)) {
@@ -62,7 +62,7 @@ export function holdersOf(uses: Iterable<Use>, counts: (claim: Claim) => boolean
 }
 
 /** The first waiters that compete with any of these uses, in the order they will be served. */
-export function waitersOf(uses: Iterable<Use>): Claim[] {
+export function waitersOf(uses: Iterable<ResourceUse>): Claim[] {
   const waiters = new Set<Claim>();
   for (const { resource, mode } of uses) {
     for (const line of resource.waiters(mode)) {
@@ -87,7 +87,7 @@ export function positionOf(waiter: Claim): number {
 /** Visits the resources of the chosen namespaces a few at a time, so that locks are served meanwhile. */
 export async function visitResources(
   locks: LockTable,
-  families: readonly Family[],
+  families: readonly ResourceFamily[],
   chosen: (namespace: string) => boolean,
   visit: (resource: Resource) => void,
 ): Promise<void> {
@@ -100,7 +100,7 @@ export async function visitResources(
       visited += Math.max(1, resource.holderCount);
       if (visited < visitsPerTick) continue;
       visited = 0;
-      await breathe();
+      await yieldToEventLoop();
     }
   }
 }

@@ -1,12 +1,12 @@
-import { KeyedSet } from "../../base/keyed-set.ts";
-import { limits } from "../../base/limits.ts";
-import { type Family, Resource, type Space } from "./resource.ts";
+import { limits } from "../../config/limits.ts";
+import { KeyedSet } from "../../lib/keyed-set.ts";
+import { type KeySpace, Resource, type ResourceFamily } from "./resource.ts";
 
 /** Every resource, by family, namespace and key. Idle ones are listed oldest first, so that none is searched for. */
 export class Resources {
-  private readonly locks = new Map<string, Space>();
-  private readonly semaphores = new Map<string, Space>();
-  private readonly paths = new Map<string, Space>();
+  private readonly locks = new Map<string, KeySpace>();
+  private readonly semaphores = new Map<string, KeySpace>();
+  private readonly paths = new Map<string, KeySpace>();
   private keyCount = 0;
   private pathCount = 0;
   private oldestIdle: Resource | undefined = undefined;
@@ -14,12 +14,12 @@ export class Resources {
 
   constructor(private readonly maxKeys: number) {}
 
-  find(namespace: string, family: Family, key: string): Resource | undefined {
+  find(namespace: string, family: ResourceFamily, key: string): Resource | undefined {
     return this.spacesOf(family).get(namespace)?.resources.get(key);
   }
 
   /** The spaces of a family, by namespace. They may change while a caller walks them. */
-  spaces(family: Family): ReadonlyMap<string, Space> {
+  spaces(family: ResourceFamily): ReadonlyMap<string, KeySpace> {
     return this.spacesOf(family);
   }
 
@@ -29,7 +29,7 @@ export class Resources {
    */
   open(
     namespace: string,
-    family: Family,
+    family: ResourceFamily,
     key: string,
     limit: number,
     beyondCap = false,
@@ -58,7 +58,7 @@ export class Resources {
   close(resource: Resource, nowMs: number): void {
     if (resource.isUsed || resource.idleSinceMs >= 0) return;
     resource.idleSinceMs = nowMs;
-    if (!resource.lingers) {
+    if (!resource.keepWhenIdle) {
       this.delete(resource);
       return;
     }
@@ -79,7 +79,7 @@ export class Resources {
     return count;
   }
 
-  private makeRoom(family: Family): boolean {
+  private makeRoom(family: ResourceFamily): boolean {
     if (family === "path") return this.pathCount < limits.pathNodes;
     if (this.keyCount >= this.maxKeys) this.collect(Number.POSITIVE_INFINITY, 1);
     return this.keyCount < this.maxKeys;
@@ -102,7 +102,7 @@ export class Resources {
     else this.keyCount--;
   }
 
-  private spacesOf(family: Family): Map<string, Space> {
+  private spacesOf(family: ResourceFamily): Map<string, KeySpace> {
     return family === "lock" ? this.locks : family === "semaphore" ? this.semaphores : this.paths;
   }
 }

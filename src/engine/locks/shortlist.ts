@@ -1,10 +1,10 @@
-import type { Entry, Label } from "./claim.ts";
-import { aliased, below, type Mode } from "./modes.ts";
+import type { ClaimEntry, ClaimLabel } from "./claim.ts";
+import { aliased, below, type LockMode } from "./modes.ts";
 import { foldPath } from "./paths.ts";
 import type { Resource } from "./resource.ts";
 import { pathKey } from "./target.ts";
 
-export interface Listed {
+export interface ListedResource {
   readonly resource: Resource;
   readonly name: string;
   readonly holderCount: number;
@@ -12,16 +12,16 @@ export interface Listed {
 }
 
 const commonTree = pathKey("", "");
-const spellings = new WeakMap<Label, Map<string, string>>();
+const spellings = new WeakMap<ClaimLabel, Map<string, string>>();
 
-function byInterest(one: Listed, other: Listed): number {
+function byInterest(one: ListedResource, other: ListedResource): number {
   return other.waiterCount - one.waiterCount || (one.name < other.name ? -1 : Number(one.name > other.name));
 }
 
 /** The mode that meets the claims on a path itself, and neither those below it nor aliases. */
-export const onPathItself: Mode = below | aliased;
+export const onPathItself: LockMode = below | aliased;
 
-function spellingOf(entry: Entry): string | undefined {
+function spellingOf(entry: ClaimEntry): string | undefined {
   const { label } = entry.claim.claimant;
   const paths = label.paths ?? [];
   if (entry === entry.claim) return paths[0];
@@ -46,8 +46,8 @@ export class Shortlist {
   total = 0;
   holderCount = 0;
   waiterCount = 0;
-  private kept: Listed[] = [];
-  private worstKept: Listed | undefined;
+  private kept: ListedResource[] = [];
+  private worstKept: ListedResource | undefined;
   private readonly wanted: string | undefined;
 
   constructor(
@@ -73,7 +73,7 @@ export class Shortlist {
     this.worstKept = this.kept.at(-1);
   }
 
-  best(): Listed[] {
+  best(): ListedResource[] {
     return this.kept.sort(byInterest).slice(0, this.size);
   }
 }

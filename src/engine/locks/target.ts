@@ -1,6 +1,6 @@
-import { aliased, below, exclusive, inProject, type Mode, shared, slot } from "./modes.ts";
+import { aliased, below, exclusive, inProject, type LockMode, shared, slot } from "./modes.ts";
 import { foldPath, outermostPaths, parentsOf } from "./paths.ts";
-import type { Family } from "./resource.ts";
+import type { ResourceFamily } from "./resource.ts";
 
 /** The project of files in no repository, whose paths start at the root of the file system. It is a tree apart. */
 export const fileSystemProject = "/";
@@ -14,9 +14,9 @@ export interface ProjectPath {
 }
 
 /** What a claim is for. This is stored with durable leases. */
-export interface Target {
+export interface ClaimTarget {
   readonly namespace: string;
-  readonly family: Family;
+  readonly family: ResourceFamily;
   /** At least one key, or one path as `cleanPath` gives it. */
   readonly names: readonly string[];
   readonly shared?: boolean | undefined;
@@ -36,12 +36,12 @@ export function pathKey(project: string, foldedPath: string): string {
  * The resources that a target needs, by key, with the mode for each. A path takes itself and marks each directory
  * above it, so that a conflict is found by looking at those alone.
  */
-export function modesByKey(target: Target): Map<string, Mode> {
+export function modesByKey(target: ClaimTarget): Map<string, LockMode> {
   const mode = target.family === "semaphore" ? slot : target.shared ? shared : exclusive;
   if (target.family !== "path") return new Map(target.names.map((key) => [key, mode]));
-  const modes = new Map<string, Mode>();
+  const modes = new Map<string, LockMode>();
   // Where two of a claim's paths use one resource, it keeps only the flags that both have.
-  const use = (key: string, flags: Mode): void => void modes.set(key, flags & (modes.get(key) ?? flags));
+  const use = (key: string, flags: LockMode): void => void modes.set(key, flags & (modes.get(key) ?? flags));
   const paths = outermostPaths(target.names).map((path): ProjectPath => ({ path, project: target.project }));
   for (const name of [...paths, ...(target.also ?? [])]) {
     const path = foldPath(name.path);
@@ -54,7 +54,7 @@ export function modesByKey(target: Target): Map<string, Mode> {
 }
 
 /** The trees that a path enters, by project, with its mode in each. */
-function treesOf({ project, alias }: ProjectPath, claimMode: Mode): [string, Mode][] {
+function treesOf({ project, alias }: ProjectPath, claimMode: LockMode): [string, LockMode][] {
   const mode = alias ? claimMode | aliased : claimMode;
   if (project === fileSystemProject) return [[project, mode]];
   // An alias with no project meets only the claims that have none either.

@@ -4,7 +4,7 @@ import type { Resource } from "./resource.ts";
 /** A token is the fence and then the secret, in lower-case hex. */
 export const tokenLength = 32;
 
-export type Token = Pick<Claim, "fence" | "secretHigh" | "secretLow">;
+export type LeaseToken = Pick<Claim, "fence" | "secretHigh" | "secretLow">;
 
 const wordRange = 2 ** 32;
 const hexDigits = Buffer.from("0123456789abcdef");
@@ -40,7 +40,7 @@ export function tokenOf(claim: Claim): string {
 }
 
 /** `undefined` when the bytes do not have a token's shape. */
-export function readToken(bytes: Uint8Array, start = 0, end = bytes.length): Token | undefined {
+export function readToken(bytes: Uint8Array, start = 0, end = bytes.length): LeaseToken | undefined {
   if (end - start !== tokenLength) return undefined;
   const fenceHigh = readWord(bytes, start);
   const fenceLow = readWord(bytes, start + 8);
@@ -51,7 +51,7 @@ export function readToken(bytes: Uint8Array, start = 0, end = bytes.length): Tok
 }
 
 /** The holder that a token names. The time taken tells nothing about the secret. */
-export function holderWithToken(resource: Resource | undefined, token: Token | undefined): Claim | undefined {
+export function holderWithToken(resource: Resource | undefined, token: LeaseToken | undefined): Claim | undefined {
   const claim = token && resource?.holderWithFence(token.fence);
   return claim && ((claim.secretHigh ^ token.secretHigh) | (claim.secretLow ^ token.secretLow)) === 0
     ? claim

@@ -1,12 +1,12 @@
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Core } from "../core.ts";
-import { Message } from "./message.ts";
+import type { ClockConverter } from "./clock-converter.ts";
+import { QueuedMessage } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import { idOfKey, type MessageRecord, messageRecords, sections } from "./records.ts";
-import type { Timeline } from "./timeline.ts";
 
 /** What earlier terms left in one queue. It is loaded while the server serves, so a long queue delays no start. */
-export class Backlog {
+export class BacklogLoader {
   /** No message that is yet to be loaded has a place before this. */
   horizonMs = Number.NEGATIVE_INFINITY;
   private afterKey = "";
@@ -15,7 +15,7 @@ export class Backlog {
   constructor(
     private readonly queue: Queue,
     private readonly core: Core,
-    private readonly timeline: Timeline,
+    private readonly timeline: ClockConverter,
   ) {}
 
   /** For a queue that is known to have no rows. */
@@ -59,7 +59,7 @@ export class Backlog {
     const isFresh = key.startsWith(sections.fresh);
     // Fresh messages keep the order of their ids, whatever the system clock did between them.
     if (isFresh) this.horizonMs = Math.max(this.horizonMs, timeline.placeOf(record));
-    const placeMs = isFresh ? this.horizonMs : timeline.placeOf(record);
-    queue.add(new Message(queue, idOfKey(key), placeMs, timeline.expiryOf(record), isFresh));
+    const visibleAtMs = isFresh ? this.horizonMs : timeline.placeOf(record);
+    queue.add(new QueuedMessage(queue, idOfKey(key), visibleAtMs, timeline.expiryOf(record), isFresh));
   }
 }

@@ -1,11 +1,10 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { quoted } from "../../base/text.ts";
-import type { Entry } from "../../store/table.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import type { TableRow } from "../../store/table.ts";
 import type { Core } from "../core.ts";
-import type { Directory } from "./directory.ts";
-import { type Letter, readContents } from "./letter.ts";
-import { Message } from "./message.ts";
+import type { QueueDirectory } from "./directory.ts";
+import { QueuedMessage } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import {
   idOfKey,
@@ -17,24 +16,25 @@ import {
   scopeOf,
   sections,
 } from "./records.ts";
+import { readContents, type StoredMessage } from "./stored-message.ts";
 
-type Row = Entry<MessageRecord>;
+type Row = TableRow<MessageRecord>;
 
 /** Messages that were given up on. They wait in the store, and memory only counts them. */
 export class DeadLetters {
   constructor(
     private readonly core: Core,
-    private readonly directory: Directory,
+    private readonly directory: QueueDirectory,
   ) {}
 
   /** In the order they were enqueued. `afterId` is a message id, or "" for the start; `lastId` is given if more follow. */
-  async list(queue: QueueName, afterId: string, limit: number): Promise<{ letters: Letter[]; lastId?: number }> {
+  async list(queue: QueueName, afterId: string, limit: number): Promise<{ letters: StoredMessage[]; lastId?: number }> {
     const rows = await this.page(queue, afterId, limit + 1);
     const last = rows[limit] && rows[limit - 1];
     return { letters: await this.read(queue, rows.slice(0, limit)), lastId: last && idOfKey(last.key) };
   }
 
-  async get(queue: QueueName, messageId: string): Promise<Letter[]> {
+  async get(queue: QueueName, messageId: string): Promise<StoredMessage[]> {
     return this.read(queue, [await this.find(queue, messageId)]);
   }
 
@@ -44,12 +44,17 @@ export class DeadLetters {
     const { timeline } = this.directory;
     return this.takeOut(name, messageId, async (queue, rows) => {
       this.directory.checkRoom();
-      const messages: Message[] = [];
+      const messages: QueuedMessage[] = [];
       const changes = rows.flatMap(({ key, value }) => {
-        const message = new Message(queue, idOfKey(key), timeline.place(0), Number.POSITIVE_INFINITY, false);
+        const message = new QueuedMessage(queue, idOfKey(key), timeline.place(0), Number.POSITIVE_INFINITY, false);
         const { correlationId, visibilityMs, maxAttempts, fence, hasState } = value;
         const kept = { correlationId, visibilityMs, maxAttempts, fence, hasState };
-        const anew = { term: fences.start, visibleAtMs: timeline.wallOf(message.placeMs), attempts: 0, failures: 0 };
+        const anew = {
+          term: fences.start,
+          visibleAtMs: timeline.wallOf(message.visibleAtMs),
+          attempts: 0,
+          failures: 0,
+        };
         messages.push(message);
         return [
           messageRecords.remove(queue.scope, key),
@@ -80,7 +85,7 @@ export class DeadLetters {
     move: (queue: Queue, rows: Row[]) => Promise<void>,
   ): Promise<number> {
     return this.directory.open(name).during((queue) =>
-      queue.turns.take(async () => {
+      queue.turns.runExclusive(async () => {
         await queue.backlog.load();
         const limit = limits.messagesPerSlice;
         let count = 0;
@@ -98,13 +103,13 @@ export class DeadLetters {
 
   private async page(queue: QueueName, afterId: string, limit: number): Promise<Row[]> {
     const scope = scopeOf(queue);
-    await this.core.journal.caughtUp();
+    await this.core.journal.flush();
     return messageRecords.page(this.core.store, { scope, after: { scope, key: sections.dead + afterId }, limit });
   }
 
   private async find(queue: QueueName, messageId: string): Promise<Row> {
     const { store, journal } = this.core;
-    await journal.caughtUp();
+    await journal.flush();
     const row = isMessageId(messageId) && (await messageRecords.get(store, scopeOf(queue), sections.dead + messageId));
     if (row) return row;
     const detail = `the queue ${quoted(queue.name)} has no dead letter ${quoted(messageId)}; queue_dead_list shows what it has`;
@@ -112,8 +117,8 @@ export class DeadLetters {
   }
 
   /** Leaves out any that were deleted since their rows were read. */
-  private async read(queue: QueueName, rows: Row[]): Promise<Letter[]> {
-    const letters: Letter[] = [];
+  private async read(queue: QueueName, rows: Row[]): Promise<StoredMessage[]> {
+    const letters: StoredMessage[] = [];
     for (const { key, value } of rows) {
       const contents = await readContents(this.core, queue, idOfKey(key));
       if (contents) letters.push({ ...contents, record: value });

@@ -1,24 +1,24 @@
-import { breathe } from "../../base/clock.ts";
-import { Deadlines } from "../../base/deadlines.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
+import { Deadlines } from "../../lib/deadlines.ts";
 import type { Core } from "../core.ts";
+import type { ClockConverter } from "./clock-converter.ts";
 import { Delivery, type DeliveryHost } from "./delivery.ts";
-import type { Directory } from "./directory.ts";
-import { Message } from "./message.ts";
+import type { QueueDirectory } from "./directory.ts";
+import { QueuedMessage } from "./message.ts";
 import { deliveryRecords } from "./records.ts";
-import type { Timeline } from "./timeline.ts";
 
 /** Ending a delivery is several times the work of ending a delay. */
 const endedPerTurn = 50;
 
 /** The deliveries that are under way, and the ways they end without their consumers. */
 export class Deliveries implements DeliveryHost {
-  readonly timeline: Timeline;
+  readonly timeline: ClockConverter;
   readonly deadlines: Deadlines<Delivery>;
   private readonly byLeaseId = new Map<string, Delivery>();
 
   constructor(
     readonly core: Core,
-    private readonly directory: Directory,
+    private readonly directory: QueueDirectory,
   ) {
     this.timeline = directory.timeline;
     const lapse = ({ transaction }: Delivery): void => core.transactions.rollBack(transaction);
@@ -35,19 +35,21 @@ export class Deliveries implements DeliveryHost {
     const restored: Delivery[] = [];
     for (const { key, value } of await Array.fromAsync(deliveryRecords.all(store))) {
       const queue = this.directory.open(value.queue);
-      const message = new Message(queue, value.id, 0, this.timeline.expiryOf(value.message), false);
+      const message = new QueuedMessage(queue, value.id, 0, this.timeline.expiryOf(value.message), false);
       const transaction = transactions.resume(value.principalId, value.txnId);
       const stateLease = value.stateLeaseId === undefined ? undefined : leases.find(value.stateLeaseId);
       queue.inFlight++;
       restored.push(new Delivery(this, key, message, value, transaction, stateLease));
     }
     // Its transaction may have been rolled back while a message was being handed over, which only a joined one can.
-    await transactions.recall(restored.filter(({ record }) => record.isJoined).map(({ transaction }) => transaction));
+    await transactions.loadOutcomes(
+      restored.filter(({ record }) => record.isJoined).map(({ transaction }) => transaction),
+    );
     for (const delivery of restored) {
       this.add(delivery);
       if (!delivery.transaction.rolledBack) delivery.transaction.members.add(delivery);
       else {
-        journal.owe(delivery.changes("rollback"));
+        journal.writeBehind(delivery.changes("rollback"));
         delivery.settle();
       }
     }
@@ -73,9 +75,9 @@ export class Deliveries implements DeliveryHost {
     const { journal, transactions } = this.core;
     let seen = 0;
     for (const delivery of [...this.byLeaseId.values()]) {
-      if (++seen % endedPerTurn === 0) await breathe();
+      if (++seen % endedPerTurn === 0) await yieldToEventLoop();
       if (!isChosen(delivery)) continue;
-      await delivery.transaction.turns.take(() => {
+      await delivery.transaction.mutex.runExclusive(() => {
         if (!delivery.isOver) transactions.rollBack(delivery.transaction);
       });
     }

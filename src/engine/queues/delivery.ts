@@ -1,13 +1,14 @@
-import type { Deadlines, Timed } from "../../base/deadlines.ts";
+import type { Deadlines, Timed } from "../../lib/deadlines.ts";
 import type { Change } from "../../store/store.ts";
 import type { Core } from "../core.ts";
-import type { Lease } from "../leases/lease.ts";
+import { publishKey } from "../leases/key-state.ts";
+import type { DurableLease } from "../leases/lease.ts";
 import { type StopCause, StopChannel } from "../leases/stop-channel.ts";
-import type { Decision, Member, Transaction } from "../leases/transactions.ts";
-import { publishKey } from "../state/keys.ts";
-import type { Message } from "./message.ts";
+import type { Decision, Transaction, TransactionMember } from "../transactions/transactions.ts";
+import type { ClockConverter } from "./clock-converter.ts";
+import type { QueuedMessage } from "./message.ts";
 import {
-  type Death,
+  type DeadLetterReason,
   type DeliveryRecord,
   deliveryRecords,
   type MessageRecord,
@@ -16,17 +17,16 @@ import {
   removeContents,
   sections,
 } from "./records.ts";
-import type { Timeline } from "./timeline.ts";
 
 export interface DeliveryHost {
   readonly core: Core;
-  readonly timeline: Timeline;
+  readonly timeline: ClockConverter;
   readonly deadlines: Deadlines<Delivery>;
   onEnd(delivery: Delivery): void;
 }
 
 /** A consumer's wish to hand its message back. */
-export interface Return {
+export interface HandBack {
   readonly delayMs: number;
   /** True for a nack, false for a defer. */
   readonly isFailure: boolean;
@@ -34,14 +34,14 @@ export interface Return {
 }
 
 /** One consumer's hold on one message. It is a member of a transaction from start to end. */
-export class Delivery implements Member, Timed {
+export class Delivery implements TransactionMember, Timed {
   deadlineMs = 0;
   heapIndex = -1;
   isOver = false;
   /** Set while its consumer is handing the message back. Then even a commit keeps the message. */
-  returning: Return | undefined = undefined;
+  returning: HandBack | undefined = undefined;
   /** Where the last `changes` put the message, for `settle` to follow. Absent: nowhere. */
-  fate: { readonly placeMs: number; readonly death: Death | undefined } | undefined = undefined;
+  fate: { readonly visibleAtMs: number; readonly death: DeadLetterReason | undefined } | undefined = undefined;
   /** Shared with its state lease, so that breaking that stops the consumer. */
   readonly stop: StopChannel;
   private pins = 0;
@@ -49,10 +49,10 @@ export class Delivery implements Member, Timed {
   constructor(
     private readonly host: DeliveryHost,
     readonly leaseId: string,
-    readonly message: Message,
+    readonly message: QueuedMessage,
     public record: DeliveryRecord,
     readonly transaction: Transaction,
-    readonly stateLease: Lease | undefined,
+    readonly stateLease: DurableLease | undefined,
   ) {
     this.stop = stateLease?.stop ?? new StopChannel();
   }
@@ -104,9 +104,9 @@ export class Delivery implements Member, Timed {
     const kept = decision === "commit" ? (stateLease?.staged ?? []) : [];
     for (const [key, state] of kept)
       changes.push(publishKey(this.namespace, key, state, this.host.core.clock.wallMs()));
-    const placeMs = this.host.timeline.place(this.returning?.delayMs ?? 0);
-    const record = this.recordAfter(placeMs);
-    this.fate = { placeMs, death: record.death };
+    const visibleAtMs = this.host.timeline.place(this.returning?.delayMs ?? 0);
+    const record = this.recordAfter(visibleAtMs);
+    this.fate = { visibleAtMs, death: record.death };
     const key = (record.death ? sections.dead : sections.scheduled) + messageIdOf(message.id);
     return [...changes, messageRecords.put(message.queue.scope, key, record)];
   }
@@ -126,7 +126,7 @@ export class Delivery implements Member, Timed {
     }
     if (!fate || fate.death) queue.land();
     else {
-      message.placeMs = fate.placeMs;
+      message.visibleAtMs = fate.visibleAtMs;
       message.isFresh = false;
       queue.land(message);
     }
@@ -136,18 +136,18 @@ export class Delivery implements Member, Timed {
     return this.host.core.clock.nowMs() >= this.deadlineMs;
   }
 
-  private recordAfter(placeMs: number): MessageRecord {
+  private recordAfter(visibleAtMs: number): MessageRecord {
     const { core, timeline } = this.host;
     const { returning, leaseId } = this;
     const before = this.record.message;
     const failures = before.failures + (returning?.isFailure ? 1 : 0);
-    let death: Death | undefined;
+    let death: DeadLetterReason | undefined;
     if (failures >= before.maxAttempts) death = "max_attempts_exceeded";
     else if (before.attempts >= core.settings.maxDeliveries) death = "max_deliveries_exceeded";
     return {
       ...before,
       term: core.fences.start,
-      visibleAtMs: death ? core.clock.wallMs() : timeline.wallOf(placeMs),
+      visibleAtMs: death ? core.clock.wallMs() : timeline.wallOf(visibleAtMs),
       delayMs: returning?.delayMs || undefined,
       failures,
       reason: returning?.isFailure ? returning.reason : before.reason,

@@ -1,20 +1,20 @@
-import { isError, LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
+import { randomHex } from "../../lib/random.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
-import type { Lease } from "../leases/lease.ts";
-import { conflictError, type Transaction } from "../leases/transactions.ts";
-import type { Label } from "../locks/claim.ts";
+import type { DurableLease } from "../leases/lease.ts";
+import type { ClaimLabel } from "../locks/claim.ts";
+import { conflictError, type Transaction } from "../transactions/transactions.ts";
 import type { Deliveries } from "./deliveries.ts";
 import { Delivery } from "./delivery.ts";
-import type { Directory } from "./directory.ts";
-import { type Letter, readLetter } from "./letter.ts";
-import type { Message } from "./message.ts";
+import type { QueueDirectory } from "./directory.ts";
+import type { QueuedMessage } from "./message.ts";
 import { deliveryRecords, messageRecords, type QueueName, stateKeyOf } from "./records.ts";
+import { readStoredMessage, type StoredMessage } from "./stored-message.ts";
 
 export interface DequeueRequest<Shown> {
   readonly queue: QueueName;
-  readonly label: Label;
+  readonly label: ClaimLabel;
   /** May be infinite. */
   readonly waitMs: number;
   readonly signal: AbortSignal;
@@ -25,7 +25,7 @@ export interface DequeueRequest<Shown> {
   /** The consumer will listen for a stop notice. */
   readonly listens?: boolean | undefined;
   /** Does whatever the reply must wait for. If it throws, the message goes back as if it had never left. */
-  present(letter: Letter): Promise<Shown>;
+  present(letter: StoredMessage): Promise<Shown>;
 }
 
 /** How long a message steps aside when somebody else has locked its state. */
@@ -38,7 +38,7 @@ export class Dequeuing {
 
   constructor(
     private readonly core: Core,
-    private readonly directory: Directory,
+    private readonly directory: QueueDirectory,
     private readonly deliveries: Deliveries,
   ) {}
 
@@ -47,7 +47,7 @@ export class Dequeuing {
     const { transactions, clock } = this.core;
     const { label, txnId, signal } = request;
     const nowMs = clock.nowMs();
-    const turn = { id: ++this.lastOrder, placeMs: nowMs, untilMs: nowMs + request.waitMs, signal };
+    const turn = { id: ++this.lastOrder, visibleAtMs: nowMs, untilMs: nowMs + request.waitMs, signal };
     const transaction = txnId ? await transactions.join(label.principal, txnId) : transactions.begin(label.principal);
     try {
       if (transaction.rolledBack) throw conflictError();
@@ -65,7 +65,7 @@ export class Dequeuing {
 
   /** Unless it resolves to a delivery, the message is back in its queue. */
   private async deliver<Shown>(
-    message: Message,
+    message: QueuedMessage,
     transaction: Transaction,
     request: DequeueRequest<Shown>,
   ): Promise<[Delivery, Shown] | undefined> {
@@ -75,10 +75,10 @@ export class Dequeuing {
         throw new LatchdError("queue_busy", detail);
       }
       // In a turn, so that no other member's commit can take a message that its consumer has not seen.
-      return await transaction.turns.take(() => this.handOver(message, transaction, request));
+      return await transaction.mutex.runExclusive(() => this.handOver(message, transaction, request));
     } catch (error) {
       const isStateLocked = isError(error, "waiting");
-      if (isStateLocked) message.placeMs = this.directory.timeline.place(stateRetryMs);
+      if (isStateLocked) message.visibleAtMs = this.directory.timeline.place(stateRetryMs);
       message.queue.land(message);
       if (isStateLocked) return undefined;
       throw error;
@@ -88,13 +88,13 @@ export class Dequeuing {
   }
 
   private async handOver<Shown>(
-    message: Message,
+    message: QueuedMessage,
     transaction: Transaction,
     request: DequeueRequest<Shown>,
   ): Promise<[Delivery, Shown]> {
     const { journal, transactions, random, fences } = this.core;
     const { queue, id, key } = message;
-    const letter = await readLetter(this.core, queue, key, id);
+    const letter = await readStoredMessage(this.core, queue, key, id);
     const before = letter.record;
     const visibilityMs = request.visibilityMs ?? before.visibilityMs;
     const leaseId = randomHex(random, 32);
@@ -134,7 +134,7 @@ export class Dequeuing {
     } catch (error) {
       if (isStored) {
         const undoing = messageRecords.put(queue.scope, key, { ...before, term: fences.start });
-        journal.owe([deliveryRecords.remove("", leaseId), undoing, ...(stateLease?.changes("rollback") ?? [])]);
+        journal.writeBehind([deliveryRecords.remove("", leaseId), undoing, ...(stateLease?.changes("rollback") ?? [])]);
       }
       stateLease?.settle();
       throw error;
@@ -144,11 +144,11 @@ export class Dequeuing {
   }
 
   private leaseState(
-    { queue, id }: Message,
+    { queue, id }: QueuedMessage,
     ttlMs: number,
     transaction: Transaction,
     { label, signal, listens }: DequeueRequest<unknown>,
-  ): Promise<Lease> {
+  ): Promise<DurableLease> {
     const target = { namespace: queue.namespace, family: "lock", names: [stateKeyOf(queue, id)] } as const;
     return this.core.leases.take({ target, label, ttlMs, waitMs: 0, signal, forMessage: true, listens }, transaction);
   }

@@ -1,24 +1,25 @@
-import { breathe } from "../../base/clock.ts";
-import { Deadlines } from "../../base/deadlines.ts";
-import { LatchdError, messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
+import { Deadlines } from "../../lib/deadlines.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
-import { Census } from "./census.ts";
-import type { Message } from "./message.ts";
+import { ClockConverter } from "./clock-converter.ts";
+import { ConsumerCounts } from "./consumer-counts.ts";
+import type { QueuedMessage } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
 import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";
 import { Sweeper } from "./sweeper.ts";
-import { Timeline } from "./timeline.ts";
 
 const retryMs = 1000;
 const queuesPerTurn = 1000;
 
 /** The queues that are in use. Stored ones are loaded one after another, and at once when somebody asks for one. */
-export class Directory implements QueueHost {
-  readonly timeline: Timeline;
-  readonly timers: Deadlines<Message>;
+export class QueueDirectory implements QueueHost {
+  readonly timeline: ClockConverter;
+  readonly timers: Deadlines<QueuedMessage>;
   readonly sweeper: Sweeper;
-  readonly consumers = new Census();
+  readonly consumers = new ConsumerCounts();
   queuedMessages = 0;
   isStopped = false;
   private readonly byScope = new Map<string, Queue>();
@@ -29,7 +30,7 @@ export class Directory implements QueueHost {
   private cancelRetry: (() => void) | undefined;
 
   constructor(readonly core: Core) {
-    this.timeline = new Timeline(core.clock);
+    this.timeline = new ClockConverter(core.clock);
     this.timers = new Deadlines(core.clock, (message) => message.queue.onDue(message), limits.messagesPerSlice);
     this.sweeper = new Sweeper(core);
   }
@@ -80,21 +81,21 @@ export class Directory implements QueueHost {
     if (!this.isComplete) await (namespace ? this.loadScopes(scopeOf({ namespace, name: "" })) : this.load());
     let seen = 0;
     for (const queue of [...this.byScope.values()]) {
-      if (++seen % queuesPerTurn === 0) await breathe();
+      if (++seen % queuesPerTurn === 0) await yieldToEventLoop();
       if (queue.namespace === (namespace ?? queue.namespace)) yield queue;
     }
   }
 
   /** Deals with one slice of what is due, however many callers ask for that. */
   runTimers(): Promise<void> {
-    this.timerRun ??= breathe().then(() => {
+    this.timerRun ??= yieldToEventLoop().then(() => {
       this.timerRun = undefined;
       this.timers.runDue(this.core.clock.nowMs());
     });
     return this.timerRun;
   }
 
-  onExpired(message: Message): void {
+  onExpired(message: QueuedMessage): void {
     this.sweeper.add(message);
   }
 

@@ -1,12 +1,12 @@
-import { sha256Hex } from "../../base/digest.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { randomHex } from "../../base/random.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { randomHex } from "../../lib/random.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
 import type { Core } from "../core.ts";
 import { RequestLog, type RequestName } from "../leases/request-log.ts";
 import type { Content } from "../state/content.ts";
-import type { Directory } from "./directory.ts";
-import { Message } from "./message.ts";
+import type { QueueDirectory } from "./directory.ts";
+import { QueuedMessage } from "./message.ts";
 import { envelopes, type MessageRecord, messageIdOf, messageRecords, type QueueName } from "./records.ts";
 
 export interface NewMessage {
@@ -22,7 +22,7 @@ export interface NewMessage {
   readonly maxAttempts: number;
 }
 
-export interface Receipt {
+export interface EnqueueReceipt {
   readonly id: number;
   readonly correlationId: string;
   readonly visibleAtMs: number;
@@ -30,11 +30,11 @@ export interface Receipt {
 
 /** Stores new messages. No consumer sees one before it is synced. */
 export class Enqueuing {
-  private readonly requests: RequestLog<Receipt>;
+  private readonly requests: RequestLog<EnqueueReceipt>;
 
   constructor(
     private readonly core: Core,
-    private readonly directory: Directory,
+    private readonly directory: QueueDirectory,
   ) {
     this.requests = new RequestLog("message_requests", core);
   }
@@ -43,14 +43,14 @@ export class Enqueuing {
     return this.requests.forgetAll(principalId);
   }
 
-  enqueue(message: NewMessage, payload: Content & { sha256: string }, requestId?: string): Promise<Receipt> {
+  enqueue(message: NewMessage, payload: Content & { sha256: string }, requestId?: string): Promise<EnqueueReceipt> {
     if (!requestId) return this.store(message, payload);
     const fingerprint = sha256Hex(JSON.stringify([message, payload.sha256]));
     const name = { principalId: message.sender, id: requestId, fingerprint };
     return this.requests.attempt(name, async (earlier) => earlier ?? this.store(message, payload, name));
   }
 
-  private async store(given: NewMessage, { bytes, body, blob }: Content, name?: RequestName): Promise<Receipt> {
+  private async store(given: NewMessage, { bytes, body, blob }: Content, name?: RequestName): Promise<EnqueueReceipt> {
     const { journal, fences, clock, random } = this.core;
     const { timeline } = this.directory;
     const { sender, contentType, attributes, delayMs, ttlMs, visibilityMs, maxAttempts } = given;
@@ -61,8 +61,8 @@ export class Enqueuing {
       const id = fences.next();
       if (id === 0) throw new LatchdError("unavailable", "the server cannot reach its store; retry shortly");
       const expiryMs = clock.nowMs() + (ttlMs ?? Number.POSITIVE_INFINITY);
-      const message = new Message(queue, id, timeline.place(delayMs), expiryMs, delayMs === 0);
-      const receipt = { id, correlationId: randomHex(random, 24), visibleAtMs: timeline.wallOf(message.placeMs) };
+      const message = new QueuedMessage(queue, id, timeline.place(delayMs), expiryMs, delayMs === 0);
+      const receipt = { id, correlationId: randomHex(random, 24), visibleAtMs: timeline.wallOf(message.visibleAtMs) };
       const record: MessageRecord = {
         term: fences.start,
         correlationId: receipt.correlationId,

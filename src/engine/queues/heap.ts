@@ -1,5 +1,5 @@
 export interface Ranked {
-  readonly placeMs: number;
+  readonly visibleAtMs: number;
   /** Breaks ties. */
   readonly id: number;
   /** Belongs to the heap that the item is in. */
@@ -7,7 +7,7 @@ export interface Ranked {
 }
 
 function precedes(one: Ranked, other: Ranked): boolean {
-  return one.placeMs < other.placeMs || (one.placeMs === other.placeMs && one.id < other.id);
+  return one.visibleAtMs < other.visibleAtMs || (one.visibleAtMs === other.visibleAtMs && one.id < other.id);
 }
 
 /** A line that an item may join or leave at any place. An item is in one heap at a time. */

@@ -1,11 +1,11 @@
-import type { Timed } from "../../base/deadlines.ts";
+import type { Timed } from "../../lib/deadlines.ts";
 import type { Change } from "../../store/store.ts";
 import type { Ranked } from "./heap.ts";
 import type { Queue } from "./queue.ts";
 import { messageIdOf, messageRecords, removeContents, sections } from "./records.ts";
 
 /** All that memory keeps of a queued message. There may be millions, so every field counts. */
-export class Message implements Ranked, Timed {
+export class QueuedMessage implements Ranked, Timed {
   position = 0;
   deadlineMs = 0;
   heapIndex = -1;
@@ -14,7 +14,7 @@ export class Message implements Ranked, Timed {
     readonly queue: Queue,
     readonly id: number,
     /** When it becomes, or became, visible. */
-    public placeMs: number,
+    public visibleAtMs: number,
     /** Infinite without a TTL. */
     readonly expiryMs: number,
     /** Never delayed, never delivered. */

@@ -1,43 +1,43 @@
-import { breathe } from "../../base/clock.ts";
-import type { Deadlines } from "../../base/deadlines.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { Turns } from "../../base/turns.ts";
+import { limits } from "../../config/limits.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
+import type { Deadlines } from "../../lib/deadlines.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
-import { Backlog } from "./backlog.ts";
-import type { Census } from "./census.ts";
+import { BacklogLoader } from "./backlog.ts";
+import type { ClockConverter } from "./clock-converter.ts";
+import type { ConsumerCounts } from "./consumer-counts.ts";
 import { Heap, type Ranked } from "./heap.ts";
-import type { Message } from "./message.ts";
+import type { QueuedMessage } from "./message.ts";
 import { type QueueName, scopeOf } from "./records.ts";
-import type { Timeline } from "./timeline.ts";
 
 /** What all the queues of a term share. */
 export interface QueueHost {
   readonly core: Core;
-  readonly timeline: Timeline;
+  readonly timeline: ClockConverter;
   /** Ends delays and TTLs. */
-  readonly timers: Deadlines<Message>;
-  readonly consumers: Census;
+  readonly timers: Deadlines<QueuedMessage>;
+  readonly consumers: ConsumerCounts;
   queuedMessages: number;
   readonly isStopped: boolean;
   runTimers(): Promise<void>;
-  onExpired(message: Message): void;
+  onExpired(message: QueuedMessage): void;
   onUnused(queue: Queue): void;
 }
 
 /** A consumer's place in line, and how long it keeps it. */
-export interface Turn extends Omit<Ranked, "position"> {
+export interface WaitingConsumer extends Omit<Ranked, "position"> {
   /** May be infinite. */
   readonly untilMs: number;
   readonly signal: AbortSignal;
 }
 
 interface Consumer extends Ranked {
-  give(message: Message): void;
+  give(message: QueuedMessage): void;
 }
 
 /** Told the id of the next visible message, or 0 when there is none. */
-export type Watcher = (headId: number) => void;
+export type QueueWatcher = (headId: number) => void;
 
 /** Every MCP session watches the agent bus. */
 const watchersPerTurn = 100;
@@ -47,11 +47,11 @@ export class Queue implements QueueName {
   readonly namespace: string;
   readonly name: string;
   readonly scope: string;
-  readonly backlog: Backlog;
+  readonly backlog: BacklogLoader;
   /** Work on many messages at once takes a turn here. */
-  readonly turns = new Turns();
-  visible = new Heap<Message>();
-  delayed = new Heap<Message>();
+  readonly turns = new Mutex();
+  visible = new Heap<QueuedMessage>();
+  delayed = new Heap<QueuedMessage>();
   /** Messages given to consumers and not yet back or gone. */
   inFlight = 0;
   deadLetters = 0;
@@ -59,7 +59,7 @@ export class Queue implements QueueName {
   pauses = 0;
   private readonly consumers = new Heap<Consumer>();
   /** Each with the head that it last heard of. */
-  private readonly watchers = new Map<Watcher, number | undefined>();
+  private readonly watchers = new Map<QueueWatcher, number | undefined>();
   private users = 0;
   private isChanged = false;
 
@@ -70,7 +70,7 @@ export class Queue implements QueueName {
     this.namespace = name.namespace;
     this.name = name.name;
     this.scope = scopeOf(name);
-    this.backlog = new Backlog(this, host.core, host.timeline);
+    this.backlog = new BacklogLoader(this, host.core, host.timeline);
   }
 
   get waitingConsumers(): number {
@@ -105,34 +105,34 @@ export class Queue implements QueueName {
   }
 
   /** Queues the message, unless its TTL is over. */
-  add(message: Message): void {
+  add(message: QueuedMessage): void {
     const { timeline, timers, core } = this.host;
     this.changed();
     if (message.expiryMs <= core.clock.nowMs()) {
       this.host.onExpired(message);
       return;
     }
-    const isVisible = timeline.hasCome(message.placeMs);
+    const isVisible = timeline.hasCome(message.visibleAtMs);
     (isVisible ? this.visible : this.delayed).add(message);
     this.host.queuedMessages++;
-    const dueMs = isVisible ? message.expiryMs : Math.min(message.placeMs, message.expiryMs);
+    const dueMs = isVisible ? message.expiryMs : Math.min(message.visibleAtMs, message.expiryMs);
     if (Number.isFinite(dueMs)) timers.set(message, dueMs);
   }
 
   /** Its delay or its TTL is over. */
-  onDue(message: Message): void {
+  onDue(message: QueuedMessage): void {
     if (this.remove(message)) this.add(message);
   }
 
   /** Ends the flight of a message that `take` gave. With `message`, that one is queued again. */
-  land(message?: Message): void {
+  land(message?: QueuedMessage): void {
     this.inFlight--;
     if (message) this.add(message);
     this.changed();
   }
 
   /** Takes every queued message out at once. The caller must hand each to `forget`, and may then `add` it again. */
-  takeAll(): Heap<Message>[] {
+  takeAll(): Heap<QueuedMessage>[] {
     const taken = [this.visible, this.delayed];
     this.visible = new Heap();
     this.delayed = new Heap();
@@ -140,26 +140,26 @@ export class Queue implements QueueName {
     return taken;
   }
 
-  forget(message: Message): void {
+  forget(message: QueuedMessage): void {
     this.host.timers.delete(message);
     this.host.queuedMessages--;
   }
 
   /** Resolves once the backlog is loaded and the timers have caught up with the head. */
-  async caughtUp(): Promise<void> {
+  async flush(): Promise<void> {
     await this.backlog.load();
     while (!this.isHeadKnown()) await this.host.runTimers();
   }
 
   /** Waits in line for a message, which is then in flight until `land`. */
-  take({ id, placeMs, untilMs, signal }: Turn): Promise<Message | undefined> {
-    const { consumers: census, core } = this.host;
+  take({ id, visibleAtMs, untilMs, signal }: WaitingConsumer): Promise<QueuedMessage | undefined> {
+    const { consumers: consumerCounts, core } = this.host;
     const waitMs = untilMs - core.clock.nowMs();
     return new Promise((resolve, reject) => {
       let cancelTimer: (() => void) | undefined;
       const leave = (answer: () => void): void => {
         if (!this.consumers.delete(consumer)) return;
-        census.add(this.namespace, -1);
+        consumerCounts.add(this.namespace, -1);
         cancelTimer?.();
         signal.removeEventListener("abort", hangUp);
         answer();
@@ -168,27 +168,27 @@ export class Queue implements QueueName {
       const hangUp = (): void => fail(signal.reason);
       // Only a queue that is known in full can be called empty.
       const giveUp = (): void =>
-        void this.caughtUp().then(() => {
+        void this.flush().then(() => {
           this.serve();
           leave(() => resolve(undefined));
         }, fail);
-      const consumer: Consumer = { id, placeMs, position: 0, give: (message) => leave(() => resolve(message)) };
+      const consumer: Consumer = { id, visibleAtMs, position: 0, give: (message) => leave(() => resolve(message)) };
 
       signal.throwIfAborted();
       this.consumers.add(consumer);
-      census.add(this.namespace, 1);
+      consumerCounts.add(this.namespace, 1);
       this.serve();
       this.changed();
       if (!this.consumers.has(consumer)) return;
       signal.addEventListener("abort", hangUp);
       if (waitMs <= 0) giveUp();
-      else if (census.total > limits.waitingConsumers) fail(tooManyConsumers());
+      else if (consumerCounts.total > limits.waitingConsumers) fail(tooManyConsumers());
       else if (Number.isFinite(waitMs)) cancelTimer = core.clock.after(waitMs, giveUp);
     });
   }
 
   /** Tells the watcher of the head soon, then of each change, until the returned function is called. */
-  watch(watcher: Watcher): () => void {
+  watch(watcher: QueueWatcher): () => void {
     if (this.watchers.size >= limits.queueWatchers)
       throw new LatchdError("queue_busy", `the queue has ${limits.queueWatchers} watchers already; retry later`);
     this.watchers.set(watcher, undefined);
@@ -211,7 +211,7 @@ export class Queue implements QueueName {
     });
   }
 
-  private remove(message: Message): boolean {
+  private remove(message: QueuedMessage): boolean {
     const wasQueued = this.visible.delete(message) || this.delayed.delete(message);
     if (wasQueued) this.forget(message);
     return wasQueued;
@@ -222,9 +222,9 @@ export class Queue implements QueueName {
     const { core } = this.host;
     const head = this.visible.first;
     const next = this.delayed.first;
-    const headPlaceMs = head?.placeMs ?? Number.POSITIVE_INFINITY;
+    const headPlaceMs = head?.visibleAtMs ?? Number.POSITIVE_INFINITY;
     if (headPlaceMs > this.backlog.horizonMs || (head && head.expiryMs <= core.clock.nowMs())) return false;
-    return !next || next.placeMs > headPlaceMs || next.placeMs > core.clock.nowMs();
+    return !next || next.visibleAtMs > headPlaceMs || next.visibleAtMs > core.clock.nowMs();
   }
 
   private serve(): void {
@@ -245,7 +245,7 @@ export class Queue implements QueueName {
     for (const [watcher, heardId] of this.watchers) {
       if (heardId === headId) continue;
       if (told++ === watchersPerTurn) {
-        void breathe().then(() => this.changed());
+        void yieldToEventLoop().then(() => this.changed());
         return;
       }
       // It moves to the back, so that a head that keeps changing starves nobody.

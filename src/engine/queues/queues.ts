@@ -1,10 +1,10 @@
-import { breathe } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { Core } from "../core.ts";
 import { DeadLetters } from "./dead-letters.ts";
 import { Deliveries } from "./deliveries.ts";
 import { Dequeuing } from "./dequeuing.ts";
-import { Directory } from "./directory.ts";
+import { QueueDirectory } from "./directory.ts";
 import { Enqueuing } from "./enqueuing.ts";
 import type { Queue } from "./queue.ts";
 import type { QueueName } from "./records.ts";
@@ -12,7 +12,7 @@ import { Settling } from "./settling.ts";
 
 /** Durable queues. The store has the messages; memory has their order, their timers and who holds or awaits them. */
 export class Queues {
-  readonly directory: Directory;
+  readonly directory: QueueDirectory;
   readonly deliveries: Deliveries;
   readonly enqueuing: Enqueuing;
   readonly dequeuing: Dequeuing;
@@ -20,7 +20,7 @@ export class Queues {
   readonly deadLetters: DeadLetters;
 
   private constructor(private readonly core: Core) {
-    this.directory = new Directory(core);
+    this.directory = new QueueDirectory(core);
     this.deliveries = new Deliveries(core, this.directory);
     this.enqueuing = new Enqueuing(core, this.directory);
     this.dequeuing = new Dequeuing(core, this.directory, this.deliveries);
@@ -48,7 +48,7 @@ export class Queues {
 
   /** Drops the messages that wait in a queue, and resolves to how many. If it fails, those not yet dropped stay. */
   purge(name: QueueName): Promise<number> {
-    return this.directory.open(name).during((queue) => queue.turns.take(() => this.dropQueued(queue)));
+    return this.directory.open(name).during((queue) => queue.turns.runExclusive(() => this.dropQueued(queue)));
   }
 
   /** Drops every message and dead letter of a namespace, the delivered ones too. */
@@ -66,7 +66,8 @@ export class Queues {
     queue.pauses++;
     try {
       // One that is being handed over is a delivery, or back in line, after a commit or two.
-      for (; queue.inFlight > 0; await breathe()) await this.deliveries.free(({ message }) => message.queue === queue);
+      for (; queue.inFlight > 0; await yieldToEventLoop())
+        await this.deliveries.free(({ message }) => message.queue === queue);
       await this.purge(queue);
       await this.deadLetters.delete(queue);
       this.directory.sweeper.counts.delete(queue.scope);
@@ -90,7 +91,7 @@ export class Queues {
         } catch (error) {
           failure = error;
           for (const message of slice) queue.add(message);
-          await breathe();
+          await yieldToEventLoop();
         }
       }
     }

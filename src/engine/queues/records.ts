@@ -19,7 +19,7 @@ export interface Envelope {
   readonly blob?: string | undefined;
 }
 
-export type Death = "max_attempts_exceeded" | "max_deliveries_exceeded";
+export type DeadLetterReason = "max_attempts_exceeded" | "max_deliveries_exceeded";
 
 /** How a message has fared. Its times are Unix times. */
 export interface MessageRecord {
@@ -41,7 +41,7 @@ export interface MessageRecord {
   readonly reason?: string | undefined;
   /** The last delivery, if that was taken from its consumer, who may yet ask why. */
   readonly lost?: { readonly leaseId: string; readonly to: "lapse" | "rollback" } | undefined;
-  readonly death?: Death | undefined;
+  readonly death?: DeadLetterReason | undefined;
 }
 
 /** A message that a consumer holds. Meanwhile it has no row among `messageRecords`. */

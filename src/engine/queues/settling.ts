@@ -1,10 +1,10 @@
-import { LatchdError } from "../../base/errors.ts";
-import { randomHex } from "../../base/random.ts";
-import { quoted } from "../../base/text.ts";
+import { randomHex } from "../../lib/random.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
-import { conflictError, type Permit } from "../leases/transactions.ts";
+import { type Authorize, conflictError } from "../transactions/transactions.ts";
 import type { Deliveries } from "./deliveries.ts";
-import type { Delivery, Return } from "./delivery.ts";
+import type { Delivery, HandBack } from "./delivery.ts";
 import {
   deliveryRecords,
   envelopes,
@@ -17,7 +17,7 @@ import {
 } from "./records.ts";
 
 /** How a call names its delivery. What it leaves out is taken from the delivery. */
-export interface DeliveryProof {
+export interface DeliveryRef {
   readonly queue: QueueName;
   readonly messageId: string;
   readonly leaseId: string;
@@ -35,7 +35,7 @@ function mismatch(field: string, remedy: string): LatchdError {
   );
 }
 
-function checkProof(delivery: Delivery, proof: DeliveryProof): void {
+function checkProof(delivery: Delivery, proof: DeliveryRef): void {
   const { record, stateLease } = delivery;
   const claims = [
     ["fencing_token", proof.fence, record.message.fence],
@@ -55,14 +55,14 @@ export class Settling {
   ) {}
 
   /** Commits the delivery's transaction, which removes the message. */
-  ack(proof: DeliveryProof, permit: Permit): Promise<Delivery> {
+  ack(proof: DeliveryRef, permit: Authorize): Promise<Delivery> {
     return this.under({ ...proof, etag: undefined }, true, ({ transaction }) =>
       this.core.transactions.commit(transaction, permit),
     );
   }
 
   /** Hands the message back. Alone, it keeps the state that was staged; otherwise its transaction is rolled back. */
-  giveBack(proof: DeliveryProof, returning: Return, permit: Permit): Promise<Delivery> {
+  giveBack(proof: DeliveryRef, returning: HandBack, permit: Authorize): Promise<Delivery> {
     const { transactions } = this.core;
     return this.under(proof, false, async (delivery) => {
       delivery.returning = returning;
@@ -76,7 +76,7 @@ export class Settling {
   }
 
   /** Makes the delivery end `visibilityMs` from now; without it, after as long as it had last. */
-  extend(proof: DeliveryProof, visibilityMs: number | undefined): Promise<Delivery> {
+  extend(proof: DeliveryRef, visibilityMs: number | undefined): Promise<Delivery> {
     const { journal, grants, random } = this.core;
     return this.under(proof, true, async (delivery) => {
       delivery.stop.refuseIfStopped();
@@ -109,7 +109,7 @@ export class Settling {
 
   /** Runs `act` in a turn of the live delivery that the proof names. */
   private async under(
-    proof: DeliveryProof,
+    proof: DeliveryRef,
     wantsCommit: boolean,
     act: (delivery: Delivery) => Promise<void>,
   ): Promise<Delivery> {
@@ -117,7 +117,7 @@ export class Settling {
     if (delivery?.message.queue.scope !== scopeOf(proof.queue) || messageIdOf(delivery.message.id) !== proof.messageId)
       throw await this.explain(proof, wantsCommit);
     checkProof(delivery, proof);
-    return this.core.transactions.inTurn(delivery.transaction, async () => {
+    return this.core.transactions.runExclusive(delivery.transaction, async () => {
       if (!delivery.isLive()) {
         if (!delivery.isOver) this.core.transactions.rollBack(delivery.transaction);
         throw await this.explain(proof, wantsCommit);
@@ -133,13 +133,13 @@ export class Settling {
   }
 
   /** Why the proof names no live delivery. */
-  private async explain({ queue, messageId, leaseId }: DeliveryProof, wantsCommit: boolean): Promise<LatchdError> {
+  private async explain({ queue, messageId, leaseId }: DeliveryRef, wantsCommit: boolean): Promise<LatchdError> {
     const { store, journal, clock } = this.core;
     const scope = scopeOf(queue);
     const gone = (why: string): LatchdError =>
       new LatchdError("not_found", `message ${quoted(messageId)} is not in the queue ${quoted(queue.name)}; ${why}`);
     if (!isMessageId(messageId)) return gone("pass the message_id that queue_dequeue gave");
-    await journal.caughtUp();
+    await journal.flush();
     const [envelope, dead, queued] = await Promise.all([
       envelopes.get(store, scope, messageId),
       messageRecords.get(store, scope, sections.dead + messageId),

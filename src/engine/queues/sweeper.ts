@@ -1,6 +1,6 @@
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Core } from "../core.ts";
-import type { Message } from "./message.ts";
+import type { QueuedMessage } from "./message.ts";
 
 const retryMs = 1000;
 
@@ -11,14 +11,14 @@ const retryMs = 1000;
 export class Sweeper {
   /** Messages that have expired in this term, by scope. The queue that began longest ago gives way. */
   readonly counts = new Map<string, number>();
-  private readonly expired: Message[] = [];
+  private readonly expired: QueuedMessage[] = [];
   private isBusy = false;
   private isStopped = false;
   private cancelRetry: (() => void) | undefined;
 
   constructor(private readonly core: Core) {}
 
-  add(message: Message): void {
+  add(message: QueuedMessage): void {
     const { counts } = this;
     const { scope } = message.queue;
     counts.set(scope, (counts.get(scope) ?? 0) + 1);

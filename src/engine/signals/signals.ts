@@ -1,9 +1,9 @@
-import { limits } from "../../base/limits.ts";
-import { Audience, type Signal, type Subscriber } from "./audience.ts";
+import { limits } from "../../config/limits.ts";
 import { PatternTree } from "./patterns.ts";
+import { type PublishedSignal, type SignalSubscriber, SubscriberGroup } from "./subscriber-group.ts";
 
 /** A pattern's audiences by group; "" is no group. */
-type Groups = Map<string, Audience>;
+type Groups = Map<string, SubscriberGroup>;
 
 /** The namespace is the first segment, where no wildcard can stand. */
 function segmentsOf(namespace: string, name: string): string[] {
@@ -13,23 +13,23 @@ function segmentsOf(namespace: string, name: string): string[] {
 /** Delivers each signal to whoever listens at that moment. Nothing is stored, and a publisher never waits. */
 export class Signals {
   private readonly tree = new PatternTree<Groups>();
-  private readonly bySubscriber = new Map<Subscriber, Set<Audience>>();
-  private readonly all = new Set<Audience>();
+  private readonly bySubscriber = new Map<SignalSubscriber, Set<SubscriberGroup>>();
+  private readonly all = new Set<SubscriberGroup>();
   private segmentCount = 0;
 
   /** `maxSubscriptions` is for each subscriber; 0 means no limit. */
   constructor(private readonly maxSubscriptions: number) {}
 
   /** Every pattern and group that has a subscriber. They may change while a caller walks them. */
-  get audiences(): ReadonlySet<Audience> {
+  get audiences(): ReadonlySet<SubscriberGroup> {
     return this.all;
   }
 
   /** Returns false when a limit forbids it. Repeating a subscription changes nothing. */
-  listen(subscriber: Subscriber, namespace: string, pattern: string, group: string): boolean {
+  listen(subscriber: SignalSubscriber, namespace: string, pattern: string, group: string): boolean {
     const segments = segmentsOf(namespace, pattern);
     const groups: Groups = this.tree.get(segments) ?? new Map();
-    const audience = groups.get(group) ?? new Audience(namespace, pattern, group);
+    const audience = groups.get(group) ?? new SubscriberGroup(namespace, pattern, group);
     const own = this.bySubscriber.get(subscriber) ?? new Set();
     if (own.has(audience)) return true;
     if (this.maxSubscriptions > 0 && own.size >= this.maxSubscriptions) return false;
@@ -42,19 +42,19 @@ export class Signals {
     return true;
   }
 
-  unlisten(subscriber: Subscriber, namespace: string, pattern: string, group: string): void {
+  unlisten(subscriber: SignalSubscriber, namespace: string, pattern: string, group: string): void {
     const audience = this.tree.get(segmentsOf(namespace, pattern))?.get(group);
     if (audience) this.leave(subscriber, audience);
   }
 
-  unlistenAll(subscriber: Subscriber): void {
+  unlistenAll(subscriber: SignalSubscriber): void {
     for (const audience of this.bySubscriber.get(subscriber) ?? []) this.leave(subscriber, audience);
   }
 
   /** Returns the number of copies that were queued. */
-  publish(signal: Signal): number {
-    const reached = new Set<Subscriber>();
-    const slow: Subscriber[] = [];
+  publish(signal: PublishedSignal): number {
+    const reached = new Set<SignalSubscriber>();
+    const slow: SignalSubscriber[] = [];
     let delivered = 0;
     for (const groups of this.tree.match(segmentsOf(signal.namespace, signal.channel))) {
       for (const audience of groups.values()) {
@@ -71,7 +71,7 @@ export class Signals {
     return delivered;
   }
 
-  private leave(subscriber: Subscriber, audience: Audience): void {
+  private leave(subscriber: SignalSubscriber, audience: SubscriberGroup): void {
     const own = this.bySubscriber.get(subscriber);
     if (!own?.delete(audience)) return;
     if (own.size === 0) this.bySubscriber.delete(subscriber);

@@ -1,9 +1,9 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Attachment } from "../../store/key-records.ts";
-import type { View } from "../leases/staging.ts";
+import type { KeyState } from "../leases/key-state.ts";
+import type { KeyView } from "../leases/staging.ts";
 import { nextVersion } from "./documents.ts";
-import type { KeyState } from "./keys.ts";
 
 /** Whatever is given must match. */
 export interface AttachmentChoice {
@@ -15,7 +15,7 @@ export function findAttachment({ record }: KeyState, { id, name }: AttachmentCho
   return record.attachments?.find((each) => (id ?? each.id) === each.id && (name ?? each.name) === each.name);
 }
 
-export function withAttachments(view: View, attachments: readonly Attachment[]): KeyState {
+export function withAttachments(view: KeyView, attachments: readonly Attachment[]): KeyState {
   const record = {
     ...view.record,
     version: nextVersion(view),
@@ -25,7 +25,7 @@ export function withAttachments(view: View, attachments: readonly Attachment[]):
 }
 
 /** Adds the attachment, or puts it in the place of the one with its name. */
-export function withAttachment(view: View, attachment: Attachment): KeyState {
+export function withAttachment(view: KeyView, attachment: Attachment): KeyState {
   const others = (view.record.attachments ?? []).filter(({ name }) => name !== attachment.name);
   if (others.length >= limits.attachmentsPerKey) {
     throw new LatchdError(

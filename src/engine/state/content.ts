@@ -1,7 +1,7 @@
-import { sha256Hex } from "../../base/digest.ts";
-import { isError, LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { randomHex } from "../../lib/random.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Chunks } from "../../store/blob-content.ts";
 import type { Core } from "../core.ts";
 
@@ -71,10 +71,10 @@ export async function saveContent(
   }
 }
 
-export type Keep = <Kept extends NewContent>(content: Kept) => Kept;
+export type PinContent = <Kept extends NewContent>(content: Kept) => Kept;
 
 /** Runs `write`, which stores rows that refer to the content it passes to `keep`. If it fails, that content goes too. */
-export async function writeKeeping<Result>(write: (keep: Keep) => Promise<Result>): Promise<Result> {
+export async function writeKeeping<Result>(write: (keep: PinContent) => Promise<Result>): Promise<Result> {
   const kept: NewContent[] = [];
   try {
     return await write((content) => {

@@ -1,14 +1,14 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { Turns } from "../../base/turns.ts";
+import { limits } from "../../config/limits.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
-import type { View } from "../leases/staging.ts";
-import { compactJson, compactJsonStream, mutateJson } from "../query/json/documents.ts";
+import { compactJson, compactJsonStream, mutateJson } from "../json/documents.ts";
+import { documentOf, type KeyState } from "../leases/key-state.ts";
+import type { KeyView } from "../leases/staging.ts";
 import { loadContent, type NewContent, saveContent } from "./content.ts";
-import { documentOf, type KeyState } from "./keys.ts";
 
 /** What a write expects to find. */
-export interface Condition {
+export interface WriteCondition {
   readonly version: number | undefined;
   /** As in `If-Match`: one ETag, quoted or not, several with commas between them, or `*` for any. */
   readonly etag: string | undefined;
@@ -19,7 +19,7 @@ export function matchesEtag(wanted: string, etag: string | undefined): boolean {
   return wanted === "*" || wanted.split(",").some((item) => item.trim().replace(/^"(.*)"$/, "$1") === etag);
 }
 
-export function checkCondition({ record }: KeyState, { version, etag }: Condition): void {
+export function checkCondition({ record }: KeyState, { version, etag }: WriteCondition): void {
   if (version !== undefined && version !== record.version) {
     throw new LatchdError(
       "version_conflict",
@@ -33,30 +33,30 @@ export function checkCondition({ record }: KeyState, { version, etag }: Conditio
 }
 
 /** All the changes under one lease make one version. */
-export function nextVersion({ record, isStaged }: View): number {
+export function nextVersion({ record, isStaged }: KeyView): number {
   return isStaged ? record.version : record.version + 1;
 }
 
-export function withDocument(view: View, content: NewContent, hidden: boolean | undefined): KeyState {
+export function withDocument(view: KeyView, content: NewContent, hidden: boolean | undefined): KeyState {
   const document = { etag: content.sha256, bytes: content.bytes, blob: content.blob };
   return { record: { ...withHidden(view, hidden).record, document }, body: content.body };
 }
 
 /** `undefined` keeps the flag as it is. */
-export function withHidden(view: View, hidden: boolean | undefined): KeyState {
+export function withHidden(view: KeyView, hidden: boolean | undefined): KeyState {
   const { record, body } = view;
   return { record: { ...record, version: nextVersion(view), hidden: (hidden ?? record.hidden) || undefined }, body };
 }
 
 /** Without its document and attachments. A removal always counts, so that what is written after it is told apart. */
-export function withoutContent({ record }: View, hidden: boolean | undefined): KeyState {
+export function withoutContent({ record }: KeyView, hidden: boolean | undefined): KeyState {
   return { record: { version: record.version + 1, updatedAtMs: record.updatedAtMs, hidden } };
 }
 
 /** Makes the content of documents. */
 export class Documents {
   /** A mutation needs its whole document in memory, so only one large one runs at a time. */
-  private readonly largeMutations = new Turns();
+  private readonly largeMutations = new Mutex();
 
   constructor(private readonly core: Core) {}
 
@@ -73,6 +73,8 @@ export class Documents {
   mutate(state: KeyState, mutations: string[]): Promise<NewContent> {
     const run = async (): Promise<NewContent> =>
       saveContent(this.core, await mutateJson(await this.load(state), mutations, this.core.clock.wallMs()));
-    return (state.record.document?.bytes ?? 0) > limits.largeDocumentBytes ? this.largeMutations.take(run) : run();
+    return (state.record.document?.bytes ?? 0) > limits.largeDocumentBytes
+      ? this.largeMutations.runExclusive(run)
+      : run();
   }
 }

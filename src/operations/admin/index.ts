@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { members } from "../fields.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 const serverStop = defineOperation({
@@ -9,8 +9,8 @@ const serverStop = defineOperation({
   description: "Drain and stop this server. Durable leases stay held for its next start.",
   access: allow.owner,
   effect: "destroys",
-  input: members({}),
-  output: members({ stopping: Type.Boolean() }),
+  input: strictObject({}),
+  output: strictObject({ stopping: Type.Boolean() }),
   run(_input, { services, isForwarded }) {
     if (isForwarded) {
       const detail = "this is a standby, and the call would stop the leader; use latchd stop with the owner's token";

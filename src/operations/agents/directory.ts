@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { noSuchAgent } from "../../access/agents/agents.ts";
 import { allow, isListedFor } from "../../access/policy.ts";
-import { version } from "../../base/version.ts";
-import { members, optional } from "../fields.ts";
+import { version } from "../../protocol/version.ts";
+import { optional, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { nextAfter, pageInput, pageOf } from "./pages.ts";
 import { agentFields, agentReport, directoryEntry, entryOf, reportOf } from "./reports.ts";
@@ -13,8 +13,8 @@ export const serverInfo = defineOperation({
   access: allow.anyone,
   effect: "reads",
   route: { method: "GET", path: "/api/v1/info" },
-  input: members({}),
-  output: members({
+  input: strictObject({}),
+  output: strictObject({
     version: Type.String(),
     principal: optional(Type.String()),
     role: optional(Type.String({ description: "local, agent, privileged or owner." })),
@@ -36,7 +36,7 @@ export const agentDirectory = defineOperation({
   effect: "reads",
   route: { method: "GET", path: "/api/v1/agents/directory" },
   input: pageInput,
-  output: members({ next_after: nextAfter, agents: Type.Array(directoryEntry) }),
+  output: strictObject({ next_after: nextAfter, agents: Type.Array(directoryEntry) }),
   async run({ after }, { services }) {
     const active = services.access.agents.list().filter(({ record }) => !record.archived);
     const { next_after, reports } = await pageOf(active, after, entryOf);
@@ -51,7 +51,7 @@ export const agentList = defineOperation({
   effect: "reads",
   route: { method: "GET", path: "/api/v1/agents" },
   input: pageInput,
-  output: members({ next_after: nextAfter, agents: Type.Array(agentReport) }),
+  output: strictObject({ next_after: nextAfter, agents: Type.Array(agentReport) }),
   async run({ after }, call) {
     const listed = call.services.access.agents.list().filter(({ record }) => isListedFor(call.principal, record));
     const { next_after, reports } = await pageOf(listed, after, (agent) => reportOf(agent, call));
@@ -65,7 +65,7 @@ export const agentGet = defineOperation({
   access: allow.anyone,
   effect: "reads",
   route: { method: "GET", path: "/api/v1/agents/{id}" },
-  input: members({ id: agentFields.id }),
+  input: strictObject({ id: agentFields.id }),
   output: agentReport,
   run({ id }, call) {
     const agent = call.services.access.agents.get(id);

@@ -1,15 +1,15 @@
 import Type, { type Static } from "typebox";
 import { type Group, namespaceOfGroup } from "../../access/agents/groups.ts";
 import { allow, may } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import { members, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { nextAfter, pageInput, pageOf } from "./pages.ts";
 import { agentFields, directoryEntry, entryOf } from "./reports.ts";
 
 const id = text("The group's id.");
 
-const groupReport = members({
+const groupReport = strictObject({
   id: Type.String(),
   name: Type.String(),
   namespace: Type.String({ description: "Locks, documents and queues there are for its members." }),
@@ -29,7 +29,7 @@ export const groupCreate = defineOperation({
   access: allow.groupFounder,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/groupdms", status: 201 },
-  input: members({
+  input: strictObject({
     name: text("What the group is for.", limits.displayNameCharacters),
     memberIds: Type.Array(agentFields.id, { description: "Agent ids.", minItems: 1, maxItems: limits.groupMembers }),
   }),
@@ -45,7 +45,7 @@ export const groupList = defineOperation({
   effect: "reads",
   route: { method: "GET", path: "/api/v1/groupdms" },
   input: pageInput,
-  output: members({ next_after: nextAfter, groups: Type.Array(groupReport) }),
+  output: strictObject({ next_after: nextAfter, groups: Type.Array(groupReport) }),
   async run({ after }, { services, principal }) {
     const open = services.access.agents.groups
       .list()
@@ -61,7 +61,7 @@ export const groupGet = defineOperation({
   access: allow.groupReader,
   effect: "reads",
   route: { method: "GET", path: "/api/v1/groupdms/{id}" },
-  input: members({ id }),
+  input: strictObject({ id }),
   output: groupReport,
   run: ({ id }, { services }) => reportOf(services.access.agents.groups.get(id)),
 });
@@ -72,8 +72,8 @@ export const groupMembers = defineOperation({
   access: allow.groupReader,
   effect: "reads",
   route: { method: "GET", path: "/api/v1/groupdms/{id}/members" },
-  input: members({ id }),
-  output: members({ members: Type.Array(directoryEntry) }),
+  input: strictObject({ id }),
+  output: strictObject({ members: Type.Array(directoryEntry) }),
   run: ({ id }, { services: { access } }) => ({
     members: access.agents.groups.get(id).memberIds.map((memberId) => entryOf(access.agents.get(memberId))),
   }),
@@ -85,7 +85,7 @@ export const groupAddMember = defineOperation({
   access: allow.groupWriter,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/groupdms/{id}/members" },
-  input: members({ id, agentId: agentFields.id }),
+  input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
   run: async ({ id, agentId }, { services, signal }) =>
     reportOf(await services.access.agents.groups.addMember(id, agentId, signal)),
@@ -97,7 +97,7 @@ export const groupRemoveMember = defineOperation({
   access: allow.groupWriter,
   effect: "destroys",
   route: { method: "DELETE", path: "/api/v1/groupdms/{id}/members/{agentId}" },
-  input: members({ id, agentId: agentFields.id }),
+  input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
   run: async ({ id, agentId }, { services, signal }) =>
     reportOf(await services.access.agents.groups.removeMember(id, agentId, signal)),
@@ -109,8 +109,8 @@ export const groupRemove = defineOperation({
   access: allow.groupWriter,
   effect: "destroys",
   route: { method: "DELETE", path: "/api/v1/groupdms/{id}" },
-  input: members({ id }),
-  output: members({ ok: Type.Boolean() }),
+  input: strictObject({ id }),
+  output: strictObject({ ok: Type.Boolean() }),
   async run({ id }, { services: { access, log }, principal, signal }) {
     await access.agents.groups.remove(id, signal);
     log.info("removed a group", { group: id, by: principal.id });

@@ -1,8 +1,8 @@
 import Type from "typebox";
-import { limits } from "../../base/limits.ts";
-import { members, optional, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { optional, strictObject, text } from "../fields.ts";
 
-export const pageInput = members({ after: optional(text("The next_after of the page before.")) });
+export const pageInput = strictObject({ after: optional(text("The next_after of the page before.")) });
 export const nextAfter = optional(Type.String({ description: "Set when more follow." }));
 
 /** The reports of the items whose ids follow `after`, as many as make a page. The items come in that order. */

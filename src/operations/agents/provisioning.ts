@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { readGrants } from "../../access/agents/grants.ts";
 import { allow } from "../../access/policy.ts";
-import { randomHex } from "../../base/random.ts";
-import { flag, members, optional, text } from "../fields.ts";
+import { randomHex } from "../../lib/random.ts";
+import { flag, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { agentFields, agentReport, issuedReport, reportIssued, reportOf } from "./reports.ts";
 
@@ -15,7 +15,7 @@ export const agentCreate = defineOperation({
   access: allow.owner,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents", status: 201 },
-  input: members({ id: newId, name, persona, config, grants: optional(grants) }),
+  input: strictObject({ id: newId, name, persona, config, grants: optional(grants) }),
   output: issuedReport,
   async run(input, call) {
     const { access, log } = call.services;
@@ -32,7 +32,7 @@ export const agentFork = defineOperation({
   access: allow.owner,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{source_id}/fork", status: 201 },
-  input: members({
+  input: strictObject({
     source_id: text("The agent to copy."),
     id: optional(text("The new agent's id. By default one is made up.")),
     name,
@@ -57,7 +57,7 @@ export const agentGrant = defineOperation({
   access: allow.owner,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{id}/grants" },
-  input: members({ id, grants, replace: flag("Drop every grant that is not given.") }),
+  input: strictObject({ id, grants, replace: flag("Drop every grant that is not given.") }),
   output: agentReport,
   async run(input, call) {
     const agent = await call.services.access.agents.update(input.id, {
@@ -75,8 +75,8 @@ export const agentPrivilege = defineOperation({
   access: allow.owner,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{id}/privilege" },
-  input: members({ id, privileged: Type.Boolean() }),
-  output: members({ id: Type.String(), privileged: Type.Boolean() }),
+  input: strictObject({ id, privileged: Type.Boolean() }),
+  output: strictObject({ id: Type.String(), privileged: Type.Boolean() }),
   async run({ id, privileged }, { services: { access, log } }) {
     const agent = await access.agents.update(id, { privileged });
     log.info("changed an agent's privilege", { agent: agent.id, privileged });
@@ -91,7 +91,7 @@ export const agentRotate = defineOperation({
   access: allow.owner,
   effect: "destroys",
   route: { method: "POST", path: "/api/v1/agents/{id}/rotate" },
-  input: members({ id }),
+  input: strictObject({ id }),
   output: issuedReport,
   async run(input, call) {
     const issued = await call.services.access.agents.rotate(input.id);

@@ -1,10 +1,10 @@
 import Type, { type Static } from "typebox";
 import type { Agent } from "../../access/agents/agent.ts";
-import type { Issued } from "../../access/agents/agents.ts";
+import type { IssuedAgentToken } from "../../access/agents/agents.ts";
 import { maySeeProfile, maySeeStanding } from "../../access/policy.ts";
 import type { Permission } from "../../access/principal.ts";
-import { limits } from "../../base/limits.ts";
-import { members, optional, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { optional, strictObject, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 
 export const agentFields = {
@@ -27,14 +27,14 @@ export const agentFields = {
   }),
 };
 
-export const directoryEntry = members({
+export const directoryEntry = strictObject({
   id: Type.String(),
   name: Type.String(),
   namespace: Type.String({ description: "Its private namespace. Enqueue to the queue inbox there to reach it." }),
   avatar_sha256: optional(Type.String({ description: "Set when it has an avatar." })),
 });
 
-export const agentReport = members({
+export const agentReport = strictObject({
   ...directoryEntry.properties,
   privileged: optional(Type.Boolean()),
   archived: optional(Type.Boolean()),
@@ -46,7 +46,7 @@ export const agentReport = members({
   persona: agentFields.persona,
 });
 
-export const issuedReport = members({
+export const issuedReport = strictObject({
   token: Type.String({ description: "Shown this once; the server keeps its hash." }),
   token_file: optional(Type.String({ description: "Where the server wrote it." })),
   ...agentReport.properties,
@@ -78,7 +78,7 @@ export async function reportOf(agent: Agent, { principal, services }: Call): Pro
 }
 
 export async function reportIssued(
-  { agent, token, tokenFile }: Issued,
+  { agent, token, tokenFile }: IssuedAgentToken,
   call: Call,
 ): Promise<Report & { token: string; token_file: string | undefined }> {
   return { token, token_file: tokenFile, ...(await reportOf(agent, call)) };

@@ -1,12 +1,12 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import { flag, members, optional, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { flag, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { agentFields, agentReport, reportOf } from "./reports.ts";
 
 const { id, name, persona, config } = agentFields;
-const done = members({ ok: Type.Boolean() });
+const done = strictObject({ ok: Type.Boolean() });
 
 export const agentUpdate = defineOperation({
   name: "agent_update",
@@ -14,7 +14,7 @@ export const agentUpdate = defineOperation({
   access: allow.ownerOrSelf,
   effect: "writes",
   route: { method: "PATCH", path: "/api/v1/agents/{id}" },
-  input: members({ id, name, persona, config }),
+  input: strictObject({ id, name, persona, config }),
   output: agentReport,
   run: async ({ id, name, persona, config }, call) =>
     reportOf(await call.services.access.agents.update(id, { name, persona, config }, call.signal), call),
@@ -27,7 +27,7 @@ export const agentRemove = defineOperation({
   access: allow.manager,
   effect: "destroys",
   route: { method: "DELETE", path: "/api/v1/agents/{id}" },
-  input: members({ id, archive: flag("Keep its data, and shut it out until agent_unarchive.") }),
+  input: strictObject({ id, archive: flag("Keep its data, and shut it out until agent_unarchive.") }),
   output: done,
   async run({ id, archive }, { services: { access, log }, principal, signal }) {
     await (archive ? access.agents.archive(id, principal, signal) : access.agents.remove(id, signal));
@@ -43,7 +43,7 @@ export const agentUnarchive = defineOperation({
   access: allow.unarchiver,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{id}/unarchive" },
-  input: members({ id }),
+  input: strictObject({ id }),
   output: agentReport,
   async run({ id }, call) {
     const agent = await call.services.access.agents.unarchive(id, call.principal, call.signal);
@@ -59,7 +59,7 @@ export const agentReset = defineOperation({
   access: allow.manager,
   effect: "destroys",
   route: { method: "POST", path: "/api/v1/agents/{id}/reset" },
-  input: members({ id }),
+  input: strictObject({ id }),
   output: done,
   async run({ id }, { services: { access, log }, principal, signal }) {
     await access.agents.reset(id, signal);
@@ -74,7 +74,7 @@ export const agentResetSession = defineOperation({
   access: allow.manager,
   effect: "destroys",
   route: { method: "POST", path: "/api/v1/agents/{id}/reset-session" },
-  input: members({ id }),
+  input: strictObject({ id }),
   output: done,
   async run({ id }, { services: { access, log }, principal, signal }) {
     await access.agents.resetSession(id, signal);
@@ -89,8 +89,8 @@ export const agentCheckin = defineOperation({
   access: allow.manager,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{id}/checkin" },
-  input: members({ id, message: optional(text("A note for the agent.", limits.checkinCharacters)) }),
-  output: members({ ok: Type.Boolean(), message_id: Type.String() }),
+  input: strictObject({ id, message: optional(text("A note for the agent.", limits.checkinCharacters)) }),
+  output: strictObject({ ok: Type.Boolean(), message_id: Type.String() }),
   async run({ id, message }, { services, principal, run }) {
     const sent = await run("queue_enqueue", {
       namespace: services.access.agents.get(id).namespace,

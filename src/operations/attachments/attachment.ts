@@ -1,10 +1,10 @@
 import Type, { type Static } from "typebox";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { AttachmentChoice } from "../../engine/state/attachments.ts";
 import type { Attachment } from "../../store/key-records.ts";
-import { invalidArgument, members, optional, text } from "../fields.ts";
+import { invalidArgument, optional, strictObject, text } from "../fields.ts";
 
-export const attachmentSchema = members({
+export const attachmentSchema = strictObject({
   id: Type.String(),
   name: Type.String(),
   size: Type.Integer(),

@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { findAttachment, withAttachments } from "../../engine/state/attachments.ts";
-import { members } from "../fields.ts";
+import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { leaseFields, proveLease } from "../state/views.ts";
 import { checkChoice, choiceFields } from "./attachment.ts";
@@ -12,8 +12,8 @@ export const attachmentsDelete = defineOperation({
   description: "Delete one attachment. Needs a lease from lock_acquire; lock_release commits it.",
   access: allow.write,
   effect: "destroys",
-  input: members({ ...leaseFields, ...choiceFields }),
-  output: members({ deleted: Type.Boolean(), version: Type.Integer() }),
+  input: strictObject({ ...leaseFields, ...choiceFields }),
+  output: strictObject({ deleted: Type.Boolean(), version: Type.Integer() }),
   run(input, call) {
     checkChoice(input);
     return call.services.staging.write(proveLease(input, call), input.key, async (view) => {
@@ -32,8 +32,8 @@ export const attachmentsDeleteAll = defineOperation({
     "Delete all of a key's attachments but not its document. Needs a lease from lock_acquire; lock_release commits it.",
   access: allow.write,
   effect: "destroys",
-  input: members(leaseFields),
-  output: members({ deleted: Type.Integer(), version: Type.Integer() }),
+  input: strictObject(leaseFields),
+  output: strictObject({ deleted: Type.Integer(), version: Type.Integer() }),
   run: (input, call) =>
     call.services.staging.write(proveLease(input, call), input.key, async (view) => {
       const deleted = view.record.attachments?.length ?? 0;

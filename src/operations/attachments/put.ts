@@ -1,12 +1,12 @@
 import Type, { type Static, type TObject } from "typebox";
 import { allow } from "../../access/policy.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
 import { findAttachment, withAttachment } from "../../engine/state/attachments.ts";
 import { type NewBlob, saveBlob, writeKeeping } from "../../engine/state/content.ts";
-import { choice, integer, invalidArgument, members, optional, positiveOr } from "../fields.ts";
+import { randomHex } from "../../lib/random.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { choice, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { leaseFields, proveLease } from "../state/views.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
@@ -85,8 +85,8 @@ export const attachmentsPut = defineOperation({
     "For a large file use attachments_write_stream_begin.",
   access: allow.write,
   effect: "writes",
-  input: members({ ...putFields, ...payloadFields }),
-  output: members(attachedMembers),
+  input: strictObject({ ...putFields, ...payloadFields }),
+  output: strictObject(attachedMembers),
   run(input, call) {
     checkName(input);
     const bytes = readPayload(input, call, "attachments_write_stream_begin");
@@ -102,7 +102,7 @@ export const attachmentsWriteStream = writeStreamOperations({
     "Begin to upload a file of any size as an attachment, under a lease from lock_acquire that outlasts the upload.",
   outcome: "The attachment is staged; lock_release commits it.",
   access: allow.write,
-  input: members(putFields),
+  input: strictObject(putFields),
   written: attachedMembers,
   maxBytes: limits.attachmentBytes,
   async check(input, call) {

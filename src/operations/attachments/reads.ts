@@ -1,14 +1,14 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { type ErrorCode, LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
 import { type AttachmentChoice, findAttachment } from "../../engine/state/attachments.ts";
+import { quoted } from "../../lib/text.ts";
+import { type ErrorCode, LatchdError } from "../../protocol/errors.ts";
 import type { Attachment } from "../../store/key-records.ts";
-import { members, optional } from "../fields.ts";
+import { optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { leaseFields, type ReadInput, readFields, readView, whereMembers } from "../state/views.ts";
 import { downloadMembers, payloadMembers, payloadModeField, presentPayload } from "../transfers/payloads.ts";
-import type { Wrapping } from "../transfers/transfers.ts";
+import type { DownloadHeaders } from "../transfers/transfers.ts";
 import { attachmentSchema, checkChoice, choiceFields, showAttachment } from "./attachment.ts";
 
 const listFields = { ...readFields, txn_id: leaseFields.txn_id, fencing_token: leaseFields.fencing_token };
@@ -29,7 +29,7 @@ async function readAttachment(
   );
 }
 
-function wrappingOf({ id, name, contentType, sha256 }: Attachment): Wrapping {
+function wrappingOf({ id, name, contentType, sha256 }: Attachment): DownloadHeaders {
   const headers = {
     "x-lockd-attachment-id": id,
     "x-lockd-attachment-name": name,
@@ -44,8 +44,8 @@ export const attachmentsList = defineOperation({
   description: "List the files attached to a key; needs no lock. Read one with attachments_get.",
   access: allow.read,
   effect: "reads",
-  input: members(listFields),
-  output: members({ ...whereMembers, attachments: Type.Array(attachmentSchema) }),
+  input: strictObject(listFields),
+  output: strictObject({ ...whereMembers, attachments: Type.Array(attachmentSchema) }),
   async run(input, call) {
     const { attachments = [] } = (await readView(input, call)).record;
     return { namespace: call.namespace, key: input.key, attachments: attachments.map(showAttachment) };
@@ -58,8 +58,8 @@ export const attachmentsHead = defineOperation({
   description: "See one attachment's size, type and checksum without its content. Read that with attachments_get.",
   access: allow.read,
   effect: "reads",
-  input: members(oneFields),
-  output: members(oneMembers),
+  input: strictObject(oneFields),
+  output: strictObject(oneMembers),
   async run(input, call) {
     return { namespace: call.namespace, key: input.key, attachment: showAttachment(await readAttachment(input, call)) };
   },
@@ -71,8 +71,8 @@ export const attachmentsChecksum = defineOperation({
   description: "Get an attachment's SHA-256, to check a copy of it without a download.",
   access: allow.read,
   effect: "reads",
-  input: members(oneFields),
-  output: members({
+  input: strictObject(oneFields),
+  output: strictObject({
     ...whereMembers,
     attachment_id: Type.String(),
     attachment_name: Type.String(),
@@ -91,8 +91,8 @@ export const attachmentsGet = defineOperation({
   description: "Read a file attached to a key, by name; needs no lock. A large one comes as a one-time download URL.",
   access: allow.read,
   effect: "reads",
-  input: members({ ...oneFields, payload_mode: payloadModeField }),
-  output: members({
+  input: strictObject({ ...oneFields, payload_mode: payloadModeField }),
+  output: strictObject({
     ...oneMembers,
     payload_mode: Type.String(),
     payload_bytes: Type.Integer(),
@@ -118,8 +118,8 @@ export const attachmentsStream = defineOperation({
   description: "Get a one-time URL for an attachment, to download it (curl -o FILE URL) without reading it here.",
   access: allow.read,
   effect: "reads",
-  input: members(oneFields),
-  output: members({ ...oneMembers, ...downloadMembers }),
+  input: strictObject(oneFields),
+  output: strictObject({ ...oneMembers, ...downloadMembers }),
   async run(input, call) {
     const attachment = await readAttachment(input, call, "attachment_not_found");
     const link = call.services.transfers.offerDownload(attachment, wrappingOf(attachment), call);

@@ -1,9 +1,9 @@
 import Type from "typebox";
 import { allow, may } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import { cleanNamespace } from "../../base/names.ts";
+import { limits } from "../../config/limits.ts";
+import { cleanNamespace } from "../../protocol/names.ts";
 import { keyRecords } from "../../store/key-records.ts";
-import { members, optional, text } from "../fields.ts";
+import { optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 const afterEveryKey = "\u{10ffff}".repeat(limits.keyBytes);
@@ -13,8 +13,8 @@ export const namespaceList = defineOperation({
   description: "List the namespaces that you may read and in which a key was ever written. Search one with query.",
   access: allow.reader,
   effect: "reads",
-  input: members({ after: optional(text("The next_after of the page before.")) }),
-  output: members({
+  input: strictObject({ after: optional(text("The next_after of the page before.")) }),
+  output: strictObject({
     next_after: optional(Type.String({ description: "Set when more may follow." })),
     namespaces: Type.Array(Type.String()),
   }),

@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import { members, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 export const dashboardLink = defineOperation({
@@ -9,8 +9,8 @@ export const dashboardLink = defineOperation({
   description: "Get a link that opens the dashboard signed in as the owner. It works once.",
   access: allow.owner,
   effect: "writes",
-  input: members({}),
-  output: members({
+  input: strictObject({}),
+  output: strictObject({
     path: Type.String({ description: "Put the server's URL before it." }),
     expires_in_seconds: Type.Integer(),
   }),
@@ -25,8 +25,8 @@ export const dashboardSignIn = defineOperation({
   description: "Trade the code of a dashboard_link for a token. The dashboard does this when the link is opened.",
   access: allow.anyone,
   effect: "writes",
-  input: members({ code: text("What follows #sign-in= in the link.") }),
-  output: members({ token: Type.String(), expires_in_seconds: Type.Integer() }),
+  input: strictObject({ code: text("What follows #sign-in= in the link.") }),
+  output: strictObject({ token: Type.String(), expires_in_seconds: Type.Integer() }),
   run({ code }, { services: { access, log } }) {
     const token = access.dashboardSignIns.redeem(code);
     log.info("the owner signed in to the dashboard");
@@ -39,7 +39,7 @@ export const dashboardSignOut = defineOperation({
   description: "End your token, if it came from dashboard_sign_in. Any other token is left alone.",
   access: allow.member,
   effect: "writes",
-  input: members({}),
-  output: members({ ended: Type.Boolean() }),
+  input: strictObject({}),
+  output: strictObject({ ended: Type.Boolean() }),
   run: (_input, { services, principal }) => ({ ended: services.access.dashboardSignIns.signOut(principal) }),
 });

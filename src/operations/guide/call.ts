@@ -1,6 +1,6 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { invalidArgument, members, optional, text } from "../fields.ts";
+import { invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 export const call = defineOperation({
@@ -10,7 +10,7 @@ export const call = defineOperation({
     "`help` names them all, and gives the arguments of each.",
   access: allow.member,
   effect: "destroys",
-  input: members({
+  input: strictObject({
     name: text("The operation."),
     arguments: optional(Type.Unsafe<object>({ type: "object", description: "Its arguments, or their JSON text." })),
   }),

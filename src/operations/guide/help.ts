@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
-import { members, optional, text } from "../fields.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation, type Operation } from "../operation.ts";
 import { respell } from "./spelling.ts";
 import { topics } from "./topics.ts";
@@ -33,8 +33,8 @@ export const help = defineOperation({
     "Read a short guide with examples, or the full arguments of one operation. With no topic, it gives an overview and names every operation.",
   access: allow.member,
   effect: "reads",
-  input: members({ topic: optional(text(`One of ${[...topics.keys()].join(", ")}; or an operation's name.`)) }),
-  output: members({
+  input: strictObject({ topic: optional(text(`One of ${[...topics.keys()].join(", ")}; or an operation's name.`)) }),
+  output: strictObject({
     topic: Type.String(),
     summary: Type.String(),
     next_calls: Type.Array(Type.String()),

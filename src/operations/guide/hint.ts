@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import type { Permission, Principal } from "../../access/principal.ts";
-import { members, optional } from "../fields.ts";
+import { optional, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 function permissionIn(principal: Principal, namespace: string): Permission {
@@ -24,13 +24,13 @@ export const hint = defineOperation({
     "Learn who the server takes you for, which namespaces you may read and write, and how large a payload may be inline.",
   access: allow.member,
   effect: "reads",
-  input: members({}),
-  output: members({
+  input: strictObject({}),
+  output: strictObject({
     principal: Type.String({ description: "The verified caller." }),
     client_id: optional(Type.String()),
     default_namespace: Type.String(),
     inline_max_payload_bytes: Type.Integer(),
-    namespace_hints: optional(Type.Array(members({ namespace: Type.String(), permission: Type.String() }))),
+    namespace_hints: optional(Type.Array(strictObject({ namespace: Type.String(), permission: Type.String() }))),
     wildcard_permission: optional(Type.String({ description: "In the shared namespaces that are not listed." })),
     claim_uris: optional(Type.Array(Type.String())),
     token_scopes: optional(Type.Array(Type.String())),

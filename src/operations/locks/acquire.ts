@@ -1,23 +1,23 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
-import { unixSecondsAt } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { checkKey } from "../../base/names.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
+import { type KeyState, readKey } from "../../engine/leases/key-state.ts";
 import { cleanPath, outermostPaths } from "../../engine/locks/paths.ts";
-import { fileSystemProject, type Target } from "../../engine/locks/target.ts";
-import { type KeyState, readKey } from "../../engine/state/keys.ts";
+import { type ClaimTarget, fileSystemProject } from "../../engine/locks/target.ts";
+import { unixSecondsAt } from "../../lib/clock.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { checkKey } from "../../protocol/names.ts";
 import type { Store } from "../../store/store.ts";
 import {
   fields,
   flag,
   integer,
   invalidArgument,
-  members,
   optional,
   ownerOf,
   positiveOr,
+  strictObject,
   text,
   waitMsOf,
 } from "../fields.ts";
@@ -26,7 +26,7 @@ import { checkProject, cleanAlso, pathScopeMembers, pathsField } from "./claims.
 
 const defaultTtlSeconds = { keys: 30, paths: 600 };
 
-const input = members({
+const input = strictObject({
   key: optional(fields.key),
   keys: optional(
     Type.Array(fields.key, { description: "Several keys, granted all at once.", maxItems: limits.keysPerLease }),
@@ -60,7 +60,7 @@ const input = members({
 function targetOf(
   { key, keys, paths, project, literal, also, shared, limit, if_not_exists }: Static<typeof input>,
   namespace: string,
-): Target {
+): ClaimTarget {
   if ([key, keys, paths].filter(Boolean).length !== 1)
     throw invalidArgument("key", "give exactly one of key, keys and paths");
   if (limit && shared) throw invalidArgument("limit", "a semaphore slot cannot be shared; leave out limit or shared");
@@ -87,7 +87,7 @@ function targetOf(
 }
 
 /** What others are shown of a claim on paths. Those in another project are written `project:path`. */
-function shownPaths({ names, project: own, also = [] }: Target): string[] {
+function shownPaths({ names, project: own, also = [] }: ClaimTarget): string[] {
   const elsewhere = also.filter(({ project, alias }) => !alias && project !== own && project !== fileSystemProject);
   return [...names, ...elsewhere.map(({ project, path }) => `${project ?? "*"}:${path}`)];
 }
@@ -96,7 +96,7 @@ export function alreadyExists(key: string): LatchdError {
   return new LatchdError("already_exists", `${quoted(key)} already has a document; leave out if_not_exists to use it`);
 }
 
-async function readKeys(store: Store, { namespace, names }: Target, mustBeNew: boolean): Promise<KeyState[]> {
+async function readKeys(store: Store, { namespace, names }: ClaimTarget, mustBeNew: boolean): Promise<KeyState[]> {
   const states = await Promise.all(names.map((key) => readKey(store, namespace, key)));
   const existing = mustBeNew ? names.find((_key, index) => states[index]?.record.document) : undefined;
   if (existing !== undefined) throw alreadyExists(existing);
@@ -113,7 +113,7 @@ export const lockAcquire = defineOperation({
   access: allow.write,
   effect: "writes",
   input,
-  output: members({
+  output: strictObject({
     namespace: Type.String(),
     key: Type.String({ description: "The first key, or the first path." }),
     keys: optional(Type.Array(Type.String())),

@@ -1,9 +1,9 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { type ClaimReport, reportClaim } from "../../engine/locks/report.ts";
-import { fields, flag, integer, invalidArgument, members, optional, text } from "../fields.ts";
+import { fields, flag, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 
@@ -14,7 +14,7 @@ export const lockBreak = defineOperation({
     "and keeps the lock until it confirms or its lease runs out; this waits 10 s for that. Any other loses it at once.",
   access: allow.owner,
   effect: "destroys",
-  input: members({
+  input: strictObject({
     key: optional(fields.key),
     path: optional(text("Breaks the claims on, above and below it.")),
     ...pathScopeMembers,
@@ -24,7 +24,7 @@ export const lockBreak = defineOperation({
     ),
     now: flag("Pass it on at once, though its holder may still be at work."),
   }),
-  output: members({
+  output: strictObject({
     broken: Type.Integer({ description: "Leases that were ended, or whose holders were told to stop." }),
     holders: Type.Array(claimSchema),
     awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),

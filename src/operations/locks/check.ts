@@ -1,11 +1,11 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { inSlices } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { type ClaimReport, holdersOf, reportClaim, type Use } from "../../engine/locks/report.ts";
+import { type ClaimReport, holdersOf, type ResourceUse, reportClaim } from "../../engine/locks/report.ts";
 import { fileSystemProject } from "../../engine/locks/target.ts";
-import { fields, members, optional, text } from "../fields.ts";
+import { inSlices } from "../../lib/clock.ts";
+import { fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, pathsField, usesOfPaths } from "./claims.ts";
 
@@ -19,7 +19,7 @@ export const lockCheck = defineOperation({
     "Ask whether anyone else has claimed these files, without claiming them. Use it before you edit or commit.",
   access: allow.read,
   effect: "reads",
-  input: members({
+  input: strictObject({
     paths: pathsField,
     ...pathScopeMembers,
     namespace: fields.namespace,
@@ -28,9 +28,9 @@ export const lockCheck = defineOperation({
     ),
     owner: optional(text("Your own label; claims with it are ignored, as are your agent's.", limits.labelCharacters)),
   }),
-  output: members({
+  output: strictObject({
     free: Type.Boolean(),
-    conflicts: Type.Array(members({ path: Type.String(), holders: Type.Array(claimSchema) })),
+    conflicts: Type.Array(strictObject({ path: Type.String(), holders: Type.Array(claimSchema) })),
   }),
   async run(input, { services: { locks, leases, clock }, principal, namespace }) {
     const own = new Set(input.holding?.map((id) => leases.find(id)?.claim));
@@ -56,7 +56,7 @@ export const lockCheck = defineOperation({
     const holdersByUse = new Map<string, Claim[]>();
     // Many paths lead to the same directory, as globs do, so its holders are gone through once. A walk is never
     // paused, since a line that changed under it could hide a holder.
-    const foreignHolders = (use: Use): Claim[] => {
+    const foreignHolders = (use: ResourceUse): Claim[] => {
       const name = `${use.mode} ${use.resource.key}`;
       const known = holdersByUse.get(name);
       if (known?.every(({ state }) => state === "held")) return known;

@@ -1,11 +1,11 @@
 import Type, { type Static } from "typebox";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
 import { exclusive } from "../../engine/locks/modes.ts";
 import { cleanPath } from "../../engine/locks/paths.ts";
-import type { Use } from "../../engine/locks/report.ts";
+import type { ResourceUse } from "../../engine/locks/report.ts";
 import { modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
-import { flag, invalidArgument, members, optional, text } from "../fields.ts";
+import { flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
 
 export const pathsField = Type.Array(text("Such as src/api.", 4096), {
   description: "Files or directories, relative to the project; each covers everything below it.",
@@ -22,7 +22,7 @@ export const pathScopeMembers = {
   literal: flag("No path is a glob: *, ? and { are ordinary characters."),
   also: optional(
     Type.Array(
-      members({
+      strictObject({
         path: text("Never a glob.", 4096),
         project: projectField,
         alias: flag("It conflicts only with paths that are not aliases."),
@@ -45,7 +45,7 @@ export const claimantMembers = {
   fencing_token: optional(Type.Integer()),
 };
 
-export const claimSchema = members({
+export const claimSchema = strictObject({
   ...claimantMembers,
   shared: optional(Type.Boolean()),
   age_seconds: Type.Number(),
@@ -69,7 +69,12 @@ export function cleanAlso(also: PathScope["also"]): ProjectPath[] | undefined {
 }
 
 /** The resources in use that an exclusive claim on these paths, and on the scope's `also`, would meet. */
-export function usesOfPaths(locks: LockTable, namespace: string, paths: readonly string[], scope: PathScope): Use[] {
+export function usesOfPaths(
+  locks: LockTable,
+  namespace: string,
+  paths: readonly string[],
+  scope: PathScope,
+): ResourceUse[] {
   const names = paths.map((path) => cleanPath(path, scope));
   const [project, also] = [checkProject(scope.project), cleanAlso(scope.also)];
   const modes = modesByKey({ namespace, family: "path", names, project, also });
@@ -80,7 +85,7 @@ export function usesOfPaths(locks: LockTable, namespace: string, paths: readonly
 }
 
 /** The lock and the semaphore of this name, if they are in use. */
-export function usesOfKey(locks: LockTable, namespace: string, key: string): Use[] {
+export function usesOfKey(locks: LockTable, namespace: string, key: string): ResourceUse[] {
   return (["lock", "semaphore"] as const).flatMap((family) => {
     const resource = locks.resources.find(namespace, family, key);
     return resource?.isUsed ? [{ resource, mode: exclusive }] : [];

@@ -1,13 +1,13 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import type { History, PastClaim } from "../../engine/locks/history.ts";
+import { limits } from "../../config/limits.ts";
+import type { LockHistory, PastClaim } from "../../engine/locks/history.ts";
 import { seconds } from "../../engine/locks/report.ts";
-import { choice, fields, flag, integer, members, optional, positiveOr } from "../fields.ts";
+import { choice, fields, flag, integer, optional, positiveOr, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimantMembers } from "./claims.ts";
 
-const eventSchema = members({
+const eventSchema = strictObject({
   namespace: Type.String(),
   kind: choice("Its key space.", ["lock", "semaphore", "path"]),
   ...claimantMembers,
@@ -17,7 +17,7 @@ const eventSchema = members({
   held_seconds: Type.Number(),
 });
 
-const figuresSchema = members({
+const figuresSchema = strictObject({
   at_unix: Type.Integer(),
   grants: Type.Integer(),
   waited_seconds: Type.Number({ description: "Summed over those grants." }),
@@ -29,7 +29,7 @@ function namesOf({ resource, label }: PastClaim): readonly string[] {
 }
 
 function sumFigures(
-  history: History,
+  history: LockHistory,
   chosen: (namespace: string) => boolean,
   toWallMs: number,
 ): Type.Static<typeof figuresSchema>[] {
@@ -54,13 +54,13 @@ export const lockHistory = defineOperation({
     "See the holds and waits that ended recently, newest first, and grants per second. It is kept in memory only.",
   access: allow.reader,
   effect: "reads",
-  input: members({
+  input: strictObject({
     key: optional(fields.key),
     namespace: fields.namespace,
     all_namespaces: flag("Cover every namespace that you may read."),
     limit: optional(integer("Events to list. Default 100.", { maximum: limits.listedLocks })),
   }),
-  output: members({
+  output: strictObject({
     now_unix_ms: Type.Integer(),
     figures: Type.Array(figuresSchema, { description: "For all keys: each recent second with a grant." }),
     events: Type.Array(eventSchema),

@@ -1,12 +1,12 @@
 import Type from "typebox";
-import { allow, commitPermit, may, requireRight } from "../../access/policy.ts";
-import { unixSecondsAt } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import type { Lease } from "../../engine/leases/lease.ts";
+import { allow, authorizeCommit, may, requireRight } from "../../access/policy.ts";
+import { limits } from "../../config/limits.ts";
+import type { DurableLease } from "../../engine/leases/lease.ts";
 import { leaseExpired, leaseRequired } from "../../engine/leases/leases.ts";
 import { checkTxn } from "../../engine/leases/staging.ts";
-import { fields, flag, integer, members, optional, text } from "../fields.ts";
+import { unixSecondsAt } from "../../lib/clock.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { fields, flag, integer, optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 
 const naming = {
@@ -17,7 +17,10 @@ const naming = {
 };
 
 /** The lease with this id, unless it is over. Naming it with another key is an error, never a silent miss. */
-function findLease(input: { lease_id: string; key?: string; namespace?: string }, call: Call): Lease | undefined {
+function findLease(
+  input: { lease_id: string; key?: string; namespace?: string },
+  call: Call,
+): DurableLease | undefined {
   const lease = call.services.leases.find(input.lease_id);
   if (!lease) return undefined;
   const { namespace, names } = lease.target;
@@ -35,13 +38,13 @@ export const lockKeepalive = defineOperation({
     "Renew a lease before it ends. If this fails with lease_required or lease_expired, the lock is lost: stop the work.",
   access: allow.writer,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...naming,
     ttl_seconds: optional(
       integer("From now. Default: the lease's last TTL.", { minimum: 1, maximum: limits.leaseTtlSeconds }),
     ),
   }),
-  output: members({ expires_at_unix: Type.Integer(), ttl_seconds: Type.Integer() }),
+  output: strictObject({ expires_at_unix: Type.Integer(), ttl_seconds: Type.Integer() }),
   async run(input, call) {
     const { leases, clock } = call.services;
     const lease = findLease(input, call);
@@ -67,15 +70,15 @@ export const lockRelease = defineOperation({
     "Free a lock when the work is over; this commits the writes made under it. Safe to repeat. held:false means the lease had already lapsed.",
   access: allow.writer,
   effect: "writes",
-  input: members({ ...naming, rollback: flag("Discard those writes, and the rest of the transaction.") }),
-  output: members({ released: Type.Boolean(), held: Type.Boolean(), committed: Type.Boolean() }),
+  input: strictObject({ ...naming, rollback: flag("Discard those writes, and the rest of the transaction.") }),
+  output: strictObject({ released: Type.Boolean(), held: Type.Boolean(), committed: Type.Boolean() }),
   async run(input, call) {
     const { releases } = call.services;
     const rollback = input.rollback ?? false;
     const lease = findLease(input, call);
     if (lease?.isLive()) checkTxn(lease, input.txn_id);
     const outcome = lease
-      ? await releases.release(lease, rollback, commitPermit(call.principal))
+      ? await releases.release(lease, rollback, authorizeCommit(call.principal))
       : await releases.recall(input.lease_id, rollback, (namespace) => may(call.principal, "write", namespace));
     return { released: true, ...outcome };
   },

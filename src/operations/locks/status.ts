@@ -1,15 +1,15 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { exclusive } from "../../engine/locks/modes.ts";
-import { holdersOf, reportClaim, type Use, visitResources, waitersOf } from "../../engine/locks/report.ts";
+import { holdersOf, type ResourceUse, reportClaim, visitResources, waitersOf } from "../../engine/locks/report.ts";
 import { onPathItself, Shortlist } from "../../engine/locks/shortlist.ts";
-import { choice, fields, flag, integer, members, optional, positiveOr, text } from "../fields.ts";
+import { choice, fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 
-const lockSchema = members({
+const lockSchema = strictObject({
   namespace: Type.String(),
   kind: choice("Its key space.", ["lock", "semaphore", "path"]),
   key: Type.String({ description: "The key or the path." }),
@@ -29,7 +29,7 @@ export const lockStatus = defineOperation({
     "See who holds a key or a path, why, and who waits. Without key or path it lists the locks in use, contended ones first.",
   access: allow.reader,
   effect: "reads",
-  input: members({
+  input: strictObject({
     key: optional(fields.key),
     path: optional(text("A file or directory; shows the claims on, above and below it.")),
     ...pathScopeMembers,
@@ -38,7 +38,7 @@ export const lockStatus = defineOperation({
     all_namespaces: flag("List every namespace that you may read."),
     limit: optional(integer("Locks to list. Default 100.", { maximum: limits.listedLocks })),
   }),
-  output: members({
+  output: strictObject({
     total: Type.Integer({ description: "Locks in use that match, listed or not." }),
     holder_count: Type.Integer(),
     waiter_count: Type.Integer(),
@@ -61,7 +61,7 @@ export const lockStatus = defineOperation({
     const listed = rows.map(({ resource, name, holderCount, waiterCount }) => {
       const { namespace, family } = resource.space;
       // Seen from below, a directory shows the claims on itself and not those inside it.
-      const uses: Use[] = [{ resource, mode: family === "path" ? onPathItself : exclusive }];
+      const uses: ResourceUse[] = [{ resource, mode: family === "path" ? onPathItself : exclusive }];
       const limit = family === "semaphore" ? resource.limit : undefined;
       const counts = { holder_count: holderCount, waiter_count: waiterCount };
       return {

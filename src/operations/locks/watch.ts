@@ -1,6 +1,6 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
-import { fields, members, optional, text, waitMsOf } from "../fields.ts";
+import { fields, optional, strictObject, text, waitMsOf } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 export const leaseWatch = defineOperation({
@@ -10,8 +10,8 @@ export const leaseWatch = defineOperation({
     "confirm with lock_release or queue_defer, which passes it on. On stop:false call again.",
   access: allow.writer,
   effect: "reads",
-  input: members({ lease_id: text("From lock_acquire or queue_dequeue."), block_seconds: fields.block_seconds }),
-  output: members({
+  input: strictObject({ lease_id: text("From lock_acquire or queue_dequeue."), block_seconds: fields.block_seconds }),
+  output: strictObject({
     stop: Type.Boolean(),
     stop_cause: optional(
       Type.String({

@@ -5,11 +5,11 @@ import { redirectProblem } from "../../access/oauth/redirects.ts";
 import { cleanClientName, type GrantType } from "../../access/oauth/registration.ts";
 import { allScopes, knownScopes } from "../../access/oauth/scopes.ts";
 import { allow } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import { cleanNamespace } from "../../base/names.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
+import { cleanNamespace } from "../../protocol/names.ts";
 import { agentFields } from "../agents/reports.ts";
-import { choice, flag, invalidArgument, members, optional, text } from "../fields.ts";
+import { choice, flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { clientReport, clientWithSecret, reportClient } from "./reports.ts";
 
@@ -51,8 +51,8 @@ export const clientList = defineOperation({
   description: "List the OAuth clients, oldest first. No secret is shown.",
   access: allow.owner,
   effect: "reads",
-  input: members({}),
-  output: members({ clients: Type.Array(clientReport) }),
+  input: strictObject({}),
+  output: strictObject({ clients: Type.Array(clientReport) }),
   run: async (_input, { services }) => ({ clients: (await services.access.oauth()).clients.list().map(reportClient) }),
 });
 
@@ -61,7 +61,7 @@ export const clientGet = defineOperation({
   description: "Show one OAuth client. No secret is shown.",
   access: allow.owner,
   effect: "reads",
-  input: members({ client_id }),
+  input: strictObject({ client_id }),
   output: clientReport,
   run: async (input, { services }) => reportClient((await services.access.oauth()).clients.get(input.client_id)),
 });
@@ -73,7 +73,7 @@ export const clientCreate = defineOperation({
     "By default it has both scopes, may use every shared namespace, and gets tokens with its secret alone.",
   access: allow.owner,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...settable,
     grants: optional(agentFields.grants),
     public: flag("It has no secret, so you approve each authorization in a browser. It needs redirect_uris."),
@@ -106,7 +106,7 @@ export const clientUpdate = defineOperation({
     "Replace what is given of an OAuth client, with effect at once on its tokens. Another agent_id ends its tokens.",
   access: allow.owner,
   effect: "writes",
-  input: members({
+  input: strictObject({
     client_id,
     ...settable,
     clear_default_namespace: flag("Go back to the server's default namespace."),
@@ -132,7 +132,7 @@ export const clientRevoke = defineOperation({
     "Shut an OAuth client out. Its tokens end for good, with the connections, streams and waits they opened.",
   access: allow.owner,
   effect: "destroys",
-  input: members({ client_id }),
+  input: strictObject({ client_id }),
   output: clientReport,
   async run(input, { services: { access, log } }) {
     const client = await (await access.oauth()).clients.revoke(input.client_id);
@@ -146,7 +146,7 @@ export const clientRestore = defineOperation({
   description: "Let a revoked OAuth client get new tokens. One whose agent was removed gets a new one, without grants.",
   access: allow.owner,
   effect: "writes",
-  input: members({ client_id }),
+  input: strictObject({ client_id }),
   output: clientReport,
   async run(input, { services: { access, log } }) {
     const client = await (await access.oauth()).clients.restore(input.client_id);
@@ -160,7 +160,7 @@ export const clientRotate = defineOperation({
   description: "Give an OAuth client a new secret. The old one and all its tokens stop working at once.",
   access: allow.owner,
   effect: "destroys",
-  input: members({ client_id }),
+  input: strictObject({ client_id }),
   output: clientWithSecret,
   async run(input, { services: { access, log } }) {
     const { client, secret } = await (await access.oauth()).clients.rotate(input.client_id);
@@ -174,8 +174,12 @@ export const clientRemove = defineOperation({
   description: "Delete an OAuth client and end its tokens. Its agent stays, with its data, until agent_remove.",
   access: allow.owner,
   effect: "destroys",
-  input: members({ client_id }),
-  output: members({ client_id: Type.String(), removed: Type.Boolean(), agent_id: clientReport.properties.agent_id }),
+  input: strictObject({ client_id }),
+  output: strictObject({
+    client_id: Type.String(),
+    removed: Type.Boolean(),
+    agent_id: clientReport.properties.agent_id,
+  }),
   async run(input, { services: { access, log } }) {
     const client = await (await access.oauth()).clients.remove(input.client_id);
     log.info("removed an OAuth client", { client: client.id });

@@ -1,6 +1,6 @@
 import { allow } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import { members, optional, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { reportSite, siteReport } from "./reports.ts";
 
@@ -9,7 +9,7 @@ export const issuerGet = defineOperation({
   description: "Show the OAuth issuer and its endpoints. The result is empty on a server without --mcp-listen.",
   access: allow.owner,
   effect: "reads",
-  input: members({}),
+  input: strictObject({}),
   output: siteReport,
   run: async (_input, { services }) => reportSite((await services.access.oauth()).issuer.site()),
 });
@@ -19,7 +19,7 @@ export const issuerSet = defineOperation({
   description: "Change the OAuth issuer, at once and until it is set again. Tokens keep working.",
   access: allow.owner,
   effect: "writes",
-  input: members({
+  input: strictObject({
     issuer: optional(
       text("Its path must be that of --base-url. Leave it out to follow the flags again.", limits.oauthUrlCharacters),
     ),

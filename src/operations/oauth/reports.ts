@@ -1,10 +1,10 @@
 import Type, { type Static } from "typebox";
-import type { Client } from "../../access/oauth/client.ts";
-import type { Site } from "../../access/oauth/issuer.ts";
+import type { OAuthClient } from "../../access/oauth/client.ts";
+import type { IssuerUrls } from "../../access/oauth/issuer.ts";
 import { oauthPaths } from "../../access/oauth/locations.ts";
-import { choice, members, optional } from "../fields.ts";
+import { choice, optional, strictObject } from "../fields.ts";
 
-export const clientReport = members({
+export const clientReport = strictObject({
   client_id: Type.String(),
   name: Type.String(),
   status: choice("pending: never approved. suspended: its agent is archived or removed.", [
@@ -28,13 +28,13 @@ export const clientReport = members({
   updated_at_unix: Type.Integer(),
 });
 
-export const clientWithSecret = members({
+export const clientWithSecret = strictObject({
   ...clientReport.properties,
   client_secret: optional(Type.String({ description: "Shown this once; the server keeps its hash." })),
 });
 
 /** Empty when the server has no secure listener. */
-export const siteReport = members({
+export const siteReport = strictObject({
   issuer: optional(Type.String()),
   authorize_url: optional(Type.String()),
   token_url: optional(Type.String()),
@@ -43,7 +43,7 @@ export const siteReport = members({
   resource_url: optional(Type.String()),
 });
 
-export function reportClient({ record, status, agent }: Client): Static<typeof clientReport> {
+export function reportClient({ record, status, agent }: OAuthClient): Static<typeof clientReport> {
   return {
     client_id: record.id,
     name: record.name,
@@ -60,7 +60,7 @@ export function reportClient({ record, status, agent }: Client): Static<typeof c
   };
 }
 
-export function reportSite(site: Site | undefined): Static<typeof siteReport> {
+export function reportSite(site: IssuerUrls | undefined): Static<typeof siteReport> {
   if (!site) return {};
   const { issuer, resource } = site;
   return {

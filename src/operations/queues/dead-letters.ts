@@ -1,14 +1,14 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { isMessageId, messageIdOf } from "../../engine/queues/records.ts";
-import { flag, integer, invalidArgument, members, optional, positiveOr, text } from "../fields.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { flag, integer, invalidArgument, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { letterContents, letterMembers, showLetter } from "./letters.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
+import { messageContents, messageMembers, showMessage } from "./shown-messages.ts";
 
-const deadLetter = members({
+const deadLetter = strictObject({
   message_id: Type.String(),
   reason: Type.String({ description: "max_attempts_exceeded or max_deliveries_exceeded." }),
   last_error: optional(Type.String({ description: "The reason given with its last nack." })),
@@ -16,8 +16,8 @@ const deadLetter = members({
   attempts: Type.Integer(),
   failure_attempts: Type.Integer(),
   payload_mode: Type.String(),
-  ...letterMembers,
-  ...letterContents,
+  ...messageMembers,
+  ...messageContents,
 });
 
 export const queueDeadList = defineOperation({
@@ -27,13 +27,13 @@ export const queueDeadList = defineOperation({
     "Then call queue_dead_requeue to try again, or queue_dead_delete.",
   access: allow.read,
   effect: "reads",
-  input: members({
+  input: strictObject({
     ...queueFields,
     message_id: optional(text("Show only this one, with its payload whatever the size.")),
     limit: optional(integer("Default 20.", { maximum: limits.listedDeadLetters })),
     cursor: optional(text("From the previous page.")),
   }),
-  output: members({
+  output: strictObject({
     ...queueMembers,
     total: Type.Integer({ description: "The queue's dead letters, listed or not." }),
     cursor: optional(Type.String({ description: "Absent on the last page." })),
@@ -53,7 +53,7 @@ export const queueDeadList = defineOperation({
         const { death, reason, visibleAtMs, attempts, failures } = letter.record;
         const isShown = message_id || letter.payload.bytes <= limits.listedPayloadBytes;
         return {
-          ...(await showLetter(letter, queue, isShown ? "auto" : "none", call)),
+          ...(await showMessage(letter, queue, isShown ? "auto" : "none", call)),
           reason: death as string,
           last_error: reason,
           dead_at_unix: unixSecondsOf(visibleAtMs),
@@ -71,7 +71,7 @@ export const queueDeadList = defineOperation({
   },
 });
 
-const choosing = members({
+const choosing = strictObject({
   ...queueFields,
   message_id: optional(text("From queue_dead_list.")),
   all: flag("Every dead letter of the queue."),
@@ -90,7 +90,7 @@ export const queueDeadRequeue = defineOperation({
   access: allow.write,
   effect: "writes",
   input: choosing,
-  output: members({ ...queueMembers, requeued: Type.Integer() }),
+  output: strictObject({ ...queueMembers, requeued: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
     return { ...nameQueue(queue), requeued: await call.services.queues.deadLetters.requeue(queue, chosenOf(input)) };
@@ -103,7 +103,7 @@ export const queueDeadDelete = defineOperation({
   access: allow.write,
   effect: "destroys",
   input: choosing,
-  output: members({ ...queueMembers, deleted: Type.Integer() }),
+  output: strictObject({ ...queueMembers, deleted: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
     return { ...nameQueue(queue), deleted: await call.services.queues.deadLetters.delete(queue, chosenOf(input)) };

@@ -1,16 +1,16 @@
 import Type, { type Static } from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
-import { unixSecondsAt } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
-import { readContents } from "../../engine/queues/letter.ts";
+import { limits } from "../../config/limits.ts";
 import type { Queue } from "../../engine/queues/queue.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
-import { fields, flag, integer, members, optional, positiveOr, text } from "../fields.ts";
+import { readContents } from "../../engine/queues/stored-message.ts";
+import { unixSecondsAt } from "../../lib/clock.ts";
+import { randomHex } from "../../lib/random.ts";
+import { fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
 
-const depths = members({
+const depths = strictObject({
   ...queueMembers,
   depth: Type.Integer({ description: "Messages not yet done: ready, delayed and in flight." }),
   ready: Type.Integer(),
@@ -33,7 +33,7 @@ function depthsOf(queue: Queue, { services: { queues, clock } }: Call): Static<t
     dead_letters: queue.deadLetters,
     expired: queues.directory.sweeper.counts.get(queue.scope),
     waiting_consumers: queue.waitingConsumers,
-    head_wait_seconds: visible.first && Math.max(0, Math.round((clock.nowMs() - visible.first.placeMs) / 1000)),
+    head_wait_seconds: visible.first && Math.max(0, Math.round((clock.nowMs() - visible.first.visibleAtMs) / 1000)),
   };
 }
 
@@ -44,8 +44,8 @@ export const queueStats = defineOperation({
     "See how many messages a queue has, and which is next, without taking any. To wait for one, use queue_watch.",
   access: allow.read,
   effect: "reads",
-  input: members(queueFields),
-  output: members({
+  input: strictObject(queueFields),
+  output: strictObject({
     ...depths.properties,
     available: Type.Boolean({ description: "A message is ready." }),
     head_message_id: optional(Type.String()),
@@ -61,7 +61,7 @@ export const queueStats = defineOperation({
     const { services, principal } = call;
     const { queues, clock, random } = services;
     return queues.directory.open(queueOf(input, call)).during(async (queue) => {
-      await queue.caughtUp();
+      await queue.flush();
       const head = queue.visible.first;
       let totalConsumers = 0;
       for (const [namespace, count] of queues.directory.consumers.byNamespace)
@@ -70,7 +70,7 @@ export const queueStats = defineOperation({
         ...depthsOf(queue, call),
         available: head !== undefined,
         head_message_id: head && messageIdOf(head.id),
-        head_not_visible_until_unix: head && unixSecondsAt(clock, head.placeMs),
+        head_not_visible_until_unix: head && unixSecondsAt(clock, head.visibleAtMs),
         total_consumers: totalConsumers,
         pending_candidates: queue.visible.size,
         has_active_watcher: queue.watcherCount > 0,
@@ -95,13 +95,13 @@ export const queueList = defineOperation({
     "Then use queue_dequeue, or queue_dead_list.",
   access: allow.reader,
   effect: "reads",
-  input: members({
+  input: strictObject({
     namespace: fields.namespace,
     all_namespaces: flag("List every namespace that you may read."),
     limit: optional(integer("Default 100.", { maximum: limits.listedQueues })),
     cursor: optional(text("From the previous page.")),
   }),
-  output: members({
+  output: strictObject({
     total: Type.Integer({ description: "Queues on all pages." }),
     cursor: optional(Type.String({ description: "Absent on the last page." })),
     queues: Type.Array(depths),

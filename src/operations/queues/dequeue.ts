@@ -1,18 +1,29 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
-import { unixSecondsAt } from "../../base/clock.ts";
-import { isError, LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import type { Letter } from "../../engine/queues/letter.ts";
+import { limits } from "../../config/limits.ts";
+import { readKey } from "../../engine/leases/key-state.ts";
 import { messageIdOf, type QueueName, stateKeyOf } from "../../engine/queues/records.ts";
-import { readKey } from "../../engine/state/keys.ts";
-import { choice, fields, flag, integer, members, optional, ownerOf, positiveOr, text, waitMsOf } from "../fields.ts";
+import type { StoredMessage } from "../../engine/queues/stored-message.ts";
+import { unixSecondsAt } from "../../lib/clock.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import {
+  choice,
+  fields,
+  flag,
+  integer,
+  optional,
+  ownerOf,
+  positiveOr,
+  strictObject,
+  text,
+  waitMsOf,
+} from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { type PayloadMode, payloadModeField, presentPayload } from "../transfers/payloads.ts";
-import { letterContents, letterMembers, type ShownLetter, showLetter } from "./letters.ts";
 import { nameQueue, queueFields, queueMembers, queueOf } from "./naming.ts";
+import { messageContents, messageMembers, type ShownMessage, showMessage } from "./shown-messages.ts";
 
-const input = members({
+const input = strictObject({
   ...queueFields,
   block_seconds: fields.block_seconds,
   visibility_seconds: optional(
@@ -29,7 +40,7 @@ const input = members({
   cursor: optional(text("Ignored.")),
 });
 
-const output = members({
+const output = strictObject({
   ...queueMembers,
   found: Type.Boolean(),
   payload_mode: Type.String(),
@@ -45,7 +56,7 @@ const output = members({
   next_cursor: optional(Type.String({ description: "Never given." })),
   not_visible_until_unix: optional(Type.Integer()),
   visibility_timeout_seconds: optional(Type.Integer()),
-  ...letterMembers,
+  ...messageMembers,
   state_key: optional(Type.String({ description: "Write it with state_update under state_lease_id." })),
   state_lease_id: optional(Type.String()),
   state_lease_expires_at_unix: optional(Type.Integer()),
@@ -60,7 +71,7 @@ const output = members({
   state_download_expires_at_unix: optional(Type.Integer()),
   state_payload_base64: optional(Type.String()),
   state_payload_text: optional(Type.String()),
-  ...letterContents,
+  ...messageContents,
 });
 
 type ShownState = Pick<Static<typeof output>, Extract<keyof Static<typeof output>, `state_${string}`>>;
@@ -92,14 +103,14 @@ async function showState(queue: QueueName, id: number, mode: PayloadMode, call: 
 
 /** An error that lies in the message is returned: were that message put back first in line, it would block the rest. */
 async function present(
-  letter: Letter,
+  letter: StoredMessage,
   queue: QueueName,
   { payload_mode, stateful, state_mode = "none", txn_id }: Static<typeof input>,
   call: Call,
-): Promise<(ShownLetter & ShownState) | LatchdError> {
+): Promise<(ShownMessage & ShownState) | LatchdError> {
   try {
     const state = stateful ? await showState(queue, letter.id, state_mode, call) : {};
-    return { ...state, ...(await showLetter(letter, queue, payload_mode, call)) };
+    return { ...state, ...(await showMessage(letter, queue, payload_mode, call)) };
   } catch (error) {
     // Within the caller's transaction it must go back all the same, or a commit would remove it unseen.
     if (!txn_id && (isError(error, "invalid_argument") || isError(error, "not_found"))) return error;

@@ -1,11 +1,11 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
-import { isDeeperThan } from "../../base/depth.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { NewMessage } from "../../engine/queues/enqueuing.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
 import { type NewContent, saveContent, writeWith } from "../../engine/state/content.ts";
-import { fields, integer, invalidArgument, members, optional, positiveOr } from "../fields.ts";
+import { isDeeperThan } from "../../lib/json-depth.ts";
+import { fields, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
@@ -27,7 +27,7 @@ const messageFields = {
   request_id: fields.request_id,
 };
 
-const messageInput = members({ ...queueFields, ...messageFields });
+const messageInput = strictObject({ ...queueFields, ...messageFields });
 
 const queued = {
   ...queueMembers,
@@ -94,8 +94,8 @@ export const queueEnqueue = defineOperation({
     'To write to an agent, use the queue "inbox" in the namespace "agent.<id>".',
   access: allow.enqueue,
   effect: "writes",
-  input: members({ ...queueFields, ...payloadFields, ...messageFields }),
-  output: members(queued),
+  input: strictObject({ ...queueFields, ...payloadFields, ...messageFields }),
+  output: strictObject(queued),
   async run(input, call) {
     const message = messageOf(input, call);
     const payload = await saveContent(call.services, readPayload(input, call, "queue_write_stream_begin"));

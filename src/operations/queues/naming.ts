@@ -1,6 +1,6 @@
 import Type from "typebox";
-import { cleanQueue } from "../../base/names.ts";
 import type { QueueName } from "../../engine/queues/records.ts";
+import { cleanQueue } from "../../protocol/names.ts";
 import { fields, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 

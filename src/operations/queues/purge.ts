@@ -1,6 +1,6 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { fields, members, text } from "../fields.ts";
+import { fields, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { nameQueue, queueMembers, queueOf } from "./naming.ts";
 
@@ -9,8 +9,8 @@ export const queuePurge = defineOperation({
   description: "Delete a queue's ready and delayed messages for good. Those in flight, and dead letters, stay.",
   access: allow.write,
   effect: "destroys",
-  input: members({ queue: text("The queue to empty."), namespace: fields.namespace }),
-  output: members({ ...queueMembers, purged: Type.Integer() }),
+  input: strictObject({ queue: text("The queue to empty."), namespace: fields.namespace }),
+  output: strictObject({ ...queueMembers, purged: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
     return { ...nameQueue(queue), purged: await call.services.queues.purge(queue) };

@@ -1,12 +1,12 @@
 import Type, { type Static } from "typebox";
-import { allow, commitPermit, requireRight } from "../../access/policy.ts";
-import { unixSecondsAt } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
-import { cleanQueue } from "../../base/names.ts";
-import { randomHex } from "../../base/random.ts";
-import type { Return } from "../../engine/queues/delivery.ts";
-import type { DeliveryProof } from "../../engine/queues/settling.ts";
-import { integer, members, optional, positiveOr, text } from "../fields.ts";
+import { allow, authorizeCommit, requireRight } from "../../access/policy.ts";
+import { limits } from "../../config/limits.ts";
+import type { HandBack } from "../../engine/queues/delivery.ts";
+import type { DeliveryRef } from "../../engine/queues/settling.ts";
+import { unixSecondsAt } from "../../lib/clock.ts";
+import { randomHex } from "../../lib/random.ts";
+import { cleanQueue } from "../../protocol/names.ts";
+import { integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 
 const ifGiven = "If given, it must be the delivery's.";
@@ -25,7 +25,7 @@ const deliveryFields = {
 const settlingFields = { ...deliveryFields, state_etag: optional(text("Ignored.")) };
 const delayField = optional(integer("Hide it this long first.", { maximum: limits.messageLifeSeconds }));
 
-const returned = members({
+const returned = strictObject({
   requeued: Type.Boolean(),
   dead_lettered: optional(Type.Boolean({ description: "That was its last attempt; see queue_dead_list." })),
   meta_etag: optional(Type.String()),
@@ -34,7 +34,7 @@ const returned = members({
 
 type Naming = Static<Type.TObject<typeof deliveryFields>>;
 
-function proofOf(input: Naming, call: Call): DeliveryProof {
+function proofOf(input: Naming, call: Call): DeliveryRef {
   const delivery = input.namespace ? undefined : call.services.queues.deliveries.find(input.lease_id);
   const namespace = delivery?.record.queue.namespace ?? call.namespace;
   requireRight(call.principal, "write", namespace);
@@ -53,7 +53,7 @@ function proofOf(input: Naming, call: Call): DeliveryProof {
 
 async function giveBack(
   input: Naming & { delay_seconds?: number },
-  how: Omit<Return, "delayMs">,
+  how: Omit<HandBack, "delayMs">,
   call: Call,
 ): Promise<Static<typeof returned>> {
   const { queues, random } = call.services;
@@ -61,7 +61,7 @@ async function giveBack(
   const { record, fate } = await queues.settling.giveBack(
     proofOf(input, call),
     { ...how, delayMs },
-    commitPermit(call.principal),
+    authorizeCommit(call.principal),
   );
   return {
     requeued: true,
@@ -77,10 +77,10 @@ export const queueAck = defineOperation({
   description: "Report a message from queue_dequeue as done. It is removed, and any transaction it is in commits.",
   access: allow.writer,
   effect: "writes",
-  input: members(settlingFields),
-  output: members({ acked: Type.Boolean(), correlation_id: optional(Type.String()) }),
+  input: strictObject(settlingFields),
+  output: strictObject({ acked: Type.Boolean(), correlation_id: optional(Type.String()) }),
   async run(input, call) {
-    const { record } = await call.services.queues.settling.ack(proofOf(input, call), commitPermit(call.principal));
+    const { record } = await call.services.queues.settling.ack(proofOf(input, call), authorizeCommit(call.principal));
     return { acked: true, correlation_id: record.message.correlationId };
   },
 });
@@ -92,7 +92,7 @@ export const queueNack = defineOperation({
     "Hand back a message whose work failed, to be tried again. After max_attempts of these it is a dead letter.",
   access: allow.writer,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...settlingFields,
     delay_seconds: delayField,
     reason: optional(Type.String({ description: "Shown with the dead letter." })),
@@ -109,7 +109,7 @@ export const queueDefer = defineOperation({
   description: "Hand back a message that you cannot work on yet. Unlike queue_nack, it counts no failure.",
   access: allow.writer,
   effect: "writes",
-  input: members({ ...settlingFields, delay_seconds: delayField }),
+  input: strictObject({ ...settlingFields, delay_seconds: delayField }),
   output: returned,
   run: (input, call) => giveBack(input, { isFailure: false }, call),
 });
@@ -120,13 +120,13 @@ export const queueExtend = defineOperation({
   description: "Get more time for a message from queue_dequeue, before its time is up. If this fails, stop the work.",
   access: allow.writer,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...deliveryFields,
     extend_by_seconds: optional(
       integer("From now. Default: as long as last time.", { maximum: limits.leaseTtlSeconds }),
     ),
   }),
-  output: members({
+  output: strictObject({
     lease_expires_at_unix: Type.Integer(),
     visibility_timeout_seconds: Type.Integer(),
     meta_etag: optional(Type.String()),

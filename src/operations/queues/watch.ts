@@ -1,14 +1,14 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
-import { isError, LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
 import { messageIdOf, type QueueName, scopeOf } from "../../engine/queues/records.ts";
-import { choice, integer, members, optional, positiveOr, waitMsOf } from "../fields.ts";
-import { type Call, defineOperation, type Subscriber } from "../operation.ts";
+import { randomHex } from "../../lib/random.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import { choice, integer, optional, positiveOr, strictObject, waitMsOf } from "../fields.ts";
+import { type Call, defineOperation, type McpSubscriber } from "../operation.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
 
-const event = members({
+const event = strictObject({
   ...queueMembers,
   available: Type.Boolean(),
   head_message_id: optional(Type.String()),
@@ -51,12 +51,12 @@ export const queueWatch = defineOperation({
     "With max_events it goes on, reporting each change of the next message.",
   access: allow.read,
   effect: "reads",
-  input: members({
+  input: strictObject({
     ...queueFields,
     duration_seconds: optional(integer("The longest wait. Default 30.", { maximum: limits.leaseTtlSeconds })),
     max_events: optional(integer("Default 1.", { maximum: limits.watchEvents })),
   }),
-  output: members({
+  output: strictObject({
     ...queueMembers,
     event_count: Type.Integer(),
     stop_reason: choice("Why it returned.", stopReasons),
@@ -88,7 +88,7 @@ export const queueWatch = defineOperation({
   },
 });
 
-function subscriberOf({ subscriber }: Call): Subscriber {
+function subscriberOf({ subscriber }: Call): McpSubscriber {
   if (subscriber) return subscriber;
   throw new LatchdError("tool_error", "subscriptions need an MCP session, and this call has none; use queue_watch");
 }
@@ -105,8 +105,8 @@ export const queueSubscribe = defineOperation({
     "When one says available, call queue_dequeue. If your client hides notifications, use queue_watch.",
   access: allow.read,
   effect: "writes",
-  input: members(queueFields),
-  output: members({ ...queueMembers, subscribed: Type.Boolean({ description: "False if you already were." }) }),
+  input: strictObject(queueFields),
+  output: strictObject({ ...queueMembers, subscribed: Type.Boolean({ description: "False if you already were." }) }),
   run(input, call) {
     const queue = queueOf(input, call);
     const subscriber = subscriberOf(call);
@@ -135,8 +135,8 @@ export const queueUnsubscribe = defineOperation({
   description: "Stop this session's notifications for a queue. A new session is subscribed to the agent bus.",
   access: allow.read,
   effect: "writes",
-  input: members(queueFields),
-  output: members({
+  input: strictObject(queueFields),
+  output: strictObject({
     ...queueMembers,
     unsubscribed: Type.Boolean({ description: "False if you were not subscribed." }),
   }),

@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { randomHex } from "../../base/random.ts";
-import { fields, members, optional, text } from "../fields.ts";
+import { randomHex } from "../../lib/random.ts";
+import { fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 export const indexFlush = defineOperation({
@@ -11,11 +11,11 @@ export const indexFlush = defineOperation({
     "Bring the search index up to date now. A query is right without it; after a bulk load it makes the next queries faster.",
   access: allow.write,
   effect: "writes",
-  input: members({
+  input: strictObject({
     namespace: fields.namespace,
     mode: optional(text("wait returns when it is done. Default async, which returns at once.")),
   }),
-  output: members({
+  output: strictObject({
     namespace: Type.String(),
     mode: Type.String(),
     accepted: Type.Boolean(),

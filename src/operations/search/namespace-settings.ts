@@ -1,14 +1,10 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
-import {
-  type EngineSettings,
-  readEngineSettings,
-  updateEngineSettings,
-} from "../../engine/query/search/engine-settings.ts";
-import { choice, fields, members, optional, text } from "../fields.ts";
+import { type EngineSettings, readEngineSettings, updateEngineSettings } from "../../engine/search/engine-settings.ts";
+import { choice, fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
-const output = members({
+const output = strictObject({
   namespace: Type.String(),
   preferred_engine: Type.String(),
   fallback_engine: Type.String(),
@@ -26,7 +22,7 @@ export const namespaceGet = defineOperation({
     "See which search engines query may use in a namespace. Call it after query_engine_unavailable, or for the etag that namespace_update takes.",
   access: allow.read,
   effect: "reads",
-  input: members({ namespace: fields.namespace }),
+  input: strictObject({ namespace: fields.namespace }),
   output,
   run: async (_input, { services, namespace }) => reportOf(namespace, await readEngineSettings(services, namespace)),
 });
@@ -38,7 +34,7 @@ export const namespaceUpdate = defineOperation({
     "Choose which search engines query may use in a namespace. Rarely needed: both give the same keys, and the default is the faster. A namespace needs no setting up before use.",
   access: allow.write,
   effect: "writes",
-  input: members({
+  input: strictObject({
     namespace: fields.namespace,
     preferred_engine: optional(choice("Used when a query names none. Left out, it stays as it is.", ["index", "scan"])),
     fallback_engine: optional(

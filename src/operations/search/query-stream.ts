@@ -1,10 +1,10 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { matchesInPlace } from "../../engine/query/search/in-place-search.ts";
+import { documentOf } from "../../engine/leases/key-state.ts";
+import { matchesInPlace } from "../../engine/search/in-place-search.ts";
 import { readContent, saveContent, writeWith } from "../../engine/state/content.ts";
-import { documentOf } from "../../engine/state/keys.ts";
 import { type KeyRecord, keyRecords } from "../../store/key-records.ts";
-import { members } from "../fields.ts";
+import { strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { pageMembers, type QueryResult, queryInput, queryPage } from "./query.ts";
 
@@ -36,7 +36,7 @@ export const queryStream = defineOperation({
   access: allow.read,
   effect: "reads",
   input: queryInput,
-  output: members({
+  output: strictObject({
     ...pageMembers,
     download_url: Type.String({ description: "Works once, with no credential." }),
     download_method: Type.String(),

@@ -1,13 +1,13 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { chooseEngine, readEngineSettings } from "../../engine/query/search/engine-settings.ts";
-import { choice, fields, integer, members, optional, positiveOr, text } from "../fields.ts";
+import { limits } from "../../config/limits.ts";
+import { chooseEngine, readEngineSettings } from "../../engine/search/engine-settings.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { choice, fields, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 
 /** The input of `query` and of `query_stream`. */
-export const queryInput = members({
+export const queryInput = strictObject({
   query: Type.String({
     description:
       'Comma-separated clauses that must all hold: /status=open, /n>=3, /a/b!=x, in{field=/tags,any=a|b}, exists{/id}, icontains{field=/...,value="two words"} (/... is any field). Prefix {} terms with or. or not. Blank matches all.',
@@ -88,7 +88,7 @@ export const query = defineOperation({
   access: allow.read,
   effect: "reads",
   input: queryInput,
-  output: members({
+  output: strictObject({
     ...pageMembers,
     keys: optional(Type.Array(Type.String(), { description: "Absent if none match." })),
   }),

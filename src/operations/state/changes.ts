@@ -1,7 +1,7 @@
 import Type from "typebox";
-import type { View } from "../../engine/leases/staging.ts";
+import { type KeyState, readKey } from "../../engine/leases/key-state.ts";
+import type { KeyView } from "../../engine/leases/staging.ts";
 import { checkCondition, withoutContent } from "../../engine/state/documents.ts";
-import { type KeyState, readKey } from "../../engine/state/keys.ts";
 import { integer, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 import { readPayload } from "../transfers/payloads.ts";
@@ -25,21 +25,21 @@ export interface ConditionInput {
   readonly if_version?: number;
 }
 
-export interface Wrote {
+export interface WriteResult {
   readonly new_version: number;
   readonly new_state_etag: string;
   readonly bytes: number;
   readonly query_hidden: boolean | undefined;
 }
 
-export interface Removed {
+export interface RemoveResult {
   readonly removed: boolean;
   readonly new_version: number;
 }
 
 const emptyObject = Buffer.from("{}");
 
-export function checkInput(view: View, input: ConditionInput): void {
+export function checkInput(view: KeyView, input: ConditionInput): void {
   checkCondition(view, { version: input.if_version, etag: input.if_etag });
 }
 
@@ -53,14 +53,18 @@ export function readDocument(input: { payload_text?: string; payload_base64?: st
 }
 
 /** The edit that stages this state, which has a document. */
-export function writing(next: KeyState): { next: KeyState; result: Wrote } {
+export function writing(next: KeyState): { next: KeyState; result: WriteResult } {
   const { version, document, hidden } = next.record;
   const { etag = "", bytes = 0 } = document ?? {};
   return { next, result: { new_version: version, new_state_etag: etag, bytes, query_hidden: hidden } };
 }
 
 /** The edit that removes the document and the attachments, if there is a document. */
-export async function removing(view: View, key: string, call: Call): Promise<{ next?: KeyState; result: Removed }> {
+export async function removing(
+  view: KeyView,
+  key: string,
+  call: Call,
+): Promise<{ next?: KeyState; result: RemoveResult }> {
   if (!view.record.document) return { result: { removed: false, new_version: view.record.version } };
   const committed = view.isStaged ? await readKey(call.services.store, call.namespace, key) : view;
   const next = withoutContent(view, committed.record.hidden);

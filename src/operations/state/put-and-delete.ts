@@ -1,19 +1,19 @@
 import Type, { type Static, type TObject } from "typebox";
-import { allow, commitPermit, may } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import type { Edit } from "../../engine/leases/staging.ts";
+import { allow, authorizeCommit, may } from "../../access/policy.ts";
+import { limits } from "../../config/limits.ts";
+import { readKey } from "../../engine/leases/key-state.ts";
+import type { StagedEdit } from "../../engine/leases/staging.ts";
 import { writeKeeping } from "../../engine/state/content.ts";
 import { withDocument } from "../../engine/state/documents.ts";
-import { readKey } from "../../engine/state/keys.ts";
 import {
   fields,
   flag,
   integer,
   invalidArgument,
-  members,
   optional,
   ownerOf,
   positiveOr,
+  strictObject,
   text,
   waitMsOf,
 } from "../fields.ts";
@@ -52,7 +52,7 @@ const committedMembers = {
 async function writeBriefly<Result extends object>(
   input: Static<TObject<typeof takeFields>> & { key: string },
   call: Call,
-  edit: Edit<Result>,
+  edit: StagedEdit<Result>,
 ): Promise<Static<TObject<typeof committedMembers>> & Result> {
   const { services, namespace, principal, signal } = call;
   const { key } = input;
@@ -63,10 +63,16 @@ async function writeBriefly<Result extends object>(
     waitMs: waitMsOf(input.block_seconds, call),
     signal,
     txnId: input.txn_id,
-    isBrief: true,
+    isImplicit: true,
     mayRead: (other) => may(principal, "read", other),
   });
-  const result = await services.staging.writeAndCommit(lease, key, input.fencing_token, commitPermit(principal), edit);
+  const result = await services.staging.writeAndCommit(
+    lease,
+    key,
+    input.fencing_token,
+    authorizeCommit(principal),
+    edit,
+  );
   const { txnId, correlationId } = lease.details;
   return { namespace, key, txn_id: txnId, correlation_id: correlationId, committed: true, ...result };
 }
@@ -79,7 +85,7 @@ export const statePut = defineOperation({
     "Add a top-level tags array to find it with `query`. If you hold the key's lock, use state_update instead.",
   access: allow.write,
   effect: "writes",
-  input: members({
+  input: strictObject({
     key: fields.key,
     ...payloadFields,
     payload_text: optional(Type.String({ description: "The JSON." })),
@@ -87,7 +93,7 @@ export const statePut = defineOperation({
     query_hidden: flag("Leave it out of queries."),
     ...takeFields,
   }),
-  output: members({ ...committedMembers, ...wroteMembers }),
+  output: strictObject({ ...committedMembers, ...wroteMembers }),
   run: (input, call) =>
     writeKeeping(async (keep) => {
       const { documents, store } = call.services;
@@ -112,8 +118,8 @@ export const stateDelete = defineOperation({
   description: "Delete a key's document and attachments; needs no lock. If you hold the key's lock, use state_remove.",
   access: allow.write,
   effect: "destroys",
-  input: members({ key: fields.key, ...takeFields }),
-  output: members({ ...committedMembers, ...removedMembers }),
+  input: strictObject({ key: fields.key, ...takeFields }),
+  output: strictObject({ ...committedMembers, ...removedMembers }),
   run: (input, call) =>
     writeBriefly(input, call, (view) => {
       checkInput(view, input);

@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { unixSecondsAt } from "../../base/clock.ts";
-import { documentOf, readKey } from "../../engine/state/keys.ts";
-import { fields, members, optional } from "../fields.ts";
+import { documentOf, readKey } from "../../engine/leases/key-state.ts";
+import { unixSecondsAt } from "../../lib/clock.ts";
+import { fields, optional, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { downloadMembers, payloadMembers, payloadModeField, presentPayload } from "../transfers/payloads.ts";
 import { readFields, readView, whereMembers } from "./views.ts";
@@ -24,8 +24,8 @@ export const get = defineOperation({
     "Pass its etag as if_etag to state_put to write only if it is unchanged.",
   access: allow.read,
   effect: "reads",
-  input: members({ ...readFields, payload_mode: payloadModeField }),
-  output: members({
+  input: strictObject({ ...readFields, payload_mode: payloadModeField }),
+  output: strictObject({
     ...foundMembers,
     payload_mode: Type.String(),
     payload_bytes: optional(Type.Integer()),
@@ -49,8 +49,8 @@ export const stateStream = defineOperation({
   description: "Get a one-time URL for a key's document, to download it (curl URL) without reading it here.",
   access: allow.read,
   effect: "reads",
-  input: members(readFields),
-  output: members({ ...foundMembers, ...downloadMembers }),
+  input: strictObject(readFields),
+  output: strictObject({ ...foundMembers, ...downloadMembers }),
   async run(input, call) {
     const state = await readView(input, call);
     const content = documentOf(state);
@@ -68,8 +68,8 @@ export const describe = defineOperation({
   description: "See a key's version and ETag, and who holds its lock, without its document. Read that with `get`.",
   access: allow.read,
   effect: "reads",
-  input: members({ key: fields.key, namespace: fields.namespace }),
-  output: members({
+  input: strictObject({ key: fields.key, namespace: fields.namespace }),
+  output: strictObject({
     ...whereMembers,
     owner: optional(Type.String({ description: "Absent if the key is free." })),
     principal: optional(Type.String({ description: "The holder, verified; owner is only its label." })),

@@ -1,11 +1,11 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { limits } from "../../base/limits.ts";
-import type { View } from "../../engine/leases/staging.ts";
-import { mergePatchJson } from "../../engine/query/json/documents.ts";
+import { limits } from "../../config/limits.ts";
+import { mergePatchJson } from "../../engine/json/documents.ts";
+import type { KeyView } from "../../engine/leases/staging.ts";
 import { type NewContent, readContent, saveContent, writeKeeping } from "../../engine/state/content.ts";
 import { withDocument, withHidden } from "../../engine/state/documents.ts";
-import { flag, invalidArgument, members, optional } from "../fields.ts";
+import { flag, invalidArgument, optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { overInlineLimit, payloadFields, readInline } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
@@ -16,21 +16,21 @@ import {
   readDocument,
   removedMembers,
   removing,
-  type Wrote,
+  type WriteResult,
   writing,
   wroteMembers,
 } from "./changes.ts";
 import { type LeaseInput, leaseFields, proveLease } from "./views.ts";
 
 const writeFields = { ...leaseFields, ...conditionFields, query_hidden: flag("Leave it out of queries.") };
-const wrote = members(wroteMembers);
+const wrote = strictObject(wroteMembers);
 const staged = "Needs a lease from lock_acquire; lock_release commits it.";
 
 function stageDocument(
   input: LeaseInput & ConditionInput & { query_hidden?: boolean },
   call: Call,
-  make: (view: View) => Promise<NewContent>,
-): Promise<Wrote> {
+  make: (view: KeyView) => Promise<NewContent>,
+): Promise<WriteResult> {
   const lease = proveLease(input, call);
   const hidden = lease.details.forMessage || input.query_hidden;
   return writeKeeping((keep) =>
@@ -47,7 +47,7 @@ export const stateUpdate = defineOperation({
   description: `Replace the JSON document of a key that you have locked. ${staged}`,
   access: allow.write,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...writeFields,
     ...payloadFields,
     payload_text: optional(Type.String({ description: "The JSON." })),
@@ -65,7 +65,7 @@ export const stateMutate = defineOperation({
   description: `Set, count or remove fields of a locked key's document without sending the rest. ${staged}`,
   access: allow.write,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...writeFields,
     mutations: Type.Array(Type.String(), {
       description: "Applied in order, all or none: /status=done, /count++, /n=+5, rm:/draft, time:/at=NOW.",
@@ -85,7 +85,7 @@ export const statePatch = defineOperation({
   description: `Merge an object into a locked key's document (RFC 7396); a null removes its member. ${staged}`,
   access: allow.write,
   effect: "writes",
-  input: members({
+  input: strictObject({
     ...writeFields,
     patch_text: optional(Type.String({ description: "The patch, as JSON." })),
     patch_base64: payloadFields.payload_base64,
@@ -118,8 +118,8 @@ export const stateMetadata = defineOperation({
   description: `Hide a locked key from queries, or show it again; get still reads it. ${staged}`,
   access: allow.write,
   effect: "writes",
-  input: members({ ...writeFields, query_hidden: Type.Boolean({ description: "Leave it out of queries." }) }),
-  output: members({ version: Type.Integer(), query_hidden: optional(Type.Boolean()) }),
+  input: strictObject({ ...writeFields, query_hidden: Type.Boolean({ description: "Leave it out of queries." }) }),
+  output: strictObject({ version: Type.Integer(), query_hidden: optional(Type.Boolean()) }),
   run(input, call) {
     const lease = proveLease(input, call);
     return call.services.staging.write(lease, input.key, async (view) => {
@@ -136,8 +136,8 @@ export const stateRemove = defineOperation({
   description: `Delete the document and attachments of a key that you have locked. ${staged}`,
   access: allow.write,
   effect: "destroys",
-  input: members({ ...leaseFields, ...conditionFields }),
-  output: members(removedMembers),
+  input: strictObject({ ...leaseFields, ...conditionFields }),
+  output: strictObject(removedMembers),
   run: (input, call) =>
     call.services.staging.write(proveLease(input, call), input.key, (view) => {
       checkInput(view, input);
@@ -150,7 +150,7 @@ export const stateWriteStream = writeStreamOperations({
   purpose: "Begin to upload a JSON document that is too large for state_update, under a lease from lock_acquire.",
   outcome: "The document is staged; lock_release commits it.",
   access: allow.write,
-  input: members(writeFields),
+  input: strictObject(writeFields),
   written: wroteMembers,
   maxBytes: limits.jsonSourceBytes,
   write: (upload, input, call) =>

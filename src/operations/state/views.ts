@@ -1,6 +1,6 @@
 import Type from "typebox";
-import type { Lease } from "../../engine/leases/lease.ts";
-import { type KeyState, readKey } from "../../engine/state/keys.ts";
+import { type KeyState, readKey } from "../../engine/leases/key-state.ts";
+import type { DurableLease } from "../../engine/leases/lease.ts";
 import { fields, flag, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 
@@ -32,7 +32,10 @@ export interface LeaseInput {
 
 export type ReadInput = Omit<LeaseInput, "lease_id"> & { readonly lease_id?: string; readonly public?: boolean };
 
-export function proveLease({ key, lease_id, txn_id, fencing_token }: LeaseInput, { services, namespace }: Call): Lease {
+export function proveLease(
+  { key, lease_id, txn_id, fencing_token }: LeaseInput,
+  { services, namespace }: Call,
+): DurableLease {
   return services.staging.prove({ leaseId: lease_id, namespace, key, fence: fencing_token, txnId: txn_id });
 }
 

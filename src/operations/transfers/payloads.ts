@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import Type from "typebox";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { type Content, loadContent } from "../../engine/state/content.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { choice, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
-import type { DownloadLink, Wrapping } from "./transfers.ts";
+import type { DownloadHeaders, DownloadLink } from "./transfers.ts";
 
 export type PayloadMode = "auto" | "inline" | "stream" | "none";
 
@@ -82,7 +82,7 @@ export function readPayload(
   );
 }
 
-export interface Presented extends Partial<DownloadLink> {
+export interface PresentedPayload extends Partial<DownloadLink> {
   readonly payload_mode: Exclude<PayloadMode, "auto">;
   readonly payload_text?: string;
   readonly payload_base64?: string;
@@ -92,9 +92,9 @@ export interface Presented extends Partial<DownloadLink> {
 export async function presentPayload(
   content: Content,
   mode: PayloadMode | undefined,
-  wrapping: Wrapping,
+  wrapping: DownloadHeaders,
   call: Call,
-): Promise<Presented> {
+): Promise<PresentedPayload> {
   const { services } = call;
   if (mode === "none") return { payload_mode: "none" };
   const fits = content.bytes <= services.settings.inlineMaxBytes;

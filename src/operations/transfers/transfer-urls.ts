@@ -1,16 +1,16 @@
 import type { Principal } from "../../access/principal.ts";
-import type { Clock } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
-import { type Random, randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
 import type { Content } from "../../engine/state/content.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 import type { Caller } from "../operation.ts";
 import { Quota } from "../quota.ts";
-import type { Wrapping } from "./transfers.ts";
+import type { DownloadHeaders } from "./transfers.ts";
 
 export interface Download {
   readonly method: "GET";
   readonly content: Content;
-  readonly wrapping: Wrapping;
+  readonly wrapping: DownloadHeaders;
   /** Whether the principal still has the right that it was offered under. */
   isAllowed(): boolean;
   /** Called once, when the URL is spent or gone. */
@@ -61,13 +61,13 @@ export class TransferUrls {
     const spend = (): void => {
       if (!this.byId.delete(id)) return;
       cancelTimer();
-      untie();
+      unregister();
       this.urls.add(principal, -1);
       this.heldBytes.add(principal, -bytes);
       transfer.onGone();
     };
     const cancelTimer = clock.after(limits.transferUrlMs, spend);
-    const untie = principal.ties.add(spend, () => transfer.isAllowed() || spend());
+    const unregister = principal.revocation.register(spend, () => transfer.isAllowed() || spend());
     const expiresAtUnix = Math.floor((clock.wallMs() + limits.transferUrlMs) / 1000);
     const offered = { url: transferBase + id, expiresAtUnix, principal, transfer, spend };
     this.urls.add(principal, 1);

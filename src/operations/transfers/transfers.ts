@@ -1,15 +1,15 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { type Content, pinContent } from "../../engine/state/content.ts";
+import { randomHex } from "../../lib/random.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Call } from "../operation.ts";
 import { Quota } from "../quota.ts";
 import { TransferUrls } from "./transfer-urls.ts";
-import { type Purpose, type StreamFamily, WriteStream } from "./write-stream.ts";
+import { type StreamFamily, type StreamPurpose, WriteStream } from "./write-stream.ts";
 
 /** What a download says about its content. Any text will do: the route makes it safe for a header. */
-export interface Wrapping {
+export interface DownloadHeaders {
   readonly contentType: string;
   readonly fileName?: string | undefined;
   readonly headers?: Readonly<Record<string, string>> | undefined;
@@ -35,7 +35,7 @@ export class Transfers {
   }
 
   /** A URL that serves the content as it is now, whatever is written meanwhile. */
-  offerDownload(content: Content, wrapping: Wrapping, call: Call): DownloadLink {
+  offerDownload(content: Content, wrapping: DownloadHeaders, call: Call): DownloadLink {
     const { isAllowed } = call;
     const { url, expiresAtUnix } = this.urls.offer(
       { method: "GET", content, wrapping, isAllowed, onGone: () => unpin() },
@@ -45,7 +45,7 @@ export class Transfers {
     return { download_url: url, download_method: "GET", download_expires_at_unix: expiresAtUnix };
   }
 
-  beginStream(purpose: Purpose, { principal, transferBase, isAllowed }: Call): WriteStream {
+  beginStream(purpose: StreamPurpose, { principal, transferBase, isAllowed }: Call): WriteStream {
     const { engine, urls, streams, openStreams } = this;
     openStreams.check(principal, 1);
     const kind = purpose.family === "attachments" ? "attachment" : purpose.family;

@@ -1,8 +1,8 @@
 import Type, { type Static, type TObject, type TProperties } from "typebox";
-import { allow, type Rule } from "../../access/policy.ts";
-import { LatchdError } from "../../base/errors.ts";
+import { type AccessRule, allow } from "../../access/policy.ts";
 import type { NewBlob } from "../../engine/state/content.ts";
-import { integer, invalidArgument, members, optional, text } from "../fields.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation, type Operation } from "../operation.ts";
 import type { StreamFamily } from "./write-stream.ts";
 
@@ -14,7 +14,7 @@ export interface StreamDescription<Family extends StreamFamily, Input extends TO
   /** What `commit` does, and what to call next. */
   readonly outcome: string;
   /** Checked at `begin`, and again at `commit`. */
-  readonly access: Rule;
+  readonly access: AccessRule;
   /** Of `begin`. */
   readonly input: Input;
   /** What `commit` reports beyond the stream's id and size. */
@@ -32,14 +32,14 @@ type Result<Output extends TObject> = Awaited<ReturnType<Operation<string, TObje
 const streamId = { stream_id: text("From the stream's begin.") };
 const received = { stream_id: Type.String(), bytes_received: Type.Integer() };
 
-const begun = members({
+const begun = strictObject({
   stream_id: Type.String(),
   upload_url: optional(Type.String({ description: "Works once, with no credential." })),
   upload_method: optional(Type.String()),
   upload_expires_at_unix: optional(Type.Integer()),
 });
 
-const progress = members({
+const progress = strictObject({
   ...received,
   payload_sha256: optional(Type.String()),
   upload_capability_available: Type.Boolean({ description: "The upload URL is still unused." }),
@@ -51,7 +51,7 @@ const progress = members({
   can_commit: Type.Boolean(),
 });
 
-const commitInput = members({
+const commitInput = strictObject({
   ...streamId,
   expected_bytes: optional(integer("Refuse an upload of another size.", { minimum: 0 })),
   expected_sha256: optional(text("Refuse an upload with another SHA-256, in hex.")),
@@ -86,7 +86,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
     description: `See how far an upload has come. Once can_commit is true, call ${family}_write_stream_commit.`,
     access: allow.writer,
     effect: "reads",
-    input: members(streamId),
+    input: strictObject(streamId),
     output: progress,
     run({ stream_id }, call) {
       const { bytesReceived, sha256, url, phase } = call.services.transfers.findStream(stream_id, family, call);
@@ -105,7 +105,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
     },
   });
 
-  const committed = members<typeof received & Written>({ ...received, ...description.written });
+  const committed = strictObject<typeof received & Written>({ ...received, ...description.written });
   const commit = defineOperation({
     ...names("commit"),
     description: `Finish a write stream after its upload. ${description.outcome}`,
@@ -119,7 +119,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
       const stream = call.services.transfers.findStream(stream_id, family, call);
       const { namespace, input } = stream.purpose;
       access.check(call.principal, namespace, input);
-      call.services.access.requireInhabited(call.principal, namespace);
+      call.services.access.requireNamespaceOwner(call.principal, namespace);
       const written = await stream.commit({ bytes: expected_bytes, sha256: expected_sha256 }, (upload) =>
         description.write(upload, input as Static<Input>, { ...call, namespace }),
       );
@@ -132,8 +132,8 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
     description: "Give up a write stream: its upload is discarded and nothing is written.",
     access: allow.writer,
     effect: "writes",
-    input: members({ ...streamId, reason: optional(text("Ignored.")) }),
-    output: members({ ...received, aborted: Type.Boolean() }),
+    input: strictObject({ ...streamId, reason: optional(text("Ignored.")) }),
+    output: strictObject({ ...received, aborted: Type.Boolean() }),
     async run({ stream_id }, call) {
       const stream = call.services.transfers.findStream(stream_id, family, call);
       if (stream.phase === "committing")

@@ -1,15 +1,15 @@
-import { sha256Hex } from "../../base/digest.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Engine } from "../../engine/engine.ts";
 import { type NewBlob, saveBlob, writeWith } from "../../engine/state/content.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Caller } from "../operation.ts";
 import type { TransferUrl, TransferUrls } from "./transfer-urls.ts";
 
 export type StreamFamily = "state" | "attachments" | "queue";
 
 /** What a stream was begun for. */
-export interface Purpose {
+export interface StreamPurpose {
   readonly family: StreamFamily;
   readonly namespace: string;
   /** The arguments of its `begin`. */
@@ -17,7 +17,7 @@ export interface Purpose {
   readonly maxBytes: number;
 }
 
-export interface Expected {
+export interface ExpectedContent {
   readonly bytes: number | undefined;
   readonly sha256: string | undefined;
 }
@@ -40,12 +40,12 @@ export class WriteStream {
   private upload: NewBlob | undefined;
   private failure = "";
   private readonly ending = new AbortController();
-  private readonly untie: () => void;
+  private readonly unregister: () => void;
   private cancelTimer = (): void => {};
 
   constructor(
     readonly id: string,
-    readonly purpose: Purpose,
+    readonly purpose: StreamPurpose,
     private readonly options: WriteStreamOptions,
   ) {
     const { urls, caller, isAllowed } = options;
@@ -53,7 +53,7 @@ export class WriteStream {
       this.url = undefined;
     };
     this.url = urls.offer({ method: "PUT", receive: (read) => this.receive(read), isAllowed, onGone }, caller);
-    this.untie = caller.principal.ties.add(
+    this.unregister = caller.principal.revocation.register(
       () => void this.drop(),
       // In any other phase no bytes flow, and the commit is refused with the name of the missing right.
       () => this.phase !== "uploading" || isAllowed() || void this.drop(),
@@ -71,7 +71,7 @@ export class WriteStream {
   }
 
   /** Hands the upload to `write`, and ends the stream however that goes. A difference from `expected` leaves it open. */
-  async commit<Result>(expected: Expected, write: (upload: NewBlob) => Promise<Result>): Promise<Result> {
+  async commit<Result>(expected: ExpectedContent, write: (upload: NewBlob) => Promise<Result>): Promise<Result> {
     this.checkCommit(expected);
     this.phase = "committing";
     this.url?.spend();
@@ -90,7 +90,7 @@ export class WriteStream {
     await this.upload?.discard();
   }
 
-  private checkCommit({ bytes, sha256 }: Expected): void {
+  private checkCommit({ bytes, sha256 }: ExpectedContent): void {
     const refuse = (detail: string): never => {
       throw new LatchdError("tool_error", detail);
     };
@@ -142,7 +142,7 @@ export class WriteStream {
     if (this.ending.signal.aborted) return;
     this.ending.abort(new LatchdError("cancelled", "the write stream was ended during the upload; begin another"));
     this.cancelTimer();
-    this.untie();
+    this.unregister();
     this.url?.spend();
     this.options.onEnd();
   }

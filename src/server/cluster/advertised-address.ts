@@ -1,8 +1,8 @@
 import { networkInterfaces } from "node:os";
-import { SetupError } from "../../base/errors.ts";
-import type { ServerFile } from "../../base/server-file.ts";
-import type { Settings } from "../../base/settings.ts";
-import { quoted } from "../../base/text.ts";
+import type { Settings } from "../../config/settings.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
+import type { ServerFile } from "../../protocol/server-file.ts";
 
 function outwardHost(): string | undefined {
   const addresses = Object.values(networkInterfaces()).flat();

@@ -1,29 +1,30 @@
-import { systemClock as clock } from "../../base/clock.ts";
-import { sha256Hex } from "../../base/digest.ts";
-import { LatchdError, SetupError } from "../../base/errors.ts";
-import type { ServerFile } from "../../base/server-file.ts";
+import { systemClock as clock } from "../../lib/clock.ts";
+import { sha256Hex } from "../../lib/digest.ts";
+import { SetupError } from "../../lib/errors.ts";
 import { drainingError } from "../../operations/dispatcher.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import type { ServerFile } from "../../protocol/server-file.ts";
 import { type Cluster, openCluster } from "../../store/postgres/cluster.ts";
 import { errorReply } from "../../transports/http/replies.ts";
 import type { Peer } from "../../transports/http/route.ts";
-import type { Listener } from "../../transports/listener.ts";
-import type { Inlet, Outlet } from "../../transports/tcp/stream.ts";
+import type { ListenerPolicy } from "../../transports/listener.ts";
+import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts";
 import type { Backend, BackendOptions } from "../backend.ts";
 import { advertisedAddress } from "./advertised-address.ts";
-import { Hold } from "./hold.ts";
+import { FailoverGate } from "./failover-gate.ts";
 import { Leader } from "./leader.ts";
-import { Lobby } from "./lobby.ts";
+import { LeaderElection } from "./leader-election.ts";
 import { answerOwn } from "./own-answers.ts";
-import type { Role } from "./role.ts";
-import { Succession } from "./succession.ts";
+import { PendingSocket } from "./pending-socket.ts";
+import type { ClusterRole } from "./role.ts";
 
 /** The word that clients of the line protocol know as "try another server, or again later". */
 const lineRefusal = Buffer.from("error_draining\n");
 
 /** One of the servers that share a database. Each caller goes to the role of the moment, or waits for one. */
 class ClusterBackend implements Backend {
-  private readonly succession: Succession;
-  private readonly hold = new Hold(clock);
+  private readonly election: LeaderElection;
+  private readonly hold = new FailoverGate(clock);
   private stopping: Promise<void> | undefined;
 
   constructor(
@@ -31,11 +32,11 @@ class ClusterBackend implements Backend {
     private readonly cluster: Cluster,
   ) {
     const onChange = (): void => void (this.serving && this.hold.release());
-    this.succession = new Succession({ ...options, cluster, clock, onChange });
+    this.election = new LeaderElection({ ...options, cluster, clock, onChange });
   }
 
-  private get serving(): Role | undefined {
-    const { role } = this.succession;
+  private get serving(): ClusterRole | undefined {
+    const { role } = this.election;
     return role?.canServe ? role : undefined;
   }
 
@@ -45,24 +46,24 @@ class ClusterBackend implements Backend {
   }
 
   start(addresses: ServerFile): Promise<void> {
-    return this.succession.start(advertisedAddress(this.options.settings, addresses));
+    return this.election.start(advertisedAddress(this.options.settings, addresses));
   }
 
-  accept(listener: Listener, outlet: Outlet): Inlet {
+  accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler {
     const refuse = (): undefined => {
-      outlet.write(lineRefusal);
-      outlet.end();
+      writer.write(lineRefusal);
+      writer.end();
     };
-    return new Lobby({
-      outlet,
+    return new PendingSocket({
+      writer,
       clock,
       wait: () => this.waitForRole(),
-      admitCaller: () => this.serving?.accept(listener, outlet) ?? refuse(),
-      admitStandby: () => this.leader?.acceptStandby(outlet) ?? void outlet.end(),
+      admitCaller: () => this.serving?.accept(listener, writer) ?? refuse(),
+      admitStandby: () => this.leader?.acceptStandby(writer) ?? void writer.end(),
     });
   }
 
-  fetch(listener: Listener, request: Request, peer: Peer): Response | Promise<Response> {
+  fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response> {
     const { leader, serving } = this;
     if (leader) return leader.fetch(listener, request, peer);
     const forward = async (): Promise<Response> => {
@@ -71,12 +72,12 @@ class ClusterBackend implements Backend {
     };
     const { settings, requestStop: stop } = this.options;
     const readiness = serving ? "ok" : this.stopping ? "draining" : "unavailable";
-    const { epoch } = this.succession;
+    const { epoch } = this.election;
     return answerOwn({ settings, listener, request, readiness, epoch, forward, stop }) ?? forward();
   }
 
   drain(): void {
-    this.stopping ??= this.succession.stop();
+    this.stopping ??= this.election.stop();
     this.hold.release();
   }
 

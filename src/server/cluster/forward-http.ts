@@ -1,10 +1,10 @@
-import { LatchdError } from "../../base/errors.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { errorReply, failure } from "../../transports/http/replies.ts";
 import type { Peer } from "../../transports/http/route.ts";
-import type { Listener } from "../../transports/listener.ts";
+import type { ListenerPolicy } from "../../transports/listener.ts";
 import { Bodies } from "./link/bodies.ts";
 import type { Channel } from "./link/channel.ts";
-import type { Introduction, Link } from "./link/link.ts";
+import type { ForwardedCaller, Link } from "./link/link.ts";
 
 interface ReplyHead {
   readonly status: number;
@@ -24,7 +24,12 @@ function lostReply({ method }: Request): Response {
 }
 
 /** On a standby: passes a request to the leader as it came, credential and all, and streams its reply back. */
-export async function forwardHttp(link: Link, listener: Listener, request: Request, peer: Peer): Promise<Response> {
+export async function forwardHttp(
+  link: Link,
+  listener: ListenerPolicy,
+  request: Request,
+  peer: Peer,
+): Promise<Response> {
   const { method, url, body } = request;
   const channel = link.open({
     address: peer.address,
@@ -55,7 +60,7 @@ export async function forwardHttp(link: Link, listener: Listener, request: Reque
 /** On the leader: serves a forwarded request as if it had come to a listener of its own. */
 export async function answerHttp(
   channel: Channel,
-  { method, url, headers, hasBody }: NonNullable<Introduction["request"]>,
+  { method, url, headers, hasBody }: NonNullable<ForwardedCaller["request"]>,
   fetch: (request: Request, peer: Peer) => Response | Promise<Response>,
 ): Promise<void> {
   const bodies = new Bodies(channel);

@@ -1,14 +1,14 @@
-import type { Listener } from "../../transports/listener.ts";
-import type { Inlet, Outlet } from "../../transports/tcp/stream.ts";
-import { Backlog } from "./link/backlog.ts";
+import type { ListenerPolicy } from "../../transports/listener.ts";
+import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts";
 import type { Link } from "./link/link.ts";
+import { WriteBuffer } from "./link/write-buffer.ts";
 
 /** Joins a caller's socket to the leader, byte for byte. Whichever side is slower pauses the other. */
-export function forwardTcp(link: Link, listener: Listener, caller: Outlet): Inlet {
+export function forwardTcp(link: Link, listener: ListenerPolicy, caller: StreamWriter): StreamHandler {
   const channel = link.open({ address: caller.address, listener });
-  const toLeader = new Backlog(channel);
-  const toCaller = new Backlog(caller);
-  channel.inlet = {
+  const toLeader = new WriteBuffer(channel);
+  const toCaller = new WriteBuffer(caller);
+  channel.handler = {
     data: (bytes) => toCaller.write(bytes) || channel.pause(),
     drain: () => toLeader.flush() && caller.resume?.(),
     end: () => toCaller.end(),

@@ -1,19 +1,19 @@
-import { breathe, type Clock } from "../../base/clock.ts";
-import type { LatchdError } from "../../base/errors.ts";
-import { systemRandom } from "../../base/random.ts";
+import { type Clock, yieldToEventLoop } from "../../lib/clock.ts";
+import { systemRandom } from "../../lib/random.ts";
+import type { LatchdError } from "../../protocol/errors.ts";
 import type { LeaderLease } from "../../store/postgres/leader-lease.ts";
 import type { Peer } from "../../transports/http/route.ts";
-import type { Listener } from "../../transports/listener.ts";
+import type { ListenerPolicy } from "../../transports/listener.ts";
 import { openLineStream } from "../../transports/tcp/line-stream.ts";
-import type { Inlet, Outlet } from "../../transports/tcp/stream.ts";
+import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts";
 import type { BackendOptions } from "../backend.ts";
 import { clusterRoute } from "../cluster-route.ts";
+import { type LeaderRuntime, openLeaderRuntime } from "../leader-runtime.ts";
 import { openListener } from "../open-listeners.ts";
-import { openTerm, type Term } from "../term.ts";
 import { answerHttp } from "./forward-http.ts";
 import type { Channel } from "./link/channel.ts";
-import { type Introduction, Link } from "./link/link.ts";
-import { letFinish, type Role } from "./role.ts";
+import { type ForwardedCaller, Link } from "./link/link.ts";
+import { type ClusterRole, letFinish } from "./role.ts";
 
 export interface LeaderOptions extends BackendOptions {
   clock: Clock;
@@ -21,20 +21,20 @@ export interface LeaderOptions extends BackendOptions {
 }
 
 /** This server while it leads: one term, served to its own callers and to those of the standbys. */
-export class Leader implements Role {
+export class Leader implements ClusterRole {
   private readonly links = new Set<Link>();
   /** The standbys' listeners, one object for equal terms, since each gets a router. */
-  private readonly listeners = new Map<string, Listener>();
+  private readonly listeners = new Map<string, ListenerPolicy>();
   private leaving: Promise<void> | undefined;
 
   private constructor(
     private readonly options: LeaderOptions,
-    private readonly term: Term,
+    private readonly term: LeaderRuntime,
   ) {}
 
   static async open(options: LeaderOptions): Promise<Leader> {
     const { lease } = options;
-    const term = await openTerm({
+    const term = await openLeaderRuntime({
       ...options,
       store: lease.store,
       random: systemRandom,
@@ -51,18 +51,18 @@ export class Leader implements Role {
     return !this.leaving && this.options.lease.isValid();
   }
 
-  accept(listener: Listener, outlet: Outlet): Inlet {
-    return openLineStream(this.term.hub, listener, outlet);
+  accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler {
+    return openLineStream(this.term.context, listener, writer);
   }
 
-  fetch(listener: Listener, request: Request, peer: Peer): Response | Promise<Response> {
+  fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response> {
     return this.term.http.fetch(listener, request, peer);
   }
 
-  acceptStandby(outlet: Outlet): Inlet {
+  acceptStandby(writer: StreamWriter): StreamHandler {
     const { clock, settings, lease } = this.options;
-    const answer = (channel: Channel, introduction: Introduction): void => this.answer(channel, introduction);
-    const link = new Link({ outlet, clock, secretKey: settings.secretKey, epoch: lease.epoch, side: "leader", answer });
+    const answer = (channel: Channel, introduction: ForwardedCaller): void => this.answer(channel, introduction);
+    const link = new Link({ writer, clock, secretKey: settings.secretKey, epoch: lease.epoch, side: "leader", answer });
     this.links.add(link);
     void link.closed.then(() => this.links.delete(link));
     return link;
@@ -74,26 +74,26 @@ export class Leader implements Role {
   }
 
   private async handOver(reason?: LatchdError): Promise<void> {
-    const { hub } = this.term;
+    const { context } = this.term;
     for (const link of this.links) link.announceLeaving();
     this.term.drain(reason);
-    await letFinish(() => hub.dispatcher.isIdle);
+    await letFinish(() => context.dispatcher.isIdle);
     // So that whoever has been granted a lock hears of it before its connection closes.
-    await hub.services.journal.commit([]).catch(() => {});
-    await breathe();
+    await context.services.journal.commit([]).catch(() => {});
+    await yieldToEventLoop();
     await this.term.close();
     for (const link of this.links) link.hangUp("this server no longer leads");
     await this.options.lease.resign();
   }
 
-  private answer(channel: Channel, { listener: theirs, request }: Introduction): void {
+  private answer(channel: Channel, { listener: theirs, request }: ForwardedCaller): void {
     const listener = this.termsFor(theirs);
     if (request) void answerHttp(channel, request, (forwarded, peer) => this.fetch(listener, forwarded, peer));
-    else channel.inlet = this.accept(listener, channel);
+    else channel.handler = this.accept(listener, channel);
   }
 
   /** A credential is needed if either server asks for one, so that no standby is a way around the leader's flags. */
-  private termsFor(theirs: Listener): Listener {
+  private termsFor(theirs: ListenerPolicy): ListenerPolicy {
     const name = JSON.stringify(theirs);
     let listener = this.listeners.get(name);
     if (!listener) {

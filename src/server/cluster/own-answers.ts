@@ -1,12 +1,12 @@
-import { sameSecret } from "../../base/digest.ts";
-import type { Settings } from "../../base/settings.ts";
+import type { Settings } from "../../config/settings.ts";
+import { sameSecret } from "../../lib/digest.ts";
 import { credentialOf, refuseWebPages } from "../../transports/http/credentials.ts";
 import { json } from "../../transports/http/replies.ts";
-import type { Listener } from "../../transports/listener.ts";
+import type { ListenerPolicy } from "../../transports/listener.ts";
 
-export interface Question {
+export interface LocalRequest {
   readonly settings: Settings;
-  readonly listener: Listener;
+  readonly listener: ListenerPolicy;
   readonly request: Request;
   readonly readiness: "ok" | "draining" | "unavailable";
   readonly epoch: number;
@@ -16,7 +16,7 @@ export interface Question {
 }
 
 /** What a server that does not lead answers itself, because the request is about it. Else `undefined`. */
-export function answerOwn(question: Question): Response | Promise<Response> | undefined {
+export function answerOwn(question: LocalRequest): Response | Promise<Response> | undefined {
   const { settings, listener, request, readiness, epoch, forward, stop } = question;
   const url = URL.parse(request.url);
   if (!url?.pathname.startsWith(listener.basePath)) return undefined;

@@ -1,13 +1,13 @@
 import type { Peer } from "../../transports/http/route.ts";
-import type { Listener } from "../../transports/listener.ts";
-import type { Inlet, Outlet } from "../../transports/tcp/stream.ts";
+import type { ListenerPolicy } from "../../transports/listener.ts";
+import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts";
 import { forwardHttp } from "./forward-http.ts";
 import { forwardTcp } from "./forward-tcp.ts";
 import type { Link } from "./link/link.ts";
-import { letFinish, type Role } from "./role.ts";
+import { type ClusterRole, letFinish } from "./role.ts";
 
 /** This server while another leads. It keeps nothing: every caller is passed on. */
-export class Standby implements Role {
+export class Standby implements ClusterRole {
   private isLeaving = false;
 
   constructor(
@@ -19,11 +19,11 @@ export class Standby implements Role {
     return !this.isLeaving && this.link.isLively;
   }
 
-  accept(listener: Listener, outlet: Outlet): Inlet {
-    return forwardTcp(this.link, listener, outlet);
+  accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler {
+    return forwardTcp(this.link, listener, writer);
   }
 
-  fetch(listener: Listener, request: Request, peer: Peer): Promise<Response> {
+  fetch(listener: ListenerPolicy, request: Request, peer: Peer): Promise<Response> {
     return forwardHttp(this.link, { ...listener, allowedHosts: this.allowedHosts }, request, peer);
   }
 

@@ -1,7 +1,7 @@
 import type { Row } from "../store.ts";
 import { damaged, type FrameReader, frameKinds } from "./frames.ts";
 
-export type Entry =
+export type BackupEntry =
   | { readonly kind: "row"; readonly row: Row }
   | { readonly kind: "blob"; readonly id: string; readonly pieces: AsyncIterable<Uint8Array> };
 
@@ -26,7 +26,7 @@ export async function readStart(frames: FrameReader): Promise<number> {
 }
 
 /** Ends only if the backup was whole. A blob's pieces that the caller does not read are checked and skipped. */
-export async function* readEntries(frames: FrameReader): AsyncIterable<Entry> {
+export async function* readEntries(frames: FrameReader): AsyncIterable<BackupEntry> {
   let inBlob = false;
   async function nextPiece(): Promise<Buffer | undefined> {
     const { kind, payload } = await frames.next();

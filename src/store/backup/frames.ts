@@ -1,8 +1,8 @@
 // A backup is the line "latchd backup 1", then frames: a kind (1 byte), a length (4), the payload, and a CRC-32 (4).
 // Each CRC continues the one before, so a frame that is missing or out of place fails too. Numbers are big-endian.
 import { crc32 } from "node:zlib";
-import { SetupError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { SetupError } from "../../lib/errors.ts";
 import type { Chunks } from "../blob-content.ts";
 
 const version = 1;

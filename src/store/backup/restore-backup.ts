@@ -1,6 +1,7 @@
-import { type Clock, systemClock } from "../../base/clock.ts";
-import { isError, SetupError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { type Clock, systemClock } from "../../lib/clock.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { isError } from "../../protocol/errors.ts";
 import type { Chunks } from "../blob-content.ts";
 import { restoreMarker } from "../restore-marker.ts";
 import type { Change, Row, RowId, Store } from "../store.ts";

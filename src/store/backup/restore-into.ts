@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
-import { systemClock } from "../../base/clock.ts";
-import { messageOf, SetupError } from "../../base/errors.ts";
-import { silentLog as log } from "../../base/log.ts";
+import { systemClock } from "../../lib/clock.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
+import { silentLog as log } from "../../lib/log.ts";
 import type { Chunks } from "../blob-content.ts";
 import { lockDirectory } from "../directory-lock.ts";
 import type { Cluster } from "../postgres/cluster.ts";

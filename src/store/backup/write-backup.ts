@@ -1,6 +1,6 @@
-import { breathe } from "../../base/clock.ts";
-import { isError, LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Row, Snapshot } from "../store.ts";
 import { encodeRow } from "./entries.ts";
 import { FrameWriter, firstLine, frameKinds } from "./frames.ts";
@@ -54,7 +54,7 @@ export async function* writeBackup(snapshot: Snapshot, wallMs: number): AsyncIte
     yield frames.length === 1 ? frame : Buffer.concat(frames);
     frames = [];
     bytes = 0;
-    await breathe();
+    await yieldToEventLoop();
   }
   if (bytes > 0) yield Buffer.concat(frames);
 }

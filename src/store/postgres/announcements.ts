@@ -1,6 +1,6 @@
 import { SQL } from "bun";
-import type { Clock } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
 import { within } from "./connection.ts";
 
 const retryMs = 1000;

@@ -1,10 +1,10 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { type Chunks, checkBlobId, duplicateBlob, missingBlob, saveInPieces } from "../blob-content.ts";
 import type { BlobInfo, BlobStore } from "../store.ts";
-import type { Query } from "./connection.ts";
+import type { RunStatement } from "./connection.ts";
 
-export async function* readChunks(query: Query, id: string): AsyncIterable<Uint8Array> {
+export async function* readChunks(query: RunStatement, id: string): AsyncIterable<Uint8Array> {
   const [blob] = await query<[number]>("SELECT chunks FROM latchd_blobs WHERE id = $1 AND chunks IS NOT NULL", [id]);
   if (!blob) throw missingBlob();
   for (let n = 0; n < blob[0]; n++) {
@@ -17,9 +17,9 @@ export async function* readChunks(query: Query, id: string): AsyncIterable<Uint8
 /** Blobs as numbered chunks. Each chunk is a transaction of its own, so a slow upload never holds up a successor. */
 export class BlobChunks implements BlobStore {
   constructor(
-    private readonly query: Query,
+    private readonly query: RunStatement,
     /** Supplies the epoch as `$1`. */
-    private readonly change: Query,
+    private readonly change: RunStatement,
   ) {}
 
   async write(id: string, chunks: Chunks): Promise<BlobInfo> {

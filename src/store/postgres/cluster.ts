@@ -1,8 +1,8 @@
-import type { Clock } from "../../base/clock.ts";
-import { SetupError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import type { Log } from "../../base/log.ts";
-import { Turns } from "../../base/turns.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { SetupError } from "../../lib/errors.ts";
+import type { Log } from "../../lib/log.ts";
+import { Mutex } from "../../lib/mutex.ts";
 import { restoreMarker, unfinishedRestore } from "../restore-marker.ts";
 import { Announcements } from "./announcements.ts";
 import { StatementError } from "./connection.ts";
@@ -48,7 +48,7 @@ const endBlockers = `
 export class Cluster {
   private readonly control: Pool;
   private readonly announcements: Announcements;
-  private readonly campaigns = new Turns();
+  private readonly campaigns = new Mutex();
   private lease: LeaderLease | undefined;
 
   constructor(private readonly options: ClusterOptions) {
@@ -70,7 +70,7 @@ export class Cluster {
    * earlier terms has committed or never will. Throws a `SetupError` if this server must not lead this database.
    */
   campaign(address: string): Promise<LeaderLease | undefined> {
-    return this.campaigns.take(async () => {
+    return this.campaigns.runExclusive(async () => {
       const lease = await this.win(address);
       if (!lease) return undefined;
       this.lease = lease;
@@ -112,7 +112,7 @@ export class Cluster {
   /** Resigns, if this server leads. */
   async close(): Promise<void> {
     await this.announcements.close();
-    await this.campaigns.take(async () => {
+    await this.campaigns.runExclusive(async () => {
       await this.lease?.resign();
       await this.control.close();
     });

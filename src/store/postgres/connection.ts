@@ -1,6 +1,7 @@
 import { SQL } from "bun";
-import { LatchdError, messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 
 /**
  * Every statement of the store is a walk along an index. These keep it so even when the plan was cached while the
@@ -25,7 +26,7 @@ const tlsCodes = /TLS|SSL|CERT|^EPROTO$|^UNABLE_TO_|^INVALID_(CA|PURPOSE)$|^HOST
 export const readOnlyState = "25006";
 
 /** Runs one statement, and gives each row as an array. */
-export type Query = <Row>(text: string, values?: unknown[]) => Promise<Row[]>;
+export type RunStatement = <Row>(text: string, values?: unknown[]) => Promise<Row[]>;
 
 /** A statement that did not succeed. */
 export class StatementError extends LatchdError {
@@ -63,7 +64,7 @@ export async function within<Result>(timeoutMs: number, work: PromiseLike<Result
 }
 
 /** One session, opened by its first statement, for one statement at a time. Once it has failed it stays dead. */
-export class Connection {
+export class PostgresConnection {
   dead = false;
   private readonly client: SQL;
   private session: Bun.ReservedSQL | undefined;

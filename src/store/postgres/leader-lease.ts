@@ -1,6 +1,6 @@
-import type { Clock } from "../../base/clock.ts";
-import { messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { messageOf } from "../../lib/errors.ts";
 import type { Store } from "../store.ts";
 import { Pool } from "./pool.ts";
 import { createPostgresStore } from "./postgres-store.ts";

@@ -1,10 +1,10 @@
-import { limits } from "../../base/limits.ts";
-import { Connection, StatementError } from "./connection.ts";
+import { limits } from "../../config/limits.ts";
+import { PostgresConnection, StatementError } from "./connection.ts";
 
 /** Runs single statements, in order, on up to `size` connections, and replaces those that die. */
 export class Pool {
-  private readonly all = new Set<Connection>();
-  private readonly idle: Connection[] = [];
+  private readonly all = new Set<PostgresConnection>();
+  private readonly idle: PostgresConnection[] = [];
   private readonly waiters: (() => void)[] = [];
   private running = 0;
   private closed = false;
@@ -20,7 +20,7 @@ export class Pool {
     const dueMs = performance.now() + this.timeoutMs;
     if (this.running < this.size) this.running++;
     else await new Promise<void>((resolve) => this.waiters.push(resolve));
-    let connection: Connection | undefined;
+    let connection: PostgresConnection | undefined;
     try {
       const leftMs = dueMs - performance.now();
       if (this.closed || leftMs <= 0) throw new StatementError("no connection to it is ready", false);
@@ -39,13 +39,13 @@ export class Pool {
     await Promise.all([...this.all].map((connection) => connection.close()));
   }
 
-  private take(): Connection {
+  private take(): PostgresConnection {
     for (let connection = this.idle.pop(); connection; connection = this.idle.pop()) {
       if (!connection.dead) return connection;
       this.all.delete(connection);
       void connection.close();
     }
-    const connection = new Connection(this.url);
+    const connection = new PostgresConnection(this.url);
     this.all.add(connection);
     return connection;
   }

@@ -1,10 +1,10 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { Turns } from "../../base/turns.ts";
+import { limits } from "../../config/limits.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { ReadBatcher } from "../read-batcher.ts";
 import type { Snapshot, Store } from "../store.ts";
 import { BlobChunks, readChunks } from "./blob-chunks.ts";
-import { Connection, type Query, StatementError } from "./connection.ts";
+import { PostgresConnection, type RunStatement, StatementError } from "./connection.ts";
 import { Pool } from "./pool.ts";
 import { allRows, commitChanges, fetchRows, listRows, removeExpiredRows } from "./records.ts";
 import { staleEpochState } from "./schema.ts";
@@ -18,8 +18,8 @@ export interface Tenure {
 
 const diskFullState = "53100";
 
-async function openSnapshot(url: string, open: Set<Connection>): Promise<Snapshot> {
-  const connection = new Connection(url);
+async function openSnapshot(url: string, open: Set<PostgresConnection>): Promise<Snapshot> {
+  const connection = new PostgresConnection(url);
   const close = (): Promise<void> => {
     open.delete(connection);
     return connection.close();
@@ -32,8 +32,8 @@ async function openSnapshot(url: string, open: Set<Connection>): Promise<Snapsho
     await close();
     throw error;
   }
-  const turns = new Turns();
-  const query: Query = (text, values) => turns.take(() => connection.query(text, values));
+  const turns = new Mutex();
+  const query: RunStatement = (text, values) => turns.runExclusive(() => connection.query(text, values));
   return { rows: () => allRows(query), readBlob: (id) => readChunks(query, id), [Symbol.asyncDispose]: close };
 }
 
@@ -43,7 +43,7 @@ export function createPostgresStore(url: string, term: Tenure): Store {
   const writer = new Pool(url, 1);
   const readers = new Pool(url, limits.postgresPoolConnections);
   const carriers = new Pool(url, limits.postgresPoolConnections);
-  const snapshots = new Set<Connection>();
+  const snapshots = new Set<PostgresConnection>();
 
   function checkTerm(): void {
     if (!term.isValid()) throw new LatchdError("unavailable", "this server no longer leads; retry shortly");
@@ -66,7 +66,7 @@ export function createPostgresStore(url: string, term: Tenure): Store {
   }
 
   const reading =
-    (pool: Pool): Query =>
+    (pool: Pool): RunStatement =>
     async <Row>(text: string, values?: unknown[]) => {
       checkTerm();
       const rows = await pool.query<Row>(text, values);
@@ -76,7 +76,7 @@ export function createPostgresStore(url: string, term: Tenure): Store {
     };
 
   const writing =
-    (pool: Pool): Query =>
+    (pool: Pool): RunStatement =>
     async <Row>(text: string, values: unknown[] = []) => {
       checkTerm();
       try {

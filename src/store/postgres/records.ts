@@ -1,12 +1,12 @@
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import type { Change, ListQuery, Row, RowId } from "../store.ts";
 import { fromStored, type StoredRow, toStored } from "../stored-row.ts";
-import type { Query } from "./connection.ts";
+import type { RunStatement } from "./connection.ts";
 
 const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
 /** The whole batch is one statement, and so one round trip. */
-export async function commitChanges(change: Query, changes: readonly Change[]): Promise<void> {
+export async function commitChanges(change: RunStatement, changes: readonly Change[]): Promise<void> {
   const bodies: Uint8Array[] = [];
   let end = 0;
   const entries = changes.map((entry) => {
@@ -21,7 +21,7 @@ export async function commitChanges(change: Query, changes: readonly Change[]): 
   await change("SELECT latchd_commit($1, $2::text::json, $3)", [JSON.stringify(entries), Buffer.concat(bodies)]);
 }
 
-export async function removeExpiredRows(change: Query, wallMs: number, limit: number): Promise<number> {
+export async function removeExpiredRows(change: RunStatement, wallMs: number, limit: number): Promise<number> {
   const removed = await change(
     `DELETE FROM latchd_records WHERE latchd_hold($1) AND ctid = ANY (ARRAY(
        SELECT ctid FROM latchd_records WHERE expires_at_ms < $2 LIMIT $3)) RETURNING 1`,
@@ -30,7 +30,7 @@ export async function removeExpiredRows(change: Query, wallMs: number, limit: nu
   return removed.length;
 }
 
-export async function fetchRows(query: Query, ids: RowId[]): Promise<(StoredRow | undefined)[]> {
+export async function fetchRows(query: RunStatement, ids: RowId[]): Promise<(StoredRow | undefined)[]> {
   const found = await query<[number, ...StoredRow]>(
     `SELECT wanted.at, found.* FROM json_to_recordset($1::text::json) AS wanted (at integer, t text, s text, k text),
      LATERAL (SELECT ${columns} FROM latchd_records WHERE tbl = t AND scope = s AND key = k LIMIT 1) AS found`,
@@ -41,7 +41,7 @@ export async function fetchRows(query: Query, ids: RowId[]): Promise<(StoredRow 
   return rows;
 }
 
-export async function listRows(query: Query, { table, scope, after, limit, bodies }: ListQuery): Promise<Row[]> {
+export async function listRows(query: RunStatement, { table, scope, after, limit, bodies }: ListQuery): Promise<Row[]> {
   const select = async (condition: string, ...values: string[]): Promise<Row[]> => {
     const rows = await query<StoredRow>(
       `SELECT ${bodies ? columns : columns.replace("body", "NULL")} FROM latchd_records
@@ -56,7 +56,7 @@ export async function listRows(query: Query, { table, scope, after, limit, bodie
 }
 
 /** Every row, in pages of bounded size. */
-export async function* allRows(query: Query): AsyncIterable<Row> {
+export async function* allRows(query: RunStatement): AsyncIterable<Row> {
   const pageAfter = (last: StoredRow | undefined): Promise<StoredRow[]> =>
     query(
       `SELECT ${columns} FROM (

@@ -1,5 +1,5 @@
-import { SetupError } from "../../base/errors.ts";
-import type { Connection } from "./connection.ts";
+import { SetupError } from "../../lib/errors.ts";
+import type { PostgresConnection } from "./connection.ts";
 
 /** The SQLSTATE that `latchd_hold` raises. */
 export const staleEpochState = "LD001";
@@ -110,7 +110,7 @@ export function checkVersion(version: number): void {
 }
 
 /** Brings the schema up to date. Servers that start together take turns. */
-export async function migrate(connection: Connection): Promise<void> {
+export async function migrate(connection: PostgresConnection): Promise<void> {
   await connection.query(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = '5s';
     SELECT pg_advisory_xact_lock(hashtext('latchd schema'))`);
   const found = await connection.query(

@@ -1,10 +1,10 @@
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { type KeyRow, type RecordReader, type SearchDatabase, wholeBlob } from "../search-index.ts";
 import { readChunks } from "./blob-chunks.ts";
-import type { Query } from "./connection.ts";
+import type { RunStatement } from "./connection.ts";
 import { Pool } from "./pool.ts";
 import { PostgresSearchIndex } from "./search-tables.ts";
-import { Transactions } from "./search-transactions.ts";
+import { SearchTransactions } from "./search-transactions.ts";
 
 const tables = `
   DROP TABLE IF EXISTS latchd_search_state, latchd_search_entries, latchd_search_terms;
@@ -24,7 +24,7 @@ const tables = `
     PRIMARY KEY (namespace, term, key)
   );`;
 
-function readerOf(query: Query): RecordReader {
+function readerOf(query: RunStatement): RecordReader {
   const select = "SELECT key, value, body FROM latchd_records WHERE tbl = 'keys' AND scope = $1";
   const rows = async (text: string, namespace: string, ...values: unknown[]): Promise<KeyRow[]> => {
     const found = await query<[string, string, Uint8Array | null]>(text, [namespace, ...values]);
@@ -44,12 +44,12 @@ function readerOf(query: Query): RecordReader {
   };
 }
 
-async function exists(query: Query, relation: string): Promise<boolean> {
+async function exists(query: RunStatement, relation: string): Promise<boolean> {
   return (await query("SELECT 1 WHERE to_regclass($1::text) IS NOT NULL", [relation])).length > 0;
 }
 
 /** Returns the index's identity. */
-async function prepareTables(query: Query, version: number): Promise<string> {
+async function prepareTables(query: RunStatement, version: number): Promise<string> {
   await query("SELECT 1 FROM pg_advisory_xact_lock(hashtext('latchd search'))");
   const [store] = await query<[string]>("SELECT value FROM latchd_meta WHERE name = 'store_id'");
   const identity = `${version} ${store?.[0]}`;
@@ -63,7 +63,7 @@ async function prepareTables(query: Query, version: number): Promise<string> {
   return identity;
 }
 
-async function prepareTrigrams(query: Query): Promise<boolean> {
+async function prepareTrigrams(query: RunStatement): Promise<boolean> {
   if (await exists(query, "latchd_search_trigrams")) return true;
   await query("CREATE EXTENSION IF NOT EXISTS pg_trgm");
   const [schema] = await query<[string]>(
@@ -79,9 +79,9 @@ async function prepareTrigrams(query: Query): Promise<boolean> {
 /** Reads the store's tables, and keeps the index beside them in `latchd_search_*`. */
 export function openPostgresSearch(url: string): SearchDatabase {
   const pool = new Pool(url, limits.postgresPoolConnections);
-  const query: Query = (text, values) => pool.query(text, values);
-  const writes = new Transactions(url);
-  const textProbes = new Transactions(url);
+  const query: RunStatement = (text, values) => pool.query(text, values);
+  const writes = new SearchTransactions(url);
+  const textProbes = new SearchTransactions(url);
   return {
     records: readerOf(query),
     async openIndex(version) {

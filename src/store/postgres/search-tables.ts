@@ -9,8 +9,8 @@ import {
   type SearchIndex,
   termChanges,
 } from "../search-index.ts";
-import type { Query } from "./connection.ts";
-import type { Transactions } from "./search-transactions.ts";
+import type { RunStatement } from "./connection.ts";
+import type { SearchTransactions } from "./search-transactions.ts";
 
 interface Posting {
   readonly namespace: string;
@@ -27,10 +27,10 @@ export class PostgresSearchIndex implements SearchIndex {
   constructor(
     /** The index's version and its store. A server that expects another one changes nothing. */
     private readonly identity: string,
-    private readonly query: Query,
-    private readonly writes: Transactions,
+    private readonly query: RunStatement,
+    private readonly writes: SearchTransactions,
     /** Absent without `pg_trgm`. */
-    private readonly textProbes: Transactions | undefined,
+    private readonly textProbes: SearchTransactions | undefined,
   ) {}
 
   async progress(): Promise<IndexProgress> {
@@ -112,7 +112,7 @@ export class PostgresSearchIndex implements SearchIndex {
  * An entry made from a newer row stays. Rows to delete are looked up one by one, because a join may be planned as a walk
  * along the whole table.
  */
-async function replace(query: Query, entries: readonly IndexEntry[]): Promise<void> {
+async function replace(query: RunStatement, entries: readonly IndexEntry[]): Promise<void> {
   if (entries.length === 0) return;
   const dropped = await query<[string, string, string]>(
     `DELETE FROM latchd_search_entries WHERE ctid = ANY (ARRAY(
@@ -143,7 +143,7 @@ async function replace(query: Query, entries: readonly IndexEntry[]): Promise<vo
   await insert(query, "latchd_search_entries", kept);
 }
 
-async function insert(query: Query, table: string, rows: readonly object[]): Promise<void> {
+async function insert(query: RunStatement, table: string, rows: readonly object[]): Promise<void> {
   await query(
     `INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, $1::text::json) ON CONFLICT DO NOTHING`,
     [JSON.stringify(rows)],

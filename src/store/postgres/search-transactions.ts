@@ -1,21 +1,21 @@
-import { Turns } from "../../base/turns.ts";
-import { Connection, type Query } from "./connection.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import { PostgresConnection, type RunStatement } from "./connection.ts";
 
 /** A frozen or cut-off server must not keep its successor from indexing. */
 const begin = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '10s'";
 
 /** Runs transactions, one at a time, on a connection of its own. */
-export class Transactions {
-  private readonly turns = new Turns();
-  private connection: Connection | undefined;
+export class SearchTransactions {
+  private readonly turns = new Mutex();
+  private connection: PostgresConnection | undefined;
 
   constructor(private readonly url: string) {}
 
-  run<Result>(task: (query: Query) => Promise<Result>): Promise<Result> {
-    return this.turns.take(async () => {
+  run<Result>(task: (query: RunStatement) => Promise<Result>): Promise<Result> {
+    return this.turns.runExclusive(async () => {
       if (!this.connection || this.connection.dead) {
         await this.close();
-        this.connection = new Connection(this.url);
+        this.connection = new PostgresConnection(this.url);
       }
       const { connection } = this;
       try {

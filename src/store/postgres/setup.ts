@@ -1,7 +1,7 @@
-import { SetupError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import type { Log } from "../../base/log.ts";
-import { Connection, readOnlyState, StatementError } from "./connection.ts";
+import { limits } from "../../config/limits.ts";
+import { SetupError } from "../../lib/errors.ts";
+import type { Log } from "../../lib/log.ts";
+import { PostgresConnection, readOnlyState, StatementError } from "./connection.ts";
 import { migrate } from "./schema.ts";
 import { type ConnectionUrls, connectionUrls, describeDatabase } from "./url.ts";
 
@@ -29,12 +29,12 @@ function remedyFor({ state = "", tlsCode }: StatementError): string {
 }
 
 /** A statement without values is not prepared, so this leaves nothing in the session. */
-async function backendPid(probe: Connection): Promise<number | undefined> {
+async function backendPid(probe: PostgresConnection): Promise<number | undefined> {
   return (await probe.query<[number]>("SELECT pg_backend_pid()", [], limits.postgresConnectMs))[0]?.[0];
 }
 
 async function tryConnecting(url: string): Promise<StatementError | undefined> {
-  const probe = new Connection(url, true);
+  const probe = new PostgresConnection(url, true);
   try {
     await backendPid(probe);
     return undefined;
@@ -64,8 +64,8 @@ async function chooseUrl({ preferred, clearText }: ConnectionUrls, place: string
  * turns would keep step with a pooler that rotates two backends.
  */
 async function checkOwnSessions(url: string, place: string): Promise<void> {
-  const probes = [new Connection(url, true), new Connection(url, true)];
-  const probesByPid = new Map<number | undefined, Connection>();
+  const probes = [new PostgresConnection(url, true), new PostgresConnection(url, true)];
+  const probesByPid = new Map<number | undefined, PostgresConnection>();
   try {
     for (let round = 0; round < pidRounds; round++) {
       for (const [index, probe] of probes.entries()) {
@@ -83,7 +83,7 @@ async function checkOwnSessions(url: string, place: string): Promise<void> {
   }
 }
 
-async function checkSettings(connection: Connection, place: string, log: Log): Promise<void> {
+async function checkSettings(connection: PostgresConnection, place: string, log: Log): Promise<void> {
   const rows = await connection.query<[string, string]>(
     `SELECT name, setting FROM pg_settings
      WHERE name IN ('server_version_num', 'server_encoding', 'fsync')`,
@@ -103,15 +103,15 @@ export async function prepareDatabase(given: string, log: Log): Promise<string> 
   const place = describeDatabase(given);
   const urls = connectionUrls(given);
   try {
-    await new Connection(urls.preferred).close();
+    await new PostgresConnection(urls.preferred).close();
   } catch {
     throw new SetupError(`the URL of ${place} has an option that is not valid; check what follows its "?"`);
   }
-  let connection: Connection | undefined;
+  let connection: PostgresConnection | undefined;
   try {
     const url = await chooseUrl(urls, place, log);
     await checkOwnSessions(url, place);
-    connection = new Connection(url);
+    connection = new PostgresConnection(url);
     await checkSettings(connection, place, log);
     await migrate(connection);
     return url;

@@ -1,7 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, SetupError } from "../../base/errors.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
 
 type Environment = Readonly<Record<string, string | undefined>>;
 type SslMode = "disable" | "prefer" | "require" | "verify-ca" | "verify-full";

@@ -1,7 +1,7 @@
 import { type FileHandle, open, readdir, rm, statfs } from "node:fs/promises";
 import { join } from "node:path";
-import { systemCodeOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { systemCodeOf } from "../../lib/errors.ts";
 import { type Chunks, checkBlobId, duplicateBlob, isBlobId, missingBlob, saveInPieces } from "../blob-content.ts";
 import type { BlobInfo, BlobStore } from "../store.ts";
 import { diskFull, refusal } from "./failures.ts";

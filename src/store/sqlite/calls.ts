@@ -1,8 +1,8 @@
-import type { ErrorCode } from "../../base/errors.ts";
+import type { ErrorCode } from "../../protocol/errors.ts";
 import type { ListQuery } from "../store.ts";
 import { DiskSpace } from "./disk-space.ts";
 import { LooseBlobs, refersTo } from "./loose-blobs.ts";
-import { type PackedChange, Records, type RowName } from "./records.ts";
+import { type PackedChange, type RowName, SqliteRows } from "./records.ts";
 import { openWriter } from "./schema.ts";
 import { Snapshots } from "./snapshots.ts";
 
@@ -10,7 +10,7 @@ import { Snapshots } from "./snapshots.ts";
 export function openCalls(path: string) {
   const database = openWriter(path);
   const space = new DiskSpace(database);
-  const records = new Records(database, space);
+  const records = new SqliteRows(database, space);
   const loose = new LooseBlobs(database);
   const snapshots = new Snapshots(path);
   return {
@@ -36,9 +36,9 @@ export function openCalls(path: string) {
   };
 }
 
-export type Calls = ReturnType<typeof openCalls> & { open(path: string): void };
+export type SqliteCalls = ReturnType<typeof openCalls> & { open(path: string): void };
 
-export type Request = [name: keyof Calls, ...values: unknown[]];
+export type SqliteRequest = [name: keyof SqliteCalls, ...values: unknown[]];
 
 /** Replies come in the order of the requests. */
-export type Reply = [failure: null, result: unknown] | [failure: ErrorCode | "setup", message: string];
+export type SqliteReply = [failure: null, result: unknown] | [failure: ErrorCode | "setup", message: string];

@@ -3,8 +3,8 @@
 import { closeSync, existsSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs";
 import { endianness } from "node:os";
 import { dirname, join } from "node:path";
-import { SetupError, systemCodeOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import { SetupError, systemCodeOf } from "../../lib/errors.ts";
 import { openReader } from "./schema.ts";
 
 const headerBytes = { database: 100, log: 32, frame: 24, logIndex: 100 };

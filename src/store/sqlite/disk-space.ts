@@ -1,6 +1,6 @@
 import type { Database } from "bun:sqlite";
 import { statfsSync, statSync } from "node:fs";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { isDiskFull } from "./failures.ts";
 
 /** The size of the write-ahead log, in pages, at which SQLite checkpoints it. */

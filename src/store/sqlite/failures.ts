@@ -1,4 +1,5 @@
-import { LatchdError, messageOf, systemCodeOf } from "../../base/errors.ts";
+import { messageOf, systemCodeOf } from "../../lib/errors.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 
 /** SQLite reports a quota or a file size limit as a plain failed write. */
 const fullCodes = new Set(["SQLITE_FULL", "SQLITE_IOERR_WRITE", "ENOSPC", "EDQUOT", "EFBIG"]);

@@ -1,5 +1,6 @@
 import type { Database } from "bun:sqlite";
-import { type LatchdError, messageOf, systemCodeOf } from "../../base/errors.ts";
+import { messageOf, systemCodeOf } from "../../lib/errors.ts";
+import type { LatchdError } from "../../protocol/errors.ts";
 import type { ListQuery } from "../store.ts";
 import type { StoredRow } from "../stored-row.ts";
 import type { DiskSpace } from "./disk-space.ts";
@@ -15,7 +16,7 @@ export const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 const shrinksPerWrite = 16;
 
 /** The rows, through the connection that writes. */
-export class Records {
+export class SqliteRows {
   /** Set once a sync has failed. The system may have dropped what it could not write, so no later sync proves anything. */
   private failure: LatchdError | undefined;
 

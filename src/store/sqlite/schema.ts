@@ -1,6 +1,6 @@
 import { Database } from "bun:sqlite";
 import { writeFileSync } from "node:fs";
-import { SetupError, systemCodeOf } from "../../base/errors.ts";
+import { SetupError, systemCodeOf } from "../../lib/errors.ts";
 
 /** "ltch" */
 const applicationId = 0x6c746368;

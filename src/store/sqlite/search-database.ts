@@ -1,7 +1,7 @@
 import { Database } from "bun:sqlite";
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { systemCodeOf } from "../../base/errors.ts";
+import { systemCodeOf } from "../../lib/errors.ts";
 import { checkBlobId } from "../blob-content.ts";
 import { keyRecords } from "../key-records.ts";
 import type { KeyRow, RecordReader, SearchDatabase } from "../search-index.ts";

@@ -1,5 +1,5 @@
 import type { Database } from "bun:sqlite";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { keyRecords } from "../key-records.ts";
 import {
   type AllOrNone,

@@ -1,7 +1,7 @@
 import type { Database } from "bun:sqlite";
 import { statSync } from "node:fs";
-import { LatchdError } from "../../base/errors.ts";
-import { storeLimits } from "../../base/limits/store.ts";
+import { storeLimits } from "../../config/limits/store.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { StoredRow } from "../stored-row.ts";
 import { refersTo } from "./loose-blobs.ts";
 import { columns } from "./records.ts";

@@ -1,9 +1,9 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { messageOf, SetupError } from "../../base/errors.ts";
-import { syncDirectory } from "../../base/files.ts";
-import { limits } from "../../base/limits.ts";
-import type { Log } from "../../base/log.ts";
+import { limits } from "../../config/limits.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
+import { syncDirectory } from "../../lib/files.ts";
+import type { Log } from "../../lib/log.ts";
 import { ReadBatcher } from "../read-batcher.ts";
 import { restoreMarker, unfinishedRestore } from "../restore-marker.ts";
 import type { BlobStore, Change, Snapshot, Store } from "../store.ts";

@@ -1,7 +1,8 @@
-import { LatchdError, SetupError } from "../../base/errors.ts";
-import type { Log } from "../../base/log.ts";
-import { startThread } from "../../base/threads.ts";
-import type { Calls, Reply } from "./calls.ts";
+import { startThread } from "../../config/threads.ts";
+import { SetupError } from "../../lib/errors.ts";
+import type { Log } from "../../lib/log.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import type { SqliteCalls, SqliteReply } from "./calls.ts";
 import { doubt } from "./failures.ts";
 
 interface Caller {
@@ -17,7 +18,7 @@ export class ThreadLink {
   private ended: LatchdError | undefined;
 
   constructor(private readonly log: Log) {
-    this.worker.onmessage = ({ data: [failure, result] }: MessageEvent<Reply>) => {
+    this.worker.onmessage = ({ data: [failure, result] }: MessageEvent<SqliteReply>) => {
       const caller = this.callers.shift();
       if (failure === null) caller?.resolve(result);
       else caller?.reject(failure === "setup" ? new SetupError(result) : new LatchdError(failure, result));
@@ -29,7 +30,10 @@ export class ThreadLink {
     });
   }
 
-  call<Name extends keyof Calls>(name: Name, ...values: Parameters<Calls[Name]>): Promise<ReturnType<Calls[Name]>> {
+  call<Name extends keyof SqliteCalls>(
+    name: Name,
+    ...values: Parameters<SqliteCalls[Name]>
+  ): Promise<ReturnType<SqliteCalls[Name]>> {
     if (this.ended) return Promise.reject(this.ended);
     return new Promise((resolve, reject) => {
       this.worker.postMessage([name, ...values]);

@@ -1,6 +1,6 @@
 // The thread that owns the database, so that no read or sync holds up the one that serves locks.
-import { messageOf, SetupError, systemCodeOf } from "../../base/errors.ts";
-import { openCalls, type Reply, type Request } from "./calls.ts";
+import { messageOf, SetupError, systemCodeOf } from "../../lib/errors.ts";
+import { openCalls, type SqliteReply, type SqliteRequest } from "./calls.ts";
 import { isDiskFull, refusal } from "./failures.ts";
 
 declare const self: Worker;
@@ -13,7 +13,7 @@ function remedyFor(error: unknown): string {
   return "check its owner and permissions";
 }
 
-function open(path: string): Reply {
+function open(path: string): SqliteReply {
   try {
     calls = openCalls(path);
     return [null, undefined];
@@ -23,7 +23,7 @@ function open(path: string): Reply {
   }
 }
 
-function answer([name, ...values]: Request): Reply {
+function answer([name, ...values]: SqliteRequest): SqliteReply {
   if (name === "open") return open(String(values[0]));
   try {
     return [null, Reflect.apply(calls[name], undefined, values)];
@@ -33,4 +33,4 @@ function answer([name, ...values]: Request): Reply {
   }
 }
 
-self.onmessage = ({ data }: MessageEvent<Request>) => self.postMessage(answer(data));
+self.onmessage = ({ data }: MessageEvent<SqliteRequest>) => self.postMessage(answer(data));

@@ -1,5 +1,5 @@
 import type { Claim } from "../../engine/locks/claim.ts";
-import type { Token } from "../../engine/locks/token.ts";
+import type { LeaseToken } from "../../engine/locks/token.ts";
 
 export type KeyFamily = "lock" | "semaphore";
 
@@ -14,7 +14,7 @@ export interface LockCommand {
   /** 1 for a lock. */
   readonly limit: number;
   /** `undefined` when what was given cannot be a token. */
-  readonly token: Token | undefined;
+  readonly token: LeaseToken | undefined;
 }
 
 /** What a connection can be asked to do. Whoever makes one has validated it. */
@@ -23,7 +23,7 @@ export type Command =
   | { readonly verb: "listen" | "unlisten"; readonly pattern: string; readonly group: string }
   | { readonly verb: "signal"; readonly channel: string; readonly payload: Buffer };
 
-export type Word =
+export type StatusWord =
   | "ok"
   | "timeout"
   | "max_locks"
@@ -40,7 +40,7 @@ export type Word =
   | "internal";
 
 /** A lease, or with `queued` a place in line. */
-export interface Receipt {
+export interface LeaseReceipt {
   readonly status: "ok" | "acquired" | "queued";
   readonly claim: Claim;
   readonly ttlSeconds: number;
@@ -49,7 +49,7 @@ export interface Receipt {
 }
 
 /** A number is the TTL that a renewal applied, or the copies of a signal. */
-export type Reply = Word | Receipt | number;
+export type CommandReply = StatusWord | LeaseReceipt | number;
 
 /** A promise is a reply that waits for its commit. It never rejects, and later commands need not wait for it. */
-export type Answer = Reply | Promise<Reply>;
+export type PendingReply = CommandReply | Promise<CommandReply>;

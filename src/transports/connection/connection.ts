@@ -1,46 +1,46 @@
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
-import type { Label } from "../../engine/locks/claim.ts";
-import type { Signal, Subscriber } from "../../engine/signals/audience.ts";
+import type { ClaimLabel } from "../../engine/locks/claim.ts";
+import type { PublishedSignal, SignalSubscriber } from "../../engine/signals/subscriber-group.ts";
 import type { Services } from "../../operations/services.ts";
-import type { Answer, Command, Reply } from "./commands.ts";
+import type { Command, CommandReply, PendingReply } from "./commands.ts";
 import { Holdings } from "./holdings.ts";
 
 /** What carries a connection: a TCP stream, an HTTP session or a signal stream. These may come during any call. */
-export interface Carrier {
+export interface Transport {
   readonly transport: "tcp" | "http";
   /** The answer to the command that was blocked. */
-  unblocked(answer: Answer): void;
+  unblocked(answer: PendingReply): void;
   /** Queues a signal, or returns false when there is no room. */
-  push(signal: Signal): boolean;
+  push(signal: PublishedSignal): boolean;
   /** The server has closed the connection. */
   dismissed(): void;
 }
 
 /** `severed`: the caller may be alive and unaware. */
-export type Departure = "left" | "severed";
+export type CloseCause = "left" | "severed";
 
-export interface Registry {
+export interface ConnectionRegistry {
   readonly services: Services;
   readonly isDraining: boolean;
   forget(connection: Connection): void;
 }
 
 /** Runs a caller's commands, whatever carries them, and owns all that ends when the caller leaves. */
-export class Connection implements Subscriber {
+export class Connection implements SignalSubscriber {
   private readonly holdings: Holdings;
-  private untie: () => void;
+  private unregister: () => void;
   private isOpen = true;
   private hasRun = false;
 
   constructor(
-    private readonly registry: Registry,
+    private readonly registry: ConnectionRegistry,
     readonly id: number,
-    readonly carrier: Carrier,
+    readonly carrier: Transport,
     public principal: Principal,
   ) {
     this.holdings = new Holdings(registry.services, carrier, this.label());
-    this.untie = this.tie();
+    this.unregister = this.tie();
   }
 
   /** While it is, the carrier must run no other command. */
@@ -55,15 +55,15 @@ export class Connection implements Subscriber {
   /** Returns false once it has run a command, since what that made belongs to the principal it was then. */
   actAs(principal: Principal): boolean {
     if (this.hasRun) return false;
-    this.untie();
+    this.unregister();
     this.principal = principal;
     this.holdings.label = this.label();
-    this.untie = this.tie();
+    this.unregister = this.tie();
     return true;
   }
 
   /** `undefined` means blocked: the answer will come through the carrier. This never throws. */
-  run(command: Command): Answer | undefined {
+  run(command: Command): PendingReply | undefined {
     if (!this.isOpen) return "cancelled";
     this.hasRun = true;
     try {
@@ -85,7 +85,7 @@ export class Connection implements Subscriber {
   }
 
   /** Gives up the lease or the place in line of a reply that will never reach the caller. */
-  giveBack(reply: Reply): void {
+  giveBack(reply: CommandReply): void {
     if (typeof reply === "object" && reply.isNews) this.registry.services.locks.end(reply.claim, "cancelled");
   }
 
@@ -93,20 +93,20 @@ export class Connection implements Subscriber {
    * Ends its subscriptions and waits, and releases its leases if the server is set to. A durable lease stays when the
    * connection is `severed` or the server drains, since its holder may still be at work.
    */
-  async close(cause: Departure = "left"): Promise<void> {
+  async close(cause: CloseCause = "left"): Promise<void> {
     if (!this.isOpen) return;
     this.isOpen = false;
     const { services, isDraining } = this.registry;
     const { durableLocks, autoReleaseOnDisconnect } = services.settings;
     this.registry.forget(this);
-    this.untie();
+    this.unregister();
     services.signals.unlistenAll(this);
     const keepsLeases = durableLocks && (cause === "severed" || isDraining);
     return this.holdings.close(keepsLeases ? "unknown" : autoReleaseOnDisconnect ? "all" : "none");
   }
 
   /** Closes it from the server's side. A caller who does not read may not know, and so keeps its durable leases. */
-  evict(cause: Departure = "severed"): void {
+  evict(cause: CloseCause = "severed"): void {
     if (!this.isOpen) return;
     void this.close(cause);
     this.carrier.dismissed();
@@ -116,11 +116,11 @@ export class Connection implements Subscriber {
     return may(this.principal, "read", namespace);
   }
 
-  offer(signal: Signal): boolean {
+  offer(signal: PublishedSignal): boolean {
     return this.carrier.push(signal);
   }
 
-  private perform(command: Command): Answer | undefined {
+  private perform(command: Command): PendingReply | undefined {
     const { signals } = this.registry.services;
     const namespace = this.principal.defaultNamespace;
     switch (command.verb) {
@@ -143,7 +143,7 @@ export class Connection implements Subscriber {
   }
 
   private tie(): () => void {
-    return this.principal.ties.add(
+    return this.principal.revocation.register(
       () => this.evict("left"),
       () => this.review(),
     );
@@ -158,7 +158,7 @@ export class Connection implements Subscriber {
     if (wasBlocked) this.carrier.unblocked("forbidden");
   }
 
-  private label(): Label {
+  private label(): ClaimLabel {
     const owner = `${this.carrier.transport === "tcp" ? "connection" : "session"} ${this.id}`;
     return { owner, principal: this.principal.id, connectionId: this.id };
   }

@@ -1,11 +1,11 @@
 import type { Principal } from "../../access/principal.ts";
 import type { Services } from "../../operations/services.ts";
-import { Agenda } from "./agenda.ts";
-import { type Carrier, Connection, type Registry } from "./connection.ts";
+import { Connection, type ConnectionRegistry, type Transport } from "./connection.ts";
+import { StreamScheduler } from "./stream-scheduler.ts";
 
 /** Every open connection, over TCP or as an HTTP session. */
-export class Connections implements Registry {
-  readonly agenda: Agenda;
+export class Connections implements ConnectionRegistry {
+  readonly scheduler: StreamScheduler;
   isDraining = false;
   /** Sessions and signal streams. */
   overHttp = 0;
@@ -13,14 +13,14 @@ export class Connections implements Registry {
   private lastId = 0;
 
   constructor(readonly services: Services) {
-    this.agenda = new Agenda(services.clock);
+    this.scheduler = new StreamScheduler(services.clock);
   }
 
   get size(): number {
     return this.all.size;
   }
 
-  open(carrier: Carrier, principal: Principal): Connection {
+  open(carrier: Transport, principal: Principal): Connection {
     const connection = new Connection(this, ++this.lastId, carrier, principal);
     this.all.add(connection);
     if (carrier.transport === "http") this.overHttp++;

@@ -1,9 +1,9 @@
-import { breathe } from "../../base/clock.ts";
 import type { Core } from "../../engine/core.ts";
-import type { Claim, Claimant, Label } from "../../engine/locks/claim.ts";
+import type { Claim, Claimant, ClaimLabel } from "../../engine/locks/claim.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
 import { holderWithToken } from "../../engine/locks/token.ts";
-import type { Answer, LockCommand, Receipt, Reply } from "./commands.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
+import type { CommandReply, LeaseReceipt, LockCommand, PendingReply } from "./commands.ts";
 
 /** What an enqueue leaves for its wait. */
 interface Ticket {
@@ -15,10 +15,10 @@ interface Ticket {
 
 export interface Holder {
   /** The answer to the command that was blocked. */
-  unblocked(answer: Answer): void;
+  unblocked(answer: PendingReply): void;
 }
 
-const claimsPerTurn = 1000;
+const claimsPerTick = 1000;
 
 /** One connection's leases, places in line and tickets, and the lock commands that change them. */
 export class Holdings implements Claimant {
@@ -32,7 +32,7 @@ export class Holdings implements Claimant {
   constructor(
     private readonly core: Core,
     private readonly holder: Holder,
-    public label: Label,
+    public label: ClaimLabel,
   ) {}
 
   get isBlocked(): boolean {
@@ -46,7 +46,7 @@ export class Holdings implements Claimant {
   }
 
   /** `undefined` means blocked. */
-  run(namespace: string, command: LockCommand): Answer | undefined {
+  run(namespace: string, command: LockCommand): PendingReply | undefined {
     const { verb, family, key } = command;
     const { locks, settings } = this.core;
     const ttlSeconds = command.ttlSeconds || settings.defaultLeaseTtlSeconds;
@@ -84,7 +84,7 @@ export class Holdings implements Claimant {
       if (!isKnown) locks.end(claim, "cancelled");
     }
     this.tickets = undefined;
-    while (!locks.disconnect(this, release === "all", claimsPerTurn)) await breathe();
+    while (!locks.disconnect(this, release === "all", claimsPerTick)) await yieldToEventLoop();
   }
 
   granted(claim: Claim): void {
@@ -95,16 +95,16 @@ export class Holdings implements Claimant {
 
   ended(claim: Claim): void {
     const { settings, journal, grants } = this.core;
-    if (settings.durableLocks && claim.fence > 0) journal.owe([grants.remove(claim)]);
+    if (settings.durableLocks && claim.fence > 0) journal.writeBehind([grants.remove(claim)]);
     if (this.tickets?.get(claim.resource)?.claim === claim) this.tickets.delete(claim.resource);
     if (claim !== this.blockedOn) return;
     this.blockedOn = undefined;
-    const { ending } = claim;
-    const isWaitOver = ending === "timeout" || ending === "cancelled" || ending === "unavailable";
-    this.holder.unblocked(isWaitOver ? ending : "lease_expired");
+    const { endReason } = claim;
+    const isWaitOver = endReason === "timeout" || endReason === "cancelled" || endReason === "unavailable";
+    this.holder.unblocked(isWaitOver ? endReason : "lease_expired");
   }
 
-  private acquire(namespace: string, command: LockCommand, ttlSeconds: number): Answer | undefined {
+  private acquire(namespace: string, command: LockCommand, ttlSeconds: number): PendingReply | undefined {
     const { family, key, limit, timeoutSeconds } = command;
     const { locks } = this.core;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, timeoutSeconds * 1000);
@@ -114,7 +114,7 @@ export class Holdings implements Claimant {
     return undefined;
   }
 
-  private enqueue(namespace: string, { family, key, limit }: LockCommand, ttlSeconds: number): Answer {
+  private enqueue(namespace: string, { family, key, limit }: LockCommand, ttlSeconds: number): PendingReply {
     const { locks } = this.core;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, Number.POSITIVE_INFINITY);
     if (typeof claim === "string") return claim;
@@ -124,7 +124,7 @@ export class Holdings implements Claimant {
     return isKnown ? this.announce("acquired", claim) : { status: "queued", claim, ttlSeconds, isNews: true };
   }
 
-  private wait({ claim, ttlSeconds, isKnown }: Ticket, timeoutSeconds: number): Answer | undefined {
+  private wait({ claim, ttlSeconds, isKnown }: Ticket, timeoutSeconds: number): PendingReply | undefined {
     const { locks } = this.core;
     this.tickets?.delete(claim.resource);
     if (isKnown)
@@ -139,13 +139,13 @@ export class Holdings implements Claimant {
     return undefined;
   }
 
-  private release(claim: Claim): Answer {
+  private release(claim: Claim): PendingReply {
     const { locks, settings, journal } = this.core;
     locks.end(claim, "released");
-    return settings.durableLocks ? journal.caughtUp().then((): Reply => "ok", unavailable) : "ok";
+    return settings.durableLocks ? journal.flush().then((): CommandReply => "ok", unavailable) : "ok";
   }
 
-  private renew(claim: Claim, ttlSeconds: number, success: Reply, failure: Reply): Answer {
+  private renew(claim: Claim, ttlSeconds: number, success: CommandReply, failure: CommandReply): PendingReply {
     const { locks, settings, grants } = this.core;
     this.lastRenewed = claim;
     if (!settings.durableLocks) return locks.renew(claim, ttlSeconds * 1000) ? success : failure;
@@ -155,17 +155,17 @@ export class Holdings implements Claimant {
     // A release that ran during the commit came after the renewal, and does not undo it.
     return grants
       .renew(claim, ttlSeconds * 1000)
-      .then((isLive) => (isLive || claim.ending === "released" ? success : failure), unavailable);
+      .then((isLive) => (isLive || claim.endReason === "released" ? success : failure), unavailable);
   }
 
   /** Tells the caller of a new lease, once it is stored if leases are durable, and once the end of the one before it is. */
-  private announce(status: Receipt["status"], claim: Claim): Answer {
+  private announce(status: LeaseReceipt["status"], claim: Claim): PendingReply {
     const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isNews: true };
     const { settings, grants } = this.core;
     return settings.durableLocks || grants.followsUnstoredEnd(claim) ? this.store(receipt) : receipt;
   }
 
-  private async store(receipt: Receipt): Promise<Reply> {
+  private async store(receipt: LeaseReceipt): Promise<CommandReply> {
     const { locks, journal, grants, settings } = this.core;
     const { claim } = receipt;
     try {
@@ -185,12 +185,12 @@ export class Holdings implements Claimant {
 
   /** A lease sent to a caller who has just left would stay until it expires, so every socket is heard first. */
   private async handOverUnlessGone(claim: Claim): Promise<void> {
-    await breathe();
-    await breathe();
+    await yieldToEventLoop();
+    await yieldToEventLoop();
     this.handOver(claim);
   }
 }
 
-function unavailable(): Reply {
+function unavailable(): CommandReply {
   return "unavailable";
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 
 const escapeBase = 0xdc00;
 

@@ -2,7 +2,7 @@ import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
 import { seconds } from "../../engine/locks/report.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
-import type { Audience } from "../../engine/signals/audience.ts";
+import type { SubscriberGroup } from "../../engine/signals/subscriber-group.ts";
 import type { Connections } from "./connections.ts";
 
 /** Text in pieces. The last is the one returned. */
@@ -75,7 +75,7 @@ export function* statsPieces(connections: Connections, principal: Principal, pre
     idle_s: seconds(clock.nowMs() - idleSinceMs),
     namespace: foreign(space.namespace),
   });
-  const channel = ({ pattern, group, members, namespace }: Audience): object => ({
+  const channel = ({ pattern, group, members, namespace }: SubscriberGroup): object => ({
     pattern: pattern.toWellFormed(),
     group: group.toWellFormed() || undefined,
     listeners: members.length,

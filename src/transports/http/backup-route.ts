@@ -1,6 +1,6 @@
 import { allow } from "../../access/policy.ts";
 import { drainingError } from "../../operations/dispatcher.ts";
-import type { Hub } from "../hub.ts";
+import type { TransportContext } from "../context.ts";
 import { responses } from "./describe.ts";
 import { untrustedHeaders } from "./replies.ts";
 import type { Route, RouteSet } from "./route.ts";
@@ -15,7 +15,7 @@ const headers = {
 };
 
 /** The whole store as of one moment, while the server goes on serving. */
-export function backupRoute({ services: { store, clock, log } }: Hub): RouteSet {
+export function backupRoute({ services: { store, clock, log } }: TransportContext): RouteSet {
   const draining = new AbortController();
   const { signal } = draining;
   const route: Route = {

@@ -1,7 +1,7 @@
-import { isError, LatchdError } from "../../base/errors.ts";
-import { compactJson } from "../../engine/query/json/documents.ts";
-import { textOfBytes } from "../../engine/query/json/tokens.ts";
+import { compactJson } from "../../engine/json/documents.ts";
+import { textOfBytes } from "../../engine/json/tokens.ts";
 import { hasUnquotedText, quoteTexts } from "../../operations/unquoted-texts.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
 import { type BodyBounds, parseJson, readBody } from "./exchange.ts";
 
 /** `JSON.parse` gives no line and column, so the parser of documents is asked for them. */

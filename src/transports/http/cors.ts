@@ -1,4 +1,4 @@
-import type { Arrival } from "./credentials.ts";
+import type { IncomingRequest } from "./credentials.ts";
 
 const methods = ["GET", "POST", "DELETE", "OPTIONS"];
 const headers = ["Authorization", "Content-Type", "X-Dflockd-Session"];
@@ -27,14 +27,14 @@ function allowed(always: string[], further: string[], asked: string | null): str
 export class Cors {
   constructor(private readonly origins: readonly string[]) {}
 
-  isPreflight(arrival: Arrival): boolean {
+  isPreflight(arrival: IncomingRequest): boolean {
     const { request } = arrival;
     return (
       this.governs(arrival) && request.method === "OPTIONS" && !!request.headers.get("access-control-request-method")
     );
   }
 
-  addHeaders(arrival: Arrival, response: Response): Response {
+  addHeaders(arrival: IncomingRequest, response: Response): Response {
     if (!this.governs(arrival)) return response;
     const asked = arrival.request.headers;
     const origin = asked.get("origin");
@@ -57,7 +57,7 @@ export class Cors {
     return response;
   }
 
-  private governs({ listener, route }: Arrival): boolean {
+  private governs({ listener, route }: IncomingRequest): boolean {
     return this.origins.length > 0 && listener.kind !== "owner" && !route?.anyOrigin;
   }
 }

@@ -1,9 +1,9 @@
 import type { Access } from "../../access/access.ts";
 import { allScopes } from "../../access/oauth/scopes.ts";
 import type { Principal } from "../../access/principal.ts";
-import { limits } from "../../base/limits.ts";
-import type { Settings } from "../../base/settings.ts";
-import type { Listener } from "../listener.ts";
+import { limits } from "../../config/limits.ts";
+import type { Settings } from "../../config/settings.ts";
+import type { ListenerPolicy } from "../listener.ts";
 import { failure } from "./replies.ts";
 import type { Route } from "./route.ts";
 
@@ -12,16 +12,16 @@ export function credentialOf({ headers }: Request): string | undefined {
   return (bearer ?? headers.get("x-latchd-token") ?? headers.get("x-kojo-token"))?.trim() || undefined;
 }
 
-export interface Arrival {
+export interface IncomingRequest {
   readonly request: Request;
   readonly url: URL;
-  readonly listener: Listener;
+  readonly listener: ListenerPolicy;
   /** Absent when no route has this path and method. */
   readonly route: Route | undefined;
 }
 
 /** RFC 6750's challenge, with RFC 9728's pointer and the scopes where the listener has an authorization server. */
-function challenge({ discoveryUrl }: Listener, hadCredential: boolean): Response {
+function challenge({ discoveryUrl }: ListenerPolicy, hadCredential: boolean): Response {
   const parameters = [discoveryUrl ? `resource_metadata="${discoveryUrl}"` : 'realm="latchd"'];
   if (discoveryUrl) parameters.push(`scope="${allScopes.join(" ")}"`);
   if (hadCredential) parameters.push('error="invalid_token"');
@@ -31,7 +31,7 @@ function challenge({ discoveryUrl }: Listener, hadCredential: boolean): Response
   return failure(401, "unauthorized", detail, { "www-authenticate": `Bearer ${parameters.join(", ")}` });
 }
 
-function refuseGuest({ url, listener, route }: Arrival, hadCredential: boolean): Response {
+function refuseGuest({ url, listener, route }: IncomingRequest, hadCredential: boolean): Response {
   if (!route && url.pathname.startsWith(`${listener.basePath}/api/v1/`))
     return failure(403, "forbidden", "this needs a credential, which guest lacks");
   const isAsDflockd = route?.guests !== "refused" && listener.kind === "open";
@@ -39,7 +39,7 @@ function refuseGuest({ url, listener, route }: Arrival, hadCredential: boolean):
 }
 
 /** Who is calling, or the reply that turns the caller away. */
-export function identifyCaller(access: Access, arrival: Arrival): Principal | Promise<Response> {
+export function identifyCaller(access: Access, arrival: IncomingRequest): Principal | Promise<Response> {
   const { request, listener, route } = arrival;
   const guests = route?.guests ?? "dflockd";
   const credential = listener.anonymous === "owner" ? undefined : credentialOf(request);
@@ -51,7 +51,7 @@ export function identifyCaller(access: Access, arrival: Arrival): Principal | Pr
 }
 
 /** Keeps web pages from driving a listener that needs no credential: the refusal, if this request may come from one. */
-export function refuseWebPages(settings: Settings, { request, url, listener }: Arrival): Response | undefined {
+export function refuseWebPages(settings: Settings, { request, url, listener }: IncomingRequest): Response | undefined {
   if (listener.anonymous === "guest") return undefined;
   const { hostname } = url;
   const isAddress = hostname.startsWith("[") || /^[\d.]+$/.test(hostname);

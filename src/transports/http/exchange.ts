@@ -1,7 +1,7 @@
-import { longestTimerMs } from "../../base/clock.ts";
-import { LatchdError } from "../../base/errors.ts";
-import { decodeText } from "../../base/text.ts";
+import { longestTimerMs } from "../../lib/clock.ts";
+import { decodeText } from "../../lib/text.ts";
 import type { Caller } from "../../operations/operation.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { Exchange } from "./route.ts";
 
 /** A path parameter as text. Elysia's own cannot tell `%2F` from `%252F`. */

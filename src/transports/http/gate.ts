@@ -1,9 +1,9 @@
-import { LatchdError } from "../../base/errors.ts";
-import { RateLimit } from "../../base/rate-limit.ts";
+import { RateLimit } from "../../lib/rate-limit.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { AddressCounts } from "../address-counts.ts";
-import type { Hub } from "../hub.ts";
+import type { TransportContext } from "../context.ts";
 import { Cors } from "./cors.ts";
-import { type Arrival, identifyCaller, refuseWebPages } from "./credentials.ts";
+import { type IncomingRequest, identifyCaller, refuseWebPages } from "./credentials.ts";
 import { followBody, isEventStream } from "./event-stream.ts";
 import { Metrics } from "./metrics.ts";
 import { errorReply, failure } from "./replies.ts";
@@ -20,23 +20,28 @@ export class Gate implements RouteSet {
   /** Bun tells nothing of sockets, so the cap on them counts requests and streams under way. */
   private readonly underWay: AddressCounts | undefined;
 
-  constructor(private readonly hub: Hub) {
-    const { settings, clock } = hub.services;
+  constructor(private readonly context: TransportContext) {
+    const { settings, clock } = context.services;
     const { httpRateLimitPerIp: rate, httpRateLimitBurst: burst, httpMaxConnectionsPerIp: cap } = settings;
     this.cors = new Cors(settings.httpCorsAllowedOrigins);
-    this.metrics = new Metrics(hub.connections);
+    this.metrics = new Metrics(context.connections);
     this.rateLimit = rate > 0 ? new RateLimit(clock, rate, burst || rate) : undefined;
     this.underWay = cap > 0 ? new AddressCounts(cap) : undefined;
   }
 
   routes(): Route[] {
-    return statusRoutes(this.hub.connections, this.hub.services.journal, this.metrics);
+    return statusRoutes(this.context.connections, this.context.services.journal, this.metrics);
   }
 
   /** `answer` runs the route, or gives the 404 or 405 when there is none. This never rejects. */
-  async pass(arrival: Arrival, peer: Peer, parameters: Exchange["parameters"], answer: Answer): Promise<Response> {
+  async pass(
+    arrival: IncomingRequest,
+    peer: Peer,
+    parameters: Exchange["parameters"],
+    answer: Answer,
+  ): Promise<Response> {
     if (this.cors.isPreflight(arrival)) return this.cors.addHeaders(arrival, new Response(null, { status: 204 }));
-    const { clock } = this.hub.services;
+    const { clock } = this.context.services;
     const { request, listener, route } = arrival;
     const startedMs = clock.nowMs();
     const isLimited = (this.rateLimit || this.underWay) && listener.kind !== "owner" && !isProbe(route);
@@ -62,8 +67,8 @@ export class Gate implements RouteSet {
     return failure(429, "rate_limited", detail, { connection: "close" });
   }
 
-  private async admit(arrival: Arrival, peer: Peer, parameters: Exchange["parameters"], answer: Answer) {
-    const { settings, access, log } = this.hub.services;
+  private async admit(arrival: IncomingRequest, peer: Peer, parameters: Exchange["parameters"], answer: Answer) {
+    const { settings, access, log } = this.context.services;
     const { request, url, listener, route } = arrival;
     try {
       const principal = refuseWebPages(settings, arrival) ?? identifyCaller(access, arrival);

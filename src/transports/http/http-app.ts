@@ -1,5 +1,5 @@
-import type { Hub } from "../hub.ts";
-import type { Listener } from "../listener.ts";
+import type { TransportContext } from "../context.ts";
+import type { ListenerPolicy } from "../listener.ts";
 import { mcpRoutes } from "../mcp/routes.ts";
 import { apiRoutes } from "./api/routes.ts";
 import { backupRoute } from "./backup-route.ts";
@@ -30,20 +30,20 @@ const features = [
 export class HttpApp {
   private readonly gate: Gate;
   private readonly sets: RouteSet[];
-  private readonly routers = new Map<Listener, Router>();
+  private readonly routers = new Map<ListenerPolicy, Router>();
 
-  /** `serverRoutes` are those about the server itself, which the hub knows nothing of. */
-  constructor(hub: Hub, serverRoutes: RouteSet) {
-    this.gate = new Gate(hub);
-    this.sets = [...features.map((feature) => feature(hub)), this.gate, serverRoutes];
+  /** `serverRoutes` are those about the server itself, which the context knows nothing of. */
+  constructor(context: TransportContext, serverRoutes: RouteSet) {
+    this.gate = new Gate(context);
+    this.sets = [...features.map((feature) => feature(context)), this.gate, serverRoutes];
   }
 
-  routes(listener: Listener): Route[] {
+  routes(listener: ListenerPolicy): Route[] {
     const routes = this.sets.flatMap((set) => set.routes(listener));
     return [...routes, openApiRoute(routes, listener)];
   }
 
-  fetch(listener: Listener, request: Request, peer: Peer): Response | Promise<Response> {
+  fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response> {
     let router = this.routers.get(listener);
     if (!router) {
       router = createRouter(this.routes(listener), listener, this.gate);

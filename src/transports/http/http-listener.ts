@@ -1,12 +1,12 @@
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
 import { descriptors } from "../descriptors.ts";
 import { failure } from "./replies.ts";
 import type { Peer } from "./route.ts";
 
-export type Address = { readonly hostname: string; readonly port: number } | { readonly unix: string };
+export type BindAddress = { readonly hostname: string; readonly port: number } | { readonly unix: string };
 
 export interface HttpOptions {
-  address: Address;
+  address: BindAddress;
   tls: Bun.TLSOptions | undefined;
   fetch(request: Request, peer: Peer): Response | Promise<Response>;
 }

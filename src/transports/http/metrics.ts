@@ -1,7 +1,7 @@
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
-import { breathe } from "../../base/clock.ts";
 import { visitResources } from "../../engine/locks/report.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { Connections } from "../connection/connections.ts";
 
 interface Series {
@@ -62,7 +62,7 @@ export class Metrics {
     let visited = 0;
     for (const { namespace, members } of signals.audiences.values().take(signals.audiences.size)) {
       if (isVisible(namespace)) listeners += members.length;
-      if (++visited % audiencesPerTurn === 0) await breathe();
+      if (++visited % audiencesPerTurn === 0) await yieldToEventLoop();
     }
 
     const sorted = [...this.series.keys()].sort().map((name) => this.series.get(name) as Series);

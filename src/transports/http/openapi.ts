@@ -1,6 +1,6 @@
 import { type DocumentDecoration, Elysia } from "elysia";
-import { version } from "../../base/version.ts";
-import type { Listener } from "../listener.ts";
+import { version } from "../../protocol/version.ts";
+import type { ListenerPolicy } from "../listener.ts";
 import { errorResponse, jsonContent, responses } from "./describe.ts";
 import { json } from "./replies.ts";
 import type { Route } from "./route.ts";
@@ -18,7 +18,7 @@ function detailOf(route: Route, template: Template): DocumentDecoration {
   return { security, ...detail, parameters: [...inPath, ...(detail.parameters ?? [])] };
 }
 
-async function buildDocument(routes: readonly Route[], listener: Listener): Promise<unknown> {
+async function buildDocument(routes: readonly Route[], listener: ListenerPolicy): Promise<unknown> {
   const { swagger } = await import("@elysiajs/swagger");
   const app = new Elysia({ aot: false }).use(
     swagger({
@@ -46,7 +46,7 @@ async function buildDocument(routes: readonly Route[], listener: Listener): Prom
 }
 
 /** Serves the description of these routes and of itself. */
-export function openApiRoute(routes: readonly Route[], listener: Listener): Route {
+export function openApiRoute(routes: readonly Route[], listener: ListenerPolicy): Route {
   let document: Promise<unknown> | undefined;
   const route: Route = {
     method: "GET",

@@ -1,10 +1,10 @@
 import type { DocumentDecoration } from "elysia";
-import { limits } from "../../base/limits.ts";
-import type { Settings } from "../../base/settings.ts";
+import { limits } from "../../config/limits.ts";
+import type { Settings } from "../../config/settings.ts";
 import type { Operation, OwnRoute } from "../../operations/operation.ts";
 import { isRecord, type Schema } from "../../operations/schema.ts";
 import { operations } from "../../operations/table.ts";
-import type { Hub } from "../hub.ts";
+import type { TransportContext } from "../context.ts";
 import { readCall } from "./call-body.ts";
 import { jsonContent, responses } from "./describe.ts";
 import { type BodyBounds, callerOf, parameterOf, readJson } from "./exchange.ts";
@@ -38,7 +38,7 @@ function describe(operation: Operation, route?: OwnRoute): DocumentDecoration {
 }
 
 /** `POST /v1/ops/<name>` for every operation, and the routes that some declare for themselves. */
-export function operationRoutes({ dispatcher, services }: Hub): RouteSet {
+export function operationRoutes({ dispatcher, services }: TransportContext): RouteSet {
   const bounds = operationBounds(services.settings);
 
   const standard = (operation: Operation): Route => ({

@@ -1,4 +1,4 @@
-import type { LatchdError } from "../../base/errors.ts";
+import type { LatchdError } from "../../protocol/errors.ts";
 
 export const jsonHeaders = { "content-type": "application/json", "x-content-type-options": "nosniff" };
 

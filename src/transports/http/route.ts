@@ -1,6 +1,6 @@
 import type { DocumentDecoration } from "elysia";
 import type { Principal } from "../../access/principal.ts";
-import type { Listener } from "../listener.ts";
+import type { ListenerPolicy } from "../listener.ts";
 
 /** Where a request came from. */
 export interface Peer {
@@ -18,7 +18,7 @@ export interface Exchange {
   readonly request: Request;
   readonly url: URL;
   readonly peer: Peer;
-  readonly listener: Listener;
+  readonly listener: ListenerPolicy;
   readonly principal: Principal;
   /** The path's parameters, still percent-encoded; see `parameterOf`. */
   readonly parameters: Readonly<Record<string, string>>;
@@ -48,7 +48,7 @@ export interface Route {
 
 /** The routes of one feature, with whatever state they share across listeners. */
 export interface RouteSet {
-  routes(listener: Listener): Route[];
+  routes(listener: ListenerPolicy): Route[];
   /** Ends its sessions and streams, and opens no more. */
   drain?(): void;
 }

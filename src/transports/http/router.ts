@@ -1,5 +1,5 @@
 import { Elysia } from "elysia";
-import type { Listener } from "../listener.ts";
+import type { ListenerPolicy } from "../listener.ts";
 import type { Gate } from "./gate.ts";
 import { failure } from "./replies.ts";
 import type { Exchange, Peer, Route } from "./route.ts";
@@ -32,7 +32,7 @@ function forRouting(request: Request): Request {
 }
 
 /** Elysia finds the path. The method is picked here, so that a wrong one is a 405 on the right path. */
-export function createRouter(routes: readonly Route[], listener: Listener, gate: Gate): Router {
+export function createRouter(routes: readonly Route[], listener: ListenerPolicy, gate: Gate): Router {
   const byPath = new Map<string, Map<string, Mounted>>();
   for (const route of routes) {
     const template = new Template(route, listener);

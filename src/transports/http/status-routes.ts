@@ -1,4 +1,4 @@
-import { isError } from "../../base/errors.ts";
+import { isError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Connections } from "../connection/connections.ts";
 import { jsonContent, responses } from "./describe.ts";

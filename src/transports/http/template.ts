@@ -1,4 +1,4 @@
-import type { Listener } from "../listener.ts";
+import type { ListenerPolicy } from "../listener.ts";
 import type { Route } from "./route.ts";
 
 const parameter = /^\{(\w+)(\.\.\.)?\}$/;
@@ -9,7 +9,7 @@ export class Template {
   readonly parameters: { name: string; index: number; isRest: boolean }[] = [];
   private readonly segments: string[];
 
-  constructor(route: Route, listener: Listener) {
+  constructor(route: Route, listener: ListenerPolicy) {
     this.path = `${route.atRoot ? "" : listener.basePath}${route.path}` || "/";
     this.segments = this.path.split("/");
     for (const [index, segment] of this.segments.entries()) {

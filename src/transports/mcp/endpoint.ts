@@ -1,20 +1,20 @@
-import { LatchdError } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import { quoted } from "../../base/text.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
 import { toolSets } from "../../operations/operation.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { errorMessage, isRequest, RpcError, revisionOf, rpcCodes } from "../../protocol/json-rpc.ts";
+import type { TransportContext } from "../context.ts";
 import { readCall } from "../http/call-body.ts";
 import { type BodyBounds, callerOf } from "../http/exchange.ts";
 import { operationBounds } from "../http/operation-routes.ts";
 import { json } from "../http/replies.ts";
 import type { Exchange } from "../http/route.ts";
-import type { Hub } from "../hub.ts";
 import { answer, checkRevision, joinBus, readMessages } from "./handshake-revisions.ts";
-import { errorMessage, isRequest, RpcError, revisionOf, rpcCodes } from "./json-rpc.ts";
 import type { McpCaller } from "./methods.ts";
 import { eventStreamHeaders } from "./notification-stream.ts";
 import { refusesProgress } from "./notifications.ts";
-import type { Session } from "./session.ts";
-import type { Sessions } from "./sessions.ts";
+import type { McpSession } from "./session.ts";
+import type { McpSessions } from "./sessions.ts";
 
 const firstStatelessRevision = "2026-07-28";
 
@@ -34,14 +34,14 @@ function requiredSessionId({ request }: Exchange): string {
 }
 
 /** MCP's streamable HTTP. Every POST is answered with plain JSON; only a session's GET is a stream. */
-export class Endpoint {
+export class McpEndpoint {
   private readonly bounds: BodyBounds;
 
   constructor(
-    private readonly hub: Hub,
-    private readonly sessions: Sessions,
+    private readonly context: TransportContext,
+    private readonly sessions: McpSessions,
   ) {
-    this.bounds = operationBounds(hub.services.settings);
+    this.bounds = operationBounds(context.services.settings);
   }
 
   async serve(exchange: Exchange): Promise<Response> {
@@ -63,7 +63,7 @@ export class Endpoint {
     peer.keepOpen();
     const revision = request.headers.get("mcp-protocol-version");
     if (revisionOf(body) !== undefined || revision === firstStatelessRevision) {
-      return (await import("./stateless-revisions.ts")).answerStateless(request, body, this.hub, caller);
+      return (await import("./stateless-revisions.ts")).answerStateless(request, body, this.context, caller);
     }
 
     const messages = readMessages(body);
@@ -75,7 +75,7 @@ export class Endpoint {
       : id
         ? this.resume(id, caller)
         : undefined;
-    const answers = await Promise.all(messages.map((message) => answer(message, this.hub, caller, session)));
+    const answers = await Promise.all(messages.map((message) => answer(message, this.context, caller, session)));
     const replies = answers.filter((reply) => reply !== undefined);
     if (replies.length > 0) {
       return json(Array.isArray(body) ? replies : replies[0], 200, session && { "mcp-session-id": session.id });
@@ -100,17 +100,17 @@ export class Endpoint {
   }
 
   /** An id that this server does not know starts afresh, with the one subscription that every session starts with. */
-  private resume(id: string, caller: McpCaller): Session {
+  private resume(id: string, caller: McpCaller): McpSession {
     const known = this.sessions.find(id, caller.principal);
     if (known) return known;
     const session = this.sessions.open(caller.principal, id);
-    void joinBus(this.hub, caller, session);
+    void joinBus(this.context, caller, session);
     return session;
   }
 
   private callerOf(exchange: Exchange): McpCaller {
     const asked =
-      (exchange.url.search && exchange.url.searchParams.get("tools")) || this.hub.services.settings.mcpTools;
+      (exchange.url.search && exchange.url.searchParams.get("tools")) || this.context.services.settings.mcpTools;
     const toolSet = toolSets.find((name) => name === asked);
     if (!toolSet)
       throw new RpcError(rpcCodes.refused, `?tools= is one of ${toolSets.join(", ")}, not ${quoted(asked)}`);

@@ -7,13 +7,13 @@ import {
   SUPPORTED_PROTOCOL_VERSIONS,
 } from "@modelcontextprotocol/sdk/types.js";
 import type { jsonSchemaValidator } from "@modelcontextprotocol/sdk/validation/types.js";
-import { limits } from "../../base/limits.ts";
-import { quoted } from "../../base/text.ts";
-import type { Hub } from "../hub.ts";
-import { isRequest, type Message, type RequestId, RpcError, rpcCodes } from "./json-rpc.ts";
+import { limits } from "../../config/limits.ts";
+import { quoted } from "../../lib/text.ts";
+import { isRequest, type RequestId, RpcError, type RpcMessage, rpcCodes } from "../../protocol/json-rpc.ts";
+import type { TransportContext } from "../context.ts";
 import { instructionsOf, type McpCaller, runMethod } from "./methods.ts";
 import { includesInfo } from "./notifications.ts";
-import type { Session } from "./session.ts";
+import type { McpSession } from "./session.ts";
 import { capabilities, serverInfo } from "./surface.ts";
 
 /** Only for answers to a server's questions, and we ask none. The default one is costly to make. */
@@ -26,7 +26,7 @@ export function checkRevision(revision: string | null): void {
 }
 
 /** The messages of one POST. */
-export function readMessages(body: unknown): Message[] {
+export function readMessages(body: unknown): RpcMessage[] {
   const messages = Array.isArray(body) ? body : [body];
   if (messages.length === 0 || messages.length > limits.mcpBatchMessages) {
     throw new RpcError(rpcCodes.invalidRequest, `a batch holds 1 to ${limits.mcpBatchMessages} messages`);
@@ -49,14 +49,14 @@ export function readMessages(body: unknown): Message[] {
  * Has the SDK answer one request. Its own HTTP transport binds a server to each session and refuses an id that it did
  * not mint, so we keep the sessions, and give each request a server of its own.
  */
-function ask(request: Message, hub: Hub, caller: McpCaller): Promise<Message> {
-  const instructions = request.method === "initialize" ? instructionsOf(hub, caller) : "";
+function ask(request: RpcMessage, context: TransportContext, caller: McpCaller): Promise<RpcMessage> {
+  const instructions = request.method === "initialize" ? instructionsOf(context, caller) : "";
   const server = new Server(serverInfo, { capabilities, instructions, jsonSchemaValidator: noValidator });
-  server.fallbackRequestHandler = (message) => runMethod(message, hub, caller);
+  server.fallbackRequestHandler = (message) => runMethod(message, context, caller);
   return new Promise((resolve, reject) => {
     const transport: Transport = {
       start: async () => transport.onmessage?.(request as JSONRPCMessage),
-      send: async (reply) => resolve(reply as Message),
+      send: async (reply) => resolve(reply as RpcMessage),
       close: async () => {},
     };
     server.connect(transport).catch(reject);
@@ -64,16 +64,16 @@ function ask(request: Message, hub: Hub, caller: McpCaller): Promise<Message> {
 }
 
 async function askCancellably(
-  request: Message & { id: RequestId },
-  hub: Hub,
+  request: RpcMessage & { id: RequestId },
+  context: TransportContext,
   caller: McpCaller,
-  session: Session,
-): Promise<Message | undefined> {
+  session: McpSession,
+): Promise<RpcMessage | undefined> {
   const ending = new AbortController();
   const signal = caller.signal ? AbortSignal.any([caller.signal, ending.signal]) : ending.signal;
   session.calls.set(request.id, ending);
   try {
-    const reply = await ask(request, hub, { ...caller, signal, subscriber: session });
+    const reply = await ask(request, context, { ...caller, signal, subscriber: session });
     if (request.method === "logging/setLevel" && !reply.error) session.wantsLogs = includesInfo(request.params?.level);
     return ending.signal.aborted ? undefined : reply;
   } finally {
@@ -83,7 +83,7 @@ async function askCancellably(
 }
 
 /** A caller who may not read the bus simply hears nothing of it. lockd's clients expect it as progress, unasked. */
-export async function joinBus({ dispatcher }: Hub, caller: McpCaller, session: Session): Promise<void> {
+export async function joinBus({ dispatcher }: TransportContext, caller: McpCaller, session: McpSession): Promise<void> {
   const subscriber = caller.toolSet === "lockd" ? session : session.unasked();
   await dispatcher.run("queue_subscribe", {}, { ...caller, signal: undefined, subscriber }).catch(() => {});
   session.tidy();
@@ -91,13 +91,14 @@ export async function joinBus({ dispatcher }: Hub, caller: McpCaller, session: S
 
 /** Serves one message of the revisions that begin with `initialize`. A notification or a cancelled call has no reply. */
 export async function answer(
-  message: Message,
-  hub: Hub,
+  message: RpcMessage,
+  context: TransportContext,
   caller: McpCaller,
-  session: Session | undefined,
-): Promise<Message | undefined> {
-  if (isRequest(message)) return session ? askCancellably(message, hub, caller, session) : ask(message, hub, caller);
+  session: McpSession | undefined,
+): Promise<RpcMessage | undefined> {
+  if (isRequest(message))
+    return session ? askCancellably(message, context, caller, session) : ask(message, context, caller);
   if (message.method === "notifications/cancelled") session?.calls.get(message.params?.requestId as RequestId)?.abort();
-  if (message.method === "notifications/initialized" && session) await joinBus(hub, caller, session);
+  if (message.method === "notifications/initialized" && session) await joinBus(context, caller, session);
   return undefined;
 }

@@ -1,9 +1,9 @@
-import type { LatchdError } from "../../base/errors.ts";
-import { quoted } from "../../base/text.ts";
+import { quoted } from "../../lib/text.ts";
 import type { Caller, ToolSet } from "../../operations/operation.ts";
 import { findOperation } from "../../operations/table.ts";
-import type { Hub } from "../hub.ts";
-import { RpcError, rpcCodes } from "./json-rpc.ts";
+import type { LatchdError } from "../../protocol/errors.ts";
+import { RpcError, rpcCodes } from "../../protocol/json-rpc.ts";
+import type { TransportContext } from "../context.ts";
 import { instructionsIn, resourceContent, resources } from "./surface.ts";
 import { toolFailure, toolSuccess } from "./tool-results.ts";
 import { listTools } from "./tool-sets.ts";
@@ -13,9 +13,13 @@ export interface McpCaller extends Caller {
 }
 
 type Result = Record<string, unknown>;
-type Method = (params: Record<string, unknown>, hub: Hub, caller: McpCaller) => Result | Promise<Result>;
+type Method = (
+  params: Record<string, unknown>,
+  context: TransportContext,
+  caller: McpCaller,
+) => Result | Promise<Result>;
 
-export function instructionsOf({ services }: Hub, { toolSet, principal }: McpCaller): string {
+export function instructionsOf({ services }: TransportContext, { toolSet, principal }: McpCaller): string {
   return instructionsIn(toolSet, { namespace: principal.defaultNamespace, busQueue: services.settings.agentBusQueue });
 }
 
@@ -51,10 +55,10 @@ const methods = new Map<string, Method>([
 /** The SDKs' fallback handler. Their typed handlers would refuse arguments that the dispatcher forgives. */
 export async function runMethod(
   { method, params = {} }: { method: string; params?: Record<string, unknown> | undefined },
-  hub: Hub,
+  context: TransportContext,
   caller: McpCaller,
 ): Promise<Result> {
   const run = methods.get(method);
   if (!run) throw new RpcError(rpcCodes.methodNotFound, `there is no method ${quoted(method)}`);
-  return run(params, hub, caller);
+  return run(params, context, caller);
 }

@@ -1,6 +1,6 @@
-import { type Clock, repeat } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
-import type { Message } from "./json-rpc.ts";
+import { limits } from "../../config/limits.ts";
+import { type Clock, repeat } from "../../lib/clock.ts";
+import type { RpcMessage } from "../../protocol/json-rpc.ts";
 
 /** Often enough for proxies that cut a quiet response. */
 const keepAliveMs = 15_000;
@@ -43,7 +43,7 @@ export class NotificationStream {
   }
 
   /** False if the reader is gone or too far behind. */
-  send(message: Message): boolean {
+  send(message: RpcMessage): boolean {
     return this.write(`event: message\ndata: ${JSON.stringify(message)}\n\n`);
   }
 

@@ -1,10 +1,10 @@
 import type { DocumentDecoration } from "elysia";
 import { toolSets } from "../../operations/operation.ts";
+import type { TransportContext } from "../context.ts";
 import { jsonContent } from "../http/describe.ts";
 import type { Exchange, RouteSet } from "../http/route.ts";
-import type { Hub } from "../hub.ts";
-import type { Endpoint } from "./endpoint.ts";
-import { Sessions } from "./sessions.ts";
+import type { McpEndpoint } from "./endpoint.ts";
+import { McpSessions } from "./sessions.ts";
 
 const verbs = {
   POST: { operationId: "mcp_send", summary: "Send an MCP message" },
@@ -32,11 +32,11 @@ function describe(method: keyof typeof verbs): DocumentDecoration {
 }
 
 /** MCP at each listener's `mcpPath`. The SDK is loaded by the first request. */
-export function mcpRoutes(hub: Hub): RouteSet {
-  const sessions = new Sessions(hub.services.clock, hub.services.random);
-  let endpoint: Promise<Endpoint> | undefined;
+export function mcpRoutes(context: TransportContext): RouteSet {
+  const sessions = new McpSessions(context.services.clock, context.services.random);
+  let endpoint: Promise<McpEndpoint> | undefined;
   const handle = async (exchange: Exchange): Promise<Response> => {
-    endpoint ??= import("./endpoint.ts").then(({ Endpoint }) => new Endpoint(hub, sessions));
+    endpoint ??= import("./endpoint.ts").then(({ McpEndpoint }) => new McpEndpoint(context, sessions));
     return (await endpoint).serve(exchange);
   };
   return {

@@ -1,8 +1,8 @@
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
-import type { Clock } from "../../base/clock.ts";
-import type { Progress, Subscriber } from "../../operations/operation.ts";
-import type { RequestId } from "./json-rpc.ts";
+import type { Clock } from "../../lib/clock.ts";
+import type { McpSubscriber, ProgressNotification } from "../../operations/operation.ts";
+import type { RequestId } from "../../protocol/json-rpc.ts";
 import { NotificationStream } from "./notification-stream.ts";
 import { logNotification, progressNotification } from "./notifications.ts";
 
@@ -10,7 +10,7 @@ import { logNotification, progressNotification } from "./notifications.ts";
 export const noProgressSuffix = "-log";
 
 /** A client's subscriptions and the stream that carries their events. Leases and deliveries never belong to it. */
-export class Session implements Subscriber {
+export class McpSession implements McpSubscriber {
   readonly subscriptions = new Map<string, () => void>();
   /** The calls under way, for `notifications/cancelled` to find. */
   readonly calls = new Map<RequestId, AbortController>();
@@ -20,10 +20,10 @@ export class Session implements Subscriber {
   /** The subscriptions that the client made itself. */
   private readonly asked = new Set<string>();
   /** The latest event of each subscription that no stream has taken yet. */
-  private readonly unsent = new Map<string, { namespace: string; event: Progress }>();
+  private readonly unsent = new Map<string, { namespace: string; event: ProgressNotification }>();
   private stream: NotificationStream | undefined;
   private reader: Principal | undefined;
-  private untie: (() => void) | undefined;
+  private unregister: (() => void) | undefined;
   private tiedTo: Principal | undefined;
   private isOver = false;
 
@@ -43,9 +43,9 @@ export class Session implements Subscriber {
   touch(principal: Principal): void {
     this.usedAtMs = this.clock.nowMs();
     if (principal === this.tiedTo) return;
-    this.untie?.();
+    this.unregister?.();
     this.tiedTo = principal;
-    this.untie = principal.ties.add(() => this.end());
+    this.unregister = principal.revocation.register(() => this.end());
   }
 
   noteAsked(progressToken: string): void {
@@ -53,14 +53,14 @@ export class Session implements Subscriber {
   }
 
   /** This session, for a subscription that the server makes on the client's behalf. */
-  unasked(): Subscriber {
+  unasked(): McpSubscriber {
     return {
       subscriptions: this.subscriptions,
       notify: (namespace, event) => this.notify(namespace, event),
     };
   }
 
-  notify(namespace: string, event: Progress): void {
+  notify(namespace: string, event: ProgressNotification): void {
     this.unsent.set(event.progressToken, { namespace, event });
     this.flush();
   }
@@ -70,11 +70,11 @@ export class Session implements Subscriber {
     this.stream?.end();
     this.reader = reader;
     // The session may move on to a newer token, but the stream stays with this one.
-    const untie = reader.ties.add(() => this.stream?.end());
+    const unregister = reader.revocation.register(() => this.stream?.end());
     this.stream = new NotificationStream(this.clock, {
       onRoom: () => this.flush(),
       onEnd: () => {
-        untie();
+        unregister();
         this.stream = undefined;
         this.usedAtMs = this.clock.nowMs();
       },
@@ -97,7 +97,7 @@ export class Session implements Subscriber {
   end(): void {
     if (this.isOver) return;
     this.isOver = true;
-    this.untie?.();
+    this.unregister?.();
     this.stream?.end();
     this.tidy();
     this.onEnd();

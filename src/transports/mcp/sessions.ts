@@ -1,10 +1,10 @@
 import type { Principal } from "../../access/principal.ts";
-import type { Clock } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
-import { type Random, randomHex } from "../../base/random.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 import { drainingError } from "../../operations/dispatcher.ts";
-import { RpcError, rpcCodes } from "./json-rpc.ts";
-import { noProgressSuffix, Session } from "./session.ts";
+import { RpcError, rpcCodes } from "../../protocol/json-rpc.ts";
+import { McpSession, noProgressSuffix } from "./session.ts";
 
 const sweepMs = 60_000;
 
@@ -17,9 +17,9 @@ function notFound(): RpcError {
 }
 
 /** The MCP sessions of every listener. Forgetting one is cheap, since its id is taken up again when it returns. */
-export class Sessions {
+export class McpSessions {
   /** The least recently used comes first. */
-  private readonly byId = new Map<string, Session>();
+  private readonly byId = new Map<string, McpSession>();
   private readonly counts = new Map<string, number>();
   /** Those that their clients ended, which must not come back. */
   private readonly deleted = new Set<string>();
@@ -32,7 +32,7 @@ export class Sessions {
   ) {}
 
   /** Nothing if this server does not know the id: it may be from before a restart, or have lain idle. */
-  find(id: string, principal: Principal): Session | undefined {
+  find(id: string, principal: Principal): McpSession | undefined {
     const session = this.byId.get(id);
     if (!session) {
       if (this.deleted.has(id) || id.length > limits.mcpSessionIdCharacters) throw notFound();
@@ -49,12 +49,12 @@ export class Sessions {
     return randomHex(this.random, 32) + (takesProgress ? "" : noProgressSuffix);
   }
 
-  open(principal: Principal, id = this.newId({ takesProgress: true })): Session {
+  open(principal: Principal, id = this.newId({ takesProgress: true })): McpSession {
     if (this.isDraining) throw drainingError();
     const holder = holderOf(principal);
     if ((this.counts.get(holder) ?? 0) >= limits.mcpSessionsPerPrincipal) this.makeRoom(holder);
     if (this.byId.size >= limits.mcpSessions) this.makeRoom();
-    const session = new Session(id, holder, this.clock, () => {
+    const session = new McpSession(id, holder, this.clock, () => {
       this.byId.delete(id);
       this.count(holder, -1);
     });

@@ -1,5 +1,5 @@
 import { createMcpHandler, Server } from "@modelcontextprotocol/server";
-import type { Hub } from "../hub.ts";
+import type { TransportContext } from "../context.ts";
 import { instructionsOf, type McpCaller, runMethod } from "./methods.ts";
 import { serverInfo } from "./surface.ts";
 
@@ -7,11 +7,16 @@ import { serverInfo } from "./surface.ts";
 const capabilities = { resources: {}, tools: {} };
 
 /** Serves one POST of revision 2026-07-28, which has no sessions: a client cancels by hanging up. */
-export function answerStateless(request: Request, parsedBody: unknown, hub: Hub, caller: McpCaller): Promise<Response> {
+export function answerStateless(
+  request: Request,
+  parsedBody: unknown,
+  context: TransportContext,
+  caller: McpCaller,
+): Promise<Response> {
   const makeServer = (): Server => {
-    const instructions = request.headers.get("mcp-method") === "server/discover" ? instructionsOf(hub, caller) : "";
+    const instructions = request.headers.get("mcp-method") === "server/discover" ? instructionsOf(context, caller) : "";
     const server = new Server(serverInfo, { capabilities, instructions });
-    server.fallbackRequestHandler = (message) => runMethod(message, hub, caller);
+    server.fallbackRequestHandler = (message) => runMethod(message, context, caller);
     return server;
   };
   return createMcpHandler(makeServer, { legacy: "reject" }).fetch(request, { parsedBody });

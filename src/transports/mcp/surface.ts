@@ -1,8 +1,8 @@
-import { version } from "../../base/version.ts";
 import { documents, documentText, instructionsFor, uriOf } from "../../operations/guide/documents.ts";
 import { respell } from "../../operations/guide/spelling.ts";
 import type { ToolSet } from "../../operations/operation.ts";
 import { operations } from "../../operations/table.ts";
+import { version } from "../../protocol/version.ts";
 import { listTools } from "./tool-sets.ts";
 
 export interface Defaults {

@@ -1,4 +1,4 @@
-import type { ErrorCode, LatchdError } from "../../base/errors.ts";
+import type { ErrorCode, LatchdError } from "../../protocol/errors.ts";
 
 export type ToolResult = { content: [{ type: "text"; text: string }]; structuredContent?: object; isError?: true };
 

@@ -1,27 +1,31 @@
-import { limits } from "../../base/limits.ts";
-import type { Signal } from "../../engine/signals/audience.ts";
-import type { Task } from "../connection/agenda.ts";
-import type { Answer } from "../connection/commands.ts";
-import type { Carrier, Connection, Departure } from "../connection/connection.ts";
+import { limits } from "../../config/limits.ts";
+import type { PublishedSignal } from "../../engine/signals/subscriber-group.ts";
+import type { PendingReply } from "../connection/commands.ts";
+import type { CloseCause, Connection, Transport } from "../connection/connection.ts";
 import type { Connections } from "../connection/connections.ts";
 import { type Pieces, statsPieces } from "../connection/stats.ts";
-import type { Hub } from "../hub.ts";
-import type { Listener } from "../listener.ts";
+import type { ScheduledStream } from "../connection/stream-scheduler.ts";
+import type { TransportContext } from "../context.ts";
+import type { ListenerPolicy } from "../listener.ts";
 import { Outbox } from "./outbox.ts";
 import { type LineReply, pushLine } from "./reply-lines.ts";
 import { ReplyQueue } from "./reply-queue.ts";
-import type { Request } from "./request-parser.ts";
+import type { LineRequest } from "./request-parser.ts";
 import { RequestReader } from "./request-reader.ts";
-import type { Inlet, Outlet } from "./stream.ts";
+import type { StreamHandler, StreamWriter } from "./stream.ts";
 
 const requestsPerTurn = 500;
 
 /** Speaks the line protocol to one caller. */
-export function openLineStream(hub: Hub, listener: Listener, outlet: Outlet): Inlet {
-  return new LineStream(hub.connections, listener, outlet);
+export function openLineStream(
+  context: TransportContext,
+  listener: ListenerPolicy,
+  writer: StreamWriter,
+): StreamHandler {
+  return new LineStream(context.connections, listener, writer);
 }
 
-class LineStream implements Inlet, Carrier, Task {
+class LineStream implements StreamHandler, Transport, ScheduledStream {
   readonly transport = "tcp";
   isListed = false;
   /** While `ending` it runs no more requests, and sends the replies that it owes. */
@@ -42,17 +46,17 @@ class LineStream implements Inlet, Carrier, Task {
 
   constructor(
     private readonly connections: Connections,
-    listener: Listener,
-    private readonly outlet: Outlet,
+    listener: ListenerPolicy,
+    private readonly writer: StreamWriter,
   ) {
     const { access, clock, settings } = connections.services;
     this.needsCredential = listener.anonymous === "guest";
     this.connection = connections.open(this, access.anonymous(listener.anonymous));
     const writeTimeoutMs = settings.writeTimeoutSeconds * 1000;
-    this.outbox = new Outbox({ outlet, clock, writeTimeoutMs, onTimeout: () => this.dismissed() });
+    this.outbox = new Outbox({ writer, clock, writeTimeoutMs, onTimeout: () => this.dismissed() });
     this.replies = new ReplyQueue({
       outbox: this.outbox,
-      onReady: () => connections.agenda.soon(this),
+      onReady: () => connections.scheduler.soon(this),
       onLost: (reply) => this.connection.giveBack(reply),
     });
     this.waitingSinceMs = clock.nowMs();
@@ -62,19 +66,19 @@ class LineStream implements Inlet, Carrier, Task {
   data(bytes: Uint8Array): void {
     if (this.state !== "open") return;
     this.reader.add(bytes);
-    this.connections.agenda.now(this);
+    this.connections.scheduler.now(this);
     if (this.reader.unreadBytes > limits.readAheadBytes) this.holdInput();
   }
 
   drain(): void {
     if (!this.outbox.isStalled) return;
     this.outbox.isStalled = false;
-    this.connections.agenda.now(this);
+    this.connections.scheduler.now(this);
   }
 
   end(): void {
     this.hasInputEnded = true;
-    this.connections.agenda.now(this);
+    this.connections.scheduler.now(this);
   }
 
   close(): void {
@@ -85,13 +89,13 @@ class LineStream implements Inlet, Carrier, Task {
     this.stop("severed");
   }
 
-  unblocked(answer: Answer): void {
+  unblocked(answer: PendingReply): void {
     this.replies.add(answer);
-    this.connections.agenda.soon(this);
+    this.connections.scheduler.soon(this);
   }
 
-  push(signal: Signal): boolean {
-    this.connections.agenda.soon(this);
+  push(signal: PublishedSignal): boolean {
+    this.connections.scheduler.soon(this);
     return this.outbox.addPush(pushLine(signal));
   }
 
@@ -102,8 +106,8 @@ class LineStream implements Inlet, Carrier, Task {
     const { isStalled } = this.outbox;
     this.stop("severed");
     // A caller who does not read would never get as far as an orderly end.
-    if (isStalled) this.outlet.terminate();
-    else this.outlet.end();
+    if (isStalled) this.writer.terminate();
+    else this.writer.end();
   }
 
   work(): void {
@@ -114,7 +118,7 @@ class LineStream implements Inlet, Carrier, Task {
       this.waitingSinceMs = this.connections.services.clock.nowMs();
     if (this.isPaused && this.reader.unreadBytes <= limits.readAheadBytes) {
       this.isPaused = false;
-      this.outlet.resume?.();
+      this.writer.resume?.();
     }
   }
 
@@ -125,8 +129,8 @@ class LineStream implements Inlet, Carrier, Task {
     void this.connection.close();
     if (this.outbox.size > 0) return;
     this.stop("left");
-    if (this.needsCredential) this.connections.services.clock.after(limits.refusalDelayMs, () => this.outlet.end());
-    else this.outlet.end();
+    if (this.needsCredential) this.connections.services.clock.after(limits.refusalDelayMs, () => this.writer.end());
+    else this.writer.end();
   }
 
   /** Runs as many as it may. Returns whether only the caller's next line is lacking. */
@@ -138,7 +142,7 @@ class LineStream implements Inlet, Carrier, Task {
       }
       if (!this.outbox.makeRoom() || this.replies.length >= (this.stats ? 1 : limits.uncommittedReplies)) return false;
       if (count >= requestsPerTurn || (this.stats && !this.continueStats(this.stats))) {
-        this.connections.agenda.later(this);
+        this.connections.scheduler.later(this);
         return false;
       }
       const request = this.reader.next();
@@ -153,7 +157,7 @@ class LineStream implements Inlet, Carrier, Task {
     return false;
   }
 
-  private run(request: Request): void {
+  private run(request: LineRequest): void {
     const { verb } = request;
     if (verb === "http") this.finish();
     else if (this.needsCredential) this.shakeHands(request);
@@ -166,7 +170,7 @@ class LineStream implements Inlet, Carrier, Task {
   }
 
   /** `undefined` when the reply comes later. */
-  private answer(request: Request): LineReply | Answer | undefined {
+  private answer(request: LineRequest): LineReply | PendingReply | undefined {
     switch (request.verb) {
       case "ping":
         return "ok";
@@ -190,7 +194,7 @@ class LineStream implements Inlet, Carrier, Task {
   }
 
   /** Every kind of failure takes the same path, so that the time tells nothing. */
-  private shakeHands(request: Request): void {
+  private shakeHands(request: LineRequest): void {
     this.needsCredential = !this.identify(request.verb === "auth" ? request.secret : "");
     if (this.needsCredential) this.finish("error_auth");
     else this.replies.add("ok");
@@ -215,7 +219,7 @@ class LineStream implements Inlet, Carrier, Task {
     if (this.reader.unreadBytes > limits.unreadInputBytes) this.dismissed();
     if (this.isPaused || this.state !== "open") return;
     this.isPaused = true;
-    this.outlet.pause?.();
+    this.writer.pause?.();
   }
 
   /** One timer, which looks when the silence could have become too long. So a request never touches a timer. */
@@ -228,7 +232,7 @@ class LineStream implements Inlet, Carrier, Task {
       return;
     }
     this.finish(this.needsCredential ? "error_auth" : "error");
-    this.connections.agenda.now(this);
+    this.connections.scheduler.now(this);
   }
 
   private finish(lastReply?: LineReply): void {
@@ -238,7 +242,7 @@ class LineStream implements Inlet, Carrier, Task {
     if (lastReply) this.replies.add(lastReply);
   }
 
-  private stop(cause: Departure): void {
+  private stop(cause: CloseCause): void {
     this.state = "closed";
     this.cancelTimer();
     this.outbox.clear();

@@ -1,14 +1,14 @@
-import type { Clock } from "../../base/clock.ts";
-import { limits } from "../../base/limits.ts";
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
 import { type LineReply, longestReplyBytes, writeReply } from "./reply-lines.ts";
-import type { Outlet } from "./stream.ts";
+import type { StreamWriter } from "./stream.ts";
 
 export interface OutboxOptions {
-  outlet: Outlet;
+  writer: StreamWriter;
   clock: Clock;
   /** 0 means no limit. */
   writeTimeoutMs: number;
-  /** The outlet took too long over something. */
+  /** The writer took too long over something. */
   onTimeout(): void;
 }
 
@@ -18,7 +18,7 @@ const keptBytes = 16 * 1024;
 
 /** What a stream has to send, gathered so that it leaves in as few writes as possible. */
 export class Outbox {
-  /** The outlet took less than it was given, and has not asked for more since. */
+  /** The writer took less than it was given, and has not asked for more since. */
   isStalled = false;
   private bytes = Buffer.allocUnsafeSlow(smallBytes);
   /** By length, the views that single replies have needed. Making one costs as much as making the reply. */
@@ -79,7 +79,7 @@ export class Outbox {
   send(): void {
     const { size, pushEnds } = this;
     if (size === 0) return;
-    const taken = Math.max(0, this.options.outlet.write(this.unsent()));
+    const taken = Math.max(0, this.options.writer.write(this.unsent()));
     this.start += taken;
     this.sentBytes += taken;
     while (pushEnds.length > 0 && (pushEnds[0] as number) <= this.sentBytes) pushEnds.shift();
@@ -96,7 +96,7 @@ export class Outbox {
     this.cancelTimer = undefined;
   }
 
-  /** Gives the outlet the write timeout for all that is waiting now. */
+  /** Gives the writer the write timeout for all that is waiting now. */
   private watch(): void {
     const { clock, writeTimeoutMs, onTimeout } = this.options;
     if (this.cancelTimer || writeTimeoutMs === 0) return;

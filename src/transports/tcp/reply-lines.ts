@@ -1,13 +1,13 @@
 import { tokenLength, writeToken } from "../../engine/locks/token.ts";
-import type { Signal } from "../../engine/signals/audience.ts";
-import type { Reply, Word } from "../connection/commands.ts";
+import type { PublishedSignal } from "../../engine/signals/subscriber-group.ts";
+import type { CommandReply, StatusWord } from "../connection/commands.ts";
 import { encodeName } from "../connection/names.ts";
 
 /** A connection's reply, or one that only a stream gives. */
-export type LineReply = Reply | "error" | "error_auth" | "error_draining";
+export type LineReply = CommandReply | "error" | "error_auth" | "error_draining";
 
 /** Clients compare whole lines, so a failure that has no word of its own is a bare `error`. */
-const lines: Record<Extract<LineReply, string> | Word, string> = {
+const lines: Record<Extract<LineReply, string> | StatusWord, string> = {
   ok: "ok\n",
   timeout: "timeout\n",
   max_locks: "error_max_locks\n",
@@ -52,11 +52,11 @@ export function writeReply(reply: LineReply, bytes: Uint8Array, start: number): 
   return at + 1;
 }
 
-const pushLines = new WeakMap<Signal, Buffer>();
+const pushLines = new WeakMap<PublishedSignal, Buffer>();
 const [pushStart, space, lineFeed] = [Buffer.from("sig "), Buffer.from(" "), Buffer.from("\n")];
 
 /** Made once, however many subscribers a signal has. */
-export function pushLine(signal: Signal): Buffer {
+export function pushLine(signal: PublishedSignal): Buffer {
   let line = pushLines.get(signal);
   if (!line) {
     line = Buffer.concat([pushStart, encodeName(signal.channel), space, signal.payload, lineFeed]);

@@ -1,4 +1,4 @@
-import type { Reply } from "../connection/commands.ts";
+import type { CommandReply } from "../connection/commands.ts";
 import type { Outbox } from "./outbox.ts";
 import type { LineReply } from "./reply-lines.ts";
 
@@ -7,7 +7,7 @@ export interface ReplyQueueOptions {
   /** A reply that waited for its commit is ready. */
   onReady(): void;
   /** A reply will never be sent. */
-  onLost(reply: Reply): void;
+  onLost(reply: CommandReply): void;
 }
 
 /** Keeps replies in the order of their requests while some wait for a commit. */
@@ -21,7 +21,7 @@ export class ReplyQueue {
     return this.places.length;
   }
 
-  add(answer: LineReply | Promise<Reply>): void {
+  add(answer: LineReply | Promise<CommandReply>): void {
     if (answer instanceof Promise) this.reserveFor(answer);
     else if (this.places.length === 0) this.options.outbox.addReply(answer);
     else this.places.push({ reply: answer });
@@ -40,7 +40,7 @@ export class ReplyQueue {
     for (const { reply } of this.places.splice(0)) if (typeof reply === "object") this.options.onLost(reply);
   }
 
-  private reserveFor(answer: Promise<Reply>): void {
+  private reserveFor(answer: Promise<CommandReply>): void {
     const place: { reply: LineReply | undefined } = { reply: undefined };
     this.places.push(place);
     void answer.then((reply) => {

@@ -1,16 +1,16 @@
-import { limits } from "../../base/limits.ts";
-import { readToken, type Token } from "../../engine/locks/token.ts";
+import { limits } from "../../config/limits.ts";
+import { type LeaseToken, readToken } from "../../engine/locks/token.ts";
 import { isChannel, isPattern } from "../../engine/signals/patterns.ts";
 import type { Command, KeyFamily, LockCommand } from "../connection/commands.ts";
 import { decodeName, isBlank, isName, payloadRoom } from "../connection/names.ts";
 
 /** A command for the connection, or a matter for the stream itself. */
-export type Request =
+export type LineRequest =
   | Command
   | { readonly verb: "auth"; readonly secret: string }
   | { readonly verb: "ping" | "stats" | "stable-ref" | "malformed" | "overlong" | "http" };
 
-const malformed: Request = { verb: "malformed" };
+const malformed: LineRequest = { verb: "malformed" };
 
 /** By their letter. An `s` before it makes the command a semaphore's. */
 const lockVerbs = new Map<number, LockCommand["verb"]>(
@@ -52,7 +52,7 @@ class Fields {
     return this.isValid && !this.hasMore;
   }
 
-  token(): Token | undefined {
+  token(): LeaseToken | undefined {
     const start = this.skipField();
     return readToken(this.bytes, start, this.at);
   }
@@ -79,7 +79,7 @@ class Fields {
   }
 }
 
-function parseLockCommand(verb: LockCommand["verb"], family: KeyFamily, key: string, fields: Fields): Request {
+function parseLockCommand(verb: LockCommand["verb"], family: KeyFamily, key: string, fields: Fields): LineRequest {
   const { connectionSeconds } = limits;
   const hasLimit = family === "semaphore" && (verb === "acquire" || verb === "enqueue");
   const token = verb === "release" || verb === "renew" ? fields.token() : undefined;
@@ -89,7 +89,7 @@ function parseLockCommand(verb: LockCommand["verb"], family: KeyFamily, key: str
   return fields.wereRight ? { verb, family, key, timeoutSeconds, ttlSeconds, limit, token } : malformed;
 }
 
-function parseOther(verb: string, key: Buffer, argument: Buffer): Request {
+function parseOther(verb: string, key: Buffer, argument: Buffer): LineRequest {
   switch (verb) {
     case "ping":
     case "barrier":
@@ -121,7 +121,7 @@ export class RequestParser {
   private lastKey = "";
 
   /** Reads three whole lines, given where each starts and where the next request does. */
-  parse(bytes: Buffer, start: number, keyAt: number, argumentAt: number, end: number): Request {
+  parse(bytes: Buffer, start: number, keyAt: number, argumentAt: number, end: number): LineRequest {
     const verbEnd = contentEnd(bytes, start, keyAt);
     const keyEnd = contentEnd(bytes, keyAt, argumentAt);
     const argumentEnd = contentEnd(bytes, argumentAt, end);

@@ -1,5 +1,5 @@
-import { limits } from "../../base/limits.ts";
-import { contentEnd, type Request, RequestParser } from "./request-parser.ts";
+import { limits } from "../../config/limits.ts";
+import { contentEnd, type LineRequest, RequestParser } from "./request-parser.ts";
 
 const nothing: Buffer = Buffer.alloc(0);
 const lineFeed = 10;
@@ -42,7 +42,7 @@ export class RequestReader {
   }
 
   /** `undefined` until more has arrived. After `overlong` or `http` the stream makes no more sense. */
-  next(): Request | undefined {
+  next(): LineRequest | undefined {
     const { bytes, start, end } = this;
     let at = start + this.scanned;
     while (at < end) {
@@ -60,7 +60,7 @@ export class RequestReader {
     return undefined;
   }
 
-  private take(nextStart: number): Request {
+  private take(nextStart: number): LineRequest {
     const { bytes, start } = this;
     const request = this.parser.parse(bytes, start, start + this.keyAt, start + this.argumentAt, nextStart);
     this.start = nextStart;

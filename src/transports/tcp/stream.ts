@@ -1,5 +1,5 @@
 /** The way out to a caller of the line protocol: its socket, or a link that leads to it. */
-export interface Outlet {
+export interface StreamWriter {
   /** The caller's IP address. */
   readonly address: string;
   /**
@@ -16,11 +16,11 @@ export interface Outlet {
   resume?(): void;
 }
 
-/** The way in. Nothing follows `close` or `sever`, and every call is harmless after the outlet was ended. */
-export interface Inlet {
+/** The way in. Nothing follows `close` or `sever`, and every call is harmless after the writer was ended. */
+export interface StreamHandler {
   /** The bytes are given for good. */
   data(bytes: Uint8Array): void;
-  /** The outlet takes more. */
+  /** The writer takes more. */
   drain(): void;
   /** The caller has finished sending, and may still be reading. */
   end(): void;

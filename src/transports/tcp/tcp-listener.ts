@@ -1,17 +1,17 @@
-import { messageOf } from "../../base/errors.ts";
-import { limits } from "../../base/limits.ts";
-import type { Log } from "../../base/log.ts";
-import type { Settings } from "../../base/settings.ts";
+import { limits } from "../../config/limits.ts";
+import type { Settings } from "../../config/settings.ts";
+import { messageOf } from "../../lib/errors.ts";
+import type { Log } from "../../lib/log.ts";
 import { AddressCounts } from "../address-counts.ts";
 import { descriptors } from "../descriptors.ts";
-import type { Inlet, Outlet } from "./stream.ts";
+import type { StreamHandler, StreamWriter } from "./stream.ts";
 
 export interface TcpOptions {
   settings: Settings;
   log: Log;
   tls: Bun.TLSOptions | undefined;
   /** Takes on each socket that is within the connection caps. */
-  accept(outlet: Outlet): Inlet;
+  accept(writer: StreamWriter): StreamHandler;
 }
 
 export interface TcpListener {
@@ -24,9 +24,9 @@ export interface TcpListener {
 
 const keepAliveMs = 15_000;
 
-class SocketOutlet implements Outlet {
+class SocketOutlet implements StreamWriter {
   readonly address: string;
-  inlet: Inlet | undefined = undefined;
+  handler: StreamHandler | undefined = undefined;
   linger: Timer | undefined = undefined;
   hasPeerEnded = false;
 
@@ -74,33 +74,33 @@ export function listenTcp({ settings, log, tls, accept }: TcpOptions): TcpListen
     allowHalfOpen: true,
     socket: {
       open(socket) {
-        const outlet = new SocketOutlet(socket);
-        if (open.size >= most || descriptors.areShort() || !perAddress.add(outlet.address)) {
-          log.debug("refused a connection beyond the cap", { address: outlet.address });
+        const writer = new SocketOutlet(socket);
+        if (open.size >= most || descriptors.areShort() || !perAddress.add(writer.address)) {
+          log.debug("refused a connection beyond the cap", { address: writer.address });
           socket.close();
           return;
         }
-        open.add(outlet);
-        socket.data = outlet;
+        open.add(writer);
+        socket.data = writer;
         socket.setKeepAlive(true, keepAliveMs);
-        outlet.inlet = accept(outlet);
+        writer.handler = accept(writer);
       },
       // With this handler `open` comes before the handshake, so that the caps and the read timeout cover it.
       handshake() {},
-      data: (socket, bytes) => socket.data?.inlet?.data(bytes),
-      drain: (socket) => socket.data?.inlet?.drain(),
+      data: (socket, bytes) => socket.data?.handler?.data(bytes),
+      drain: (socket) => socket.data?.handler?.drain(),
       end(socket) {
-        const outlet = socket.data;
-        if (!outlet) return;
-        outlet.hasPeerEnded = true;
-        if (outlet.linger) socket.end();
-        else outlet.inlet?.end();
+        const writer = socket.data;
+        if (!writer) return;
+        writer.hasPeerEnded = true;
+        if (writer.linger) socket.end();
+        else writer.handler?.end();
       },
-      close({ data: outlet }) {
-        if (!outlet || !open.delete(outlet)) return;
-        clearTimeout(outlet.linger);
-        perAddress.remove(outlet.address);
-        outlet.inlet?.close();
+      close({ data: writer }) {
+        if (!writer || !open.delete(writer)) return;
+        clearTimeout(writer.linger);
+        perAddress.remove(writer.address);
+        writer.handler?.close();
         if (open.size === 0) onEmpty?.();
       },
       error(socket, error) {
@@ -120,11 +120,11 @@ export function listenTcp({ settings, log, tls, accept }: TcpOptions): TcpListen
       });
     },
     close() {
-      for (const outlet of [...open]) {
-        const { inlet } = outlet;
-        outlet.inlet = undefined;
-        inlet?.sever();
-        outlet.terminate();
+      for (const writer of [...open]) {
+        const { handler } = writer;
+        writer.handler = undefined;
+        handler?.sever();
+        writer.terminate();
       }
       server.stop(true);
     },

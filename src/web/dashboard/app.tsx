@@ -9,14 +9,14 @@ import { LockPage } from "./locks/lock-page.tsx";
 import { LocksPage } from "./locks/locks-page.tsx";
 import { useObserved } from "./observable.ts";
 import { Notice } from "./parts/notice.tsx";
-import { type Place, place } from "./place.ts";
+import { type PageLocation, place } from "./place.ts";
 import { QueuePage } from "./queues/queue-page.tsx";
 import { QueuesPage } from "./queues/queues-page.tsx";
 import { signInProblem, viewer } from "./session.ts";
 import { SignInPage } from "./sign-in.tsx";
 
 interface Section extends Tab {
-  readonly views: Readonly<Record<string, (parameters: Place["parameters"]) => VNode>>;
+  readonly views: Readonly<Record<string, (parameters: PageLocation["parameters"]) => VNode>>;
 }
 
 const sections: readonly [Section, ...Section[]] = [

@@ -1,12 +1,12 @@
 import { useLayoutEffect, useState } from "preact/hooks";
-import { messageOf } from "../../base/errors.ts";
+import { messageOf } from "../../lib/errors.ts";
 import { Observable } from "./observable.ts";
-import type { InputOf, OperationName, OutputOf } from "./server.ts";
+import type { DashboardOperation, InputOf, OutputOf } from "./server.ts";
 import { request } from "./server.ts";
 import { identify, viewer } from "./session.ts";
 
 /** An operation's latest answer: neither member while the first is on its way. */
-export interface Answer<Result> {
+export interface FeedResult<Result> {
   readonly result?: Result;
   readonly error?: string;
   readonly detail?: string;
@@ -15,7 +15,7 @@ export interface Answer<Result> {
 interface Watch {
   readonly operation: string;
   readonly input: object;
-  show(answer: Answer<never>): void;
+  show(answer: FeedResult<never>): void;
 }
 
 /** Why the page is out of date, while it is. */
@@ -75,8 +75,11 @@ export function refresh(): void {
 }
 
 /** Keeps an operation's answer up to date. When the input changes, the last answer stands until the next arrives. */
-export function useLive<Name extends OperationName>(operation: Name, input: InputOf<Name>): Answer<OutputOf<Name>> {
-  const [answer, show] = useState<Answer<OutputOf<Name>>>({});
+export function useLive<Name extends DashboardOperation>(
+  operation: Name,
+  input: InputOf<Name>,
+): FeedResult<OutputOf<Name>> {
+  const [answer, show] = useState<FeedResult<OutputOf<Name>>>({});
   useLayoutEffect(() => {
     const watch = { operation, input, show };
     watches.add(watch);

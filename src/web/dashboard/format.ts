@@ -1,4 +1,4 @@
-import { formatDuration } from "../../base/duration.ts";
+import { formatDuration } from "../../lib/duration.ts";
 
 export function count(number: number): string {
   return number.toLocaleString("en");

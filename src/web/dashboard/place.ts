@@ -1,19 +1,19 @@
 import { Observable } from "./observable.ts";
 
 /** Where in the dashboard the tab is. It lives in the address's fragment, so every view has a link. */
-export interface Place {
+export interface PageLocation {
   readonly page: string;
   readonly parameters: Readonly<Record<string, string | undefined>>;
 }
 
-export function readPlace(): Place {
+export function readPlace(): PageLocation {
   const [, page, query] = /^#\/(\w+)\??(.*)/.exec(location.hash) ?? [];
   return { page: page ?? "locks", parameters: Object.fromEntries(new URLSearchParams(query)) };
 }
 
 export const place = new Observable(readPlace());
 
-export function linkTo(page: string, parameters: Place["parameters"] = {}): string {
+export function linkTo(page: string, parameters: PageLocation["parameters"] = {}): string {
   const query = new URLSearchParams(
     Object.entries(parameters).flatMap(([name, value]) => (value ? [[name, value]] : [])),
   );
@@ -21,7 +21,7 @@ export function linkTo(page: string, parameters: Place["parameters"] = {}): stri
 }
 
 /** Changes the view without a new entry in the history. */
-export function amendPlace(parameters: Place["parameters"]): void {
+export function amendPlace(parameters: PageLocation["parameters"]): void {
   history.replaceState(null, "", linkTo(place.value.page, { ...place.value.parameters, ...parameters }));
   place.set(readPlace());
 }

@@ -2,12 +2,12 @@ import type { Static } from "typebox";
 import type { OperationEntry } from "../../operations/table.ts";
 import { readStored, writeStored } from "../storage.ts";
 
-export type OperationName = OperationEntry["name"];
+export type DashboardOperation = OperationEntry["name"];
 export type InputOf<Name> = Static<Extract<OperationEntry, { name: Name }>["input"]>;
 export type OutputOf<Name> = Static<Extract<OperationEntry, { name: Name }>["output"]>;
 
 /** The server's answer to a call that it would not or could not carry out. */
-export class Refusal extends Error {
+export class CallError extends Error {
   constructor(
     readonly code: string,
     detail: string | undefined,
@@ -45,13 +45,13 @@ export async function request(path: string, { body, signal, credential = token }
     cache: "no-store",
     signal,
   }).catch(() => {
-    throw new Refusal("unavailable", "the server did not answer; check that it is running");
+    throw new CallError("unavailable", "the server did not answer; check that it is running");
   });
   if (response.ok) return response;
   const { error, detail } = await response.json().catch(() => ({}));
-  throw new Refusal(error ?? `HTTP ${response.status}`, detail);
+  throw new CallError(error ?? `HTTP ${response.status}`, detail);
 }
 
-export async function call<Name extends OperationName>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {
+export async function call<Name extends DashboardOperation>(name: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {
   return (await request(`v1/ops/${name}`, { body: input })).json();
 }

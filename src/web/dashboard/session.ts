@@ -1,4 +1,4 @@
-import { messageOf } from "../../base/errors.ts";
+import { messageOf } from "../../lib/errors.ts";
 import { Observable } from "./observable.ts";
 import type { OutputOf } from "./server.ts";
 import { hasToken, keepToken, request } from "./server.ts";

@@ -1,5 +1,5 @@
 // Generated from src/ by npm run generate.
-import type { Answer, Calls, Input, Output } from "./calls.js";
+import type { CallResult, Input, OperationCaller, Output } from "./calls.js";
 import { Lease } from "./lease.js";
 import { type WaitOptions } from "./reconnect.js";
 /** A key, several keys to be granted together, or paths relative to a project's root. */
@@ -36,5 +36,5 @@ export interface LockOptions extends WaitOptions {
 export declare function defaultOwner(): string;
 export declare function blockSecondsOf(waitSeconds: number): number;
 /** A grant counts from when it was asked for, so after a long wait or a sleep only a renewal tells how much of it is left. */
-export declare function freshen(ttlMs: number, sentAtMs: number, renew: () => Promise<Answer<unknown>>): Promise<number>;
-export declare function acquire(calls: Calls, target: LockTarget, options: LockOptions): Promise<Lease>;
+export declare function freshen(ttlMs: number, sentAtMs: number, renew: () => Promise<CallResult<unknown>>): Promise<number>;
+export declare function acquire(calls: OperationCaller, target: LockTarget, options: LockOptions): Promise<Lease>;

@@ -1,6 +1,6 @@
 // Generated from src/ by npm run generate.
 /** Where a server takes HTTP requests. */
-export interface Address {
+export interface ServerAddress {
     /** For messages, and to tell two addresses apart. */
     readonly name: string;
     /** A request's path is appended to this. */
@@ -8,4 +8,4 @@ export interface Address {
     readonly socketPath?: string | undefined;
 }
 /** Reads URLs, `host:port` pairs and socket paths. Each text may list several, with commas between. */
-export declare function parseAddresses(servers: string | readonly string[]): Address[];
+export declare function parseAddresses(servers: string | readonly string[]): ServerAddress[];

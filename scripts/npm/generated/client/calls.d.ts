@@ -15,7 +15,7 @@ export interface OwnOptions extends CallOptions {
     /** The caller knows that a repeat of this write does no harm. */
     isRepeatable?: boolean;
 }
-export interface Answer<Result> {
+export interface CallResult<Result> {
     readonly result: Result;
     /** When the attempt that was answered set out. A lease counts from here. */
     readonly sentAtMs: number;
@@ -27,10 +27,10 @@ export declare function mayRepeat(name: string): boolean;
 /** Whether a default namespace applies. A renewal and a release find theirs by the lease. */
 export declare function takesNamespace(name: string): boolean;
 /** Runs operations, and decides which of them may be repeated. */
-export declare class Calls {
+export declare class OperationCaller {
     readonly servers: Servers;
     private readonly namespace;
     constructor(servers: Servers, namespace: string | undefined);
-    typed<Name extends OperationName>(name: Name, input: Input<Name>, options?: OwnOptions): Promise<Answer<Output<Name>>>;
-    untyped(name: string, given: object, options?: OwnOptions): Promise<Answer<object>>;
+    typed<Name extends OperationName>(name: Name, input: Input<Name>, options?: OwnOptions): Promise<CallResult<Output<Name>>>;
+    untyped(name: string, given: object, options?: OwnOptions): Promise<CallResult<object>>;
 }

@@ -1,5 +1,5 @@
 // Generated from src/ by npm run generate.
-import type { LatchdError } from "../base/errors.js";
+import type { LatchdError } from "../protocol/errors.js";
 import { type LockOptions, type LockTarget } from "./acquire.js";
 import { type CallOptions, type Input, type OperationName, type Output } from "./calls.js";
 import type { Lease } from "./lease.js";

@@ -1,5 +1,5 @@
 // Generated from src/ by npm run generate.
-export { type ErrorCode, isError, LatchdError } from "../base/errors.js";
+export { type ErrorCode, isError, LatchdError } from "../protocol/errors.js";
 export type { LockOptions, LockTarget, Waiting } from "./acquire.js";
 export type { CallOptions, Input, OperationName, Output } from "./calls.js";
 export { Client, type ClientOptions, type RequestOptions } from "./client.js";

@@ -68,7 +68,7 @@ var init_http_wire = __esm(() => {
   init_wire();
 });
 
-// src/base/errors.ts
+// src/protocol/errors.ts
 var statuses = {
   invalid_argument: 400,
   tool_error: 400,
@@ -143,12 +143,16 @@ class LatchdError extends Error {
     return this.status === 408 || this.status === 429 || this.status >= 500;
   }
 }
-
-class SetupError extends Error {
-  name = "SetupError";
-}
 function isError(error, code) {
   return error instanceof LatchdError && error.code === code;
+}
+// src/protocol/server-file.ts
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+
+// src/lib/errors.ts
+class SetupError extends Error {
+  name = "SetupError";
 }
 function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
@@ -156,14 +160,11 @@ function messageOf(error) {
 function systemCodeOf(error) {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
-// src/base/server-file.ts
-import { homedir } from "node:os";
-import { join, resolve } from "node:path";
 
-// src/base/files.ts
+// src/lib/files.ts
 import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 
-// src/base/text.ts
+// src/lib/text.ts
 function detectEncoding(start) {
   const [first, second] = start;
   if (second === undefined)
@@ -189,7 +190,7 @@ function quoted(text) {
   return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
 }
 
-// src/base/files.ts
+// src/lib/files.ts
 function readTextFile(path) {
   try {
     return decodeText(readFileSync(path));
@@ -200,7 +201,7 @@ function readTextFile(path) {
   }
 }
 
-// src/base/server-file.ts
+// src/protocol/server-file.ts
 function homeDirectory() {
   try {
     return homedir() || undefined;
@@ -267,7 +268,7 @@ function watchForSleep(look) {
   };
 }
 
-// src/base/limits/client.ts
+// src/protocol/client-limits.ts
 var MiB = 1024 * 1024;
 var clientLimits = {
   clientRetryMs: 15000,
@@ -347,13 +348,13 @@ async function awaitStopNotice(calls, leaseId, signal, onRefusal) {
   }
 }
 
-// src/client/hold.ts
+// src/client/renewing-lease.ts
 Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
 var clockDrift = 0.001;
 var longestMarginMs = 1e4;
 var longestIntervalMs = 60000;
 
-class Hold {
+class RenewingLease {
   terms;
   marginMs;
   onRenew;
@@ -495,7 +496,7 @@ class Hold {
 }
 
 // src/client/lease.ts
-class Lease extends Hold {
+class Lease extends RenewingLease {
   calls;
   id;
   key;
@@ -842,7 +843,7 @@ function jsonOf(input) {
   }
 }
 
-class Calls {
+class OperationCaller {
   servers;
   namespace;
   constructor(servers, namespace) {
@@ -926,7 +927,7 @@ async function listen(calls, delivery, signal, onRefusal) {
   return isError(refusal, "not_found") ? undefined : cause;
 }
 
-class Message extends Hold {
+class Message extends RenewingLease {
   calls;
   delivery;
   settleDeadline;
@@ -1084,7 +1085,7 @@ function parseAddresses(servers) {
 // src/client/endpoint.ts
 var checkEveryMs = 1000;
 
-class Silence extends Error {
+class ServerUnresponsive extends Error {
 }
 
 class Endpoint {
@@ -1142,7 +1143,7 @@ class Endpoint {
   }
   async check() {
     const ending = new AbortController;
-    const giveUp = () => ending.abort(new Silence("it does not answer"));
+    const giveUp = () => ending.abort(new ServerUnresponsive("it does not answer"));
     let timer = setTimeout(() => {
       timer = setTimeout(giveUp, 250);
     }, this.options.silenceMs - 250);
@@ -1164,7 +1165,7 @@ class Endpoint {
     this.timer ??= setTimeout(async () => {
       const startMs = performance.now();
       const failure = this.open.size > 0 ? await this.check().catch((error) => error) : undefined;
-      if (failure instanceof Silence && this.answeredAtMs < startMs)
+      if (failure instanceof ServerUnresponsive && this.answeredAtMs < startMs)
         for (const ending of this.open)
           ending.abort(failure);
       this.timer = undefined;
@@ -1343,7 +1344,7 @@ class Client {
       firstContactMs: options.firstContactMs,
       onOutage: options.onOutage
     });
-    this.calls = new Calls(servers, (options.namespace ?? process.env.LATCHD_NAMESPACE) || undefined);
+    this.calls = new OperationCaller(servers, (options.namespace ?? process.env.LATCHD_NAMESPACE) || undefined);
   }
   get server() {
     return this.calls.servers.current?.address.name;

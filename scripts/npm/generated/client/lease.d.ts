@@ -1,12 +1,12 @@
 // Generated from src/ by npm run generate.
-import type { Answer, CallOptions, Calls, Output } from "./calls.js";
-import { Hold } from "./hold.js";
+import type { CallOptions, CallResult, OperationCaller, Output } from "./calls.js";
+import { RenewingLease } from "./renewing-lease.js";
 export interface ReleaseOptions extends CallOptions {
     /** Discards what was staged under the lease, which is otherwise committed. */
     rollback?: boolean | undefined;
 }
 /** A held lock. It renews itself until it is released or lost. */
-export declare class Lease extends Hold {
+export declare class Lease extends RenewingLease {
     private readonly calls;
     /** The `lease_id` for operations that work under this lease. */
     readonly id: string;
@@ -17,7 +17,7 @@ export declare class Lease extends Hold {
     /** The whole answer of `lock_acquire`. */
     readonly grant: Output<"lock_acquire">;
     private releasing;
-    constructor(calls: Calls, { result, sentAtMs }: Pick<Answer<Output<"lock_acquire">>, "result" | "sentAtMs">, listens?: boolean);
+    constructor(calls: OperationCaller, { result, sentAtMs }: Pick<CallResult<Output<"lock_acquire">>, "result" | "sentAtMs">, listens?: boolean);
     /** Frees the lock. `held` is false if it had been lost. A second call gives the outcome of the first. */
     release(options?: ReleaseOptions): Promise<{
         held: boolean;

@@ -1,8 +1,8 @@
 // Generated from src/ by npm run generate.
-import { type LatchdError } from "../base/errors.js";
-import type { Calls, Output } from "./calls.js";
-import { Hold } from "./hold.js";
+import { type LatchdError } from "../protocol/errors.js";
+import type { OperationCaller, Output } from "./calls.js";
 import { type WaitOptions } from "./reconnect.js";
+import { RenewingLease } from "./renewing-lease.js";
 import type { RetryDeadline } from "./servers.js";
 export interface ReceiveOptions extends WaitOptions {
     /** How long a message stays hidden if this process dies. By default, as its sender said. */
@@ -16,7 +16,7 @@ type Delivery = Output<"queue_dequeue">;
 /** Whether the server no longer knows the delivery as this consumer's. */
 export declare function isDeliveryOver(error: unknown): error is LatchdError;
 /** A delivered message. It stays hidden from other consumers until it is settled or lost. */
-export declare class Message extends Hold {
+export declare class Message extends RenewingLease {
     private readonly calls;
     /** The whole answer of `queue_dequeue`. */
     readonly delivery: Delivery;
@@ -26,7 +26,7 @@ export declare class Message extends Hold {
     /** Deliveries so far, this one included. */
     readonly attempts: number;
     private payload;
-    constructor(calls: Calls, 
+    constructor(calls: OperationCaller, 
     /** The whole answer of `queue_dequeue`. */
     delivery: Delivery, sentAtMs: number, 
     /** For an ack or a nack, so that an outage does not have finished work done again. */
@@ -52,7 +52,7 @@ export declare class Message extends Hold {
     private settle;
 }
 /** Gives `undefined` when no message came in time. */
-export declare function receive(calls: Calls, queue: string, options: ReceiveOptions): Promise<Message | undefined>;
+export declare function receive(calls: OperationCaller, queue: string, options: ReceiveOptions): Promise<Message | undefined>;
 /** Ends when `signal` fires, or when no message came for `waitSeconds`. */
-export declare function messagesOf(calls: Calls, queue: string, options: ReceiveOptions): AsyncGenerator<Message, void>;
+export declare function messagesOf(calls: OperationCaller, queue: string, options: ReceiveOptions): AsyncGenerator<Message, void>;
 export {};

@@ -1,6 +1,6 @@
 // Generated from src/ by npm run generate.
-import { LatchdError } from "../base/errors.js";
-import { Endpoint, type Outgoing } from "./endpoint.js";
+import { LatchdError } from "../protocol/errors.js";
+import { Endpoint, type OutgoingRequest } from "./endpoint.js";
 import { type Wire } from "./wire.js";
 export interface ServersOptions {
     /** Asked again after a failure, since a restarted server may listen elsewhere. */
@@ -19,9 +19,9 @@ export interface ServersOptions {
 /** When to stop trying, on the monotonic clock, given when the failures began. */
 export type RetryDeadline = (failingSinceMs: number, hasBeenAnswered: boolean) => number;
 /** A request, and the terms on which it may be tried again. */
-export interface Errand<Result> {
+export interface RetriedRequest<Result> {
     /** Called for each attempt. */
-    request(): Outgoing;
+    request(): OutgoingRequest;
     read(response: Response, endpoint: Endpoint): Promise<Result>;
     /** The server may have acted on an attempt that failed. */
     onDoubt?(): void;
@@ -51,7 +51,7 @@ export declare class Servers {
     get current(): Endpoint | undefined;
     /** Turns to the next address, unless another call has already left `failed`. */
     moveOn(failed?: Endpoint | undefined): void;
-    run<Result>(errand: Errand<Result>): Promise<Result>;
+    run<Result>(errand: RetriedRequest<Result>): Promise<Result>;
     private attempt;
     private refresh;
 }

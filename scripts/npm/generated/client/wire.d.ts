@@ -1,7 +1,7 @@
 // Generated from src/ by npm run generate.
-import type { Address } from "./addresses.js";
+import type { ServerAddress } from "./addresses.js";
 export interface WireRequest {
-    readonly address: Address;
+    readonly address: ServerAddress;
     readonly method: string;
     readonly path: string;
     readonly headers: Readonly<Record<string, string>>;

@@ -1,14 +1,15 @@
 import { CodeChallengeMethod, OAuth2Client } from "arctic";
-import { limits } from "../../../base/limits.ts";
-import { quoted } from "../../../base/text.ts";
+import { limits } from "../../../config/limits.ts";
+import { quoted } from "../../../lib/text.ts";
 import { fetchJson } from "../fetch-json.ts";
-import type { App, Attempt, Protocol, Provider } from "./provider.ts";
+import type { IdentityProvider, ProviderApp, SignInAttempt, SignInProtocol } from "./provider.ts";
 
 /** GitHub has no ID tokens, so its API is asked whose the access token is. No scope is needed for that. */
-export function gitHubProtocol({ url }: Provider, { clientId, clientSecret }: App): Protocol {
+export function gitHubProtocol({ url }: IdentityProvider, { clientId, clientSecret }: ProviderApp): SignInProtocol {
   const api = url === "https://github.com" ? "https://api.github.com" : `${url}/api/v3`;
   // arctic's GitHub class has neither PKCE nor another host.
-  const client = ({ redirectUri }: Attempt): OAuth2Client => new OAuth2Client(clientId, clientSecret, redirectUri);
+  const client = ({ redirectUri }: SignInAttempt): OAuth2Client =>
+    new OAuth2Client(clientId, clientSecret, redirectUri);
   return {
     async authorizationUrl(attempt) {
       const { state, verifier } = attempt;

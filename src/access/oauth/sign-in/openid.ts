@@ -1,8 +1,14 @@
 import { CodeChallengeMethod, OAuth2Client } from "arctic";
 import { createRemoteJWKSet, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
 import { fetchJson } from "../fetch-json.ts";
-import { type App, type Attempt, isSafeEndpoint, type Protocol, type Provider } from "./provider.ts";
+import {
+  type IdentityProvider,
+  isSafeEndpoint,
+  type ProviderApp,
+  type SignInAttempt,
+  type SignInProtocol,
+} from "./provider.ts";
 
 interface Discovery {
   readonly issuer: string;
@@ -36,7 +42,7 @@ function verifiedEmail({ email, email_verified }: Claims): string | undefined {
   return typeof email === "string" && (email_verified === true || email_verified === "true") ? email : undefined;
 }
 
-export function openIdProtocol({ url }: Provider, { clientId, clientSecret }: App): Protocol {
+export function openIdProtocol({ url }: IdentityProvider, { clientId, clientSecret }: ProviderApp): SignInProtocol {
   let known: Discovery | undefined;
   const discovery = async (): Promise<Discovery> => {
     known ??= await discover(url);
@@ -44,7 +50,7 @@ export function openIdProtocol({ url }: Provider, { clientId, clientSecret }: Ap
   };
   // arctic puts the secret into the Basic header as it is, where providers expect it form-encoded.
   const secret = clientSecret ? encodeURIComponent(clientSecret) : null;
-  const client = ({ redirectUri }: Attempt): OAuth2Client => new OAuth2Client(clientId, secret, redirectUri);
+  const client = ({ redirectUri }: SignInAttempt): OAuth2Client => new OAuth2Client(clientId, secret, redirectUri);
   return {
     async authorizationUrl(attempt) {
       const { state, verifier, nonce } = attempt;

@@ -1,8 +1,8 @@
-import { SetupError } from "../../../base/errors.ts";
+import { SetupError } from "../../../lib/errors.ts";
 import { isLoopbackUrl } from "../locations.ts";
 
 /** Where the owner may sign in. */
-export interface Provider {
+export interface IdentityProvider {
   readonly isGitHub: boolean;
   /** GitHub's own, or the OpenID Connect issuer. It has no trailing slash. */
   readonly url: string;
@@ -17,7 +17,7 @@ export function isSafeEndpoint(text: unknown): text is string {
 }
 
 /** Reads `github`, `github:URL` for GitHub Enterprise Server, or the URL of an OpenID Connect issuer. */
-export function readProvider(text: string): Provider {
+export function readProvider(text: string): IdentityProvider {
   const gitHub = /^github(?::(.+))?$/i.exec(text);
   const url = gitHub ? (gitHub[1] ?? "https://github.com") : text;
   if (!isSafeEndpoint(url))
@@ -26,7 +26,7 @@ export function readProvider(text: string): Provider {
 }
 
 /** What ties the provider's answer to the sign-in that asked for it. */
-export interface Attempt {
+export interface SignInAttempt {
   readonly redirectUri: string;
   readonly state: string;
   readonly verifier: string;
@@ -42,13 +42,13 @@ export interface Account {
 }
 
 /** How one kind of provider is asked. A failure's message gives the reason, and holds no secret. */
-export interface Protocol {
-  authorizationUrl(attempt: Attempt): Promise<URL>;
-  identify(attempt: Attempt, code: string): Promise<Account>;
+export interface SignInProtocol {
+  authorizationUrl(attempt: SignInAttempt): Promise<URL>;
+  identify(attempt: SignInAttempt, code: string): Promise<Account>;
 }
 
 /** latchd's registration at the provider. */
-export interface App {
+export interface ProviderApp {
   readonly clientId: string;
   readonly clientSecret: string;
 }

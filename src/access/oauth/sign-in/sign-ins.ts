@@ -1,20 +1,26 @@
-import { sameSecret } from "../../../base/digest.ts";
-import { messageOf } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import { quoted } from "../../../base/text.ts";
-import type { Surroundings } from "../../../engine/core.ts";
+import { limits } from "../../../config/limits.ts";
+import type { EngineContext } from "../../../engine/core.ts";
+import { sameSecret } from "../../../lib/digest.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import { ExpiringMap } from "../../../lib/expiring-map.ts";
+import { quoted } from "../../../lib/text.ts";
 import { OAuthError } from "../oauth-error.ts";
-import { Recent } from "../recent.ts";
 import { randomSecret } from "../secrets.ts";
-import { type Account, type Attempt, type Protocol, type Provider, readProvider } from "./provider.ts";
+import {
+  type Account,
+  type IdentityProvider,
+  readProvider,
+  type SignInAttempt,
+  type SignInProtocol,
+} from "./provider.ts";
 
-interface Pending<Purpose> extends Attempt {
+interface Pending<Purpose> extends SignInAttempt {
   readonly purpose: Purpose;
   readonly browser: string;
 }
 
 /** What came of a sign-in, with what it was begun for. */
-export type Outcome<Purpose> = { readonly purpose: Purpose } & ({ account: string } | { problem: string });
+export type SignInOutcome<Purpose> = { readonly purpose: Purpose } & ({ account: string } | { problem: string });
 
 /** Only ASCII is folded: the Kelvin sign, for one, would turn into another account's k. */
 function foldCase(name: string): string {
@@ -30,13 +36,13 @@ function isListed({ id, name }: Account, allowed: readonly string[]): boolean {
 
 /** Lets the owner prove who they are at another provider. There is no session: each sign-in serves one purpose. */
 export class SignIns<Purpose> {
-  readonly provider: Provider;
-  private readonly pending: Recent<Pending<Purpose>>;
-  private protocol: Promise<Protocol> | undefined;
+  readonly provider: IdentityProvider;
+  private readonly pending: ExpiringMap<Pending<Purpose>>;
+  private protocol: Promise<SignInProtocol> | undefined;
 
-  constructor(private readonly surroundings: Surroundings) {
+  constructor(private readonly surroundings: EngineContext) {
     this.provider = readProvider(surroundings.settings.signInProvider);
-    this.pending = new Recent(surroundings.clock, limits.pendingAuthorizations);
+    this.pending = new ExpiringMap(surroundings.clock, limits.pendingAuthorizations);
   }
 
   /** Where to send the browser. `browser` is a secret that only it holds, and must show again to finish. */
@@ -49,7 +55,7 @@ export class SignIns<Purpose> {
   }
 
   /** `answer` is the query with which the provider sent the browser back. */
-  async finish(answer: URLSearchParams, browser: string): Promise<Outcome<Purpose>> {
+  async finish(answer: URLSearchParams, browser: string): Promise<SignInOutcome<Purpose>> {
     const { settings, log } = this.surroundings;
     const attempt = this.pending.take(answer.get("state") ?? "");
     if (!attempt || !sameSecret(browser, attempt.browser))
@@ -65,7 +71,7 @@ export class SignIns<Purpose> {
     return { purpose, problem: `${account} is not the owner; the server's --sign-in-allow does not list it` };
   }
 
-  private async load(): Promise<Protocol> {
+  private async load(): Promise<SignInProtocol> {
     const { signInClientId: clientId, signInClientSecret: clientSecret } = this.surroundings.settings;
     const create = this.provider.isGitHub
       ? (await import("./github.ts")).gitHubProtocol
@@ -73,7 +79,7 @@ export class SignIns<Purpose> {
     return create(this.provider, { clientId, clientSecret });
   }
 
-  private async ask<Answer>(question: (protocol: Protocol) => Promise<Answer>): Promise<Answer> {
+  private async ask<Answer>(question: (protocol: SignInProtocol) => Promise<Answer>): Promise<Answer> {
     const { clock, log } = this.surroundings;
     const late = Promise.withResolvers<never>();
     const cancel = clock.after(limits.signInFetchMs, () => late.reject(new Error("it did not answer in time")));

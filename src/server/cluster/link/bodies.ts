@@ -1,12 +1,12 @@
-import { Backlog } from "./backlog.ts";
-import type { Channel, ChannelInlet } from "./channel.ts";
+import type { Channel, ChannelHandler } from "./channel.ts";
+import { WriteBuffer } from "./write-buffer.ts";
 
 /** A channel that carries one HTTP body each way, at the pace of its reader. */
-export class Bodies implements ChannelInlet {
+export class Bodies implements ChannelHandler {
   private readonly ending = new AbortController();
   /** Fires when the channel closes. */
   readonly closed = this.ending.signal;
-  private readonly backlog: Backlog;
+  private readonly backlog: WriteBuffer;
   private readonly chunks: Uint8Array[] = [];
   private hasEnded = false;
   private wakeReader: (() => void) | undefined;
@@ -16,8 +16,8 @@ export class Bodies implements ChannelInlet {
     private readonly channel: Channel,
     readonly note: (note: unknown) => void = () => {},
   ) {
-    channel.inlet = this;
-    this.backlog = new Backlog(channel);
+    channel.handler = this;
+    this.backlog = new WriteBuffer(channel);
   }
 
   /** The incoming body: its bytes if all have come, else a stream. `onDone` is called when no more will be read. */

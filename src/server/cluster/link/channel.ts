@@ -1,22 +1,22 @@
-import { limits } from "../../../base/limits.ts";
-import type { Inlet, Outlet } from "../../../transports/tcp/stream.ts";
+import { limits } from "../../../config/limits.ts";
+import type { StreamHandler, StreamWriter } from "../../../transports/tcp/stream.ts";
 
 /** What one side of a link can tell the other. The last two are about the link itself. */
 export const kinds = { open: 0, note: 1, data: 2, credit: 3, end: 4, close: 5, sever: 6, ping: 7, leaving: 8 } as const;
 
-export interface Carrier {
+export interface FrameSender {
   send(channelId: number, kind: number, payload?: Uint8Array): void;
   forget(channelId: number): void;
 }
 
-export interface ChannelInlet extends Inlet {
+export interface ChannelHandler extends StreamHandler {
   /** Something that the other side says beside the bytes. */
   note?(note: unknown): void;
 }
 
 /** One caller's share of a link. It behaves as a socket does, and a slow one holds up no other. */
-export class Channel implements Outlet {
-  inlet: ChannelInlet | undefined = undefined;
+export class Channel implements StreamWriter {
+  handler: ChannelHandler | undefined = undefined;
   private creditBytes = limits.linkWindowBytes;
   private deliveredBytes = 0;
   /** What arrived during a pause. */
@@ -25,7 +25,7 @@ export class Channel implements Outlet {
   private isClosed = false;
 
   constructor(
-    private readonly carrier: Carrier,
+    private readonly carrier: FrameSender,
     private readonly id: number,
     readonly address: string,
   ) {}
@@ -75,8 +75,8 @@ export class Channel implements Outlet {
       this.deliver();
     } else if (kind === kinds.credit) {
       this.creditBytes += payload.readUInt32BE();
-      this.inlet?.drain();
-    } else if (kind === kinds.note) this.inlet?.note?.(JSON.parse(payload.toString()));
+      this.handler?.drain();
+    } else if (kind === kinds.note) this.handler?.note?.(JSON.parse(payload.toString()));
     else if (kind === kinds.close) this.finish()?.close();
     else if (kind === kinds.sever) this.finish()?.sever();
   }
@@ -85,10 +85,10 @@ export class Channel implements Outlet {
     while (!this.isPaused && !this.isClosed) {
       const next = this.inbox.shift();
       if (!next) break;
-      if (next === "end") this.inlet?.end();
+      if (next === "end") this.handler?.end();
       else {
         this.deliveredBytes += next.length;
-        this.inlet?.data(next);
+        this.handler?.data(next);
       }
     }
     if (this.deliveredBytes < limits.linkWindowBytes / 4) return;
@@ -102,11 +102,11 @@ export class Channel implements Outlet {
     if (!this.isClosed) this.carrier.send(this.id, kind, payload);
   }
 
-  /** Gives the inlet, if it is yet to be told. */
-  private finish(): Inlet | undefined {
+  /** Gives the handler, if it is yet to be told. */
+  private finish(): StreamHandler | undefined {
     if (this.isClosed) return undefined;
     this.isClosed = true;
     this.carrier.forget(this.id);
-    return this.inlet;
+    return this.handler;
   }
 }

@@ -1,10 +1,10 @@
-import { messageOf } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import type { Outlet } from "../../../transports/tcp/stream.ts";
+import { limits } from "../../../config/limits.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import type { StreamWriter } from "../../../transports/tcp/stream.ts";
 import { Link, type LinkOptions } from "./link.ts";
 
 /** Links this standby to the leader at a `tcp://` or `tls://` address. Rejects with the reason if it cannot. */
-export function dial(address: string, options: Omit<LinkOptions, "outlet" | "side">): Promise<Link> {
+export function dial(address: string, options: Omit<LinkOptions, "writer" | "side">): Promise<Link> {
   const { protocol, hostname, port } = new URL(address);
   const { promise, resolve, reject } = Promise.withResolvers<Link>();
   let link: Link | undefined;
@@ -17,13 +17,13 @@ export function dial(address: string, options: Omit<LinkOptions, "outlet" | "sid
 
   const begin = async (socket: Bun.Socket): Promise<void> => {
     if (isLate) return socket.terminate();
-    const outlet: Outlet = {
+    const writer: StreamWriter = {
       address: hostname,
       write: (bytes) => socket.write(bytes),
       end: () => void socket.end(),
       terminate: () => socket.terminate(),
     };
-    link = new Link({ ...options, outlet, side: "standby" });
+    link = new Link({ ...options, writer, side: "standby" });
     if (await link.proven) resolve(link);
     else reject(new Error(await link.closed));
   };

@@ -1,28 +1,28 @@
-import { type Clock, repeat } from "../../../base/clock.ts";
-import { messageOf } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import type { Listener } from "../../../transports/listener.ts";
-import type { Inlet, Outlet } from "../../../transports/tcp/stream.ts";
-import { Backlog } from "./backlog.ts";
-import { type Carrier, Channel, kinds } from "./channel.ts";
+import { limits } from "../../../config/limits.ts";
+import { type Clock, repeat } from "../../../lib/clock.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import type { ListenerPolicy } from "../../../transports/listener.ts";
+import type { StreamHandler, StreamWriter } from "../../../transports/tcp/stream.ts";
+import { Channel, type FrameSender, kinds } from "./channel.ts";
 import { Envelopes, type Side } from "./envelopes.ts";
+import { WriteBuffer } from "./write-buffer.ts";
 
 /** How a standby introduces a caller: where it came from, and on what terms. It says nothing of who it is. */
-export interface Introduction {
+export interface ForwardedCaller {
   readonly address: string;
-  readonly listener: Listener;
+  readonly listener: ListenerPolicy;
   /** Absent for a caller of the line protocol. */
   readonly request?: { method: string; url: string; headers: [string, string][]; hasBody: boolean };
 }
 
 export interface LinkOptions {
-  outlet: Outlet;
+  writer: StreamWriter;
   clock: Clock;
   secretKey: string;
   epoch: number;
   side: Side;
-  /** On the leader: gives a new channel its inlet. */
-  answer?(channel: Channel, introduction: Introduction): void;
+  /** On the leader: gives a new channel its handler. */
+  answer?(channel: Channel, introduction: ForwardedCaller): void;
 }
 
 /** A channel's id, the kind, and the payload's length. */
@@ -35,7 +35,7 @@ const nothing = Buffer.alloc(0);
  * The one connection over which a standby forwards all its callers to the leader. What they send in one turn of the
  * event loop travels in one envelope, and nothing is ever sent twice.
  */
-export class Link implements Inlet, Carrier {
+export class Link implements StreamHandler, FrameSender {
   private readonly proving = Promise.withResolvers<boolean>();
   private readonly closing = Promise.withResolvers<string>();
   /** Whether the other side proved to hold the secret key, in the same epoch. */
@@ -43,7 +43,7 @@ export class Link implements Inlet, Carrier {
   /** Resolves with the reason. */
   readonly closed = this.closing.promise;
   private readonly envelopes: Envelopes;
-  private readonly backlog: Backlog;
+  private readonly backlog: WriteBuffer;
   private readonly channels = new Map<number, Channel>();
   private lastChannelId = 0;
   private batch = nothing;
@@ -54,7 +54,7 @@ export class Link implements Inlet, Carrier {
 
   constructor(private readonly options: LinkOptions) {
     this.envelopes = new Envelopes({ ...options, largestBytes: batchBytes });
-    this.backlog = new Backlog(options.outlet);
+    this.backlog = new WriteBuffer(options.writer);
     this.backlog.write(this.envelopes.greeting);
     this.heardMs = options.clock.nowMs();
     this.stopPinging = repeat(options.clock, pingMs, () => {
@@ -80,7 +80,7 @@ export class Link implements Inlet, Carrier {
     return this.options.clock.nowMs() - this.heardMs;
   }
 
-  open(introduction: Introduction): Channel {
+  open(introduction: ForwardedCaller): Channel {
     const id = ++this.lastChannelId;
     this.send(id, kinds.open, Buffer.from(JSON.stringify(introduction)));
     return this.addChannel(id, introduction);
@@ -155,13 +155,13 @@ export class Link implements Inlet, Carrier {
       if (kind === kinds.leaving) this.state = "leaving";
       else if (kind !== kinds.open) this.channels.get(id)?.receive(kind, payload);
       else {
-        const introduction: Introduction = JSON.parse(payload.toString());
+        const introduction: ForwardedCaller = JSON.parse(payload.toString());
         this.options.answer?.(this.addChannel(id, introduction), introduction);
       }
     }
   }
 
-  private addChannel(id: number, { address }: Introduction): Channel {
+  private addChannel(id: number, { address }: ForwardedCaller): Channel {
     const channel = new Channel(this, id, address);
     this.channels.set(id, channel);
     return channel;
@@ -175,7 +175,7 @@ export class Link implements Inlet, Carrier {
   }
 
   private abandon(reason: string): void {
-    if (this.finish(reason)) this.options.outlet.terminate();
+    if (this.finish(reason)) this.options.writer.terminate();
   }
 
   /** Returns false if the link had finished before. */

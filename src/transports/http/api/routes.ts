@@ -1,11 +1,11 @@
 import { avatarTypeOf, avatarTypes } from "../../../access/agents/avatars.ts";
 import { allow, isListedFor } from "../../../access/policy.ts";
-import { LatchdError } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import { quoted } from "../../../base/text.ts";
+import { limits } from "../../../config/limits.ts";
 import { loadContent, saveBlob, writeWith } from "../../../engine/state/content.ts";
+import { quoted } from "../../../lib/text.ts";
 import type { Services } from "../../../operations/services.ts";
-import type { Hub } from "../../hub.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
+import type { TransportContext } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { parameterOf, readBody } from "../exchange.ts";
 import { json, untrustedHeaders } from "../replies.ts";
@@ -93,6 +93,6 @@ function upload(services: Services, method: "PUT" | "POST"): Route {
 }
 
 /** The routes under `/api/v1` that carry images. All the others are operations. */
-export function apiRoutes({ services }: Hub): RouteSet {
+export function apiRoutes({ services }: TransportContext): RouteSet {
   return { routes: () => [download(services), upload(services, "PUT"), upload(services, "POST")] };
 }

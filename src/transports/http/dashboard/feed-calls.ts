@@ -1,5 +1,5 @@
-import { limits } from "../../../base/limits.ts";
-import { quoted } from "../../../base/text.ts";
+import { limits } from "../../../config/limits.ts";
+import { quoted } from "../../../lib/text.ts";
 import { invalidArgument } from "../../../operations/fields.ts";
 import { isRecord } from "../../../operations/schema.ts";
 import { findOperation } from "../../../operations/table.ts";

@@ -1,8 +1,8 @@
-import { breathe, type Clock } from "../../../base/clock.ts";
-import type { LatchdError } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
+import { type Clock, yieldToEventLoop } from "../../../lib/clock.ts";
 import type { Dispatcher } from "../../../operations/dispatcher.ts";
 import type { Caller } from "../../../operations/operation.ts";
+import type { LatchdError } from "../../../protocol/errors.ts";
 import type { Peer } from "../route.ts";
 import type { FeedCall } from "./feed-calls.ts";
 
@@ -28,7 +28,7 @@ export class Feed {
   readonly body: ReadableStream<Uint8Array>;
   private controller!: ReadableStreamDefaultController<Uint8Array>;
   private readonly ending = new AbortController();
-  private readonly untie: () => void;
+  private readonly unregister: () => void;
   private cancelPause: () => void;
   private lastSent = "";
   private sentAtMs: number;
@@ -41,7 +41,7 @@ export class Feed {
       cancel: () => this.stop(),
     });
     this.sentAtMs = options.clock.nowMs();
-    this.untie = options.caller.principal.ties.add(() => this.end());
+    this.unregister = options.caller.principal.revocation.register(() => this.end());
     this.cancelPause = options.clock.after(0, () => this.round());
   }
 
@@ -61,7 +61,7 @@ export class Feed {
     if (this.ending.signal.aborted) return;
     this.ending.abort();
     this.cancelPause();
-    this.untie();
+    this.unregister();
     this.options.onEnd();
   }
 
@@ -85,7 +85,7 @@ export class Feed {
         ({ code, message }: LatchdError) => ({ error: code, detail: message }),
       );
       answers.push(JSON.stringify(answer));
-      await breathe();
+      await yieldToEventLoop();
     }
     return `data: [${answers.join(",")}]\n\n`;
   }

@@ -1,5 +1,5 @@
-import { LatchdError } from "../../../base/errors.ts";
-import { type Random, randomHex } from "../../../base/random.ts";
+import { type Random, randomHex } from "../../../lib/random.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
 import { dashboardPage, type Page, pageResponse, referencePage } from "../../../web/pages.ts";
 import { responses } from "../describe.ts";
 import type { Route } from "../route.ts";

@@ -1,8 +1,8 @@
-import { LatchdError } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
 import { dashboardSignIn } from "../../../operations/dashboard/sign-in.ts";
 import { drainingError } from "../../../operations/dispatcher.ts";
-import type { Hub } from "../../hub.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
+import type { TransportContext } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { callerOf, readJson } from "../exchange.ts";
 import { json } from "../replies.ts";
@@ -18,7 +18,7 @@ const feedHeaders = {
 };
 
 /** The dashboard, its feed and the API reference. */
-export function dashboardRoutes({ dispatcher, services: { clock, random, settings } }: Hub): RouteSet {
+export function dashboardRoutes({ dispatcher, services: { clock, random, settings } }: TransportContext): RouteSet {
   const timeoutMs = settings.readTimeoutSeconds * 1000;
   const principalIdsByFeed = new Map<Feed, string>();
   let isDraining = false;

@@ -1,7 +1,7 @@
-import { messageOf } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import type { Settings } from "../../../base/settings.ts";
-import { quoted } from "../../../base/text.ts";
+import { limits } from "../../../config/limits.ts";
+import type { Settings } from "../../../config/settings.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import { quoted } from "../../../lib/text.ts";
 import { isRecord } from "../../../operations/schema.ts";
 import { decodeName, isName } from "../../connection/names.ts";
 import { readJson } from "../exchange.ts";
@@ -30,11 +30,16 @@ export function checkName(field: string, bytes: Buffer): string {
 }
 
 /** A request's JSON object. Names match in any case, and a member that is missing or null is 0 or "". */
-export class Body {
+export class DflockdBody {
   private constructor(private readonly members: ReadonlyMap<string, unknown>) {}
 
   /** Refuses members that are not `known`. */
-  static async read(request: Request, settings: Settings, known: readonly string[], mayBeEmpty = false): Promise<Body> {
+  static async read(
+    request: Request,
+    settings: Settings,
+    known: readonly string[],
+    mayBeEmpty = false,
+  ): Promise<DflockdBody> {
     const bounds = { bytes: limits.sessionBodyBytes, timeoutMs: settings.readTimeoutSeconds * 1000 };
     const value = await readJson(request, bounds).catch((error) => Promise.reject(badRequest(messageOf(error))));
     const object = value === null || (value === undefined && mayBeEmpty) ? {} : value;
@@ -45,7 +50,7 @@ export class Body {
         throw badRequest(`unknown member ${quoted(name)}; the members are ${known.join(", ")}`);
       members.set(name.toLowerCase(), member);
     }
-    return new Body(members);
+    return new DflockdBody(members);
   }
 
   integer(name: string, least = 0, most: number = limits.connectionSeconds): number {

@@ -1,16 +1,16 @@
 import type { DocumentDecoration } from "elysia";
 import { requireRight } from "../../../access/policy.ts";
-import { limits } from "../../../base/limits.ts";
-import type { Settings } from "../../../base/settings.ts";
+import { limits } from "../../../config/limits.ts";
+import type { Settings } from "../../../config/settings.ts";
 import { readToken, tokenOf } from "../../../engine/locks/token.ts";
-import type { KeyFamily, LockCommand, Reply, Word } from "../../connection/commands.ts";
+import type { CommandReply, KeyFamily, LockCommand, StatusWord } from "../../connection/commands.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
-import { Body, checkName, percentDecode } from "./inputs.ts";
-import { badRequest, Refusal, sessionGone } from "./refusal.ts";
+import { checkName, DflockdBody, percentDecode } from "./inputs.ts";
+import { badRequest, DflockdError, sessionGone } from "./refusal.ts";
 import { grantSchema, integer, lockMembers, object, text } from "./schemas.ts";
-import type { Sessions } from "./sessions.ts";
+import type { DflockdSessions } from "./sessions.ts";
 
 type Verb = LockCommand["verb"];
 type Member = keyof typeof lockMembers;
@@ -23,7 +23,7 @@ const verbs: Record<Verb, { summary: string; members: Member[] }> = {
   wait: { summary: "Wait at that place", members: ["timeout_s"] },
 };
 
-const statuses: Partial<Record<Word, number>> = {
+const statuses: Partial<Record<StatusWord, number>> = {
   limit_mismatch: 409,
   already_enqueued: 409,
   not_enqueued: 409,
@@ -49,7 +49,7 @@ function describe(family: KeyFamily, verb: Verb, members: Member[]): DocumentDec
   };
 }
 
-function readCommand(family: KeyFamily, verb: Verb, key: string, members: Member[], body: Body): LockCommand {
+function readCommand(family: KeyFamily, verb: Verb, key: string, members: Member[], body: DflockdBody): LockCommand {
   const timeoutSeconds = body.integer(verb === "wait" ? "timeout_s" : "acquire_timeout_s");
   const ttlSeconds = body.integer("lease_ttl_s");
   const limit = members.includes("limit") ? body.integer("limit", 1, Number.MAX_SAFE_INTEGER) : 1;
@@ -59,7 +59,7 @@ function readCommand(family: KeyFamily, verb: Verb, key: string, members: Member
   return { verb, family, key, timeoutSeconds, ttlSeconds, limit, token: readToken(Buffer.from(token)) };
 }
 
-function respond(verb: Verb, reply: Reply): Response {
+function respond(verb: Verb, reply: CommandReply): Response {
   if (typeof reply === "number") return json({ remaining_s: reply });
   if (typeof reply === "object") {
     const { status, claim, ttlSeconds } = reply;
@@ -68,13 +68,14 @@ function respond(verb: Verb, reply: Reply): Response {
   if (reply === "ok") return new Response(null, { status: 204 });
   if (reply === "timeout") return json({ status: reply });
   if (reply === "cancelled") throw sessionGone();
-  if (reply === "not_held") throw new Refusal(404, reply, verb);
-  if (reply === "forbidden") throw new Refusal(403, "namespace_forbidden", "the session has lost the right to write");
-  throw new Refusal(statuses[reply] ?? 500, reply);
+  if (reply === "not_held") throw new DflockdError(404, reply, verb);
+  if (reply === "forbidden")
+    throw new DflockdError(403, "namespace_forbidden", "the session has lost the right to write");
+  throw new DflockdError(statuses[reply] ?? 500, reply);
 }
 
 /** The five commands, for locks and for semaphores. */
-export function lockRoutes(sessions: Sessions, settings: Settings): Route[] {
+export function lockRoutes(sessions: DflockdSessions, settings: Settings): Route[] {
   const route = (family: KeyFamily, verb: Verb): Route => {
     const members = verbs[verb].members.filter((name) => name !== "limit" || family === "semaphore");
     const handle = async ({ request, parameters, principal, peer }: Exchange): Promise<Response> => {
@@ -82,7 +83,7 @@ export function lockRoutes(sessions: Sessions, settings: Settings): Route[] {
       const id = request.headers.get("x-dflockd-session");
       if (!id) throw badRequest("the header X-Dflockd-Session is missing; POST /v1/sessions gives an id for it");
       const session = sessions.find(id, principal);
-      const body = await Body.read(request, settings, members, family === "lock" && verb === "enqueue");
+      const body = await DflockdBody.read(request, settings, members, family === "lock" && verb === "enqueue");
       const command = readCommand(family, verb, key, members, body);
       // This request's credential may allow less than the one that opened the session.
       requireRight(principal, "write", session.connection.principal.defaultNamespace);

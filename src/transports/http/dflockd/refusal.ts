@@ -1,7 +1,7 @@
 import { failure } from "../replies.ts";
 
 /** A failure in dflockd's shape, which has a code, perhaps a detail, and nothing else. */
-export class Refusal extends Error {
+export class DflockdError extends Error {
   constructor(
     readonly status: number,
     readonly code: string,
@@ -15,14 +15,14 @@ export class Refusal extends Error {
   }
 }
 
-export function badRequest(detail: string): Refusal {
-  return new Refusal(400, "bad_request", detail);
+export function badRequest(detail: string): DflockdError {
+  return new DflockdError(400, "bad_request", detail);
 }
 
-export function sessionGone(): Refusal {
-  return new Refusal(410, "session_gone");
+export function sessionGone(): DflockdError {
+  return new DflockdError(410, "session_gone");
 }
 
-export function draining(): Refusal {
-  return new Refusal(503, "draining");
+export function draining(): DflockdError {
+  return new DflockdError(503, "draining");
 }

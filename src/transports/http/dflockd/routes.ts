@@ -1,9 +1,9 @@
-import type { Hub } from "../../hub.ts";
+import type { TransportContext } from "../../context.ts";
 import type { Route, RouteSet } from "../route.ts";
 import { lockRoutes } from "./lock-routes.ts";
-import { Refusal } from "./refusal.ts";
+import { DflockdError } from "./refusal.ts";
 import { sessionRoutes } from "./session-routes.ts";
-import { Sessions } from "./sessions.ts";
+import { DflockdSessions } from "./sessions.ts";
 import { signalRoutes } from "./signal-routes.ts";
 import { statsRoute } from "./stats-route.ts";
 
@@ -14,7 +14,7 @@ function answeringRefusals(route: Route): Route {
       try {
         return await route.handle(exchange);
       } catch (error) {
-        if (error instanceof Refusal) return error.toResponse();
+        if (error instanceof DflockdError) return error.toResponse();
         throw error;
       }
     },
@@ -22,8 +22,8 @@ function answeringRefusals(route: Route): Route {
 }
 
 /** The line protocol over HTTP: sessions, their locks and semaphores, signals and stats. */
-export function dflockdRoutes({ connections, services }: Hub): RouteSet {
-  const sessions = new Sessions(connections);
+export function dflockdRoutes({ connections, services }: TransportContext): RouteSet {
+  const sessions = new DflockdSessions(connections);
   const routes = [
     ...sessionRoutes(sessions, services),
     ...lockRoutes(sessions, services.settings),

@@ -1,4 +1,4 @@
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
 
 type Members = Record<string, object>;
 

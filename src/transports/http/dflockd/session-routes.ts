@@ -5,11 +5,11 @@ import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
 import { badRequest } from "./refusal.ts";
 import { integer, object, text } from "./schemas.ts";
-import type { Session } from "./session.ts";
-import type { Sessions } from "./sessions.ts";
+import type { DflockdSession } from "./session.ts";
+import type { DflockdSessions } from "./sessions.ts";
 
-export function sessionRoutes(sessions: Sessions, { settings, journal }: Services): Route[] {
-  const named = ({ parameters: { id = "" }, principal }: Exchange): Session => {
+export function sessionRoutes(sessions: DflockdSessions, { settings, journal }: Services): Route[] {
+  const named = ({ parameters: { id = "" }, principal }: Exchange): DflockdSession => {
     if (!/^[0-9a-f]{32}$/.test(id)) throw badRequest("a session id is 32 lower-case hex digits");
     return sessions.find(id, principal);
   };
@@ -51,7 +51,7 @@ export function sessionRoutes(sessions: Sessions, { settings, journal }: Service
         if (may(opener, "write", opener.defaultNamespace))
           requireRight(exchange.principal, "write", opener.defaultNamespace);
         await session.end();
-        if (settings.durableLocks) await journal.caughtUp();
+        if (settings.durableLocks) await journal.flush();
         return new Response(null, { status: 204 });
       },
     },

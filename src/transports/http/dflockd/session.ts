@@ -1,21 +1,21 @@
 import { may } from "../../../access/policy.ts";
 import type { Principal } from "../../../access/principal.ts";
-import type { Timed } from "../../../base/deadlines.ts";
-import { Turns } from "../../../base/turns.ts";
-import type { Answer, LockCommand, Reply } from "../../connection/commands.ts";
-import type { Carrier, Connection } from "../../connection/connection.ts";
+import type { Timed } from "../../../lib/deadlines.ts";
+import { Mutex } from "../../../lib/mutex.ts";
+import type { CommandReply, LockCommand, PendingReply } from "../../connection/commands.ts";
+import type { Connection, Transport } from "../../connection/connection.ts";
 import type { Connections } from "../../connection/connections.ts";
 
-export interface SessionOptions {
+export interface DflockdSessionOptions {
   id: string;
   address: string;
   principal: Principal;
   connections: Connections;
-  onEnd(session: Session): void;
+  onEnd(session: DflockdSession): void;
 }
 
 /** A connection that is carried by separate requests. It is tied to no socket. */
-export class Session implements Carrier, Timed {
+export class DflockdSession implements Transport, Timed {
   readonly transport = "http";
   readonly id: string;
   readonly address: string;
@@ -25,11 +25,11 @@ export class Session implements Carrier, Timed {
   /** Commands that are running or waiting their turn. */
   underWay = 0;
   private hasEnded = false;
-  private readonly turns = new Turns();
-  private wake: ((answer: Answer) => void) | undefined;
-  private readonly onEnd: SessionOptions["onEnd"];
+  private readonly turns = new Mutex();
+  private wake: ((answer: PendingReply) => void) | undefined;
+  private readonly onEnd: DflockdSessionOptions["onEnd"];
 
-  constructor({ id, address, principal, connections, onEnd }: SessionOptions) {
+  constructor({ id, address, principal, connections, onEnd }: DflockdSessionOptions) {
     this.id = id;
     this.address = address;
     this.onEnd = onEnd;
@@ -37,23 +37,26 @@ export class Session implements Carrier, Timed {
   }
 
   /** Runs commands one at a time. The reply is `cancelled` when the session has ended or the caller has hung up. */
-  async perform(command: LockCommand, hangUp: AbortSignal): Promise<Reply> {
+  async perform(command: LockCommand, hangUp: AbortSignal): Promise<CommandReply> {
     this.underWay++;
     try {
-      return await this.turns.take(() => this.run(command, hangUp));
+      return await this.turns.runExclusive(() => this.run(command, hangUp));
     } finally {
       this.underWay--;
     }
   }
 
   /** As `perform`, for any credential of its principal. The connection follows only the one that opened it. */
-  async performAs(principal: Principal, command: LockCommand, hangUp: AbortSignal): Promise<Reply> {
+  async performAs(principal: Principal, command: LockCommand, hangUp: AbortSignal): Promise<CommandReply> {
     const opener = this.connection.principal;
     if (principal === opener) return this.perform(command, hangUp);
     const loss = new AbortController();
     const end = (): void => loss.abort();
-    const untie = principal.ties.add(end, () => may(principal, "write", opener.defaultNamespace) || end());
-    const reply = await this.perform(command, AbortSignal.any([hangUp, loss.signal])).finally(untie);
+    const unregister = principal.revocation.register(
+      end,
+      () => may(principal, "write", opener.defaultNamespace) || end(),
+    );
+    const reply = await this.perform(command, AbortSignal.any([hangUp, loss.signal])).finally(unregister);
     return reply === "cancelled" && loss.signal.aborted ? "forbidden" : reply;
   }
 
@@ -64,7 +67,7 @@ export class Session implements Carrier, Timed {
     return closed;
   }
 
-  unblocked(answer: Answer): void {
+  unblocked(answer: PendingReply): void {
     this.wake?.(answer);
   }
 
@@ -80,15 +83,15 @@ export class Session implements Carrier, Timed {
     this.onEnd(this);
   }
 
-  private async run(command: LockCommand, hangUp: AbortSignal): Promise<Reply> {
+  private async run(command: LockCommand, hangUp: AbortSignal): Promise<CommandReply> {
     const reply = await (this.connection.run(command) ?? this.untilUnblocked(hangUp));
     if (!this.hasEnded && !hangUp.aborted) return reply;
     this.connection.giveBack(reply);
     return "cancelled";
   }
 
-  private async untilUnblocked(hangUp: AbortSignal): Promise<Reply> {
-    const { promise, resolve } = Promise.withResolvers<Reply>();
+  private async untilUnblocked(hangUp: AbortSignal): Promise<CommandReply> {
+    const { promise, resolve } = Promise.withResolvers<CommandReply>();
     const cancel = (): void => {
       this.connection.cancelWait();
       resolve("cancelled");

@@ -1,22 +1,22 @@
 import type { Principal } from "../../../access/principal.ts";
-import { Deadlines } from "../../../base/deadlines.ts";
-import { limits } from "../../../base/limits.ts";
-import { randomHex } from "../../../base/random.ts";
+import { limits } from "../../../config/limits.ts";
+import { Deadlines } from "../../../lib/deadlines.ts";
+import { randomHex } from "../../../lib/random.ts";
 import { AddressCounts } from "../../address-counts.ts";
 import type { Connections } from "../../connection/connections.ts";
 import type { Exchange } from "../route.ts";
-import { draining, Refusal, sessionGone } from "./refusal.ts";
-import { Session } from "./session.ts";
+import { DflockdError, draining, sessionGone } from "./refusal.ts";
+import { DflockdSession } from "./session.ts";
 import { SignalStream } from "./signal-stream.ts";
 
 /** The sessions and signal streams, which share their caps. */
-export class Sessions {
-  private readonly byId = new Map<string, Session>();
+export class DflockdSessions {
+  private readonly byId = new Map<string, DflockdSession>();
   /** Oldest first. These give way to a flood, so that it can neither fill the memory nor shut others out. */
-  private readonly neverUsed = new Set<Session>();
+  private readonly neverUsed = new Set<DflockdSession>();
   private readonly streams = new Set<SignalStream>();
   private readonly perAddress: AddressCounts;
-  private readonly deadlines: Deadlines<Session>;
+  private readonly deadlines: Deadlines<DflockdSession>;
   private readonly lifetimeMs: number;
 
   constructor(private readonly connections: Connections) {
@@ -27,11 +27,11 @@ export class Sessions {
     this.deadlines = new Deadlines(clock, (session) => session.underWay === 0 && session.end());
   }
 
-  open(principal: Principal, address: string): Session {
+  open(principal: Principal, address: string): DflockdSession {
     this.makeRoom(address);
     const { connections } = this;
     const id = randomHex(connections.services.random, 32);
-    const session = new Session({ id, address, principal, connections, onEnd: this.forget });
+    const session = new DflockdSession({ id, address, principal, connections, onEnd: this.forget });
     this.byId.set(id, session);
     this.neverUsed.add(session);
     this.touch(session);
@@ -51,7 +51,7 @@ export class Sessions {
   }
 
   /** Finding a session counts as its use. To any principal but its own it does not exist. */
-  find(id: string, principal: Principal): Session {
+  find(id: string, principal: Principal): DflockdSession {
     const session = this.byId.get(id);
     if (session?.connection.principal.id !== principal.id) throw sessionGone();
     this.neverUsed.delete(session);
@@ -59,7 +59,7 @@ export class Sessions {
     return session;
   }
 
-  touch(session: Session): void {
+  touch(session: DflockdSession): void {
     if (this.byId.has(session.id))
       this.deadlines.set(session, this.connections.services.clock.nowMs() + this.lifetimeMs);
   }
@@ -76,11 +76,11 @@ export class Sessions {
     if (connections.isDraining) throw draining();
     if (httpMaxSessions === 0 && connections.overHttp >= limits.httpSessions)
       void this.neverUsed.values().next().value?.end();
-    if (connections.overHttp >= (httpMaxSessions || limits.httpSessions)) throw new Refusal(503, "max_sessions");
-    if (!this.perAddress.add(address)) throw new Refusal(503, "max_sessions_per_ip");
+    if (connections.overHttp >= (httpMaxSessions || limits.httpSessions)) throw new DflockdError(503, "max_sessions");
+    if (!this.perAddress.add(address)) throw new DflockdError(503, "max_sessions_per_ip");
   }
 
-  private readonly forget = (session: Session): void => {
+  private readonly forget = (session: DflockdSession): void => {
     this.byId.delete(session.id);
     this.neverUsed.delete(session);
     this.deadlines.delete(session);

@@ -1,15 +1,15 @@
 import { requireRight } from "../../../access/policy.ts";
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
 import { isChannel, isPattern } from "../../../engine/signals/patterns.ts";
 import type { Connections } from "../../connection/connections.ts";
 import { decodeName, isBlank, payloadRoom } from "../../connection/names.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
-import { Body, checkName, percentDecode, queryValue } from "./inputs.ts";
-import { badRequest, draining, Refusal } from "./refusal.ts";
+import { checkName, DflockdBody, percentDecode, queryValue } from "./inputs.ts";
+import { badRequest, DflockdError, draining } from "./refusal.ts";
 import { integer, object, text } from "./schemas.ts";
-import type { Sessions } from "./sessions.ts";
+import type { DflockdSessions } from "./sessions.ts";
 
 const streamHeaders = {
   "content-type": "text/event-stream",
@@ -27,7 +27,7 @@ async function publish(connections: Connections, { request, parameters, principa
   const channelBytes = percentDecode("channel", parameters.channel ?? "");
   const channel = checkName("channel", channelBytes);
   if (!isChannel(channel)) throw badRequest("channel: must not hold * or >, which are for patterns");
-  const payload = (await Body.read(request, settings, ["payload"])).bytes("payload");
+  const payload = (await DflockdBody.read(request, settings, ["payload"])).bytes("payload");
   if (isBlank(payload) || !isOneLine(payload)) throw badRequest("payload: must be one line that is not blank");
   const room = payloadRoom(channelBytes.length);
   if (payload.length > room) throw badRequest(`payload: at most ${room} bytes fit on this channel`);
@@ -37,7 +37,7 @@ async function publish(connections: Connections, { request, parameters, principa
   return json({ delivered: signals.publish({ namespace, channel, payload }) });
 }
 
-function listen(sessions: Sessions, exchange: Exchange): Response {
+function listen(sessions: DflockdSessions, exchange: Exchange): Response {
   const { url, principal, peer, request } = exchange;
   const pattern = checkName("pattern", queryValue(url, "pattern"));
   if (!isPattern(pattern)) throw badRequest("pattern: * must be a whole segment, and > the whole last one");
@@ -48,14 +48,14 @@ function listen(sessions: Sessions, exchange: Exchange): Response {
   const stream = sessions.openStream(exchange);
   if (stream.connection.run({ verb: "listen", pattern, group: decodeName(group).trim() }) !== "ok") {
     stream.end();
-    throw new Refusal(503, "max_sessions", "the server has no room for more subscriptions");
+    throw new DflockdError(503, "max_sessions", "the server has no room for more subscriptions");
   }
   peer.keepOpen();
   if (request.signal.aborted || request.method === "HEAD") stream.end();
   return new Response(stream.body, { headers: streamHeaders });
 }
 
-export function signalRoutes(sessions: Sessions, connections: Connections): Route[] {
+export function signalRoutes(sessions: DflockdSessions, connections: Connections): Route[] {
   return [
     {
       method: "POST",

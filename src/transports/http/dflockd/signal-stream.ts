@@ -1,8 +1,8 @@
 import type { Principal } from "../../../access/principal.ts";
-import { repeat } from "../../../base/clock.ts";
-import { limits } from "../../../base/limits.ts";
-import type { Signal } from "../../../engine/signals/audience.ts";
-import type { Carrier, Connection } from "../../connection/connection.ts";
+import { limits } from "../../../config/limits.ts";
+import type { PublishedSignal } from "../../../engine/signals/subscriber-group.ts";
+import { repeat } from "../../../lib/clock.ts";
+import type { Connection, Transport } from "../../connection/connection.ts";
 import type { Connections } from "../../connection/connections.ts";
 import type { Peer } from "../route.ts";
 
@@ -14,10 +14,10 @@ export interface SignalStreamOptions {
   onEnd(): void;
 }
 
-const frames = new WeakMap<Signal, Buffer>();
+const frames = new WeakMap<PublishedSignal, Buffer>();
 
 /** Made once, however many streams a signal reaches. */
-function frameOf(signal: Signal): Buffer {
+function frameOf(signal: PublishedSignal): Buffer {
   let frame = frames.get(signal);
   if (!frame) {
     const data = JSON.stringify({ channel: signal.channel.toWellFormed(), payload: signal.payload.toString() });
@@ -28,7 +28,7 @@ function frameOf(signal: Signal): Buffer {
 }
 
 /** A connection that only listens, and sends what it hears as server-sent events. */
-export class SignalStream implements Carrier {
+export class SignalStream implements Transport {
   readonly transport = "http";
   readonly connection: Connection;
   readonly body: ReadableStream<Uint8Array>;
@@ -39,7 +39,7 @@ export class SignalStream implements Carrier {
   private hasEnded = false;
   private cancelStall: (() => void) | undefined;
   private readonly stopPinging: () => void;
-  private readonly untie: () => void;
+  private readonly unregister: () => void;
 
   constructor(private readonly options: SignalStreamOptions) {
     const { connections, principal, hangUp } = options;
@@ -57,7 +57,7 @@ export class SignalStream implements Carrier {
     );
     this.stopPinging = repeat(clock, settings.httpSsePingSeconds * 1000, () => this.add(Buffer.from(":ping\n\n")));
     this.add(Buffer.from(":ok\n\n"));
-    this.untie = principal.ties.add(
+    this.unregister = principal.revocation.register(
       () => this.end(),
       () => this.connection.mayHear(principal.defaultNamespace) || this.end(),
     );
@@ -75,7 +75,7 @@ export class SignalStream implements Carrier {
   unblocked(): void {}
 
   /** A reader that falls behind misses signals, and keeps its stream. */
-  push(signal: Signal): boolean {
+  push(signal: PublishedSignal): boolean {
     this.add(frameOf(signal));
     return true;
   }
@@ -114,7 +114,7 @@ export class SignalStream implements Carrier {
     if (this.hasEnded) return false;
     this.hasEnded = true;
     this.stopPinging();
-    this.untie();
+    this.unregister();
     this.cancelStall?.();
     void this.connection.close();
     this.options.onEnd();

@@ -1,4 +1,4 @@
-import { breathe } from "../../../base/clock.ts";
+import { yieldToEventLoop } from "../../../lib/clock.ts";
 import type { Connections } from "../../connection/connections.ts";
 import { type Pieces, statsPieces } from "../../connection/stats.ts";
 import { jsonContent, responses } from "../describe.ts";
@@ -15,7 +15,7 @@ function bodyOf(pieces: Pieces): string | ReadableStream<Uint8Array> {
     async pull(controller) {
       let piece: IteratorResult<string, string>;
       do {
-        await breathe();
+        await yieldToEventLoop();
         piece = pieces.next();
       } while (piece.value === "");
       controller.enqueue(Buffer.from(piece.value));

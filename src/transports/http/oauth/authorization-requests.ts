@@ -1,16 +1,16 @@
-import { Allowance } from "../../../access/oauth/allowance.ts";
 import type { ClientRecord } from "../../../access/oauth/client.ts";
 import { checkResources } from "../../../access/oauth/issuer.ts";
 import { isDocumentUrl, MetadataDocuments } from "../../../access/oauth/metadata-documents.ts";
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
+import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
 import { isRegisteredRedirect } from "../../../access/oauth/redirects.ts";
 import { offeredScopes } from "../../../access/oauth/scopes.ts";
 import type { Right } from "../../../access/principal.ts";
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
 import type { Services } from "../../../operations/services.ts";
-import { Fields } from "./fields.ts";
-import type { Visit } from "./visit.ts";
+import { OAuthParameters } from "./fields.ts";
+import type { OAuthRequest } from "./oauth-request.ts";
 
 /** What a client asked for, once it has been checked. */
 export interface AuthorizationRequest {
@@ -25,7 +25,7 @@ export interface AuthorizationRequest {
 
 const purpose = "oauth consent";
 
-function readChallenge(query: Fields): string {
+function readChallenge(query: OAuthParameters): string {
   const challenge = query.required("code_challenge");
   if (query.optional("code_challenge_method") !== "S256")
     throw new OAuthError("invalid_request", "code_challenge_method must be S256");
@@ -41,18 +41,18 @@ function onlyRedirect({ redirectUris: [first, ...others] }: ClientRecord): strin
 
 /** Checks requests. One that awaits the owner is sealed into the consent page, where no flood can push it out. */
 export class AuthorizationRequests {
-  private readonly allowance: Allowance;
+  private readonly allowance: OAuthRateLimit;
 
   constructor(
     private readonly services: Services,
     private readonly oauth: OAuth,
     private readonly documents: MetadataDocuments = new MetadataDocuments(services.clock),
   ) {
-    this.allowance = new Allowance(services.clock, "authorization requests from this address");
+    this.allowance = new OAuthRateLimit(services.clock, "authorization requests from this address");
   }
 
-  async read({ url, site, address }: Visit): Promise<AuthorizationRequest> {
-    const query = new Fields(url.searchParams);
+  async read({ url, site, address }: OAuthRequest): Promise<AuthorizationRequest> {
+    const query = new OAuthParameters(url.searchParams);
     if (query.required("response_type") !== "code")
       throw new OAuthError("unsupported_response_type", "response_type must be code");
     const clientId = query.required("client_id");

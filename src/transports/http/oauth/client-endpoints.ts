@@ -1,17 +1,17 @@
-import { Allowance } from "../../../access/oauth/allowance.ts";
-import type { Client } from "../../../access/oauth/client.ts";
+import type { OAuthClient } from "../../../access/oauth/client.ts";
 import { checkResources } from "../../../access/oauth/issuer.ts";
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
+import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
 import { grantTypes, readRegistration } from "../../../access/oauth/registration.ts";
-import { unknownClient } from "../../../access/oauth/token-desk.ts";
-import type { Issued } from "../../../access/oauth/tokens.ts";
-import { isError } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
+import { unknownClient } from "../../../access/oauth/token-endpoint.ts";
+import type { IssuedOAuthTokens } from "../../../access/oauth/tokens.ts";
+import { limits } from "../../../config/limits.ts";
 import type { Services } from "../../../operations/services.ts";
+import { isError } from "../../../protocol/errors.ts";
 import { readJson } from "../exchange.ts";
-import { Fields } from "./fields.ts";
-import { uncached, type Visit } from "./visit.ts";
+import { OAuthParameters } from "./fields.ts";
+import { type OAuthRequest, uncached } from "./oauth-request.ts";
 
 function basicCredentials({ headers }: Request): { id?: string; secret?: string } {
   const encoded = /^basic\s+(\S+)$/i.exec(headers.get("authorization") ?? "")?.[1];
@@ -27,16 +27,16 @@ function basicCredentials({ headers }: Request): { id?: string; secret?: string 
 
 /** The endpoints that clients call by themselves, without a browser. */
 export class ClientEndpoints {
-  private readonly registrations: Allowance;
+  private readonly registrations: OAuthRateLimit;
 
   constructor(
     private readonly services: Services,
     private readonly oauth: OAuth,
   ) {
-    this.registrations = new Allowance(services.clock, "registrations from this address");
+    this.registrations = new OAuthRateLimit(services.clock, "registrations from this address");
   }
 
-  async register({ request, address, timeoutMs }: Visit): Promise<Response> {
+  async register({ request, address, timeoutMs }: OAuthRequest): Promise<Response> {
     this.registrations.spend(address);
     const metadata = await readJson(request, { bytes: limits.oauthBodyBytes, timeoutMs }).catch((error) => {
       const isMalformed = isError(error, "invalid_argument") || isError(error, "invalid_body");
@@ -59,8 +59,8 @@ export class ClientEndpoints {
     return uncached(registered, 201);
   }
 
-  async token({ request, site, timeoutMs }: Visit): Promise<Response> {
-    const form = await Fields.ofBody(request, { bytes: limits.oauthBodyBytes, timeoutMs });
+  async token({ request, site, timeoutMs }: OAuthRequest): Promise<Response> {
+    const form = await OAuthParameters.ofBody(request, { bytes: limits.oauthBodyBytes, timeoutMs });
     const grantType = form.required("grant_type");
     if (!grantTypes.some((known) => known === grantType))
       throw new OAuthError("unsupported_grant_type", `grant_type must be one of ${grantTypes.join(", ")}`);
@@ -76,13 +76,13 @@ export class ClientEndpoints {
     });
   }
 
-  async revoke({ request, timeoutMs }: Visit): Promise<Response> {
-    const form = await Fields.ofBody(request, { bytes: limits.oauthBodyBytes, timeoutMs });
+  async revoke({ request, timeoutMs }: OAuthRequest): Promise<Response> {
+    const form = await OAuthParameters.ofBody(request, { bytes: limits.oauthBodyBytes, timeoutMs });
     await this.oauth.desk.revoke(this.authenticate(request, form), form.required("token"));
     return uncached({});
   }
 
-  private issue(grantType: string, client: Client, form: Fields): Promise<Issued> {
+  private issue(grantType: string, client: OAuthClient, form: OAuthParameters): Promise<IssuedOAuthTokens> {
     const { desk } = this.oauth;
     if (grantType === "client_credentials") return desk.forCredentials(client, form.optional("scope"));
     if (grantType === "refresh_token")
@@ -94,7 +94,7 @@ export class ClientEndpoints {
     });
   }
 
-  private authenticate(request: Request, form: Fields): Client {
+  private authenticate(request: Request, form: OAuthParameters): OAuthClient {
     const named = form.optional("client_id");
     const { id = named, secret = form.optional("client_secret") } = basicCredentials(request);
     if (!id) throw new OAuthError("invalid_client", "name the client, with HTTP Basic or with client_id");

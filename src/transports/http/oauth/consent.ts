@@ -1,24 +1,25 @@
-import { Allowance } from "../../../access/oauth/allowance.ts";
-import type { Client, ClientRecord } from "../../../access/oauth/client.ts";
+import type { ClientRecord, OAuthClient } from "../../../access/oauth/client.ts";
 import { oauthPaths } from "../../../access/oauth/locations.ts";
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
-import { Recent } from "../../../access/oauth/recent.ts";
+import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
 import { isRegisteredRedirect, redirectWith } from "../../../access/oauth/redirects.ts";
 import { randomSecret } from "../../../access/oauth/secrets.ts";
 import { SignIns } from "../../../access/oauth/sign-in/sign-ins.ts";
-import type { CodeTerms } from "../../../access/oauth/token-desk.ts";
-import { sha256Hex } from "../../../base/digest.ts";
-import { LatchdError, messageOf } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import { cleanNamespace } from "../../../base/names.ts";
-import { quoted } from "../../../base/text.ts";
+import type { CodeTerms } from "../../../access/oauth/token-endpoint.ts";
+import { limits } from "../../../config/limits.ts";
+import { sha256Hex } from "../../../lib/digest.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import { ExpiringMap } from "../../../lib/expiring-map.ts";
+import { quoted } from "../../../lib/text.ts";
 import type { Services } from "../../../operations/services.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
+import { cleanNamespace } from "../../../protocol/names.ts";
 import { type Choices, type Consent, consentPage } from "../../../web/sign-in/consent-page.ts";
 import { baseUrlOf } from "../exchange.ts";
 import type { AuthorizationRequest, AuthorizationRequests } from "./authorization-requests.ts";
-import { Fields } from "./fields.ts";
-import type { Visit } from "./visit.ts";
+import { OAuthParameters } from "./fields.ts";
+import type { OAuthRequest } from "./oauth-request.ts";
 
 /** A consent page as the owner left it. */
 interface Form {
@@ -39,7 +40,7 @@ function namerOf({ id, source }: ClientRecord): Consent["namedBy"] {
   return source === "document" ? new URL(id) : source === "owner" ? "owner" : "client";
 }
 
-function refuseOtherSites(visit: Visit): void {
+function refuseOtherSites(visit: OAuthRequest): void {
   const origin = visit.request.headers.get("origin");
   const own = [visit.site.issuer, baseUrlOf(visit), visit.url.href].map((url) => new URL(url).origin);
   if (origin !== null && !own.includes(origin))
@@ -64,12 +65,12 @@ function readNarrowing({ scopes, namespaces: typed }: Choices): Pick<CodeTerms, 
  * The part of an authorization that happens in the owner's browser. The owner gets no session: browsers send a host's
  * cookies to all its ports, and so to any client that listens on this machine for its code.
  */
-export class ConsentDesk {
-  private readonly wrongTokens: Allowance;
-  private readonly signInsBegun: Allowance;
+export class AuthorizationEndpoint {
+  private readonly wrongTokens: OAuthRateLimit;
+  private readonly signInsBegun: OAuthRateLimit;
   private readonly signIns: SignIns<Form> | undefined;
   /** Each stands for the owner once, on the page that it was issued with. */
-  private readonly proofs: Recent<{ account: string; pageHash: string }>;
+  private readonly proofs: ExpiringMap<{ account: string; pageHash: string }>;
 
   constructor(
     private readonly services: Services,
@@ -77,13 +78,13 @@ export class ConsentDesk {
     private readonly requests: AuthorizationRequests,
   ) {
     const { clock, settings } = services;
-    this.wrongTokens = new Allowance(clock, "wrong owner tokens from this address");
-    this.signInsBegun = new Allowance(clock, "sign-ins from this address");
+    this.wrongTokens = new OAuthRateLimit(clock, "wrong owner tokens from this address");
+    this.signInsBegun = new OAuthRateLimit(clock, "sign-ins from this address");
     this.signIns = settings.signInProvider ? new SignIns(services) : undefined;
-    this.proofs = new Recent(clock, limits.pendingAuthorizations);
+    this.proofs = new ExpiringMap(clock, limits.pendingAuthorizations);
   }
 
-  async ask(visit: Visit): Promise<Response> {
+  async ask(visit: OAuthRequest): Promise<Response> {
     const request = await this.requests.read(visit);
     const { client, scopes } = request;
     // Its code is worthless without the secret that the owner gave it, which buys the same token by itself.
@@ -92,9 +93,12 @@ export class ConsentDesk {
     return this.show(200, visit, { sealed: this.requests.seal(request), choices: { scopes, namespaces: "" } });
   }
 
-  async decide(visit: Visit): Promise<Response> {
+  async decide(visit: OAuthRequest): Promise<Response> {
     refuseOtherSites(visit);
-    const fields = await Fields.ofBody(visit.request, { bytes: limits.signInBodyBytes, timeoutMs: visit.timeoutMs });
+    const fields = await OAuthParameters.ofBody(visit.request, {
+      bytes: limits.signInBodyBytes,
+      timeoutMs: visit.timeoutMs,
+    });
     const sealed = fields.required("request");
     const request = this.requests.unseal(sealed);
     const scopes = request.scopes.filter((scope) => fields.all("scope").includes(scope));
@@ -108,7 +112,7 @@ export class ConsentDesk {
   }
 
   /** Signing in approves nothing: a provider that remembers the owner returns without showing a page. */
-  async finishSignIn(visit: Visit): Promise<Response> {
+  async finishSignIn(visit: OAuthRequest): Promise<Response> {
     if (!this.signIns) throw new OAuthError("invalid_request", "this server has no --sign-in-provider");
     const browser = new Bun.CookieMap(visit.request.headers.get("cookie") ?? "").get(cookieName) ?? "";
     const { purpose: form, ...outcome } = await this.signIns.finish(visit.url.searchParams, browser);
@@ -118,7 +122,12 @@ export class ConsentDesk {
     return this.show(200, visit, form, { signedIn: { account: outcome.account, proof } });
   }
 
-  private async approve(visit: Visit, request: AuthorizationRequest, form: Form, fields: Fields): Promise<Response> {
+  private async approve(
+    visit: OAuthRequest,
+    request: AuthorizationRequest,
+    form: Form,
+    fields: OAuthParameters,
+  ): Promise<Response> {
     const { access, log } = this.services;
     const proof = fields.optional("proof") ?? "";
     const proven = this.proofs.get(proof);
@@ -150,7 +159,7 @@ export class ConsentDesk {
     return redirect(303, location);
   }
 
-  private async beginSignIn(visit: Visit, form: Form, signIns: SignIns<Form>): Promise<Response> {
+  private async beginSignIn(visit: OAuthRequest, form: Form, signIns: SignIns<Form>): Promise<Response> {
     const { address, site, listener } = visit;
     this.signInsBegun.spend(address);
     const browser = randomSecret(this.services.random);
@@ -168,9 +177,9 @@ export class ConsentDesk {
 
   /** Where the browser takes the code. */
   private grant(
-    visit: Visit,
+    visit: OAuthRequest,
     request: AuthorizationRequest,
-    client: Client,
+    client: OAuthClient,
     narrowing: Pick<CodeTerms, "scopes" | "namespaces">,
   ): string {
     const { redirectUri, challenge } = request;
@@ -181,14 +190,19 @@ export class ConsentDesk {
   }
 
   private answer(
-    { site }: Visit,
+    { site }: OAuthRequest,
     { redirectUri, state }: AuthorizationRequest,
     result: Record<string, string>,
   ): string {
     return redirectWith(redirectUri, { ...result, state, iss: site.issuer });
   }
 
-  private show(status: number, visit: Visit, form: Form, more?: Pick<Consent, "signedIn" | "problem">): Response {
+  private show(
+    status: number,
+    visit: OAuthRequest,
+    form: Form,
+    more?: Pick<Consent, "signedIn" | "problem">,
+  ): Response {
     const { client, redirectUri, scopes } = this.requests.unseal(form.sealed);
     return consentPage(status, {
       action: visit.listener.basePath + oauthPaths.authorize,

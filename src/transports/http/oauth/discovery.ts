@@ -1,9 +1,9 @@
-import type { Site } from "../../../access/oauth/issuer.ts";
+import type { IssuerUrls } from "../../../access/oauth/issuer.ts";
 import { oauthPaths } from "../../../access/oauth/locations.ts";
 import { authMethods, grantTypes } from "../../../access/oauth/registration.ts";
 import { allScopes } from "../../../access/oauth/scopes.ts";
 
-export function serverMetadata({ issuer }: Site): object {
+export function serverMetadata({ issuer }: IssuerUrls): object {
   return {
     issuer,
     authorization_endpoint: issuer + oauthPaths.authorize,
@@ -22,7 +22,7 @@ export function serverMetadata({ issuer }: Site): object {
   };
 }
 
-export function resourceMetadata({ issuer, resource }: Site): object {
+export function resourceMetadata({ issuer, resource }: IssuerUrls): object {
   return {
     resource,
     resource_name: "latchd",

@@ -1,18 +1,18 @@
-import { Allowance } from "../../../access/oauth/allowance.ts";
 import type { MetadataDocuments } from "../../../access/oauth/metadata-documents.ts";
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
-import { LatchdError } from "../../../base/errors.ts";
+import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
 import type { Services } from "../../../operations/services.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
 import { noticePage } from "../../../web/sign-in/page.ts";
 import { baseUrlOf } from "../exchange.ts";
 import type { Exchange } from "../route.ts";
 import { AuthorizationRequests } from "./authorization-requests.ts";
 import { ClientEndpoints } from "./client-endpoints.ts";
-import { ConsentDesk } from "./consent.ts";
+import { AuthorizationEndpoint } from "./consent.ts";
 import type { EndpointName } from "./descriptions.ts";
 import { resourceMetadata, serverMetadata } from "./discovery.ts";
-import { countedAddress, uncached, type Visit } from "./visit.ts";
+import { countedAddress, type OAuthRequest, uncached } from "./oauth-request.ts";
 
 const inBrowser: readonly EndpointName[] = ["authorize", "decide", "signInCallback"];
 
@@ -30,8 +30,8 @@ function refusalReply({ code, message, status }: OAuthError, name: EndpointName,
 
 /** The authorization server's answers. Whatever fails is told in OAuth's terms. */
 export class Endpoints {
-  private readonly handlers: Record<EndpointName, (visit: Visit) => Response | Promise<Response>>;
-  private readonly refusals: Allowance;
+  private readonly handlers: Record<EndpointName, (visit: OAuthRequest) => Response | Promise<Response>>;
+  private readonly refusals: OAuthRateLimit;
 
   constructor(
     private readonly services: Services,
@@ -39,8 +39,8 @@ export class Endpoints {
     documents?: MetadataDocuments,
   ) {
     const forClients = new ClientEndpoints(services, oauth);
-    const consent = new ConsentDesk(services, oauth, new AuthorizationRequests(services, oauth, documents));
-    this.refusals = new Allowance(services.clock, "refused requests from this address");
+    const consent = new AuthorizationEndpoint(services, oauth, new AuthorizationRequests(services, oauth, documents));
+    this.refusals = new OAuthRateLimit(services.clock, "refused requests from this address");
     this.handlers = {
       serverMetadata: ({ site }) => uncached(serverMetadata(site)),
       openIdMetadata: ({ site }) => uncached(serverMetadata(site)),

@@ -1,6 +1,6 @@
 import { cleanServerUrl, oauthPaths, pathOf } from "../../../access/oauth/locations.ts";
-import type { Hub } from "../../hub.ts";
-import type { Listener } from "../../listener.ts";
+import type { TransportContext } from "../../context.ts";
+import type { ListenerPolicy } from "../../listener.ts";
 import { failure } from "../replies.ts";
 import type { Exchange, Route, RouteSet } from "../route.ts";
 import { describeEndpoint, describePreflight, type EndpointName } from "./descriptions.ts";
@@ -17,7 +17,7 @@ const preflightHeaders = {
 };
 
 /** Below the base path as lockd has it, and before it as RFC 8414 and RFC 9728 do; bare, and with the resource's path. */
-function documentPaths(wellKnown: string, { basePath, mcpPath }: Listener, resourceUrl: string): Set<string> {
+function documentPaths(wellKnown: string, { basePath, mcpPath }: ListenerPolicy, resourceUrl: string): Set<string> {
   const named = resourceUrl && pathOf(cleanServerUrl("--oauth-resource-url", resourceUrl, true));
   const relative = `${named}/`.startsWith(`${basePath}/`) ? named.slice(basePath.length) : named;
   const placed = ["", mcpPath, relative].flatMap((rest) => [basePath + wellKnown + rest, wellKnown + basePath + rest]);
@@ -52,12 +52,12 @@ function forAnyOrigin(route: Route): Route[] {
 }
 
 /** The authorization server, on the secure listener. Its code is loaded by the first request. */
-export function oauthRoutes(hub: Hub): RouteSet {
-  const { access, settings } = hub.services;
+export function oauthRoutes(context: TransportContext): RouteSet {
+  const { access, settings } = context.services;
   let endpoints: Endpoints | undefined;
   const serve = async (name: EndpointName, exchange: Exchange): Promise<Response> => {
     const [{ Endpoints }, oauth] = await Promise.all([import("./endpoints.ts"), access.oauth()]);
-    endpoints ??= new Endpoints(hub.services, oauth);
+    endpoints ??= new Endpoints(context.services, oauth);
     return endpoints.serve(name, exchange);
   };
 

@@ -1,8 +1,9 @@
 import type { Principal } from "../../../access/principal.ts";
-import type { Clock } from "../../../base/clock.ts";
-import { LatchdError, messageOf } from "../../../base/errors.ts";
-import { limits } from "../../../base/limits.ts";
-import type { Log } from "../../../base/log.ts";
+import { limits } from "../../../config/limits.ts";
+import type { Clock } from "../../../lib/clock.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import type { Log } from "../../../lib/log.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
 import type { Peer } from "../route.ts";
 
 /** The body of a request as it arrives. Throws if it breaks off or falls silent, and once the signal fires. */
@@ -56,7 +57,7 @@ export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowO
   const end = (): void => {
     if (isOver) return;
     isOver = true;
-    untie();
+    unregister();
     signal?.removeEventListener("abort", cut);
     void Promise.resolve(source.return?.()).then(options.onEnd, options.onEnd);
   };
@@ -66,7 +67,7 @@ export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowO
     // A reader that has stopped would keep its socket, and on a standby what was sent ahead.
     peer.cutOff?.();
   };
-  const untie = principal.ties.add(cut, () => isAllowed?.() === false && cut());
+  const unregister = principal.revocation.register(cut, () => isAllowed?.() === false && cut());
   signal?.addEventListener("abort", cut);
   return new ReadableStream(
     {

@@ -1,4 +1,4 @@
-import { limits } from "../../../base/limits.ts";
+import { limits } from "../../../config/limits.ts";
 import { damagedContent, loadContent, readContent } from "../../../engine/state/content.ts";
 import type { Services } from "../../../operations/services.ts";
 import type { Download } from "../../../operations/transfers/transfer-urls.ts";

@@ -1,6 +1,6 @@
-import { LatchdError } from "../../../base/errors.ts";
 import type { Upload } from "../../../operations/transfers/transfer-urls.ts";
-import type { Hub } from "../../hub.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
+import type { TransportContext } from "../../context.ts";
 import { responses } from "../describe.ts";
 import { failure } from "../replies.ts";
 import type { Exchange, Route, RouteSet } from "../route.ts";
@@ -10,7 +10,7 @@ import { downloadReply } from "./downloads.ts";
 const anyBytes = { "*/*": { schema: { type: "string" as const, format: "binary" } } };
 
 /** The one-time URLs that operations hand out. The URL is the credential. */
-export function transferRoutes({ services }: Hub): RouteSet {
+export function transferRoutes({ services }: TransportContext): RouteSet {
   const { transfers, clock } = services;
 
   async function receive(

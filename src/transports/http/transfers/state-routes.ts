@@ -1,13 +1,13 @@
 import type { DocumentDecoration } from "elysia";
 import type { Static } from "typebox";
 import { requireRight } from "../../../access/policy.ts";
-import { type ErrorCode, LatchdError } from "../../../base/errors.ts";
-import { quoted } from "../../../base/text.ts";
 import { matchesEtag } from "../../../engine/state/documents.ts";
+import { quoted } from "../../../lib/text.ts";
 import type { Operation } from "../../../operations/operation.ts";
 import { stateDelete, statePut } from "../../../operations/state/put-and-delete.ts";
 import { stateStream } from "../../../operations/state/reads.ts";
-import type { Hub } from "../../hub.ts";
+import { type ErrorCode, LatchdError } from "../../../protocol/errors.ts";
+import type { TransportContext } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { callerOf, parameterOf } from "../exchange.ts";
 import { json } from "../replies.ts";
@@ -58,7 +58,7 @@ function conditionReply(error: unknown): Response {
 }
 
 /** Documents as plain HTTP resources, of any size. */
-export function stateRoutes({ dispatcher, services }: Hub): RouteSet {
+export function stateRoutes({ dispatcher, services }: TransportContext): RouteSet {
   async function read(exchange: Exchange): Promise<Response> {
     // Without a base, the download URL is just its id.
     const caller = { ...callerOf(exchange), transferBase: "" };

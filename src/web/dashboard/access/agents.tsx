@@ -9,11 +9,11 @@ import { Pager, Table } from "../parts/table.tsx";
 import { linkTo } from "../place.ts";
 import { call } from "../server.ts";
 import { viewer } from "../session.ts";
-import { type Agent, AgentGrants, NewAgent, RevokeAgent } from "./agent-forms.tsx";
+import { AgentGrants, type AgentReport, NewAgent, RevokeAgent } from "./agent-forms.tsx";
 import { GrantTags } from "./grants.tsx";
 import type { Secret } from "./secret.tsx";
 
-function Name({ agent: { id, name, privileged, archived } }: { agent: Agent }): VNode {
+function Name({ agent: { id, name, privileged, archived } }: { agent: AgentReport }): VNode {
   return (
     <>
       <span class="names">
@@ -26,7 +26,7 @@ function Name({ agent: { id, name, privileged, archived } }: { agent: Agent }): 
   );
 }
 
-function Namespace({ agent: { namespace, grants } }: { agent: Agent }): VNode {
+function Namespace({ agent: { namespace, grants } }: { agent: AgentReport }): VNode {
   // Whoever is shown its grants may also read its documents.
   return grants ? (
     <a class="link mono" href={linkTo("documents", { namespace })}>
@@ -43,7 +43,7 @@ export function Agents({ onIssued }: { onIssued(secret: Secret): void }): VNode 
   const answer = useLive("agent_list", { after: cursors.at(-1) });
   const isOwner = viewer.value?.role === "owner";
   const shared = { onIssued, onClose: () => setDialog(undefined) };
-  const actions = (agent: Agent): VNode => (
+  const actions = (agent: AgentReport): VNode => (
     <>
       {agent.archived ? (
         <Action run={() => call("agent_unarchive", { id: agent.id })}>Restore</Action>

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import type { Permission } from "../../../access/principal.ts";
 import { Icon } from "../parts/icon.tsx";
 
-export type Grants = Record<string, Permission>;
+export type GrantsByNamespace = Record<string, Permission>;
 
 const words: Record<Permission, string> = {
   read_write: "read and write",
@@ -12,7 +12,7 @@ const words: Record<Permission, string> = {
   none: "nothing",
 };
 
-export function GrantTags({ grants }: { grants: Grants }): VNode {
+export function GrantTags({ grants }: { grants: GrantsByNamespace }): VNode {
   const { "*": rest = "none", ...named } = grants;
   const entries = Object.entries(named);
   return (
@@ -45,7 +45,7 @@ function PermissionChoice({ name, label, initial }: { name: string; label: strin
 }
 
 /** The part of a form that `grantsOf` reads. */
-export function GrantFields({ grants = { "*": "read_write" } }: { grants?: Grants | undefined }): VNode {
+export function GrantFields({ grants = { "*": "read_write" } }: { grants?: GrantsByNamespace | undefined }): VNode {
   const { "*": rest = "none", ...named } = grants;
   const [rows, setRows] = useState(
     Object.entries(named).map(([namespace, permission], id) => ({ id, namespace, permission })),
@@ -87,7 +87,7 @@ export function GrantFields({ grants = { "*": "read_write" } }: { grants?: Grant
   );
 }
 
-export function grantsOf(fields: Record<string, string>): Grants {
+export function grantsOf(fields: Record<string, string>): GrantsByNamespace {
   const named = Object.entries(fields)
     .filter(([name]) => name.startsWith("namespace "))
     .map(([name, namespace]) => [namespace.trim(), fields[name.replace("namespace", "permission")]]);

@@ -6,7 +6,7 @@ import { Card } from "../parts/card.tsx";
 import { Search } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { Pager } from "../parts/table.tsx";
-import { amendPlace, linkTo, type Place } from "../place.ts";
+import { amendPlace, linkTo, type PageLocation } from "../place.ts";
 import { viewer } from "../session.ts";
 import { DocumentView } from "./document-view.tsx";
 
@@ -72,7 +72,7 @@ function Matches({ namespace, search, open }: MatchesProps): VNode {
   );
 }
 
-export function DocumentsPage(parameters: Place["parameters"]): VNode {
+export function DocumentsPage(parameters: PageLocation["parameters"]): VNode {
   const home = viewer.value?.default_namespace ?? "";
   const { namespace = home, search = "", open } = parameters;
   const known = useAsked("namespace_list", {}).result?.namespaces ?? [];

@@ -3,12 +3,12 @@ import { useState } from "preact/hooks";
 import { count, counted, runningSpan, span, timeOfDay } from "../format.ts";
 import { Figure } from "../parts/card.tsx";
 import { Plot } from "../parts/plot.tsx";
-import type { History, Status } from "./claims.tsx";
+import type { HistoryReport, Status } from "./claims.tsx";
 
 const barCount = 60;
 
 /** Grants and the longest wait, in equal steps up to now. */
-function divide({ now_unix_ms, figures }: History, periodSeconds: number) {
+function divide({ now_unix_ms, figures }: HistoryReport, periodSeconds: number) {
   const stepSeconds = periodSeconds / barCount;
   // Steps start at fixed times, so that a bar keeps its height as it moves left.
   const firstStep = Math.floor(now_unix_ms / 1000 / stepSeconds) - barCount + 1;
@@ -30,7 +30,7 @@ function divide({ now_unix_ms, figures }: History, periodSeconds: number) {
 
 interface ActivityProps {
   status: Status;
-  history: History;
+  history: HistoryReport;
   periodSeconds: number;
 }
 

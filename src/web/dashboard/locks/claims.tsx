@@ -5,9 +5,9 @@ import { linkTo } from "../place.ts";
 import type { OutputOf } from "../server.ts";
 
 export type Status = OutputOf<"lock_status">;
-export type History = OutputOf<"lock_history">;
+export type HistoryReport = OutputOf<"lock_history">;
 export type Lock = Status["locks"][number];
-export type Claim = Lock["holders"][number];
+export type ClaimRow = Lock["holders"][number];
 export type LockId = Pick<Lock, "namespace" | "kind" | "key">;
 
 export function linkToLock({ namespace, kind, key }: LockId): string {
@@ -24,7 +24,7 @@ export function LockTags({ namespace, kind }: Omit<LockId, "key">): VNode {
 }
 
 /** A claim's label, and the verified principal where that tells more. */
-export function Claimant({ claim }: { claim: Pick<Claim, "owner" | "principal" | "shared"> }): VNode {
+export function Claimant({ claim }: { claim: Pick<ClaimRow, "owner" | "principal" | "shared"> }): VNode {
   const { owner, principal, shared } = claim;
   return (
     <span class="names">
@@ -41,7 +41,7 @@ export function Claimant({ claim }: { claim: Pick<Claim, "owner" | "principal" |
   );
 }
 
-export function Reason({ claim: { reason } }: { claim: Pick<Claim, "reason"> }): VNode | null {
+export function Reason({ claim: { reason } }: { claim: Pick<ClaimRow, "reason"> }): VNode | null {
   return reason ? (
     <bdi class="reason" title={reason}>
       {reason}
@@ -50,7 +50,7 @@ export function Reason({ claim: { reason } }: { claim: Pick<Claim, "reason"> }):
 }
 
 /** How long it has been held, and how long it lasts unless renewed. */
-export function Lease({ claim }: { claim: Claim }): VNode {
+export function Lease({ claim }: { claim: ClaimRow }): VNode {
   const { age_seconds: age, remaining_seconds: left = 0 } = claim;
   return (
     <div class="lease">

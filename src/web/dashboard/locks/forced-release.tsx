@@ -2,11 +2,11 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { FormDialog, Option } from "../parts/form.tsx";
 import { call } from "../server.ts";
-import type { Claim, LockId } from "./claims.tsx";
+import type { ClaimRow, LockId } from "./claims.tsx";
 
 interface ForcedReleaseProps {
   lock: LockId;
-  holder: Claim;
+  holder: ClaimRow;
   onClose(): void;
 }
 

@@ -5,9 +5,9 @@ import { count, runningSpan, span, timeOfDay } from "../format.ts";
 import { Card, Heading } from "../parts/card.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { type Column, More, Table } from "../parts/table.tsx";
-import { linkTo, type Place } from "../place.ts";
+import { linkTo, type PageLocation } from "../place.ts";
 import { viewer } from "../session.ts";
-import { type Claim, Claimant, type History, Lease, type LockId, LockTags, Reason } from "./claims.tsx";
+import { Claimant, type ClaimRow, type HistoryReport, Lease, type LockId, LockTags, Reason } from "./claims.tsx";
 import { ForcedRelease } from "./forced-release.tsx";
 import { Legend, Timeline } from "./timeline.tsx";
 import { askedAgo, stack, stretchesOf, turnsOf } from "./turns.ts";
@@ -15,7 +15,7 @@ import { askedAgo, stack, stretchesOf, turnsOf } from "./turns.ts";
 const periodsSeconds = [10, 60, 300, 600, 1800, 3600, 5 * 3600, 10 * 3600, 5 * 86_400];
 const endingTones: Readonly<Record<string, string>> = { expired: "bad", broken: "bad", timeout: "waiting" };
 
-function Who({ claim, name }: { claim: Claim | History["events"][number]; name: string }): VNode {
+function Who({ claim, name }: { claim: ClaimRow | HistoryReport["events"][number]; name: string }): VNode {
   const names = claim.paths ?? claim.keys ?? [];
   return (
     <>
@@ -28,8 +28,8 @@ function Who({ claim, name }: { claim: Claim | History["events"][number]; name: 
   );
 }
 
-export function LockPage({ namespace = "", kind = "lock", name = "" }: Place["parameters"]): VNode {
-  const [doomed, setDoomed] = useState<Claim>();
+export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocation["parameters"]): VNode {
+  const [doomed, setDoomed] = useState<ClaimRow>();
   const id = { namespace, kind, key: name } as LockId;
   const statusAnswer = useLive("lock_status", { namespace, [kind === "path" ? "path" : "key"]: name });
   const historyAnswer = useLive("lock_history", { namespace, key: name, limit: 50 });
@@ -61,7 +61,7 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: Place["pa
       label: turns[0] && <Claimant claim={turns[0].claim} />,
       rows: stack(stretchesOf(turns, periodSeconds), 5),
     }));
-  const release: Column<Claim> = {
+  const release: Column<ClaimRow> = {
     title: "",
     kind: "actions",
     cell: (claim) => (

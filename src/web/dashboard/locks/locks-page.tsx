@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { coreLimits } from "../../../base/limits/core.ts";
+import { coreLimits } from "../../../config/limits/core.ts";
 import { useLive } from "../feed.ts";
 import { count, span } from "../format.ts";
 import { Card } from "../parts/card.tsx";
 import { Search, Switch } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { More } from "../parts/table.tsx";
-import { amendPlace, type Place } from "../place.ts";
+import { amendPlace, type PageLocation } from "../place.ts";
 import { Activity } from "./activity.tsx";
 import { LockTags, linkToLock } from "./claims.tsx";
 import { LockList } from "./lock-list.tsx";
@@ -43,7 +43,7 @@ function busiestLanes(byLock: ReadonlyMap<string, readonly Stretch[]>): Lane[] {
     .map(([id, stretches]) => laneOf(id, stretches));
 }
 
-export function LocksPage({ filter = "" }: Place["parameters"]): VNode {
+export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
   const [limit, setLimit] = useState(20);
   const [chosenSeconds, setPeriod] = useState<number>();
   const contains = filter.trim();

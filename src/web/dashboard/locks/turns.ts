@@ -1,26 +1,26 @@
-import type { Claim, History, LockId, Status } from "./claims.tsx";
+import type { ClaimRow, HistoryReport, LockId, Status } from "./claims.tsx";
 
 /** One claim from the asking to its end. Times are seconds before now. */
-export interface Turn {
+export interface ClaimSpan {
   readonly lock: LockId;
-  readonly claim: Pick<Claim, "owner" | "principal" | "reason" | "fencing_token">;
-  readonly state: "holding" | "waiting" | History["events"][number]["ending"];
+  readonly claim: Pick<ClaimRow, "owner" | "principal" | "reason" | "fencing_token">;
+  readonly state: "holding" | "waiting" | HistoryReport["events"][number]["ending"];
   readonly endedAgo: number;
   readonly heldSeconds: number;
   readonly waitedSeconds: number;
 }
 
-export function askedAgo({ endedAgo, heldSeconds, waitedSeconds }: Turn): number {
+export function askedAgo({ endedAgo, heldSeconds, waitedSeconds }: ClaimSpan): number {
   return endedAgo + heldSeconds + waitedSeconds;
 }
 
 /** The claims that stand, then those that have ended, newest first. */
-export function turnsOf({ locks }: Status, { events, now_unix_ms }: History): Turn[] {
-  const standing = locks.flatMap((lock): Turn[] => [
-    ...lock.waiters.toReversed().map((claim): Turn => {
+export function turnsOf({ locks }: Status, { events, now_unix_ms }: HistoryReport): ClaimSpan[] {
+  const standing = locks.flatMap((lock): ClaimSpan[] => [
+    ...lock.waiters.toReversed().map((claim): ClaimSpan => {
       return { lock, claim, state: "waiting", endedAgo: 0, heldSeconds: 0, waitedSeconds: claim.age_seconds };
     }),
-    ...lock.holders.map((claim): Turn => {
+    ...lock.holders.map((claim): ClaimSpan => {
       const waitedSeconds = claim.waited_seconds ?? 0;
       return { lock, claim, state: "holding", endedAgo: 0, heldSeconds: claim.age_seconds, waitedSeconds };
     }),
@@ -40,14 +40,14 @@ export function turnsOf({ locks }: Status, { events, now_unix_ms }: History): Tu
 
 /** The waiting or the holding of a turn. */
 export interface Stretch {
-  readonly turn: Turn;
+  readonly turn: ClaimSpan;
   readonly isWait: boolean;
   readonly fromAgo: number;
   readonly toAgo: number;
 }
 
 /** Those that show in the period. A wait that led to a grant is left out if it is too short to see. */
-export function stretchesOf(turns: readonly Turn[], periodSeconds: number): Stretch[] {
+export function stretchesOf(turns: readonly ClaimSpan[], periodSeconds: number): Stretch[] {
   const stretches = turns.flatMap((turn) => {
     const grantedAgo = turn.endedAgo + turn.heldSeconds;
     const wait = { turn, isWait: true, fromAgo: askedAgo(turn), toAgo: grantedAgo };

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
-import { messageOf } from "../../../base/errors.ts";
+import { messageOf } from "../../../lib/errors.ts";
 import { refresh } from "../feed.ts";
 import { sentence } from "../format.ts";
 import { Dialog } from "./dialog.tsx";

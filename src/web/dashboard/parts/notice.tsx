@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { Answer } from "../feed.ts";
+import type { FeedResult } from "../feed.ts";
 import { sentence } from "../format.ts";
 import { Command } from "./command.tsx";
 import { Icon, type IconName } from "./icon.tsx";
@@ -24,7 +24,7 @@ export function Notice({ tone, children, onDismiss }: NoticeProps): VNode {
 }
 
 /** Stands in for a result that has not come, or that was refused. */
-export function Pending({ answer: { error, detail } }: { answer: Answer<unknown> }): VNode {
+export function Pending({ answer: { error, detail } }: { answer: FeedResult<unknown> }): VNode {
   return error ? <Notice tone="bad">{sentence(detail ?? error)}</Notice> : <p class="loading">Loading…</p>;
 }
 

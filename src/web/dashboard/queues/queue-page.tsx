@@ -4,10 +4,10 @@ import { count, runningSpan } from "../format.ts";
 import { Figure, Heading } from "../parts/card.tsx";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
 import { Pending } from "../parts/notice.tsx";
-import { linkTo, type Place } from "../place.ts";
+import { linkTo, type PageLocation } from "../place.ts";
 import { DeadLetters } from "./dead-letters.tsx";
 
-export function QueuePage({ namespace = "", name = "" }: Place["parameters"]): VNode {
+export function QueuePage({ namespace = "", name = "" }: PageLocation["parameters"]): VNode {
   const where = { namespace, queue: name };
   const answer = useLive("queue_stats", where);
   const stats = answer.result;

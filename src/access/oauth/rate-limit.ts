@@ -1,0 +1,33 @@
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { RateLimit } from "../../lib/rate-limit.ts";
+import { OAuthError } from "./oauth-error.ts";
+
+/** A rate limit that refuses in OAuth's terms. */
+export class OAuthRateLimit {
+  private readonly rateLimit: RateLimit;
+
+  constructor(
+    clock: Clock,
+    /** What is counted, for the refusal: "registrations from this address". */
+    private readonly what: string,
+    burst: number = limits.oauthBurst,
+    perSecond: number = limits.oauthRequestsPerSecond,
+  ) {
+    this.rateLimit = new RateLimit(clock, perSecond, burst);
+  }
+
+  /** The refusal, if the caller has none left. */
+  refusalOf(caller: string): OAuthError | undefined {
+    return this.rateLimit.hasRoom(caller) ? undefined : this.refusal();
+  }
+
+  /** Throws that refusal. */
+  spend(caller: string): void {
+    if (!this.rateLimit.take(caller)) throw this.refusal();
+  }
+
+  private refusal(): OAuthError {
+    return new OAuthError("temporarily_unavailable", `too many ${this.what}; retry in a moment`, 429);
+  }
+}

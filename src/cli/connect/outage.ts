@@ -1,0 +1,45 @@
+import { Option } from "commander";
+import type { WaitOptions } from "../../client/reconnect.ts";
+import { formatDuration } from "../../lib/duration.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
+import { clientLimits } from "../../protocol/client-limits.ts";
+import type { LatchdError } from "../../protocol/errors.ts";
+import { secondsFlag } from "../flags.ts";
+import { note } from "../output/output.ts";
+
+/** What says how long a command bears with a server that is away. Durations are seconds. */
+export interface OutageFlags {
+  wait?: number | undefined;
+  /** `wait` is the command's default, and says nothing about outages. */
+  isWaitDefault?: boolean | undefined;
+  reconnect?: number | undefined;
+  quiet?: boolean | undefined;
+}
+
+function readReconnect(text: string): number {
+  if (/^(for[ -]?ever|inf|infinite|infinity)$/i.test(text.trim())) return Number.POSITIVE_INFINITY;
+  if (/^\s*[a-z]/i.test(text))
+    throw new SetupError(`--reconnect: ${quoted(text)} will not do; give a duration such as 90s or 1h30m, or forever`);
+  return secondsFlag("--reconnect", 0)(text);
+}
+
+export function reconnectOption(): Option {
+  const fallback = formatDuration(clientLimits.reconnectMs);
+  return new Option(
+    "--reconnect <duration>",
+    `ride out an outage of the server this long, or forever (default: as --wait, or ${fallback})`,
+  ).argParser(readReconnect);
+}
+
+/** The wait that the flags ask for, as the client's options. */
+export function waitOptionsOf({ wait, isWaitDefault, reconnect }: OutageFlags): WaitOptions {
+  if (isWaitDefault) return { waitSeconds: wait, retryMs: clientLimits.clientRetryMs };
+  const fallbackMs = wait === undefined ? clientLimits.reconnectMs : wait * 1000;
+  return { waitSeconds: wait, reconnectMs: reconnect === undefined ? fallbackMs : reconnect * 1000 };
+}
+
+export function noteOutage({ message }: Pick<LatchdError, "message">, leftMs: number): void {
+  const limit = Number.isFinite(leftMs) ? `for up to ${formatDuration(leftMs)}` : "until it is back";
+  note(`${message}; trying again ${limit}`);
+}

@@ -1,0 +1,69 @@
+import { limits } from "../../config/limits.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { homeDirectory, resolveDataDirectory, type ServerFile } from "../../protocol/server-file.ts";
+import { recallSettings } from "../../server/remembered-settings.ts";
+import { isDirectoryLocked, lockDirectory } from "../../store/directory-lock.ts";
+import { isPathLocked } from "../../store/path-lock.ts";
+import { CommandFailure, exitCodes } from "../output/exit.ts";
+import { note } from "../output/output.ts";
+import { makeDataDirectory, serverLogPath, startInBackground } from "./background-server.ts";
+import { isDirectoryInUse, runningServer } from "./local-server.ts";
+
+const pollMs = 10;
+const patienceMs = 1000;
+
+function unreachable(message: string): CommandFailure {
+  return new CommandFailure(message, exitCodes.unreachable);
+}
+
+/** The default directory keeps the default ports, so a lock server that already has them is noticed, not doubled. */
+function portFlags(dataDir: string): string[] {
+  if (homeDirectory() && dataDir === resolveDataDirectory(undefined)) return [];
+  const { LATCHD_PORT, LATCHD_HTTP_PORT } = process.env;
+  return ["--port", LATCHD_PORT || "auto", "--http-port", LATCHD_HTTP_PORT || "auto"];
+}
+
+function rememberedFlags(dataDir: string): string[] {
+  try {
+    const { words, overruled } = recallSettings(dataDir, process.env);
+    for (const name of overruled)
+      note(`${name} is ignored: ${dataDir} keeps its settings until latchd serve sets them`);
+    return words;
+  } catch (error) {
+    throw unreachable(messageOf(error));
+  }
+}
+
+async function start(dataDir: string): Promise<ServerFile | undefined> {
+  const words = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir), ...rememberedFlags(dataDir)];
+  try {
+    const { addresses: server } = await startInBackground(words, serverLogPath(dataDir), dataDir);
+    note(`started a server for ${dataDir} at ${server.http ?? server.tcp}; latchd stop ends it`);
+    return server;
+  } catch (error) {
+    // Somebody ran `latchd serve` at the same moment, and won.
+    if (isDirectoryInUse(dataDir)) return undefined;
+    throw unreachable(`cannot start a server: ${messageOf(error)}`);
+  }
+}
+
+/** The data directory's server, started if there is none. Of many commands at once, one starts it and the rest wait. */
+export async function ensureServer(dataDir: string): Promise<ServerFile> {
+  const noteAtMs = performance.now() + patienceMs;
+  let hasNoted = false;
+  for (const endMs = performance.now() + limits.serverStartMs; performance.now() < endMs; await Bun.sleep(pollMs)) {
+    makeDataDirectory(dataDir);
+    if (!hasNoted && performance.now() > noteAtMs && isPathLocked(dataDir) && !isDirectoryLocked(dataDir)) {
+      note(`waiting for the last server of ${dataDir} to stop; its files were deleted or replaced`);
+      hasNoted = true;
+    }
+    const turn = isDirectoryInUse(dataDir) ? undefined : lockDirectory(dataDir, "autostart.lock");
+    try {
+      const server = turn && !isDirectoryInUse(dataDir) ? await start(dataDir) : runningServer(dataDir);
+      if (server) return server;
+    } finally {
+      turn?.release();
+    }
+  }
+  throw unreachable(`another latchd holds ${dataDir} but is not serving it; wait for it, or end it`);
+}

@@ -1,0 +1,102 @@
+import type { Command } from "commander";
+import { defaultOwner, type LockTarget, type Waiting } from "../../client/acquire.ts";
+import type { Client } from "../../client/client.ts";
+import type { Lease } from "../../client/lease.ts";
+import { formatDuration, ordinal } from "../../lib/duration.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import { checkKey } from "../../protocol/names.ts";
+import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
+import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { inheritedLeases } from "../job/environment.ts";
+import { describeObstacle, LineDisplay } from "../output/line-display.ts";
+import { locatePaths } from "../paths/request.ts";
+
+export interface LockFlags extends ServerFlags, OutageFlags {
+  ttl?: number;
+  shared?: boolean;
+  limit?: number;
+  path?: string[];
+  project?: string;
+  reason?: string;
+  owner?: string;
+  /** False when this process exits and leaves the lease to others. */
+  listens?: boolean;
+}
+
+/** Keys or paths whose lines a waiter watches. */
+const watchedNames = 5;
+
+export function addLockFlags(command: Command, ttlHelp: string): Command {
+  return command
+    .option(
+      "-w, --wait <duration>",
+      "give up after this long, on the lock or on the server; 0 tries once (default: for ever)",
+      secondsFlag("--wait", 0),
+    )
+    .addOption(reconnectOption())
+    .option("--ttl <duration>", ttlHelp, secondsFlag("--ttl"))
+    .option("--shared", "take a read lock, which excludes only writers")
+    .option("--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit"))
+    .option("-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag)
+    .option("--project <name>", "the project of the paths (default: the git repository's)")
+    .option("-r, --reason <text>", "shown to whoever waits")
+    .option("--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)")
+    .option("-q, --quiet", "say nothing while waiting");
+}
+
+export function targetOf(keys: readonly string[], { path, project }: LockFlags): LockTarget {
+  if (path && keys.length > 0) throw new SetupError("give keys or --path, not both; to hold both, nest two runs");
+  if (path) return locatePaths(path, project);
+  if (keys.length === 0) throw new SetupError("name a key to lock, or a file or directory with --path");
+  if (keys.some((key) => key.trim() === "")) throw new SetupError("a key is empty; is a variable in it not set?");
+  // As `keys` even when there is one, which spares the server a look at the key's document.
+  return keys.map(checkKey);
+}
+
+function gaveUp({ members }: LatchdError, waitSeconds: number): LatchdError {
+  const waiting = members as unknown as Waiting;
+  const advice =
+    waitSeconds > 0
+      ? `Gave up after ${formatDuration(waitSeconds * 1000)}; use --wait to wait longer`
+      : "Use --wait to wait";
+  const detail = `${describeObstacle(waiting)}; you were ${ordinal(waiting.position)} in line. ${advice}.`;
+  return new LatchdError("waiting", detail, members);
+}
+
+/** Waits in line, and shows the line meanwhile. */
+export async function takeLock(
+  client: Client,
+  target: LockTarget,
+  flags: LockFlags,
+  signal?: AbortSignal,
+): Promise<Lease> {
+  const { wait: waitSeconds, ttl: ttlSeconds, shared, limit, reason, quiet } = flags;
+  const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
+  const subjects =
+    typeof target === "object" && "paths" in target
+      ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
+      : [target].flat().map((key) => ({ key }));
+  const display = new LineDisplay(client, subjects.slice(0, watchedNames), owner);
+  const options = {
+    ...waitOptionsOf(flags),
+    ttlSeconds,
+    shared,
+    limit,
+    reason,
+    owner,
+    signal,
+    holding: inheritedLeases(),
+  };
+  try {
+    return await client.lock(target, {
+      ...options,
+      listens: flags.listens,
+      onWait: quiet ? undefined : display.onWait,
+    });
+  } catch (error) {
+    throw isError(error, "waiting") ? gaveUp(error, waitSeconds ?? 0) : error;
+  } finally {
+    display.close();
+  }
+}

@@ -1,0 +1,94 @@
+import { isAbsolute } from "node:path";
+import { takesNamespace } from "../../client/calls.ts";
+import { operationKinds } from "../../client/operations.ts";
+import { SetupError } from "../../lib/errors.ts";
+import { isRecord } from "../../operations/schema.ts";
+import { parseCall } from "../../operations/unquoted-texts.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { PathNamer } from "../paths/names.ts";
+import { type PathRequest, requestFor } from "../paths/request.ts";
+
+export interface ToolCall {
+  /** The operation, whichever way the client spelled it, and whether or not it went through `call`. */
+  readonly name: string;
+  readonly input: Record<string, unknown>;
+}
+
+/** The operations that take paths, and where. */
+const pathMembers: Readonly<Record<string, "path" | "paths">> = {
+  lock_acquire: "paths",
+  lock_check: "paths",
+  lock_status: "path",
+  lock_break: "path",
+};
+
+function isPath(path: unknown): path is string {
+  return typeof path === "string" && path.trim() !== "";
+}
+
+function parsed(value: unknown): unknown {
+  try {
+    return typeof value === "string" ? parseCall(value) : value;
+  } catch {
+    return value;
+  }
+}
+
+/** Nothing if the arguments are of a kind that the server should refuse in its own words. */
+export function readToolCall(params: Record<string, unknown>, isInner = false): ToolCall | undefined {
+  const input = parsed(params.arguments || {});
+  if (typeof params.name !== "string" || !isRecord(input)) return undefined;
+  const name = params.name
+    .trim()
+    .replaceAll(".", "_")
+    .replace(/^lockd_/, "");
+  if (!Object.hasOwn(operationKinds, name)) return undefined;
+  if (name !== "call") return { name, input };
+  const isPlain = !isInner && Object.keys(input).every((member) => member === "name" || member === "arguments");
+  return isPlain ? readToolCall(input, true) : undefined;
+}
+
+/** Where the bridge's client works, which the server cannot know. */
+export class ProjectContext {
+  constructor(
+    private readonly directory: string,
+    private readonly namespace: string | undefined,
+    private readonly project: string | undefined,
+  ) {}
+
+  /** What the server's instructions lack. */
+  get instructions(): string {
+    const paths = `Give paths absolute, or relative to ${this.directory}; their project is filled in for you.`;
+    return this.namespace ? `${paths} Here, calls that name no namespace use "${this.namespace}" instead.` : paths;
+  }
+
+  complete({ name, input: given }: ToolCall): ToolCall {
+    const input = { ...given };
+    if (this.namespace && takesNamespace(name)) input.namespace ||= this.namespace;
+    const member = pathMembers[name];
+    if (!member) return { name, input };
+    const paths = member === "path" ? [input.path] : parsed(input.paths);
+    if (!Array.isArray(paths) || paths.length === 0 || !paths.every(isPath)) return { name, input };
+    try {
+      const request = this.place(paths, input);
+      if (!request) return { name, input };
+      const { paths: placed, ...scope } = request;
+      return { name, input: { ...input, ...scope, [member]: member === "path" ? placed[0] : placed } };
+    } catch (error) {
+      throw error instanceof SetupError ? new LatchdError("invalid_argument", `${member}: ${error.message}`) : error;
+    }
+  }
+
+  /** Nothing if the caller has placed the paths itself: it gave their other names, or another project's root. */
+  private place(paths: string[], { project, literal, also }: ToolCall["input"]): PathRequest | undefined {
+    const given = parsed(also);
+    if (Array.isArray(given) && given.length > 0) return undefined;
+    const typed = paths.map((path) => path.trim());
+    let namer = new PathNamer(this.directory, this.project);
+    if (project && !namer.worksIn(project)) {
+      if (typeof project !== "string" || !typed.some((path) => isAbsolute(path))) return undefined;
+      namer = new PathNamer(this.directory, project);
+    }
+    return requestFor(typed.map((path) => namer.ofTyped(path, { literal: parsed(literal) === true })));
+  }
+}

@@ -1,0 +1,24 @@
+import type { Waiting } from "../../client/acquire.ts";
+import { formatDuration } from "../../lib/duration.ts";
+import { quoted } from "../../lib/text.ts";
+
+export type ShownClaim = Waiting["holders"][number];
+
+export function listNames(names: readonly string[]): string {
+  return names.slice(0, 3).map(quoted).join(", ") + (names.length > 3 ? ` and ${names.length - 3} more` : "");
+}
+
+/** A label can be anything, so an agent's verified name stands beside it. */
+export function whoIs({ owner, principal }: ShownClaim): string {
+  return principal.startsWith("agent:") && principal !== `agent:${owner}` ? `${owner} [${principal}]` : owner;
+}
+
+/** `"deploy" is held by ci-417 for 2m10s (release 4.2)`. */
+export function describeHolders([first, ...others]: readonly [ShownClaim, ...ShownClaim[]]): string {
+  const { keys, paths, age_seconds, reason } = first;
+  const names = paths ?? keys ?? [];
+  return (
+    `${listNames(names)} ${names.length > 1 ? "are" : "is"} held by ${whoIs(first)} for ${formatDuration(age_seconds * 1000)}` +
+    `${reason ? ` (${reason})` : ""}${others.length > 0 ? ` and ${others.length} more` : ""}`
+  );
+}

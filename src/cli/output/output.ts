@@ -1,0 +1,93 @@
+import { writeSync } from "node:fs";
+import { isatty } from "node:tty";
+import { systemCodeOf } from "../../lib/errors.ts";
+
+export const stdout = 1;
+export const stderr = 2;
+type Stream = typeof stdout | typeof stderr;
+
+/** Whoever was reading the output has gone, as `head` does. */
+export class ReaderGone extends Error {}
+
+/** Writes to the descriptor itself, since `process.stdout` is slow to load and may lose its tail at exit. */
+export function write(stream: Stream, content: string | Uint8Array): void {
+  const bytes = typeof content === "string" ? Buffer.from(content) : content;
+  for (let written = 0; written < bytes.length; ) {
+    try {
+      written += writeSync(stream, bytes, written);
+    } catch (error) {
+      if (systemCodeOf(error) === "EAGAIN") Bun.sleepSync(1);
+      else if (stream === stderr) return;
+      else throw systemCodeOf(error) === "EPIPE" ? new ReaderGone() : error;
+    }
+  }
+}
+
+export function isTerminal(stream: Stream): boolean {
+  return isatty(stream) && process.env.TERM !== "dumb";
+}
+
+const controls = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+function escaped(control: string): string {
+  return `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+/** Text that can neither drive a terminal, forge a line nor reverse what follows it. */
+export function safe(text: string): string {
+  return text.replace(controls, escaped);
+}
+
+/** As `safe`, for text of several lines. */
+export function safeLines(text: string): string {
+  return text
+    .replaceAll("\r\n", "\n")
+    .replace(controls, (control) => ("\n\t".includes(control) ? control : escaped(control)));
+}
+
+const styles = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
+export type Style = keyof typeof styles;
+
+/** Colours text that is already safe, and only on a terminal. */
+export function paint(style: Style, text: string, stream: Stream = stdout): string {
+  return isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${styles[style]}m${text}\x1b[0m` : text;
+}
+
+/** One line of a command's result. It may hold anyone's text. */
+export function print(line = ""): void {
+  write(stdout, `${safe(line)}\n`);
+}
+
+/** A result for `--json`: one line for a program, indented for a person. */
+export function printJson(value: unknown): void {
+  write(stdout, `${safeLines(JSON.stringify(value, undefined, isTerminal(stdout) ? 2 : undefined))}\n`);
+}
+
+/** Prints `result` under `--json`, and otherwise lets `forPeople` tell it. */
+export function report(flags: { json?: boolean | undefined }, result: unknown, forPeople: () => void): void {
+  if (flags.json) printJson(result);
+  else forPeople();
+}
+
+/** One line on standard error, about the command and not part of its result. */
+export function note(message: string): void {
+  write(stderr, `${paint("dim", "latchd:", stderr)} ${safe(message)}\n`);
+}
+
+export type Cell = string | number | undefined;
+
+/** Aligned columns under a heading. Cells may hold anyone's text. */
+export function formatTable(heading: readonly string[], rows: readonly (readonly Cell[])[]): string {
+  const cells = [heading, ...rows].map((row) => row.map((cell) => safe(String(cell ?? ""))));
+  const widths = heading.map((_title, column) =>
+    cells.reduce((widest, row) => Math.max(widest, Bun.stringWidth(row[column] ?? "")), 0),
+  );
+  const padded = (cell: string, column: number): string =>
+    cell + " ".repeat((widths[column] ?? 0) - Bun.stringWidth(cell));
+  const lines = cells.map((row) => row.map(padded).join("  ").trimEnd());
+  return lines.map((line, index) => `${index === 0 ? paint("bold", line) : line}\n`).join("");
+}
+
+export function printTable(heading: readonly string[], rows: readonly (readonly Cell[])[]): void {
+  write(stdout, formatTable(heading, rows));
+}

@@ -1,0 +1,75 @@
+/** How a server is set up. `config/flags.ts` gives each setting its flag, its variables, its default and its meaning. */
+export interface Settings {
+  host: string;
+  /** 0 picks a free port. */
+  port: number;
+  httpHost: string;
+  /** 0 picks a free port; "off" serves no HTTP. */
+  httpPort: number | "off";
+  dataDir: string;
+  ephemeral: boolean;
+  detach: boolean;
+  logFormat: "text" | "json";
+  debug: boolean;
+
+  defaultLeaseTtlSeconds: number;
+  leaseSweepIntervalSeconds: number;
+  gcIntervalSeconds: number;
+  gcMaxIdleSeconds: number;
+  maxLocks: number;
+  maxWaiters: number;
+  durableLocks: boolean;
+  autoReleaseOnDisconnect: boolean;
+  fenceStateFile: string;
+
+  maxConnections: number;
+  maxConnectionsPerIp: number;
+  maxSubscriptions: number;
+  readTimeoutSeconds: number;
+  writeTimeoutSeconds: number;
+  shutdownTimeoutSeconds: number;
+
+  httpSessionIdleSeconds: number;
+  httpMaxSessions: number;
+  httpMaxSessionsPerIp: number;
+  httpMaxConnectionsPerIp: number;
+  httpRateLimitPerIp: number;
+  httpRateLimitBurst: number;
+  httpSsePingSeconds: number;
+  httpCorsAllowedOrigins: readonly string[];
+
+  defaultNamespace: string;
+  agentBusQueue: string;
+  inlineMaxBytes: number;
+  maxDeliveries: number;
+  mcpTools: "core" | "all" | "lockd";
+
+  /** Text settings are "" when they are not set. */
+  authToken: string;
+  authTokenFile: string;
+  ownerToken: string;
+  secretKey: string;
+  requireAuth: boolean;
+  allowAnonymous: boolean;
+  allowedHosts: readonly string[];
+  tlsCert: string;
+  tlsKey: string;
+  ownerListen: string;
+
+  mcpListen: string;
+  mcpPath: string;
+  baseUrl: string;
+  allowHttp: boolean;
+  disableTls: boolean;
+  bundle: string;
+  clientCa: string;
+  issuer: string;
+  oauthResourceUrl: string;
+  signInProvider: string;
+  signInClientId: string;
+  signInClientSecret: string;
+  signInAllow: readonly string[];
+
+  store: string;
+  advertise: string;
+}

@@ -1,0 +1,135 @@
+import { type Clock, inSlices } from "../../lib/clock.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import type { Journal } from "../../store/journal.ts";
+import type { Change, Store } from "../../store/store.ts";
+import { Table } from "../../store/table.ts";
+import { type Claim, type Claimant, type ClaimLabel, countEntries, entriesOf, entriesPerTick } from "../locks/claim.ts";
+import type { LockTable, RestoredLease } from "../locks/lock-table.ts";
+import type { Resource } from "../locks/resource.ts";
+import type { ClaimTarget } from "../locks/target.ts";
+
+/** A durable lease as it is stored. `lease` is absent for one taken through a connection. */
+export interface LeaseRecord<Details = unknown> extends RestoredLease {
+  readonly target: ClaimTarget;
+  readonly label: ClaimLabel;
+  readonly grantedAtMs: number;
+  readonly lease?: Details | undefined;
+}
+
+const grants = new Table<LeaseRecord>("grants");
+
+function rowKey({ fence }: RestoredLease): string {
+  return String(fence).padStart(16, "0");
+}
+
+function targetOfKey({ resource: { space, key, limit } }: Claim): ClaimTarget {
+  return { namespace: space.namespace, family: space.family, names: [key], limit };
+}
+
+function nameOf({ space, key }: Resource): string {
+  return `${space.family}\0${space.namespace}\0${key}`;
+}
+
+export interface LeaseStoreOptions {
+  store: Store;
+  journal: Journal;
+  locks: LockTable;
+  clock: Clock;
+  /** Whether this server still leads. */
+  mayGrant(): boolean;
+}
+
+/** Keeps grants in the store, so that a restart or a new leader knows every holder. */
+export class LeaseStore {
+  /** By resource, the last lease that has ended in memory and is still in the store. */
+  private readonly unstoredEnds = new Map<string, Claim>();
+
+  constructor(private readonly options: LeaseStoreOptions) {}
+
+  /** The change that stores a held claim. Without a target, it is a connection's claim on one key. */
+  put(claim: Claim, ttlMs: number, target: ClaimTarget = targetOfKey(claim), lease?: unknown): Change {
+    const { clock } = this.options;
+    const { fence, secretHigh, secretLow } = claim;
+    const grantedAtMs = Math.round(clock.wallMs() - (clock.nowMs() - claim.grantedMs));
+    const { label } = claim.claimant;
+    return grants.put("", rowKey(claim), { fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, lease });
+  }
+
+  remove(grant: RestoredLease): Change {
+    return grants.remove("", rowKey(grant));
+  }
+
+  /** Call it when a stored claim has ended, after its removal was given to the journal. */
+  noteEnd(claim: Claim): void {
+    if (claim.resource.space.family === "path") return;
+    const names = entriesOf(claim).map(({ resource }) => nameOf(resource));
+    for (const name of names) this.unstoredEnds.set(name, claim);
+    this.options.journal.whenCaughtUp(() => {
+      for (const name of names) if (this.unstoredEnds.get(name) === claim) this.unstoredEnds.delete(name);
+    });
+  }
+
+  /**
+   * Whether a restart would bring back an earlier holder of the claim's key. A grant that is not stored itself must then
+   * wait for the journal, or that holder could return and commit under its lower fence.
+   */
+  followsUnstoredEnd(claim: Claim): boolean {
+    return this.unstoredEnds.size > 0 && this.unstoredEnds.has(nameOf(claim.resource));
+  }
+
+  /**
+   * Renews a claim and stores that. Resolves to false when the lease is over. A longer lease holds at once and a shorter
+   * one only when stored, so that a failure never leaves the holder with less time than it was last told.
+   */
+  async renew(claim: Claim, ttlMs: number, stored: Change = this.put(claim, ttlMs)): Promise<boolean> {
+    const { locks, journal, clock, store } = this.options;
+    this.requireLead();
+    if (!locks.isLive(claim)) return false;
+    if (clock.nowMs() + ttlMs > claim.deadlineMs) locks.renew(claim, ttlMs);
+    try {
+      await journal.commit([stored]);
+    } catch (error) {
+      // A restart runs the stored TTL afresh, so a full disk need not end a job that only asks for the same again.
+      const row = isError(error, "storage_full") ? await grants.get(store, "", rowKey(claim)) : undefined;
+      if (row?.value.ttlMs !== ttlMs) throw error;
+    }
+    this.requireLead();
+    return locks.renew(claim, ttlMs);
+  }
+
+  /**
+   * Gives every stored grant again. `claimantFor` makes the claimant of a lease taken through an operation; it returns
+   * the claims of those. It pauses often, or a new leader with much to load would miss the renewals of its own lease.
+   */
+  async restore<Details>(claimantFor: (grant: LeaseRecord<Details>) => Claimant): Promise<Claim[]> {
+    const { store, journal, locks, clock } = this.options;
+    const stored = await Array.fromAsync(grants.all(store), ({ value }) => value as LeaseRecord<Details>);
+    const claims: Claim[] = [];
+    // Newest first: should two ever conflict, the one with the higher fence is the holder.
+    await inSlices(stored.reverse(), entriesPerTick, (grant) => {
+      const claimant = grant.lease ? claimantFor(grant) : this.absentConnection(grant.label);
+      const claim = locks.restore(claimant, grant.target, grant, Math.max(0, clock.wallMs() - grant.grantedAtMs));
+      if (!claim) journal.writeBehind([this.remove(grant)]);
+      else if (grant.lease) claims.push(claim);
+      return claim ? countEntries(claim) : 1;
+    });
+    return claims;
+  }
+
+  requireLead(): void {
+    if (!this.options.mayGrant()) throw new LatchdError("unavailable", "this server cannot renew leases now; retry");
+  }
+
+  /** Stands for a connection of an earlier run, whose lease can still be renewed or released by its token. */
+  private absentConnection(label: ClaimLabel): Claimant {
+    return {
+      label: { ...label, connectionId: undefined },
+      firstClaim: undefined,
+      granted: () => {},
+      ended: (claim) => {
+        this.options.journal.writeBehind([this.remove(claim)]);
+        this.noteEnd(claim);
+      },
+    };
+  }
+}

@@ -1,0 +1,209 @@
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import type { Random } from "../../lib/random.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import type { Journal } from "../../store/journal.ts";
+import type { Change, Store } from "../../store/store.ts";
+import { Table } from "../../store/table.ts";
+
+export type Decision = "commit" | "rollback";
+
+/** Throws unless whoever asks for a commit may write in this namespace. */
+export type Authorize = (namespace: string) => void;
+
+/** A lease with staged changes, or a delivery. All the members of a transaction go the same way. */
+export interface TransactionMember {
+  readonly namespace: string;
+  /** Set once its holder has been told to stop. Then nothing of its transaction may commit. */
+  readonly stopCause?: string | undefined;
+  isLive(): boolean;
+  /** From `pin` to `unpin` the member neither expires nor can be broken. */
+  pin(): void;
+  unpin(): void;
+  /** What to store for the decision. It changes nothing in memory, since storing may fail. */
+  changes(decision: Decision): Change[];
+  /** Applies the decision in memory. */
+  settle(decision: Decision): void;
+}
+
+export class Transaction {
+  readonly members = new Set<TransactionMember>();
+  /** Whatever stages or decides takes a turn here. Only an expiry does not wait. */
+  readonly mutex = new Mutex();
+  rolledBack = false;
+  isCommitting = false;
+  /** What its leases hold in memory for the commit. */
+  stagedBytes = 0;
+  /** Leases and deliveries that carry its id, enlisted or not. */
+  users = 1;
+
+  constructor(
+    readonly principalId: string,
+    readonly id: string,
+    /** Whether a caller may know the id, and so may come back with it after a rollback. */
+    readonly isKnown: boolean,
+  ) {}
+}
+
+export interface TransactionsOptions {
+  store: Store;
+  journal: Journal;
+  clock: Clock;
+  random: Random;
+}
+
+const rollbacks = new Table<true>("rollbacks");
+const recallsAtOnce = 500;
+const storeFailures = ["outcome_unknown", "storage_full", "unavailable"] as const;
+
+export function conflictError(): LatchdError {
+  return new LatchdError(
+    "txn_conflict",
+    "the transaction was rolled back, because a member expired or asked for it; start again with a new txn_id",
+  );
+}
+
+/** Transactions by principal and id. Each `begin`, `join` and `resume` is paired with one `leave`. */
+export class Transactions {
+  private readonly open = new Map<string, Transaction>();
+
+  constructor(private readonly options: TransactionsOptions) {}
+
+  begin(principalId: string, isKnown = true): Transaction {
+    const digits = (): string => (this.options.random.int32() >>> 7).toString(32).padStart(5, "0");
+    // A canonical xid has one bit in its last character.
+    const id = `${digits()}${digits()}${digits()}${digits().slice(1)}${this.options.random.int32() & 1 ? "g" : "0"}`;
+    return this.add(new Transaction(principalId, id, isKnown));
+  }
+
+  /** Enters the transaction that a caller names. Its rollback is remembered, so that no half of it can commit later. */
+  async join(principalId: string, id: string): Promise<Transaction> {
+    const transaction = this.resume(principalId, id);
+    try {
+      await this.loadOutcomes([transaction]);
+      return transaction;
+    } catch (error) {
+      this.leave(transaction);
+      throw error;
+    }
+  }
+
+  /** Enters a transaction without asking the store: for one that is open, or a member that was stored as enlisted. */
+  resume(principalId: string, id: string): Transaction {
+    const transaction = this.open.get(`${id}${principalId}`);
+    if (!transaction) return this.add(new Transaction(principalId, id, true));
+    transaction.users++;
+    return transaction;
+  }
+
+  /** Asks the store which of these were rolled back. */
+  async loadOutcomes(transactions: readonly Transaction[]): Promise<void> {
+    const { journal, store } = this.options;
+    await journal.flush();
+    for (let from = 0; from < transactions.length; from += recallsAtOnce) {
+      const recalls = transactions.slice(from, from + recallsAtOnce).map(async (transaction) => {
+        if (await rollbacks.get(store, transaction.principalId, transaction.id)) transaction.rolledBack = true;
+      });
+      await Promise.all(recalls);
+    }
+  }
+
+  leave(transaction: Transaction): void {
+    if (--transaction.users === 0) this.open.delete(`${transaction.id}${transaction.principalId}`);
+  }
+
+  /** Runs `task` in a turn. A failure that tells of a rollback waits until that is stored: a restart could undo it. */
+  runExclusive<Result>(transaction: Transaction, task: () => Promise<Result>): Promise<Result> {
+    return transaction.mutex.runExclusive(task).catch(async (error) => {
+      const isOfStore = storeFailures.some((code) => isError(error, code));
+      if (transaction.rolledBack && transaction.isKnown && !isOfStore) await this.options.journal.flush();
+      throw error;
+    });
+  }
+
+  enlist(transaction: Transaction, member: TransactionMember): void {
+    if (transaction.rolledBack) throw conflictError();
+    if (transaction.members.size >= limits.transactionMembers && !transaction.members.has(member)) {
+      throw new LatchdError(
+        "limit_exceeded",
+        `a transaction has at most ${limits.transactionMembers} members; commit it first`,
+      );
+    }
+    transaction.members.add(member);
+  }
+
+  /**
+   * Stores every member's changes as one. Call it in a turn. If that is refused, the members stay as they were. With
+   * `isLast`, whatever comes later under its id fails as after a rollback.
+   */
+  async commit(transaction: Transaction, permit: Authorize, { isLast = false } = {}): Promise<void> {
+    const members = [...transaction.members];
+    for (const member of members)
+      if (!transaction.rolledBack && (!member.isLive() || member.stopCause)) this.rollBack(transaction);
+    if (transaction.rolledBack) throw conflictError();
+    for (const member of members) permit(member.namespace);
+    for (const member of members) member.pin();
+    transaction.isCommitting = true;
+    try {
+      const changes = members.flatMap((member) => member.changes("commit"));
+      if (isLast) changes.push(this.recordRollback(transaction));
+      await this.options.journal.commit(changes);
+      transaction.rolledBack = isLast;
+      transaction.members.clear();
+      transaction.stagedBytes = 0;
+      for (const member of members) member.settle("commit");
+    } finally {
+      transaction.isCommitting = false;
+      for (const member of members) member.unpin();
+    }
+  }
+
+  /** The rollback that a caller asks for, stored with `besides`. Call it in a turn. If that is refused, nothing changes. */
+  async abort(transaction: Transaction, besides: readonly Change[] = []): Promise<void> {
+    const members = [...transaction.members];
+    for (const member of members) member.pin();
+    transaction.isCommitting = true;
+    try {
+      const changes = members.flatMap((member) => member.changes("rollback"));
+      if (transaction.isKnown) changes.push(this.recordRollback(transaction));
+      await this.options.journal.commit([...changes, ...besides]);
+      transaction.rolledBack = true;
+      transaction.members.clear();
+      for (const member of members) member.settle("rollback");
+    } finally {
+      transaction.isCommitting = false;
+      for (const member of members) member.unpin();
+    }
+  }
+
+  /** Takes effect at once and is owed to the store; await `journal.confirm()` before telling a caller. */
+  rollBack(transaction: Transaction): void {
+    if (transaction.rolledBack) return;
+    if (transaction.isCommitting)
+      throw new Error("a transaction cannot be rolled back while its commit is being stored");
+    transaction.rolledBack = true;
+    const members = [...transaction.members];
+    transaction.members.clear();
+    const changes = members.flatMap((member) => member.changes("rollback"));
+    if (transaction.isKnown) changes.push(this.recordRollback(transaction));
+    if (changes.length > 0) this.options.journal.writeBehind(changes);
+    // Pinned, so that no key passes on before every member is settled.
+    for (const member of members) member.pin();
+    for (const member of members) member.settle("rollback");
+    for (const member of members) member.unpin();
+  }
+
+  forgetRollbacks(principalId: string): Change {
+    return rollbacks.clear(principalId);
+  }
+
+  private recordRollback({ principalId, id }: Transaction): Change {
+    return rollbacks.put(principalId, id, true, { expiresAtMs: this.options.clock.wallMs() + limits.outcomeMs });
+  }
+
+  private add(transaction: Transaction): Transaction {
+    this.open.set(`${transaction.id}${transaction.principalId}`, transaction);
+    return transaction;
+  }
+}

@@ -1,0 +1,31 @@
+import { LatchdError } from "../protocol/errors.ts";
+
+export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
+
+/** Tells the encoding from the first bytes: by the byte-order mark, or by the zero beside a first ASCII character. */
+export function detectEncoding(start: Uint8Array): TextEncoding {
+  const [first, second] = start;
+  if (second === undefined) return "utf-8";
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return "utf-8";
+}
+
+export function notText(encoding: TextEncoding): LatchdError {
+  return new LatchdError("invalid_body", `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`);
+}
+
+/** Decodes UTF-8 or UTF-16 and drops a byte-order mark. Other bytes are refused, not guessed at. */
+export function decodeText(bytes: Uint8Array): string {
+  const encoding = detectEncoding(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw notText(encoding);
+  }
+}
+
+/** A user's text for a message: in quotes, escaped, and cut when long. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
+}

@@ -1,0 +1,73 @@
+import Type from "typebox";
+import { messageIdOf, type QueueName } from "../../engine/queues/records.ts";
+import type { StoredMessage } from "../../engine/queues/stored-message.ts";
+import { optional } from "../fields.ts";
+import type { Call } from "../operation.ts";
+import { type PayloadMode, presentPayload } from "../transfers/payloads.ts";
+import { unixSecondsOf } from "./naming.ts";
+
+/** What a delivery and a dead letter both tell of their message. */
+export const messageMembers = {
+  correlation_id: optional(Type.String()),
+  sender: optional(Type.String({ description: "The verified principal that enqueued it, such as agent:planner." })),
+  enqueued_at_unix: optional(Type.Integer()),
+  content_type: optional(Type.String()),
+  payload_bytes: optional(Type.Integer()),
+  payload_download_url: optional(Type.String({ description: "Works once, with no credential." })),
+  payload_download_method: optional(Type.String()),
+  payload_download_expires_at_unix: optional(Type.Integer()),
+};
+
+/** These go last. */
+export const messageContents = {
+  attributes: optional(Type.Unsafe<object>({ type: "object", description: "As the sender gave them, unverified." })),
+  payload_base64: optional(Type.String({ description: "For a payload that is not UTF-8." })),
+  payload_text: optional(Type.String()),
+};
+
+export interface ShownMessage {
+  readonly message_id: string;
+  readonly correlation_id: string;
+  readonly sender: string;
+  readonly enqueued_at_unix: number;
+  readonly content_type: string;
+  readonly payload_bytes: number;
+  readonly payload_mode: string;
+  readonly payload_download_url: string | undefined;
+  readonly payload_download_method: string | undefined;
+  readonly payload_download_expires_at_unix: number | undefined;
+  readonly attributes: object | undefined;
+  readonly payload_base64: string | undefined;
+  readonly payload_text: string | undefined;
+}
+
+export async function showMessage(
+  { id, record, envelope, payload }: StoredMessage,
+  queue: QueueName,
+  mode: PayloadMode | undefined,
+  call: Call,
+): Promise<ShownMessage> {
+  const messageId = messageIdOf(id);
+  const headers = {
+    "X-Lockd-Queue": queue.name,
+    "X-Lockd-Namespace": queue.namespace,
+    "X-Lockd-Queue-Message": messageId,
+  };
+  const wrapping = { contentType: envelope.contentType, fileName: messageId, headers };
+  const shown = await presentPayload(payload, payload.bytes === 0 ? "none" : mode, wrapping, call);
+  return {
+    message_id: messageId,
+    correlation_id: record.correlationId,
+    sender: envelope.sender,
+    enqueued_at_unix: unixSecondsOf(envelope.enqueuedAtMs),
+    content_type: envelope.contentType,
+    payload_bytes: payload.bytes,
+    payload_mode: shown.payload_mode,
+    payload_download_url: shown.download_url,
+    payload_download_method: shown.download_method,
+    payload_download_expires_at_unix: shown.download_expires_at_unix,
+    attributes: envelope.attributes,
+    payload_base64: shown.payload_base64,
+    payload_text: shown.payload_text,
+  };
+}

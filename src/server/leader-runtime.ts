@@ -1,0 +1,56 @@
+import { Access } from "../access/access.ts";
+import { type EngineOptions, openEngine } from "../engine/engine.ts";
+import { Dispatcher } from "../operations/dispatcher.ts";
+import { servicesOf } from "../operations/services.ts";
+import type { LatchdError } from "../protocol/errors.ts";
+import { Connections } from "../transports/connection/connections.ts";
+import type { TransportContext } from "../transports/context.ts";
+import { HttpApp } from "../transports/http/http-app.ts";
+import type { RouteSet } from "../transports/http/route.ts";
+
+export interface LeaderRuntimeOptions extends EngineOptions {
+  directory: string;
+  serverRoutes: RouteSet;
+  requestStop(): void;
+}
+
+/** Everything that a server keeps in memory while it leads. A server on SQLite has one term, from start to stop. */
+export interface LeaderRuntime {
+  readonly context: TransportContext;
+  readonly http: HttpApp;
+  /** Ends waits, sessions and streams, and refuses new work. No durable lease is released. */
+  drain(reason?: LatchdError): void;
+  /** Drains, closes the connections that remain and stores what is owed. The store stays open. */
+  close(): Promise<void>;
+}
+
+export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<LeaderRuntime> {
+  const engine = await openEngine(options);
+  const access = await Access.open({ engine, directory: options.directory }).catch(async (error) => {
+    await engine.close();
+    throw error;
+  });
+  const services = servicesOf(engine, access, options.requestStop);
+  const context = { services, dispatcher: new Dispatcher(services), connections: new Connections(services) };
+  const http = new HttpApp(context, options.serverRoutes);
+  let isDraining = false;
+  const drain = (reason?: LatchdError): void => {
+    if (isDraining) return;
+    isDraining = true;
+    context.dispatcher.drain(reason);
+    context.connections.drain();
+    http.drain();
+  };
+  return {
+    context,
+    http,
+    drain,
+    async close() {
+      drain();
+      context.connections.close();
+      services.transfers.close();
+      access.close();
+      await engine.close();
+    },
+  };
+}
