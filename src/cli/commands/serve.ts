@@ -1,4 +1,5 @@
 import { type Flag, flagGroups } from "../../config/flags.ts";
+import { onInvariantViolation } from "../../lib/assert.ts";
 import { createLog } from "../../lib/log.ts";
 import { version } from "../../protocol/version.ts";
 import { readSettings } from "../../server/read-settings.ts";
@@ -74,6 +75,14 @@ export async function serve(given: readonly string[]): Promise<number> {
     process.on("unhandledRejection", (error) =>
       log.error("unexpected failure", { cause: error instanceof Error ? error.stack : String(error) }),
     );
+    // No drain: memory is corrupt, so nothing more may be granted or stored. The store recovers as after a crash.
+    onInvariantViolation(({ message, stack }) => {
+      log.error("stopping: an internal invariant is broken. This is a bug in latchd; restart it and report this line", {
+        invariant: message,
+        stack,
+      });
+      process.exit(1);
+    });
     const starting = runServer(settings, log);
     for (const signal of ["SIGINT", "SIGTERM"])
       process.on(signal, () => starting.then((server) => server.stop()).catch(() => {}));
