@@ -1,3 +1,4 @@
+import { BoundedMap } from "../lib/bounded-map.ts";
 import { limits } from "../config/limits.ts";
 import type { Clock } from "../lib/clock.ts";
 import { sha256Hex } from "../lib/digest.ts";
@@ -21,7 +22,7 @@ interface Link {
 
 /** One-time codes, and the owner's tokens that they buy for a browser tab. Neither is stored, so a restart ends both. */
 export class DashboardSignIns {
-  private readonly linksByHash = new Map<string, Link>();
+  private readonly linksByHash = new BoundedMap<string, Link>(limits.dashboardSignIns);
   private readonly signOuts = new Map<Principal, () => void>();
 
   constructor(private readonly options: SignInOptions) {}
@@ -29,8 +30,6 @@ export class DashboardSignIns {
   /** The code is no credential: all it can do is be redeemed. */
   offerCode(asker: Principal): string {
     const { clock, random } = this.options;
-    const [oldest] = this.linksByHash.keys();
-    if (oldest && this.linksByHash.size >= limits.dashboardSignIns) this.linksByHash.delete(oldest);
     const code = randomHex(random, 32);
     this.linksByHash.set(sha256Hex(code), {
       askerTies: asker.revocation,

@@ -7,9 +7,8 @@ export const threadEntries = {
 
 /** A compiled binary finds its entry points by relative name; from source they are files beside this folder. */
 export function startThread(name: keyof typeof threadEntries): Worker {
-  const compiled = /^(\/\$bunfs|B:.~BUN)/.test(import.meta.path);
   const entry = threadEntries[name];
-  return new Worker(compiled ? `./${entry}` : new URL(`../${entry}`, import.meta.url).href, {
+  return new Worker(Bun.isStandaloneExecutable ? `./${entry}` : new URL(`../${entry}`, import.meta.url).href, {
     smol: true,
   } as WorkerOptions);
 }

@@ -1,22 +1,25 @@
+import { BoundedMap } from "./bounded-map.ts";
 import type { Clock } from "./clock.ts";
 
-/** Values that last a short while, up to a count at which the oldest gives way. It needs no timer. */
+/** A `BoundedMap` whose entries have a TTL. Expired ones are dropped by later writes, so it needs no timer. */
 export class ExpiringMap<Value> {
-  private readonly entries = new Map<string, { value: Value; endMs: number }>();
+  private readonly entries: BoundedMap<string, { value: Value; endMs: number }>;
 
   constructor(
     private readonly clock: Clock,
-    private readonly capacity: number,
-  ) {}
+    capacity: number,
+  ) {
+    this.entries = new BoundedMap(capacity);
+  }
 
-  set(key: string, value: Value, lifeMs: number): void {
+  set(key: string, value: Value, ttlMs: number): void {
     const nowMs = this.clock.nowMs();
     this.entries.delete(key);
     for (const [oldest, { endMs }] of this.entries) {
-      if (endMs > nowMs && this.entries.size < this.capacity) break;
+      if (endMs > nowMs) break;
       this.entries.delete(oldest);
     }
-    this.entries.set(key, { value, endMs: nowMs + lifeMs });
+    this.entries.set(key, { value, endMs: nowMs + ttlMs });
   }
 
   get(key: string): Value | undefined {
@@ -24,7 +27,7 @@ export class ExpiringMap<Value> {
     return entry && entry.endMs > this.clock.nowMs() ? entry.value : undefined;
   }
 
-  /** Gives the value once. */
+  /** Gets the value and deletes it. */
   take(key: string): Value | undefined {
     const value = this.get(key);
     this.entries.delete(key);

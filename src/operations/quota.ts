@@ -1,9 +1,10 @@
+import { CounterMap } from "../lib/counter-map.ts";
 import type { Principal } from "../access/principal.ts";
 import { LatchdError } from "../protocol/errors.ts";
 
 /** How much of something each principal may hold, so that one who takes too much harms no other. */
 export class Quota {
-  private readonly held = new Map<string, number>();
+  private readonly held = new CounterMap();
 
   constructor(
     private readonly limit: number,
@@ -13,13 +14,11 @@ export class Quota {
 
   /** Throws `throttled` unless `add` would stay within the limit. */
   check({ id }: Principal, amount: number): void {
-    if ((this.held.get(id) ?? 0) + amount > this.limit) throw new LatchdError("throttled", `you have ${this.excess}`);
+    if (this.held.get(id) + amount > this.limit) throw new LatchdError("throttled", `you have ${this.excess}`);
   }
 
   /** A negative amount gives back. */
   add({ id }: Principal, amount: number): void {
-    const total = (this.held.get(id) ?? 0) + amount;
-    if (total > 0) this.held.set(id, total);
-    else this.held.delete(id);
+    this.held.add(id, amount);
   }
 }

@@ -1,3 +1,4 @@
+import { CounterMap } from "../lib/counter-map.ts";
 import { limits } from "../config/limits.ts";
 import { type Clock, repeat, yieldToEventLoop } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
@@ -13,7 +14,7 @@ export interface CollectorOptions {
 
 /** Removes expired rows, and blobs that nothing needs any more. */
 export class GarbageCollector {
-  private readonly pins = new Map<string, number>();
+  private readonly pins = new CounterMap();
   /** Blobs that the last pass found unused. They get until the next, since a reader may have just fetched their row. */
   private suspects = new Set<string>();
   private readonly turns = new Mutex();
@@ -25,15 +26,13 @@ export class GarbageCollector {
 
   /** Keeps a blob, whether or not a row refers to it, until the returned function is called. */
   pin(blobId: string): () => void {
-    this.pins.set(blobId, (this.pins.get(blobId) ?? 0) + 1);
+    this.pins.add(blobId, 1);
     this.suspects.delete(blobId);
     let pinned = true;
     return () => {
       if (!pinned) return;
       pinned = false;
-      const others = (this.pins.get(blobId) ?? 1) - 1;
-      if (others > 0) this.pins.set(blobId, others);
-      else this.pins.delete(blobId);
+      this.pins.add(blobId, -1);
     };
   }
 

@@ -1,3 +1,4 @@
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
@@ -27,7 +28,7 @@ export interface TicketsOptions {
 
 export class Tickets {
   /** Oldest first. */
-  private readonly away = new Map<string, { place: TicketedWaiter; lapsesMs: number }>();
+  private readonly away = new BoundedMap<string, { place: TicketedWaiter; lapsesMs: number }>(limits.tickets);
 
   constructor(private readonly options: TicketsOptions) {}
 
@@ -75,7 +76,7 @@ export class Tickets {
   private remember(ticket: string, place: TicketedWaiter): void {
     const nowMs = this.options.clock.nowMs();
     for (const [oldest, { lapsesMs }] of this.away.entries().take(8)) {
-      if (lapsesMs > nowMs && this.away.size < limits.tickets) break;
+      if (lapsesMs > nowMs) break;
       this.away.delete(oldest);
     }
     this.away.set(ticket, { place, lapsesMs: nowMs + limits.ticketMs });

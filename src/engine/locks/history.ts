@@ -1,3 +1,4 @@
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
 import type { Claim, ClaimLabel, EndReason } from "./claim.ts";
@@ -35,7 +36,7 @@ function shortened(label: ClaimLabel): ClaimLabel {
 export class LockHistory {
   private readonly past: PastClaim[] = [];
   private recorded = 0;
-  private readonly figuresByNamespace = new Map<string, SecondFigures[]>();
+  private readonly figuresByNamespace = new BoundedMap<string, SecondFigures[]>(limits.historyNamespaces);
 
   constructor(private readonly clock: Clock) {}
 
@@ -93,9 +94,6 @@ export class LockHistory {
   }
 
   private addNamespace(namespace: string): SecondFigures[] {
-    const [oldest] = this.figuresByNamespace.keys();
-    if (oldest !== undefined && this.figuresByNamespace.size >= limits.historyNamespaces)
-      this.figuresByNamespace.delete(oldest);
     const ring: SecondFigures[] = [];
     this.figuresByNamespace.set(namespace, ring);
     return ring;

@@ -5,7 +5,7 @@ import { messageOf } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
 import { ClockConverter } from "./clock-converter.ts";
-import { ConsumerCounts } from "./consumer-counts.ts";
+import { CounterMap } from "../../lib/counter-map.ts";
 import type { QueuedMessage } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
 import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";
@@ -19,7 +19,7 @@ export class QueueDirectory implements QueueHost {
   readonly timeline: ClockConverter;
   readonly timers: Deadlines<QueuedMessage>;
   readonly sweeper: Sweeper;
-  readonly consumers = new ConsumerCounts();
+  readonly consumers = new CounterMap();
   queuedMessages = 0;
   isStopped = false;
   private readonly byScope = new Map<string, Queue>();

@@ -1,12 +1,12 @@
 import type { Timed } from "../../lib/deadlines.ts";
 import type { Change } from "../../store/store.ts";
-import type { Ranked } from "./heap.ts";
+import type { FifoItem } from "./heap.ts";
 import type { Queue } from "./queue.ts";
 import { messageIdOf, messageRecords, removeContents, sections } from "./records.ts";
 
 /** All that memory keeps of a queued message. There may be millions, so every field counts. */
-export class QueuedMessage implements Ranked, Timed {
-  position = 0;
+export class QueuedMessage implements FifoItem, Timed {
+  position = -1;
   deadlineMs = 0;
   heapIndex = -1;
 

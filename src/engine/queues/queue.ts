@@ -6,8 +6,8 @@ import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
 import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
-import type { ConsumerCounts } from "./consumer-counts.ts";
-import { Heap, type Ranked } from "./heap.ts";
+import type { CounterMap } from "../../lib/counter-map.ts";
+import { FifoHeap, type FifoItem } from "./heap.ts";
 import type { QueuedMessage } from "./message.ts";
 import { type QueueName, scopeOf } from "./records.ts";
 
@@ -17,7 +17,8 @@ export interface QueueHost {
   readonly timeline: ClockConverter;
   /** Ends delays and TTLs. */
   readonly timers: Deadlines<QueuedMessage>;
-  readonly consumers: ConsumerCounts;
+  /** Blocked consumers by namespace, so that a caller is told only of those it may see. */
+  readonly consumers: CounterMap;
   queuedMessages: number;
   readonly isStopped: boolean;
   runTimers(): Promise<void>;
@@ -26,13 +27,13 @@ export interface QueueHost {
 }
 
 /** A consumer's place in line, and how long it keeps it. */
-export interface WaitingConsumer extends Omit<Ranked, "position"> {
+export interface WaitingConsumer extends Omit<FifoItem, "position"> {
   /** May be infinite. */
   readonly untilMs: number;
   readonly signal: AbortSignal;
 }
 
-interface Consumer extends Ranked {
+interface Consumer extends FifoItem {
   give(message: QueuedMessage): void;
 }
 
@@ -50,14 +51,14 @@ export class Queue implements QueueName {
   readonly backlog: BacklogLoader;
   /** Work on many messages at once takes a turn here. */
   readonly turns = new Mutex();
-  visible = new Heap<QueuedMessage>();
-  delayed = new Heap<QueuedMessage>();
+  visible = new FifoHeap<QueuedMessage>();
+  delayed = new FifoHeap<QueuedMessage>();
   /** Messages given to consumers and not yet back or gone. */
   inFlight = 0;
   deadLetters = 0;
   /** While above 0, no consumer is given anything. */
   pauses = 0;
-  private readonly consumers = new Heap<Consumer>();
+  private readonly consumers = new FifoHeap<Consumer>();
   /** Each with the head that it last heard of. */
   private readonly watchers = new Map<QueueWatcher, number | undefined>();
   private users = 0;
@@ -132,10 +133,10 @@ export class Queue implements QueueName {
   }
 
   /** Takes every queued message out at once. The caller must hand each to `forget`, and may then `add` it again. */
-  takeAll(): Heap<QueuedMessage>[] {
+  takeAll(): FifoHeap<QueuedMessage>[] {
     const taken = [this.visible, this.delayed];
-    this.visible = new Heap();
-    this.delayed = new Heap();
+    this.visible = new FifoHeap();
+    this.delayed = new FifoHeap();
     this.changed();
     return taken;
   }
@@ -172,7 +173,7 @@ export class Queue implements QueueName {
           this.serve();
           leave(() => resolve(undefined));
         }, fail);
-      const consumer: Consumer = { id, visibleAtMs, position: 0, give: (message) => leave(() => resolve(message)) };
+      const consumer: Consumer = { id, visibleAtMs, position: -1, give: (message) => leave(() => resolve(message)) };
 
       signal.throwIfAborted();
       this.consumers.add(consumer);

@@ -1,3 +1,4 @@
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import { limits } from "../../config/limits.ts";
 import type { Core } from "../core.ts";
 import type { QueuedMessage } from "./message.ts";
@@ -10,7 +11,7 @@ const retryMs = 1000;
  */
 export class Sweeper {
   /** Messages that have expired in this term, by scope. The queue that began longest ago gives way. */
-  readonly counts = new Map<string, number>();
+  readonly counts = new BoundedMap<string, number>(limits.queues);
   private readonly expired: QueuedMessage[] = [];
   private isBusy = false;
   private isStopped = false;
@@ -22,7 +23,6 @@ export class Sweeper {
     const { counts } = this;
     const { scope } = message.queue;
     counts.set(scope, (counts.get(scope) ?? 0) + 1);
-    if (counts.size > limits.queues) counts.delete(counts.keys().next().value as string);
     this.expired.push(message);
     if (this.isBusy) return;
     this.isBusy = true;

@@ -64,7 +64,7 @@ export const queueStats = defineOperation({
       await queue.flush();
       const head = queue.visible.first;
       let totalConsumers = 0;
-      for (const [namespace, count] of queues.directory.consumers.byNamespace)
+      for (const [namespace, count] of queues.directory.consumers.entries())
         if (may(principal, "read", namespace)) totalConsumers += count;
       const stats = {
         ...depthsOf(queue, call),

@@ -1,3 +1,5 @@
+import { BoundedMap } from "../../lib/bounded-map.ts";
+import { CounterMap } from "../../lib/counter-map.ts";
 import type { Principal } from "../../access/principal.ts";
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
@@ -20,9 +22,9 @@ function notFound(): RpcError {
 export class McpSessions {
   /** The least recently used comes first. */
   private readonly byId = new Map<string, McpSession>();
-  private readonly counts = new Map<string, number>();
+  private readonly counts = new CounterMap();
   /** Those that their clients ended, which must not come back. */
-  private readonly deleted = new Set<string>();
+  private readonly deleted = new BoundedMap<string, true>(limits.mcpSessions);
   private cancelSweep: (() => void) | undefined;
   private isDraining = false;
 
@@ -52,14 +54,14 @@ export class McpSessions {
   open(principal: Principal, id = this.newId({ takesProgress: true })): McpSession {
     if (this.isDraining) throw drainingError();
     const holder = holderOf(principal);
-    if ((this.counts.get(holder) ?? 0) >= limits.mcpSessionsPerPrincipal) this.makeRoom(holder);
+    if (this.counts.get(holder) >= limits.mcpSessionsPerPrincipal) this.makeRoom(holder);
     if (this.byId.size >= limits.mcpSessions) this.makeRoom();
     const session = new McpSession(id, holder, this.clock, () => {
       this.byId.delete(id);
-      this.count(holder, -1);
+      this.counts.add(holder, -1);
     });
     this.byId.set(id, session);
-    this.count(holder, 1);
+    this.counts.add(holder, 1);
     session.touch(principal);
     this.cancelSweep ??= this.clock.after(sweepMs, () => this.sweep());
     return session;
@@ -67,20 +69,13 @@ export class McpSessions {
 
   delete(id: string, principal: Principal): void {
     this.find(id, principal)?.end();
-    this.deleted.add(id);
-    if (this.deleted.size > limits.mcpSessions) this.deleted.delete(this.deleted.values().next().value as string);
+    this.deleted.set(id, true);
   }
 
   drain(): void {
     this.isDraining = true;
     this.cancelSweep?.();
     for (const session of this.byId.values()) session.end();
-  }
-
-  private count(holder: string, change: number): void {
-    const count = (this.counts.get(holder) ?? 0) + change;
-    if (count > 0) this.counts.set(holder, count);
-    else this.counts.delete(holder);
   }
 
   private makeRoom(holder?: string): void {
