@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { type Flag, flagGroups } from "../../src/config/flags.ts";
 import { limits } from "../../src/config/limits.ts";
 import { operations } from "../../src/operations/table.ts";
+import { clientLimits } from "../../src/protocol/client-limits.ts";
 
 function table(head: readonly string[], rows: readonly (readonly string[])[]): string {
   const line = (cells: readonly string[]): string =>
@@ -62,20 +63,22 @@ function amount(name: string, value: number): string {
   return `${(value / size).toLocaleString("en")} ${unit}`.trim();
 }
 
-/** From the files in `config/limits`, in the order of `limits.ts`. Each group and each limit has a doc comment. */
+/** From the files in `config/limits`, in the order of `limits.ts`, then the client's. Each group and each limit has a doc comment. */
 export function limitTables(): string {
   const read = (name: string): string => readFileSync(join(import.meta.dir, "../../src/config", `${name}.ts`), "utf8");
   let listed = 0;
-  const sections = Array.from(read("limits").matchAll(/\.\.\.(\w+)Limits/g), ([, group]) => {
-    const source = read(group === "client" ? "../protocol/client-limits" : `limits/${group}`);
+  const all = { ...limits, ...clientLimits };
+  const files = Array.from(read("limits").matchAll(/\.\.\.(\w+)Limits/g), ([, group]) => `limits/${group}`);
+  const sections = [...files, "../protocol/client-limits"].map((file) => {
+    const source = read(file);
     const rows = Array.from(source.matchAll(/\/\*\* (.+) \*\/\n +(\w+):/g), ([, meaning = "", name = ""]) => [
       code(name),
-      amount(name, limits[name as keyof typeof limits]),
+      amount(name, all[name as keyof typeof all]),
       meaning,
     ]);
     listed += rows.length;
     return `## ${/^\/\*\* (.+)\. \*\/$/m.exec(source)?.[1]}\n\n${table(["Limit", "Value", "Bounds"], rows)}`;
   });
-  if (listed !== Object.keys(limits).length) throw new Error("each limit needs a doc comment of one line");
+  if (listed !== Object.keys(all).length) throw new Error("each limit needs a doc comment of one line");
   return sections.join("\n\n");
 }

@@ -1,4 +1,4 @@
-import { decodeText } from "../lib/text.ts";
+import { decodeBodyText } from "../protocol/body-text.ts";
 import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, type LatchdError } from "../protocol/errors.ts";
 import { blockSecondsOf, defaultOwner, freshen } from "./acquire.ts";
@@ -86,7 +86,7 @@ export class Message extends RenewingLease {
   }
 
   async text(): Promise<string> {
-    return decodeText(await this.bytes());
+    return decodeBodyText(await this.bytes());
   }
 
   async json<Value = unknown>(): Promise<Value> {

@@ -1,4 +1,3 @@
-import { clientLimits } from "../protocol/client-limits.ts";
 import { accessLimits } from "./limits/access.ts";
 import { clusterLimits } from "./limits/cluster.ts";
 import { coreLimits } from "./limits/core.ts";
@@ -11,7 +10,7 @@ import { stateLimits } from "./limits/state.ts";
 import { storeLimits } from "./limits/store.ts";
 import { transportLimits } from "./limits/transport.ts";
 
-/** Every fixed bound on an input, a queue or a buffer. Bounds that an operator sets are settings. */
+/** The server's fixed limits. Those that an operator sets are settings; the client's are in `protocol/client-limits.ts`. */
 export const limits = {
   ...coreLimits,
   ...stateLimits,
@@ -23,6 +22,5 @@ export const limits = {
   ...accessLimits,
   ...oauthLimits,
   ...clusterLimits,
-  ...clientLimits,
   ...dashboardLimits,
 } as const;

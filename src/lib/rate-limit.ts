@@ -1,4 +1,3 @@
-import { limits } from "../config/limits.ts";
 import type { Clock } from "./clock.ts";
 
 interface Bucket {
@@ -18,6 +17,8 @@ export class RateLimit {
     private readonly clock: Clock,
     private readonly perSecond: number,
     private readonly burst: number,
+    /** Beyond this many callers, the least recent are forgotten. */
+    private readonly maxCallers: number,
   ) {
     this.recentSinceMs = clock.nowMs();
   }
@@ -40,7 +41,7 @@ export class RateLimit {
 
   private refill(caller: string): Bucket {
     const nowMs = this.clock.nowMs();
-    if (nowMs - this.recentSinceMs >= generationMs || this.recent.size >= limits.rateLimitAddresses / 2) {
+    if (nowMs - this.recentSinceMs >= generationMs || this.recent.size >= this.maxCallers / 2) {
       this.older = this.recent;
       this.recent = new Map();
       this.recentSinceMs = nowMs;

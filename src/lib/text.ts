@@ -1,4 +1,4 @@
-import { LatchdError } from "../protocol/errors.ts";
+import { SetupError } from "./errors.ts";
 
 export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
 
@@ -11,8 +11,8 @@ export function detectEncoding(start: Uint8Array): TextEncoding {
   return "utf-8";
 }
 
-export function notText(encoding: TextEncoding): LatchdError {
-  return new LatchdError("invalid_body", `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`);
+export function notTextMessage(encoding: TextEncoding): string {
+  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
 }
 
 /** Decodes UTF-8 or UTF-16 and drops a byte-order mark. Other bytes are refused, not guessed at. */
@@ -21,7 +21,7 @@ export function decodeText(bytes: Uint8Array): string {
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    throw notText(encoding);
+    throw new SetupError(notTextMessage(encoding));
   }
 }
 

@@ -1,10 +1,11 @@
 import type { TObject } from "typebox";
 import type { Validator } from "typebox/compile";
+import { isRecord } from "../lib/json.ts";
 import { quoted } from "../lib/text.ts";
 import type { LatchdError } from "../protocol/errors.ts";
 import { findInexactNumber } from "./exact-numbers.ts";
 import { invalidArgument } from "./fields.ts";
-import { closedMembers, isRecord, type Schema } from "./schema.ts";
+import { closedMembers, type Schema } from "./schema.ts";
 import { freeObjects, parseCall } from "./unquoted-texts.ts";
 
 /** Text that holds JSON, as that JSON. Only `arguments` lead to a payload. */

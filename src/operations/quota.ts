@@ -1,5 +1,5 @@
-import { CounterMap } from "../lib/counter-map.ts";
 import type { Principal } from "../access/principal.ts";
+import { CounterMap } from "../lib/counter-map.ts";
 import { LatchdError } from "../protocol/errors.ts";
 
 /** How much of something each principal may hold, so that one who takes too much harms no other. */

@@ -1,4 +1,5 @@
-import { closedMembers, isRecord, type Schema } from "./schema.ts";
+import { isRecord } from "../lib/json.ts";
+import { closedMembers, type Schema } from "./schema.ts";
 
 /** A result with just the members that its schema declares, in that order, less the optional ones that say nothing. */
 export function shapeResult(schema: Schema, value: unknown): unknown {

@@ -8,10 +8,6 @@ export interface Schema {
   readonly additionalProperties?: unknown;
 }
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** An object with a fixed set of members, as opposed to a user's own. */
 export function closedMembers(schema: Schema): Schema["properties"] {
   return schema.additionalProperties === false ? schema.properties : undefined;

@@ -3,8 +3,7 @@
 
 import { JsonIntake } from "../engine/json/intake.ts";
 import { eachChild, endOfValue, textOfBytes, unescaped } from "../engine/json/tokens.ts";
-import { isDeeperThan } from "../lib/json-depth.ts";
-import { isRecord } from "./schema.ts";
+import { isDeeperThan, isRecord } from "../lib/json.ts";
 
 /** The members of a JSON-RPC message, or of `call`, that lead to an operation's arguments. */
 const envelopes = ["params", "arguments"];

@@ -1,4 +1,4 @@
-import { isRecord } from "../operations/schema.ts";
+import { isRecord } from "../lib/json.ts";
 
 export type RequestId = string | number;
 

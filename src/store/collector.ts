@@ -1,6 +1,6 @@
-import { CounterMap } from "../lib/counter-map.ts";
 import { limits } from "../config/limits.ts";
 import { type Clock, repeat, yieldToEventLoop } from "../lib/clock.ts";
+import { CounterMap } from "../lib/counter-map.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
 import { Mutex } from "../lib/mutex.ts";

@@ -279,7 +279,7 @@ describe("the rate limit", () => {
 
   test("remembers a bounded number of addresses, and not those long idle", () => {
     const clock = new SimulatedClock();
-    const rateLimit = new RateLimit(clock, 1, 1);
+    const rateLimit = new RateLimit(clock, 1, 1, limits.rateLimitAddresses);
     for (let count = 0; count < 1.5 * limits.rateLimitAddresses + 10; count++) rateLimit.take(`${count}`);
     expect(rateLimit.size).toBeLessThanOrEqual(limits.rateLimitAddresses);
     for (const address of ["a", "b"]) {

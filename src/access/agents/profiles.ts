@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import { isDeeperThan } from "../../lib/json-depth.ts";
+import { isDeeperThan } from "../../lib/json.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Change, Store } from "../../store/store.ts";
 import { Table } from "../../store/table.ts";

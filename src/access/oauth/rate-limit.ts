@@ -14,7 +14,7 @@ export class OAuthRateLimit {
     burst: number = limits.oauthBurst,
     perSecond: number = limits.oauthRequestsPerSecond,
   ) {
-    this.rateLimit = new RateLimit(clock, perSecond, burst);
+    this.rateLimit = new RateLimit(clock, perSecond, burst, limits.rateLimitAddresses);
   }
 
   /** The refusal, if the caller has none left. */

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import type { Client } from "../../client/client.ts";
 import { operationKinds } from "../../client/operations.ts";
-import { limits } from "../../config/limits.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { suggest } from "../../lib/suggest.ts";
-import { decodeText, quoted } from "../../lib/text.ts";
+import { quoted } from "../../lib/text.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
+import { decodeBodyText } from "../../protocol/body-text.ts";
+import { clientLimits } from "../../protocol/client-limits.ts";
 import { isError } from "../../protocol/errors.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
@@ -15,9 +16,10 @@ import { fileSource, readIfSmall } from "../payloads/source.ts";
 
 async function readObject(path: string): Promise<object> {
   const source = fileSource(path);
-  const bytes = await readIfSmall(source, limits.commandFileBytes);
-  if (!Buffer.isBuffer(bytes)) throw new SetupError(`${source.name} is larger than ${limits.commandFileBytes} bytes`);
-  return parseObject(decodeText(bytes), source.name, parseCall);
+  const bytes = await readIfSmall(source, clientLimits.commandFileBytes);
+  if (!Buffer.isBuffer(bytes))
+    throw new SetupError(`${source.name} is larger than ${clientLimits.commandFileBytes} bytes`);
+  return parseObject(decodeBodyText(bytes), source.name, parseCall);
 }
 
 /** Values stay text, which the server reads as whatever each member should be. */

@@ -1,5 +1,5 @@
-import { limits } from "../../config/limits.ts";
 import { messageOf } from "../../lib/errors.ts";
+import { clientLimits } from "../../protocol/client-limits.ts";
 import { homeDirectory, resolveDataDirectory, type ServerFile } from "../../protocol/server-file.ts";
 import { recallSettings } from "../../server/remembered-settings.ts";
 import { isDirectoryLocked, lockDirectory } from "../../store/directory-lock.ts";
@@ -51,7 +51,11 @@ async function start(dataDir: string): Promise<ServerFile | undefined> {
 export async function ensureServer(dataDir: string): Promise<ServerFile> {
   const noteAtMs = performance.now() + patienceMs;
   let hasNoted = false;
-  for (const endMs = performance.now() + limits.serverStartMs; performance.now() < endMs; await Bun.sleep(pollMs)) {
+  for (
+    const endMs = performance.now() + clientLimits.serverStartMs;
+    performance.now() < endMs;
+    await Bun.sleep(pollMs)
+  ) {
     makeDataDirectory(dataDir);
     if (!hasNoted && performance.now() > noteAtMs && isPathLocked(dataDir) && !isDirectoryLocked(dataDir)) {
       note(`waiting for the last server of ${dataDir} to stop; its files were deleted or replaced`);

@@ -1,9 +1,9 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, statSync, writeSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { limits } from "../../config/limits.ts";
 import { messageOf, systemCodeOf } from "../../lib/errors.ts";
-import { explainFullDisk } from "../../lib/full-disk.ts";
+import { clientLimits } from "../../protocol/client-limits.ts";
 import type { ServerFile } from "../../protocol/server-file.ts";
+import { explainFullDisk } from "../../store/full-disk.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { selfCommand } from "./self.ts";
 
@@ -54,7 +54,8 @@ async function firstLine(stream: ReadableStream<Uint8Array>): Promise<string | u
 
 /** Starts `latchd serve` in a session of its own, and resolves once it is ready. If it fails, its last words are thrown. */
 export async function startInBackground(words: readonly string[], logPath: string, cwd?: string): Promise<Readiness> {
-  if (existsSync(logPath) && statSync(logPath).size > limits.serverLogBytes) renameSync(logPath, `${logPath}.old`);
+  if (existsSync(logPath) && statSync(logPath).size > clientLimits.serverLogBytes)
+    renameSync(logPath, `${logPath}.old`);
   const log = openSync(logPath, "a", 0o600);
   const logStart = statSync(logPath).size;
   const variables = Object.entries(process.env).filter(([name]) => !callersVariables.test(name));
@@ -66,7 +67,7 @@ export async function startInBackground(words: readonly string[], logPath: strin
     windowsHide: true,
   });
   closeSync(log);
-  const timer = setTimeout(() => server.kill("SIGKILL"), limits.serverStartMs);
+  const timer = setTimeout(() => server.kill("SIGKILL"), clientLimits.serverStartMs);
   const line = await firstLine(server.stdout);
   clearTimeout(timer);
   server.unref();

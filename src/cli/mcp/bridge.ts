@@ -2,9 +2,9 @@ import { mayRepeat } from "../../client/calls.ts";
 import { operationKinds } from "../../client/operations.ts";
 import { limits } from "../../config/limits.ts";
 import { messageOf } from "../../lib/errors.ts";
+import { isRecord } from "../../lib/json.ts";
 import { decodeText } from "../../lib/text.ts";
 import type { ProgressNotification } from "../../operations/operation.ts";
-import { isRecord } from "../../operations/schema.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import {

@@ -2,7 +2,7 @@ import { isAbsolute } from "node:path";
 import { takesNamespace } from "../../client/calls.ts";
 import { operationKinds } from "../../client/operations.ts";
 import { SetupError } from "../../lib/errors.ts";
-import { isRecord } from "../../operations/schema.ts";
+import { isRecord } from "../../lib/json.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { PathNamer } from "../paths/names.ts";

@@ -1,7 +1,7 @@
 import { errorOf } from "../../client/replies.ts";
 import { type RetriedRequest, Servers } from "../../client/servers.ts";
-import { limits } from "../../config/limits.ts";
 import type { ToolSet } from "../../operations/operation.ts";
+import { clientLimits } from "../../protocol/client-limits.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { type RpcMessage, revisionOf } from "../../protocol/json-rpc.ts";
 import type { Credential } from "../connect/credential.ts";
@@ -59,7 +59,7 @@ export class Upstream {
       addresses: server.addresses,
       token,
       ca: server.ca,
-      retryMs: limits.clientRetryMs,
+      retryMs: clientLimits.clientRetryMs,
       wire: fetchWire,
     });
   }

@@ -1,6 +1,6 @@
 import { JsonIntake } from "../../engine/json/intake.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
-import { isRecord } from "../../operations/schema.ts";
+import { isRecord } from "../../lib/json.ts";
 
 /** `JSON.parse` gives no line and column, so the parser of documents is asked. */
 function locate(text: string): string | undefined {

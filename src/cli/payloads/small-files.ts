@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { limits } from "../../config/limits.ts";
 import { messageOf, SetupError, systemCodeOf } from "../../lib/errors.ts";
 import { decodeText } from "../../lib/text.ts";
+import { clientLimits } from "../../protocol/client-limits.ts";
 
 const causes: Record<string, string> = {
   ENOENT: "there is no such file",
@@ -15,7 +15,7 @@ export function unreadable(path: string, error: unknown): SetupError {
 
 /** A text file as people save it. It may be a pipe. */
 export function readSmallFile(path: string): string {
-  const buffer = Buffer.allocUnsafe(limits.commandFileBytes + 1);
+  const buffer = Buffer.allocUnsafe(clientLimits.commandFileBytes + 1);
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, "r");
@@ -24,7 +24,7 @@ export function readSmallFile(path: string): string {
       if (count === 0) return decodeText(buffer.subarray(0, filled));
       filled += count;
     }
-    throw new Error(`it is larger than ${limits.commandFileBytes} bytes`);
+    throw new Error(`it is larger than ${clientLimits.commandFileBytes} bytes`);
   } catch (error) {
     throw unreadable(path, error);
   } finally {

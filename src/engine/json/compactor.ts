@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import { notText } from "../../lib/text.ts";
+import { notTextMessage } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 
 /** What may come next. White space is allowed up to `AfterValue`. */
@@ -155,7 +155,7 @@ export class Compactor {
         if (!hexDigits.has(byte)) return undefined;
         return --this.owed > 0 ? State.Hex : State.Text;
       case State.Continuation:
-        if (byte < this.lowest || byte > this.highest) throw this.failure(notText("utf-8").message, offset - 1);
+        if (byte < this.lowest || byte > this.highest) throw this.failure(notTextMessage("utf-8"), offset - 1);
         this.lowest = 0x80;
         this.highest = 0xbf;
         this.lineOffset++;
@@ -167,7 +167,7 @@ export class Compactor {
   }
 
   private startSequence(byte: number, offset: number): State {
-    if (byte < 0xc2 || byte > 0xf4) throw this.failure(notText("utf-8").message, offset);
+    if (byte < 0xc2 || byte > 0xf4) throw this.failure(notTextMessage("utf-8"), offset);
     this.owed = byte < 0xe0 ? 1 : byte < 0xf0 ? 2 : 3;
     this.lowest = byte === 0xe0 ? 0xa0 : byte === 0xf0 ? 0x90 : 0x80;
     this.highest = byte === 0xed ? 0x9f : byte === 0xf4 ? 0x8f : 0xbf;

@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import { detectEncoding, notText, type TextEncoding } from "../../lib/text.ts";
+import { detectEncoding, notTextMessage, type TextEncoding } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { Compactor } from "./compactor.ts";
 
@@ -43,7 +43,7 @@ export class JsonIntake {
     try {
       return this.decoder ? Buffer.from(this.decoder.decode(bytes, { stream: !last })) : bytes;
     } catch {
-      throw notText(this.encoding);
+      throw new LatchdError("invalid_body", notTextMessage(this.encoding));
     }
   }
 }

@@ -1,5 +1,5 @@
-import { BoundedMap } from "../../lib/bounded-map.ts";
 import { limits } from "../../config/limits.ts";
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";

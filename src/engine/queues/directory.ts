@@ -1,11 +1,11 @@
 import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
+import { CounterMap } from "../../lib/counter-map.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
 import { ClockConverter } from "./clock-converter.ts";
-import { CounterMap } from "../../lib/counter-map.ts";
 import type { QueuedMessage } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
 import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";

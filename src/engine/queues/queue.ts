@@ -1,12 +1,12 @@
 import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
+import type { CounterMap } from "../../lib/counter-map.ts";
 import type { Deadlines } from "../../lib/deadlines.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
 import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
-import type { CounterMap } from "../../lib/counter-map.ts";
 import { FifoHeap, type FifoItem } from "./heap.ts";
 import type { QueuedMessage } from "./message.ts";
 import { type QueueName, scopeOf } from "./records.ts";

@@ -1,5 +1,5 @@
-import { BoundedMap } from "../../lib/bounded-map.ts";
 import { limits } from "../../config/limits.ts";
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import type { Core } from "../core.ts";
 import type { QueuedMessage } from "./message.ts";
 

@@ -4,7 +4,7 @@ import { limits } from "../../config/limits.ts";
 import type { NewMessage } from "../../engine/queues/enqueuing.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
 import { type NewContent, saveContent, writeWith } from "../../engine/state/content.ts";
-import { isDeeperThan } from "../../lib/json-depth.ts";
+import { isDeeperThan } from "../../lib/json.ts";
 import { fields, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";

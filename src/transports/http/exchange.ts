@@ -1,6 +1,6 @@
 import { longestTimerMs } from "../../lib/clock.ts";
-import { decodeText } from "../../lib/text.ts";
 import type { Caller } from "../../operations/operation.ts";
+import { decodeBodyText } from "../../protocol/body-text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Exchange } from "./route.ts";
 
@@ -72,7 +72,7 @@ export async function readJson(request: Request, bounds: BodyBounds): Promise<un
 }
 
 export function parseJson(bytes: Uint8Array): unknown {
-  const text = decodeText(bytes);
+  const text = decodeBodyText(bytes);
   try {
     return text.trim() === "" ? undefined : JSON.parse(text);
   } catch (error) {

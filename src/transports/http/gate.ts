@@ -1,3 +1,4 @@
+import { limits } from "../../config/limits.ts";
 import { RateLimit } from "../../lib/rate-limit.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { AddressCounts } from "../address-counts.ts";
@@ -25,7 +26,7 @@ export class Gate implements RouteSet {
     const { httpRateLimitPerIp: rate, httpRateLimitBurst: burst, httpMaxConnectionsPerIp: cap } = settings;
     this.cors = new Cors(settings.httpCorsAllowedOrigins);
     this.metrics = new Metrics(context.connections);
-    this.rateLimit = rate > 0 ? new RateLimit(clock, rate, burst || rate) : undefined;
+    this.rateLimit = rate > 0 ? new RateLimit(clock, rate, burst || rate, limits.rateLimitAddresses) : undefined;
     this.underWay = cap > 0 ? new AddressCounts(cap) : undefined;
   }
 

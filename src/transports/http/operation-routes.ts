@@ -1,8 +1,9 @@
 import type { DocumentDecoration } from "elysia";
 import { limits } from "../../config/limits.ts";
 import type { Settings } from "../../config/settings.ts";
+import { isRecord } from "../../lib/json.ts";
 import type { Operation, OwnRoute } from "../../operations/operation.ts";
-import { isRecord, type Schema } from "../../operations/schema.ts";
+import type { Schema } from "../../operations/schema.ts";
 import { operations } from "../../operations/table.ts";
 import type { TransportContext } from "../context.ts";
 import { readCall } from "./call-body.ts";

@@ -1,8 +1,8 @@
-import { BoundedMap } from "../../lib/bounded-map.ts";
-import { CounterMap } from "../../lib/counter-map.ts";
 import type { Principal } from "../../access/principal.ts";
 import { limits } from "../../config/limits.ts";
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import type { Clock } from "../../lib/clock.ts";
+import { CounterMap } from "../../lib/counter-map.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { drainingError } from "../../operations/dispatcher.ts";
 import { RpcError, rpcCodes } from "../../protocol/json-rpc.ts";

@@ -175,15 +175,15 @@ function detectEncoding(start) {
     return "utf-16be";
   return "utf-8";
 }
-function notText(encoding) {
-  return new LatchdError("invalid_body", `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`);
+function notTextMessage(encoding) {
+  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
 }
 function decodeText(bytes) {
   const encoding = detectEncoding(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    throw notText(encoding);
+    throw new SetupError(notTextMessage(encoding));
   }
 }
 function quoted(text) {
@@ -886,6 +886,15 @@ class OperationCaller {
   }
 }
 
+// src/protocol/body-text.ts
+function decodeBodyText(bytes) {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    throw new LatchdError("invalid_body", messageOf(error));
+  }
+}
+
 // src/client/transfers.ts
 function pathOf(servers, url) {
   if (url.startsWith("/"))
@@ -965,7 +974,7 @@ class Message extends RenewingLease {
     return this.payload;
   }
   async text() {
-    return decodeText(await this.bytes());
+    return decodeBodyText(await this.bytes());
   }
   async json() {
     return JSON.parse(await this.text());

@@ -1,7 +1,7 @@
 import { limits } from "../../../config/limits.ts";
+import { isRecord } from "../../../lib/json.ts";
 import { quoted } from "../../../lib/text.ts";
 import { invalidArgument } from "../../../operations/fields.ts";
-import { isRecord } from "../../../operations/schema.ts";
 import { findOperation } from "../../../operations/table.ts";
 
 export interface FeedCall {

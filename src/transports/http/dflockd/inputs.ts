@@ -1,8 +1,8 @@
 import { limits } from "../../../config/limits.ts";
 import type { Settings } from "../../../config/settings.ts";
 import { messageOf } from "../../../lib/errors.ts";
+import { isRecord } from "../../../lib/json.ts";
 import { quoted } from "../../../lib/text.ts";
-import { isRecord } from "../../../operations/schema.ts";
 import { decodeName, isName } from "../../connection/names.ts";
 import { readJson } from "../exchange.ts";
 import { badRequest } from "./refusal.ts";

@@ -1,5 +1,5 @@
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
-import { decodeText } from "../../../lib/text.ts";
+import { decodeBodyText } from "../../../protocol/body-text.ts";
 import { type BodyBounds, readBody } from "../exchange.ts";
 
 /** A query or a form, read as OAuth wants: a blank parameter is an absent one, and none may come twice. */
@@ -7,7 +7,7 @@ export class OAuthParameters {
   constructor(private readonly parameters: URLSearchParams) {}
 
   static async ofBody(request: Request, bounds: BodyBounds): Promise<OAuthParameters> {
-    const text = decodeText(await readBody(request, bounds)).trim();
+    const text = decodeBodyText(await readBody(request, bounds)).trim();
     if (text.startsWith("{"))
       throw new OAuthError("invalid_request", "the body must be application/x-www-form-urlencoded, not JSON");
     return new OAuthParameters(new URLSearchParams(text));

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { limits } from "../config/limits.ts";
-import { systemCodeOf } from "./errors.ts";
+import { systemCodeOf } from "../lib/errors.ts";
 
 /**
  * After something failed in `directory`: the message to give if its disk is full. SQLite reports that as a file it
