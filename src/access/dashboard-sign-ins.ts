@@ -49,7 +49,7 @@ export class DashboardSignIns {
     if (this.signOuts.size >= limits.dashboardSignIns) signOutOldest?.();
     const token = randomHex(random, 64);
     const hash = sha256Hex(token);
-    const principal = { ...owner, ties: new RevocationScope() };
+    const principal: Principal = { ...owner, revocation: new RevocationScope() };
     const signOut = (): void => {
       cancelExpiry();
       unregister();

@@ -53,6 +53,7 @@ describe("a link", () => {
     expect(await call("dashboard_sign_out", {}, { principal: access.identify(one) })).toEqual({ ended: true });
     expect(await call("dashboard_sign_out", {}, { principal: owner })).toEqual({ ended: false });
     expect([access.identify(one), access.identify(other).role]).toEqual([undefined, "owner"]);
+    expect(access.anonymous("owner").revocation.isRevoked).toBe(false);
   });
 
   test("the oldest links and tokens give way", async () => {
