@@ -35,6 +35,8 @@ test("the owner takes an agent through its whole life", async () => {
   await ci.call("state_put", memory);
   await agent("reset", "ci");
   expect((await ci.call("get", memory)).found).toBe(false);
+  await agent("unarchive", "ci-2");
+  await agent("remove", "ci-2", "--archive", "--agent", "ci");
   await agent("unarchive", "ci-2", "--agent", "ci");
   await agent("remove", "ci");
   expect((await server.owner.call("agent_directory")).agents).toMatchObject([{ id: "ci-2" }]);

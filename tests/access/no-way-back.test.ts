@@ -10,11 +10,17 @@ async function restarted(server) {
 
 describe("an archived agent", () => {
   test.each([
-    [["a"], true],
-    [["owner"], false],
-    [["boss"], false],
-    [["a", "owner"], false],
-  ])("that %p archived may unarchive itself: %p, after a restart too", async (archivers, isBack) => {
+    [["a"], "a", true],
+    [["owner"], "a", false],
+    [["boss"], "a", false],
+    [["a", "owner"], "a", false],
+    [["boss"], "boss", true],
+    [["boss", "boss"], "boss", true],
+    [["owner"], "boss", false],
+    [["a"], "boss", false],
+    [["owner", "boss"], "boss", false],
+    [["boss", "owner"], "boss", false],
+  ])("that %p archived may be unarchived by %p: %p, after a restart too", async (archivers, unarchiver, isBack) => {
     const before = await openSimulated();
     const tokens = {};
     for (const id of ["a", "boss"]) {
@@ -27,10 +33,25 @@ describe("an archived agent", () => {
     }
     const server = await restarted(before);
     const reply = await server
-      .call("agent_unarchive", { id: "a" }, { principal: server.access.recognise(tokens.a) })
+      .call("agent_unarchive", { id: "a" }, { principal: server.access.recognise(tokens[unarchiver]) })
       .catch((error) => error);
     expect(reply).toMatchObject(isBack ? { id: "a" } : { code: "forbidden" });
     expect(server.works({ access_token: tokens.a })).toBe(isBack);
+    expect(await server.owner("agent_unarchive", { id: "a" })).toMatchObject({ id: "a" });
+  });
+
+  test("cannot be unarchived by a later agent with its archiver's id", async () => {
+    const server = await openSimulated();
+    const addBoss = async () => {
+      const { token } = await server.owner("agent_create", { id: "boss" });
+      await server.owner("agent_privilege", { id: "boss", privileged: true });
+      return { principal: server.access.identify(token) };
+    };
+    await server.owner("agent_create", { id: "a" });
+    await server.call("agent_remove", { id: "a", archive: true }, await addBoss());
+    await server.owner("agent_remove", { id: "boss" });
+    const reply = await server.call("agent_unarchive", { id: "a" }, await addBoss()).catch((error) => error);
+    expect(reply).toMatchObject({ code: "forbidden" });
   });
 });
 

@@ -19,8 +19,8 @@ export interface AgentRecord {
   readonly grants: Readonly<Record<string, Permission>>;
   readonly privileged: boolean;
   readonly archived: boolean;
-  /** Only then may it unarchive itself. */
-  readonly archivedItself?: boolean | undefined;
+  /** The serial of the one agent that may undo the archiving, because it alone asked for it. The owner always may. */
+  readonly archivedBy?: string | undefined;
   /** Absent for an agent that only OAuth tokens act as. */
   readonly tokenHash?: string | undefined;
   /** It was made for an OAuth client and given a token later. That token ends when the client is revoked. */

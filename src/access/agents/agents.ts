@@ -145,18 +145,23 @@ export class Agents {
   /** Shuts it out, ends what it has open and frees its leases. */
   archive(id: string, by: Principal, signal?: AbortSignal): Promise<void> {
     return this.withAgent(id, signal, async (agent) => {
-      const archivedItself = by.agentId === agent.id && !agent.record.archived;
-      await this.save(agent, { archived: true, archivedItself }, []);
+      const { archived, archivedBy } = agent.record;
+      const serial = this.serialOf(by);
+      // Archiving again must not take over another's archiving, nor leave that one able to undo this one.
+      await this.save(agent, { archived: true, archivedBy: !archived || archivedBy === serial ? serial : undefined }, []);
       await this.disconnect(agent);
     });
   }
 
   unarchive(id: string, by: Principal, signal?: AbortSignal): Promise<Agent> {
     return this.withAgent(id, signal, async (agent) => {
-      const { archived, archivedItself } = agent.record;
-      if (archived && by.agentId === agent.id && !archivedItself)
-        throw new LatchdError("forbidden", `${by.id} did not archive itself; ask the owner to unarchive it`);
-      await this.save(agent, { archived: false, archivedItself: undefined }, []);
+      const { archived, archivedBy } = agent.record;
+      const mayUndo = by.role === "owner" || (archivedBy !== undefined && archivedBy === this.serialOf(by));
+      if (archived && !mayUndo) {
+        const whom = by.agentId === agent.id ? "itself" : `${quoted(agent.id)}, or was not the only one to`;
+        throw new LatchdError("forbidden", `${by.id} did not archive ${whom}; ask the owner to unarchive it`);
+      }
+      await this.save(agent, { archived: false, archivedBy: undefined }, []);
       return agent;
     });
   }
@@ -193,7 +198,7 @@ export class Agents {
   /** Shuts the agent out first and drops its record last, so that a crash leaves an archived agent to remove again. */
   remove(id: string, signal?: AbortSignal): Promise<void> {
     return this.withAgent(id, signal, async (agent) => {
-      const shutOut = { archived: true, archivedItself: undefined, tokenHash: undefined };
+      const shutOut = { archived: true, archivedBy: undefined, tokenHash: undefined };
       await this.save(agent, shutOut, recordRevocation(agent.record.tokenHash));
       this.revokeCredentials(agent);
       await this.files.remove(agent.id);
@@ -251,6 +256,10 @@ export class Agents {
     const blobs = record.avatar && [record.avatar.blob];
     await this.engine.journal.commit([records.put("", record.id.toLowerCase(), record, { blobs }), ...besides]);
     agent.become(record);
+  }
+
+  private serialOf({ agentId }: Principal): string | undefined {
+    return agentId === undefined ? undefined : this.find(agentId)?.record.serial;
   }
 
   private newAgent(record: AgentRecord): Agent {

@@ -39,7 +39,7 @@ export const agentRemove = defineOperation({
 export const agentUnarchive = defineOperation({
   name: "agent_unarchive",
   description:
-    "Bring an archived agent back, with its token and its data. It may do so itself only if it archived itself.",
+    "Bring an archived agent back, with its token and its data. An agent may undo only an archiving that it did itself.",
   access: allow.unarchiver,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/agents/{id}/unarchive" },
