@@ -88,6 +88,17 @@ describe("replacing an agent's token", () => {
     expect(tokens.map(before.works)).toEqual([false, true]);
     expect(tokens.map((await restarted(before)).works)).toEqual([false, true]);
   });
+
+  test("gives no token that outlives the client's move to another agent", async () => {
+    const server = await openSimulated();
+    await server.owner("agent_create", { id: "next" });
+    const { client_id, agent_id: id } = await server.owner("oauth_client_create", {});
+    const token = { access_token: (await server.owner("agent_rotate", { id })).token };
+    await server.owner("oauth_client_update", { client_id, agent_id: id });
+    expect(server.works(token)).toBe(true);
+    await server.owner("oauth_client_update", { client_id, agent_id: "next" });
+    expect([server.works(token), (await restarted(server)).works(token)]).toEqual([false, false]);
+  });
 });
 
 describe("a replayed refresh token ends its successors, and no other approval", () => {

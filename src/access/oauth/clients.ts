@@ -123,8 +123,11 @@ export class OAuthClients {
   update(id: string, changes: ClientChanges, agent: Agent | undefined): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       if (agent && !client.record.agent) this.requireRoom();
-      if (agent && agent !== client.agent)
+      if (agent && agent !== client.agent) {
+        // After the move, revoking the client would no longer reach the token of its old agent.
+        if (client.agent) await this.access.agents.revokeClientToken(client.agent);
         return this.save(client, { ...changes, agent: referenceTo(agent) }, { endsTokens: true });
+      }
       await this.save(client, changes);
       for (const { principal } of client.tokens.values()) principal?.revocation.review();
       return client;
