@@ -69,8 +69,9 @@ export class Access {
 
   /** OAuth's clients and tokens. A server that has none loads this only when it is first asked for. */
   oauth(): Promise<OAuth> {
+    const { agents, credentials, secretKey } = this;
     this.loadedOAuth ??= import("./oauth/oauth.ts")
-      .then(({ openOAuth }) => openOAuth({ ...this.options, access: this }))
+      .then(({ openOAuth }) => openOAuth({ ...this.options, agents, credentials, secretKey }))
       .catch((error) => {
         this.loadedOAuth = undefined;
         throw error;

@@ -261,7 +261,7 @@ export interface Operations {
       persona?: string;
     };
   };
-  /** Bring an archived agent back, with its token and its data. It may do so itself only if it archived itself. */
+  /** Bring an archived agent back, with its token and its data. An agent may undo only an archiving that it did itself. */
   agent_unarchive: {
     input: {
       /** The agent's id; case does not matter. */

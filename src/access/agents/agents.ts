@@ -148,7 +148,11 @@ export class Agents {
       const { archived, archivedBy } = agent.record;
       const serial = this.serialOf(by);
       // Archiving again must not take over another's archiving, nor leave that one able to undo this one.
-      await this.save(agent, { archived: true, archivedBy: !archived || archivedBy === serial ? serial : undefined }, []);
+      await this.save(
+        agent,
+        { archived: true, archivedBy: !archived || archivedBy === serial ? serial : undefined },
+        [],
+      );
       await this.disconnect(agent);
     });
   }

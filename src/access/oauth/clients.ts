@@ -4,9 +4,10 @@ import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Access } from "../access.ts";
 import type { Agent } from "../agents/agent.ts";
+import type { Agents } from "../agents/agents.ts";
 import type { NamespaceGrants } from "../agents/grants.ts";
+import type { SecretKey } from "../secret-key.ts";
 import { type ClientRecord, OAuthClient } from "./client.ts";
 import type { ClientMetadata } from "./registration.ts";
 import { SealedTable } from "./sealed-table.ts";
@@ -49,10 +50,11 @@ export class OAuthClients {
 
   constructor(
     private readonly core: Core,
-    private readonly access: Access,
+    private readonly agents: Agents,
     private readonly tokens: OAuthTokens,
+    secretKey: SecretKey,
   ) {
-    this.table = new SealedTable(clientRows, access.secretKey);
+    this.table = new SealedTable(clientRows, secretKey);
   }
 
   async load(): Promise<void> {
@@ -125,7 +127,7 @@ export class OAuthClients {
       if (agent && !client.record.agent) this.requireRoom();
       if (agent && agent !== client.agent) {
         // After the move, revoking the client would no longer reach the token of its old agent.
-        if (client.agent) await this.access.agents.revokeClientToken(client.agent);
+        if (client.agent) await this.agents.revokeClientToken(client.agent);
         return this.save(client, { ...changes, agent: referenceTo(agent) }, { endsTokens: true });
       }
       await this.save(client, changes);
@@ -136,7 +138,7 @@ export class OAuthClients {
 
   revoke(id: string): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
-      if (client.agent) await this.access.agents.revokeClientToken(client.agent);
+      if (client.agent) await this.agents.revokeClientToken(client.agent);
       return this.save(client, { revoked: true }, { endsTokens: true });
     });
   }
@@ -167,7 +169,7 @@ export class OAuthClients {
   /** Its agent stays, with whatever that has stored. */
   remove(id: string): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
-      if (client.agent) await this.access.agents.revokeClientToken(client.agent);
+      if (client.agent) await this.agents.revokeClientToken(client.agent);
       await this.tokens.revokeAll(client, clientRows.remove("", client.key));
       this.dismiss(client);
       return client;
@@ -193,7 +195,7 @@ export class OAuthClients {
   /** The random end keeps a client from naming itself into another's place. */
   private createAgent(name: string, grants?: NamespaceGrants): Promise<Agent> {
     const stem = (name.toLowerCase().match(/[a-z0-9]+/g) ?? ["client"]).join("-").slice(0, 24).replace(/-$/, "");
-    return this.access.agents.createTokenless({ id: `${stem}-${randomHex(this.core.random, 6)}`, name, grants });
+    return this.agents.createTokenless({ id: `${stem}-${randomHex(this.core.random, 6)}`, name, grants });
   }
 
   private requireRoom(): void {
@@ -214,7 +216,7 @@ export class OAuthClients {
   }
 
   private admit(record: ClientRecord): OAuthClient {
-    const client = new OAuthClient(record, this.access.agents);
+    const client = new OAuthClient(record, this.agents);
     this.byId.set(record.id, client);
     if (client.status === "pending") this.pending.add(client);
     return client;

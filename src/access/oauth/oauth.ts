@@ -1,4 +1,7 @@
-import type { Access, AccessOptions } from "../access.ts";
+import type { Core } from "../../engine/core.ts";
+import type { Agents } from "../agents/agents.ts";
+import type { CredentialRegistry } from "../credential-registry.ts";
+import type { SecretKey } from "../secret-key.ts";
 import { OAuthClients } from "./clients.ts";
 import { Issuer } from "./issuer.ts";
 import { TokenEndpoint } from "./token-endpoint.ts";
@@ -11,10 +14,19 @@ export interface OAuth {
   readonly desk: TokenEndpoint;
 }
 
-export async function openOAuth({ engine, directory, access }: AccessOptions & { access: Access }): Promise<OAuth> {
-  const issuer = new Issuer(engine, directory, access.secretKey);
-  const tokens = new OAuthTokens(engine, access);
-  const clients = new OAuthClients(engine, access, tokens);
+export interface OAuthOptions {
+  engine: Core;
+  /** The data directory. */
+  directory: string;
+  agents: Agents;
+  credentials: CredentialRegistry;
+  secretKey: SecretKey;
+}
+
+export async function openOAuth({ engine, directory, agents, credentials, secretKey }: OAuthOptions): Promise<OAuth> {
+  const issuer = new Issuer(engine, directory, secretKey);
+  const tokens = new OAuthTokens(engine, credentials, secretKey);
+  const clients = new OAuthClients(engine, agents, tokens, secretKey);
   await issuer.load();
   await clients.load();
   return { issuer, clients, desk: new TokenEndpoint(engine, tokens) };

@@ -3,8 +3,9 @@ import type { Core } from "../../engine/core.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import type { Change } from "../../store/store.ts";
-import type { Access } from "../access.ts";
+import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Right } from "../principal.ts";
+import type { SecretKey } from "../secret-key.ts";
 import { type Approval, isApprovedFor, type OAuthClient, type OAuthToken, type TokenRecord } from "./client.ts";
 import { SealedTable } from "./sealed-table.ts";
 import { randomSecret } from "./secrets.ts";
@@ -50,9 +51,10 @@ export class OAuthTokens {
 
   constructor(
     private readonly core: Core,
-    private readonly access: Access,
+    private readonly credentials: CredentialRegistry,
+    secretKey: SecretKey,
   ) {
-    this.table = new SealedTable(tokenRows, access.secretKey);
+    this.table = new SealedTable(tokenRows, secretKey);
   }
 
   async load(clients: readonly OAuthClient[]): Promise<void> {
@@ -109,7 +111,7 @@ export class OAuthTokens {
     await this.core.journal.commit([tokenRows.clear(client.key), besides]);
     client.generation++;
     client.tokens.clear();
-    this.access.credentials.revokeWhere(({ clientId }) => clientId === client.id);
+    this.credentials.revokeWhere(({ clientId }) => clientId === client.id);
   }
 
   private admit(client: OAuthClient, hash: string, record: TokenRecord): void {
@@ -117,7 +119,7 @@ export class OAuthTokens {
     if (!agent || !isApprovedFor(agent, record.approval)) return;
     const principal = record.kind === "access" ? client.actAs(agent, record.approval) : undefined;
     client.tokens.set(hash, { hash, record, principal });
-    if (principal) this.access.credentials.add(hash, principal, record.expiresAtMs);
+    if (principal) this.credentials.add(hash, principal, record.expiresAtMs);
   }
 
   /** The tokens that must give way to one more of each kind: first one that nobody will miss, else the oldest. */
@@ -147,7 +149,7 @@ export class OAuthTokens {
   private forget(client: OAuthClient, tokens: readonly OAuthToken[]): void {
     for (const { hash } of tokens) {
       client.tokens.delete(hash);
-      this.access.credentials.revoke(hash);
+      this.credentials.revoke(hash);
     }
   }
 }
