@@ -7,7 +7,7 @@ export interface CommandEntry {
    * Gives the function that adds the arguments, flags, subcommands and action. An action fails by throwing, or sets
    * `process.exitCode`; the process exits as soon as it is over.
    */
-  load(): Promise<(command: Command) => void>;
+  load(): Promise<(command: Command, buildProgram: (wanted?: string) => Promise<Command>) => void>;
 }
 
 function entry(name: string, summary: string, load: CommandEntry["load"]): CommandEntry {
@@ -29,12 +29,12 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
     entry("delete", "Delete a key's document and attachments", async () => (await import("./commands/delete.ts")).defineDelete),
     entry("query", "Find keys by what their documents hold", async () => (await import("./commands/query.ts")).defineQuery),
     entry("attach", "Keep files with a key", async () => (await import("./commands/attach.ts")).defineAttach),
-    entry("queue", "Send messages, receive them and work on them", async () => (await import("./commands/queue.ts")).defineQueue),
+    entry("queue", "Send messages, receive them and work on them", async () => (await import("./commands/queue/queue.ts")).defineQueue),
     entry("signal", "Send signals and listen for them", async () => (await import("./commands/signal.ts")).defineSignal),
     entry("call", "Run any operation", async () => (await import("./commands/call.ts")).defineCall),
   ],
   "Agents and access:": [
-    entry("mcp", "Serve MCP on standard input and output, and set up its clients", async () => (await import("./commands/mcp.ts")).defineMcp),
+    entry("mcp", "Serve MCP on standard input and output, and set up its clients", async () => (await import("./commands/mcp/mcp.ts")).defineMcp),
     entry("agent", "Create and manage agents", async () => (await import("./commands/agent/agent.ts")).defineAgent),
     entry("login", "Sign in to a server with OAuth", async () => (await import("./commands/login.ts")).defineLogin),
     entry("logout", "Sign out, and revoke the saved login", async () => (await import("./commands/login.ts")).defineLogout),

@@ -26,7 +26,7 @@ export async function buildProgram(wanted?: string): Promise<Command> {
     for (const { name, summary, load } of entries) {
       if (isKnown && name !== wanted) continue;
       const command = program.command(name).summary(summary).description(summary).helpGroup(heading);
-      if (isKnown || wanted === undefined) (await load())(command);
+      if (isKnown || wanted === undefined) (await load())(command, buildProgram);
     }
   }
   program

@@ -1,10 +1,10 @@
 import { hostname } from "node:os";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
+import { retryDeadlineOf, type WaitOptions } from "./calls.ts";
+import { sleptSinceMs } from "./clock.ts";
 import { Lease } from "./lease.ts";
-import { retryDeadlineOf, type WaitOptions } from "./reconnect.ts";
 import type { RetryDeadline } from "./servers.ts";
-import { sleptSinceMs } from "./sleep.ts";
 import { asListener } from "./stop-notice.ts";
 
 /** A key, several keys to be granted together, or paths relative to a project's root. */

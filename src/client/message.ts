@@ -3,7 +3,7 @@ import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, type LatchdError } from "../protocol/errors.ts";
 import { blockSecondsOf, defaultOwner, freshen } from "./acquire.ts";
 import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
-import { retryDeadlineOf, type WaitOptions } from "./reconnect.ts";
+import { retryDeadlineOf, type WaitOptions } from "./calls.ts";
 import { RenewingLease } from "./renewing-lease.ts";
 import type { RetryDeadline } from "./servers.ts";
 import { asListener, awaitStopNotice } from "./stop-notice.ts";

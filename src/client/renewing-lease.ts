@@ -1,8 +1,8 @@
 import { messageOf } from "../lib/errors.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import type { CallOptions, CallResult } from "./calls.ts";
+import { sleptSinceMs, watchForSleep } from "./clock.ts";
 import type { Servers } from "./servers.ts";
-import { sleptSinceMs, watchForSleep } from "./sleep.ts";
 import { stopNoticeError } from "./stop-notice.ts";
 
 // Early releases of Node 20 lack this symbol. Compilers that lower `await using` fall back on the same one.

@@ -2,8 +2,8 @@ import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
 import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import { parseAddresses } from "./addresses.ts";
+import { pause } from "./clock.ts";
 import { Endpoint, type OutgoingRequest } from "./endpoint.ts";
-import { pause } from "./pause.ts";
 import { errorOf } from "./replies.ts";
 import { NotSent, type Wire } from "./wire.ts";
 

@@ -1,7 +1,7 @@
 import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import type { OperationCaller } from "./calls.ts";
-import { pause } from "./pause.ts";
+import { pause } from "./clock.ts";
 
 /** Short work is over by then, and pays for no call. The server keeps a notice that comes sooner. */
 const firstWatchMs = 100;

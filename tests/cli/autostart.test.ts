@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { readServerFile } from "../../src/protocol/server-file.ts";
 import { commandLine } from "../support/cli.ts";
 import { cleanEnv, freePort, root, startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { isAlive } from "./jobs.ts";
+import { isAlive } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

@@ -5,7 +5,7 @@ import { leaderOf, ownerToken, startMember, untilReady } from "../cluster/server
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { startLatchd, until } from "../support/server.ts";
-import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./jobs.ts";
+import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

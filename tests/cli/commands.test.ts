@@ -6,7 +6,7 @@ import { $ } from "bun";
 import { commandLine } from "../support/cli.ts";
 import { connectMcp } from "../support/mcp-client.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./jobs.ts";
+import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

@@ -19,7 +19,7 @@ import { commandLine } from "../support/cli.ts";
 import { connectLines } from "../support/line-client.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { isAlive, said } from "./jobs.ts";
+import { isAlive, said } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

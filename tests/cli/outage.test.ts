@@ -1,11 +1,11 @@
 import { expect, setDefaultTimeout, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { retryDeadlineOf } from "../../src/client/calls.ts";
 import { Client } from "../../src/client/client.ts";
-import { retryDeadlineOf } from "../../src/client/reconnect.ts";
 import { commandLine } from "../support/cli.ts";
 import { freePort, startLatchd, temporaryDirectory } from "../support/server.ts";
-import { said, waitersFor } from "./jobs.ts";
+import { said, waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

@@ -6,7 +6,7 @@ import { commandLine, latchdInShell } from "../support/cli.ts";
 import { startLink } from "../support/cut-link.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { latchd, startLatchd, until } from "../support/server.ts";
-import { isAlive, said, stubborn, stubbornPid, waitersFor } from "./jobs.ts";
+import { isAlive, said, stubborn, stubbornPid, waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

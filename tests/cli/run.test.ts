@@ -2,10 +2,10 @@ import { afterAll, expect, setDefaultTimeout, test } from "bun:test";
 import { chmodSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
-import { startPlainJob } from "../../src/cli/job/plain-job.ts";
+import { startPlainJob } from "../../src/cli/child/plain-child.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./jobs.ts";
+import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 
@@ -223,7 +223,7 @@ test.concurrent.each([
   ["the command", "echo $$; exec sleep 60"],
   ["a child without the mark that outlives the command", `env -i sh -c 'trap "" TERM; echo $$; exec sleep 60' & wait`],
 ])("a watchdog that was never told the group still finds %s, on Linux", async (_, command) => {
-  const source = (name) => JSON.stringify(join(import.meta.dir, "../../src/cli/job", name));
+  const source = (name) => JSON.stringify(join(import.meta.dir, "../../src/cli/child", name));
   const mark = crypto.randomUUID();
   const script = `
     const { Watchdog } = await import(${source("watchdog.ts")});

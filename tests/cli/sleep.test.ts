@@ -3,7 +3,7 @@ import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startLink } from "../support/cut-link.ts";
 import { cleanEnv, root, startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { isAlive, said, stubborn, stubbornPid } from "./jobs.ts";
+import { isAlive, said, stubborn, stubbornPid } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

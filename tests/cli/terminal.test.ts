@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { cleanEnv, startLatchd, until } from "../support/server.ts";
-import { waitersFor } from "./jobs.ts";
+import { waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 

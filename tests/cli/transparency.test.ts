@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, setDefaultTimeout, test } from "bun:test";
 import { join } from "node:path";
-import { followExitCode } from "../../src/cli/job/windows-exit.ts";
+import { followExitCode } from "../../src/cli/child/plain-child.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { cleanEnv, startLatchd, temporaryDirectory } from "../support/server.ts";
 

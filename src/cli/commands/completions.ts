@@ -2,7 +2,9 @@ import type { Command } from "commander";
 import { operationKinds } from "../../client/operations.ts";
 import { addAction, addExamples } from "../flags.ts";
 import { stdout, write } from "../output/output.ts";
-import { buildProgram } from "../program.ts";
+
+/** Passed in rather than imported, since the program imports this command. */
+type ProgramBuilder = (wanted?: string) => Promise<Command>;
 
 /** Each script asks latchd for the candidates, so none goes stale. With no candidate, it completes file names. */
 const shells = {
@@ -51,7 +53,7 @@ complete -c latchd -f -a '(__latchd_candidates)'
 type Candidate = readonly [word: string, description: string];
 
 /** What may stand where the last of the words is being typed. */
-async function candidatesFor(words: readonly string[]): Promise<Candidate[]> {
+async function candidatesFor(words: readonly string[], buildProgram: ProgramBuilder): Promise<Candidate[]> {
   const before = words.slice(words[0] === "help" && words.length > 1 ? 1 : 0, -1);
   if (before.includes("--")) return [];
   let command = await buildProgram(before[0] ?? "");
@@ -77,11 +79,11 @@ async function candidatesFor(words: readonly string[]): Promise<Candidate[]> {
   ];
 }
 
-export function defineCompletions(command: Command): void {
+export function defineCompletions(command: Command, buildProgram: ProgramBuilder): void {
   for (const [shell, { install, script }] of Object.entries(shells))
     addAction(command, shell, `Print the script for ${shell}`, install).action(() => write(stdout, script));
   command.command("candidates [words...]", { hidden: true }).action(async (words: string[]) => {
-    const matching = (await candidatesFor(words)).filter(([word]) => word.startsWith(words.at(-1) ?? ""));
+    const matching = (await candidatesFor(words, buildProgram)).filter(([word]) => word.startsWith(words.at(-1) ?? ""));
     write(stdout, matching.map(([word, description]) => `${word}\t${description}\n`).join(""));
   });
   addExamples(command, ...Object.values(shells).map(({ install }) => install));

@@ -71,5 +71,5 @@ export async function findCredential(
   if (LATCHD_TOKEN) return checkToken("LATCHD_TOKEN", LATCHD_TOKEN);
   if (LATCHD_TOKEN_FILE) return fileToken(LATCHD_TOKEN_FILE);
   if (LATCHD_AGENT) return agentToken(LATCHD_AGENT, server);
-  return (owner ? ownerToken(server) : undefined) ?? savedLogin(server);
+  return (owner ? ownerToken(server) : undefined) ?? savedLogin(server.dataDir, server.addresses());
 }

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import type { WaitOptions } from "../../client/reconnect.ts";
+import type { WaitOptions } from "../../client/calls.ts";
 import { formatDuration } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";

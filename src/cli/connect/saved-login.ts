@@ -3,10 +3,8 @@ import { messageOf } from "../../lib/errors.ts";
 import { readTextFile } from "../../lib/files.ts";
 import { isError } from "../../protocol/errors.ts";
 import { runningServer } from "../daemon/local-server.ts";
-import { type Login, readLogin, readLogins, saveLogin, serverKey } from "../oauth/login-files.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
-import type { Credential } from "./credential.ts";
-import type { FoundServer } from "./find-server.ts";
+import { type Login, readLogin, readLogins, saveLogin, serverKey } from "./oauth/login-files.ts";
 
 /** Early enough that a server which is away for a while does not cost a running job its token. */
 const refreshAheadMs = 300_000;
@@ -46,7 +44,7 @@ function refreshing(dataDir: string, first: Login): () => Promise<string> {
     login = readLogin(dataDir, login.server) ?? login;
     if (!isDue()) return;
     try {
-      login = await (await import("../oauth/token-requests.ts")).refreshLogin(login);
+      login = await (await import("./oauth/token-requests.ts")).refreshLogin(login);
     } catch (error) {
       pausedUntilMs = Date.now() + refreshRetryMs;
       if (login.expiresAtMs > Date.now()) return;
@@ -71,7 +69,7 @@ function refreshing(dataDir: string, first: Login): () => Promise<string> {
 }
 
 /** What an earlier `latchd login` saved for this server. Every command asks, so finding none must cost little. */
-export async function savedLogin({ dataDir, addresses }: FoundServer): Promise<Credential | undefined> {
-  const login = findLogin(dataDir, addresses());
+export function savedLogin(dataDir: string, addresses: readonly string[]): (() => Promise<string>) | undefined {
+  const login = findLogin(dataDir, addresses);
   return login && refreshing(dataDir, login);
 }

@@ -5,7 +5,7 @@ import { clientLimits } from "../../protocol/client-limits.ts";
 import type { ServerFile } from "../../protocol/server-file.ts";
 import { explainFullDisk } from "../../store/full-disk.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
-import { selfCommand } from "./self.ts";
+import { selfCommand } from "./launcher.ts";
 
 /** What a server in the background says, once it is ready, to the command that started it. */
 export interface Readiness {

@@ -2,11 +2,10 @@ import { type Command, Option } from "commander";
 import type { Waiting } from "../../client/acquire.ts";
 import type { Client } from "../../client/client.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
+import { inheritedLeases, leaveStagedMark } from "../child/environment.ts";
 import type { OutageFlags } from "../connect/outage.ts";
 import { countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { inheritedLeases } from "../job/environment.ts";
-import { leaveStagedMark } from "../job/staged-mark.ts";
-import { describeObstacle } from "../output/line-display.ts";
+import { describeObstacle } from "../output/wait-display.ts";
 import { takeLock } from "./take-lock.ts";
 
 export interface KeyFlags extends ServerFlags, OutageFlags {

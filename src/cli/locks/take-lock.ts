@@ -6,10 +6,10 @@ import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
+import { inheritedLeases } from "../child/environment.ts";
 import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
 import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { inheritedLeases } from "../job/environment.ts";
-import { describeObstacle, LineDisplay } from "../output/line-display.ts";
+import { describeObstacle, LineDisplay } from "../output/wait-display.ts";
 import { locatePaths } from "../paths/request.ts";
 
 export interface LockFlags extends ServerFlags, OutageFlags {

@@ -1,4 +1,4 @@
-import { pause } from "../../client/pause.ts";
+import { pause } from "../../client/clock.ts";
 import type { RpcMessage } from "../../protocol/json-rpc.ts";
 import type { Upstream } from "./upstream.ts";
 

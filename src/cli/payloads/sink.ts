@@ -14,7 +14,7 @@ import { isatty } from "node:tty";
 import type { Client } from "../../client/client.ts";
 import { messageOf, systemCodeOf } from "../../lib/errors.ts";
 import { syncDirectory } from "../../lib/files.ts";
-import { statusOfSignal } from "../job/job.ts";
+import { statusOfSignal } from "../child/child.ts";
 import { CommandFailure } from "../output/exit.ts";
 import { safeLines, stdout, write } from "../output/output.ts";
 import { withProgress } from "../output/progress.ts";

@@ -1,7 +1,7 @@
 // Generated from src/ by npm run generate.
 import type { CallResult, Input, OperationCaller, Output } from "./calls.js";
+import { type WaitOptions } from "./calls.js";
 import { Lease } from "./lease.js";
-import { type WaitOptions } from "./reconnect.js";
 /** A key, several keys to be granted together, or paths relative to a project's root. */
 export type LockTarget = string | readonly string[] | ({
     paths: readonly string[];

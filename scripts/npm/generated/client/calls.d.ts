@@ -1,6 +1,14 @@
 // Generated from src/ by npm run generate.
 import { type Operations } from "../../../../src/client/operations.js";
 import type { RetryDeadline, Servers } from "./servers.js";
+export interface WaitOptions extends CallOptions {
+    /** By default, for ever. 0 does not wait. */
+    waitSeconds?: number | undefined;
+    /** The longest outage of the server to ride out, but never past `waitSeconds`. It may be `Infinity`. */
+    reconnectMs?: number | undefined;
+}
+/** How a wait that begins now rides out an outage. It gives `undefined` when the caller has chosen a `retryMs` instead. */
+export declare function retryDeadlineOf(servers: Servers, options: WaitOptions): RetryDeadline | undefined;
 export type OperationName = keyof Operations;
 export type Input<Name extends OperationName> = Operations[Name]["input"];
 export type Output<Name extends OperationName> = Operations[Name]["output"];

@@ -233,7 +233,34 @@ function readServerFile(directory) {
 // src/client/acquire.ts
 import { hostname } from "node:os";
 
-// src/client/sleep.ts
+// src/protocol/client-limits.ts
+var MiB = 1024 * 1024;
+var clientLimits = {
+  clientRetryMs: 15000,
+  reconnectMs: 300000,
+  serverSilenceMs: 5000,
+  clusterSilenceMs: 2000,
+  clientWatches: 64,
+  serverStartMs: 60000,
+  serverLogBytes: 16 * MiB,
+  commandFileBytes: 16 * MiB
+};
+
+// src/client/clock.ts
+function pause(delayMs, signal) {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const abort = () => {
+      clearTimeout(timer);
+      reject(signal?.reason);
+    };
+    const timer = setTimeout(() => {
+      signal?.removeEventListener("abort", abort);
+      resolve();
+    }, delayMs);
+    signal?.addEventListener("abort", abort, { once: true });
+  });
+}
 var shortestSleepMs = 100;
 var lookEveryMs = 100;
 var rememberedSleeps = 100;
@@ -268,33 +295,270 @@ function watchForSleep(look) {
   };
 }
 
-// src/protocol/client-limits.ts
-var MiB = 1024 * 1024;
-var clientLimits = {
-  clientRetryMs: 15000,
-  reconnectMs: 300000,
-  serverSilenceMs: 5000,
-  clusterSilenceMs: 2000,
-  clientWatches: 64,
-  serverStartMs: 60000,
-  serverLogBytes: 16 * MiB,
-  commandFileBytes: 16 * MiB
+// src/client/operations.ts
+var operationKinds = {
+  agent_checkin: "writes",
+  agent_create: "writes",
+  agent_directory: "reads",
+  agent_fork: "writes",
+  agent_get: "reads",
+  agent_grant: "writes",
+  agent_list: "reads",
+  agent_privilege: "writes",
+  agent_remove: "writes",
+  agent_reset: "writes",
+  agent_reset_session: "writes",
+  agent_rotate: "writes",
+  agent_unarchive: "writes",
+  agent_update: "writes",
+  attachments_checksum: "reads",
+  attachments_delete: "writes",
+  attachments_delete_all: "writes",
+  attachments_get: "reads",
+  attachments_head: "reads",
+  attachments_list: "reads",
+  attachments_put: "writes",
+  attachments_stream: "reads",
+  attachments_write_stream_abort: "writes",
+  attachments_write_stream_begin: "writes",
+  attachments_write_stream_commit: "writes",
+  attachments_write_stream_status: "reads",
+  call: "writes",
+  dashboard_link: "writes",
+  dashboard_sign_in: "writes",
+  dashboard_sign_out: "writes",
+  describe: "reads",
+  get: "reads",
+  group_add_member: "writes",
+  group_create: "writes",
+  group_get: "reads",
+  group_list: "reads",
+  group_members: "reads",
+  group_remove: "writes",
+  group_remove_member: "writes",
+  help: "reads",
+  hint: "reads",
+  index_flush: "writes",
+  lease_watch: "reads",
+  lock_acquire: "deduplicates",
+  lock_break: "writes",
+  lock_check: "reads",
+  lock_history: "reads",
+  lock_keepalive: "writes",
+  lock_release: "writes",
+  lock_status: "reads",
+  namespace_get: "reads",
+  namespace_list: "reads",
+  namespace_update: "writes",
+  oauth_client_create: "writes",
+  oauth_client_get: "reads",
+  oauth_client_list: "reads",
+  oauth_client_remove: "writes",
+  oauth_client_restore: "writes",
+  oauth_client_revoke: "writes",
+  oauth_client_rotate: "writes",
+  oauth_client_update: "writes",
+  oauth_issuer_get: "reads",
+  oauth_issuer_set: "writes",
+  query: "reads",
+  query_stream: "reads",
+  queue_ack: "writes",
+  queue_dead_delete: "writes",
+  queue_dead_list: "reads",
+  queue_dead_requeue: "writes",
+  queue_defer: "writes",
+  queue_dequeue: "writes",
+  queue_enqueue: "deduplicates",
+  queue_extend: "writes",
+  queue_list: "reads",
+  queue_nack: "writes",
+  queue_purge: "writes",
+  queue_stats: "reads",
+  queue_subscribe: "writes",
+  queue_unsubscribe: "writes",
+  queue_watch: "reads",
+  queue_write_stream_abort: "writes",
+  queue_write_stream_begin: "deduplicates",
+  queue_write_stream_commit: "writes",
+  queue_write_stream_status: "reads",
+  server_info: "reads",
+  server_stop: "writes",
+  state_delete: "writes",
+  state_metadata: "writes",
+  state_mutate: "writes",
+  state_patch: "writes",
+  state_put: "writes",
+  state_remove: "writes",
+  state_stream: "reads",
+  state_update: "writes",
+  state_write_stream_abort: "writes",
+  state_write_stream_begin: "writes",
+  state_write_stream_commit: "writes",
+  state_write_stream_status: "reads"
 };
+var namespacedOperations = [
+  "attachments_checksum",
+  "attachments_delete",
+  "attachments_delete_all",
+  "attachments_get",
+  "attachments_head",
+  "attachments_list",
+  "attachments_put",
+  "attachments_stream",
+  "attachments_write_stream_begin",
+  "describe",
+  "get",
+  "index_flush",
+  "lock_acquire",
+  "lock_break",
+  "lock_check",
+  "lock_history",
+  "lock_keepalive",
+  "lock_release",
+  "lock_status",
+  "namespace_get",
+  "namespace_update",
+  "query",
+  "query_stream",
+  "queue_ack",
+  "queue_dead_delete",
+  "queue_dead_list",
+  "queue_dead_requeue",
+  "queue_defer",
+  "queue_dequeue",
+  "queue_enqueue",
+  "queue_extend",
+  "queue_list",
+  "queue_nack",
+  "queue_purge",
+  "queue_stats",
+  "queue_subscribe",
+  "queue_unsubscribe",
+  "queue_watch",
+  "queue_write_stream_begin",
+  "state_delete",
+  "state_metadata",
+  "state_mutate",
+  "state_patch",
+  "state_put",
+  "state_remove",
+  "state_stream",
+  "state_update",
+  "state_write_stream_begin"
+];
 
-// src/client/pause.ts
-function pause(delayMs, signal) {
-  return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    const abort = () => {
-      clearTimeout(timer);
-      reject(signal?.reason);
-    };
-    const timer = setTimeout(() => {
-      signal?.removeEventListener("abort", abort);
-      resolve();
-    }, delayMs);
-    signal?.addEventListener("abort", abort, { once: true });
-  });
+// src/client/replies.ts
+var synonyms = {
+  draining: "shutdown_draining",
+  rate_limited: "throttled",
+  internal: "internal_error"
+};
+var codesByStatus = {
+  401: "unauthorized",
+  403: "forbidden",
+  404: "not_found",
+  413: "body_too_large",
+  429: "throttled",
+  502: "outcome_unknown",
+  503: "outcome_unknown",
+  504: "outcome_unknown"
+};
+function parseObject(text) {
+  try {
+    const value = JSON.parse(text);
+    return typeof value === "object" && value !== null ? value : undefined;
+  } catch {
+    return;
+  }
+}
+async function errorOf(response) {
+  const { error, detail, retryable: _derived, ...members } = parseObject(await response.text()) ?? {};
+  if (typeof error !== "string") {
+    if (response.status === 503 && typeof members.status === "string")
+      return new LatchdError("unavailable", `the server is not ready (${members.status})`);
+    const code = codesByStatus[response.status] ?? "internal_error";
+    return new LatchdError(code, `the server answered HTTP ${response.status}; check that the address is latchd's`);
+  }
+  const code = Object.hasOwn(synonyms, error) ? synonyms[error] : error;
+  const plain = code === "unauthorized" ? "the server needs a valid credential" : `the server answered ${error}`;
+  return new LatchdError(code, typeof detail === "string" ? detail : plain, members);
+}
+async function resultOf(response) {
+  const result = parseObject(await response.text());
+  if (result)
+    return result;
+  throw new LatchdError("internal_error", "the server's answer is not JSON; check that the address is latchd's");
+}
+
+// src/client/calls.ts
+function retryDeadlineOf(servers, options) {
+  const { waitSeconds = Number.POSITIVE_INFINITY, reconnectMs, retryMs = servers.chosenRetryMs } = options;
+  if (reconnectMs === undefined && retryMs !== undefined)
+    return;
+  if (waitSeconds === Number.POSITIVE_INFINITY)
+    return (sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + (reconnectMs ?? clientLimits.reconnectMs) : 0;
+  const endMs = performance.now() + waitSeconds * 1000;
+  if (reconnectMs !== undefined)
+    return (sinceMs) => Math.min(endMs, sinceMs + reconnectMs);
+  return (sinceMs, hasBeenAnswered) => Math.max(endMs, hasBeenAnswered ? sinceMs + clientLimits.clientRetryMs : 0);
+}
+var repeatableWrites = ["lock_keepalive", "lock_release", "queue_extend"];
+function mayRepeat(name) {
+  const kind = operationKinds[name];
+  return kind === "reads" || kind === "deduplicates" || repeatableWrites.includes(name);
+}
+function takesNamespace(name) {
+  return namespacedOperations.includes(name) && name !== "lock_keepalive" && name !== "lock_release";
+}
+function jsonOf(input) {
+  try {
+    return JSON.stringify(input);
+  } catch (error) {
+    throw new LatchdError("invalid_argument", `the input cannot be sent as JSON (${messageOf(error)})`);
+  }
+}
+
+class OperationCaller {
+  servers;
+  namespace;
+  constructor(servers, namespace) {
+    this.servers = servers;
+    this.namespace = namespace;
+  }
+  typed(name, input, options) {
+    return this.untyped(name, input, options);
+  }
+  async untyped(name, given, options = {}) {
+    const kind = operationKinds[name];
+    const input = { ...given };
+    if (kind === "deduplicates")
+      input.request_id ||= crypto.randomUUID();
+    if (takesNamespace(name))
+      input.namespace ??= this.namespace;
+    const blockSeconds = Number(input.block_seconds ?? 0);
+    const firstMs = performance.now();
+    let sentAtMs = firstMs;
+    let isRetry = false;
+    const wait = { waitSeconds: blockSeconds, retryMs: options.retryMs };
+    const result = await this.servers.run({
+      retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
+      ...options,
+      isRepeatable: options.isRepeatable ?? mayRepeat(name),
+      waits: blockSeconds > 0 || blockSeconds < -1,
+      read: resultOf,
+      onDoubt() {
+        isRetry = true;
+      },
+      request() {
+        sentAtMs = awakeNowMs();
+        if (blockSeconds > 0)
+          input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
+        const headers = { "content-type": "application/json" };
+        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
+      }
+    });
+    return { result, sentAtMs, isRetry };
+  }
 }
 
 // src/client/stop-notice.ts
@@ -545,19 +809,6 @@ class Lease extends RenewingLease {
   }
 }
 
-// src/client/reconnect.ts
-function retryDeadlineOf(servers, options) {
-  const { waitSeconds = Number.POSITIVE_INFINITY, reconnectMs, retryMs = servers.chosenRetryMs } = options;
-  if (reconnectMs === undefined && retryMs !== undefined)
-    return;
-  if (waitSeconds === Number.POSITIVE_INFINITY)
-    return (sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + (reconnectMs ?? clientLimits.reconnectMs) : 0;
-  const endMs = performance.now() + waitSeconds * 1000;
-  if (reconnectMs !== undefined)
-    return (sinceMs) => Math.min(endMs, sinceMs + reconnectMs);
-  return (sinceMs, hasBeenAnswered) => Math.max(endMs, hasBeenAnswered ? sinceMs + clientLimits.clientRetryMs : 0);
-}
-
 // src/client/acquire.ts
 var waitForEver = -2;
 var lapsesAllowed = 3;
@@ -628,261 +879,6 @@ async function acquire(calls, target, options) {
       if (!hasLapsed || lapses === lapsesAllowed)
         throw error;
     }
-  }
-}
-
-// src/client/operations.ts
-var operationKinds = {
-  agent_checkin: "writes",
-  agent_create: "writes",
-  agent_directory: "reads",
-  agent_fork: "writes",
-  agent_get: "reads",
-  agent_grant: "writes",
-  agent_list: "reads",
-  agent_privilege: "writes",
-  agent_remove: "writes",
-  agent_reset: "writes",
-  agent_reset_session: "writes",
-  agent_rotate: "writes",
-  agent_unarchive: "writes",
-  agent_update: "writes",
-  attachments_checksum: "reads",
-  attachments_delete: "writes",
-  attachments_delete_all: "writes",
-  attachments_get: "reads",
-  attachments_head: "reads",
-  attachments_list: "reads",
-  attachments_put: "writes",
-  attachments_stream: "reads",
-  attachments_write_stream_abort: "writes",
-  attachments_write_stream_begin: "writes",
-  attachments_write_stream_commit: "writes",
-  attachments_write_stream_status: "reads",
-  call: "writes",
-  dashboard_link: "writes",
-  dashboard_sign_in: "writes",
-  dashboard_sign_out: "writes",
-  describe: "reads",
-  get: "reads",
-  group_add_member: "writes",
-  group_create: "writes",
-  group_get: "reads",
-  group_list: "reads",
-  group_members: "reads",
-  group_remove: "writes",
-  group_remove_member: "writes",
-  help: "reads",
-  hint: "reads",
-  index_flush: "writes",
-  lease_watch: "reads",
-  lock_acquire: "deduplicates",
-  lock_break: "writes",
-  lock_check: "reads",
-  lock_history: "reads",
-  lock_keepalive: "writes",
-  lock_release: "writes",
-  lock_status: "reads",
-  namespace_get: "reads",
-  namespace_list: "reads",
-  namespace_update: "writes",
-  oauth_client_create: "writes",
-  oauth_client_get: "reads",
-  oauth_client_list: "reads",
-  oauth_client_remove: "writes",
-  oauth_client_restore: "writes",
-  oauth_client_revoke: "writes",
-  oauth_client_rotate: "writes",
-  oauth_client_update: "writes",
-  oauth_issuer_get: "reads",
-  oauth_issuer_set: "writes",
-  query: "reads",
-  query_stream: "reads",
-  queue_ack: "writes",
-  queue_dead_delete: "writes",
-  queue_dead_list: "reads",
-  queue_dead_requeue: "writes",
-  queue_defer: "writes",
-  queue_dequeue: "writes",
-  queue_enqueue: "deduplicates",
-  queue_extend: "writes",
-  queue_list: "reads",
-  queue_nack: "writes",
-  queue_purge: "writes",
-  queue_stats: "reads",
-  queue_subscribe: "writes",
-  queue_unsubscribe: "writes",
-  queue_watch: "reads",
-  queue_write_stream_abort: "writes",
-  queue_write_stream_begin: "deduplicates",
-  queue_write_stream_commit: "writes",
-  queue_write_stream_status: "reads",
-  server_info: "reads",
-  server_stop: "writes",
-  state_delete: "writes",
-  state_metadata: "writes",
-  state_mutate: "writes",
-  state_patch: "writes",
-  state_put: "writes",
-  state_remove: "writes",
-  state_stream: "reads",
-  state_update: "writes",
-  state_write_stream_abort: "writes",
-  state_write_stream_begin: "writes",
-  state_write_stream_commit: "writes",
-  state_write_stream_status: "reads"
-};
-var namespacedOperations = [
-  "attachments_checksum",
-  "attachments_delete",
-  "attachments_delete_all",
-  "attachments_get",
-  "attachments_head",
-  "attachments_list",
-  "attachments_put",
-  "attachments_stream",
-  "attachments_write_stream_begin",
-  "describe",
-  "get",
-  "index_flush",
-  "lock_acquire",
-  "lock_break",
-  "lock_check",
-  "lock_history",
-  "lock_keepalive",
-  "lock_release",
-  "lock_status",
-  "namespace_get",
-  "namespace_update",
-  "query",
-  "query_stream",
-  "queue_ack",
-  "queue_dead_delete",
-  "queue_dead_list",
-  "queue_dead_requeue",
-  "queue_defer",
-  "queue_dequeue",
-  "queue_enqueue",
-  "queue_extend",
-  "queue_list",
-  "queue_nack",
-  "queue_purge",
-  "queue_stats",
-  "queue_subscribe",
-  "queue_unsubscribe",
-  "queue_watch",
-  "queue_write_stream_begin",
-  "state_delete",
-  "state_metadata",
-  "state_mutate",
-  "state_patch",
-  "state_put",
-  "state_remove",
-  "state_stream",
-  "state_update",
-  "state_write_stream_begin"
-];
-
-// src/client/replies.ts
-var synonyms = {
-  draining: "shutdown_draining",
-  rate_limited: "throttled",
-  internal: "internal_error"
-};
-var codesByStatus = {
-  401: "unauthorized",
-  403: "forbidden",
-  404: "not_found",
-  413: "body_too_large",
-  429: "throttled",
-  502: "outcome_unknown",
-  503: "outcome_unknown",
-  504: "outcome_unknown"
-};
-function parseObject(text) {
-  try {
-    const value = JSON.parse(text);
-    return typeof value === "object" && value !== null ? value : undefined;
-  } catch {
-    return;
-  }
-}
-async function errorOf(response) {
-  const { error, detail, retryable: _derived, ...members } = parseObject(await response.text()) ?? {};
-  if (typeof error !== "string") {
-    if (response.status === 503 && typeof members.status === "string")
-      return new LatchdError("unavailable", `the server is not ready (${members.status})`);
-    const code = codesByStatus[response.status] ?? "internal_error";
-    return new LatchdError(code, `the server answered HTTP ${response.status}; check that the address is latchd's`);
-  }
-  const code = Object.hasOwn(synonyms, error) ? synonyms[error] : error;
-  const plain = code === "unauthorized" ? "the server needs a valid credential" : `the server answered ${error}`;
-  return new LatchdError(code, typeof detail === "string" ? detail : plain, members);
-}
-async function resultOf(response) {
-  const result = parseObject(await response.text());
-  if (result)
-    return result;
-  throw new LatchdError("internal_error", "the server's answer is not JSON; check that the address is latchd's");
-}
-
-// src/client/calls.ts
-var repeatableWrites = ["lock_keepalive", "lock_release", "queue_extend"];
-function mayRepeat(name) {
-  const kind = operationKinds[name];
-  return kind === "reads" || kind === "deduplicates" || repeatableWrites.includes(name);
-}
-function takesNamespace(name) {
-  return namespacedOperations.includes(name) && name !== "lock_keepalive" && name !== "lock_release";
-}
-function jsonOf(input) {
-  try {
-    return JSON.stringify(input);
-  } catch (error) {
-    throw new LatchdError("invalid_argument", `the input cannot be sent as JSON (${messageOf(error)})`);
-  }
-}
-
-class OperationCaller {
-  servers;
-  namespace;
-  constructor(servers, namespace) {
-    this.servers = servers;
-    this.namespace = namespace;
-  }
-  typed(name, input, options) {
-    return this.untyped(name, input, options);
-  }
-  async untyped(name, given, options = {}) {
-    const kind = operationKinds[name];
-    const input = { ...given };
-    if (kind === "deduplicates")
-      input.request_id ||= crypto.randomUUID();
-    if (takesNamespace(name))
-      input.namespace ??= this.namespace;
-    const blockSeconds = Number(input.block_seconds ?? 0);
-    const firstMs = performance.now();
-    let sentAtMs = firstMs;
-    let isRetry = false;
-    const wait = { waitSeconds: blockSeconds, retryMs: options.retryMs };
-    const result = await this.servers.run({
-      retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
-      ...options,
-      isRepeatable: options.isRepeatable ?? mayRepeat(name),
-      waits: blockSeconds > 0 || blockSeconds < -1,
-      read: resultOf,
-      onDoubt() {
-        isRetry = true;
-      },
-      request() {
-        sentAtMs = awakeNowMs();
-        if (blockSeconds > 0)
-          input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
-        const headers = { "content-type": "application/json" };
-        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
-      }
-    });
-    return { result, sentAtMs, isRetry };
   }
 }
 
@@ -1292,7 +1288,6 @@ class Servers {
     this.endpoints = addresses.map((address) => new Endpoint(address, { ca, wire, silenceMs }));
   }
 }
-
 // src/client/signals.ts
 var reconnectMs = 100;
 async function publish(servers, { channel, payload }, options) {

@@ -1,7 +1,7 @@
 // Generated from src/ by npm run generate.
 import { type LatchdError } from "../protocol/errors.js";
 import type { OperationCaller, Output } from "./calls.js";
-import { type WaitOptions } from "./reconnect.js";
+import { type WaitOptions } from "./calls.js";
 import { RenewingLease } from "./renewing-lease.js";
 import type { RetryDeadline } from "./servers.js";
 export interface ReceiveOptions extends WaitOptions {

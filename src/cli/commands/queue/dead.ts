@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { formatDuration } from "../../lib/duration.ts";
-import { SetupError } from "../../lib/errors.ts";
-import { quoted } from "../../lib/text.ts";
-import { connect } from "../connect/connect.ts";
-import { addAction, countFlag, type ServerFlags } from "../flags.ts";
-import { note, print, printTable, report } from "../output/output.ts";
-import { formatBytes } from "../output/progress.ts";
-import { clip } from "../output/status-line.ts";
+import { formatDuration } from "../../../lib/duration.ts";
+import { SetupError } from "../../../lib/errors.ts";
+import { quoted } from "../../../lib/text.ts";
+import { connect } from "../../connect/connect.ts";
+import { addAction, countFlag, type ServerFlags } from "../../flags.ts";
+import { note, print, printTable, report } from "../../output/output.ts";
+import { formatBytes } from "../../output/progress.ts";
+import { clip } from "../../output/status-line.ts";
 
 interface DeadFlags extends ServerFlags {
   requeue?: boolean;

@@ -1,7 +1,7 @@
 import { ptr } from "bun:ffi";
 import { constants } from "node:os";
+import { cannotStart, type JobSpec } from "./child.ts";
 import { argumentBytes, inheritedDescriptors, variablesWith } from "./inheritance.ts";
-import { cannotStart, type JobSpec } from "./job.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /** POSIX_SPAWN_SETPGROUP and SETSIGDEF, the same on Linux and macOS. The default group, 0, means a new one. */

@@ -2,12 +2,12 @@ import { constants } from "node:os";
 import { isatty } from "node:tty";
 import type { RenewingLease } from "../../client/renewing-lease.ts";
 import { note } from "../output/output.ts";
+import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal, statusOfSignal } from "./child.ts";
 import { isNested } from "./environment.ts";
 import { takeIgnoredSignals } from "./inheritance.ts";
-import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal, statusOfSignal } from "./job.ts";
 import { loadLibc } from "./libc.ts";
-import { startPlainJob } from "./plain-job.ts";
-import { startPosixJob } from "./posix-job.ts";
+import { startPlainJob } from "./plain-child.ts";
+import { startPosixJob } from "./posix-child.ts";
 import { Suspension } from "./suspension.ts";
 import { Watchdog } from "./watchdog.ts";
 

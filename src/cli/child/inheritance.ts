@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { constants } from "node:os";
 import { launcherPid, withheldPrefix } from "../daemon/launcher.ts";
-import type { ChildEnvironment } from "./job.ts";
+import type { ChildEnvironment } from "./child.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /** Gives `undefined` where there is no /proc, or the entry has gone. */

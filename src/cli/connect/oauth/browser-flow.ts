@@ -1,11 +1,11 @@
 import { CodeChallengeMethod, generateCodeVerifier, generateState, OAuth2Client } from "arctic";
-import { limits } from "../../config/limits.ts";
-import { sameSecret } from "../../lib/digest.ts";
-import { formatDuration } from "../../lib/duration.ts";
-import { messageOf } from "../../lib/errors.ts";
-import { bind } from "../../server/addresses.ts";
-import { noticePage } from "../../web/sign-in/page.ts";
-import { CommandFailure, exitCodes } from "../output/exit.ts";
+import { limits } from "../../../config/limits.ts";
+import { sameSecret } from "../../../lib/digest.ts";
+import { formatDuration } from "../../../lib/duration.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import { bind } from "../../../server/addresses.ts";
+import { noticePage } from "../../../web/sign-in/page.ts";
+import { CommandFailure, exitCodes } from "../../output/exit.ts";
 import { type AuthorizationServer, callbackPath } from "./discovery.ts";
 import type { Login } from "./login-files.ts";
 import { type Registered, redeemCode } from "./token-requests.ts";

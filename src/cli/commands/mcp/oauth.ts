@@ -1,10 +1,49 @@
-import { type Command, Option } from "commander";
-import type { Input, Output } from "../../client/calls.ts";
-import { SetupError } from "../../lib/errors.ts";
-import { addSubcommand, parseGrants } from "../commands/agent/subcommand.ts";
-import { addExamples, repeatedFlag, type ServerFlags } from "../flags.ts";
-import { note, print, printJson, printTable, report } from "../output/output.ts";
-import { connectAsOwner } from "./owner.ts";
+import type { Command } from "commander";
+import { Option } from "commander";
+import type { Input, Output } from "../../../client/calls.ts";
+import type { Client } from "../../../client/client.ts";
+import { SetupError } from "../../../lib/errors.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
+import { connect } from "../../connect/connect.ts";
+import { dataDirectoryOf, namedServers } from "../../connect/find-server.ts";
+import { runningServer } from "../../daemon/local-server.ts";
+import type { ServerFlags } from "../../flags.ts";
+import { addExamples, repeatedFlag } from "../../flags.ts";
+import { CommandFailure } from "../../output/exit.ts";
+import { note, print, printJson, printTable, report } from "../../output/output.ts";
+import { addSubcommand, parseGrants } from "../agent/subcommand.ts";
+
+/** It starts no server: one started unasked has no secure listener, and would stand in the way of one that has. */
+function connectAsOwner(flags: ServerFlags): Promise<Client> {
+  const dataDir = dataDirectoryOf(flags);
+  if (namedServers(flags) || runningServer(dataDir)) return connect({ ...flags, namespace: "" }, { owner: true });
+  const remedy = "start one with latchd serve --mcp-listen --detach";
+  throw new LatchdError("unavailable", `no server is running for ${dataDir}; ${remedy}`);
+}
+
+function reportIssuer(flags: ServerFlags, site: Output<"oauth_issuer_get">): void {
+  if (!site.issuer) throw new CommandFailure("this server serves no OAuth; start it with --mcp-listen");
+  report(flags, site, () => print(site.issuer));
+}
+
+export function defineIssuer(issuer: Command): void {
+  addExamples(issuer, "latchd mcp issuer get");
+  addSubcommand(issuer, "get", "Print the issuer", "latchd mcp issuer get").action(async (flags: ServerFlags) =>
+    reportIssuer(flags, await (await connectAsOwner(flags)).call("oauth_issuer_get", {})),
+  );
+  addSubcommand(
+    issuer,
+    "set <url>",
+    "Change it, at once and for good",
+    "latchd mcp issuer set https://locks.example.com",
+  ).action(async (url: string, flags: ServerFlags) => {
+    if (url.trim() === "") throw new SetupError("the URL is blank; give one, or use latchd mcp issuer reset");
+    reportIssuer(flags, await (await connectAsOwner(flags)).call("oauth_issuer_set", { issuer: url }));
+  });
+  addSubcommand(issuer, "reset", "Go back to --issuer or the base URL", "latchd mcp issuer reset").action(
+    async (flags: ServerFlags) => reportIssuer(flags, await (await connectAsOwner(flags)).call("oauth_issuer_set", {})),
+  );
+}
 
 interface SettingFlags extends ServerFlags {
   name?: string;

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./job.ts";
+import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./child.ts";
 import type { Libc } from "./libc.ts";
 import { spawnInGroup } from "./spawn.ts";
 import { Terminal } from "./terminal.ts";

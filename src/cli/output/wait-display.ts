@@ -1,7 +1,7 @@
 import type { Waiting } from "../../client/acquire.ts";
 import type { Input } from "../../client/calls.ts";
 import type { Client } from "../../client/client.ts";
-import { pause } from "../../client/pause.ts";
+import { pause } from "../../client/clock.ts";
 import { ordinal } from "../../lib/duration.ts";
 import { describeHolders } from "./holders.ts";
 import { StatusLine } from "./status-line.ts";

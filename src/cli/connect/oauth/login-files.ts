@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { readTextFile, writeFileAtomically } from "../../lib/files.ts";
+import { readTextFile, writeFileAtomically } from "../../../lib/files.ts";
 
 /** What `latchd login` keeps for one server. */
 export interface Login {

@@ -1,3 +1,19 @@
+/** Waits, or rejects with the signal's reason as soon as it fires. */
+export function pause(delayMs: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const abort = (): void => {
+      clearTimeout(timer);
+      reject(signal?.reason);
+    };
+    const timer = setTimeout(() => {
+      signal?.removeEventListener("abort", abort);
+      resolve();
+    }, delayMs);
+    signal?.addEventListener("abort", abort, { once: true });
+  });
+}
+
 /**
  * Notices that the machine has slept. The monotonic clock leaves sleep out and the wall clock does not, so a sleep shows
  * as a jump between the two. A wall clock that is set forward looks the same, which costs one renewal.

@@ -2,21 +2,28 @@ import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { isatty } from "node:tty";
 import type { Command } from "commander";
-import { SetupError } from "../../lib/errors.ts";
-import { quoted } from "../../lib/text.ts";
-import { cleanNamespace } from "../../protocol/names.ts";
-import { findCredential } from "../connect/credential.ts";
-import { findServer } from "../connect/find-server.ts";
-import { addExamples, addServerFlags } from "../flags.ts";
-import { Bridge } from "../mcp/bridge.ts";
-import { ProjectContext } from "../mcp/project-context.ts";
-import { addToolsFlag, type BridgeFlags } from "../mcp/tools-flag.ts";
-import { Upstream } from "../mcp/upstream.ts";
-import { exitCodes } from "../output/exit.ts";
-import { note, print } from "../output/output.ts";
-import { defineMcpConfig } from "./mcp-config.ts";
-import { defineMcpOauth } from "./mcp-oauth.ts";
-import { defineMcpSurface } from "./mcp-surface.ts";
+import { SetupError } from "../../../lib/errors.ts";
+import { quoted } from "../../../lib/text.ts";
+import { cleanNamespace } from "../../../protocol/names.ts";
+import { findCredential } from "../../connect/credential.ts";
+import { findServer } from "../../connect/find-server.ts";
+import { addExamples, addServerFlags } from "../../flags.ts";
+import { Bridge } from "../../mcp/bridge.ts";
+import { ProjectContext } from "../../mcp/project-context.ts";
+import { Upstream } from "../../mcp/upstream.ts";
+import { exitCodes } from "../../output/exit.ts";
+import { note, print } from "../../output/output.ts";
+import { defineCaExport } from "./ca-export.ts";
+import { defineMcpConfig } from "./config.ts";
+import { defineClients, defineIssuer } from "./oauth.ts";
+import { addToolsFlag, type BridgeFlags, defineMcpSurface } from "./tools.ts";
+
+/** Adds `client`, `issuer` and `ca-export` under `latchd mcp`. */
+function defineMcpOauth(mcp: Command): void {
+  defineClients(mcp.command("client").description("Add and manage OAuth clients"));
+  defineIssuer(mcp.command("issuer").description("Show or change the OAuth issuer"));
+  defineCaExport(mcp.command("ca-export").description("Print the certificate that clients of --mcp-listen must trust"));
+}
 
 function sendToClient(message: object): void {
   try {

@@ -1,16 +1,16 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
-import { SetupError } from "../../lib/errors.ts";
-import { createLog } from "../../lib/log.ts";
-import { dataDirectoryOf } from "../connect/find-server.ts";
-import { runningServer } from "../daemon/local-server.ts";
-import { addExamples } from "../flags.ts";
-import { CommandFailure } from "../output/exit.ts";
-import { stderr, stdout, write } from "../output/output.ts";
-import { readSmallFile } from "../payloads/small-files.ts";
+import { SetupError } from "../../../lib/errors.ts";
+import { createLog } from "../../../lib/log.ts";
+import { dataDirectoryOf } from "../../connect/find-server.ts";
+import { runningServer } from "../../daemon/local-server.ts";
+import { addExamples } from "../../flags.ts";
+import { CommandFailure } from "../../output/exit.ts";
+import { stderr, stdout, write } from "../../output/output.ts";
+import { readSmallFile } from "../../payloads/small-files.ts";
 
 async function authorityInBundle(path: string): Promise<string> {
-  const { certificatesPem, readCertificates } = await import("../../access/tls/bundle.ts");
+  const { certificatesPem, readCertificates } = await import("../../../access/tls/bundle.ts");
   const certificates = readCertificates(path, readSmallFile(path));
   const authorities = certificates.filter((one) => one.ca || one.subject === one.issuer);
   if (authorities.length > 0) return certificatesPem(authorities);
@@ -19,7 +19,7 @@ async function authorityInBundle(path: string): Promise<string> {
 
 /** It is made if there is none, so that clients can be set up before the server first starts. */
 async function ownAuthority(directory: string): Promise<string> {
-  const { authorityCertificatePath, openAuthority } = await import("../../access/tls/authority.ts");
+  const { authorityCertificatePath, openAuthority } = await import("../../../access/tls/authority.ts");
   const path = authorityCertificatePath(directory);
   if (!existsSync(path) && runningServer(directory)?.mcp)
     throw new CommandFailure("this server uses no authority of its own; if it has a --bundle, give that here too");

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { type Job, sendSignal } from "./job.ts";
+import { type Job, sendSignal } from "./child.ts";
 
 interface ProcessEntry {
   readonly pid: number;

@@ -1,17 +1,17 @@
 import { isUtf8 } from "node:buffer";
 import type { Command } from "commander";
-import type { Output } from "../../client/calls.ts";
-import { quoted } from "../../lib/text.ts";
-import { LatchdError } from "../../protocol/errors.ts";
-import { connect } from "../connect/connect.ts";
-import { waitOptionsOf } from "../connect/outage.ts";
-import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { note, print, printJson, report, stdout, write } from "../output/output.ts";
-import { formatQueues } from "../output/queue-table.ts";
-import { deliver } from "../payloads/sink.ts";
-import { chooseSource, fillStream, isJson, readIfInline } from "../payloads/source.ts";
-import { defineQueueDead } from "./queue-dead.ts";
-import { defineQueueWork } from "./queue-work.ts";
+import type { Output } from "../../../client/calls.ts";
+import { quoted } from "../../../lib/text.ts";
+import { LatchdError } from "../../../protocol/errors.ts";
+import { connect } from "../../connect/connect.ts";
+import { waitOptionsOf } from "../../connect/outage.ts";
+import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../../flags.ts";
+import { note, print, printJson, report, stdout, write } from "../../output/output.ts";
+import { formatQueues } from "../../output/queue-table.ts";
+import { deliver } from "../../payloads/sink.ts";
+import { chooseSource, fillStream, isJson, readIfInline } from "../../payloads/source.ts";
+import { defineQueueDead } from "./dead.ts";
+import { defineQueueWork } from "./work.ts";
 
 interface SendFlags extends ServerFlags {
   file?: string;

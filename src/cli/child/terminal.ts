@@ -2,8 +2,8 @@ import { closeSync, openSync } from "node:fs";
 import { constants } from "node:os";
 import { isatty } from "node:tty";
 import { note } from "../output/output.ts";
+import { type ProcessSignal, sendSignal } from "./child.ts";
 import { isNested } from "./environment.ts";
-import { type ProcessSignal, sendSignal } from "./job.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /**

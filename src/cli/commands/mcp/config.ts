@@ -1,13 +1,13 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { SetupError } from "../../lib/errors.ts";
-import { quoted } from "../../lib/text.ts";
-import { dataDirectoryOf, namedServers } from "../connect/find-server.ts";
-import { selfCommand } from "../daemon/self.ts";
-import { addExamples, addServerFlags } from "../flags.ts";
-import { type ConnectionMethod, findMcpClient, mcpClients } from "../mcp/client-settings.ts";
-import { addToolsFlag, type BridgeFlags } from "../mcp/tools-flag.ts";
-import { note, report, safeLines, stdout, write } from "../output/output.ts";
+import { SetupError } from "../../../lib/errors.ts";
+import { quoted } from "../../../lib/text.ts";
+import { dataDirectoryOf, namedServers } from "../../connect/find-server.ts";
+import { selfCommand } from "../../daemon/launcher.ts";
+import { type ConnectionMethod, findMcpClient, mcpClients } from "../../editors/mcp-settings.ts";
+import { addExamples, addServerFlags } from "../../flags.ts";
+import { note, report, safeLines, stdout, write } from "../../output/output.ts";
+import { addToolsFlag, type BridgeFlags } from "./tools.ts";
 
 interface ConfigFlags extends BridgeFlags {
   project?: string | undefined;

@@ -1,7 +1,40 @@
+import { dlopen, type Library } from "bun:ffi";
 import { systemCodeOf } from "../../lib/errors.ts";
+import { cannotStart, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./child.ts";
 import { variablesWith } from "./inheritance.ts";
-import { cannotStart, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./job.ts";
-import { followExitCode } from "./windows-exit.ts";
+
+const functions = {
+  OpenProcess: { args: ["u32", "i32", "u32"], returns: "u64" },
+  GetExitCodeProcess: { args: ["u64", "ptr"], returns: "i32" },
+  CloseHandle: { args: ["u64"], returns: "i32" },
+} as const;
+
+type Kernel32 = Library<typeof functions>["symbols"];
+
+/** PROCESS_QUERY_LIMITED_INFORMATION. */
+const queryAccess = 0x1000;
+const highestStatus = 255;
+let loaded: Kernel32 | undefined;
+
+function loadKernel32(): Kernel32 {
+  loaded ??= dlopen("kernel32.dll", functions).symbols;
+  return loaded;
+}
+
+/**
+ * A Windows exit code has 32 bits, of which Bun keeps 8, so that 256 would be a success. Call this as soon as the
+ * process has started; once it has ended, the result turns Bun's status into one that is 0 only if the whole code is.
+ */
+export function followExitCode(pid: number, kernel32: Kernel32 = loadKernel32()): (status: number) => number {
+  const handle = kernel32.OpenProcess(queryAccess, 0, pid);
+  if (!handle) return (status) => status;
+  return (status) => {
+    const code = new Uint32Array(1);
+    kernel32.GetExitCodeProcess(handle, code);
+    kernel32.CloseHandle(handle);
+    return status === 0 && code[0] !== 0 ? highestStatus : status;
+  };
+}
 
 const isWindows = process.platform === "win32";
 

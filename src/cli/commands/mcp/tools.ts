@@ -1,11 +1,21 @@
 import type { Command } from "commander";
-import type { ToolSet } from "../../operations/operation.ts";
-import { addExamples } from "../flags.ts";
-import { addToolsFlag } from "../mcp/tools-flag.ts";
-import { isTerminal, print, printJson, printTable, stdout } from "../output/output.ts";
+import { Option } from "commander";
+import type { ToolSet } from "../../../operations/operation.ts";
+import { toolSets } from "../../../operations/operation.ts";
+import type { ServerFlags } from "../../flags.ts";
+import { addExamples } from "../../flags.ts";
+import { isTerminal, print, printJson, printTable, stdout } from "../../output/output.ts";
+
+export interface BridgeFlags extends ServerFlags {
+  tools?: ToolSet | undefined;
+}
+
+export function addToolsFlag(command: Command, fallback = "the server's choice"): Command {
+  return command.addOption(new Option("--tools <set>", `the tool set; by default ${fallback}`).choices(toolSets));
+}
 
 async function printTools(toolSet: ToolSet, asJson: boolean): Promise<void> {
-  const tools = (await import("../../transports/mcp/tool-sets.ts")).listTools(toolSet);
+  const tools = (await import("../../../transports/mcp/tool-sets.ts")).listTools(toolSet);
   if (asJson) return printJson({ tools });
   printTable(
     ["TOOL", "USE"],
@@ -14,8 +24,8 @@ async function printTools(toolSet: ToolSet, asJson: boolean): Promise<void> {
 }
 
 async function printSurface(toolSet: ToolSet): Promise<void> {
-  const { surfaceOf } = await import("../../transports/mcp/surface.ts");
-  const { flags } = await import("../../config/flags.ts");
+  const { surfaceOf } = await import("../../../transports/mcp/surface.ts");
+  const { flags } = await import("../../../config/flags.ts");
   const defaults = {
     namespace: flags.defaultNamespace.fallback,
     busQueue: flags.agentBusQueue.fallback,

@@ -1,7 +1,7 @@
 import { OAuth2Client, OAuth2RequestError, type OAuth2Tokens } from "arctic";
-import { limits } from "../../config/limits.ts";
-import { messageOf, systemCodeOf } from "../../lib/errors.ts";
-import { isError, LatchdError } from "../../protocol/errors.ts";
+import { limits } from "../../../config/limits.ts";
+import { messageOf, systemCodeOf } from "../../../lib/errors.ts";
+import { isError, LatchdError } from "../../../protocol/errors.ts";
 import type { Login } from "./login-files.ts";
 
 /** What a login needs before it has tokens. */

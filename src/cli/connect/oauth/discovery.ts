@@ -1,9 +1,9 @@
 import { hostname } from "node:os";
-import { fetchJson } from "../../access/oauth/fetch-json.ts";
-import { isSameResource, oauthPaths, pathOf } from "../../access/oauth/locations.ts";
-import { limits } from "../../config/limits.ts";
-import { messageOf } from "../../lib/errors.ts";
-import { CommandFailure } from "../output/exit.ts";
+import { fetchJson } from "../../../access/oauth/fetch-json.ts";
+import { isSameResource, oauthPaths, pathOf } from "../../../access/oauth/locations.ts";
+import { limits } from "../../../config/limits.ts";
+import { messageOf } from "../../../lib/errors.ts";
+import { CommandFailure } from "../../output/exit.ts";
 import { connectionTo, unreachable } from "./token-requests.ts";
 
 export interface AuthorizationServer {
