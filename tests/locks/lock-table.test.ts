@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { cleanPath, foldPath, outermostPaths } from "../../src/engine/locks/paths.ts";
-import { positionOf } from "../../src/engine/locks/report.ts";
+import { positionOf } from "../../src/engine/leases/claim-reports.ts";
 import { holderWithToken, readToken, tokenOf } from "../../src/engine/locks/token.ts";
+import { cleanPath, foldPath, outermostPaths } from "../../src/protocol/claim-paths.ts";
 import { createTable } from "./table.ts";
 
 test("expiry hands the key over by itself, and the next lease runs from its own grant", () => {

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { decodeName, encodeName } from "../../src/transports/connection/names.ts";
-import { RequestReader } from "../../src/transports/tcp/request-reader.ts";
+import { RequestReader } from "../../src/transports/tcp/request-parser.ts";
 import { fuzzing } from "../query/support.ts";
 import { settle, simulateServer } from "./simulated-server.ts";
 

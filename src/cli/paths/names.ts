@@ -1,10 +1,10 @@
 import { type Dirent, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { limits } from "../../config/limits.ts";
-import { cleanPath, hasWildcard } from "../../engine/locks/paths.ts";
 import { fileSystemProject, type ProjectPath } from "../../engine/locks/target.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
+import { cleanPath, hasWildcard } from "../../protocol/claim-paths.ts";
 import { entryAt, followLinks, pathBelow, realPath } from "./links.ts";
 import { originOf, projectWorktree, type Worktree, worktreesAround } from "./worktrees.ts";
 

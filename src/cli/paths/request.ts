@@ -1,7 +1,7 @@
 import { limits } from "../../config/limits.ts";
-import { hasWildcard, parentsOf } from "../../engine/locks/paths.ts";
 import type { ProjectPath } from "../../engine/locks/target.ts";
 import { SetupError } from "../../lib/errors.ts";
+import { hasWildcard, parentsOf } from "../../protocol/claim-paths.ts";
 import { type FileNames, PathNamer } from "./names.ts";
 
 /** Files as the operations on paths take them. `literal` and `also` are left out unless they are needed. */

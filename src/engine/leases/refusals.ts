@@ -3,8 +3,8 @@ import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { type Claim, entriesOf } from "../locks/claim.ts";
 import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
-import { type ClaimReport, holdersOf, positionOf, reportClaim } from "../locks/report.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import { type ClaimReport, holdersOf, positionOf, reportClaim } from "./claim-reports.ts";
 
 function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
   const names = paths ?? keys ?? [];

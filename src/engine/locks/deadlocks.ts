@@ -1,5 +1,4 @@
-import { type Claim, type ClaimEntry, entriesOf } from "./claim.ts";
-import { conflict, type LockMode, slot } from "./modes.ts";
+import { type Claim, type ClaimEntry, conflict, entriesOf, type LockMode, slot } from "./claim.ts";
 import type { Resource } from "./resource.ts";
 
 /** Groups of nodes. A node can finish once one node of each of its groups has. */

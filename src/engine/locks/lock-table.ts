@@ -2,19 +2,23 @@ import { type Clock, inSlices } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
 import type { Random } from "../../lib/random.ts";
 import {
+  below,
   Claim,
   type Claimant,
   type ClaimEntry,
+  conflict,
   countEntries,
   type EndReason,
   entriesOf,
   entriesPerTick,
+  exclusive,
+  type LockMode,
   SiblingEntry,
+  slot,
 } from "./claim.ts";
 import { DeadlockDetector } from "./deadlocks.ts";
 import { LockHistory } from "./history.ts";
-import { below, conflict, exclusive, type LockMode, slot } from "./modes.ts";
-import { Resources } from "./resources.ts";
+import { Resources } from "./resource.ts";
 import { type ClaimTarget, modesByKey } from "./target.ts";
 
 export interface LockTableOptions {

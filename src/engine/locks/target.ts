@@ -1,5 +1,5 @@
-import { aliased, below, exclusive, inProject, type LockMode, shared, slot } from "./modes.ts";
-import { foldPath, outermostPaths, parentsOf } from "./paths.ts";
+import { foldPath, outermostPaths, parentsOf } from "../../protocol/claim-paths.ts";
+import { aliased, below, exclusive, inProject, type LockMode, shared, slot } from "./claim.ts";
 import type { ResourceFamily } from "./resource.ts";
 
 /** The project of files in no repository, whose paths start at the root of the file system. It is a tree apart. */

@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
+import { type ClaimReport, reportClaim } from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { type ClaimReport, reportClaim } from "../../engine/locks/report.ts";
 import { fields, flag, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";

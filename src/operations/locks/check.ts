@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
+import { type ClaimReport, holdersOf, type ResourceUse, reportClaim } from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { type ClaimReport, holdersOf, type ResourceUse, reportClaim } from "../../engine/locks/report.ts";
 import { fileSystemProject } from "../../engine/locks/target.ts";
 import { inSlices } from "../../lib/clock.ts";
 import { fields, optional, strictObject, text } from "../fields.ts";

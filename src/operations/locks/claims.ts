@@ -1,10 +1,10 @@
 import Type, { type Static } from "typebox";
 import { limits } from "../../config/limits.ts";
+import type { ResourceUse } from "../../engine/leases/claim-reports.ts";
+import { exclusive } from "../../engine/locks/claim.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
-import { exclusive } from "../../engine/locks/modes.ts";
-import { cleanPath } from "../../engine/locks/paths.ts";
-import type { ResourceUse } from "../../engine/locks/report.ts";
 import { modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
+import { cleanPath } from "../../protocol/claim-paths.ts";
 import { flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
 
 export const pathsField = Type.Array(text("Such as src/api.", 4096), {

@@ -1,8 +1,8 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
+import { seconds } from "../../engine/leases/claim-reports.ts";
 import type { LockHistory, PastClaim } from "../../engine/locks/history.ts";
-import { seconds } from "../../engine/locks/report.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimantMembers } from "./claims.ts";

@@ -1,13 +1,19 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
+import {
+  holdersOf,
+  type ResourceUse,
+  reportClaim,
+  visitResources,
+  waitersOf,
+} from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { exclusive } from "../../engine/locks/modes.ts";
-import { holdersOf, type ResourceUse, reportClaim, visitResources, waitersOf } from "../../engine/locks/report.ts";
-import { onPathItself, Shortlist } from "../../engine/locks/shortlist.ts";
+import { exclusive } from "../../engine/locks/claim.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
+import { onPathItself, Shortlist } from "./shortlist.ts";
 
 const lockSchema = strictObject({
   namespace: Type.String(),

@@ -1,6 +1,6 @@
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
-import { seconds } from "../../engine/locks/report.ts";
+import { seconds } from "../../engine/leases/claim-reports.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
 import type { SubscriberGroup } from "../../engine/signals/subscriber-group.ts";
 import type { Connections } from "./connections.ts";

@@ -1,6 +1,6 @@
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
-import { visitResources } from "../../engine/locks/report.ts";
+import { visitResources } from "../../engine/leases/claim-reports.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { Connections } from "../connection/connections.ts";
 

@@ -7,11 +7,10 @@ import { type Pieces, statsPieces } from "../connection/stats.ts";
 import type { ScheduledStream } from "../connection/stream-scheduler.ts";
 import type { TransportContext } from "../context.ts";
 import type { ListenerPolicy } from "../listener.ts";
-import { Outbox } from "./outbox.ts";
+import { Outbox, ReplyQueue } from "./outbox.ts";
 import { type LineReply, pushLine } from "./reply-lines.ts";
-import { ReplyQueue } from "./reply-queue.ts";
 import type { LineRequest } from "./request-parser.ts";
-import { RequestReader } from "./request-reader.ts";
+import { RequestReader } from "./request-parser.ts";
 import type { StreamHandler, StreamWriter } from "./stream.ts";
 
 const requestsPerTurn = 500;

@@ -1,8 +1,8 @@
-import type { ClaimEntry, ClaimLabel } from "./claim.ts";
-import { aliased, below, type LockMode } from "./modes.ts";
-import { foldPath } from "./paths.ts";
-import type { Resource } from "./resource.ts";
-import { pathKey } from "./target.ts";
+import type { ClaimEntry, ClaimLabel } from "../../engine/locks/claim.ts";
+import { aliased, below, type LockMode } from "../../engine/locks/claim.ts";
+import type { Resource } from "../../engine/locks/resource.ts";
+import { pathKey } from "../../engine/locks/target.ts";
+import { foldPath } from "../../protocol/claim-paths.ts";
 
 export interface ListedResource {
   readonly resource: Resource;

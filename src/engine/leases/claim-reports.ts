@@ -1,9 +1,8 @@
 import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
-import { type Claim, entriesOf } from "./claim.ts";
-import type { LockTable } from "./lock-table.ts";
-import { type LockMode, shared } from "./modes.ts";
-import type { Resource, ResourceFamily } from "./resource.ts";
+import { type Claim, entriesOf, type LockMode, shared } from "../locks/claim.ts";
+import type { LockTable } from "../locks/lock-table.ts";
+import type { Resource, ResourceFamily } from "../locks/resource.ts";
 
 /** A holder or a waiter as others see it. It never carries a token or a lease id. */
 export interface ClaimReport {

@@ -1,6 +1,6 @@
-import { limits } from "../../config/limits.ts";
-import { quoted } from "../../lib/text.ts";
-import { LatchdError } from "../../protocol/errors.ts";
+import { limits } from "../config/limits.ts";
+import { quoted } from "../lib/text.ts";
+import { LatchdError } from "./errors.ts";
 
 const root = ".";
 
