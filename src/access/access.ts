@@ -8,7 +8,7 @@ import { defaultGrants } from "./agents/grants.ts";
 import { CredentialRegistry } from "./credential-registry.ts";
 import { DashboardSignIns } from "./dashboard-sign-ins.ts";
 import type { OAuth } from "./oauth/oauth.ts";
-import { clientRows } from "./oauth/tables.ts";
+import { clientRows } from "./oauth/records.ts";
 import { adoptOwnerToken } from "./owner-token.ts";
 import { type AnonymousRole, type Principal, RevocationScope } from "./principal.ts";
 import { SecretKey } from "./secret-key.ts";

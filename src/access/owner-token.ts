@@ -1,12 +1,9 @@
 import { join } from "node:path";
 import type { Core } from "../engine/core.ts";
 import { sha256Hex } from "../lib/digest.ts";
-import { Table } from "../store/table.ts";
+import { metaRecords, ownerTokenHashRow } from "../store/records.ts";
 import { recordRevocation, wasRevoked } from "./revocations.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";
-
-const meta = new Table<string>("meta");
-const hashKey = "owner_token_hash";
 
 /** The hash of the owner's token. A file that is new or was changed revokes the token before it. */
 export async function adoptOwnerToken(core: Core, directory: string): Promise<string> {
@@ -19,7 +16,8 @@ export async function adoptOwnerToken(core: Core, directory: string): Promise<st
     token = undefined;
   }
   const hash = sha256Hex(token ?? createSecretFile(path, random));
-  const earlier = (await meta.get(store, "", hashKey))?.value;
-  if (earlier !== hash) await journal.commit([meta.put("", hashKey, hash), ...recordRevocation(earlier)]);
+  const earlier = (await metaRecords.get(store, "", ownerTokenHashRow.key))?.value as string | undefined;
+  if (earlier !== hash)
+    await journal.commit([metaRecords.put("", ownerTokenHashRow.key, hash), ...recordRevocation(earlier)]);
   return hash;
 }

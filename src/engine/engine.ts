@@ -2,7 +2,7 @@ import { messageOf } from "../lib/errors.ts";
 import type { LatchdError } from "../protocol/errors.ts";
 import { GarbageCollector } from "../store/collector.ts";
 import { Journal } from "../store/journal.ts";
-import { keyRecords } from "../store/key-records.ts";
+import { keyRecords } from "../store/records.ts";
 import type { Core, EngineContext } from "./core.ts";
 import { Fences } from "./leases/fences.ts";
 import { LeaseStore } from "./leases/lease-store.ts";

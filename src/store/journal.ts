@@ -3,6 +3,7 @@ import type { Clock } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
+import { probeRow } from "./records.ts";
 import { type Change, reserveReached, type Store } from "./store.ts";
 
 interface Pending {
@@ -25,7 +26,6 @@ export interface JournalOptions {
 const retryMs = 250;
 /** Keeps one batch from holding up this thread, or the next batch, for long. */
 const changesPerBatch = 4000;
-const probeRow = { table: "meta", scope: "", key: "probe" };
 
 function bytesOf(changes: readonly Change[]): number {
   let bytes = 0;

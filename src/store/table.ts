@@ -8,11 +8,63 @@ export interface TableRow<Value> extends RowExtras {
   readonly value: Value;
 }
 
+/** What a row can belong to, and so must not outlive. */
+export type OwnerScope = "namespace" | "principal";
+
+type RowOwnership<Value> =
+  | { readonly scope: "global" }
+  /** The row's scope, or its key in the scope "", is the owner's name. The registry deletes such rows. */
+  | { readonly scope: OwnerScope; readonly owner: "row scope" | "row key" }
+  /**
+   * The owner is found some other way, so the registry cannot delete the rows. Either their feature does, as it ends
+   * what they stand for, or they expire, and until then only a secret id reaches them.
+   */
+  | { readonly scope: OwnerScope; owner(row: TableRow<Value>): string; readonly cleanUp: "feature" | "expiry" };
+
+export type TableDefinition<Value> = RowOwnership<Value> & {
+  /** Stored with every row, so it never changes. */
+  readonly name: string;
+  /** The format version that added the table or last changed its shape. */
+  readonly version: number;
+  /** Turns a value of any earlier shape into the current one. Every read calls it, so it must pass a current value on. */
+  upgrade?(stored: unknown): Value;
+};
+
 const pageRows = 1000;
 
-/** Typed rows of one kind. The name and the shape of `Value` are part of the stored format. */
+/** Typed access to the rows of one kind. Get one from `defineTable`. */
 export class Table<Value> {
-  constructor(readonly name: string) {}
+  readonly name: string;
+  readonly version: number;
+  readonly scope: OwnerScope | "global";
+
+  constructor(private readonly definition: TableDefinition<Value>) {
+    this.name = definition.name;
+    this.version = definition.version;
+    this.scope = definition.scope;
+  }
+
+  /** What deletes the rows of an owner that is dropped. Undefined for a global table. */
+  get cleanUp(): "registry" | "feature" | "expiry" | undefined {
+    const { definition } = this;
+    if (definition.scope === "global") return undefined;
+    return "cleanUp" in definition ? definition.cleanUp : "registry";
+  }
+
+  /** The namespace or principal that a row belongs to. Undefined for a global table. */
+  ownerOf(row: TableRow<Value>): string | undefined {
+    const { definition } = this;
+    if (definition.scope === "global") return undefined;
+    if ("cleanUp" in definition) return definition.owner(row);
+    return definition.owner === "row scope" ? row.scope : row.key;
+  }
+
+  /** The changes that delete an owner's rows. Empty unless `cleanUp` is "registry". */
+  removalsOf(owner: string): Change[] {
+    const { definition } = this;
+    if (definition.scope === "global" || "cleanUp" in definition) return [];
+    return [definition.owner === "row scope" ? this.clear(owner) : this.remove("", owner)];
+  }
 
   put(scope: string, key: string, value: Value, extras?: RowExtras): Change {
     return { kind: "put", table: this.name, scope, key, value: JSON.stringify(value), ...extras };
@@ -47,6 +99,8 @@ export class Table<Value> {
   }
 
   private decode({ scope, key, value, body, blobs, expiresAtMs }: Row): TableRow<Value> {
-    return { scope, key, value: JSON.parse(value), body, blobs, expiresAtMs };
+    const { upgrade } = this.definition;
+    const stored = JSON.parse(value);
+    return { scope, key, value: upgrade ? upgrade(stored) : stored, body, blobs, expiresAtMs };
   }
 }

@@ -1,7 +1,7 @@
 import { limits } from "../../src/config/limits.ts";
 import { openSearch } from "../../src/engine/search/search.ts";
 import { silentLog } from "../../src/lib/log.ts";
-import { keyRecords } from "../../src/store/key-records.ts";
+import { keyRecords } from "../../src/store/records.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 import { jsonOf } from "./support.ts";
 

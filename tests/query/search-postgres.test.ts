@@ -1,9 +1,9 @@
 import { afterAll, afterEach, beforeAll, describe, expect, setDefaultTimeout, test } from "bun:test";
 import { indexVersion } from "../../src/engine/search/index-terms.ts";
 import { silentLog } from "../../src/lib/log.ts";
-import { keyRecords } from "../../src/store/key-records.ts";
 import { openCluster } from "../../src/store/postgres/cluster.ts";
 import { openPostgresSearch } from "../../src/store/postgres/search-database.ts";
+import { keyRecords } from "../../src/store/records.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { until } from "../support/server.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";

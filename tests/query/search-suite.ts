@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { limits } from "../../src/config/limits.ts";
-import { keyRecords } from "../../src/store/key-records.ts";
+import { keyRecords } from "../../src/store/records.ts";
 import cases from "../fixtures/lql-cases.json";
 import { documents, selectors } from "./arbitraries.ts";
 import { numbered } from "./library.ts";

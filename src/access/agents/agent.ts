@@ -1,36 +1,8 @@
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { type Permission, type Principal, RevocationScope } from "../principal.ts";
+import { type Principal, RevocationScope } from "../principal.ts";
 import type { NamespaceGrants } from "./grants.ts";
-
-export interface Avatar {
-  readonly blob: string;
-  readonly bytes: number;
-  readonly contentType: string;
-  readonly sha256: string;
-}
-
-/** An agent as it is stored, less its profile. */
-export interface AgentRecord {
-  readonly id: string;
-  /** Tells this agent from an earlier or later one with the same id. Keep it beside any stored reference. */
-  readonly serial: string;
-  readonly name: string;
-  readonly grants: Readonly<Record<string, Permission>>;
-  readonly privileged: boolean;
-  readonly archived: boolean;
-  /** The serial of the one agent that may undo the archiving, because it alone asked for it. The owner always may. */
-  readonly archivedBy?: string | undefined;
-  /** Absent for an agent that only OAuth tokens act as. */
-  readonly tokenHash?: string | undefined;
-  /** It was made for an OAuth client and given a token later. That token ends when the client is revoked. */
-  readonly tokenEndsWithClient?: boolean | undefined;
-  /** How often its token was replaced. An OAuth approval holds only while this stays the same. */
-  readonly rotations?: number | undefined;
-  readonly avatar?: Avatar | undefined;
-  readonly createdAtMs: number;
-  readonly updatedAtMs: number;
-}
+import type { AgentRecord } from "./records.ts";
 
 /** What sets one credential apart from the agent's others. */
 export interface CredentialTerms {

@@ -5,16 +5,17 @@ import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Principal } from "../principal.ts";
 import { recordRevocation, wasRevoked } from "../revocations.ts";
 import { mintSecret } from "../secret-file.ts";
-import { Agent, type AgentRecord, type Avatar, checkAgentId } from "./agent.ts";
+import { Agent, checkAgentId } from "./agent.ts";
 import { copyMemory, eraseBelongings, freeLeases, resetBelongings } from "./clean-up.ts";
 import { defaultGrants, type NamespaceGrants } from "./grants.ts";
 import { Groups } from "./groups.ts";
 import { type Profile, putProfile, readProfile, removeProfile } from "./profiles.ts";
+import type { AgentRecord, Avatar } from "./records.ts";
+import { agentRecords } from "./records.ts";
 import { TokenFiles } from "./token-files.ts";
 
 export interface AgentsOptions {
@@ -47,9 +48,6 @@ export interface IssuedAgentToken {
   readonly tokenFile: string | undefined;
 }
 
-/** By id in lower case. */
-const records = new Table<AgentRecord>("agents");
-
 export function noSuchAgent(id: string): LatchdError {
   return new LatchdError("not_found", `there is no agent ${quoted(id)}; agent_list shows them all`);
 }
@@ -72,7 +70,7 @@ export class Agents {
   }
 
   async load(): Promise<void> {
-    for await (const { value } of records.all(this.engine.store)) this.admit(this.newAgent(value));
+    for await (const { value } of agentRecords.all(this.engine.store)) this.admit(this.newAgent(value));
     await this.groups.load();
   }
 
@@ -208,7 +206,7 @@ export class Agents {
       await this.files.remove(agent.id);
       await this.groups.leaveAll(agent);
       await eraseBelongings(this.engine, agent);
-      await this.engine.journal.commit([records.remove("", id.toLowerCase()), removeProfile(agent.record.serial)]);
+      await this.engine.journal.commit([agentRecords.remove("", id.toLowerCase()), removeProfile(agent.record.serial)]);
       this.byId.delete(id.toLowerCase());
       // An OAuth token may have been issued meanwhile.
       this.revokeCredentials(agent);
@@ -258,7 +256,7 @@ export class Agents {
   private async save(agent: Agent, changes: Partial<AgentRecord>, besides: readonly Change[]): Promise<void> {
     const record = { ...agent.record, ...changes, updatedAtMs: this.engine.clock.wallMs() };
     const blobs = record.avatar && [record.avatar.blob];
-    await this.engine.journal.commit([records.put("", record.id.toLowerCase(), record, { blobs }), ...besides]);
+    await this.engine.journal.commit([agentRecords.put("", record.id.toLowerCase(), record, { blobs }), ...besides]);
     agent.become(record);
   }
 

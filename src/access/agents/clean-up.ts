@@ -1,7 +1,7 @@
 import type { Engine } from "../../engine/engine.ts";
 import { isStateKey } from "../../engine/queues/records.ts";
 import { forgetEngineSettings } from "../../engine/search/engine-settings.ts";
-import { keyRecords } from "../../store/key-records.ts";
+import { keyRecords } from "../../store/records.ts";
 import type { Agent } from "./agent.ts";
 
 /** Rows may carry 64 KiB each, and a page is encoded without a pause. */

@@ -4,8 +4,8 @@ import { Mutex } from "../../lib/mutex.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { Table } from "../../store/table.ts";
 import type { Agent } from "./agent.ts";
+import { groupRecords, type StoredGroup } from "./records.ts";
 
 export interface Group {
   /** Random and lower case, so that no group ever has the namespace of an earlier one. */
@@ -22,7 +22,13 @@ export interface GroupsOptions {
   onLeft(agent: Agent): void;
 }
 
-const records = new Table<Group>("groups");
+function encodeGroup({ id, name, memberIds, createdAtMs }: Group): StoredGroup {
+  return { id, name, memberIds, createdAtMs };
+}
+
+function decodeGroup({ id, name, memberIds, createdAtMs }: StoredGroup): Group {
+  return { id, name, memberIds, createdAtMs };
+}
 
 export function namespaceOfGroup({ id }: Group): string {
   return `group.${id}`;
@@ -37,7 +43,7 @@ export class Groups {
 
   /** Call it once the agents are loaded. */
   async load(): Promise<void> {
-    for await (const { value } of records.all(this.options.engine.store)) this.apply(value);
+    for await (const { value } of groupRecords.all(this.options.engine.store)) this.apply(decodeGroup(value));
   }
 
   find(id: string): Group | undefined {
@@ -90,7 +96,7 @@ export class Groups {
       const group = await this.save({ ...this.get(id), memberIds: [] });
       await engine.releases.forceAll(undefined, namespaceOfGroup(group));
       await engine.emptyNamespace(namespaceOfGroup(group));
-      await engine.journal.commit([records.remove("", group.id)]);
+      await engine.journal.commit([groupRecords.remove("", group.id)]);
       this.byId.delete(group.id);
     }, signal);
   }
@@ -116,7 +122,7 @@ export class Groups {
   }
 
   private async save(group: Group): Promise<Group> {
-    await this.options.engine.journal.commit([records.put("", group.id, group)]);
+    await this.options.engine.journal.commit([groupRecords.put("", group.id, encodeGroup(group))]);
     this.apply(group);
     return group;
   }

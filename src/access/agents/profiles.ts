@@ -2,16 +2,13 @@ import { limits } from "../../config/limits.ts";
 import { isDeeperThan } from "../../lib/json.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Change, Store } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
+import { profileRecords } from "./records.ts";
 
 /** What only the owner and the agent itself may see. It can be large, so it is read when asked for. */
 export interface Profile {
   readonly persona?: string | undefined;
   readonly config?: Readonly<Record<string, unknown>> | undefined;
 }
-
-/** By the agent's serial, so that a slow read can never give the profile of a later agent with the same id. */
-const profiles = new Table<Profile>("agent_profiles");
 
 function checkConfig(config: unknown): void {
   const { agentConfigDepth, agentConfigBytes } = limits;
@@ -23,14 +20,15 @@ function checkConfig(config: unknown): void {
 }
 
 export async function readProfile(store: Store, serial: string): Promise<Profile> {
-  return (await profiles.get(store, "", serial))?.value ?? {};
+  const stored = (await profileRecords.get(store, "", serial))?.value;
+  return stored ? { persona: stored.persona, config: stored.config } : {};
 }
 
 export function putProfile(serial: string, { persona, config }: Profile): Change {
   if (config) checkConfig(config);
-  return profiles.put("", serial, { persona, config });
+  return profileRecords.put("", serial, { persona, config });
 }
 
 export function removeProfile(serial: string): Change {
-  return profiles.remove("", serial);
+  return profileRecords.remove("", serial);
 }

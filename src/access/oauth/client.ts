@@ -3,43 +3,8 @@ import { Mutex } from "../../lib/mutex.ts";
 import type { Agent } from "../agents/agent.ts";
 import type { Agents } from "../agents/agents.ts";
 import type { NamespaceGrants } from "../agents/grants.ts";
-import type { Principal, Right } from "../principal.ts";
-import type { ClientMetadata } from "./registration.ts";
-
-/** A client as it is stored. */
-export interface ClientRecord extends ClientMetadata {
-  readonly id: string;
-  /** Whether the owner added it, it registered itself, or its id is the URL of its metadata document. */
-  readonly source: "owner" | "registration" | "document";
-  /** Absent for a public client. */
-  readonly secretHash?: string | undefined;
-  readonly defaultNamespace?: string | undefined;
-  /** The agent that it acts as. Absent until the owner has approved it. */
-  readonly agent?: { readonly id: string; readonly serial: string } | undefined;
-  readonly revoked: boolean;
-  readonly createdAtMs: number;
-  readonly updatedAtMs: number;
-}
-
-/** What the owner allowed at one time. Every token that descends from it carries it. */
-export interface Approval {
-  readonly id: string;
-  readonly agentSerial: string;
-  /** The agent's `rotations` at the time. */
-  readonly agentRotations?: number | undefined;
-  readonly scopes: readonly Right[];
-  /** The shared namespaces that it is confined to. Absent: all that the agent may use. */
-  readonly namespaces?: readonly string[] | undefined;
-}
-
-export interface TokenRecord {
-  readonly kind: "access" | "refresh";
-  /** An access token's scopes may be fewer than the owner allowed. */
-  readonly approval: Approval;
-  readonly expiresAtMs: number;
-  /** When a refresh token was first used. */
-  readonly spentAtMs?: number | undefined;
-}
+import type { Principal } from "../principal.ts";
+import type { Approval, ClientRecord, TokenRecord } from "./records.ts";
 
 export interface OAuthToken {
   readonly hash: string;

@@ -8,11 +8,12 @@ import type { Agent } from "../agents/agent.ts";
 import type { Agents } from "../agents/agents.ts";
 import type { NamespaceGrants } from "../agents/grants.ts";
 import type { SecretKey } from "../secret-key.ts";
-import { type ClientRecord, OAuthClient } from "./client.ts";
+import { OAuthClient } from "./client.ts";
+import type { ClientRecord } from "./records.ts";
+import { clientRows } from "./records.ts";
 import type { ClientMetadata } from "./registration.ts";
 import { SealedTable } from "./sealed-table.ts";
 import { randomSecret, randomUuid } from "./secrets.ts";
-import { clientRows } from "./tables.ts";
 import type { OAuthTokens } from "./tokens.ts";
 
 export interface WithSecret {

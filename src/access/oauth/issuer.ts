@@ -4,8 +4,8 @@ import { readServerFile } from "../../protocol/server-file.ts";
 import type { SecretKey } from "../secret-key.ts";
 import { cleanIssuer, cleanPath, cleanServerUrl, isSameResource, pathOf } from "./locations.ts";
 import { OAuthError } from "./oauth-error.ts";
+import { settingRows } from "./records.ts";
 import { SealedTable } from "./sealed-table.ts";
-import { settingRows } from "./tables.ts";
 
 /** The names of the authorization server and of what it guards, for callers of one listener. */
 export interface IssuerUrls {

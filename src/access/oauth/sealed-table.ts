@@ -2,11 +2,12 @@ import type { EngineContext } from "../../engine/core.ts";
 import type { Change } from "../../store/store.ts";
 import type { Table, TableRow } from "../../store/table.ts";
 import type { SecretKey } from "../secret-key.ts";
+import type { Sealed } from "./records.ts";
 
 /** Rows whose values the store cannot read. A value opens only in the row that it was written to. */
 export class SealedTable<Value> {
   constructor(
-    private readonly rows: Table<string>,
+    private readonly rows: Table<Sealed<Value>>,
     private readonly secretKey: SecretKey,
   ) {}
 

@@ -6,10 +6,11 @@ import type { Change } from "../../store/store.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Right } from "../principal.ts";
 import type { SecretKey } from "../secret-key.ts";
-import { type Approval, isApprovedFor, type OAuthClient, type OAuthToken, type TokenRecord } from "./client.ts";
+import { isApprovedFor, type OAuthClient, type OAuthToken } from "./client.ts";
+import type { Approval, TokenRecord } from "./records.ts";
+import { tokenRows } from "./records.ts";
 import { SealedTable } from "./sealed-table.ts";
 import { randomSecret } from "./secrets.ts";
-import { tokenRows } from "./tables.ts";
 
 export interface IssuedOAuthTokens {
   readonly accessToken: string;

@@ -1,11 +1,8 @@
 import type { Clock } from "../../lib/clock.ts";
 import { SetupError } from "../../lib/errors.ts";
 import type { Journal } from "../../store/journal.ts";
+import { fenceCeilingRow, metaRecords } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
-
-const meta = new Table<number>("meta");
-const ceilingKey = "fence_ceiling";
 
 /** Minutes of grants at full speed. A crash skips the rest of it, which is 100 seconds of a microsecond clock. */
 const reserve = 100_000_000;
@@ -35,7 +32,7 @@ export class Fences {
   }
 
   static async open(options: FenceOptions): Promise<Fences> {
-    const stored = (await meta.get(options.store, "", ceilingKey))?.value ?? 0;
+    const stored = Number((await metaRecords.get(options.store, "", fenceCeilingRow.key))?.value ?? 0);
     const start = Math.max(stored, Math.ceil(options.clock.wallMs() * 1000));
     if (start + reserve > Number.MAX_SAFE_INTEGER) {
       throw new SetupError("fences would pass 2^53, so the system clock is, or once was, centuries ahead; correct it");
@@ -53,7 +50,7 @@ export class Fences {
 
   private async raiseCeiling(): Promise<void> {
     const ceiling = Math.min(this.last + reserve, Number.MAX_SAFE_INTEGER);
-    await this.options.journal.commit([meta.put("", ceilingKey, ceiling)]);
+    await this.options.journal.commit([metaRecords.put("", fenceCeilingRow.key, ceiling)]);
     this.ceiling = ceiling;
     this.reserveAt = ceiling - reserve / 2;
   }

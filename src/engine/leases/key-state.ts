@@ -1,4 +1,4 @@
-import { type KeyRecord, keyRecords } from "../../store/key-records.ts";
+import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { Change, Store } from "../../store/store.ts";
 import type { RowExtras } from "../../store/table.ts";
 import type { Content } from "../state/content.ts";

@@ -2,21 +2,12 @@ import { type Clock, inSlices } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
 import { type Claim, type Claimant, type ClaimLabel, countEntries, entriesOf, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable, RestoredLease } from "../locks/lock-table.ts";
 import type { Resource } from "../locks/resource.ts";
 import type { ClaimTarget } from "../locks/target.ts";
-
-/** A durable lease as it is stored. `lease` is absent for one taken through a connection. */
-export interface LeaseRecord<Details = unknown> extends RestoredLease {
-  readonly target: ClaimTarget;
-  readonly label: ClaimLabel;
-  readonly grantedAtMs: number;
-  readonly lease?: Details | undefined;
-}
-
-const grants = new Table<LeaseRecord>("grants");
+import { decodeLease, encodeLease, type LeaseRecord } from "./lease-mapping.ts";
+import { leaseRecords, type StoredLeaseDetails } from "./records.ts";
 
 function rowKey({ fence }: RestoredLease): string {
   return String(fence).padStart(16, "0");
@@ -47,16 +38,20 @@ export class LeaseStore {
   constructor(private readonly options: LeaseStoreOptions) {}
 
   /** The change that stores a held claim. Without a target, it is a connection's claim on one key. */
-  put(claim: Claim, ttlMs: number, target: ClaimTarget = targetOfKey(claim), lease?: unknown): Change {
+  put(claim: Claim, ttlMs: number, target: ClaimTarget = targetOfKey(claim), lease?: StoredLeaseDetails): Change {
     const { clock } = this.options;
     const { fence, secretHigh, secretLow } = claim;
     const grantedAtMs = Math.round(clock.wallMs() - (clock.nowMs() - claim.grantedMs));
     const { label } = claim.claimant;
-    return grants.put("", rowKey(claim), { fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, lease });
+    return leaseRecords.put(
+      "",
+      rowKey(claim),
+      encodeLease({ fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, lease }),
+    );
   }
 
   remove(grant: RestoredLease): Change {
-    return grants.remove("", rowKey(grant));
+    return leaseRecords.remove("", rowKey(grant));
   }
 
   /** Call it when a stored claim has ended, after its removal was given to the journal. */
@@ -90,7 +85,7 @@ export class LeaseStore {
       await journal.commit([stored]);
     } catch (error) {
       // A restart runs the stored TTL afresh, so a full disk need not end a job that only asks for the same again.
-      const row = isError(error, "storage_full") ? await grants.get(store, "", rowKey(claim)) : undefined;
+      const row = isError(error, "storage_full") ? await leaseRecords.get(store, "", rowKey(claim)) : undefined;
       if (row?.value.ttlMs !== ttlMs) throw error;
     }
     this.requireLead();
@@ -101,9 +96,9 @@ export class LeaseStore {
    * Gives every stored grant again. `claimantFor` makes the claimant of a lease taken through an operation; it returns
    * the claims of those. It pauses often, or a new leader with much to load would miss the renewals of its own lease.
    */
-  async restore<Details>(claimantFor: (grant: LeaseRecord<Details>) => Claimant): Promise<Claim[]> {
+  async restore(claimantFor: (grant: LeaseRecord) => Claimant): Promise<Claim[]> {
     const { store, journal, locks, clock } = this.options;
-    const stored = await Array.fromAsync(grants.all(store), ({ value }) => value as LeaseRecord<Details>);
+    const stored = await Array.fromAsync(leaseRecords.all(store), ({ value }) => decodeLease(value));
     const claims: Claim[] = [];
     // Newest first: should two ever conflict, the one with the higher fence is the holder.
     await inSlices(stored.reverse(), entriesPerTick, (grant) => {

@@ -1,15 +1,14 @@
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { KeyRecord } from "../../store/key-records.ts";
 import type { Change } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
 import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import type { Decision, Transaction, TransactionMember, Transactions } from "../transactions/transactions.ts";
 import { type KeyState, publishKey } from "./key-state.ts";
 import type { LeaseStore } from "./lease-store.ts";
+import { outcomes, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
 
 /** What is stored with a grant that an operation took. */
@@ -24,10 +23,20 @@ export interface LeaseDetails extends StoredStop {
 /** How a lease with staged changes ended. */
 export type LeaseOutcome = "committed" | "rolled_back" | "expired" | "conflict";
 
-/** By lease id and key. */
-export const stagedRecords = new Table<KeyRecord>("staged");
-/** By lease id. */
-export const outcomes = new Table<{ outcome: LeaseOutcome; namespace: string }>("outcomes");
+function encodeDetails({ id, txnId, correlationId, forMessage, listens, stopCause }: LeaseDetails): StoredLeaseDetails {
+  return { id, txnId, correlationId, forMessage, listens, stopCause };
+}
+
+export function decodeDetails({
+  id,
+  txnId,
+  correlationId,
+  forMessage,
+  listens,
+  stopCause,
+}: StoredLeaseDetails): LeaseDetails {
+  return { id, txnId, correlationId, forMessage, listens, stopCause };
+}
 
 export interface LeaseHost {
   readonly clock: Clock;
@@ -89,7 +98,12 @@ export class DurableLease implements Claimant, TransactionMember {
   /** The change that stores the grant. From now on its end is stored too. */
   store(ttlMs: number = this.claim.ttlMs): Change {
     this.isStored = true;
-    return this.host.grants.put(this.claim, ttlMs, this.target, { ...this.details, ...this.stop.stored });
+    return this.host.grants.put(
+      this.claim,
+      ttlMs,
+      this.target,
+      encodeDetails({ ...this.details, ...this.stop.stored }),
+    );
   }
 
   granted(): void {

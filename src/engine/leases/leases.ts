@@ -11,8 +11,9 @@ import { entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import type { Transaction, Transactions } from "../transactions/transactions.ts";
-import { DurableLease, type LeaseDetails, type LeaseHost, stagedRecords } from "./lease.ts";
+import { DurableLease, decodeDetails, type LeaseHost } from "./lease.ts";
 import type { LeaseStore } from "./lease-store.ts";
+import { leaseRequests, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { RequestLog, type RequestName } from "./request-log.ts";
 import { Tickets } from "./tickets.ts";
 import { digestOf, endedError, Waiters, type WaitOptions } from "./waiters.ts";
@@ -68,14 +69,14 @@ export class Leases {
     };
     this.tickets = new Tickets(options);
     this.waiters = new Waiters({ ...options, tickets: this.tickets });
-    this.requests = new RequestLog("lease_requests", options);
+    this.requests = new RequestLog(leaseRequests, options);
   }
 
   async restore(): Promise<void> {
     const { store, journal, grants, transactions } = this.options;
     await this.tickets.restore();
-    const claims = await grants.restore<LeaseDetails>(({ lease, target, label }) => {
-      const details = lease as LeaseDetails;
+    const claims = await grants.restore(({ lease, target, label }) => {
+      const details = decodeDetails(lease as StoredLeaseDetails);
       return new DurableLease(this.host, details, target, label, transactions.resume(label.principal, details.txnId));
     });
     await inSlices(claims, entriesPerTick, (claim) => {

@@ -7,8 +7,9 @@ import { type Claim, countEntries, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { type Authorize, conflictError, type Transactions } from "../transactions/transactions.ts";
 import { visitResources } from "./claim-reports.ts";
-import { type DurableLease, outcomes } from "./lease.ts";
+import type { DurableLease } from "./lease.ts";
 import { leaseExpired } from "./leases.ts";
+import { outcomes } from "./records.ts";
 import type { StopCause } from "./stop-channel.ts";
 import type { Stops } from "./stops.ts";
 

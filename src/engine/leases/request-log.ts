@@ -3,7 +3,8 @@ import type { Clock } from "../../lib/clock.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
+import type { Table } from "../../store/table.ts";
+import type { StoredRequest } from "./records.ts";
 import type { Waiter } from "./waiters.ts";
 
 export interface RequestName {
@@ -30,15 +31,12 @@ interface Attempt {
 
 /** Remembers what each `request_id` led to, so that a retry has the effect once. */
 export class RequestLog<Result> {
-  private readonly table: Table<{ fingerprint: string; result: Result }>;
   private readonly attempts = new Map<string, Attempt>();
 
   constructor(
-    table: string,
+    private readonly table: Table<StoredRequest<Result>>,
     private readonly options: { store: Store; journal: Journal; clock: Clock },
-  ) {
-    this.table = new Table(table);
-  }
+  ) {}
 
   /**
    * Runs the attempts at one request in turn, each given the stored result of an earlier one. An attempt that is only

@@ -1,13 +1,14 @@
 import { limits } from "../../config/limits.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { KeyRecord } from "../../store/key-records.ts";
+import type { KeyRecord } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { type Authorize, conflictError, type Transactions } from "../transactions/transactions.ts";
 import { type KeyState, readKey, rowExtrasOf } from "./key-state.ts";
-import { type DurableLease, stagedRecords } from "./lease.ts";
+import type { DurableLease } from "./lease.ts";
 import { type Leases, leaseExpired, leaseRequired } from "./leases.ts";
+import { stagedRecords } from "./records.ts";
 
 /** How a call names the lease it works under. */
 export interface LeaseRef {

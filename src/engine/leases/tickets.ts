@@ -5,8 +5,8 @@ import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Store } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
 import type { LockTable } from "../locks/lock-table.ts";
+import { ticketRecords } from "./records.ts";
 
 /** A place in line, kept while its caller is away. It blocks nobody: it is only a number. */
 export interface TicketedWaiter {
@@ -15,8 +15,6 @@ export interface TicketedWaiter {
   readonly target: string;
   readonly order: number;
 }
-
-const storedPlaces = new Table<TicketedWaiter>("tickets");
 
 export interface TicketsOptions {
   store: Store;
@@ -34,9 +32,9 @@ export class Tickets {
 
   async restore(): Promise<void> {
     const { store, clock, locks } = this.options;
-    for await (const { key, value, expiresAtMs = 0 } of storedPlaces.all(store)) {
+    for await (const { key, value, expiresAtMs = 0 } of ticketRecords.all(store)) {
       if (expiresAtMs <= clock.wallMs()) continue;
-      this.remember(key, value);
+      this.remember(key, { principalId: value.principalId, target: value.target, order: value.order });
       locks.reserveOrder(value.order);
     }
   }
@@ -63,14 +61,16 @@ export class Tickets {
   }
 
   /** Lets the place outlast a restart. */
-  store(ticket: string, place: TicketedWaiter): void {
+  store(ticket: string, { principalId, target, order }: TicketedWaiter): void {
     const { journal, clock } = this.options;
-    journal.writeBehind([storedPlaces.put("", ticket, place, { expiresAtMs: clock.wallMs() + limits.ticketMs })]);
+    journal.writeBehind([
+      ticketRecords.put("", ticket, { principalId, target, order }, { expiresAtMs: clock.wallMs() + limits.ticketMs }),
+    ]);
   }
 
   /** The ticket's claim was granted. */
   spend(ticket: string): void {
-    this.options.journal.writeBehind([storedPlaces.remove("", ticket)]);
+    this.options.journal.writeBehind([ticketRecords.remove("", ticket)]);
   }
 
   private remember(ticket: string, place: TicketedWaiter): void {

@@ -7,7 +7,15 @@ import { RequestLog, type RequestName } from "../leases/request-log.ts";
 import type { Content } from "../state/content.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
-import { envelopes, type MessageRecord, messageIdOf, messageRecords, type QueueName } from "./records.ts";
+import {
+  envelopes,
+  type MessageRecord,
+  messageIdOf,
+  messageRecords,
+  messageRequests,
+  type QueueName,
+  type StoredReceipt,
+} from "./records.ts";
 
 export interface NewMessage {
   readonly queue: QueueName;
@@ -30,13 +38,13 @@ export interface EnqueueReceipt {
 
 /** Stores new messages. No consumer sees one before it is synced. */
 export class Enqueuing {
-  private readonly requests: RequestLog<EnqueueReceipt>;
+  private readonly requests: RequestLog<StoredReceipt>;
 
   constructor(
     private readonly core: Core,
     private readonly directory: QueueDirectory,
   ) {
-    this.requests = new RequestLog("message_requests", core);
+    this.requests = new RequestLog(messageRequests, core);
   }
 
   forgetRequests(principalId: string): Change {

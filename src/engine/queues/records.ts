@@ -1,6 +1,9 @@
-import { keyRecords } from "../../store/key-records.ts";
+// What queues store, and how their rows are keyed. These shapes are part of the stored format: see store/registry.ts.
+
+import { keyRecords } from "../../store/records.ts";
+import { defineTable } from "../../store/registry.ts";
 import type { Change } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
+import type { StoredRequest } from "../leases/records.ts";
 
 export interface QueueName {
   readonly namespace: string;
@@ -21,9 +24,9 @@ export interface Envelope {
 
 export type DeadLetterReason = "max_attempts_exceeded" | "max_deliveries_exceeded";
 
-/** How a message has fared. Its times are Unix times. */
+/** The delivery state of a message. Its times are Unix times. */
 export interface MessageRecord {
-  /** The term that wrote the row. Loading passes over those of its own term, which memory has already. */
+  /** The first fence of the leader that wrote the row. A leader skips its own rows when loading: they are in memory. */
   readonly term: number;
   readonly correlationId: string;
   /** For a dead letter, when it became one. */
@@ -39,7 +42,7 @@ export interface MessageRecord {
   readonly hasState?: boolean | undefined;
   /** The reason given with its last nack. */
   readonly reason?: string | undefined;
-  /** The last delivery, if that was taken from its consumer, who may yet ask why. */
+  /** The last delivery, if it expired or was rolled back, so that its consumer can be told which. */
   readonly lost?: { readonly leaseId: string; readonly to: "lapse" | "rollback" } | undefined;
   readonly death?: DeadLetterReason | undefined;
 }
@@ -58,12 +61,44 @@ export interface DeliveryRecord {
   readonly etag: string;
 }
 
+/** What an enqueue answered, kept for a retry with the same `request_id`. */
+export interface StoredReceipt {
+  readonly id: number;
+  readonly correlationId: string;
+  readonly visibleAtMs: number;
+}
+
 /** By queue and message id. */
-export const envelopes = new Table<Envelope>("envelopes");
+export const envelopes = defineTable<Envelope>({
+  name: "envelopes",
+  version: 1,
+  scope: "namespace",
+  owner: ({ scope }) => queueNameOf(scope).namespace,
+  cleanUp: "feature",
+});
 /** By queue, then section and message id. */
-export const messageRecords = new Table<MessageRecord>("messages");
+export const messageRecords = defineTable<MessageRecord>({
+  name: "messages",
+  version: 1,
+  scope: "namespace",
+  owner: ({ scope }) => queueNameOf(scope).namespace,
+  cleanUp: "feature",
+});
 /** By lease id. */
-export const deliveryRecords = new Table<DeliveryRecord>("deliveries");
+export const deliveryRecords = defineTable<DeliveryRecord>({
+  name: "deliveries",
+  version: 1,
+  scope: "principal",
+  owner: ({ value }) => value.principalId,
+  cleanUp: "feature",
+});
+/** By principal and request id. */
+export const messageRequests = defineTable<StoredRequest<StoredReceipt>>({
+  name: "message_requests",
+  version: 1,
+  scope: "principal",
+  owner: "row scope",
+});
 
 /**
  * A queue's rows sort in these sections. Fresh messages, which were never delayed or delivered, then come in the

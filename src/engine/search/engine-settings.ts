@@ -2,8 +2,8 @@ import { Mutex } from "../../lib/mutex.ts";
 import { randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
 import type { Core } from "../core.ts";
+import { searchSettings } from "./records.ts";
 import type { SearchEngine } from "./search.ts";
 
 /** Which engines a namespace's queries may use. */
@@ -14,13 +14,13 @@ export interface EngineSettings {
   readonly etag?: string | undefined;
 }
 
-const savedSettings = new Table<EngineSettings>("search_settings");
 const defaults: EngineSettings = { preferred: "index", fallback: "none" };
 /** An update reads, compares and writes, so updates take turns. */
 const updates = new Mutex();
 
 export async function readEngineSettings({ store }: Core, namespace: string): Promise<EngineSettings> {
-  return (await savedSettings.get(store, "", namespace))?.value ?? defaults;
+  const stored = (await searchSettings.get(store, "", namespace))?.value;
+  return stored ? { preferred: stored.preferred, fallback: stored.fallback, etag: stored.etag } : defaults;
 }
 
 /** What `wanted` leaves out stays as it is. Its `etag`, if any, must be the current one. */
@@ -41,13 +41,13 @@ export function updateEngineSettings(
       fallback: wanted.fallback ?? current.fallback,
       etag: randomHex(core.random, 16),
     };
-    await core.journal.commit([savedSettings.put("", namespace, next)]);
+    await core.journal.commit([searchSettings.put("", namespace, next)]);
     return next;
   });
 }
 
 export function forgetEngineSettings(namespace: string): Change {
-  return savedSettings.remove("", namespace);
+  return searchSettings.remove("", namespace);
 }
 
 export function chooseEngine({ preferred, fallback }: EngineSettings, asked: SearchEngine | "auto"): SearchEngine {

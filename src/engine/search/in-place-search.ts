@@ -1,5 +1,5 @@
 import type { Clock } from "../../lib/clock.ts";
-import { keyRecords } from "../../store/key-records.ts";
+import { keyRecords } from "../../store/records.ts";
 import { type KeyRow, type RecordReader, wholeBlob } from "../../store/search-index.ts";
 import type { Row, Store } from "../../store/store.ts";
 import { parseSelector } from "../lql/selector-parser.ts";

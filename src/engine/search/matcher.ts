@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
-import type { DocumentInfo, KeyRecord } from "../../store/key-records.ts";
+import type { DocumentInfo, KeyRecord } from "../../store/records.ts";
 import type { KeyRow, RecordReader } from "../../store/search-index.ts";
 import { textOfBytes } from "../json/tokens.ts";
 import { holds, termHolds } from "../lql/evaluator.ts";

@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import type { KeyRecord } from "../../store/key-records.ts";
+import type { KeyRecord } from "../../store/records.ts";
 import type { KeyRange, KeyRow, RecordReader } from "../../store/search-index.ts";
 import type { Selector } from "../lql/selector.ts";
 import type { CandidateWindow } from "./candidates.ts";

@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Attachment } from "../../store/key-records.ts";
+import type { Attachment } from "../../store/records.ts";
 import type { KeyState } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
 import { nextVersion } from "./documents.ts";

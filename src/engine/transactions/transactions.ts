@@ -5,7 +5,7 @@ import type { Random } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
-import { Table } from "../../store/table.ts";
+import { rollbacks } from "./records.ts";
 
 export type Decision = "commit" | "rollback";
 
@@ -53,7 +53,6 @@ export interface TransactionsOptions {
   random: Random;
 }
 
-const rollbacks = new Table<true>("rollbacks");
 const recallsAtOnce = 500;
 const storeFailures = ["outcome_unknown", "storage_full", "unavailable"] as const;
 

@@ -1,7 +1,7 @@
 import Type, { type Static } from "typebox";
 import { limits } from "../../config/limits.ts";
 import type { AttachmentChoice } from "../../engine/state/attachments.ts";
-import type { Attachment } from "../../store/key-records.ts";
+import type { Attachment } from "../../store/records.ts";
 import { invalidArgument, optional, strictObject, text } from "../fields.ts";
 
 export const attachmentSchema = strictObject({

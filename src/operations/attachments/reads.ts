@@ -3,7 +3,7 @@ import { allow } from "../../access/policy.ts";
 import { type AttachmentChoice, findAttachment } from "../../engine/state/attachments.ts";
 import { quoted } from "../../lib/text.ts";
 import { type ErrorCode, LatchdError } from "../../protocol/errors.ts";
-import type { Attachment } from "../../store/key-records.ts";
+import type { Attachment } from "../../store/records.ts";
 import { optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { leaseFields, type ReadInput, readFields, readView, whereMembers } from "../state/views.ts";

@@ -2,7 +2,7 @@ import Type from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { cleanNamespace } from "../../protocol/names.ts";
-import { keyRecords } from "../../store/key-records.ts";
+import { keyRecords } from "../../store/records.ts";
 import { optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 

@@ -3,7 +3,7 @@ import { allow } from "../../access/policy.ts";
 import { documentOf } from "../../engine/leases/key-state.ts";
 import { matchesInPlace } from "../../engine/search/in-place-search.ts";
 import { readContent, saveContent, writeWith } from "../../engine/state/content.ts";
-import { type KeyRecord, keyRecords } from "../../store/key-records.ts";
+import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import { strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import { pageMembers, type QueryResult, queryInput, queryPage } from "./query.ts";

@@ -1,13 +1,14 @@
-// A backup is the line "latchd backup 1", then frames: a kind (1 byte), a length (4), the payload, and a CRC-32 (4).
+// A backup is the line "latchd backup <format version>", then frames: a kind (1 byte), a length (4), the payload, and a CRC-32 (4).
 // Each CRC continues the one before, so a frame that is missing or out of place fails too. Numbers are big-endian.
+
 import { crc32 } from "node:zlib";
 import { limits } from "../../config/limits.ts";
 import { SetupError } from "../../lib/errors.ts";
 import type { Chunks } from "../blob-content.ts";
+import { formatVersion } from "../registry.ts";
 
-const version = 1;
 const signature = "latchd backup ";
-export const firstLine = `${signature}${version}\n`;
+export const firstLine = `${signature}${formatVersion}\n`;
 
 /** `start` comes first and `end` last. A blob is `blob`, any number of `piece`, and `blobEnd`, before its row. */
 export const frameKinds = { start: 1, row: 2, blob: 3, piece: 4, blobEnd: 5, end: 6 } as const;
@@ -49,13 +50,21 @@ export class FrameReader implements AsyncDisposable {
     })();
   }
 
+  /** Accepts a backup of this format version or an earlier one. */
   async readFirstLine(): Promise<void> {
-    const line = (await this.take(firstLine.length)).toString("latin1");
-    if (line === firstLine) return;
+    let line = (await this.take(signature.length + 2)).toString("latin1");
+    while (/^latchd backup \d{2,8}$/.test(line)) {
+      const next = await this.take(1);
+      if (next.length === 0) throw this.truncated();
+      line += next.toString("latin1");
+    }
+    const [, version, lineEnd] = /^latchd backup ([1-9]\d*)([\r\n]?)$/.exec(line) ?? [];
+    const isKnown = Number(version) <= formatVersion;
+    if (isKnown && lineEnd === "\n") return;
     if (line === "") throw new SetupError('the backup is empty; take one with "latchd backup"');
-    if (firstLine.startsWith(line)) throw this.truncated();
+    if (signature.startsWith(line) || (isKnown && !lineEnd)) throw this.truncated();
     if (line.startsWith("\x1f\x8b")) throw new SetupError("the backup is compressed; unpack it with gunzip first");
-    if (line.startsWith(`${signature}${version}\r`) || line.startsWith("\xff\xfe")) {
+    if ((isKnown && lineEnd === "\r") || line.startsWith("\xff\xfe")) {
       throw damaged("it was saved or copied as text");
     }
     if (line.startsWith(signature)) throw new SetupError("the backup was written by a newer latchd; upgrade latchd");

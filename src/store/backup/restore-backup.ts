@@ -3,8 +3,8 @@ import { type Clock, systemClock } from "../../lib/clock.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { isError } from "../../protocol/errors.ts";
 import type { Chunks } from "../blob-content.ts";
-import { restoreMarker } from "../restore-marker.ts";
-import type { Change, Row, RowId, Store } from "../store.ts";
+import { fenceCeilingRow, metaRecords, restoreMarker } from "../records.ts";
+import type { Change, Row, Store } from "../store.ts";
 import { readEntries, readStart } from "./entries.ts";
 import { FrameReader } from "./frames.ts";
 
@@ -20,12 +20,11 @@ export interface RestoreOptions {
   aboveFence?: number | undefined;
 }
 
-const fenceCeiling: RowId = { table: "meta", scope: "", key: "fence_ceiling" };
 /** Half of this is more than a server can get further ahead of its clock: it takes 5,000 quick restarts. */
 const fenceLeap = 1e12;
 
 /** A server that has only been started leaves rows in "meta" and nowhere else. */
-const isData = (row: Row): boolean => row.table !== "meta";
+const isData = (row: Row): boolean => row.table !== metaRecords.name;
 
 async function holdsData(store: Store): Promise<boolean> {
   await using snapshot = await store.snapshot();
@@ -121,14 +120,14 @@ export async function restoreBackup(
       .catch(() => {});
     throw error;
   }
-  const saved = meta.find(({ scope, key }) => scope === fenceCeiling.scope && key === fenceCeiling.key);
-  const own = Number((await store.get(fenceCeiling))?.value ?? 0);
+  const saved = meta.find(({ scope, key }) => scope === fenceCeilingRow.scope && key === fenceCeilingRow.key);
+  const own = Number((await store.get(fenceCeilingRow))?.value ?? 0);
   const ceiling = Math.max(
     raisedCeiling(Number(saved?.value ?? 0), summary.takenAtMs, clock.wallMs()),
     own,
     aboveFence,
   );
-  meta.push({ ...fenceCeiling, value: String(ceiling) });
+  meta.push({ ...fenceCeilingRow, value: String(ceiling) });
   await store.commit([...meta.map((row): Change => ({ kind: "put", ...row })), unmark]);
   return summary;
 }

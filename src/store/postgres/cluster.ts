@@ -3,7 +3,7 @@ import type { Clock } from "../../lib/clock.ts";
 import { SetupError } from "../../lib/errors.ts";
 import type { Log } from "../../lib/log.ts";
 import { Mutex } from "../../lib/mutex.ts";
-import { restoreMarker, unfinishedRestore } from "../restore-marker.ts";
+import { restoreMarker, unfinishedRestore } from "../records.ts";
 import { Announcements } from "./announcements.ts";
 import { StatementError } from "./connection.ts";
 import { type LeaderLease, RenewedLease } from "./leader-lease.ts";

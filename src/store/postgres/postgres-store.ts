@@ -6,7 +6,7 @@ import type { Snapshot, Store } from "../store.ts";
 import { BlobChunks, readChunks } from "./blob-chunks.ts";
 import { PostgresConnection, type RunStatement, StatementError } from "./connection.ts";
 import { Pool } from "./pool.ts";
-import { allRows, commitChanges, fetchRows, listRows, removeExpiredRows } from "./records.ts";
+import { allRows, commitChanges, fetchRows, listRows, removeExpiredRows } from "./rows.ts";
 import { staleEpochState } from "./schema.ts";
 
 /** What a store needs of the term that it belongs to. */

@@ -1,12 +1,13 @@
 import { SetupError } from "../../lib/errors.ts";
+import { formatVersion, migrationsAfter, type SchemaMigrations } from "../registry.ts";
 import type { PostgresConnection } from "./connection.ts";
 
 /** The SQLSTATE that `latchd_hold` raises. */
 export const staleEpochState = "LD001";
 
-/** Entry n takes a database from version n to n + 1. Append only. */
-const migrations = [
-  `CREATE TABLE latchd_meta (name text PRIMARY KEY, value text NOT NULL);
+/** The SQL that a format version needs, if any. A released entry never changes. */
+const migrations: SchemaMigrations = {
+  1: `CREATE TABLE latchd_meta (name text PRIMARY KEY, value text NOT NULL);
    INSERT INTO latchd_meta VALUES ('schema_version', '0'), ('store_id', md5(gen_random_uuid()::text));
 
    -- Writes hold latchd_epoch and renewals update latchd_leader, so neither ever waits for the other.
@@ -98,14 +99,14 @@ const migrations = [
      END IF;
      RETURN term;
    END $$;`,
-];
+};
 
 export const selectVersion = "SELECT value FROM latchd_meta WHERE name = 'schema_version'";
 
 export function checkVersion(version: number): void {
-  if (version <= migrations.length) return;
+  if (version <= formatVersion) return;
   throw new SetupError(
-    `the database was written by a newer latchd (schema ${version}; this one knows ${migrations.length}); upgrade latchd, or choose another database`,
+    `the database was written by a newer latchd (schema ${version}; this one knows ${formatVersion}); upgrade latchd, or choose another database`,
   );
 }
 
@@ -118,9 +119,9 @@ export async function migrate(connection: PostgresConnection): Promise<void> {
   );
   const version = found.length > 0 ? Number((await connection.query<[string]>(selectVersion))[0]?.[0]) : 0;
   checkVersion(version);
-  for (const migration of migrations.slice(version)) await connection.query(migration);
-  if (version < migrations.length) {
-    await connection.query(`UPDATE latchd_meta SET value = '${migrations.length}' WHERE name = 'schema_version'`);
+  for (const migration of migrationsAfter(version, migrations)) await connection.query(migration);
+  if (version < formatVersion) {
+    await connection.query(`UPDATE latchd_meta SET value = '${formatVersion}' WHERE name = 'schema_version'`);
   }
   await connection.query("COMMIT");
 }

@@ -2,7 +2,7 @@ import type { ErrorCode } from "../../protocol/errors.ts";
 import type { ListQuery } from "../store.ts";
 import { DiskSpace } from "./disk-space.ts";
 import { LooseBlobs, refersTo } from "./loose-blobs.ts";
-import { type PackedChange, type RowName, SqliteRows } from "./records.ts";
+import { type PackedChange, type RowName, SqliteRows } from "./rows.ts";
 import { openWriter } from "./schema.ts";
 import { Snapshots } from "./snapshots.ts";
 

@@ -1,13 +1,14 @@
 import { Database } from "bun:sqlite";
 import { writeFileSync } from "node:fs";
 import { SetupError, systemCodeOf } from "../../lib/errors.ts";
+import { formatVersion, migrationsAfter, type SchemaMigrations } from "../registry.ts";
 
 /** "ltch" */
 const applicationId = 0x6c746368;
 
-/** Entry n takes a database from version n to n + 1. Append only. */
-const migrations = [
-  `CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+/** The SQL that a format version needs, if any. A released entry never changes. */
+const migrations: SchemaMigrations = {
+  1: `CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
    INSERT INTO meta VALUES ('store_id', lower(hex(randomblob(16))));
 
    CREATE TABLE records (
@@ -30,7 +31,7 @@ const migrations = [
    CREATE TRIGGER drop_references AFTER DELETE ON records WHEN old.blobs IS NOT NULL BEGIN
      DELETE FROM blob_references WHERE id IN (SELECT value FROM json_each(old.blobs)) AND seq = old.seq;
    END;`,
-];
+};
 
 /** Without `recursive_triggers`, a row that REPLACE deletes would keep its references. */
 const settings = `
@@ -57,9 +58,9 @@ function versionOf(path: string): number {
   if (id !== applicationId && (id !== 0 || version !== 0 || objects > 0)) {
     throw new SetupError(`${path} is not a latchd database; move it away, or choose another --data-dir`);
   }
-  if (version > migrations.length) {
+  if (version > formatVersion) {
     throw new SetupError(
-      `${path} was written by a newer latchd (schema ${version}; this one knows ${migrations.length}); upgrade latchd, or choose another --data-dir`,
+      `${path} was written by a newer latchd (schema ${version}; this one knows ${formatVersion}); upgrade latchd, or choose another --data-dir`,
     );
   }
   return version;
@@ -92,10 +93,10 @@ export function openWriter(path: string): Database {
     if (version === 0) database.run("PRAGMA auto_vacuum = INCREMENTAL");
     database.run(settings);
     emptyLog(database);
-    if (version < migrations.length) {
+    if (version < formatVersion) {
       database.transaction(() => {
-        for (const migration of migrations.slice(version)) database.run(migration);
-        database.run(`PRAGMA application_id = ${applicationId}; PRAGMA user_version = ${migrations.length}`);
+        for (const migration of migrationsAfter(version, migrations)) database.run(migration);
+        database.run(`PRAGMA application_id = ${applicationId}; PRAGMA user_version = ${formatVersion}`);
       })();
     }
     return database;

@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { systemCodeOf } from "../../lib/errors.ts";
 import { checkBlobId } from "../blob-content.ts";
-import { keyRecords } from "../key-records.ts";
+import { keyRecords } from "../records.ts";
 import type { KeyRow, RecordReader, SearchDatabase } from "../search-index.ts";
 import { openReader } from "./schema.ts";
 import { fingerprintAt, SqliteSearchIndex } from "./search-tables.ts";

@@ -1,6 +1,6 @@
 import type { Database } from "bun:sqlite";
 import { limits } from "../../config/limits.ts";
-import { keyRecords } from "../key-records.ts";
+import { keyRecords } from "../records.ts";
 import {
   type AllOrNone,
   allOrNone,

@@ -4,7 +4,7 @@ import { storeLimits } from "../../config/limits/store.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { StoredRow } from "../stored-row.ts";
 import { refersTo } from "./loose-blobs.ts";
-import { columns } from "./records.ts";
+import { columns } from "./rows.ts";
 import { openReader } from "./schema.ts";
 
 /** Open snapshots. Each is a read transaction on a connection of its own, read a small page at a time between commits. */

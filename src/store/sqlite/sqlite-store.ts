@@ -5,12 +5,12 @@ import { messageOf, SetupError } from "../../lib/errors.ts";
 import { syncDirectory } from "../../lib/files.ts";
 import type { Log } from "../../lib/log.ts";
 import { ReadBatcher } from "../read-batcher.ts";
-import { restoreMarker, unfinishedRestore } from "../restore-marker.ts";
+import { restoreMarker, unfinishedRestore } from "../records.ts";
 import type { BlobStore, Change, Snapshot, Store } from "../store.ts";
 import { fromStored, toStored } from "../stored-row.ts";
 import { BlobFiles } from "./blob-files.ts";
 import { checkDatabaseFiles } from "./damage.ts";
-import type { PackedChange, RowName } from "./records.ts";
+import type { PackedChange, RowName } from "./rows.ts";
 import { ThreadLink } from "./thread-link.ts";
 
 export interface SqliteStoreOptions {

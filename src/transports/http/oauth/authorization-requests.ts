@@ -1,9 +1,9 @@
-import type { ClientRecord } from "../../../access/oauth/client.ts";
 import { checkResources } from "../../../access/oauth/issuer.ts";
 import { isDocumentUrl, MetadataDocuments } from "../../../access/oauth/metadata-documents.ts";
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
 import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
+import type { ClientRecord } from "../../../access/oauth/records.ts";
 import { isRegisteredRedirect } from "../../../access/oauth/redirects.ts";
 import { offeredScopes } from "../../../access/oauth/scopes.ts";
 import type { Right } from "../../../access/principal.ts";

@@ -1,8 +1,9 @@
-import type { ClientRecord, OAuthClient } from "../../../access/oauth/client.ts";
+import type { OAuthClient } from "../../../access/oauth/client.ts";
 import { oauthPaths } from "../../../access/oauth/locations.ts";
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
 import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
+import type { ClientRecord } from "../../../access/oauth/records.ts";
 import { isRegisteredRedirect, redirectWith } from "../../../access/oauth/redirects.ts";
 import { randomSecret } from "../../../access/oauth/secrets.ts";
 import { SignIns } from "../../../access/oauth/sign-in/sign-ins.ts";

@@ -1,0 +1,90 @@
+// Maps a lease between memory and its stored shape, field by field, so that a rename in memory never changes the disk.
+import type { ClaimLabel } from "../locks/claim.ts";
+import type { RestoredLease } from "../locks/lock-table.ts";
+import type { ClaimTarget } from "../locks/target.ts";
+import type { StoredLabel, StoredLease, StoredLeaseDetails, StoredTarget } from "./records.ts";
+
+/** All that is needed to grant a durable lease again after a restart. */
+export interface LeaseRecord extends RestoredLease {
+  readonly target: ClaimTarget;
+  readonly label: ClaimLabel;
+  readonly grantedAtMs: number;
+  /** Absent for a lease that was taken through a connection. */
+  readonly lease?: StoredLeaseDetails | undefined;
+}
+
+function encodeTarget({ namespace, family, names, shared, limit, project, also }: ClaimTarget): StoredTarget {
+  return {
+    namespace,
+    family,
+    names,
+    shared,
+    limit,
+    project,
+    also: also?.map(({ path, project, alias }) => ({ path, project, alias })),
+  };
+}
+
+function decodeTarget({ namespace, family, names, shared, limit, project, also }: StoredTarget): ClaimTarget {
+  return {
+    namespace,
+    family,
+    names,
+    shared,
+    limit,
+    project,
+    also: also?.map(({ path, project, alias }) => ({ path, project, alias })),
+  };
+}
+
+function encodeLabel({ owner, principal, reason, connectionId, keys, paths, project }: ClaimLabel): StoredLabel {
+  return { owner, principal, reason, connectionId, keys, paths, project };
+}
+
+function decodeLabel({ owner, principal, reason, connectionId, keys, paths, project }: StoredLabel): ClaimLabel {
+  return { owner, principal, reason, connectionId, keys, paths, project };
+}
+
+export function encodeLease({
+  fence,
+  secretHigh,
+  secretLow,
+  ttlMs,
+  target,
+  label,
+  grantedAtMs,
+  lease,
+}: LeaseRecord): StoredLease {
+  return {
+    fence,
+    secretHigh,
+    secretLow,
+    ttlMs,
+    target: encodeTarget(target),
+    label: encodeLabel(label),
+    grantedAtMs,
+    lease,
+  };
+}
+
+export function decodeLease({
+  fence,
+  secretHigh,
+  secretLow,
+  ttlMs,
+  target,
+  label,
+  grantedAtMs,
+  lease,
+}: StoredLease): LeaseRecord {
+  return {
+    fence,
+    secretHigh,
+    secretLow,
+    ttlMs,
+    target: decodeTarget(target),
+    label: decodeLabel(label),
+    grantedAtMs,
+    lease,
+  };
+}

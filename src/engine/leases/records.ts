@@ -1,0 +1,106 @@
+// What leases store. These shapes are part of the stored format: see store/registry.ts.
+
+import type { KeyRecord } from "../../store/records.ts";
+import { defineTable } from "../../store/registry.ts";
+
+export interface StoredTarget {
+  readonly namespace: string;
+  readonly family: "lock" | "semaphore" | "path";
+  readonly names: readonly string[];
+  readonly shared?: boolean | undefined;
+  readonly limit?: number | undefined;
+  readonly project?: string | undefined;
+  readonly also?:
+    | readonly { readonly path: string; readonly project?: string | undefined; readonly alias?: boolean | undefined }[]
+    | undefined;
+}
+
+export interface StoredLabel {
+  readonly owner: string;
+  readonly principal: string;
+  readonly reason?: string | undefined;
+  readonly connectionId?: number | undefined;
+  readonly keys?: readonly string[] | undefined;
+  readonly paths?: readonly string[] | undefined;
+  readonly project?: string | undefined;
+}
+
+export interface StoredLeaseDetails {
+  readonly id: string;
+  readonly txnId: string;
+  readonly correlationId: string;
+  readonly forMessage?: boolean | undefined;
+  readonly listens?: boolean | undefined;
+  readonly stopCause?: "broken" | "reset" | "store_lost" | undefined;
+}
+
+export interface StoredLease {
+  readonly fence: number;
+  readonly secretHigh: number;
+  readonly secretLow: number;
+  readonly ttlMs: number;
+  readonly target: StoredTarget;
+  readonly label: StoredLabel;
+  readonly grantedAtMs: number;
+  /** Absent for a lease that was taken through a connection. */
+  readonly lease?: StoredLeaseDetails | undefined;
+}
+
+/** How a lease with staged changes ended. */
+export interface StoredOutcome {
+  readonly outcome: "committed" | "rolled_back" | "expired" | "conflict";
+  readonly namespace: string;
+}
+
+/** A waiter's place in line, kept while its caller is away. */
+export interface StoredTicket {
+  readonly principalId: string;
+  /** A digest of what was asked for. */
+  readonly target: string;
+  readonly order: number;
+}
+
+/** What a `request_id` led to. */
+export interface StoredRequest<Result> {
+  /** A digest of the arguments that must be the same in a retry. */
+  readonly fingerprint: string;
+  readonly result: Result;
+}
+
+/** Durable leases, by fence. */
+export const leaseRecords = defineTable<StoredLease>({
+  name: "grants",
+  version: 1,
+  scope: "principal",
+  owner: ({ value }) => value.label.principal,
+  cleanUp: "feature",
+});
+
+/** Uncommitted changes, by lease id and key. The commit that ends a lease deletes its rows. */
+export const stagedRecords = defineTable<KeyRecord>({ name: "staged", version: 1, scope: "global" });
+
+/** By lease id. */
+export const outcomes = defineTable<StoredOutcome>({
+  name: "outcomes",
+  version: 1,
+  scope: "namespace",
+  owner: ({ value }) => value.namespace,
+  cleanUp: "expiry",
+});
+
+/** By ticket. */
+export const ticketRecords = defineTable<StoredTicket>({
+  name: "tickets",
+  version: 1,
+  scope: "principal",
+  owner: ({ value }) => value.principalId,
+  cleanUp: "expiry",
+});
+
+/** By principal and request id. The result is a lease id. */
+export const leaseRequests = defineTable<StoredRequest<string>>({
+  name: "lease_requests",
+  version: 1,
+  scope: "principal",
+  owner: "row scope",
+});
