@@ -36,7 +36,12 @@ export async function clientPackageFiles(): Promise<Record<string, string>> {
   // As it will be, since it is generated in the same run.
   const files = { [join(root, "src/client/operations.ts")]: renderClientTypes() };
   const { outputs } = await Bun.build({ entrypoints: [join(root, entry)], target: "node", files });
-  // The bundler heads that file with its absolute path.
-  const code = (await outputs[0]?.text())?.replace(/^\/\/ \S.*\/(src\/.*\.ts)$/gm, "// $1");
-  return { [`${folder}/client/index.js`]: heading + code, ...(await declarations()) };
+  // The bundler heads each file with its path, which may be absolute or lead through a link.
+  const code = (await outputs[0]?.text())
+    ?.replace(/^\/\/ \S*?(node_modules\/\S+)$/gm, "// $1")
+    .replace(/^\/\/ (?!node_modules)\S.*\/(src\/.*\.ts)$/gm, "// $1");
+  // The parser is bundled so that the client has no dependency, and its licence must travel with it.
+  const licence = readFileSync(join(root, "node_modules/eventsource-parser/LICENSE"), "utf8");
+  const notice = `/*! Includes eventsource-parser.\n\n${licence}*/\n`;
+  return { [`${folder}/client/index.js`]: heading + notice + code, ...(await declarations()) };
 }

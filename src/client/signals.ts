@@ -1,4 +1,5 @@
 import { isError } from "../protocol/errors.ts";
+import { readEvents } from "../protocol/server-sent-events.ts";
 import type { CallOptions } from "./calls.ts";
 import { pause } from "./pause.ts";
 import { resultOf } from "./replies.ts";
@@ -27,16 +28,6 @@ export async function publish(servers: Servers, { channel, payload }: Signal, op
   return Number(delivered);
 }
 
-async function* signalsIn(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Signal> {
-  const decoder = new TextDecoder();
-  let rest = "";
-  for await (const chunk of chunks) {
-    const lines = (rest + decoder.decode(chunk, { stream: true })).split("\n");
-    rest = lines.pop() as string;
-    for (const line of lines) if (line.startsWith("data:")) yield JSON.parse(line.slice("data:".length));
-  }
-}
-
 /** Subscribes again whenever the stream ends, until `signal` fires or the server stays away. */
 export async function* subscribe(
   servers: Servers,
@@ -50,7 +41,7 @@ export async function* subscribe(
       const chunks = await download(servers, path, { signal, retryMs });
       onSubscribe?.();
       try {
-        yield* signalsIn(chunks);
+        yield* readEvents<Signal>(chunks);
       } catch (error) {
         if (!isError(error, "unavailable")) throw error;
       }

@@ -1,21 +1,19 @@
 import { errorOf } from "../../client/replies.ts";
 import { type RetriedRequest, Servers } from "../../client/servers.ts";
+import { limits } from "../../config/limits.ts";
 import type { ToolSet } from "../../operations/operation.ts";
 import { clientLimits } from "../../protocol/client-limits.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { type RpcMessage, revisionOf } from "../../protocol/json-rpc.ts";
+import { isEventStream, readEvents } from "../../protocol/server-sent-events.ts";
 import type { Credential } from "../connect/credential.ts";
 import { fetchWire } from "../connect/fetch-wire.ts";
 import type { FoundServer } from "../connect/find-server.ts";
-import { linesOf } from "./lines.ts";
 
 export type UpstreamRetryOptions = Pick<RetriedRequest<unknown>, "isRepeatable" | "waits" | "signal" | "retryMs">;
 
 async function* messagesOf(response: Response): AsyncGenerator<RpcMessage> {
-  for await (const line of response.body ? linesOf(response.body) : []) {
-    const text = String(line ?? "");
-    if (text.startsWith("data: ")) yield JSON.parse(text.slice("data: ".length));
-  }
+  if (response.body) yield* readEvents<RpcMessage>(response.body, limits.mcpLineBytes);
 }
 
 /** Revision 2026-07-28 wants these said again in headers, which a message on stdio does not have. */
@@ -135,8 +133,7 @@ export class Upstream {
 
   private async read(response: Response): Promise<RpcMessage[]> {
     this.sessionId = response.headers.get("mcp-session-id") ?? this.sessionId;
-    const isStream = response.headers.get("content-type")?.startsWith("text/event-stream");
-    if (isStream || response.status === 202) return Array.fromAsync(messagesOf(response));
+    if (isEventStream(response) || response.status === 202) return Array.fromAsync(messagesOf(response));
     const text = await response.text();
     const reply: RpcMessage | undefined = text.startsWith("{") ? JSON.parse(text) : undefined;
     if (reply?.jsonrpc !== "2.0") throw await errorOf(new Response(text, { status: response.status }));

@@ -1,7 +1,3 @@
-export function isEventStream(response: Response): boolean {
-  return response.headers.get("content-type")?.startsWith("text/event-stream") ?? false;
-}
-
 /** The same response, which calls `onEnd` once when its body ends, fails or is no longer wanted. */
 export function followBody(response: Response, onEnd: () => void): Response {
   const reader = (response.body ?? new Blob().stream()).getReader();

@@ -1,11 +1,12 @@
 import { limits } from "../../config/limits.ts";
 import { RateLimit } from "../../lib/rate-limit.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { isEventStream } from "../../protocol/server-sent-events.ts";
 import { AddressCounts } from "../address-counts.ts";
 import type { TransportContext } from "../context.ts";
 import { Cors } from "./cors.ts";
 import { type IncomingRequest, identifyCaller, refuseWebPages } from "./credentials.ts";
-import { followBody, isEventStream } from "./event-stream.ts";
+import { followBody } from "./event-stream.ts";
 import { Metrics } from "./metrics.ts";
 import { errorReply, failure } from "./replies.ts";
 import type { Exchange, Peer, Route, RouteSet } from "./route.ts";

@@ -1,15 +1,10 @@
 import { limits } from "../../config/limits.ts";
 import { type Clock, repeat } from "../../lib/clock.ts";
 import type { RpcMessage } from "../../protocol/json-rpc.ts";
+import { formatComment, formatEvent } from "../../protocol/server-sent-events.ts";
 
 /** Often enough for proxies that cut a quiet response. */
 const keepAliveMs = 15_000;
-
-export const eventStreamHeaders = {
-  "content-type": "text/event-stream",
-  "cache-control": "no-cache, no-transform",
-  "x-accel-buffering": "no",
-};
 
 export interface StreamEvents {
   /** The reader has caught up. */
@@ -37,14 +32,14 @@ export class NotificationStream {
       },
       new ByteLengthQueuingStrategy({ highWaterMark: limits.mcpStreamBytes }),
     );
-    this.stopKeepAlive = repeat(clock, keepAliveMs, () => this.write(": keep-alive\n\n"));
+    this.stopKeepAlive = repeat(clock, keepAliveMs, () => this.write(formatComment(" keep-alive")));
     // The headers leave with the first bytes.
-    this.write(": open\n\n");
+    this.write(formatComment(" open"));
   }
 
   /** False if the reader is gone or too far behind. */
   send(message: RpcMessage): boolean {
-    return this.write(`event: message\ndata: ${JSON.stringify(message)}\n\n`);
+    return this.write(formatEvent(JSON.stringify(message), "message"));
   }
 
   end(): void {

@@ -1,5 +1,6 @@
 import { useLayoutEffect, useState } from "preact/hooks";
 import { messageOf } from "../../lib/errors.ts";
+import { createEventParser } from "../../protocol/server-sent-events.ts";
 import { Observable } from "./observable.ts";
 import type { DashboardOperation, InputOf, OutputOf } from "./server.ts";
 import { request } from "./server.ts";
@@ -32,16 +33,14 @@ async function readFeed(calls: readonly Watch[], signal: AbortSignal): Promise<v
   let timer = listen();
   try {
     const { body } = await request("v1/feed", { body: { calls }, signal: AbortSignal.any([signal, silence.signal]) });
-    const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
-    let unfinished = "";
+    const reader = body?.getReader();
+    const parse = createEventParser();
     for (let chunk = await reader?.read(); chunk?.value && !signal.aborted; chunk = await reader?.read()) {
       clearTimeout(timer);
       timer = listen();
-      const events = (unfinished + chunk.value).split("\n\n");
-      unfinished = events.pop() ?? "";
-      const latest = events.findLast((event) => event.startsWith("data: "));
+      const latest = parse(chunk.value).at(-1);
       if (!latest) continue;
-      for (const [index, answer] of JSON.parse(latest.slice("data: ".length)).entries()) calls[index]?.show(answer);
+      for (const [index, answer] of JSON.parse(latest).entries()) calls[index]?.show(answer);
       outage.set(undefined);
     }
   } catch (error) {

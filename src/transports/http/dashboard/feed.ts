@@ -3,6 +3,7 @@ import { type Clock, yieldToEventLoop } from "../../../lib/clock.ts";
 import type { Dispatcher } from "../../../operations/dispatcher.ts";
 import type { Caller } from "../../../operations/operation.ts";
 import type { LatchdError } from "../../../protocol/errors.ts";
+import { formatComment, formatEvent } from "../../../protocol/server-sent-events.ts";
 import type { Peer } from "../route.ts";
 import type { FeedCall } from "./feed-calls.ts";
 
@@ -87,14 +88,14 @@ export class Feed {
       answers.push(JSON.stringify(answer));
       await yieldToEventLoop();
     }
-    return `data: [${answers.join(",")}]\n\n`;
+    return formatEvent(`[${answers.join(",")}]`);
   }
 
   private send(event: string): void {
     const nowMs = this.options.clock.nowMs();
     const isNews = event !== this.lastSent;
     if (this.ending.signal.aborted || (!isNews && nowMs - this.sentAtMs < longestPauseMs)) return;
-    this.controller.enqueue(Buffer.from(isNews ? event : ": no change\n\n"));
+    this.controller.enqueue(Buffer.from(isNews ? event : formatComment(" no change")));
     this.lastSent = event;
     this.sentAtMs = nowMs;
   }

@@ -2,6 +2,7 @@ import { limits } from "../../../config/limits.ts";
 import { dashboardSignIn } from "../../../operations/dashboard/sign-in.ts";
 import { drainingError } from "../../../operations/dispatcher.ts";
 import { LatchdError } from "../../../protocol/errors.ts";
+import { eventStreamHeaders } from "../../../protocol/server-sent-events.ts";
 import type { TransportContext } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { callerOf, readJson } from "../exchange.ts";
@@ -10,12 +11,6 @@ import type { Route, RouteSet } from "../route.ts";
 import { Feed } from "./feed.ts";
 import { feedRequestSchema, readFeedCalls } from "./feed-calls.ts";
 import { pageRoutes } from "./page-routes.ts";
-
-const feedHeaders = {
-  "content-type": "text/event-stream",
-  "cache-control": "no-cache, no-transform",
-  "x-accel-buffering": "no",
-};
 
 /** The dashboard, its feed and the API reference. */
 export function dashboardRoutes({ dispatcher, services: { clock, random, settings } }: TransportContext): RouteSet {
@@ -46,7 +41,7 @@ export function dashboardRoutes({ dispatcher, services: { clock, random, setting
       const onEnd = (): void => void principalIdsByFeed.delete(feed);
       const feed = new Feed({ clock, dispatcher, caller: callerOf(exchange), peer: exchange.peer, calls, onEnd });
       principalIdsByFeed.set(feed, id);
-      return new Response(feed.body, { headers: feedHeaders });
+      return new Response(feed.body, { headers: eventStreamHeaders });
     },
   };
 

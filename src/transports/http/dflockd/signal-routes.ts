@@ -1,6 +1,7 @@
 import { requireRight } from "../../../access/policy.ts";
 import { limits } from "../../../config/limits.ts";
 import { isChannel, isPattern } from "../../../engine/signals/patterns.ts";
+import { eventStreamHeaders } from "../../../protocol/server-sent-events.ts";
 import type { Connections } from "../../connection/connections.ts";
 import { decodeName, isBlank, payloadRoom } from "../../connection/names.ts";
 import { jsonContent, responses } from "../describe.ts";
@@ -11,12 +12,8 @@ import { badRequest, DflockdError, draining } from "./refusal.ts";
 import { integer, object, text } from "./schemas.ts";
 import type { DflockdSessions } from "./sessions.ts";
 
-const streamHeaders = {
-  "content-type": "text/event-stream",
-  "cache-control": "no-cache",
-  connection: "keep-alive",
-  "x-accel-buffering": "no",
-};
+/** As dflockd sends them. */
+const streamHeaders = { ...eventStreamHeaders, "cache-control": "no-cache", connection: "keep-alive" };
 
 function isOneLine(bytes: Buffer): boolean {
   return !bytes.includes(10) && !bytes.includes(13);

@@ -2,6 +2,7 @@ import type { Principal } from "../../../access/principal.ts";
 import { limits } from "../../../config/limits.ts";
 import type { PublishedSignal } from "../../../engine/signals/subscriber-group.ts";
 import { repeat } from "../../../lib/clock.ts";
+import { formatComment, formatEvent } from "../../../protocol/server-sent-events.ts";
 import type { Connection, Transport } from "../../connection/connection.ts";
 import type { Connections } from "../../connection/connections.ts";
 import type { Peer } from "../route.ts";
@@ -21,7 +22,7 @@ function frameOf(signal: PublishedSignal): Buffer {
   let frame = frames.get(signal);
   if (!frame) {
     const data = JSON.stringify({ channel: signal.channel.toWellFormed(), payload: signal.payload.toString() });
-    frame = Buffer.from(`event: sig\ndata: ${data}\n\n`);
+    frame = Buffer.from(formatEvent(data, "sig"));
     frames.set(signal, frame);
   }
   return frame;
@@ -55,8 +56,10 @@ export class SignalStream implements Transport {
       },
       { highWaterMark: 0 },
     );
-    this.stopPinging = repeat(clock, settings.httpSsePingSeconds * 1000, () => this.add(Buffer.from(":ping\n\n")));
-    this.add(Buffer.from(":ok\n\n"));
+    this.stopPinging = repeat(clock, settings.httpSsePingSeconds * 1000, () =>
+      this.add(Buffer.from(formatComment("ping"))),
+    );
+    this.add(Buffer.from(formatComment("ok")));
     this.unregister = principal.revocation.register(
       () => this.end(),
       () => this.connection.mayHear(principal.defaultNamespace) || this.end(),
