@@ -1,6 +1,6 @@
 import { expect, spyOn, test } from "bun:test";
 import { backupRoute } from "../../src/transports/http/backup-route.ts";
-import { createRouter } from "../../src/transports/http/router.ts";
+import { Router } from "../../src/transports/http/router.ts";
 import { startLatchd } from "../support/server.ts";
 import { settle, simulateServer } from "./simulated-server.ts";
 
@@ -35,9 +35,9 @@ test.each(["/fixed", "/named/{name}"])("HEAD %s leaves a streamed body unread, a
     cancel: () => cancelled.resolve(),
   };
   const handle = () => new Response(new ReadableStream(source, { highWaterMark: 0 }));
-  const gate = { pass: (arrival, _peer, _parameters, answer) => answer(arrival) };
-  const router = createRouter([{ method: "GET", path, handle }], { basePath: "" }, gate);
-  await using server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: (request) => router(request, {}) });
+  const gate = { plugin: () => (app) => app };
+  const router = new Router([{ routes: () => [{ method: "GET", path, handle }] }], { basePath: "" }, gate);
+  await using server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch: (request) => router.fetch(request, {}) });
   const response = await fetch(new URL(path.replace("{name}", "a"), server.url), { method: "HEAD" });
   expect([response.status, pulls]).toEqual([200, 0]);
   await cancelled.promise;

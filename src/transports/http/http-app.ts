@@ -7,13 +7,13 @@ import { dashboardRoutes } from "./dashboard/routes.ts";
 import { dflockdRoutes } from "./dflockd/routes.ts";
 import { Gate } from "./gate.ts";
 import { oauthRoutes } from "./oauth/routes.ts";
-import { openApiRoute } from "./openapi.ts";
 import { operationRoutes } from "./operation-routes.ts";
 import type { Peer, Route, RouteSet } from "./route.ts";
-import { createRouter, type Router } from "./router.ts";
+import { Router } from "./router.ts";
 import { transferRoutes } from "./transfers/routes.ts";
 import { stateRoutes } from "./transfers/state-routes.ts";
 
+/** Each becomes an Elysia plugin on every listener. A feature with routes of its own is added here. */
 const features = [
   dflockdRoutes,
   operationRoutes,
@@ -38,21 +38,26 @@ export class HttpApp {
     this.sets = [...features.map((feature) => feature(context)), this.gate, serverRoutes];
   }
 
+  /** Every route that the listener serves. */
   routes(listener: ListenerPolicy): Route[] {
-    const routes = this.sets.flatMap((set) => set.routes(listener));
-    return [...routes, openApiRoute(routes, listener)];
+    return Array.from(this.routerOf(listener).mounted.values(), ({ route }) => route);
   }
 
   fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response> {
-    let router = this.routers.get(listener);
-    if (!router) {
-      router = createRouter(this.routes(listener), listener, this.gate);
-      this.routers.set(listener, router);
-    }
-    return router(request, peer);
+    return this.routerOf(listener).fetch(request, peer);
   }
 
   drain(): void {
     for (const set of this.sets) set.drain?.();
+  }
+
+  /** Built at the listener's first request, so that a server that only serves TCP pays nothing for it. */
+  private routerOf(listener: ListenerPolicy): Router {
+    let router = this.routers.get(listener);
+    if (!router) {
+      router = new Router(this.sets, listener, this.gate);
+      this.routers.set(listener, router);
+    }
+    return router;
   }
 }

@@ -1,14 +1,24 @@
-import { type DocumentDecoration, Elysia } from "elysia";
+import type { DocumentDecoration, Elysia } from "elysia";
 import { version } from "../../protocol/version.ts";
-import type { ListenerPolicy } from "../listener.ts";
 import { errorResponse, jsonContent, responses } from "./describe.ts";
 import { json } from "./replies.ts";
 import type { Route } from "./route.ts";
-import { Template } from "./template.ts";
+import type { RoutePath } from "./route-path.ts";
 
-function detailOf(route: Route, template: Template): DocumentDecoration {
+/** A route as one listener serves it. */
+export interface MountedRoute {
+  readonly route: Route;
+  readonly path: RoutePath;
+  /** The path in Elysia's syntax. */
+  readonly pattern: string;
+}
+
+/** No request's path holds a `?`, so the plugin's own two routes, which know nothing of the gate, are unreachable. */
+const pluginPaths = { path: "/?page", specPath: "/?document" };
+
+function detailOf({ route, path }: MountedRoute): DocumentDecoration {
   const detail = route.describe();
-  const inPath = template.parameters.map(({ name }) => ({
+  const inPath = path.parameters.map(({ name }) => ({
     name,
     in: "path",
     required: true,
@@ -18,13 +28,22 @@ function detailOf(route: Route, template: Template): DocumentDecoration {
   return { security, ...detail, parameters: [...inPath, ...(detail.parameters ?? [])] };
 }
 
-async function buildDocument(routes: readonly Route[], listener: ListenerPolicy): Promise<unknown> {
+/**
+ * Has the swagger plugin describe the app that serves. The plugin and the routes' descriptions are added only now,
+ * so that a server that is never asked holds neither.
+ */
+export async function buildOpenApi(app: Elysia, mounted: ReadonlyMap<string, MountedRoute>): Promise<unknown> {
   const { swagger } = await import("@elysiajs/swagger");
-  const app = new Elysia({ aot: false }).use(
+  // Routing is compiled already, and does not read these entries' paths again.
+  for (const entry of app.routes) {
+    const found = mounted.get(`${entry.method} ${entry.path}`);
+    entry.hooks.detail = found ? detailOf(found) : { hide: true };
+    // The plugin would leave out a path with a wildcard, and give a parameter the name that Elysia forced on it.
+    if (found) entry.path = found.path.forOpenApi;
+  }
+  app.use(
     swagger({
-      path: "/unused",
-      specPath: "/unused.json",
-      exclude: ["/unused", "/unused.json"],
+      ...pluginPaths,
       excludeMethods: [],
       excludeStaticFile: false,
       documentation: {
@@ -38,17 +57,14 @@ async function buildDocument(routes: readonly Route[], listener: ListenerPolicy)
       },
     }),
   );
-  for (const route of routes) {
-    const template = new Template(route, listener);
-    app.route(route.method, template.forOpenApi, () => "", { detail: detailOf(route, template) });
-  }
-  return (await app.handle(new Request("http://localhost/unused.json"))).json();
+  const render = app.routes.find(({ path }) => path === pluginPaths.specPath)?.handler as () => unknown;
+  return render();
 }
 
-/** Serves the description of these routes and of itself. */
-export function openApiRoute(routes: readonly Route[], listener: ListenerPolicy): Route {
+/** Serves the document, which `build` makes at the first request. */
+export function openApiRoute(build: () => Promise<unknown>): Route {
   let document: Promise<unknown> | undefined;
-  const route: Route = {
+  return {
     method: "GET",
     path: "/v1/openapi.json",
     guests: "admitted",
@@ -59,9 +75,8 @@ export function openApiRoute(routes: readonly Route[], listener: ListenerPolicy)
       responses: responses(200, "OpenAPI 3.1.", jsonContent({ type: "object" })),
     }),
     async handle() {
-      document ??= buildDocument([...routes, route], listener);
+      document ??= build();
       return json(await document);
     },
   };
-  return route;
 }

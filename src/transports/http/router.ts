@@ -1,76 +1,113 @@
 import { Elysia } from "elysia";
 import type { ListenerPolicy } from "../listener.ts";
-import type { Gate } from "./gate.ts";
+import type { Gate, RequestState } from "./gate.ts";
+import { buildOpenApi, type MountedRoute, openApiRoute } from "./openapi.ts";
 import { failure } from "./replies.ts";
-import type { Exchange, Peer, Route } from "./route.ts";
-import { Template } from "./template.ts";
+import type { Exchange, Peer, Route, RouteSet } from "./route.ts";
+import { RoutePath } from "./route-path.ts";
 
-export type Router = (request: Request, peer: Peer) => Response | Promise<Response>;
-
-interface Mounted {
-  readonly route: Route;
-  readonly template: Template;
-}
-
-interface Caller {
-  readonly request: Request;
-  readonly peer: Peer;
-}
-
-const earliestPath = "http://host".length;
+const earliestPathIndex = "http://host".length;
+const noParameters = {};
 
 /**
- * Elysia looks for the path no sooner than that, and so misreads a URL with a shorter host, such as `db`. And for a
- * HEAD it reads the whole body into memory to measure it, where Bun would cancel the stream unread.
+ * The request that Elysia routes, which is a stand-in in two cases. Elysia misreads a URL whose host is shorter than
+ * four characters, such as `db`. And it answers HEAD by reading the whole body into memory to measure it, so HEAD is
+ * routed as GET, and Bun cancels the body unread.
  */
 function forRouting(request: Request): Request {
   const { url, method } = request;
   const pathAt = url.indexOf("/", "https://".length);
-  const isMisread = url.startsWith("http") && pathAt > 0 && pathAt < earliestPath;
-  if (!isMisread && method !== "HEAD") return request;
-  return new Request(pathAt > 0 && url.startsWith("http") ? `http://host${url.slice(pathAt)}` : "http://host/");
+  if (method !== "HEAD" && (pathAt < 0 || pathAt >= earliestPathIndex)) return request;
+  return new Request(`http://host${pathAt > 0 ? url.slice(pathAt) : "/"}`, {
+    method: method === "HEAD" ? "GET" : method,
+  });
 }
 
-/** Elysia finds the path. The method is picked here, so that a wrong one is a 405 on the right path. */
-export function createRouter(routes: readonly Route[], listener: ListenerPolicy, gate: Gate): Router {
-  const byPath = new Map<string, Map<string, Mounted>>();
-  for (const route of routes) {
-    const template = new Template(route, listener);
-    const byMethod = byPath.get(template.forRouter) ?? new Map<string, Mounted>();
-    if (byMethod.has(route.method)) throw new Error(`two routes claim ${route.method} ${template.path}`);
-    byPath.set(template.forRouter, byMethod.set(route.method, { route, template }));
+/** One listener's Elysia app: the gate's hooks, a plugin for each feature, and the 405 and 404 replies. */
+export class Router {
+  /** By `METHOD path`, as Elysia has them. */
+  readonly mounted = new Map<string, MountedRoute>();
+  private readonly app = new Elysia({ strictPath: true, nativeStaticResponse: false });
+  /** Elysia's `fetch` takes only a request, so hooks and handlers find the rest here. */
+  private readonly states = new WeakMap<Request, RequestState>();
+  private readonly namesByPrefix = new Map<string, string>();
+  private readonly serve: (request: Request) => Response | Promise<Response>;
+
+  constructor(
+    features: readonly RouteSet[],
+    private readonly listener: ListenerPolicy,
+    gate: Pick<Gate, "plugin">,
+  ) {
+    const { app } = this;
+    // A hook applies only to the routes that are added after it.
+    app.use(gate.plugin((request) => this.stateOf(request)));
+    for (const feature of features) app.use(this.pluginOf(feature.routes(listener)));
+    app.use(this.pluginOf([openApiRoute(() => buildOpenApi(app, this.mounted))]));
+    this.mountFallbacks();
+    this.serve = app.fetch;
   }
 
-  const callers = new WeakMap<Request, Caller>();
-  const enter = (
-    routed: Request,
-    mounted: Mounted | undefined,
-    answer: (exchange: Exchange) => Response | Promise<Response>,
-  ) => {
-    const { request, peer } = callers.get(routed) as Caller;
+  fetch(request: Request, peer: Peer): Response | Promise<Response> {
     const url = URL.parse(request.url);
     if (!url) return failure(400, "bad_request", "the Host header is missing or not a host");
-    const parameters = mounted?.template.read(url.pathname) ?? {};
-    return gate.pass({ request, url, listener, route: mounted?.route }, peer, parameters, answer);
-  };
-
-  const app = new Elysia({ strictPath: true, nativeStaticResponse: false });
-  app.onError(({ request }) => enter(request, undefined, () => failure(404, "not_found")));
-  for (const [path, byMethod] of byPath) {
-    const allow = [...byMethod.keys()].join(", ").replace("GET", "GET, HEAD");
-    const wrongMethod = (): Response => failure(405, "method_not_allowed", undefined, { allow });
-    const fallback = byMethod.values().find(({ route }) => route.anyMethod);
-    const handler = ({ request }: { request: Request }): Response | Promise<Response> => {
-      const { method } = (callers.get(request) as Caller).request;
-      const mounted = byMethod.get(method === "HEAD" ? "GET" : method) ?? fallback;
-      return enter(request, mounted, mounted?.route.handle ?? wrongMethod);
-    };
-    app.all(path, handler, { parse: "none" });
-  }
-  const { fetch } = app;
-  return (request, peer) => {
     const routed = forRouting(request);
-    callers.set(routed, { request, peer });
-    return fetch(routed);
-  };
+    this.states.set(routed, {
+      request,
+      url,
+      peer,
+      listener: this.listener,
+      route: undefined,
+      parameters: noParameters,
+      principal: undefined,
+      startedMs: undefined,
+      countedAddress: undefined,
+    });
+    return this.serve(routed);
+  }
+
+  private stateOf(request: Request): RequestState {
+    return this.states.get(request) as RequestState;
+  }
+
+  /** A function plugin, because Elysia would register each route of an instance plugin twice. */
+  private pluginOf(routes: readonly Route[]): (app: Elysia) => Elysia {
+    return (app) => {
+      for (const route of routes) {
+        const path = new RoutePath(route, this.listener);
+        const mounted = { route, path, pattern: path.forElysia(this.namesByPrefix) };
+        const key = `${route.method} ${mounted.pattern}`;
+        if (this.mounted.has(key)) throw new Error(`two routes claim ${route.method} ${path.forOpenApi}`);
+        this.mounted.set(key, mounted);
+        this.mount(app, route.method, mounted.pattern, route.handle, mounted);
+      }
+      return app;
+    };
+  }
+
+  /** Elysia would answer a wrong method with 404, and neither reply would pass the gate. */
+  private mountFallbacks(): void {
+    for (const [pattern, siblings] of Map.groupBy(this.mounted.values(), ({ pattern }) => pattern)) {
+      const methods = siblings.map(({ route }) => route.method);
+      const allow = methods.join(", ").replace("GET", "GET, HEAD");
+      const catchAll = siblings.find(({ route }) => route.anyMethod);
+      const wrongMethod = (): Response => failure(405, "method_not_allowed", undefined, { allow });
+      this.mount(this.app, "ALL", pattern, catchAll?.route.handle ?? wrongMethod, catchAll);
+    }
+    this.mount(this.app, "ALL", "/*", () => failure(404, "not_found"));
+  }
+
+  private mount(app: Elysia, method: string, pattern: string, handle: Route["handle"], mounted?: MountedRoute): void {
+    // The gate's hooks have set the principal by now. Elysia awaits only a handler that is marked `async`.
+    app.route(method, pattern, async ({ request }) => await handle(this.stateOf(request) as Exchange), {
+      // Handlers read their own bodies, each under its limit, and the dispatcher validates them.
+      parse: "none",
+      // Runs before the gate's hooks, which need to know the route.
+      transform: ({ request }) => {
+        if (!mounted) return;
+        const state = this.stateOf(request);
+        state.route = mounted.route;
+        state.parameters = mounted.path.read(state.url.pathname);
+      },
+    });
+  }
 }
