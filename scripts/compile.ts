@@ -22,8 +22,8 @@ const unusedFeatures = [
 ];
 
 /**
- * Bun obeys these before any of latchd's code runs, and has no switch against that. Whoever sets one means it for the
- * command of a `run`, or for some other program.
+ * Environment variables that Bun acts on before any of latchd's code runs, with no switch to stop it. Whoever sets one
+ * means it for the command of a `run`, or for some other program.
  */
 const runtimeVariables = [
   "BUN_OPTIONS",

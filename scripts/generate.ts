@@ -11,6 +11,6 @@ await using server = await runServer(readSettings(["--ephemeral", "--port=auto",
 const document = await (await fetch(`${server.addresses.http}/v1/openapi.json`)).json();
 await Bun.write("openapi.json", `${JSON.stringify(document, null, 2)}\n`);
 
-// Only ever added to, so that what has gone fails its test.
+// The recorded surface only grows, so that removing something from the product fails the surface test.
 const recorded = (await Bun.file(surfacePath).text()).split("\n").filter(Boolean);
 await Bun.write(surfacePath, `${[...new Set([...recorded, ...(await publicSurface(document))])].sort().join("\n")}\n`);

@@ -8,7 +8,7 @@ import { findChromium, findPostgres } from "../tests/support/programs.ts";
 // With --install it runs the slow tests instead, which build, pack and install for themselves.
 const isInstall = process.argv[2] === "--install";
 const slowFiles = [...new Bun.Glob("tests/**/*.slow.ts").scanSync()].sort().map((file) => `./${file}`);
-const words = isInstall ? [...slowFiles, ...process.argv.slice(3)] : process.argv.slice(2);
+const argv = isInstall ? [...slowFiles, ...process.argv.slice(3)] : process.argv.slice(2);
 if (!isInstall) await $`${process.execPath} scripts/build.ts`;
 // A download must not count against the time of the first test that needs it.
 if (process.argv.length === 2) await Promise.all([findPostgres(), findChromium()]);
@@ -16,7 +16,7 @@ const scratch = mkdtempSync(join(tmpdir(), "latchd-report-"));
 const report = join(scratch, "junit.xml");
 // The timeout that the preload sets reaches only the first file.
 const tests = Bun.spawn(
-  [process.execPath, "test", "--timeout=60000", "--reporter=junit", `--reporter-outfile=${report}`, ...words],
+  [process.execPath, "test", "--timeout=60000", "--reporter=junit", `--reporter-outfile=${report}`, ...argv],
   {
     env: { ...process.env, LATCHD_TEST_BINARY: resolve("dist/latchd") },
     stdio: ["ignore", "inherit", "inherit"],

@@ -61,7 +61,7 @@ export async function* writes({ rounds, seconds, scale }: Plan): AsyncGenerator<
   const connections = 64 * scale;
   const load = (port: number, step: Step) => async () => {
     const rate = await loadHttp(port, connections, { seconds }, step);
-    // Indexing is left over from the round, and must not slow the peer's.
+    // Wait for this round's search indexing to finish, so that it does not slow the peer's round.
     await server.call("index_flush", { mode: "wait" });
     return rate;
   };

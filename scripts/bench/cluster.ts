@@ -22,7 +22,7 @@ export async function* postgres({ rounds, seconds, scale }: Plan): AsyncGenerato
   const connections = 64 * scale;
   const overHttp = (port: number, step: Step) => async () => {
     const rate = await loadHttp(port, connections, { seconds }, step);
-    // Indexing is left over from the round, and must not slow the next.
+    // Wait for this round's search indexing to finish, so that it does not slow the next round.
     await leader.call("index_flush", { mode: "wait" });
     return rate;
   };
@@ -46,7 +46,7 @@ export async function* postgres({ rounds, seconds, scale }: Plan): AsyncGenerato
   }
 }
 
-/** From the fault until a standby's caller is granted a lock. */
+/** Failover time: from the leader's failure until a standby's caller is granted a lock. */
 export async function* failover({ rounds }: Plan): AsyncGenerator<Figure> {
   await using database = await openPostgres();
   const time = (fault: (leader: Server, link: { cut(): void }) => unknown) => async () => {
@@ -73,7 +73,7 @@ export async function* failover({ rounds }: Plan): AsyncGenerator<Figure> {
     yield { work: `Failover when the leader ${fault}`, unit: "s", samples };
 }
 
-/** What one lock costs each part, which is what a plan for more machines needs. */
+/** The cost of one lock to each part of the cluster, for capacity planning. */
 export async function* shards({ rounds, seconds, scale }: Plan): AsyncGenerator<Figure> {
   await using database = await openPostgres();
   await using one = await startMember(await database.createDatabase());

@@ -3,7 +3,7 @@ export interface Figure {
   readonly work: string;
   readonly unit: string;
   readonly samples: readonly number[];
-  /** What it is held against: a peer in the same run, or latchd itself at another size. */
+  /** The baseline: a peer in the same run, or latchd itself at another size. */
   readonly against?: { readonly name: string; readonly samples: readonly number[]; readonly isPeer?: boolean };
   readonly lowerIsBetter?: boolean;
 }

@@ -77,13 +77,13 @@ async function handOverMicroseconds(port: number, waiters: number): Promise<numb
   const first = open.use(await connectLine(port));
   const release = (reply: string): string => `r\nline\n${reply.split(" ")[1]}\n`;
   const held = await first.exchange("l\nline\n0 600\n", 1);
-  const turns: Promise<unknown>[] = [];
-  while (turns.length < waiters) {
+  const handOvers: Promise<unknown>[] = [];
+  while (handOvers.length < waiters) {
     const waiter = open.use(await connectLine(port));
     await waiter.exchange("e\nline\n600\n", 1);
-    turns.push(waiter.exchange("w\nline\n600\n", 1).then((reply) => waiter.exchange(release(reply), 1)));
+    handOvers.push(waiter.exchange("w\nline\n600\n", 1).then((reply) => waiter.exchange(release(reply), 1)));
   }
-  return ((await elapsedMs(() => Promise.all([first.exchange(release(held), 1), ...turns]))) * 1000) / waiters;
+  return ((await elapsedMs(() => Promise.all([first.exchange(release(held), 1), ...handOvers]))) * 1000) / waiters;
 }
 
 export async function* waiters({ rounds }: Plan): AsyncGenerator<Figure> {

@@ -25,7 +25,7 @@ async function start(port: number, command: string[], isReady: () => Promise<boo
   };
 }
 
-/** With nothing saved to disk, like a connection's lease. */
+/** Starts the peer without persistence, to match a connection's lease, which is not stored either. */
 export function startRedis(): Promise<Peer> {
   const port = freePort();
   const flags = ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--maxclients", "20000"];
@@ -33,7 +33,7 @@ export function startRedis(): Promise<Peer> {
   return start(port, [need("redis-server", "redis-server"), ...flags], isReady);
 }
 
-/** One member, syncing to the same disk as latchd. */
+/** Starts a one-member etcd, which syncs to the same disk as latchd. */
 export function startEtcd(): Promise<Peer> {
   need("etcdctl", "etcd-client");
   const port = freePort();

@@ -60,7 +60,7 @@ export async function* stats({ rounds, scale }: Plan): AsyncGenerator<Figure> {
   await using server = await startLatchd({ args: ["--max-locks", `${2 * keys}`] });
   using holder = await connectLine(server.port);
   await holdLocks(holder, 0, keys);
-  // Until the collector is done with what was just taken.
+  // Wait for the garbage collector to finish with the memory just allocated.
   await Bun.sleep(3000);
   const repeated = (work: () => Promise<unknown>) => async () => {
     for (let round = 0; round < rounds; round++) await work();

@@ -11,7 +11,7 @@ function findBun() {
   const isWindows = process.platform === "win32";
   const name = `@oven/bun-${isWindows ? "windows" : process.platform}-${process.arch === "arm64" ? "aarch64" : process.arch}`;
   const moved = join(dirname(manifest), "bin", "bun.exe");
-  // Until then, a small script that only complains stands there.
+  // Until the install script has run, that path holds a placeholder that only prints an error.
   if (statSync(moved, { throwIfNoEntry: false })?.size > 1_000_000) return moved;
   const unmoved = createRequire(manifest)
     .resolve.paths(name)
@@ -21,7 +21,7 @@ function findBun() {
   throw new Error(`the package ${name} is missing; install latchd again, without --omit=optional`);
 }
 
-/** The words that run one of this package's files, given by its path from here. */
+/** The argv that runs one of this package's files, given by its path from here. */
 export function bunCommand(entry) {
   return [findBun(), "--no-env-file", `--config=${join(here, "bunfig.toml")}`, join(here, entry)];
 }

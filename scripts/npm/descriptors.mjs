@@ -1,6 +1,6 @@
 import { lstatSync, readdirSync, readlinkSync } from "node:fs";
 
-/** What a process has open. Only Linux tells. */
+/** A process's open file descriptors. Only Linux lists them. */
 function openFiles(pid) {
   const directory = `/proc/${pid}/fd`;
   const describe = (name) => {

@@ -20,11 +20,11 @@ function fail({ message }) {
   process.exit(1);
 }
 
-function runAsChild([bun, ...words]) {
+function runAsChild([bun, ...argv]) {
   const stdio = Array.from({ length: Math.max(2, ...descriptors) + 1 }, (_, descriptor) =>
     descriptor <= 2 || descriptors.includes(descriptor) ? descriptor : "ignore",
   );
-  const child = spawn(bun, words, { stdio, env: { ...env, LATCHD_LAUNCHER_PID: process.pid } });
+  const child = spawn(bun, argv, { stdio, env: { ...env, LATCHD_LAUNCHER_PID: process.pid } });
   // On Windows the console tells the child itself, and `kill` would not let it clean up.
   for (const signal of [...signals, ...commandSignals]) process.on(signal, () => isWindows || child.kill(signal));
   child.on("error", fail);
@@ -35,7 +35,7 @@ function runAsChild([bun, ...words]) {
   });
 }
 
-/** From Node 22.15. One process, so its id and its signals are latchd's own. */
+/** Replaces this process with Bun (Node 22.15 and later), so that its pid and its signals are latchd's own. */
 function runInPlace(command) {
   process.execve(command[0], command, env);
 }

@@ -1,7 +1,7 @@
 // Runs under Bun, and serves for start-server.mjs.
 import { startServer } from "../../src/server/start-server.ts";
 
-// A Ctrl-C is the parent's to act on. When that has gone, however it went, the server goes too.
+// The parent handles Ctrl-C. The server stops when the parent exits, for whatever reason.
 process.on("SIGINT", () => {});
 const tell = (message) => process.connected && process.send(message);
 const abandoned = new Promise((resolve) => process.once("disconnect", resolve));
@@ -16,7 +16,7 @@ try {
 } catch ({ message }) {
   tell({ failure: message });
 }
-// The parent hangs up once it has read this, and so all that came before.
+// The parent disconnects once it has read this message, and so every earlier one.
 tell({ isOver: true });
 await abandoned;
 process.exit();

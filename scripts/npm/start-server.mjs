@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { bunCommand } from "./bun-command.mjs";
 
 export async function startServer({ log, ...options } = {}) {
-  const [bun, ...words] = bunCommand("server-child.mjs");
-  const child = spawn(bun, words, { stdio: ["ignore", "ignore", "inherit", "ipc"], windowsHide: true });
+  const [bun, ...argv] = bunCommand("server-child.mjs");
+  const child = spawn(bun, argv, { stdio: ["ignore", "ignore", "inherit", "ipc"], windowsHide: true });
   const exited = once(child, "exit");
   const tell = (message) => child.connected && child.send(message, () => {});
   const hangUp = () => child.connected && child.disconnect();

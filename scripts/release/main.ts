@@ -20,7 +20,7 @@ const command = new Command("npm run release --")
   .parse();
 const out = resolve(command.opts().out);
 
-/** It goes into quotes in a shell script and in Ruby, so it may hold nothing that either would interpret. */
+/** This value is put in quotes in a shell script and in Ruby, so it may hold nothing that either would interpret. */
 function checkUrl(flag: string, text: string): string {
   const url = URL.parse(text);
   const isPlain = url && !url.username && !url.password && /^(https?|file):\/\/[\w.~%:/+=,@[\]-]+$/.test(url.href);

@@ -37,7 +37,7 @@ export const mcpLoads: Record<string, Load> = {
     },
   },
 
-  /** The revision that has no sessions. */
+  /** Calls in the MCP revision that has no sessions. */
   stateless: {
     perSecond: 2,
     round(site) {

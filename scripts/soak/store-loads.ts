@@ -109,7 +109,7 @@ export const storeLoads: Record<string, Load> = {
     },
   },
 
-  /** Every other one is broken off. */
+  /** Every second transfer is broken off. */
   backups: {
     perSecond: 0.1,
     async round(site, count) {

@@ -33,7 +33,7 @@ function median(values: number[]): number {
   return values.toSorted((one, other) => one - other)[values.length >> 1] as number;
 }
 
-/** Compares the first third after the warm-up with the last. Medians see through the saw teeth of a collector. */
+/** Compares the first third after the warm-up with the last. Medians smooth out the garbage collector's sawtooth. */
 export function findings(samples: readonly Sample[]): Finding[] {
   const warm = samples.slice(Math.floor(samples.length * warmUpShare));
   const third = Math.floor(warm.length / 3);

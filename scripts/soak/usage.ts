@@ -9,9 +9,9 @@ export interface Sample {
   readonly descriptors: number;
   /** The whole data directory. */
   readonly diskBytes: number;
-  /** Rows that are kept by promise, and so add up under a steady load. */
+  /** Rows that the server must retain for a time, which therefore accumulate under a steady load. */
   readonly promisedRows: number;
-  /** Their share of the database. */
+  /** The bytes of the database that those rows account for. */
   readonly promisedBytes: number;
   readonly otherRows: number;
 }

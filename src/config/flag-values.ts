@@ -9,7 +9,7 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 const longestSeconds = 9_223_372_036;
 const bareListen = "127.0.0.1:19341";
 
-const ranges: Partial<Record<Flag["kind"], [least: number, most: number]>> = {
+const ranges: Partial<Record<Flag["kind"], [min: number, max: number]>> = {
   count: [0, Number.MAX_SAFE_INTEGER],
   positive: [1, Number.MAX_SAFE_INTEGER],
   seconds: [0, longestSeconds],
@@ -21,10 +21,10 @@ function expected({ kind, choices }: Flag): string {
   if (choices) return `one of ${choices.join(", ")}`;
   if (kind === "boolean") return "true or false";
   if (kind === "port") return "a port from 0 to 65535, or auto";
-  const [least, most] = ranges[kind] ?? [];
+  const [min, max] = ranges[kind] ?? [];
   return kind === "seconds" || kind === "period"
-    ? `whole seconds from ${least} to ${most}`
-    : `a whole number of at least ${least}`;
+    ? `whole seconds from ${min} to ${max}`
+    : `a whole number of at least ${min}`;
 }
 
 function refuse(flag: Flag, source: string, text: string): never {
@@ -52,28 +52,28 @@ export function parseFlag(flag: Flag, source: string, text: string): FlagValue {
   return parse(flag, source, text) ?? refuse(flag, source, text);
 }
 
-/** Reads flags as Go programs do, so that latchd can stand where dflockd stood: one dash or two, and `=` or a space. */
-export function readCommandLine(words: readonly string[]): Map<Flag, FlagValue> {
+/** Parses flags as Go programs do, so that dflockd's command lines work: one dash or two, and `=` or a space. */
+export function readCommandLine(argv: readonly string[]): Map<Flag, FlagValue> {
   const values = new Map<Flag, FlagValue>();
-  for (let index = 0; index < words.length; index++) {
-    const word = words[index] as string;
-    const [, name = "", attached] = /^--?([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
+  for (let index = 0; index < argv.length; index++) {
+    const argument = argv[index] as string;
+    const [, name = "", attached] = /^--?([^=]+)(?:=(.*))?$/s.exec(argument) ?? [];
     const flag = Object.values(flags).find((candidate) => candidate.name === name || candidate.aliases?.includes(name));
-    if (!flag) throw unknownWord(word, name);
-    const next = words[index + 1];
+    if (!flag) throw unknownArgument(argument, name);
+    const next = argv[index + 1];
     let text = attached;
     if (flag.kind === "boolean") text ??= "true";
     if (flag.kind === "listen" && (next === undefined || next.startsWith("-"))) text ??= bareListen;
-    text ??= words[++index];
+    text ??= argv[++index];
     if (text === undefined) throw new SetupError(`--${flag.name} needs a value; see latchd serve --help`);
     values.set(flag, parseFlag(flag, `--${flag.name}`, text));
   }
   return values;
 }
 
-function unknownWord(word: string, name: string): SetupError {
+function unknownArgument(argument: string, name: string): SetupError {
   // Only the name is repeated, since what follows `=` may be a secret.
-  if (!name) return new SetupError(`serve takes only flags, not ${quoted(word)}; see latchd serve --help`);
+  if (!name) return new SetupError(`serve takes only flags, not ${quoted(argument)}; see latchd serve --help`);
   const closest = suggest(
     name,
     Object.values(flags).map((flag) => flag.name),
@@ -82,7 +82,10 @@ function unknownWord(word: string, name: string): SetupError {
   return new SetupError(`unknown flag ${quoted(`--${name}`)}; ${remedy}`);
 }
 
-/** latchd's own variable must parse. An inherited one that does not is ignored, as it was where it came from. */
+/**
+ * Reads a flag from the environment. A malformed LATCHD_ variable is an error; a malformed variable of dflockd or lockd
+ * is ignored, as they ignore it.
+ */
 export function readVariables(
   flag: Flag,
   environment: Environment,

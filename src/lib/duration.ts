@@ -21,7 +21,7 @@ export function parseDuration(text: string): number {
   return ms > 0 ? Math.max(1, Math.round(ms)) : 0;
 }
 
-/** A span for people, in its two largest units: `2m10s`, `3h5m`. */
+/** Formats a duration in its two largest units: `2m10s`, `3h5m`. */
 export function formatDuration(ms: number): string {
   if (ms < 1000) return `${Math.max(0, Math.round(ms))}ms`;
   let left = Math.round(ms / 1000);

@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import { systemCodeOf } from "./errors.ts";
 import { decodeText } from "./text.ts";
 
-/** Makes the names in a directory durable. Windows has no such call and needs none. */
+/** Syncs a directory, so that files created or renamed in it survive a crash. Windows has no such call. */
 export function syncDirectory(path: string): void {
   if (process.platform === "win32") return;
   const directory = openSync(path, "r");
@@ -27,13 +27,13 @@ export function writeFileAtomically(path: string, content: string): void {
   syncDirectory(dirname(path));
 }
 
-/** Changes when another file takes this path. `undefined` when there is none. */
+/** The file's device and inode, which change when the path is given another file. `undefined` if there is none. */
 export function fileIdentity(path: string): string | undefined {
   const found = statSync(path, { bigint: true, throwIfNoEntry: false });
   return found && `${found.dev}:${found.ino}`;
 }
 
-/** A small text file as people save it, or `undefined` when there is none. */
+/** Reads a small UTF-8 or UTF-16 file, or gives `undefined` if there is none. */
 export function readTextFile(path: string): string | undefined {
   try {
     return decodeText(readFileSync(path));

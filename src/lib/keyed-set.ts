@@ -2,7 +2,7 @@ import { PagedArray } from "./paged-array.ts";
 
 const none = -1;
 const itemsPerStride = 1024;
-/** Unknown to callers, so that none can choose keys that collide. */
+/** A random hash seed, so that an attacker cannot choose keys that collide. */
 const seed = (Math.random() * 2 ** 32) | 0;
 
 function hashOf(key: string): number {
@@ -15,11 +15,11 @@ function hashOf(key: string): number {
 }
 
 /**
- * Items by their keys. A `Map` of a million stalls its thread for 10 ms or more whenever it grows or the collector
- * runs. Here the index holds only numbers, and grows by one bucket at a time (linear hashing).
+ * A hash table of items by their `key`. A `Map` of a million entries stalls its thread for 10 ms or more when it grows
+ * or is garbage-collected. This index holds only numbers, and grows one bucket at a time (linear hashing).
  */
 export class KeyedSet<Item extends { readonly key: string }> {
-  /** These three go by position, and have no gaps. */
+  /** Three parallel arrays without gaps, indexed by an item's position. */
   private readonly items = new PagedArray<Item>();
   private readonly hashes = new PagedArray<number>();
   private readonly nextInBucket = new PagedArray<number>();
@@ -39,7 +39,7 @@ export class KeyedSet<Item extends { readonly key: string }> {
     return position === none ? undefined : this.items.at(position);
   }
 
-  /** Its key must be new. */
+  /** Adds an item, whose key must not be in the set. */
   add(item: Item): void {
     this.items.push(item);
     this.hashes.push(hashOf(item.key));
@@ -65,8 +65,8 @@ export class KeyedSet<Item extends { readonly key: string }> {
   }
 
   /**
-   * The set may change during a walk. It goes from the end, because items only ever move down: so it misses none that
-   * stayed, though it may meet one twice.
+   * The set may change during the iteration. It runs from the last position down, and a deletion only moves an item
+   * down, so it misses no item that stayed, though it may yield one twice.
    */
   *values(): Generator<Item> {
     for (let end = this.size; end > 0; end = Math.min(end - itemsPerStride, this.size)) {
@@ -83,7 +83,7 @@ export class KeyedSet<Item extends { readonly key: string }> {
     return position;
   }
 
-  /** A bucket that does not exist yet is stood in for by the one that it will be split from. */
+  /** A hash whose bucket does not exist yet maps to the bucket that it will be split from. */
   private bucketOf(hash: number): number {
     const mask = -1 >>> Math.clz32(this.buckets.length);
     return (hash & mask) < this.buckets.length ? hash & mask : hash & (mask >> 1);

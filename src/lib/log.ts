@@ -1,6 +1,6 @@
 export type LogFields = Readonly<Record<string, string | number | boolean | undefined>>;
 
-/** Never pass a token, a lease id, a transfer URL or a password. */
+/** A structured log. Never pass it a secret, such as a token, a password or an id that gives access. */
 export interface Log {
   debug(message: string, fields?: LogFields): void;
   info(message: string, fields?: LogFields): void;

@@ -2,7 +2,7 @@
 export class Mutex {
   private last: Promise<unknown> = Promise.resolve();
 
-  /** A task whose signal fires before its turn is not run. */
+  /** Runs `task` after all earlier ones. If `signal` aborts before then, it rejects without running the task. */
   runExclusive<Result>(task: () => Promise<Result> | Result, signal?: AbortSignal): Promise<Result> {
     const result = this.last.then(() => {
       signal?.throwIfAborted();

@@ -1,7 +1,10 @@
 const pageBits = 12;
 const pageMask = (1 << pageBits) - 1;
 
-/** An array in pages. One huge array would stall its thread each time it grew, or the collector scanned it. */
+/**
+ * An array split into pages. One huge array would stall its thread each time it grew or the garbage collector scanned
+ * it.
+ */
 export class PagedArray<Item> {
   length = 0;
   private readonly pages: Item[][] = [];

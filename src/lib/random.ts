@@ -4,7 +4,7 @@ export interface Random {
   int32(): number;
 }
 
-/** Draws from the system in bulk, so that a token costs no system call. */
+/** Refills a pool from the system's generator in bulk, so that most values cost no system call. */
 function createSystemRandom(): Random {
   const pool = new Int32Array(2048);
   let used = pool.length;

@@ -7,7 +7,10 @@ interface Bucket {
 
 const generationMs = 600_000;
 
-/** A token bucket for each caller. They are kept in two generations, so that forgetting the idle ones costs nothing. */
+/**
+ * A token bucket for each caller. Buckets are kept in two generations, and idle ones are dropped with the older,
+ * without a scan.
+ */
 export class RateLimit {
   private recent = new Map<string, Bucket>();
   private older = new Map<string, Bucket>();

@@ -2,7 +2,7 @@ import { SetupError } from "./errors.ts";
 
 export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
 
-/** Tells the encoding from the first bytes: by the byte-order mark, or by the zero beside a first ASCII character. */
+/** Detects the encoding from the byte-order mark or, without one, from the zero byte beside a first ASCII character. */
 export function detectEncoding(start: Uint8Array): TextEncoding {
   const [first, second] = start;
   if (second === undefined) return "utf-8";
@@ -25,7 +25,7 @@ export function decodeText(bytes: Uint8Array): string {
   }
 }
 
-/** A user's text for a message: in quotes, escaped, and cut when long. */
+/** Prepares a user's text for an error message: in quotes, escaped, and truncated when long. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
 }

@@ -4,11 +4,11 @@ const MiB = 1024 * 1024;
 export const clientLimits = {
   /** How long a client keeps trying a server that was there and has gone. */
   clientRetryMs: 15_000,
-  /** The same, for a waiter or a worker whose wait has no end. `--reconnect` changes it. */
+  /** How long a waiter or a worker without a timeout keeps trying such a server. `--reconnect` changes it. */
   reconnectMs: 300_000,
   /** How long a server may leave a health check unanswered before its calls are given up. */
   serverSilenceMs: 5000,
-  /** The same, when the client has another address to turn to. */
+  /** How long a health check may go unanswered when the client has another address to try. */
   clusterSilenceMs: 2000,
   /** Leases and messages of one client that hear a stop notice at once; others hear it at their next renewal. */
   clientWatches: 64,

@@ -73,7 +73,10 @@ export class LatchdError extends Error {
     return statuses[this.code] ?? 500;
   }
 
-  /** Whether the same call may succeed later. After `outcome_unknown` the caller must look before it repeats. */
+  /**
+   * Whether the same call may succeed later. After `outcome_unknown` the caller must first check whether it took
+   * effect.
+   */
   get retryable(): boolean {
     if (this.code === "outcome_unknown") return false;
     if (this.code === "waiting" || this.code === "cas_mismatch" || "retry_after_seconds" in this.members) return true;

@@ -22,7 +22,7 @@ export const rpcCodes = {
   resourceNotFound: -32002,
 } as const;
 
-/** A failure of the protocol, as opposed to one of a tool. `status` counts where it fails a whole HTTP request. */
+/** A JSON-RPC error, as opposed to a tool's. `status` is the HTTP status, used when it fails a whole HTTP request. */
 export class RpcError extends Error {
   override readonly name = "RpcError";
 
@@ -43,7 +43,7 @@ export function isRequest(message: RpcMessage): message is RpcMessage & { id: Re
   return typeof message.method === "string" && (typeof message.id === "string" || typeof message.id === "number");
 }
 
-/** From revision 2026-07-28 on there is no handshake, and every request names its revision. */
+/** The MCP revision that a request names. From 2026-07-28 on there is no handshake, so every request names one. */
 export function revisionOf(body: unknown): unknown {
   const meta = isRecord(body) && isRecord(body.params) ? body.params._meta : undefined;
   return isRecord(meta) ? meta["io.modelcontextprotocol/protocolVersion"] : undefined;

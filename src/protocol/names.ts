@@ -18,7 +18,7 @@ export function cleanQueue(name: string): string {
   return component(name, "queue", "invalid_queue");
 }
 
-/** Keys are exact, so this only checks. */
+/** Validates a key. Unlike a namespace or a queue's name, a key is never normalised. */
 export function checkKey(key: string): string {
   if (key === "") throw new LatchdError("invalid_argument", "key: must not be blank");
   if (Buffer.byteLength(key) > limits.keyBytes) {

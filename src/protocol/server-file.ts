@@ -13,7 +13,7 @@ export interface ServerFile {
   readonly owner?: string | undefined;
 }
 
-/** A container's user often has none: no `HOME`, and no entry in /etc/passwd. */
+/** The user's home directory. In a container there is often none: no `HOME`, and no entry in /etc/passwd. */
 export function homeDirectory(): string | undefined {
   try {
     return homedir() || undefined;
@@ -46,7 +46,10 @@ export function readServerFile(directory: string): ServerFile | undefined {
   }
 }
 
-/** Lists the store and access flags that the directory was last served with, which a server started unasked would lack. */
+/**
+ * The file that lists the store and access flags last used with this directory. A server started automatically would
+ * lack them, so the file prevents that start.
+ */
 export function guardedFlagsPath(directory: string): string {
   return join(directory, "served-with");
 }
