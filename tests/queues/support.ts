@@ -1,4 +1,5 @@
 import { limits } from "../../src/config/limits.ts";
+import { slices } from "../../src/engine/queues/message.ts";
 import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
@@ -17,11 +18,13 @@ export function pending(call) {
   return call;
 }
 
-/** Lowers a limit until the end of the block. */
+/** Lowers a limit, or the slice size, until the end of the block. */
 export function lowered(name, value) {
-  const before = limits[name];
-  limits[name] = value;
-  return { [Symbol.dispose]: () => Object.assign(limits, { [name]: before }) };
+  const owner = name in slices ? slices : limits;
+  if (!(name in owner)) throw new Error(`there is no limit ${name}`);
+  const before = owner[name];
+  owner[name] = value;
+  return { [Symbol.dispose]: () => Object.assign(owner, { [name]: before }) };
 }
 
 /** An engine whose store can be made to refuse or to hold its commits, with short ways to use the queue "jobs". */

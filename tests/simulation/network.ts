@@ -1,8 +1,8 @@
 const lost = { error: "lost" };
 
 async function untilServing(world) {
-  while (!world.life.isServing) await world.sleep(50);
-  return world.life;
+  while (!world.server.isServing) await world.sleep(50);
+  return world.server;
 }
 
 /**
@@ -10,61 +10,63 @@ async function untilServing(world) {
  * `onSent` is called at the moment the server gets it, and `onHangUp` when it sees the connection cut.
  */
 export async function call(world, name, input, { token, onSent, onHangUp } = {}) {
-  const life = await untilServing(world);
+  const server = await untilServing(world);
   const { promise, resolve } = Promise.withResolvers();
   const hangUp = new AbortController();
   const lose = () => world.later(() => resolve(lost));
   const arrive = () => {
-    if (life.isDead) return;
+    if (server.hasCrashed) return;
     onSent?.();
-    if (world.strikes("disconnect", 0.5))
-      world.sleep(world.dice.pick([0, 20, 1000])).then(() => {
+    if (world.injects("disconnect", 0.5))
+      world.sleep(world.random.pick([0, 20, 1000])).then(() => {
         onHangUp?.();
         hangUp.abort();
         lose();
       });
-    life
+    server
       .run(name, input, token, hangUp.signal)
       .catch(({ code, members }) => ({ error: code, ...members }))
-      .then((reply) => (life.isDead || world.strikes("lost reply", 0.5) ? lose() : world.later(() => resolve(reply))));
+      .then((reply) =>
+        server.hasCrashed || world.injects("lost reply", 0.5) ? lose() : world.later(() => resolve(reply)),
+      );
   };
-  life.mourners.add(lose);
-  if (life.isDead) lose();
+  server.crashListeners.add(lose);
+  if (server.hasCrashed) lose();
   world.later(arrive);
-  return promise.finally(() => life.mourners.delete(lose));
+  return promise.finally(() => server.crashListeners.delete(lose));
 }
 
-const passing = ["lost", "outcome_unknown", "unavailable", "storage_full", "shutdown_draining"];
+const transientErrors = ["lost", "outcome_unknown", "unavailable", "storage_full", "shutdown_draining"];
 
 /** Repeats a call that is safe to repeat, until it has a definite answer. */
-export async function insist(world, name, input, options) {
+export async function callWithRetries(world, name, input, options) {
   for (;;) {
     const reply = await call(world, name, input, options);
-    if (!passing.includes(reply.error)) return reply;
+    if (!transientErrors.includes(reply.error)) return reply;
     await world.sleep(100);
   }
 }
 
 /** A connection of the line protocol. `ask` gives a reply's fields, or none once the connection is gone. */
 export async function connect(world, onGone) {
-  let life = await untilServing(world);
-  while (!life.isServing) life = await untilServing(world);
+  let server = await untilServing(world);
+  while (!server.isServing) server = await untilServing(world);
   let answer = () => {};
   let isOpen = true;
   const gone = (cause) => {
     if (!isOpen) return;
     isOpen = false;
-    life.mourners.delete(mourn);
+    server.crashListeners.delete(onCrash);
     onGone(cause);
     answer([]);
   };
-  const mourn = () => gone("severed");
-  life.mourners.add(mourn);
-  const handler = life.accept({
+  const onCrash = () => gone("severed");
+  server.crashListeners.add(onCrash);
+  const handler = server.accept({
     address: "127.0.0.1",
     write(bytes) {
       const fields = Buffer.from(bytes).toString().trim().split(/\s/);
-      if (!life.isDead) world.later(() => isOpen && answer(fields));
+      if (!server.hasCrashed) world.later(() => isOpen && answer(fields));
       return bytes.length;
     },
     end: () => gone("left"),
@@ -73,7 +75,7 @@ export async function connect(world, onGone) {
   const close = (cause = "left") => {
     if (!isOpen) return;
     gone(cause);
-    life.later(() => (cause === "severed" ? handler.sever() : handler.close()));
+    server.later(() => (cause === "severed" ? handler.sever() : handler.close()));
   };
   return {
     close,
@@ -82,13 +84,13 @@ export async function connect(world, onGone) {
     },
     ask(request, onSent) {
       if (!isOpen) return [];
-      life.later(() => {
+      server.later(() => {
         if (!isOpen) return;
         onSent?.();
         handler.data(Buffer.from(`${request.join("\n")}\n`));
       });
-      if (world.strikes("disconnect", 0.5)) world.sleep(200).then(() => close("left"));
-      else if (world.strikes("broken link", 0.3)) world.sleep(200).then(() => close("severed"));
+      if (world.injects("disconnect", 0.5)) world.sleep(200).then(() => close("left"));
+      else if (world.injects("broken link", 0.3)) world.sleep(200).then(() => close("severed"));
       return new Promise((resolve) => {
         answer = resolve;
       });

@@ -1,7 +1,7 @@
 import { yieldToEventLoop } from "../../src/lib/clock.ts";
-import { Books } from "./books.ts";
-import { Holders } from "./holders.ts";
+import { DataModel } from "./data-model.ts";
 import { intrude } from "./intruder.ts";
+import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
@@ -17,17 +17,18 @@ const healingMs = 6 * 3_600_000;
 /** Runs clients against a faulty world, checks after every step, then stops the faults and demands that all finish. */
 export async function simulate(seed) {
   const world = new World(seed);
-  const holders = new Holders(world);
-  const books = new Books(world);
+  const lockModel = new LockModel(world);
+  const dataModel = new DataModel(world);
   let lastId = 0;
-  const stage = { world, holders, books, memory: {}, newId: () => `n${++lastId}` };
-  const hasWork = (client) => world.isFaulty || (client === consume && (books.undone.length > 0 || busy.has(produce)));
+  const scenario = { world, lockModel, dataModel, memory: {}, newId: () => `n${++lastId}` };
+  const hasWork = (client) =>
+    world.isFaulty || (client === consume && (dataModel.undone.length > 0 || busy.has(produce)));
   const busy = new Map();
   world.isFaulty = true;
   for (const client of clients) {
     busy.set(client, (busy.get(client) ?? 0) + 1);
     (async () => {
-      for (; hasWork(client); await world.sleep(200)) await client(stage);
+      for (; hasWork(client); await world.sleep(200)) await client(scenario);
       if (busy.get(client) === 1) busy.delete(client);
       else busy.set(client, busy.get(client) - 1);
     })().catch((error) => world.fail(error.stack));
@@ -41,15 +42,15 @@ export async function simulate(seed) {
     }
     world.step();
     await yieldToEventLoop();
-    holders.check();
-    books.check();
+    lockModel.check();
+    dataModel.check();
     if (world.nowMs > healedMs + healingMs)
       world.fail(`progress: without faults, ${[...busy.keys()].map(({ name }) => name)} never finished`);
   }
-  world.life.die();
+  world.server.crash();
   const { failure, steps, faults } = world;
-  const transfers = books.acknowledged.values().reduce((sum, ids) => sum + ids.size / 2, 0);
-  const work = { grants: holders.grants, transfers, jobs: books.sent.size };
+  const transfers = dataModel.acknowledged.values().reduce((sum, ids) => sum + ids.size / 2, 0);
+  const work = { leases: lockModel.leases, transfers, jobs: dataModel.sent.size };
   return { failure: failure && `seed ${seed}, step ${steps}: ${failure}`, steps, faults, work };
 }
 

@@ -1,7 +1,7 @@
 import { MemoryStore } from "../support/memory-store.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
-import { Dice } from "./dice.ts";
-import { Life } from "./life.ts";
+import { SeededRandom } from "./seeded-random.ts";
+import { ServerRun } from "./server-run.ts";
 
 /** Time, the disk, the network and the server, moved one event at a time in an order that the seed decides. */
 export class World {
@@ -18,11 +18,11 @@ export class World {
   events = [];
 
   constructor(seed) {
-    this.dice = new Dice(seed);
-    this.hasDurableLocks = this.dice.chance(0.5);
-    this.hostility = this.dice.pick([0.05, 0.2, 0.5]);
+    this.random = new SeededRandom(seed);
+    this.hasDurableLocks = this.random.chance(0.5);
+    this.faultRate = this.random.pick([0.05, 0.2, 0.5]);
     this.flags = ["--max-deliveries", "1000000", `--durable-locks=${this.hasDurableLocks}`];
-    this.life = new Life(this);
+    this.server = new ServerRun(this);
   }
 
   get nowMs() {
@@ -33,8 +33,8 @@ export class World {
     this.failure ??= message;
   }
 
-  strikes(fault, weight) {
-    if (!this.isFaulty || !this.dice.chance(weight * this.hostility)) return false;
+  injects(fault, weight) {
+    if (!this.isFaulty || !this.random.chance(weight * this.faultRate)) return false;
     this.faults[fault] = (this.faults[fault] ?? 0) + 1;
     return true;
   }
@@ -49,19 +49,19 @@ export class World {
   }
 
   sleep(mostMs) {
-    return new Promise((resolve) => this.clock.after(this.dice.below(mostMs + 1), () => this.later(resolve)));
+    return new Promise((resolve) => this.clock.after(this.random.below(mostMs + 1), () => this.later(resolve)));
   }
 
   step() {
-    const { dice, clock, events } = this;
+    const { random, clock, events } = this;
     this.steps++;
-    if (this.life.isDead) this.life = new Life(this);
-    else if (this.strikes("crash", 0.005)) this.life.die();
-    else if (this.strikes("drain", 0.005)) this.life.stop();
-    else if (this.strikes("pause", 0.03)) clock.freeze(dice.below(4000));
-    else if (this.strikes("clock jump", 0.05)) clock.wallOffsetMs += dice.below(1_200_000) - 600_000;
-    else if (events.length === 0) clock.advance(dice.below(100));
-    else if (dice.chance(0.1)) clock.advance(dice.below(10));
-    else events.splice(dice.below(events.length), 1)[0]();
+    if (this.server.hasCrashed) this.server = new ServerRun(this);
+    else if (this.injects("crash", 0.005)) this.server.crash();
+    else if (this.injects("drain", 0.005)) this.server.stop();
+    else if (this.injects("pause", 0.03)) clock.freeze(random.below(4000));
+    else if (this.injects("clock jump", 0.05)) clock.wallOffsetMs += random.below(1_200_000) - 600_000;
+    else if (events.length === 0) clock.advance(random.below(100));
+    else if (random.chance(0.1)) clock.advance(random.below(10));
+    else events.splice(random.below(events.length), 1)[0]();
   }
 }

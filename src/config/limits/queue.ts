@@ -34,6 +34,4 @@ export const queueLimits = {
   listedDeadLetters: 100,
   /** A payload shown in a listing of dead letters; a larger one is fetched by its message id. */
   listedPayloadBytes: 4 * KiB,
-  /** Messages loaded, expired, purged or requeued at a time. */
-  messagesPerSlice: 200,
 } as const;

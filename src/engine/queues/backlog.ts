@@ -1,13 +1,15 @@
-import { limits } from "../../config/limits.ts";
 import type { Core } from "../core.ts";
 import type { ClockConverter } from "./clock-converter.ts";
-import { QueuedMessage } from "./message.ts";
+import { QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import { idOfKey, type MessageRecord, messageRecords, sections } from "./records.ts";
 
-/** What earlier terms left in one queue. It is loaded while the server serves, so a long queue delays no start. */
+/**
+ * Loads the messages that earlier runs of the server stored in one queue. It works in the background, a page at a time,
+ * so that a long queue does not delay the start.
+ */
 export class BacklogLoader {
-  /** No message that is yet to be loaded has a place before this. */
+  /** No message still to be loaded is visible before this time, so a head up to it can be delivered already. */
   horizonMs = Number.NEGATIVE_INFINITY;
   private afterKey = "";
   private loading: Promise<void> | undefined;
@@ -15,16 +17,16 @@ export class BacklogLoader {
   constructor(
     private readonly queue: Queue,
     private readonly core: Core,
-    private readonly timeline: ClockConverter,
+    private readonly clockConverter: ClockConverter,
   ) {}
 
-  /** For a queue that is known to have no rows. */
+  /** Marks the backlog as loaded, for a queue that is known to have no rows. */
   skip(): void {
     this.horizonMs = Number.POSITIVE_INFINITY;
     this.loading = Promise.resolve();
   }
 
-  /** Resolves once it is all in memory. After a failure, the next call goes on from where this one stopped. */
+  /** Resolves once the whole backlog is in memory. After a failure, the next call resumes at the failed page. */
   load(): Promise<void> {
     this.loading ??= this.loadPages().catch((error) => {
       this.loading = undefined;
@@ -36,7 +38,7 @@ export class BacklogLoader {
   private async loadPages(): Promise<void> {
     const { store, fences } = this.core;
     const { scope } = this.queue;
-    const limit = limits.messagesPerSlice;
+    const limit = slices.messagesPerSlice;
     for (let isLast = false; !isLast; ) {
       const rows = await messageRecords.page(store, { scope, after: { scope, key: this.afterKey }, limit });
       this.queue.checkOpen();
@@ -46,20 +48,20 @@ export class BacklogLoader {
       }
       isLast = rows.length < limit;
       if (isLast || this.afterKey > sections.dead) this.horizonMs = Number.POSITIVE_INFINITY;
-      this.queue.changed();
+      this.queue.markChanged();
     }
   }
 
   private adopt(key: string, record: MessageRecord): void {
-    const { queue, timeline } = this;
+    const { queue, clockConverter } = this;
     if (key.startsWith(sections.dead)) {
       queue.deadLetters++;
       return;
     }
     const isFresh = key.startsWith(sections.fresh);
     // Fresh messages keep the order of their ids, whatever the system clock did between them.
-    if (isFresh) this.horizonMs = Math.max(this.horizonMs, timeline.placeOf(record));
-    const visibleAtMs = isFresh ? this.horizonMs : timeline.placeOf(record);
-    queue.add(new QueuedMessage(queue, idOfKey(key), visibleAtMs, timeline.expiryOf(record), isFresh));
+    if (isFresh) this.horizonMs = Math.max(this.horizonMs, clockConverter.visibleAtOf(record));
+    const visibleAtMs = isFresh ? this.horizonMs : clockConverter.visibleAtOf(record);
+    queue.add(new QueuedMessage(queue, idOfKey(key), visibleAtMs, clockConverter.expiryOf(record), isFresh));
   }
 }

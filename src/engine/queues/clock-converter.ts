@@ -3,35 +3,43 @@ import type { MessageRecord } from "./records.ts";
 
 const stepMs = 0.001;
 
-/** Messages wait on the monotonic clock, and are stored with Unix times, which alone outlast a restart. */
+/**
+ * Converts between monotonic time, which orders messages in memory, and Unix time, which is stored because only it
+ * survives a restart.
+ */
 export class ClockConverter {
   private readonly openedMs: number;
   private readonly offsetMs: number;
-  private lastPlaceMs: number;
+  private lastVisibleAtMs: number;
 
   constructor(private readonly clock: Clock) {
     this.openedMs = clock.nowMs();
     this.offsetMs = clock.wallMs() - this.openedMs;
-    this.lastPlaceMs = this.openedMs;
+    this.lastVisibleAtMs = this.openedMs;
   }
 
-  /** A place behind every message that will be visible after `delayMs`, however coarse the clock. */
-  place(delayMs: number): number {
+  /**
+   * The monotonic time at which a message queued now becomes visible. Without a delay it rises strictly, so that the
+   * order is first in, first out even on a coarse clock.
+   */
+  nextVisibleAt(delayMs: number): number {
     if (delayMs > 0) return this.clock.nowMs() + delayMs;
-    this.lastPlaceMs = Math.max(this.clock.nowMs(), this.lastPlaceMs) + stepMs;
-    return this.lastPlaceMs;
+    this.lastVisibleAtMs = Math.max(this.clock.nowMs(), this.lastVisibleAtMs) + stepMs;
+    return this.lastVisibleAtMs;
   }
 
-  hasCome(visibleAtMs: number): boolean {
-    return visibleAtMs <= this.lastPlaceMs || visibleAtMs <= this.clock.nowMs();
+  isVisibleNow(visibleAtMs: number): boolean {
+    return visibleAtMs <= this.lastVisibleAtMs || visibleAtMs <= this.clock.nowMs();
   }
 
   wallOf(monotonicMs: number): number {
     return this.clock.wallMs() + (monotonicMs - this.clock.nowMs());
   }
 
-  /** For a stored message. A system clock that was set back hides it no longer than its delay. */
-  placeOf({ visibleAtMs, delayMs = 0 }: MessageRecord): number {
+  /**
+   * When a stored message becomes visible. If the system clock was set back, it stays hidden no longer than its delay.
+   */
+  visibleAtOf({ visibleAtMs, delayMs = 0 }: MessageRecord): number {
     return Math.min(visibleAtMs - this.offsetMs, this.openedMs + delayMs);
   }
 

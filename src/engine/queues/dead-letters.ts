@@ -1,10 +1,9 @@
-import { limits } from "../../config/limits.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { TableRow } from "../../store/table.ts";
 import type { Core } from "../core.ts";
 import type { QueueDirectory } from "./directory.ts";
-import { QueuedMessage } from "./message.ts";
+import { QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import {
   idOfKey,
@@ -20,45 +19,57 @@ import { readContents, type StoredMessage } from "./stored-message.ts";
 
 type Row = TableRow<MessageRecord>;
 
-/** Messages that were given up on. They wait in the store, and memory only counts them. */
+/** Messages that failed or were delivered too often. They are kept in the store; memory has only their count. */
 export class DeadLetters {
   constructor(
     private readonly core: Core,
     private readonly directory: QueueDirectory,
   ) {}
 
-  /** In the order they were enqueued. `afterId` is a message id, or "" for the start; `lastId` is given if more follow. */
-  async list(queue: QueueName, afterId: string, limit: number): Promise<{ letters: StoredMessage[]; lastId?: number }> {
+  /**
+   * One page, in order of enqueuing. `afterId` is a message id, or "" for the start; `lastId` is set if more follow.
+   */
+  async list(
+    queue: QueueName,
+    afterId: string,
+    limit: number,
+  ): Promise<{ messages: StoredMessage[]; lastId?: number }> {
     const rows = await this.page(queue, afterId, limit + 1);
     const last = rows[limit] && rows[limit - 1];
-    return { letters: await this.read(queue, rows.slice(0, limit)), lastId: last && idOfKey(last.key) };
+    return { messages: await this.read(queue, rows.slice(0, limit)), lastId: last && idOfKey(last.key) };
   }
 
   async get(queue: QueueName, messageId: string): Promise<StoredMessage[]> {
     return this.read(queue, [await this.find(queue, messageId)]);
   }
 
-  /** Queues one again, or all without `messageId`, with no attempts counted and no TTL. Resolves to how many. */
+  /** Requeues one dead letter, or all without `messageId`, with attempts reset and no TTL. Resolves to how many. */
   requeue(name: QueueName, messageId?: string): Promise<number> {
     const { journal, fences } = this.core;
-    const { timeline } = this.directory;
+    const { clockConverter } = this.directory;
     return this.takeOut(name, messageId, async (queue, rows) => {
       this.directory.checkRoom();
       const messages: QueuedMessage[] = [];
       const changes = rows.flatMap(({ key, value }) => {
-        const message = new QueuedMessage(queue, idOfKey(key), timeline.place(0), Number.POSITIVE_INFINITY, false);
+        const message = new QueuedMessage(
+          queue,
+          idOfKey(key),
+          clockConverter.nextVisibleAt(0),
+          Number.POSITIVE_INFINITY,
+          false,
+        );
         const { correlationId, visibilityMs, maxAttempts, fence, hasState } = value;
         const kept = { correlationId, visibilityMs, maxAttempts, fence, hasState };
-        const anew = {
+        const reset = {
           term: fences.start,
-          visibleAtMs: timeline.wallOf(message.visibleAtMs),
+          visibleAtMs: clockConverter.wallOf(message.visibleAtMs),
           attempts: 0,
           failures: 0,
         };
         messages.push(message);
         return [
           messageRecords.remove(queue.scope, key),
-          messageRecords.put(queue.scope, message.key, { ...kept, ...anew }),
+          messageRecords.put(queue.scope, message.key, { ...kept, ...reset }),
         ];
       });
       await journal.commit(changes);
@@ -66,7 +77,7 @@ export class DeadLetters {
     });
   }
 
-  /** Deletes one, or all without `messageId`. Resolves to how many. */
+  /** Deletes one dead letter, or all without `messageId`. Resolves to how many. */
   delete(name: QueueName, messageId?: string): Promise<number> {
     return this.takeOut(name, messageId, (queue, rows) =>
       this.core.journal.commit(
@@ -78,16 +89,19 @@ export class DeadLetters {
     );
   }
 
-  /** Hands the chosen rows to `move` a slice at a time. It goes through the ids once, so it ends even if they die again. */
+  /**
+   * Passes the chosen rows to `move`, a slice at a time. It scans the ids once, so it ends even if requeued messages
+   * become dead letters again.
+   */
   private takeOut(
     name: QueueName,
     messageId: string | undefined,
     move: (queue: Queue, rows: Row[]) => Promise<void>,
   ): Promise<number> {
-    return this.directory.open(name).during((queue) =>
-      queue.turns.runExclusive(async () => {
+    return this.directory.open(name).retainDuring((queue) =>
+      queue.mutex.runExclusive(async () => {
         await queue.backlog.load();
-        const limit = limits.messagesPerSlice;
+        const limit = slices.messagesPerSlice;
         let count = 0;
         let rows = messageId ? [await this.find(queue, messageId)] : await this.page(queue, "", limit);
         for (let last = rows.at(-1); last; last = rows.at(-1)) {
@@ -116,13 +130,13 @@ export class DeadLetters {
     throw new LatchdError("not_found", detail);
   }
 
-  /** Leaves out any that were deleted since their rows were read. */
+  /** Reads the rows' payloads, leaving out messages that were deleted meanwhile. */
   private async read(queue: QueueName, rows: Row[]): Promise<StoredMessage[]> {
-    const letters: StoredMessage[] = [];
+    const messages: StoredMessage[] = [];
     for (const { key, value } of rows) {
       const contents = await readContents(this.core, queue, idOfKey(key));
-      if (contents) letters.push({ ...contents, record: value });
+      if (contents) messages.push({ ...contents, record: value });
     }
-    return letters;
+    return messages;
   }
 }

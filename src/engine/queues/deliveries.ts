@@ -1,3 +1,4 @@
+import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
 import type { Core } from "../core.ts";
@@ -7,12 +8,12 @@ import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
 import { deliveryRecords } from "./records.ts";
 
-/** Ending a delivery is several times the work of ending a delay. */
-const endedPerTurn = 50;
+/** Deliveries ended in one tick. It is low because each costs several times as much as ending a delay. */
+const endedPerTick = 50;
 
-/** The deliveries that are under way, and the ways they end without their consumers. */
+/** The deliveries in flight. Restores them at the start, and rolls back those whose visibility timeout ends. */
 export class Deliveries implements DeliveryHost {
-  readonly timeline: ClockConverter;
+  readonly clockConverter: ClockConverter;
   readonly deadlines: Deadlines<Delivery>;
   private readonly byLeaseId = new Map<string, Delivery>();
 
@@ -20,28 +21,28 @@ export class Deliveries implements DeliveryHost {
     readonly core: Core,
     private readonly directory: QueueDirectory,
   ) {
-    this.timeline = directory.timeline;
+    this.clockConverter = directory.clockConverter;
     const lapse = ({ transaction }: Delivery): void => core.transactions.rollBack(transaction);
-    this.deadlines = new Deadlines(core.clock, lapse, endedPerTurn);
+    this.deadlines = new Deadlines(core.clock, lapse, endedPerTick);
   }
 
   get size(): number {
     return this.byLeaseId.size;
   }
 
-  /** Brings back the stored deliveries. As with leases, each runs its time afresh. */
+  /** Restores the stored deliveries. As with leases, each gets its full visibility timeout again. */
   async restore(): Promise<void> {
     const { store, journal, leases, transactions } = this.core;
     const restored: Delivery[] = [];
     for (const { key, value } of await Array.fromAsync(deliveryRecords.all(store))) {
       const queue = this.directory.open(value.queue);
-      const message = new QueuedMessage(queue, value.id, 0, this.timeline.expiryOf(value.message), false);
+      const message = new QueuedMessage(queue, value.id, 0, this.clockConverter.expiryOf(value.message), false);
       const transaction = transactions.resume(value.principalId, value.txnId);
       const stateLease = value.stateLeaseId === undefined ? undefined : leases.find(value.stateLeaseId);
       queue.inFlight++;
       restored.push(new Delivery(this, key, message, value, transaction, stateLease));
     }
-    // Its transaction may have been rolled back while a message was being handed over, which only a joined one can.
+    // A transaction that the consumer joined may have been rolled back while the delivery was being stored.
     await transactions.loadOutcomes(
       restored.filter(({ record }) => record.isJoined).map(({ transaction }) => transaction),
     );
@@ -55,10 +56,15 @@ export class Deliveries implements DeliveryHost {
     }
   }
 
-  /** Starts the delivery's time. The caller has entered its transaction for it. */
+  /**
+   * Registers the delivery and starts its visibility timeout. The caller has already counted it as a user of its
+   * transaction.
+   */
   add(delivery: Delivery): void {
+    assert(!this.byLeaseId.has(delivery.leaseId), "no two deliveries have the same lease id");
+    assert(delivery.message.position < 0, "a delivered message is not also waiting in its queue");
     this.byLeaseId.set(delivery.leaseId, delivery);
-    delivery.startClock();
+    delivery.startTimeout();
   }
 
   /** The delivery with this lease id, until it is over. */
@@ -70,12 +76,14 @@ export class Deliveries implements DeliveryHost {
     return [...this.byLeaseId.values()];
   }
 
-  /** Ends the chosen deliveries as a lapse would. One whose commit has been accepted goes the way of that commit. */
+  /**
+   * Rolls back the chosen deliveries, as a timeout would. One whose commit is already under way follows that commit.
+   */
   async free(isChosen: (delivery: Delivery) => boolean): Promise<void> {
     const { journal, transactions } = this.core;
     let seen = 0;
     for (const delivery of [...this.byLeaseId.values()]) {
-      if (++seen % endedPerTurn === 0) await yieldToEventLoop();
+      if (++seen % endedPerTick === 0) await yieldToEventLoop();
       if (!isChosen(delivery)) continue;
       await delivery.transaction.mutex.runExclusive(() => {
         if (!delivery.isOver) transactions.rollBack(delivery.transaction);

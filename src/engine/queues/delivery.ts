@@ -1,3 +1,4 @@
+import { assert } from "../../lib/assert.ts";
 import type { Deadlines, Timed } from "../../lib/deadlines.ts";
 import type { Change } from "../../store/store.ts";
 import type { Core } from "../core.ts";
@@ -20,12 +21,12 @@ import {
 
 export interface DeliveryHost {
   readonly core: Core;
-  readonly timeline: ClockConverter;
+  readonly clockConverter: ClockConverter;
   readonly deadlines: Deadlines<Delivery>;
   onEnd(delivery: Delivery): void;
 }
 
-/** A consumer's wish to hand its message back. */
+/** A consumer's request to return its message to the queue: a nack or a defer. */
 export interface HandBack {
   readonly delayMs: number;
   /** True for a nack, false for a defer. */
@@ -33,17 +34,25 @@ export interface HandBack {
   readonly reason?: string | undefined;
 }
 
-/** One consumer's hold on one message. It is a member of a transaction from start to end. */
+/**
+ * One consumer's lease on one message. It is always a member of a transaction: a commit removes the message, and a
+ * rollback requeues it.
+ */
 export class Delivery implements TransactionMember, Timed {
   deadlineMs = 0;
   heapIndex = -1;
   isOver = false;
   /** Set while its consumer is handing the message back. Then even a commit keeps the message. */
   returning: HandBack | undefined = undefined;
-  /** Where the last `changes` put the message, for `settle` to follow. Absent: nowhere. */
-  fate: { readonly visibleAtMs: number; readonly death: DeadLetterReason | undefined } | undefined = undefined;
-  /** Shared with its state lease, so that breaking that stops the consumer. */
+  /**
+   * Where the last call of `changes` stored the message, so that `settle` can update memory to match. Absent if it was
+   * removed.
+   */
+  outcome: { readonly visibleAtMs: number; readonly deadLetterReason: DeadLetterReason | undefined } | undefined =
+    undefined;
+  /** Shared with the state lease, so that breaking that lease also tells the consumer to stop. */
   readonly stop: StopChannel;
+  /** While above 0 the delivery cannot time out, because a commit that involves it is under way. */
   private pins = 0;
 
   constructor(
@@ -65,13 +74,13 @@ export class Delivery implements TransactionMember, Timed {
     return this.message.queue.namespace;
   }
 
-  /** Whether anything but the message and its state has a part in its transaction. */
+  /** Whether the transaction has members other than the message and its state lease. */
   get isShared(): boolean {
     return this.record.isJoined || this.transaction.users > (this.stateLease?.claim.state === "held" ? 2 : 1);
   }
 
-  /** Gives the message and its state their time, from now. */
-  startClock(): void {
+  /** Starts, or restarts, the visibility timeout of the message and the TTL of its state lease. */
+  startTimeout(): void {
     const { core, deadlines } = this.host;
     const { stateLease, record } = this;
     const hasState = stateLease && core.locks.renew(stateLease.claim, record.visibilityMs);
@@ -89,46 +98,53 @@ export class Delivery implements TransactionMember, Timed {
   }
 
   unpin(): void {
+    assert(this.pins > 0, "a delivery is unpinned only after it was pinned");
     if (--this.pins === 0 && !this.isOver) this.host.deadlines.set(this, this.deadlineMs);
   }
 
   changes(decision: Decision): Change[] {
     const { message, stateLease } = this;
     const changes = [deliveryRecords.remove("", this.leaseId)];
-    // With something staged it is a member itself.
+    // A state lease with staged writes is a transaction member itself, and supplies its own changes.
     if (stateLease && !stateLease.staged) changes.push(...stateLease.changes(decision));
     if (decision === "commit" && !this.returning) {
-      this.fate = undefined;
+      this.outcome = undefined;
       return [...changes, ...removeContents(message.queue, message.id, this.record.message.hasState)];
     }
     const kept = decision === "commit" ? (stateLease?.staged ?? []) : [];
     for (const [key, state] of kept)
       changes.push(publishKey(this.namespace, key, state, this.host.core.clock.wallMs()));
-    const visibleAtMs = this.host.timeline.place(this.returning?.delayMs ?? 0);
+    const visibleAtMs = this.host.clockConverter.nextVisibleAt(this.returning?.delayMs ?? 0);
     const record = this.recordAfter(visibleAtMs);
-    this.fate = { visibleAtMs, death: record.death };
+    this.outcome = { visibleAtMs, deadLetterReason: record.death };
     const key = (record.death ? sections.dead : sections.scheduled) + messageIdOf(message.id);
     return [...changes, messageRecords.put(message.queue.scope, key, record)];
   }
 
   settle(): void {
-    const { message, fate } = this;
+    const { message, outcome } = this;
     const { queue } = message;
+    assert(!this.isOver, "a delivery is settled once");
     this.isOver = true;
     this.host.deadlines.delete(this);
     this.stateLease?.settle();
     this.host.onEnd(this);
     this.stop.notify();
-    if (fate?.death) {
+    if (outcome?.deadLetterReason) {
       queue.deadLetters++;
-      const fields = { namespace: queue.namespace, queue: queue.name, id: messageIdOf(message.id), cause: fate.death };
+      const fields = {
+        namespace: queue.namespace,
+        queue: queue.name,
+        id: messageIdOf(message.id),
+        cause: outcome.deadLetterReason,
+      };
       this.host.core.log.warn("a message became a dead letter", fields);
     }
-    if (!fate || fate.death) queue.land();
+    if (!outcome || outcome.deadLetterReason) queue.endFlight();
     else {
-      message.visibleAtMs = fate.visibleAtMs;
+      message.visibleAtMs = outcome.visibleAtMs;
       message.isFresh = false;
-      queue.land(message);
+      queue.endFlight(message);
     }
   }
 
@@ -137,7 +153,7 @@ export class Delivery implements TransactionMember, Timed {
   }
 
   private recordAfter(visibleAtMs: number): MessageRecord {
-    const { core, timeline } = this.host;
+    const { core, clockConverter } = this.host;
     const { returning, leaseId } = this;
     const before = this.record.message;
     const failures = before.failures + (returning?.isFailure ? 1 : 0);
@@ -147,7 +163,7 @@ export class Delivery implements TransactionMember, Timed {
     return {
       ...before,
       term: core.fences.start,
-      visibleAtMs: death ? core.clock.wallMs() : timeline.wallOf(visibleAtMs),
+      visibleAtMs: death ? core.clock.wallMs() : clockConverter.wallOf(visibleAtMs),
       delayMs: returning?.delayMs || undefined,
       failures,
       reason: returning?.isFailure ? returning.reason : before.reason,

@@ -24,14 +24,16 @@ export interface DequeueRequest<Shown> {
   readonly isStateful: boolean;
   /** The consumer will listen for a stop notice. */
   readonly listens?: boolean | undefined;
-  /** Does whatever the reply must wait for. If it throws, the message goes back as if it had never left. */
-  present(letter: StoredMessage): Promise<Shown>;
+  /**
+   * Prepares the reply before the delivery is stored. If it throws, the message is requeued with no attempt counted.
+   */
+  present(stored: StoredMessage): Promise<Shown>;
 }
 
-/** How long a message steps aside when somebody else has locked its state. */
+/** How long a message is delayed when somebody else has locked its state key. */
 const stateRetryMs = 1000;
 
-/** Takes a consumer through the line, and hands its message over. */
+/** Waits for a message on a consumer's behalf, then stores the delivery. */
 export class Dequeuing {
   private lastOrder = 0;
   private handOvers = 0;
@@ -47,12 +49,12 @@ export class Dequeuing {
     const { transactions, clock } = this.core;
     const { label, txnId, signal } = request;
     const nowMs = clock.nowMs();
-    const turn = { id: ++this.lastOrder, visibleAtMs: nowMs, untilMs: nowMs + request.waitMs, signal };
+    const consumer = { id: ++this.lastOrder, visibleAtMs: nowMs, untilMs: nowMs + request.waitMs, signal };
     const transaction = txnId ? await transactions.join(label.principal, txnId) : transactions.begin(label.principal);
     try {
       if (transaction.rolledBack) throw conflictError();
-      return await this.directory.admit(request.queue).during(async (queue) => {
-        for (let message = await queue.take(turn); message; message = await queue.take(turn)) {
+      return await this.directory.admit(request.queue).retainDuring(async (queue) => {
+        for (let message = await queue.take(consumer); message; message = await queue.take(consumer)) {
           const delivered = await this.deliver(message, transaction, request);
           if (delivered) return delivered;
         }
@@ -63,7 +65,7 @@ export class Dequeuing {
     }
   }
 
-  /** Unless it resolves to a delivery, the message is back in its queue. */
+  /** Turns an in-flight message into a delivery. On any other outcome the message is back in its queue. */
   private async deliver<Shown>(
     message: QueuedMessage,
     transaction: Transaction,
@@ -74,12 +76,12 @@ export class Dequeuing {
         const detail = `${limits.deliveries} messages are delivered and not yet settled; ack some, or retry later`;
         throw new LatchdError("queue_busy", detail);
       }
-      // In a turn, so that no other member's commit can take a message that its consumer has not seen.
+      // Under the transaction's mutex, so that another member's commit cannot remove a message that was never seen.
       return await transaction.mutex.runExclusive(() => this.handOver(message, transaction, request));
     } catch (error) {
       const isStateLocked = isError(error, "waiting");
-      if (isStateLocked) message.visibleAtMs = this.directory.timeline.place(stateRetryMs);
-      message.queue.land(message);
+      if (isStateLocked) message.visibleAtMs = this.directory.clockConverter.nextVisibleAt(stateRetryMs);
+      message.queue.endFlight(message);
       if (isStateLocked) return undefined;
       throw error;
     } finally {
@@ -94,8 +96,8 @@ export class Dequeuing {
   ): Promise<[Delivery, Shown]> {
     const { journal, transactions, random, fences } = this.core;
     const { queue, id, key } = message;
-    const letter = await readStoredMessage(this.core, queue, key, id);
-    const before = letter.record;
+    const stored = await readStoredMessage(this.core, queue, key, id);
+    const before = stored.record;
     const visibilityMs = request.visibilityMs ?? before.visibilityMs;
     const leaseId = randomHex(random, 32);
     const stateLease = request.isStateful
@@ -120,7 +122,7 @@ export class Dequeuing {
     stateLease?.pin();
     let isStored = false;
     try {
-      const shown = await request.present(letter);
+      const shown = await request.present(stored);
       request.signal.throwIfAborted();
       const changes = [messageRecords.remove(queue.scope, key), deliveryRecords.put("", leaseId, record)];
       await journal.commit(stateLease ? [...changes, stateLease.store()] : changes);

@@ -7,31 +7,32 @@ import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
 import { ClockConverter } from "./clock-converter.ts";
 import type { QueuedMessage } from "./message.ts";
+import { slices } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
 import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";
 import { Sweeper } from "./sweeper.ts";
 
 const retryMs = 1000;
-const queuesPerTurn = 1000;
+const queuesPerTick = 1000;
 
-/** The queues that are in use. Stored ones are loaded one after another, and at once when somebody asks for one. */
+/** The queues in memory, by name. Stored queues are loaded one by one in the background, or at once on first use. */
 export class QueueDirectory implements QueueHost {
-  readonly timeline: ClockConverter;
+  readonly clockConverter: ClockConverter;
   readonly timers: Deadlines<QueuedMessage>;
   readonly sweeper: Sweeper;
   readonly consumers = new CounterMap();
   queuedMessages = 0;
   isStopped = false;
   private readonly byScope = new Map<string, Queue>();
-  /** Every stored queue is in memory, so one that is not has no rows. */
+  /** True once every stored queue is in memory. From then on, a queue that is not in memory has no rows. */
   private isComplete = false;
   private loading: Promise<void> | undefined;
   private timerRun: Promise<void> | undefined;
   private cancelRetry: (() => void) | undefined;
 
   constructor(readonly core: Core) {
-    this.timeline = new ClockConverter(core.clock);
-    this.timers = new Deadlines(core.clock, (message) => message.queue.onDue(message), limits.messagesPerSlice);
+    this.clockConverter = new ClockConverter(core.clock);
+    this.timers = new Deadlines(core.clock, (message) => message.queue.onDue(message), slices.messagesPerSlice);
     this.sweeper = new Sweeper(core);
   }
 
@@ -51,20 +52,22 @@ export class QueueDirectory implements QueueHost {
     this.sweeper.stop();
   }
 
-  /** The queue stays only while it holds something or is watched, or `during` some work. */
+  /**
+   * Finds or creates the queue. It stays in memory only while it has messages or watchers, or within `retainDuring`.
+   */
   open(name: QueueName): Queue {
     let queue = this.byScope.get(scopeOf(name));
     if (queue) return queue;
     queue = new Queue(this, name);
     this.byScope.set(queue.scope, queue);
     if (this.isComplete) queue.backlog.skip();
-    // Whoever needs the whole backlog asks again, and hears of the failure then.
+    // A failure is ignored here: a caller that needs the whole backlog calls `load` again and gets the error.
     else queue.backlog.load().catch(() => {});
-    queue.changed();
+    queue.markChanged();
     return queue;
   }
 
-  /** As `open`, for a caller who would make the queue stay. */
+  /** Like `open`, but enforces the limit on queues. For callers that add a message, a consumer or a watcher. */
   admit(name: QueueName): Queue {
     if (this.byScope.size < limits.queues || this.byScope.has(scopeOf(name))) return this.open(name);
     throw new LatchdError("limit_exceeded", `the server has ${limits.queues} queues in use; empty some, or use those`);
@@ -76,17 +79,17 @@ export class QueueDirectory implements QueueHost {
     throw new LatchdError("limit_exceeded", detail);
   }
 
-  /** Every queue, or those of one namespace, fully loaded. It pauses for other work. */
+  /** Every queue, or those of one namespace, fully loaded. It yields to the event loop between slices. */
   async *each(namespace?: string): AsyncGenerator<Queue> {
     if (!this.isComplete) await (namespace ? this.loadScopes(scopeOf({ namespace, name: "" })) : this.load());
     let seen = 0;
     for (const queue of [...this.byScope.values()]) {
-      if (++seen % queuesPerTurn === 0) await yieldToEventLoop();
+      if (++seen % queuesPerTick === 0) await yieldToEventLoop();
       if (queue.namespace === (namespace ?? queue.namespace)) yield queue;
     }
   }
 
-  /** Deals with one slice of what is due, however many callers ask for that. */
+  /** Runs one slice of due delays and TTLs on the next tick. Concurrent callers share that run. */
   runTimers(): Promise<void> {
     this.timerRun ??= yieldToEventLoop().then(() => {
       this.timerRun = undefined;
@@ -100,7 +103,7 @@ export class QueueDirectory implements QueueHost {
   }
 
   onUnused(queue: Queue): void {
-    // Any sooner, it could be loaded a second time.
+    // Until all queues are loaded, a queue dropped here could be loaded a second time.
     if (this.isComplete && this.byScope.get(queue.scope) === queue) this.byScope.delete(queue.scope);
   }
 
@@ -125,7 +128,7 @@ export class QueueDirectory implements QueueHost {
       await this.open(queueNameOf(row.scope)).backlog.load();
       after = { scope: row.scope, key: lastKey };
     }
-    // Others were opened by callers, and perhaps failed to load.
+    // Callers may have opened other queues meanwhile, whose load may have failed.
     for (const queue of this.byScope.values()) if (queue.scope.startsWith(prefix)) await queue.backlog.load();
   }
 }

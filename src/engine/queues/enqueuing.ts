@@ -60,17 +60,21 @@ export class Enqueuing {
 
   private async store(given: NewMessage, { bytes, body, blob }: Content, name?: RequestName): Promise<EnqueueReceipt> {
     const { journal, fences, clock, random } = this.core;
-    const { timeline } = this.directory;
+    const { clockConverter } = this.directory;
     const { sender, contentType, attributes, delayMs, ttlMs, visibilityMs, maxAttempts } = given;
     await journal.admitData(body?.length ?? 0);
     this.directory.checkRoom();
-    return this.directory.admit(given.queue).during(async (queue) => {
-      // A fence, because no restart or restore can make it repeat or fall.
+    return this.directory.admit(given.queue).retainDuring(async (queue) => {
+      // Message ids come from the fence counter, which never repeats or falls, even across a restart or a restore.
       const id = fences.next();
       if (id === 0) throw new LatchdError("unavailable", "the server cannot reach its store; retry shortly");
       const expiryMs = clock.nowMs() + (ttlMs ?? Number.POSITIVE_INFINITY);
-      const message = new QueuedMessage(queue, id, timeline.place(delayMs), expiryMs, delayMs === 0);
-      const receipt = { id, correlationId: randomHex(random, 24), visibleAtMs: timeline.wallOf(message.visibleAtMs) };
+      const message = new QueuedMessage(queue, id, clockConverter.nextVisibleAt(delayMs), expiryMs, delayMs === 0);
+      const receipt = {
+        id,
+        correlationId: randomHex(random, 24),
+        visibleAtMs: clockConverter.wallOf(message.visibleAtMs),
+      };
       const record: MessageRecord = {
         term: fences.start,
         correlationId: receipt.correlationId,

@@ -1,4 +1,5 @@
 import { limits } from "../../config/limits.ts";
+import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { CounterMap } from "../../lib/counter-map.ts";
 import type { Deadlines } from "../../lib/deadlines.ts";
@@ -7,14 +8,13 @@ import { LatchdError } from "../../protocol/errors.ts";
 import type { Core } from "../core.ts";
 import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
-import { FifoHeap, type FifoItem } from "./heap.ts";
-import type { QueuedMessage } from "./message.ts";
+import { FifoHeap, type FifoItem, type QueuedMessage } from "./message.ts";
 import { type QueueName, scopeOf } from "./records.ts";
 
-/** What all the queues of a term share. */
+/** What all queues share. */
 export interface QueueHost {
   readonly core: Core;
-  readonly timeline: ClockConverter;
+  readonly clockConverter: ClockConverter;
   /** Ends delays and TTLs. */
   readonly timers: Deadlines<QueuedMessage>;
   /** Blocked consumers by namespace, so that a caller is told only of those it may see. */
@@ -26,7 +26,7 @@ export interface QueueHost {
   onUnused(queue: Queue): void;
 }
 
-/** A consumer's place in line, and how long it keeps it. */
+/** A consumer's position among those waiting, and when it gives up. */
 export interface WaitingConsumer extends Omit<FifoItem, "position"> {
   /** May be infinite. */
   readonly untilMs: number;
@@ -37,29 +37,32 @@ interface Consumer extends FifoItem {
   give(message: QueuedMessage): void;
 }
 
-/** Told the id of the next visible message, or 0 when there is none. */
+/** Called with the id of the next visible message, or 0 when there is none. */
 export type QueueWatcher = (headId: number) => void;
 
-/** Every MCP session watches the agent bus. */
-const watchersPerTurn = 100;
+/** Watchers notified in one tick. There can be thousands, since every MCP session watches the agent bus. */
+const watchersPerTick = 100;
 
-/** One queue's two lines, of messages and of consumers, and the meeting of their heads. It stores nothing. */
+/**
+ * Matches one queue's ready messages to its waiting consumers, both first in, first out. It writes nothing to the
+ * store.
+ */
 export class Queue implements QueueName {
   readonly namespace: string;
   readonly name: string;
   readonly scope: string;
   readonly backlog: BacklogLoader;
-  /** Work on many messages at once takes a turn here. */
-  readonly turns = new Mutex();
+  /** Serialises bulk work: purging, and requeuing or deleting dead letters. */
+  readonly mutex = new Mutex();
   visible = new FifoHeap<QueuedMessage>();
   delayed = new FifoHeap<QueuedMessage>();
-  /** Messages given to consumers and not yet back or gone. */
+  /** Messages given to consumers and not yet requeued or removed. */
   inFlight = 0;
   deadLetters = 0;
   /** While above 0, no consumer is given anything. */
   pauses = 0;
   private readonly consumers = new FifoHeap<Consumer>();
-  /** Each with the head that it last heard of. */
+  /** Each watcher, with the id of the head that it was last told of. */
   private readonly watchers = new Map<QueueWatcher, number | undefined>();
   private users = 0;
   private isChanged = false;
@@ -71,7 +74,7 @@ export class Queue implements QueueName {
     this.namespace = name.namespace;
     this.name = name.name;
     this.scope = scopeOf(name);
-    this.backlog = new BacklogLoader(this, host.core, host.timeline);
+    this.backlog = new BacklogLoader(this, host.core, host.clockConverter);
   }
 
   get waitingConsumers(): number {
@@ -91,13 +94,13 @@ export class Queue implements QueueName {
   }
 
   /** Keeps the queue in the directory while `work` runs. */
-  async during<Result>(work: (queue: Queue) => Promise<Result>): Promise<Result> {
+  async retainDuring<Result>(work: (queue: Queue) => Promise<Result>): Promise<Result> {
     this.users++;
     try {
       return await work(this);
     } finally {
       this.users--;
-      this.changed();
+      this.markChanged();
     }
   }
 
@@ -107,29 +110,31 @@ export class Queue implements QueueName {
 
   /** Queues the message, unless its TTL is over. */
   add(message: QueuedMessage): void {
-    const { timeline, timers, core } = this.host;
-    this.changed();
+    assert(message.queue === this && message.position < 0, "a message is queued once, and only in its own queue");
+    const { clockConverter, timers, core } = this.host;
+    this.markChanged();
     if (message.expiryMs <= core.clock.nowMs()) {
       this.host.onExpired(message);
       return;
     }
-    const isVisible = timeline.hasCome(message.visibleAtMs);
+    const isVisible = clockConverter.isVisibleNow(message.visibleAtMs);
     (isVisible ? this.visible : this.delayed).add(message);
     this.host.queuedMessages++;
     const dueMs = isVisible ? message.expiryMs : Math.min(message.visibleAtMs, message.expiryMs);
     if (Number.isFinite(dueMs)) timers.set(message, dueMs);
   }
 
-  /** Its delay or its TTL is over. */
+  /** Called when the message's delay or TTL is over. */
   onDue(message: QueuedMessage): void {
     if (this.remove(message)) this.add(message);
   }
 
-  /** Ends the flight of a message that `take` gave. With `message`, that one is queued again. */
-  land(message?: QueuedMessage): void {
+  /** Counts a message that `take` gave as no longer in flight. Pass `message` to requeue it. */
+  endFlight(message?: QueuedMessage): void {
+    assert(this.inFlight > 0, "a message that ends its flight was counted as in flight");
     this.inFlight--;
     if (message) this.add(message);
-    this.changed();
+    this.markChanged();
   }
 
   /** Takes every queued message out at once. The caller must hand each to `forget`, and may then `add` it again. */
@@ -137,22 +142,23 @@ export class Queue implements QueueName {
     const taken = [this.visible, this.delayed];
     this.visible = new FifoHeap();
     this.delayed = new FifoHeap();
-    this.changed();
+    this.markChanged();
     return taken;
   }
 
   forget(message: QueuedMessage): void {
     this.host.timers.delete(message);
+    assert(this.host.queuedMessages > 0, "a message that leaves its queue was counted as queued");
     this.host.queuedMessages--;
   }
 
-  /** Resolves once the backlog is loaded and the timers have caught up with the head. */
-  async flush(): Promise<void> {
+  /** Resolves once the backlog is loaded and no due timer can change which message is first. */
+  async untilHeadKnown(): Promise<void> {
     await this.backlog.load();
     while (!this.isHeadKnown()) await this.host.runTimers();
   }
 
-  /** Waits in line for a message, which is then in flight until `land`. */
+  /** Waits for a message, which is then in flight until `endFlight`. Resolves to nothing on a timeout. */
   take({ id, visibleAtMs, untilMs, signal }: WaitingConsumer): Promise<QueuedMessage | undefined> {
     const { consumers: consumerCounts, core } = this.host;
     const waitMs = untilMs - core.clock.nowMs();
@@ -167,10 +173,10 @@ export class Queue implements QueueName {
       };
       const fail = (error: unknown): void => leave(() => reject(error));
       const hangUp = (): void => fail(signal.reason);
-      // Only a queue that is known in full can be called empty.
+      // Before reporting no message, wait for the backlog and the due timers, which may yet supply one.
       const giveUp = (): void =>
-        void this.flush().then(() => {
-          this.serve();
+        void this.untilHeadKnown().then(() => {
+          this.dispatch();
           leave(() => resolve(undefined));
         }, fail);
       const consumer: Consumer = { id, visibleAtMs, position: -1, give: (message) => leave(() => resolve(message)) };
@@ -178,8 +184,8 @@ export class Queue implements QueueName {
       signal.throwIfAborted();
       this.consumers.add(consumer);
       consumerCounts.add(this.namespace, 1);
-      this.serve();
-      this.changed();
+      this.dispatch();
+      this.markChanged();
       if (!this.consumers.has(consumer)) return;
       signal.addEventListener("abort", hangUp);
       if (waitMs <= 0) giveUp();
@@ -188,26 +194,28 @@ export class Queue implements QueueName {
     });
   }
 
-  /** Tells the watcher of the head soon, then of each change, until the returned function is called. */
+  /** Reports the head to the watcher soon, then at each change, until the returned function is called. */
   watch(watcher: QueueWatcher): () => void {
     if (this.watchers.size >= limits.queueWatchers)
       throw new LatchdError("queue_busy", `the queue has ${limits.queueWatchers} watchers already; retry later`);
     this.watchers.set(watcher, undefined);
-    this.changed();
+    this.markChanged();
     return () => {
       this.watchers.delete(watcher);
-      this.changed();
+      this.markChanged();
     };
   }
 
-  /** Consumers and watchers hear once of all that changes in one step, and never in the middle of it. */
-  changed(): void {
+  /**
+   * Serves consumers and notifies watchers in a microtask, so that they see a batch of changes once, and only whole.
+   */
+  markChanged(): void {
     if (this.isChanged) return;
     this.isChanged = true;
     queueMicrotask(() => {
       this.isChanged = false;
-      this.serve();
-      this.tellWatchers();
+      this.dispatch();
+      this.notifyWatchers();
       if (this.isUnused) this.host.onUnused(this);
     });
   }
@@ -223,12 +231,12 @@ export class Queue implements QueueName {
     const { core } = this.host;
     const head = this.visible.first;
     const next = this.delayed.first;
-    const headPlaceMs = head?.visibleAtMs ?? Number.POSITIVE_INFINITY;
-    if (headPlaceMs > this.backlog.horizonMs || (head && head.expiryMs <= core.clock.nowMs())) return false;
-    return !next || next.visibleAtMs > headPlaceMs || next.visibleAtMs > core.clock.nowMs();
+    const headVisibleAtMs = head?.visibleAtMs ?? Number.POSITIVE_INFINITY;
+    if (headVisibleAtMs > this.backlog.horizonMs || (head && head.expiryMs <= core.clock.nowMs())) return false;
+    return !next || next.visibleAtMs > headVisibleAtMs || next.visibleAtMs > core.clock.nowMs();
   }
 
-  private serve(): void {
+  private dispatch(): void {
     while (this.pauses === 0) {
       const consumer = this.consumers.first;
       const message = this.visible.first;
@@ -236,20 +244,21 @@ export class Queue implements QueueName {
       this.remove(message);
       this.inFlight++;
       consumer.give(message);
+      assert(!this.consumers.has(consumer), "a consumer that was given a message waits no longer");
     }
   }
 
-  private tellWatchers(): void {
+  private notifyWatchers(): void {
     if (this.watchers.size === 0 || !this.isHeadKnown()) return;
     const headId = this.visible.first?.id ?? 0;
-    let told = 0;
-    for (const [watcher, heardId] of this.watchers) {
-      if (heardId === headId) continue;
-      if (told++ === watchersPerTurn) {
-        void yieldToEventLoop().then(() => this.changed());
+    let notified = 0;
+    for (const [watcher, notifiedId] of this.watchers) {
+      if (notifiedId === headId) continue;
+      if (notified++ === watchersPerTick) {
+        void yieldToEventLoop().then(() => this.markChanged());
         return;
       }
-      // It moves to the back, so that a head that keeps changing starves nobody.
+      // Move the watcher to the end of the map, so that a head that keeps changing starves none of them.
       this.watchers.delete(watcher);
       this.watchers.set(watcher, headId);
       watcher(headId);

@@ -1,4 +1,3 @@
-import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { Core } from "../core.ts";
 import { DeadLetters } from "./dead-letters.ts";
@@ -6,6 +5,7 @@ import { Deliveries } from "./deliveries.ts";
 import { Dequeuing } from "./dequeuing.ts";
 import { QueueDirectory } from "./directory.ts";
 import { Enqueuing } from "./enqueuing.ts";
+import { slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import type { QueueName } from "./records.ts";
 import { Settling } from "./settling.ts";
@@ -48,13 +48,13 @@ export class Queues {
 
   /** Drops the messages that wait in a queue, and resolves to how many. If it fails, those not yet dropped stay. */
   purge(name: QueueName): Promise<number> {
-    return this.directory.open(name).during((queue) => queue.turns.runExclusive(() => this.dropQueued(queue)));
+    return this.directory.open(name).retainDuring((queue) => queue.mutex.runExclusive(() => this.dropQueued(queue)));
   }
 
   /** Drops every message and dead letter of a namespace, the delivered ones too. */
   async clear(namespace: string): Promise<void> {
     for await (const name of this.directory.each(namespace))
-      await this.directory.open(name).during((queue) => this.empty(queue));
+      await this.directory.open(name).retainDuring((queue) => this.empty(queue));
   }
 
   stop(): void {
@@ -65,7 +65,7 @@ export class Queues {
   private async empty(queue: Queue): Promise<void> {
     queue.pauses++;
     try {
-      // One that is being handed over is a delivery, or back in line, after a commit or two.
+      // A message in mid hand-over is not a delivery yet. Within a commit or two it is one, or is requeued.
       for (; queue.inFlight > 0; await yieldToEventLoop())
         await this.deliveries.free(({ message }) => message.queue === queue);
       await this.purge(queue);
@@ -82,7 +82,7 @@ export class Queues {
     let failure: unknown;
     for (const taken of queue.takeAll()) {
       while (taken.size > 0) {
-        const slice = taken.takeSome(limits.messagesPerSlice);
+        const slice = taken.takeSome(slices.messagesPerSlice);
         for (const message of slice) queue.forget(message);
         try {
           if (failure) throw failure;

@@ -35,19 +35,19 @@ function mismatch(field: string, remedy: string): LatchdError {
   );
 }
 
-function checkProof(delivery: Delivery, proof: DeliveryRef): void {
+function checkRef(delivery: Delivery, ref: DeliveryRef): void {
   const { record, stateLease } = delivery;
   const claims = [
-    ["fencing_token", proof.fence, record.message.fence],
-    ["txn_id", proof.txnId, record.txnId],
-    ["state_lease_id", proof.stateLeaseId, record.stateLeaseId],
-    ["state_fencing_token", proof.stateFence, stateLease?.claim.fence ?? proof.stateFence],
+    ["fencing_token", ref.fence, record.message.fence],
+    ["txn_id", ref.txnId, record.txnId],
+    ["state_lease_id", ref.stateLeaseId, record.stateLeaseId],
+    ["state_fencing_token", ref.stateFence, stateLease?.claim.fence ?? ref.stateFence],
   ] as const;
   for (const [field, given, actual] of claims)
     if (given !== undefined && given !== actual) throw mismatch(field, "leave it out");
 }
 
-/** What a consumer can do with its delivery. */
+/** Ack, nack, defer and extend: what a consumer can do with its delivery. */
 export class Settling {
   constructor(
     private readonly core: Core,
@@ -55,30 +55,33 @@ export class Settling {
   ) {}
 
   /** Commits the delivery's transaction, which removes the message. */
-  ack(proof: DeliveryRef, permit: Authorize): Promise<Delivery> {
-    return this.under({ ...proof, etag: undefined }, true, ({ transaction }) =>
-      this.core.transactions.commit(transaction, permit),
+  ack(ref: DeliveryRef, authorize: Authorize): Promise<Delivery> {
+    return this.withDelivery({ ...ref, etag: undefined }, true, ({ transaction }) =>
+      this.core.transactions.commit(transaction, authorize),
     );
   }
 
-  /** Hands the message back. Alone, it keeps the state that was staged; otherwise its transaction is rolled back. */
-  giveBack(proof: DeliveryRef, returning: HandBack, permit: Authorize): Promise<Delivery> {
+  /**
+   * Requeues the message. If the delivery is alone in its transaction, staged state is committed; otherwise the
+   * transaction is rolled back.
+   */
+  handBack(ref: DeliveryRef, returning: HandBack, authorize: Authorize): Promise<Delivery> {
     const { transactions } = this.core;
-    return this.under(proof, false, async (delivery) => {
+    return this.withDelivery(ref, false, async (delivery) => {
       delivery.returning = returning;
       try {
         if (delivery.isShared || delivery.stopCause) await transactions.abort(delivery.transaction);
-        else await transactions.commit(delivery.transaction, permit, { isLast: true });
+        else await transactions.commit(delivery.transaction, authorize, { isLast: true });
       } finally {
         delivery.returning = undefined;
       }
     });
   }
 
-  /** Makes the delivery end `visibilityMs` from now; without it, after as long as it had last. */
-  extend(proof: DeliveryRef, visibilityMs: number | undefined): Promise<Delivery> {
+  /** Restarts the visibility timeout, with `visibilityMs` or else the previous length. */
+  extend(ref: DeliveryRef, visibilityMs: number | undefined): Promise<Delivery> {
     const { journal, grants, random } = this.core;
-    return this.under(proof, true, async (delivery) => {
+    return this.withDelivery(ref, true, async (delivery) => {
       delivery.stop.refuseIfStopped();
       const { record: before, leaseId } = delivery;
       const record = {
@@ -88,7 +91,7 @@ export class Settling {
         etag: randomHex(random, 16),
       };
       const stateLease = delivery.stateLease?.isLive() ? delivery.stateLease : undefined;
-      if (delivery.isOver) throw await this.explain(proof, true);
+      if (delivery.isOver) throw await this.explainMissing(ref, true);
       const changes = [deliveryRecords.put("", leaseId, record)];
       if (stateLease) changes.push(stateLease.store(record.visibilityMs));
       delivery.pin();
@@ -99,7 +102,7 @@ export class Settling {
         // Another member may have expired meanwhile.
         if (delivery.isOver) throw conflictError();
         delivery.record = record;
-        delivery.startClock();
+        delivery.startTimeout();
       } finally {
         stateLease?.unpin();
         delivery.unpin();
@@ -107,22 +110,22 @@ export class Settling {
     });
   }
 
-  /** Runs `act` in a turn of the live delivery that the proof names. */
-  private async under(
-    proof: DeliveryRef,
+  /** Finds the live delivery that `ref` names, and runs `act` under its transaction's mutex. */
+  private async withDelivery(
+    ref: DeliveryRef,
     wantsCommit: boolean,
     act: (delivery: Delivery) => Promise<void>,
   ): Promise<Delivery> {
-    const delivery = this.deliveries.find(proof.leaseId);
-    if (delivery?.message.queue.scope !== scopeOf(proof.queue) || messageIdOf(delivery.message.id) !== proof.messageId)
-      throw await this.explain(proof, wantsCommit);
-    checkProof(delivery, proof);
+    const delivery = this.deliveries.find(ref.leaseId);
+    if (delivery?.message.queue.scope !== scopeOf(ref.queue) || messageIdOf(delivery.message.id) !== ref.messageId)
+      throw await this.explainMissing(ref, wantsCommit);
+    checkRef(delivery, ref);
     return this.core.transactions.runExclusive(delivery.transaction, async () => {
       if (!delivery.isLive()) {
         if (!delivery.isOver) this.core.transactions.rollBack(delivery.transaction);
-        throw await this.explain(proof, wantsCommit);
+        throw await this.explainMissing(ref, wantsCommit);
       }
-      if (proof.etag !== undefined && proof.etag !== delivery.record.etag)
+      if (ref.etag !== undefined && ref.etag !== delivery.record.etag)
         throw new LatchdError(
           "cas_mismatch",
           "meta_etag: queue_extend has given a newer one; pass that, or leave it out",
@@ -132,8 +135,8 @@ export class Settling {
     });
   }
 
-  /** Why the proof names no live delivery. */
-  private async explain({ queue, messageId, leaseId }: DeliveryRef, wantsCommit: boolean): Promise<LatchdError> {
+  /** The error that says why `ref` names no live delivery. */
+  private async explainMissing({ queue, messageId, leaseId }: DeliveryRef, wantsCommit: boolean): Promise<LatchdError> {
     const { store, journal, clock } = this.core;
     const scope = scopeOf(queue);
     const gone = (why: string): LatchdError =>
@@ -155,6 +158,6 @@ export class Settling {
       return new LatchdError("lease_expired", detail);
     }
     if (lost?.leaseId === leaseId && wantsCommit) return conflictError();
-    return mismatch("lease_id", "the message was handed back or delivered again, so dequeue anew");
+    return mismatch("lease_id", "the message was handed back or delivered again, so dequeue reset");
   }
 }

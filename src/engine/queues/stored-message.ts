@@ -18,7 +18,7 @@ export interface StoredMessage {
   readonly payload: Content;
 }
 
-/** Nothing, if the message is gone. */
+/** Reads a message's envelope and payload. Resolves to nothing if the message is gone. */
 export async function readContents(
   { store }: Core,
   queue: QueueName,
@@ -28,9 +28,9 @@ export async function readContents(
   return row && { id, envelope: row.value, payload: { bytes: row.value.bytes, blob: row.value.blob, body: row.body } };
 }
 
-/** For a message that is in flight, which nothing else can move or remove. */
+/** Reads a message that is in flight. Its rows must exist, since nothing else can move or remove them. */
 export async function readStoredMessage(core: Core, queue: QueueName, key: string, id: number): Promise<StoredMessage> {
-  // Its return to the queue may still be owed to the store.
+  // The write that requeued the message may still be pending (write-behind).
   await core.journal.flush();
   const [row, contents] = await Promise.all([
     messageRecords.get(core.store, scopeOf(queue), key),

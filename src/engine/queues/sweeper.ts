@@ -2,6 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { BoundedMap } from "../../lib/bounded-map.ts";
 import type { Core } from "../core.ts";
 import type { QueuedMessage } from "./message.ts";
+import { slices } from "./message.ts";
 
 const retryMs = 1000;
 
@@ -10,7 +11,7 @@ const retryMs = 1000;
  * a stop leaves behind expire again when they are next loaded.
  */
 export class Sweeper {
-  /** Messages that have expired in this term, by scope. The queue that began longest ago gives way. */
+  /** How many messages have expired since the engine opened, by the queue's scope. */
   readonly counts = new BoundedMap<string, number>(limits.queues);
   private readonly expired: QueuedMessage[] = [];
   private isBusy = false;
@@ -37,7 +38,7 @@ export class Sweeper {
   private async sweep(): Promise<void> {
     const { journal, clock } = this.core;
     while (this.expired.length > 0 && !this.isStopped) {
-      const slice = this.expired.splice(-limits.messagesPerSlice);
+      const slice = this.expired.splice(-slices.messagesPerSlice);
       try {
         await journal.commit(slice.flatMap((message) => message.removal()));
       } catch {

@@ -44,16 +44,16 @@ export const queueDeadList = defineOperation({
     const { message_id, cursor } = input;
     if (cursor && !isMessageId(cursor))
       throw new LatchdError("invalid_cursor", "cursor: it is not one that queue_dead_list gave; start without it");
-    return directory.open(queueOf(input, call)).during(async (queue) => {
+    return directory.open(queueOf(input, call)).retainDuring(async (queue) => {
       await queue.backlog.load();
-      const { letters, lastId } = message_id
-        ? { letters: await deadLetters.get(queue, message_id), lastId: undefined }
+      const { messages: found, lastId } = message_id
+        ? { messages: await deadLetters.get(queue, message_id), lastId: undefined }
         : await deadLetters.list(queue, cursor ?? "", positiveOr(input.limit, 20));
-      const messages = letters.map(async (letter) => {
-        const { death, reason, visibleAtMs, attempts, failures } = letter.record;
-        const isShown = message_id || letter.payload.bytes <= limits.listedPayloadBytes;
+      const messages = found.map(async (stored) => {
+        const { death, reason, visibleAtMs, attempts, failures } = stored.record;
+        const isShown = message_id || stored.payload.bytes <= limits.listedPayloadBytes;
         return {
-          ...(await showMessage(letter, queue, isShown ? "auto" : "none", call)),
+          ...(await showMessage(stored, queue, isShown ? "auto" : "none", call)),
           reason: death as string,
           last_error: reason,
           dead_at_unix: unixSecondsOf(visibleAtMs),
@@ -71,13 +71,13 @@ export const queueDeadList = defineOperation({
   },
 });
 
-const choosing = strictObject({
+const deadLetterSelection = strictObject({
   ...queueFields,
   message_id: optional(text("From queue_dead_list.")),
   all: flag("Every dead letter of the queue."),
 });
 
-function chosenOf({ message_id, all }: { message_id?: string; all?: boolean }): string | undefined {
+function selectedIdOf({ message_id, all }: { message_id?: string; all?: boolean }): string | undefined {
   if (!message_id === !all) throw invalidArgument("message_id", "give either this or all:true");
   return message_id;
 }
@@ -89,11 +89,14 @@ export const queueDeadRequeue = defineOperation({
     "It keeps its id and its state, and its attempts count from zero.",
   access: allow.write,
   effect: "writes",
-  input: choosing,
+  input: deadLetterSelection,
   output: strictObject({ ...queueMembers, requeued: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
-    return { ...nameQueue(queue), requeued: await call.services.queues.deadLetters.requeue(queue, chosenOf(input)) };
+    return {
+      ...nameQueue(queue),
+      requeued: await call.services.queues.deadLetters.requeue(queue, selectedIdOf(input)),
+    };
   },
 });
 
@@ -102,10 +105,10 @@ export const queueDeadDelete = defineOperation({
   description: "Delete a dead letter, or all of a queue's, for good. Look with queue_dead_list first.",
   access: allow.write,
   effect: "destroys",
-  input: choosing,
+  input: deadLetterSelection,
   output: strictObject({ ...queueMembers, deleted: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
-    return { ...nameQueue(queue), deleted: await call.services.queues.deadLetters.delete(queue, chosenOf(input)) };
+    return { ...nameQueue(queue), deleted: await call.services.queues.deadLetters.delete(queue, selectedIdOf(input)) };
   },
 });

@@ -60,8 +60,8 @@ export const queueStats = defineOperation({
   run(input, call) {
     const { services, principal } = call;
     const { queues, clock, random } = services;
-    return queues.directory.open(queueOf(input, call)).during(async (queue) => {
-      await queue.flush();
+    return queues.directory.open(queueOf(input, call)).retainDuring(async (queue) => {
+      await queue.untilHeadKnown();
       const head = queue.visible.first;
       let totalConsumers = 0;
       for (const [namespace, count] of queues.directory.consumers.entries())
@@ -118,7 +118,7 @@ export const queueList = defineOperation({
       total++;
       if (queue.scope <= cursor) continue;
       ahead++;
-      // Cut as it grows, so that no sort is long.
+      // Keep only the first page's worth as the list grows, so that no sort is long.
       if (first.push(queue) === 2 * pageSize) first = first.sort(byScope).slice(0, pageSize);
     }
     const page = first.sort(byScope).slice(0, pageSize);

@@ -101,18 +101,21 @@ async function showState(queue: QueueName, id: number, mode: PayloadMode, call: 
   };
 }
 
-/** An error that lies in the message is returned: were that message put back first in line, it would block the rest. */
+/**
+ * Builds the reply. An error caused by the message itself is returned, not thrown, so that the delivery still counts:
+ * requeued at the head, that message would block the rest.
+ */
 async function present(
-  letter: StoredMessage,
+  stored: StoredMessage,
   queue: QueueName,
   { payload_mode, stateful, state_mode = "none", txn_id }: Static<typeof input>,
   call: Call,
 ): Promise<(ShownMessage & ShownState) | LatchdError> {
   try {
-    const state = stateful ? await showState(queue, letter.id, state_mode, call) : {};
-    return { ...state, ...(await showMessage(letter, queue, payload_mode, call)) };
+    const state = stateful ? await showState(queue, stored.id, state_mode, call) : {};
+    return { ...state, ...(await showMessage(stored, queue, payload_mode, call)) };
   } catch (error) {
-    // Within the caller's transaction it must go back all the same, or a commit would remove it unseen.
+    // In the caller's own transaction the message must be requeued anyway, or a commit would remove it unseen.
     if (!txn_id && (isError(error, "invalid_argument") || isError(error, "not_found"))) return error;
     throw error;
   }
@@ -140,7 +143,7 @@ export const queueDequeue = defineOperation({
       txnId: input.txn_id,
       listens: input.listens,
       isStateful: input.stateful ?? false,
-      present: (letter) => present(letter, queue, input, call),
+      present: (stored) => present(stored, queue, input, call),
     });
     if (!delivered) return { ...nameQueue(queue), found: false, payload_mode: "" };
     const [{ leaseId, record, stateLease, deadlineMs }, shown] = delivered;

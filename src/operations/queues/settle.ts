@@ -32,9 +32,9 @@ const returned = strictObject({
   correlation_id: optional(Type.String()),
 });
 
-type Naming = Static<Type.TObject<typeof deliveryFields>>;
+type DeliveryInput = Static<Type.TObject<typeof deliveryFields>>;
 
-function proofOf(input: Naming, call: Call): DeliveryRef {
+function deliveryRefOf(input: DeliveryInput, call: Call): DeliveryRef {
   const delivery = input.namespace ? undefined : call.services.queues.deliveries.find(input.lease_id);
   const namespace = delivery?.record.queue.namespace ?? call.namespace;
   requireRight(call.principal, "write", namespace);
@@ -51,21 +51,21 @@ function proofOf(input: Naming, call: Call): DeliveryRef {
   };
 }
 
-async function giveBack(
-  input: Naming & { delay_seconds?: number },
+async function handBack(
+  input: DeliveryInput & { delay_seconds?: number },
   how: Omit<HandBack, "delayMs">,
   call: Call,
 ): Promise<Static<typeof returned>> {
   const { queues, random } = call.services;
   const delayMs = positiveOr(input.delay_seconds, 0) * 1000;
-  const { record, fate } = await queues.settling.giveBack(
-    proofOf(input, call),
+  const { record, outcome } = await queues.settling.handBack(
+    deliveryRefOf(input, call),
     { ...how, delayMs },
     authorizeCommit(call.principal),
   );
   return {
     requeued: true,
-    dead_lettered: fate?.death !== undefined,
+    dead_lettered: outcome?.deadLetterReason !== undefined,
     meta_etag: randomHex(random, 16),
     correlation_id: record.message.correlationId,
   };
@@ -80,7 +80,10 @@ export const queueAck = defineOperation({
   input: strictObject(settlingFields),
   output: strictObject({ acked: Type.Boolean(), correlation_id: optional(Type.String()) }),
   async run(input, call) {
-    const { record } = await call.services.queues.settling.ack(proofOf(input, call), authorizeCommit(call.principal));
+    const { record } = await call.services.queues.settling.ack(
+      deliveryRefOf(input, call),
+      authorizeCommit(call.principal),
+    );
     return { acked: true, correlation_id: record.message.correlationId };
   },
 });
@@ -100,7 +103,7 @@ export const queueNack = defineOperation({
   output: returned,
   // A long reason is cut, since refusing a stack trace would leave the failure uncounted.
   run: (input, call) =>
-    giveBack(input, { isFailure: true, reason: input.reason?.slice(0, limits.reasonCharacters).toWellFormed() }, call),
+    handBack(input, { isFailure: true, reason: input.reason?.slice(0, limits.reasonCharacters).toWellFormed() }, call),
 });
 
 export const queueDefer = defineOperation({
@@ -111,7 +114,7 @@ export const queueDefer = defineOperation({
   effect: "writes",
   input: strictObject({ ...settlingFields, delay_seconds: delayField }),
   output: returned,
-  run: (input, call) => giveBack(input, { isFailure: false }, call),
+  run: (input, call) => handBack(input, { isFailure: false }, call),
 });
 
 export const queueExtend = defineOperation({
@@ -136,7 +139,7 @@ export const queueExtend = defineOperation({
   async run(input, call) {
     const { queues, clock } = call.services;
     const visibilityMs = positiveOr(input.extend_by_seconds, 0) * 1000 || undefined;
-    const { record, deadlineMs, stateLease } = await queues.settling.extend(proofOf(input, call), visibilityMs);
+    const { record, deadlineMs, stateLease } = await queues.settling.extend(deliveryRefOf(input, call), visibilityMs);
     const expiresAtUnix = unixSecondsAt(clock, deadlineMs);
     return {
       lease_expires_at_unix: expiresAtUnix,

@@ -6,7 +6,7 @@ import type { Call } from "../operation.ts";
 import { type PayloadMode, presentPayload } from "../transfers/payloads.ts";
 import { unixSecondsOf } from "./naming.ts";
 
-/** What a delivery and a dead letter both tell of their message. */
+/** The output fields that describe a message, shared by deliveries and dead letters. */
 export const messageMembers = {
   correlation_id: optional(Type.String()),
   sender: optional(Type.String({ description: "The verified principal that enqueued it, such as agent:planner." })),
@@ -18,7 +18,7 @@ export const messageMembers = {
   payload_download_expires_at_unix: optional(Type.Integer()),
 };
 
-/** These go last. */
+/** The fields that hold the sender's own data. They go last in an output, after the server's fields. */
 export const messageContents = {
   attributes: optional(Type.Unsafe<object>({ type: "object", description: "As the sender gave them, unverified." })),
   payload_base64: optional(Type.String({ description: "For a payload that is not UTF-8." })),

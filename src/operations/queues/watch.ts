@@ -16,11 +16,11 @@ const event = strictObject({
   correlation_id: optional(Type.String()),
 });
 
-type Event = Static<typeof event>;
+type QueueHeadEvent = Static<typeof event>;
 const stopReasons = ["max_events", "timeout", "context_canceled"] as const;
 
-/** Reports the queue's head soon, then each change, for as long as the caller may read it. Returns what ends that. */
-function follow(queue: QueueName, { services, principal }: Call, report: (event: Event) => void): () => void {
+/** Reports the queue's head soon, then each change, while the caller may read it. Returns a function that stops it. */
+function follow(queue: QueueName, { services, principal }: Call, report: (event: QueueHeadEvent) => void): () => void {
   const { queues, watchers, clock, random } = services;
   const correlationId = randomHex(random, 24);
   watchers.check(principal, 1);
@@ -65,7 +65,7 @@ export const queueWatch = defineOperation({
   async run(input, call) {
     const { signal, services } = call;
     const queue = queueOf(input, call);
-    const events: Event[] = [];
+    const events: QueueHeadEvent[] = [];
     const { promise, resolve } = Promise.withResolvers<(typeof stopReasons)[number]>();
     const hangUp = (): void => resolve("context_canceled");
     signal.throwIfAborted();
@@ -118,7 +118,7 @@ export const queueSubscribe = defineOperation({
       throw new LatchdError("limit_exceeded", detail);
     }
     let progress = 0;
-    const notify = (event: Event): void =>
+    const notify = (event: QueueHeadEvent): void =>
       subscriber.notify(queue.namespace, {
         progressToken: token,
         progress: ++progress,

@@ -64,7 +64,10 @@ export declare class LatchdError extends Error {
     /** Further members of the error on the wire, such as `holders` or `retry_after_seconds`. */
     members?: Readonly<Record<string, unknown>>);
     get status(): number;
-    /** Whether the same call may succeed later. After `outcome_unknown` the caller must look before it repeats. */
+    /**
+     * Whether the same call may succeed later. After `outcome_unknown` the caller must first check whether it took
+     * effect.
+     */
     get retryable(): boolean;
 }
 export declare function isError(error: unknown, code: ErrorCode): error is LatchdError;

@@ -2,8 +2,11 @@ const namespace = "mcp";
 
 export const accounts = ["alpha", "ben", "cy"];
 
-/** Whole transactions, and no lost write or message, judged by what clients were told against what is on the disk. */
-export class Books {
+/**
+ * Checks that transactions are atomic and that no write or message is lost, by comparing what clients were told with
+ * the disk.
+ */
+export class DataModel {
   /** By account, the transfers that were acknowledged. */
   acknowledged = new Map(accounts.map((account) => [account, new Set()]));
   /** Transfers that their clients were told did not happen. */

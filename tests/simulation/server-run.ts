@@ -10,62 +10,62 @@ const listener = { kind: "open", anonymous: "local", basePath: "", mcpPath: "/mc
 
 /**
  * One run of the server, from its start to its crash: the real engine, dispatcher and connections. Its timers and its
- * calls to the store are events of the world, and none of them happens after it has died.
+ * calls to the store are events of the world, and none of them runs after the crash.
  */
-export class Life {
-  term = undefined;
-  isDead = false;
-  /** What each caller must be told when it dies. */
-  mourners = new Set();
+export class ServerRun {
+  runtime = undefined;
+  hasCrashed = false;
+  /** Called at the crash, so that each client sees its connection drop. */
+  crashListeners = new Set();
 
   constructor(world) {
     this.world = world;
-    const { clock, dice, flags } = world;
+    const { clock, random, flags } = world;
     const quiet = () => {};
     const expected = /^the store refused/;
     const error = (message, fields) => expected.test(message) || world.fail(`${message}: ${fields?.cause}`);
     openLeaderRuntime({
       settings: readSettings(flags, environment),
       directory: join(import.meta.dir, "no-such-directory"),
-      random: dice,
+      random,
       log: { debug: quiet, info: quiet, warn: quiet, error },
       clock: {
         nowMs: () => clock.nowMs(),
         wallMs: () => clock.wallMs(),
-        after: (delayMs, task) => clock.after(delayMs, () => this.isDead || task()),
+        after: (delayMs, task) => clock.after(delayMs, () => this.hasCrashed || task()),
       },
       store: this.storeOn(world.disk),
       serverRoutes: { routes: () => [] },
       requestStop: quiet,
       mayGrant: () => true,
-      onUncertain: () => this.later(() => this.die()),
+      onUncertain: () => this.later(() => this.crash()),
     }).then(
-      (term) => {
+      (runtime) => {
         // The real file system would answer at a moment that no seed decides.
-        term.context.services.access.agents.files = { write: async () => undefined };
-        this.term = term;
+        runtime.context.services.access.agents.files = { write: async () => undefined };
+        this.runtime = runtime;
       },
-      (cause) => (cause instanceof LatchdError ? this.die() : world.fail(`the start failed: ${cause.stack}`)),
+      (cause) => (cause instanceof LatchdError ? this.crash() : world.fail(`the start failed: ${cause.stack}`)),
     );
   }
 
   get isServing() {
-    return this.term !== undefined && !this.isDead;
+    return this.runtime !== undefined && !this.hasCrashed;
   }
 
-  die() {
-    if (this.isDead) return;
-    this.isDead = true;
-    for (const mourn of this.mourners) mourn();
+  crash() {
+    if (this.hasCrashed) return;
+    this.hasCrashed = true;
+    for (const onCrash of this.crashListeners) onCrash();
   }
 
-  /** As for SIGTERM. */
+  /** Drains and stops, as on SIGTERM. */
   stop() {
-    if (this.isServing) this.term.close().then(() => this.die());
+    if (this.isServing) this.runtime.close().then(() => this.crash());
   }
 
   run(name, input, token, signal) {
-    const { dispatcher, services } = this.term.context;
+    const { dispatcher, services } = this.runtime.context;
     const principal = token
       ? (services.access.identify(token) ?? services.access.anonymous("guest"))
       : services.access.anonymous("local");
@@ -73,11 +73,11 @@ export class Life {
   }
 
   accept(writer) {
-    return openLineStream(this.term.context, listener, writer);
+    return openLineStream(this.runtime.context, listener, writer);
   }
 
   later(event) {
-    this.world.later(() => this.isDead || event());
+    this.world.later(() => this.hasCrashed || event());
   }
 
   storeOn(disk) {
@@ -87,7 +87,7 @@ export class Life {
     const slowly = (act) =>
       new Promise((resolve, reject) =>
         this.later(() => {
-          const outcome = world.strikes("store error", 0.1) ? Promise.reject(refusal("unavailable")) : act();
+          const outcome = world.injects("store error", 0.1) ? Promise.reject(refusal("unavailable")) : act();
           outcome.then(
             (value) => this.later(() => resolve(value)),
             (error) => this.later(() => reject(error)),
@@ -95,15 +95,15 @@ export class Life {
         }),
       );
     const commit = async (changes) => {
-      if (world.strikes("disk filled by another", 0.03)) world.fullUntilMs = world.nowMs + world.dice.below(5000);
+      if (world.injects("disk filled by another", 0.03)) world.fullUntilMs = world.nowMs + world.random.below(5000);
       // As on a real disk, a commit that writes nothing succeeds all the same.
       const isFull = world.nowMs < world.fullUntilMs && changes.length > 0;
-      if (isFull || world.strikes("full disk", 0.3)) throw refusal("storage_full");
-      if (world.strikes("crash before a commit", 0.15)) return this.die();
-      const isUnknown = world.strikes("unknown outcome", 0.15);
-      if (!isUnknown || world.dice.chance(0.5)) world.write(changes);
+      if (isFull || world.injects("full disk", 0.3)) throw refusal("storage_full");
+      if (world.injects("crash before a commit", 0.15)) return this.crash();
+      const isUnknown = world.injects("unknown outcome", 0.15);
+      if (!isUnknown || world.random.chance(0.5)) world.write(changes);
       if (isUnknown) throw refusal("outcome_unknown");
-      if (world.strikes("crash after a commit", 0.15)) this.die();
+      if (world.injects("crash after a commit", 0.15)) this.crash();
     };
     return {
       location: undefined,
@@ -112,7 +112,7 @@ export class Life {
       get: (id) => slowly(() => disk.get(id)),
       list: (query) => slowly(() => disk.list(query)),
       removeExpired: (wallMs, limit) => slowly(() => disk.removeExpired(wallMs, limit)),
-      spareBytes: async () => (world.strikes("reserve reached", 0.1) ? world.dice.pick([0, 2 << 20]) : 2 ** 40),
+      spareBytes: async () => (world.injects("reserve reached", 0.1) ? world.random.pick([0, 2 << 20]) : 2 ** 40),
       close: async () => {},
     };
   }

@@ -1,5 +1,5 @@
-/** All the chance in a simulation, from one seed (splitmix32). */
-export class Dice {
+/** The only source of randomness in a simulation, so that a seed replays it (splitmix32). */
+export class SeededRandom {
   constructor(seed) {
     this.state = Math.imul(seed | 0, 0x2545f491) ^ 0x5bd1e995;
   }

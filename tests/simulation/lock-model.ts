@@ -4,8 +4,8 @@ function overlap(family, one, other) {
   return one === other || (family === "paths" && (one.startsWith(`${other}/`) || other.startsWith(`${one}/`)));
 }
 
-/** Whether two requests want some of the same thing. */
-function meet(one, other) {
+/** Whether two requests cannot be held together. */
+function conflict(one, other) {
   if (one.family !== other.family || (one.shared && other.shared)) return false;
   return one.names.some((name) => other.names.some((theirs) => overlap(one.family, name, theirs)));
 }
@@ -13,11 +13,11 @@ function meet(one, other) {
 const describe = ({ family, names, fence }) => `${family} ${names} (fence ${fence})`;
 
 /**
- * Exclusion, order and fences, judged by what clients asked and were told. A request is `{ family, names, shared,
- * limit }`, and its client moves `sureUntilMs` as a careful holder would.
+ * Checks mutual exclusion, FIFO order and fences, from what clients asked and were told. A request is `{ family, names,
+ * shared, limit }`; its client keeps `sureUntilMs` at the time until which it can be sure of its lease.
  */
-export class Holders {
-  grants = 0;
+export class LockModel {
+  leases = 0;
   highestFence = 0;
   sure = new Set();
   recent = [];
@@ -26,11 +26,14 @@ export class Holders {
     this.world = world;
   }
 
-  /** The server has the request. `isPlain`: it is first sent now and joins the line at once, at the end. */
+  /**
+   * Records that the server got the request. `isPlain`: it is no retry and has no ticket, so it joins the end of the
+   * wait queue.
+   */
   asked(request, isPlain) {
-    const { steps, life } = this.world;
+    const { steps, server } = this.world;
     request.fenceFloor ??= this.highestFence;
-    Object.assign(request, { askedAtStep: steps, life, isPlain });
+    Object.assign(request, { askedAtStep: steps, server, isPlain });
   }
 
   granted(request, fence, sureUntilMs) {
@@ -39,7 +42,7 @@ export class Holders {
     if (fence <= request.fenceFloor) world.fail(`fences: ${describe(request)} came after ${request.fenceFloor}`);
     for (const other of this.recent) {
       if (other.fence === fence) world.fail(`fences: ${fence} was given twice`);
-      if (!request.isPlain || !other.isPlain || other.life !== request.life || !meet(request, other)) continue;
+      if (!request.isPlain || !other.isPlain || other.server !== request.server || !conflict(request, other)) continue;
       if (request.askedAtStep < other.askedAtStep !== fence < other.fence)
         world.fail(`order: ${describe(request)} and ${describe(other)} were not granted as they asked`);
     }
@@ -47,14 +50,14 @@ export class Holders {
     this.recent = [...this.recent.slice(-50), request];
     this.highestFence = Math.max(this.highestFence, fence);
     this.sure.add(request);
-    this.grants++;
+    this.leases++;
   }
 
   /** No earlier holder of a granted key may still be on the disk, from where a restart would bring it back. */
   checkPredecessors(request) {
     for (const { table, value } of this.world.disk.rows.values()) {
       const { target, fence } = table === "grants" ? JSON.parse(value) : {};
-      if (target?.family === "lock" && fence < request.fence && meet(request, { ...target, family: "keys" }))
+      if (target?.family === "lock" && fence < request.fence && conflict(request, { ...target, family: "keys" }))
         this.world.fail(`exclusion: ${describe(request)} was granted while fence ${fence} is still stored`);
     }
   }
@@ -73,11 +76,13 @@ export class Holders {
 
   check() {
     this.checkExclusion();
-    if (this.world.life.isServing) this.checkLines(this.world.life.term.context.services.locks);
+    if (this.world.server.isServing) this.checkWaitQueues(this.world.server.runtime.context.services.locks);
   }
 
-  /** Nobody waits who could be granted. A later release would hide that from the clients. */
-  checkLines({ resources }) {
+  /**
+   * Checks that no waiter could be granted now. Clients could not see that fault, since a later release would hide it.
+   */
+  checkWaitQueues({ resources }) {
     const spaces = ["lock", "semaphore", "path"].flatMap((family) => [...resources.spaces(family).values()]);
     for (const resource of spaces.flatMap((space) => [...space.resources.values()])) {
       for (const { head } of resource.waiting.filter((line) => line?.head)) {
@@ -90,7 +95,7 @@ export class Holders {
   checkExclusion() {
     const holders = [...this.sure].filter(({ sureUntilMs }) => sureUntilMs > this.world.nowMs);
     for (const holder of holders) {
-      const others = holders.filter((other) => other !== holder && meet(holder, other));
+      const others = holders.filter((other) => other !== holder && conflict(holder, other));
       if (others.length >= (holder.limit ?? 1))
         this.world.fail(`exclusion: ${[holder, ...others].map(describe).join(" and ")} hold at once`);
     }
