@@ -13,9 +13,10 @@ import { Stops } from "./leases/stops.ts";
 import { collectIdleKeys } from "./locks/idle-keys.ts";
 import { LockTable } from "./locks/lock-table.ts";
 import { Queues } from "./queues/queues.ts";
-import { forgetEngineSettings } from "./search/engine-settings.ts";
-import { openSearch, type Search } from "./search/search.ts";
+import { forgetEngineSettings, SearchSettings } from "./search/engine-settings.ts";
+import { MatchReader, openSearch, type Search } from "./search/search.ts";
 import { Signals } from "./signals/signals.ts";
+import { ContentStore } from "./state/content.ts";
 import { Documents } from "./state/documents.ts";
 import { Transactions } from "./transactions/transactions.ts";
 
@@ -29,8 +30,11 @@ export interface EngineOptions extends EngineContext {
 export interface Engine extends Core {
   readonly signals: Signals;
   readonly documents: Documents;
+  readonly contents: ContentStore;
   readonly queues: Queues;
   readonly search: Search;
+  readonly searchSettings: SearchSettings;
+  readonly matches: MatchReader;
   /** Deletes a namespace's documents, attachments, messages and settings. End the leases in it first. */
   emptyNamespace(namespace: string): Promise<void>;
   /** Stops its timers and stores what is owed. Durable leases stay held, and the store stays open. */
@@ -75,6 +79,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     releases: new Releases({ ...parts, stops }),
   };
 
+  const contents = new ContentStore(store.blobs, collector, random);
   let queues: Queues;
   try {
     await leases.restore();
@@ -92,9 +97,12 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   return {
     ...core,
     signals: new Signals(settings.maxSubscriptions),
-    documents: new Documents(core),
+    documents: new Documents(core, contents),
+    contents,
     queues,
     search,
+    searchSettings: new SearchSettings(core),
+    matches: new MatchReader(core),
     async emptyNamespace(namespace) {
       await queues.clear(namespace);
       await journal.commit([keyRecords.clear(namespace), forgetEngineSettings(namespace)]);

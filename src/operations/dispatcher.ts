@@ -1,5 +1,7 @@
 import type { Validator } from "typebox/compile";
+import type { Access } from "../access/access.ts";
 import type { RevocationScope } from "../access/principal.ts";
+import type { Log } from "../lib/log.ts";
 import { quoted } from "../lib/text.ts";
 import { LatchdError } from "../protocol/errors.ts";
 import { checkKey, checkTxnId, cleanNamespace } from "../protocol/names.ts";
@@ -7,7 +9,7 @@ import { readArguments } from "./arguments.ts";
 import type { Call, Caller, Operation } from "./operation.ts";
 import { shapeResult } from "./results.ts";
 import type { Schema } from "./schema.ts";
-import type { Services } from "./services.ts";
+import type { ServicesByGroup } from "./services.ts";
 import { findOperation } from "./table.ts";
 
 const validators = new Map<Operation, Validator>();
@@ -46,12 +48,18 @@ interface CallScope {
   readonly checks: (() => void)[];
 }
 
+export interface DispatcherOptions {
+  readonly services: ServicesByGroup;
+  readonly access: Pick<Access, "requireNamespaceOwner">;
+  readonly log: Log;
+}
+
 /** The one way to an operation: it validates, authorises and runs it, whatever the transport. */
 export class Dispatcher {
   private readonly running = new Set<AbortController>();
   private refusal: LatchdError | undefined;
 
-  constructor(private readonly services: Services) {}
+  constructor(private readonly options: DispatcherOptions) {}
 
   /** Rejects with a `LatchdError` and nothing else. */
   async run(name: string, given: unknown, caller: Caller): Promise<object> {
@@ -74,7 +82,7 @@ export class Dispatcher {
       return await this.perform(name, given, caller, { signal: ending.signal, checks });
     } catch (error) {
       if (error instanceof LatchdError) throw error;
-      this.services.log.error("an operation failed", {
+      this.options.log.error("an operation failed", {
         operation: name,
         cause: error instanceof Error ? error.stack : String(error),
       });
@@ -115,12 +123,12 @@ export class Dispatcher {
     const check = (): void => operation.access.check(principal, namespace, input);
     check();
     course.checks.push(check);
-    if (operation.effect === "writes") this.services.access.requireNamespaceOwner(principal, namespace);
+    if (operation.effect === "writes") this.options.access.requireNamespaceOwner(principal, namespace);
     if (typeof input.key === "string") checkKey(input.key);
     if (typeof input.txn_id === "string") checkTxnId(input.txn_id);
     const call: Call = {
       ...caller,
-      services: this.services,
+      services: this.options.services[operation.group],
       namespace,
       signal: course.signal,
       isAllowed: () => passes(check),

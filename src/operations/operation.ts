@@ -1,7 +1,7 @@
 import type { Static, TObject } from "typebox";
 import type { AccessRule } from "../access/policy.ts";
 import type { Principal } from "../access/principal.ts";
-import type { Services } from "./services.ts";
+import type { OperationGroup, ServicesByGroup } from "./services.ts";
 
 export type ProgressNotification = { progressToken: string; progress: number; message: string };
 
@@ -37,7 +37,8 @@ export interface Caller {
   readonly toolSet?: ToolSet | undefined;
 }
 
-export interface Call extends Caller {
+export interface Call<Services = unknown> extends Caller {
+  /** The collaborators of the operation's group. */
   readonly services: Services;
   /** The input's namespace, checked, or else the principal's default. */
   readonly namespace: string;
@@ -68,8 +69,11 @@ export interface Operation<
   Name extends string = string,
   Input extends TObject = TObject,
   Output extends TObject = TObject,
+  Services = unknown,
 > {
   readonly name: Name;
+  /** Decides which collaborators `run` is given; see `services.ts`. */
+  readonly group: OperationGroup;
   /** For a model that has never seen latchd: when to use it, and what to call next. */
   readonly description: string;
   readonly input: Input;
@@ -81,11 +85,16 @@ export interface Operation<
   readonly lockd?: `lockd.${string}`;
   /** Served here as well as at `POST /v1/ops/<name>`. */
   readonly route?: OwnRoute;
-  run(input: Static<Input>, call: Call): Promise<Loose<Static<Output>>> | Loose<Static<Output>>;
+  run(input: Static<Input>, call: Call<Services>): Promise<Loose<Static<Output>>> | Loose<Static<Output>>;
 }
 
-export function defineOperation<const Name extends string, Input extends TObject, Output extends TObject>(
-  operation: Operation<Name, Input, Output>,
+export function defineOperation<
+  const Name extends string,
+  Input extends TObject,
+  Output extends TObject,
+  Group extends OperationGroup,
+>(
+  operation: Operation<Name, Input, Output, ServicesByGroup[Group]> & { readonly group: Group },
 ): Operation<Name, Input, Output> {
   return operation;
 }

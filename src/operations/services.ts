@@ -2,21 +2,53 @@ import type { Access } from "../access/access.ts";
 import { limits } from "../config/limits.ts";
 import type { Engine } from "../engine/engine.ts";
 import { Quota } from "./quota.ts";
-import { Transfers } from "./transfers/transfers.ts";
+import type { Transfers } from "./transfers/transfers.ts";
 
-/** Everything that an operation may use. */
-export interface Services extends Engine {
+export interface ServiceSources {
+  readonly engine: Engine;
   readonly access: Access;
   readonly transfers: Transfers;
-  readonly watchers: Quota;
   /** Asks the server to drain and exit. */
   requestStop(): void;
 }
 
-export function servicesOf(engine: Engine, access: Access, requestStop: () => void): Services {
+/**
+ * The collaborators that each group of operations finds in `call.services`. A handler that needs another one adds it to
+ * its group here. None is given the store or the journal: reading and writing rows is the engine's job.
+ */
+export function servicesByGroup({ engine, access, transfers, requestStop }: ServiceSources) {
+  const { settings, clock, random, log, locks, leases, releases, stops, staging, documents, contents, queues } = engine;
+  const { search, searchSettings, matches } = engine;
+  const { directory, enqueuing, dequeuing, deliveries, settling, deadLetters } = queues;
+  const { agents, dashboardSignIns: signIns } = access;
   const watchers = new Quota(
     limits.principalWatchers,
     `${limits.principalWatchers} watches and subscriptions; end some`,
   );
-  return { ...engine, access, transfers: new Transfers(engine), watchers, requestStop };
+  const payloads = { settings, contents, transfers };
+  const uploads = { ...payloads, requireNamespaceOwner: access.requireNamespaceOwner.bind(access) };
+  const queueParts = { queues, directory, enqueuing, dequeuing, deliveries, settling, deadLetters };
+  const probeStore = (): Promise<void> => engine.journal.probe();
+  return {
+    locks: { clock, log, locks, leases, releases, stops, deliveries, documents, probeStore },
+    state: { ...uploads, clock, random, locks, leases, staging, documents },
+    queues: { ...uploads, ...queueParts, clock, random, documents, watchers },
+    search: { ...payloads, random, search, searchSettings, matches },
+    guide: { settings },
+    agents: { random, log, agents, groups: agents.groups },
+    oauth: { log, agents, oauth: () => access.oauth() },
+    admin: { requestStop },
+    dashboard: { log, documents, signIns },
+  } as const;
 }
+
+export type ServicesByGroup = ReturnType<typeof servicesByGroup>;
+export type OperationGroup = keyof ServicesByGroup;
+
+export type LockServices = ServicesByGroup["locks"];
+export type StateServices = ServicesByGroup["state"];
+export type QueueServices = ServicesByGroup["queues"];
+export type SearchServices = ServicesByGroup["search"];
+export type AgentServices = ServicesByGroup["agents"];
+/** For code that takes or returns a payload, in whichever group. */
+export type PayloadServices = Pick<StateServices, "settings" | "contents" | "transfers">;

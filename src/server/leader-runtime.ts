@@ -1,7 +1,8 @@
 import { Access } from "../access/access.ts";
-import { type EngineOptions, openEngine } from "../engine/engine.ts";
+import { type Engine, type EngineOptions, openEngine } from "../engine/engine.ts";
 import { Dispatcher } from "../operations/dispatcher.ts";
-import { servicesOf } from "../operations/services.ts";
+import { servicesByGroup } from "../operations/services.ts";
+import { Transfers } from "../operations/transfers/transfers.ts";
 import type { LatchdError } from "../protocol/errors.ts";
 import { Connections } from "../transports/connection/connections.ts";
 import type { TransportContext } from "../transports/context.ts";
@@ -16,6 +17,7 @@ export interface LeaderRuntimeOptions extends EngineOptions {
 
 /** Everything that a server keeps in memory while it leads. A server on SQLite has one term, from start to stop. */
 export interface LeaderRuntime {
+  readonly engine: Engine;
   readonly context: TransportContext;
   readonly http: HttpApp;
   /** Ends waits, sessions and streams, and refuses new work. No durable lease is released. */
@@ -30,8 +32,15 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
     await engine.close();
     throw error;
   });
-  const services = servicesOf(engine, access, options.requestStop);
-  const context = { services, dispatcher: new Dispatcher(services), connections: new Connections(services) };
+  const { settings, clock, random, log, store, journal, locks, grants, signals, contents } = engine;
+  const transfers = new Transfers({ clock, random, contents });
+  const connectionServices = { settings, clock, random, log, access, journal, locks, grants, signals };
+  const services = servicesByGroup({ engine, access, transfers, requestStop: options.requestStop });
+  const context: TransportContext = {
+    services: { ...connectionServices, contents, transfers, store },
+    dispatcher: new Dispatcher({ services, access, log }),
+    connections: new Connections(connectionServices),
+  };
   const http = new HttpApp(context, options.serverRoutes);
   let isDraining = false;
   const drain = (reason?: LatchdError): void => {
@@ -42,13 +51,14 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
     http.drain();
   };
   return {
+    engine,
     context,
     http,
     drain,
     async close() {
       drain();
       context.connections.close();
-      services.transfers.close();
+      transfers.close();
       access.close();
       await engine.close();
     },

@@ -37,7 +37,7 @@ export async function openSingleBackend(options: BackendOptions): Promise<Backen
   // The server keeps the directory's path locked until its holders have stopped, so that no other grants their keys.
   files.onLoss = (loss) => {
     log.error("the data directory changed under the server; stopping its holders", { directory, cause: loss });
-    const { stops, leases, queues } = term.context.services;
+    const { stops, leases, queues } = term.engine;
     term.context.connections.close();
     eviction = stops.evict([...leases.stored(), ...queues.deliveries.all()], "store_lost").then(() => {
       term.drain(filesLostError(loss));

@@ -1,10 +1,21 @@
+import type { ContentStore } from "../engine/state/content.ts";
 import type { Dispatcher } from "../operations/dispatcher.ts";
-import type { Services } from "../operations/services.ts";
+import type { Transfers } from "../operations/transfers/transfers.ts";
+import type { Store } from "../store/store.ts";
+import type { ConnectionServices } from "./connection/connection.ts";
 import type { Connections } from "./connection/connections.ts";
+
+/** What the HTTP routes use besides the dispatcher. A route takes only the members that it needs. */
+export interface TransportServices extends ConnectionServices {
+  readonly contents: ContentStore;
+  readonly transfers: Transfers;
+  /** For backups only. */
+  readonly store: Store;
+}
 
 /** What all transports share while this server leads. When it stops leading, the context is dropped whole. */
 export interface TransportContext {
-  readonly services: Services;
+  readonly services: TransportServices;
   readonly dispatcher: Dispatcher;
   readonly connections: Connections;
 }

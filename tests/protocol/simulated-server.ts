@@ -99,7 +99,8 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
       return term.http.fetch(listener, new Request(`http://localhost${path}`, init), peer);
     }, headers);
   const server = {
-    ...term.context.services,
+    ...term.engine,
+    access: term.context.services.access,
     term,
     errors,
     isLeading: true,

@@ -4,7 +4,8 @@ import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { silentLog } from "../../src/lib/log.ts";
 import { systemRandom } from "../../src/lib/random.ts";
 import { Dispatcher } from "../../src/operations/dispatcher.ts";
-import { servicesOf } from "../../src/operations/services.ts";
+import { servicesByGroup } from "../../src/operations/services.ts";
+import { Transfers } from "../../src/operations/transfers/transfers.ts";
 import { readSettings } from "../../src/server/read-settings.ts";
 import { MemoryStore } from "./memory-store.ts";
 import { temporaryDirectory } from "./server.ts";
@@ -31,8 +32,9 @@ export async function openTestEngine({
     onUncertain,
   });
   const access = await Access.open({ engine, directory: temporaryDirectory() });
-  const services = servicesOf(engine, access, () => {});
-  const dispatcher = new Dispatcher(services);
+  const transfers = new Transfers(engine);
+  const services = servicesByGroup({ engine, access, transfers, requestStop() {} });
+  const dispatcher = new Dispatcher({ services, access, log: silentLog });
   const call = (name, input, caller) =>
     dispatcher.run(name, input, {
       principal: access.anonymous("local"),
@@ -40,7 +42,9 @@ export async function openTestEngine({
       ...caller,
     });
   return {
-    ...services,
+    ...engine,
+    access,
+    transfers,
     dispatcher,
     uncertainties,
     call,

@@ -9,6 +9,7 @@ import { slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import type { QueueName } from "./records.ts";
 import { Settling } from "./settling.ts";
+import { readContents } from "./stored-message.ts";
 
 /** Durable queues. The store has the messages; memory has their order, their timers and who holds or awaits them. */
 export class Queues {
@@ -44,6 +45,11 @@ export class Queues {
   /** Takes back every message that a principal holds, and rolls back the transactions that they are in. */
   freeDeliveries(principalId: string): Promise<void> {
     return this.deliveries.free(({ record }) => record.principalId === principalId);
+  }
+
+  /** A message's envelope and payload, or nothing if the message is gone. */
+  peek(queue: QueueName, id: number): ReturnType<typeof readContents> {
+    return readContents(this.core, queue, id);
   }
 
   /** Drops the messages that wait in a queue, and resolves to how many. If it fails, those not yet dropped stay. */

@@ -15,35 +15,37 @@ export interface EngineSettings {
 }
 
 const defaults: EngineSettings = { preferred: "index", fallback: "none" };
-/** An update reads, compares and writes, so updates take turns. */
-const updates = new Mutex();
 
-export async function readEngineSettings({ store }: Core, namespace: string): Promise<EngineSettings> {
-  const stored = (await searchSettings.get(store, "", namespace))?.value;
-  return stored ? { preferred: stored.preferred, fallback: stored.fallback, etag: stored.etag } : defaults;
-}
+/** Each namespace's stored choice of search engines. */
+export class SearchSettings {
+  /** An update reads, compares and writes, so only one runs at a time. */
+  private readonly updates = new Mutex();
 
-/** What `wanted` leaves out stays as it is. Its `etag`, if any, must be the current one. */
-export function updateEngineSettings(
-  core: Core,
-  namespace: string,
-  wanted: Partial<EngineSettings>,
-): Promise<EngineSettings> {
-  return updates.runExclusive(async () => {
-    const current = await readEngineSettings(core, namespace);
-    if (wanted.etag !== undefined && wanted.etag !== current.etag)
-      throw new LatchdError(
-        "namespace_config_conflict",
-        "if_match is not the settings' etag; call namespace_get, then retry",
-      );
-    const next = {
-      preferred: wanted.preferred ?? current.preferred,
-      fallback: wanted.fallback ?? current.fallback,
-      etag: randomHex(core.random, 16),
-    };
-    await core.journal.commit([searchSettings.put("", namespace, next)]);
-    return next;
-  });
+  constructor(private readonly context: Pick<Core, "store" | "journal" | "random">) {}
+
+  async read(namespace: string): Promise<EngineSettings> {
+    const stored = (await searchSettings.get(this.context.store, "", namespace))?.value;
+    return stored ? { preferred: stored.preferred, fallback: stored.fallback, etag: stored.etag } : defaults;
+  }
+
+  /** What `wanted` leaves out stays as it is. Its `etag`, if any, must be the current one. */
+  update(namespace: string, wanted: Partial<EngineSettings>): Promise<EngineSettings> {
+    return this.updates.runExclusive(async () => {
+      const current = await this.read(namespace);
+      if (wanted.etag !== undefined && wanted.etag !== current.etag)
+        throw new LatchdError(
+          "namespace_config_conflict",
+          "if_match is not the settings' etag; call namespace_get, then retry",
+        );
+      const next = {
+        preferred: wanted.preferred ?? current.preferred,
+        fallback: wanted.fallback ?? current.fallback,
+        etag: randomHex(this.context.random, 16),
+      };
+      await this.context.journal.commit([searchSettings.put("", namespace, next)]);
+      return next;
+    });
+  }
 }
 
 export function forgetEngineSettings(namespace: string): Change {

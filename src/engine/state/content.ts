@@ -1,9 +1,10 @@
 import { limits } from "../../config/limits.ts";
 import { sha256Hex } from "../../lib/digest.ts";
-import { randomHex } from "../../lib/random.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Chunks } from "../../store/blob-content.ts";
-import type { Core } from "../core.ts";
+import type { GarbageCollector } from "../../store/collector.ts";
+import type { Store } from "../../store/store.ts";
 
 /** Stored bytes: a row's `body` when they are few, else a `blob` that the row must list. */
 export interface Content {
@@ -25,50 +26,8 @@ export interface NewBlob extends NewContent {
   readonly blob: string;
 }
 
-export type ContentHost = Pick<Core, "store" | "collector" | "random">;
-
-/** Resolves once the blob is synced. If it fails, nothing is left. */
-export async function saveBlob({ store, collector, random }: ContentHost, chunks: Chunks): Promise<NewBlob> {
-  const blob = randomHex(random, 32);
-  const release = collector.pin(blob);
-  try {
-    const { bytes, sha256 } = await store.blobs.write(blob, chunks);
-    const discard = (): Promise<void> => store.blobs.remove(blob).then(release, release);
-    return { bytes, sha256, blob, release, discard };
-  } catch (error) {
-    release();
-    throw error;
-  }
-}
-
 function inRow(body: Uint8Array): NewContent {
   return { bytes: body.length, sha256: sha256Hex(body), body, release() {}, async discard() {} };
-}
-
-/** Keeps small content in memory for its row, and saves larger content as a blob. */
-export async function saveContent(
-  host: ContentHost,
-  source: Uint8Array | AsyncIterable<Uint8Array>,
-): Promise<NewContent> {
-  if (source instanceof Uint8Array)
-    return source.length <= limits.rowBodyBytes ? inRow(source) : saveBlob(host, [source]);
-  const rest = source[Symbol.asyncIterator]();
-  const start: Uint8Array[] = [];
-  for (let bytes = 0; bytes <= limits.rowBodyBytes; ) {
-    const { done, value } = await rest.next();
-    if (done) return inRow(Buffer.concat(start));
-    start.push(value);
-    bytes += value.length;
-  }
-  async function* whole(): AsyncIterable<Uint8Array> {
-    yield* start.splice(0);
-    yield* { [Symbol.asyncIterator]: () => rest };
-  }
-  try {
-    return await saveBlob(host, whole());
-  } finally {
-    await rest.return?.();
-  }
 }
 
 export type PinContent = <Kept extends NewContent>(content: Kept) => Kept;
@@ -98,11 +57,6 @@ export function writeWith<Result>(content: NewContent, write: () => Promise<Resu
   });
 }
 
-/** Keeps content readable, whatever becomes of its row, until the returned function is called. */
-export function pinContent({ collector }: ContentHost, { blob }: Content): () => void {
-  return blob ? collector.pin(blob) : () => {};
-}
-
 /** For a blob whose size is not the one in its row. */
 export function damagedContent({ blob, bytes }: Content): LatchdError {
   return new LatchdError(
@@ -111,34 +65,90 @@ export function damagedContent({ blob, bytes }: Content): LatchdError {
   );
 }
 
-async function* readBlob({ store }: ContentHost, blob: string, content: Content): AsyncGenerator<Uint8Array> {
-  let bytes = 0;
-  for await (const piece of store.blobs.read(blob)) {
-    bytes += piece.length;
-    if (bytes > content.bytes) break;
-    yield piece;
-  }
-  if (bytes !== content.bytes) throw damagedContent(content);
-}
+/** Saves and reads the bytes of documents, attachments and messages. */
+export class ContentStore {
+  constructor(
+    private readonly blobs: Store["blobs"],
+    private readonly collector: GarbageCollector,
+    private readonly random: Random,
+  ) {}
 
-export async function* readContent(host: ContentHost, content: Content): AsyncGenerator<Uint8Array> {
-  const unpin = pinContent(host, content);
-  try {
-    if (content.blob) yield* readBlob(host, content.blob, content);
-    else if (content.body?.length) yield content.body;
-  } finally {
-    unpin();
+  /** Keeps small content in memory for its row, and saves larger content as a blob. */
+  async save(source: Uint8Array | AsyncIterable<Uint8Array>): Promise<NewContent> {
+    if (source instanceof Uint8Array)
+      return source.length <= limits.rowBodyBytes ? inRow(source) : this.saveBlob([source]);
+    const rest = source[Symbol.asyncIterator]();
+    const start: Uint8Array[] = [];
+    for (let bytes = 0; bytes <= limits.rowBodyBytes; ) {
+      const { done, value } = await rest.next();
+      if (done) return inRow(Buffer.concat(start));
+      start.push(value);
+      bytes += value.length;
+    }
+    async function* whole(): AsyncIterable<Uint8Array> {
+      yield* start.splice(0);
+      yield* { [Symbol.asyncIterator]: () => rest };
+    }
+    try {
+      return await this.saveBlob(whole());
+    } finally {
+      await rest.return?.();
+    }
   }
-}
 
-/** The whole content in memory. It is copied piece by piece, so that a large one stalls nothing. */
-export async function loadContent(host: ContentHost, content: Content): Promise<Uint8Array> {
-  if (!content.blob) return content.body ?? new Uint8Array();
-  const whole = Buffer.allocUnsafeSlow(content.bytes);
-  let filled = 0;
-  for await (const piece of readContent(host, content)) {
-    whole.set(piece, filled);
-    filled += piece.length;
+  /** Resolves once the blob is synced. If it fails, nothing is left. */
+  async saveBlob(chunks: Chunks): Promise<NewBlob> {
+    const blob = randomHex(this.random, 32);
+    const release = this.collector.pin(blob);
+    try {
+      const { bytes, sha256 } = await this.blobs.write(blob, chunks);
+      const discard = (): Promise<void> => this.blobs.remove(blob).then(release, release);
+      return { bytes, sha256, blob, release, discard };
+    } catch (error) {
+      release();
+      throw error;
+    }
   }
-  return whole;
+
+  /** Keeps content readable, whatever becomes of its row, until the returned function is called. */
+  pin({ blob }: Content): () => void {
+    return blob ? this.collector.pin(blob) : () => {};
+  }
+
+  async *read(content: Content): AsyncGenerator<Uint8Array> {
+    const unpin = this.pin(content);
+    try {
+      if (content.blob) yield* this.readBlob(content.blob, content);
+      else if (content.body?.length) yield content.body;
+    } finally {
+      unpin();
+    }
+  }
+
+  /** The whole content in memory. It is copied piece by piece, so that a large one stalls nothing. */
+  async load(content: Content): Promise<Uint8Array> {
+    if (!content.blob) return content.body ?? new Uint8Array();
+    const whole = Buffer.allocUnsafeSlow(content.bytes);
+    let filled = 0;
+    for await (const piece of this.read(content)) {
+      whole.set(piece, filled);
+      filled += piece.length;
+    }
+    return whole;
+  }
+
+  private async *readBlob(blob: string, content: Content): AsyncGenerator<Uint8Array> {
+    let bytes = 0;
+    for await (const piece of this.blobs.read(blob)) {
+      bytes += piece.length;
+      if (bytes > content.bytes) break;
+      yield piece;
+    }
+    if (bytes !== content.bytes) throw damagedContent(content);
+  }
+
+  /** The blob's file, where the store keeps blobs in files. */
+  fileOf(blob: string): Blob | undefined {
+    return this.blobs.file?.(blob);
+  }
 }

@@ -1,11 +1,12 @@
 import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Core } from "../core.ts";
+import { keyRecords } from "../../store/records.ts";
+import type { EngineContext } from "../core.ts";
 import { compactJson, compactJsonStream, mutateJson } from "../json/documents.ts";
-import { documentOf, type KeyState } from "../leases/key-state.ts";
+import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
-import { loadContent, type NewContent, saveContent } from "./content.ts";
+import type { ContentStore, NewContent } from "./content.ts";
 
 /** What a write expects to find. */
 export interface WriteCondition {
@@ -53,26 +54,42 @@ export function withoutContent({ record }: KeyView, hidden: boolean | undefined)
   return { record: { version: record.version + 1, updatedAtMs: record.updatedAtMs, hidden } };
 }
 
-/** Makes the content of documents. */
+const afterEveryKey = "\u{10ffff}".repeat(limits.keyBytes);
+
+/** Reads committed keys, and prepares the content of JSON documents for a write. */
 export class Documents {
   /** A mutation needs its whole document in memory, so only one large one runs at a time. */
   private readonly largeMutations = new Mutex();
 
-  constructor(private readonly core: Core) {}
+  constructor(
+    private readonly context: Pick<EngineContext, "store" | "clock">,
+    private readonly contents: ContentStore,
+  ) {}
+
+  /** The key as last committed. */
+  read(namespace: string, key: string): Promise<KeyState> {
+    return readKey(this.context.store, namespace, key);
+  }
+
+  /** The first namespace after `after` in which a key was ever written. It takes one read, however many keys there are. */
+  async nextNamespace(after: string): Promise<string | undefined> {
+    const [next] = await keyRecords.page(this.context.store, { after: { scope: after, key: afterEveryKey }, limit: 1 });
+    return next?.scope;
+  }
 
   /** Checks and compacts JSON as it was sent. */
   async save(json: Uint8Array | AsyncIterable<Uint8Array>): Promise<NewContent> {
-    return saveContent(this.core, json instanceof Uint8Array ? await compactJson(json) : compactJsonStream(json));
+    return this.contents.save(json instanceof Uint8Array ? await compactJson(json) : compactJsonStream(json));
   }
 
   async load(state: KeyState): Promise<Uint8Array | undefined> {
     const content = documentOf(state);
-    return content && loadContent(this.core, content);
+    return content && this.contents.load(content);
   }
 
   mutate(state: KeyState, mutations: string[]): Promise<NewContent> {
     const run = async (): Promise<NewContent> =>
-      saveContent(this.core, await mutateJson(await this.load(state), mutations, this.core.clock.wallMs()));
+      this.contents.save(await mutateJson(await this.load(state), mutations, this.context.clock.wallMs()));
     return (state.record.document?.bytes ?? 0) > limits.largeDocumentBytes
       ? this.largeMutations.runExclusive(run)
       : run();

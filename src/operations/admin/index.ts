@@ -6,6 +6,7 @@ import { defineOperation } from "../operation.ts";
 
 const serverStop = defineOperation({
   name: "server_stop",
+  group: "admin",
   description: "Drain and stop this server. Durable leases stay held for its next start.",
   access: allow.owner,
   effect: "destroys",

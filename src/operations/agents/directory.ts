@@ -9,6 +9,7 @@ import { agentFields, agentReport, directoryEntry, entryOf, reportOf } from "./r
 
 export const serverInfo = defineOperation({
   name: "server_info",
+  group: "agents",
   description: "See the server's version, and who it takes you for.",
   access: allow.anyone,
   effect: "reads",
@@ -30,6 +31,7 @@ export const serverInfo = defineOperation({
 
 export const agentDirectory = defineOperation({
   name: "agent_directory",
+  group: "agents",
   description:
     "List the agents you can reach. To message one, call queue_enqueue with its namespace and the queue inbox.",
   access: allow.anyone,
@@ -38,7 +40,7 @@ export const agentDirectory = defineOperation({
   input: pageInput,
   output: strictObject({ next_after: nextAfter, agents: Type.Array(directoryEntry) }),
   async run({ after }, { services }) {
-    const active = services.access.agents.list().filter(({ record }) => !record.archived);
+    const active = services.agents.list().filter(({ record }) => !record.archived);
     const { next_after, reports } = await pageOf(active, after, entryOf);
     return { next_after, agents: reports };
   },
@@ -46,6 +48,7 @@ export const agentDirectory = defineOperation({
 
 export const agentList = defineOperation({
   name: "agent_list",
+  group: "agents",
   description: "List agents. Grants, persona and config show only to the owner and to that agent.",
   access: allow.anyone,
   effect: "reads",
@@ -53,7 +56,7 @@ export const agentList = defineOperation({
   input: pageInput,
   output: strictObject({ next_after: nextAfter, agents: Type.Array(agentReport) }),
   async run({ after }, call) {
-    const listed = call.services.access.agents.list().filter(({ record }) => isListedFor(call.principal, record));
+    const listed = call.services.agents.list().filter(({ record }) => isListedFor(call.principal, record));
     const { next_after, reports } = await pageOf(listed, after, (agent) => reportOf(agent, call));
     return { next_after, agents: reports };
   },
@@ -61,6 +64,7 @@ export const agentList = defineOperation({
 
 export const agentGet = defineOperation({
   name: "agent_get",
+  group: "agents",
   description: "See one agent. Grants, persona and config show only to the owner and to that agent.",
   access: allow.anyone,
   effect: "reads",
@@ -68,7 +72,7 @@ export const agentGet = defineOperation({
   input: strictObject({ id: agentFields.id }),
   output: agentReport,
   run({ id }, call) {
-    const agent = call.services.access.agents.get(id);
+    const agent = call.services.agents.get(id);
     if (!isListedFor(call.principal, agent.record)) throw noSuchAgent(id);
     return reportOf(agent, call);
   },

@@ -25,6 +25,7 @@ function reportOf(group: Group): Static<typeof groupReport> {
 
 export const groupCreate = defineOperation({
   name: "group_create",
+  group: "agents",
   description: "Make a namespace that only some agents share. An agent must name itself among the members.",
   access: allow.groupFounder,
   effect: "writes",
@@ -35,11 +36,12 @@ export const groupCreate = defineOperation({
   }),
   output: groupReport,
   run: async ({ name, memberIds }, { services, signal }) =>
-    reportOf(await services.access.agents.groups.create(name, memberIds, signal)),
+    reportOf(await services.groups.create(name, memberIds, signal)),
 });
 
 export const groupList = defineOperation({
   name: "group_list",
+  group: "agents",
   description: "List the groups you are in, each with its namespace. The owner sees them all.",
   access: allow.groupLister,
   effect: "reads",
@@ -47,9 +49,7 @@ export const groupList = defineOperation({
   input: pageInput,
   output: strictObject({ next_after: nextAfter, groups: Type.Array(groupReport) }),
   async run({ after }, { services, principal }) {
-    const open = services.access.agents.groups
-      .list()
-      .filter((group) => may(principal, "read", namespaceOfGroup(group)));
+    const open = services.groups.list().filter((group) => may(principal, "read", namespaceOfGroup(group)));
     const { next_after, reports } = await pageOf(open, after, reportOf);
     return { next_after, groups: reports };
   },
@@ -57,42 +57,45 @@ export const groupList = defineOperation({
 
 export const groupGet = defineOperation({
   name: "group_get",
+  group: "agents",
   description: "See a group's name, namespace and members.",
   access: allow.groupReader,
   effect: "reads",
   route: { method: "GET", path: "/api/v1/groupdms/{id}" },
   input: strictObject({ id }),
   output: groupReport,
-  run: ({ id }, { services }) => reportOf(services.access.agents.groups.get(id)),
+  run: ({ id }, { services }) => reportOf(services.groups.get(id)),
 });
 
 export const groupMembers = defineOperation({
   name: "group_members",
+  group: "agents",
   description: "List a group's members, with their names.",
   access: allow.groupReader,
   effect: "reads",
   route: { method: "GET", path: "/api/v1/groupdms/{id}/members" },
   input: strictObject({ id }),
   output: strictObject({ members: Type.Array(directoryEntry) }),
-  run: ({ id }, { services: { access } }) => ({
-    members: access.agents.groups.get(id).memberIds.map((memberId) => entryOf(access.agents.get(memberId))),
+  run: ({ id }, { services: { agents, groups } }) => ({
+    members: groups.get(id).memberIds.map((memberId) => entryOf(agents.get(memberId))),
   }),
 });
 
 export const groupAddMember = defineOperation({
   name: "group_add_member",
+  group: "agents",
   description: "Add an agent to a group. It can then read all that is in the group's namespace.",
   access: allow.groupWriter,
   effect: "writes",
   route: { method: "POST", path: "/api/v1/groupdms/{id}/members" },
   input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
-  run: async ({ id, agentId }, { services, signal }) =>
-    reportOf(await services.access.agents.groups.addMember(id, agentId, signal)),
+  run: async ({ id, agentId }, { services, signal }) => reportOf(await services.groups.addMember(id, agentId, signal)),
 });
 
 export const groupRemoveMember = defineOperation({
   name: "group_remove_member",
+  group: "agents",
   description: "Leave a group, or take another agent out of it, with effect at once.",
   access: allow.groupWriter,
   effect: "destroys",
@@ -100,19 +103,20 @@ export const groupRemoveMember = defineOperation({
   input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
   run: async ({ id, agentId }, { services, signal }) =>
-    reportOf(await services.access.agents.groups.removeMember(id, agentId, signal)),
+    reportOf(await services.groups.removeMember(id, agentId, signal)),
 });
 
 export const groupRemove = defineOperation({
   name: "group_remove",
+  group: "agents",
   description: "Delete a group and everything in its namespace.",
   access: allow.groupWriter,
   effect: "destroys",
   route: { method: "DELETE", path: "/api/v1/groupdms/{id}" },
   input: strictObject({ id }),
   output: strictObject({ ok: Type.Boolean() }),
-  async run({ id }, { services: { access, log }, principal, signal }) {
-    await access.agents.groups.remove(id, signal);
+  async run({ id }, { services: { groups, log }, principal, signal }) {
+    await groups.remove(id, signal);
     log.info("removed a group", { group: id, by: principal.id });
     return { ok: true };
   },

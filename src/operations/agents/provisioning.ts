@@ -10,6 +10,7 @@ const { id, newId, name, persona, config, grants } = agentFields;
 
 export const agentCreate = defineOperation({
   name: "agent_create",
+  group: "agents",
   description:
     "Create an agent, with a token and a private namespace. Without grants it may read and write every shared namespace; with them, only what they name.",
   access: allow.owner,
@@ -18,8 +19,8 @@ export const agentCreate = defineOperation({
   input: strictObject({ id: newId, name, persona, config, grants: optional(grants) }),
   output: issuedReport,
   async run(input, call) {
-    const { access, log } = call.services;
-    const issued = await access.agents.create({ ...input, grants: input.grants && readGrants(input.grants) });
+    const { agents, log } = call.services;
+    const issued = await agents.create({ ...input, grants: input.grants && readGrants(input.grants) });
     log.info("created an agent", { agent: input.id });
     return reportIssued(issued, call);
   },
@@ -27,6 +28,7 @@ export const agentCreate = defineOperation({
 
 export const agentFork = defineOperation({
   name: "agent_fork",
+  group: "agents",
   description:
     "Create an agent with a copy of another's persona, config, grants, documents and attachments. Privilege, groups and queues are not copied.",
   access: allow.owner,
@@ -39,12 +41,12 @@ export const agentFork = defineOperation({
   }),
   output: issuedReport,
   async run(input, call) {
-    const { access, log, random } = call.services;
-    const source = access.agents.get(input.source_id);
+    const { agents, log, random } = call.services;
+    const source = agents.get(input.source_id);
     const forkId = input.id ?? `${source.id.slice(0, 55)}-${randomHex(random, 8)}`;
-    const profile = await access.agents.profileOf(source);
+    const profile = await agents.profileOf(source);
     const fresh = { id: forkId, name: input.name, ...profile, grants: source.grants, memoryOf: source };
-    const issued = await access.agents.create(fresh);
+    const issued = await agents.create(fresh);
     log.info("forked an agent", { agent: forkId, from: source.id });
     return reportIssued(issued, call);
   },
@@ -52,6 +54,7 @@ export const agentFork = defineOperation({
 
 export const agentGrant = defineOperation({
   name: "agent_grant",
+  group: "agents",
   description:
     "Change which shared namespaces an agent may use, with effect at once. Namespaces you leave out keep their grant; null takes one's entry away.",
   access: allow.owner,
@@ -60,7 +63,7 @@ export const agentGrant = defineOperation({
   input: strictObject({ id, grants, replace: flag("Drop every grant that is not given.") }),
   output: agentReport,
   async run(input, call) {
-    const agent = await call.services.access.agents.update(input.id, {
+    const agent = await call.services.agents.update(input.id, {
       grants: (current) => readGrants(input.grants, input.replace ? undefined : current),
     });
     call.services.log.info("changed an agent's grants", { agent: agent.id });
@@ -70,6 +73,7 @@ export const agentGrant = defineOperation({
 
 export const agentPrivilege = defineOperation({
   name: "agent_privilege",
+  group: "agents",
   description:
     "Let an agent delete, reset, check in on and unarchive other agents, or stop it. It never reads their data.",
   access: allow.owner,
@@ -77,8 +81,8 @@ export const agentPrivilege = defineOperation({
   route: { method: "POST", path: "/api/v1/agents/{id}/privilege" },
   input: strictObject({ id, privileged: Type.Boolean() }),
   output: strictObject({ id: Type.String(), privileged: Type.Boolean() }),
-  async run({ id, privileged }, { services: { access, log } }) {
-    const agent = await access.agents.update(id, { privileged });
+  async run({ id, privileged }, { services: { agents, log } }) {
+    const agent = await agents.update(id, { privileged });
     log.info("changed an agent's privilege", { agent: agent.id, privileged });
     return { id: agent.id, privileged };
   },
@@ -86,6 +90,7 @@ export const agentPrivilege = defineOperation({
 
 export const agentRotate = defineOperation({
   name: "agent_rotate",
+  group: "agents",
   description:
     "Give an agent a new token. The old one and its OAuth tokens stop working at once, and their connections, streams and waits end.",
   access: allow.owner,
@@ -94,7 +99,7 @@ export const agentRotate = defineOperation({
   input: strictObject({ id }),
   output: issuedReport,
   async run(input, call) {
-    const issued = await call.services.access.agents.rotate(input.id);
+    const issued = await call.services.agents.rotate(input.id);
     call.services.log.info("rotated an agent's token", { agent: issued.agent.id });
     return reportIssued(issued, call);
   },

@@ -6,6 +6,7 @@ import type { Permission } from "../../access/principal.ts";
 import { limits } from "../../config/limits.ts";
 import { optional, strictObject, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
+import type { AgentServices } from "../services.ts";
 
 export const agentFields = {
   id: text("The agent's id; case does not matter."),
@@ -62,7 +63,7 @@ export function entryOf({ id, namespace, record }: Agent): Report {
 }
 
 /** As much of an agent as the caller may see. Every reply about an agent is made here. */
-export async function reportOf(agent: Agent, { principal, services }: Call): Promise<Report> {
+export async function reportOf(agent: Agent, { principal, services }: Call<AgentServices>): Promise<Report> {
   if (!maySeeStanding(principal, agent.id)) return entryOf(agent);
   const { privileged, archived, createdAtMs, updatedAtMs, grants } = agent.record;
   const standing = { ...entryOf(agent), privileged, archived };
@@ -73,13 +74,13 @@ export async function reportOf(agent: Agent, { principal, services }: Call): Pro
     updated_at_unix: Math.floor(updatedAtMs / 1000),
     grants,
     groups: [...agent.groups],
-    ...(await services.access.agents.profileOf(agent)),
+    ...(await services.agents.profileOf(agent)),
   };
 }
 
 export async function reportIssued(
   { agent, token, tokenFile }: IssuedAgentToken,
-  call: Call,
+  call: Call<AgentServices>,
 ): Promise<Report & { token: string; token_file: string | undefined }> {
   return { token, token_file: tokenFile, ...(await reportOf(agent, call)) };
 }

@@ -10,6 +10,7 @@ const done = strictObject({ ok: Type.Boolean() });
 
 export const agentUpdate = defineOperation({
   name: "agent_update",
+  group: "agents",
   description: "Change an agent's name, persona or config. What you give replaces the old value whole; the rest stays.",
   access: allow.ownerOrSelf,
   effect: "writes",
@@ -17,11 +18,12 @@ export const agentUpdate = defineOperation({
   input: strictObject({ id, name, persona, config }),
   output: agentReport,
   run: async ({ id, name, persona, config }, call) =>
-    reportOf(await call.services.access.agents.update(id, { name, persona, config }, call.signal), call),
+    reportOf(await call.services.agents.update(id, { name, persona, config }, call.signal), call),
 });
 
 export const agentRemove = defineOperation({
   name: "agent_remove",
+  group: "agents",
   description:
     "Delete an agent with its token and everything in its namespace. Its connections end and its leases are freed.",
   access: allow.manager,
@@ -29,8 +31,8 @@ export const agentRemove = defineOperation({
   route: { method: "DELETE", path: "/api/v1/agents/{id}" },
   input: strictObject({ id, archive: flag("Keep its data, and shut it out until agent_unarchive.") }),
   output: done,
-  async run({ id, archive }, { services: { access, log }, principal, signal }) {
-    await (archive ? access.agents.archive(id, principal, signal) : access.agents.remove(id, signal));
+  async run({ id, archive }, { services: { agents, log }, principal, signal }) {
+    await (archive ? agents.archive(id, principal, signal) : agents.remove(id, signal));
     log.info(archive ? "archived an agent" : "removed an agent", { agent: id, by: principal.id });
     return { ok: true };
   },
@@ -38,6 +40,7 @@ export const agentRemove = defineOperation({
 
 export const agentUnarchive = defineOperation({
   name: "agent_unarchive",
+  group: "agents",
   description:
     "Bring an archived agent back, with its token and its data. An agent may undo only an archiving that it did itself.",
   access: allow.unarchiver,
@@ -46,7 +49,7 @@ export const agentUnarchive = defineOperation({
   input: strictObject({ id }),
   output: agentReport,
   async run({ id }, call) {
-    const agent = await call.services.access.agents.unarchive(id, call.principal, call.signal);
+    const agent = await call.services.agents.unarchive(id, call.principal, call.signal);
     call.services.log.info("unarchived an agent", { agent: agent.id, by: call.principal.id });
     return reportOf(agent, call);
   },
@@ -54,6 +57,7 @@ export const agentUnarchive = defineOperation({
 
 export const agentReset = defineOperation({
   name: "agent_reset",
+  group: "agents",
   description:
     "Free an agent's leases and delete the documents, attachments and messages in its namespace. Its token, persona and config stay.",
   access: allow.manager,
@@ -61,8 +65,8 @@ export const agentReset = defineOperation({
   route: { method: "POST", path: "/api/v1/agents/{id}/reset" },
   input: strictObject({ id }),
   output: done,
-  async run({ id }, { services: { access, log }, principal, signal }) {
-    await access.agents.reset(id, signal);
+  async run({ id }, { services: { agents, log }, principal, signal }) {
+    await agents.reset(id, signal);
     log.info("reset an agent", { agent: id, by: principal.id });
     return { ok: true };
   },
@@ -70,14 +74,15 @@ export const agentReset = defineOperation({
 
 export const agentResetSession = defineOperation({
   name: "agent_reset_session",
+  group: "agents",
   description: "Free a stuck agent's leases and end its connections, streams and waits. Its data and token stay.",
   access: allow.manager,
   effect: "destroys",
   route: { method: "POST", path: "/api/v1/agents/{id}/reset-session" },
   input: strictObject({ id }),
   output: done,
-  async run({ id }, { services: { access, log }, principal, signal }) {
-    await access.agents.resetSession(id, signal);
+  async run({ id }, { services: { agents, log }, principal, signal }) {
+    await agents.resetSession(id, signal);
     log.info("reset an agent's session", { agent: id, by: principal.id });
     return { ok: true };
   },
@@ -85,6 +90,7 @@ export const agentResetSession = defineOperation({
 
 export const agentCheckin = defineOperation({
   name: "agent_checkin",
+  group: "agents",
   description: 'Prompt an agent to report: puts {"type":"checkin","from":…,"message":…} in its inbox.',
   access: allow.manager,
   effect: "writes",
@@ -93,7 +99,7 @@ export const agentCheckin = defineOperation({
   output: strictObject({ ok: Type.Boolean(), message_id: Type.String() }),
   async run({ id, message }, { services, principal, run }) {
     const sent = await run("queue_enqueue", {
-      namespace: services.access.agents.get(id).namespace,
+      namespace: services.agents.get(id).namespace,
       queue: "inbox",
       content_type: "application/json",
       payload_text: JSON.stringify({ type: "checkin", from: principal.id, message }),

@@ -8,6 +8,7 @@ import { checkChoice, choiceFields } from "./attachment.ts";
 
 export const attachmentsDelete = defineOperation({
   name: "attachments_delete",
+  group: "state",
   lockd: "lockd.attachments.delete",
   description: "Delete one attachment. Needs a lease from lock_acquire; lock_release commits it.",
   access: allow.write,
@@ -27,6 +28,7 @@ export const attachmentsDelete = defineOperation({
 
 export const attachmentsDeleteAll = defineOperation({
   name: "attachments_delete_all",
+  group: "state",
   lockd: "lockd.attachments.delete_all",
   description:
     "Delete all of a key's attachments but not its document. Needs a lease from lock_acquire; lock_release commits it.",

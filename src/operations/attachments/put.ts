@@ -2,12 +2,13 @@ import Type, { type Static, type TObject } from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { findAttachment, withAttachment } from "../../engine/state/attachments.ts";
-import { type NewBlob, saveBlob, writeKeeping } from "../../engine/state/content.ts";
+import { type NewBlob, writeKeeping } from "../../engine/state/content.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { choice, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { StateServices } from "../services.ts";
 import { leaseFields, proveLease } from "../state/views.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
@@ -49,7 +50,7 @@ function nothingToReplace(name: string): LatchdError {
 /** `save` runs only once the content is known to be wanted. */
 function stageAttachment(
   input: PutInput,
-  call: Call,
+  call: Call<StateServices>,
   bytes: number,
   save: () => Promise<NewBlob> | NewBlob,
 ): Promise<Attached> {
@@ -79,6 +80,7 @@ function stageAttachment(
 
 export const attachmentsPut = defineOperation({
   name: "attachments_put",
+  group: "state",
   lockd: "lockd.attachments.put",
   description:
     "Attach a small file to a key. Needs a lease from lock_acquire; lock_release commits it. " +
@@ -91,13 +93,14 @@ export const attachmentsPut = defineOperation({
     checkName(input);
     const bytes = readPayload(input, call, "attachments_write_stream_begin");
     return writeKeeping((keep) =>
-      stageAttachment(input, call, bytes.length, async () => keep(await saveBlob(call.services, [bytes]))),
+      stageAttachment(input, call, bytes.length, async () => keep(await call.services.contents.saveBlob([bytes]))),
     );
   },
 });
 
 export const attachmentsWriteStream = writeStreamOperations({
   family: "attachments",
+  group: "state",
   purpose:
     "Begin to upload a file of any size as an attachment, under a lease from lock_acquire that outlasts the upload.",
   outcome: "The attachment is staged; lock_release commits it.",

@@ -6,6 +6,7 @@ import { type ErrorCode, LatchdError } from "../../protocol/errors.ts";
 import type { Attachment } from "../../store/records.ts";
 import { optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { StateServices } from "../services.ts";
 import { leaseFields, type ReadInput, readFields, readView, whereMembers } from "../state/views.ts";
 import { downloadMembers, payloadMembers, payloadModeField, presentPayload } from "../transfers/payloads.ts";
 import type { DownloadHeaders } from "../transfers/transfers.ts";
@@ -17,7 +18,7 @@ const oneMembers = { ...whereMembers, attachment: attachmentSchema };
 
 async function readAttachment(
   input: ReadInput & AttachmentChoice,
-  call: Call,
+  call: Call<StateServices>,
   whenMissing: ErrorCode = "tool_error",
 ): Promise<Attachment> {
   checkChoice(input);
@@ -40,6 +41,7 @@ function wrappingOf({ id, name, contentType, sha256 }: Attachment): DownloadHead
 
 export const attachmentsList = defineOperation({
   name: "attachments_list",
+  group: "state",
   lockd: "lockd.attachments.list",
   description: "List the files attached to a key; needs no lock. Read one with attachments_get.",
   access: allow.read,
@@ -54,6 +56,7 @@ export const attachmentsList = defineOperation({
 
 export const attachmentsHead = defineOperation({
   name: "attachments_head",
+  group: "state",
   lockd: "lockd.attachments.head",
   description: "See one attachment's size, type and checksum without its content. Read that with attachments_get.",
   access: allow.read,
@@ -67,6 +70,7 @@ export const attachmentsHead = defineOperation({
 
 export const attachmentsChecksum = defineOperation({
   name: "attachments_checksum",
+  group: "state",
   lockd: "lockd.attachments.checksum",
   description: "Get an attachment's SHA-256, to check a copy of it without a download.",
   access: allow.read,
@@ -87,6 +91,7 @@ export const attachmentsChecksum = defineOperation({
 
 export const attachmentsGet = defineOperation({
   name: "attachments_get",
+  group: "state",
   lockd: "lockd.attachments.get",
   description: "Read a file attached to a key, by name; needs no lock. A large one comes as a one-time download URL.",
   access: allow.read,
@@ -114,6 +119,7 @@ export const attachmentsGet = defineOperation({
 
 export const attachmentsStream = defineOperation({
   name: "attachments_stream",
+  group: "state",
   lockd: "lockd.attachments.stream",
   description: "Get a one-time URL for an attachment, to download it (curl -o FILE URL) without reading it here.",
   access: allow.read,

@@ -5,6 +5,7 @@ import { defineOperation } from "../operation.ts";
 
 export const call = defineOperation({
   name: "call",
+  group: "guide",
   description:
     "Run an operation that is not listed as a tool, such as state_patch, state_mutate, agent_directory, queue_watch, queue_stats or hint. " +
     "`help` names them all, and gives the arguments of each.",

@@ -28,6 +28,7 @@ function anyObject(description: string): Type.TUnsafe<object> {
 
 export const help = defineOperation({
   name: "help",
+  group: "guide",
   lockd: "lockd.help",
   description:
     "Read a short guide with examples, or the full arguments of one operation. With no topic, it gives an overview and names every operation.",

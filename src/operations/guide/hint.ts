@@ -19,6 +19,7 @@ function namedNamespaces({ defaultNamespace, agentId, grants, groups }: Principa
 
 export const hint = defineOperation({
   name: "hint",
+  group: "guide",
   lockd: "lockd.hint",
   description:
     "Learn who the server takes you for, which namespaces you may read and write, and how large a payload may be inline.",

@@ -1,14 +1,14 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { type KeyState, readKey } from "../../engine/leases/key-state.ts";
+import type { KeyState } from "../../engine/leases/key-state.ts";
 import { type ClaimTarget, fileSystemProject } from "../../engine/locks/target.ts";
+import type { Documents } from "../../engine/state/documents.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { quoted } from "../../lib/text.ts";
 import { cleanPath, outermostPaths } from "../../protocol/claim-paths.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
-import type { Store } from "../../store/store.ts";
 import {
   fields,
   flag,
@@ -96,8 +96,12 @@ export function alreadyExists(key: string): LatchdError {
   return new LatchdError("already_exists", `${quoted(key)} already has a document; leave out if_not_exists to use it`);
 }
 
-async function readKeys(store: Store, { namespace, names }: ClaimTarget, mustBeNew: boolean): Promise<KeyState[]> {
-  const states = await Promise.all(names.map((key) => readKey(store, namespace, key)));
+async function readKeys(
+  documents: Documents,
+  { namespace, names }: ClaimTarget,
+  mustBeNew: boolean,
+): Promise<KeyState[]> {
+  const states = await Promise.all(names.map((key) => documents.read(namespace, key)));
   const existing = mustBeNew ? names.find((_key, index) => states[index]?.record.document) : undefined;
   if (existing !== undefined) throw alreadyExists(existing);
   return states;
@@ -105,6 +109,7 @@ async function readKeys(store: Store, { namespace, names }: ClaimTarget, mustBeN
 
 export const lockAcquire = defineOperation({
   name: "lock_acquire",
+  group: "locks",
   lockd: "lockd.lock.acquire",
   description:
     "Take a lock before work that must not overlap with anyone else's: give key, keys, or the paths you will edit. " +
@@ -131,14 +136,14 @@ export const lockAcquire = defineOperation({
   }),
   async run(input, call) {
     const { services, namespace, principal, signal } = call;
-    const { leases, store, clock } = services;
+    const { leases, documents, clock } = services;
     const target = targetOf(input, namespace);
     const paths = target.family === "path" ? shownPaths(target) : undefined;
     const keys = input.keys && target.names;
     const owner = ownerOf(input.owner, call);
     const mustBeNew = input.if_not_exists ?? false;
     // A retry may find the key written under the very lease that it is asking for again.
-    if (mustBeNew && !input.request_id) await readKeys(store, target, true);
+    if (mustBeNew && !input.request_id) await readKeys(documents, target, true);
     const request = {
       target,
       label: { owner, principal: principal.id, reason: input.reason, keys, paths, project: target.project },
@@ -152,7 +157,7 @@ export const lockAcquire = defineOperation({
       mayRead: (other: string) => may(principal, "read", other),
     };
     const [lease, [state]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) =>
-      target.family === "lock" && (input.key || mustBeNew) ? readKeys(store, target, mustBeNew && !isRepeat) : [],
+      target.family === "lock" && (input.key || mustBeNew) ? readKeys(documents, target, mustBeNew && !isRepeat) : [],
     );
     return {
       namespace,

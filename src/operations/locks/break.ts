@@ -9,6 +9,7 @@ import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.
 
 export const lockBreak = defineOperation({
   name: "lock_break",
+  group: "locks",
   description:
     "Take a lock from its holders and pass it on. Their staged changes are discarded. One that listens is told to stop, " +
     "and keeps the lock until it confirms or its lease runs out; this waits 10 s for that. Any other loses it at once.",
@@ -30,10 +31,10 @@ export const lockBreak = defineOperation({
     awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
   async run({ key, path, fencing_token, now, ...scope }, { services, namespace, signal }) {
-    const { locks, releases, journal, clock, log } = services;
+    const { locks, releases, probeStore, clock, log } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
     // A break takes effect before it is stored, so a store that refuses writes must refuse it first.
-    await journal.probe();
+    await probeStore();
     const uses = path ? usesOfPaths(locks, namespace, [path], scope) : usesOfKey(locks, namespace, key as string);
     const claims = new Set(
       uses.flatMap(({ resource, mode }) => Array.from(resource.holders(mode), ({ claim }) => claim)),

@@ -15,6 +15,7 @@ const workPerTick = 5000;
 
 export const lockCheck = defineOperation({
   name: "lock_check",
+  group: "locks",
   description:
     "Ask whether anyone else has claimed these files, without claiming them. Use it before you edit or commit.",
   access: allow.read,

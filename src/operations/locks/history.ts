@@ -50,6 +50,7 @@ function sumFigures(
 
 export const lockHistory = defineOperation({
   name: "lock_history",
+  group: "locks",
   description:
     "See the holds and waits that ended recently, newest first, and grants per second. It is kept in memory only.",
   access: allow.reader,

@@ -8,6 +8,7 @@ import { unixSecondsAt } from "../../lib/clock.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { fields, flag, integer, optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { LockServices } from "../services.ts";
 
 const naming = {
   lease_id: fields.lease_id,
@@ -19,7 +20,7 @@ const naming = {
 /** The lease with this id, unless it is over. Naming it with another key is an error, never a silent miss. */
 function findLease(
   input: { lease_id: string; key?: string; namespace?: string },
-  call: Call,
+  call: Call<LockServices>,
 ): DurableLease | undefined {
   const lease = call.services.leases.find(input.lease_id);
   if (!lease) return undefined;
@@ -33,6 +34,7 @@ function findLease(
 
 export const lockKeepalive = defineOperation({
   name: "lock_keepalive",
+  group: "locks",
   lockd: "lockd.lock.keepalive",
   description:
     "Renew a lease before it ends. If this fails with lease_required or lease_expired, the lock is lost: stop the work.",
@@ -65,6 +67,7 @@ export const lockKeepalive = defineOperation({
 
 export const lockRelease = defineOperation({
   name: "lock_release",
+  group: "locks",
   lockd: "lockd.lock.release",
   description:
     "Free a lock when the work is over; this commits the writes made under it. Safe to repeat. held:false means the lease had already lapsed.",

@@ -31,6 +31,7 @@ const claimsPerListing = 2000;
 
 export const lockStatus = defineOperation({
   name: "lock_status",
+  group: "locks",
   description:
     "See who holds a key or a path, why, and who waits. Without key or path it lists the locks in use, contended ones first.",
   access: allow.reader,

@@ -5,6 +5,7 @@ import { defineOperation } from "../operation.ts";
 
 export const leaseWatch = defineOperation({
   name: "lease_watch",
+  group: "locks",
   description:
     "Wait, while you hold a lock or a message, to be told that you must stop. On stop:true end the work, then " +
     "confirm with lock_release or queue_defer, which passes it on. On stop:false call again.",
@@ -20,8 +21,8 @@ export const leaseWatch = defineOperation({
     ),
   }),
   async run({ lease_id, block_seconds }, call) {
-    const { leases, queues, releases, stops } = call.services;
-    const held = leases.find(lease_id) ?? queues.deliveries.find(lease_id);
+    const { leases, deliveries, releases, stops } = call.services;
+    const held = leases.find(lease_id) ?? deliveries.find(lease_id);
     if (held) {
       requireRight(call.principal, "write", held.namespace);
       await stops.watch(held, waitMsOf(block_seconds, call), call.signal);

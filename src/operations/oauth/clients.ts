@@ -48,26 +48,29 @@ function readChanges({ name, default_namespace, scopes, redirect_uris }: Settabl
 
 export const clientList = defineOperation({
   name: "oauth_client_list",
+  group: "oauth",
   description: "List the OAuth clients, oldest first. No secret is shown.",
   access: allow.owner,
   effect: "reads",
   input: strictObject({}),
   output: strictObject({ clients: Type.Array(clientReport) }),
-  run: async (_input, { services }) => ({ clients: (await services.access.oauth()).clients.list().map(reportClient) }),
+  run: async (_input, { services }) => ({ clients: (await services.oauth()).clients.list().map(reportClient) }),
 });
 
 export const clientGet = defineOperation({
   name: "oauth_client_get",
+  group: "oauth",
   description: "Show one OAuth client. No secret is shown.",
   access: allow.owner,
   effect: "reads",
   input: strictObject({ client_id }),
   output: clientReport,
-  run: async (input, { services }) => reportClient((await services.access.oauth()).clients.get(input.client_id)),
+  run: async (input, { services }) => reportClient((await services.oauth()).clients.get(input.client_id)),
 });
 
 export const clientCreate = defineOperation({
   name: "oauth_client_create",
+  group: "oauth",
   description:
     "Add an OAuth client, and get its secret this once. It acts as a new agent unless agent_id names one. " +
     "By default it has both scopes, may use every shared namespace, and gets tokens with its secret alone.",
@@ -79,20 +82,20 @@ export const clientCreate = defineOperation({
     public: flag("It has no secret, so you approve each authorization in a browser. It needs redirect_uris."),
   }),
   output: clientWithSecret,
-  async run(input, { services: { access, log } }) {
+  async run(input, { services: { oauth, agents, log } }) {
     const { name = "client", redirectUris = [], scopes = allScopes, defaultNamespace } = readChanges(input);
     if (input.public && redirectUris.length === 0) throw invalidArgument("redirect_uris", "a public client needs one");
     if (input.agent_id && input.grants)
       throw invalidArgument("grants", "with agent_id the client has that agent's; change them with agent_grant");
     const interactive: GrantType[] = ["authorization_code", "refresh_token"];
-    const { client, secret } = await (await access.oauth()).clients.add({
+    const { client, secret } = await (await oauth()).clients.add({
       name,
       redirectUris,
       scopes,
       defaultNamespace,
       authMethod: input.public ? "none" : "client_secret_basic",
       grantTypes: input.public ? interactive : [...interactive, "client_credentials"],
-      agent: input.agent_id ? access.agents.get(input.agent_id) : undefined,
+      agent: input.agent_id ? agents.get(input.agent_id) : undefined,
       grants: input.grants && readGrants(input.grants),
     });
     log.info("added an OAuth client", { client: client.id, agent: client.agent?.id });
@@ -102,6 +105,7 @@ export const clientCreate = defineOperation({
 
 export const clientUpdate = defineOperation({
   name: "oauth_client_update",
+  group: "oauth",
   description:
     "Replace what is given of an OAuth client, with effect at once on its tokens. Another agent_id ends its tokens.",
   access: allow.owner,
@@ -113,14 +117,14 @@ export const clientUpdate = defineOperation({
     clear_redirect_uris: flag("Take all its redirect URIs away."),
   }),
   output: clientReport,
-  async run(input, { services: { access, log } }) {
+  async run(input, { services: { oauth, agents, log } }) {
     const changes = {
       ...(input.clear_default_namespace && { defaultNamespace: undefined }),
       ...(input.clear_redirect_uris && { redirectUris: [] }),
       ...readChanges(input),
     };
-    const agent = input.agent_id ? access.agents.get(input.agent_id) : undefined;
-    const client = await (await access.oauth()).clients.update(input.client_id, changes, agent);
+    const agent = input.agent_id ? agents.get(input.agent_id) : undefined;
+    const client = await (await oauth()).clients.update(input.client_id, changes, agent);
     log.info("changed an OAuth client", { client: client.id });
     return reportClient(client);
   },
@@ -128,14 +132,15 @@ export const clientUpdate = defineOperation({
 
 export const clientRevoke = defineOperation({
   name: "oauth_client_revoke",
+  group: "oauth",
   description:
     "Shut an OAuth client out. Its tokens end for good, with the connections, streams and waits they opened.",
   access: allow.owner,
   effect: "destroys",
   input: strictObject({ client_id }),
   output: clientReport,
-  async run(input, { services: { access, log } }) {
-    const client = await (await access.oauth()).clients.revoke(input.client_id);
+  async run(input, { services: { oauth, log } }) {
+    const client = await (await oauth()).clients.revoke(input.client_id);
     log.info("revoked an OAuth client", { client: client.id });
     return reportClient(client);
   },
@@ -143,13 +148,14 @@ export const clientRevoke = defineOperation({
 
 export const clientRestore = defineOperation({
   name: "oauth_client_restore",
+  group: "oauth",
   description: "Let a revoked OAuth client get new tokens. One whose agent was removed gets a new one, without grants.",
   access: allow.owner,
   effect: "writes",
   input: strictObject({ client_id }),
   output: clientReport,
-  async run(input, { services: { access, log } }) {
-    const client = await (await access.oauth()).clients.restore(input.client_id);
+  async run(input, { services: { oauth, log } }) {
+    const client = await (await oauth()).clients.restore(input.client_id);
     log.info("restored an OAuth client", { client: client.id });
     return reportClient(client);
   },
@@ -157,13 +163,14 @@ export const clientRestore = defineOperation({
 
 export const clientRotate = defineOperation({
   name: "oauth_client_rotate",
+  group: "oauth",
   description: "Give an OAuth client a new secret. The old one and all its tokens stop working at once.",
   access: allow.owner,
   effect: "destroys",
   input: strictObject({ client_id }),
   output: clientWithSecret,
-  async run(input, { services: { access, log } }) {
-    const { client, secret } = await (await access.oauth()).clients.rotate(input.client_id);
+  async run(input, { services: { oauth, log } }) {
+    const { client, secret } = await (await oauth()).clients.rotate(input.client_id);
     log.info("rotated an OAuth client's secret", { client: client.id });
     return { ...reportClient(client), client_secret: secret };
   },
@@ -171,6 +178,7 @@ export const clientRotate = defineOperation({
 
 export const clientRemove = defineOperation({
   name: "oauth_client_remove",
+  group: "oauth",
   description: "Delete an OAuth client and end its tokens. Its agent stays, with its data, until agent_remove.",
   access: allow.owner,
   effect: "destroys",
@@ -180,8 +188,8 @@ export const clientRemove = defineOperation({
     removed: Type.Boolean(),
     agent_id: clientReport.properties.agent_id,
   }),
-  async run(input, { services: { access, log } }) {
-    const client = await (await access.oauth()).clients.remove(input.client_id);
+  async run(input, { services: { oauth, log } }) {
+    const client = await (await oauth()).clients.remove(input.client_id);
     log.info("removed an OAuth client", { client: client.id });
     return { client_id: client.id, removed: true, agent_id: client.agent?.id };
   },

@@ -6,16 +6,18 @@ import { reportSite, siteReport } from "./reports.ts";
 
 export const issuerGet = defineOperation({
   name: "oauth_issuer_get",
+  group: "oauth",
   description: "Show the OAuth issuer and its endpoints. The result is empty on a server without --mcp-listen.",
   access: allow.owner,
   effect: "reads",
   input: strictObject({}),
   output: siteReport,
-  run: async (_input, { services }) => reportSite((await services.access.oauth()).issuer.site()),
+  run: async (_input, { services }) => reportSite((await services.oauth()).issuer.site()),
 });
 
 export const issuerSet = defineOperation({
   name: "oauth_issuer_set",
+  group: "oauth",
   description: "Change the OAuth issuer, at once and until it is set again. Tokens keep working.",
   access: allow.owner,
   effect: "writes",
@@ -25,8 +27,8 @@ export const issuerSet = defineOperation({
     ),
   }),
   output: siteReport,
-  async run(input, { services: { access, log } }) {
-    const { issuer } = await access.oauth();
+  async run(input, { services: { oauth, log } }) {
+    const { issuer } = await oauth();
     await issuer.set(input.issuer);
     const report = reportSite(issuer.site());
     log.info("changed the OAuth issuer", { issuer: report.issuer });

@@ -22,6 +22,7 @@ const deadLetter = strictObject({
 
 export const queueDeadList = defineOperation({
   name: "queue_dead_list",
+  group: "queues",
   description:
     "See a queue's dead letters: the messages that failed or were delivered too often, with why. " +
     "Then call queue_dead_requeue to try again, or queue_dead_delete.",
@@ -40,7 +41,7 @@ export const queueDeadList = defineOperation({
     messages: Type.Array(deadLetter),
   }),
   run(input, call) {
-    const { deadLetters, directory } = call.services.queues;
+    const { deadLetters, directory } = call.services;
     const { message_id, cursor } = input;
     if (cursor && !isMessageId(cursor))
       throw new LatchdError("invalid_cursor", "cursor: it is not one that queue_dead_list gave; start without it");
@@ -84,6 +85,7 @@ function selectedIdOf({ message_id, all }: { message_id?: string; all?: boolean 
 
 export const queueDeadRequeue = defineOperation({
   name: "queue_dead_requeue",
+  group: "queues",
   description:
     "Put a dead letter, or all of them, back in its queue once the cause is mended. " +
     "It keeps its id and its state, and its attempts count from zero.",
@@ -95,13 +97,14 @@ export const queueDeadRequeue = defineOperation({
     const queue = queueOf(input, call);
     return {
       ...nameQueue(queue),
-      requeued: await call.services.queues.deadLetters.requeue(queue, selectedIdOf(input)),
+      requeued: await call.services.deadLetters.requeue(queue, selectedIdOf(input)),
     };
   },
 });
 
 export const queueDeadDelete = defineOperation({
   name: "queue_dead_delete",
+  group: "queues",
   description: "Delete a dead letter, or all of a queue's, for good. Look with queue_dead_list first.",
   access: allow.write,
   effect: "destroys",
@@ -109,6 +112,6 @@ export const queueDeadDelete = defineOperation({
   output: strictObject({ ...queueMembers, deleted: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
-    return { ...nameQueue(queue), deleted: await call.services.queues.deadLetters.delete(queue, selectedIdOf(input)) };
+    return { ...nameQueue(queue), deleted: await call.services.deadLetters.delete(queue, selectedIdOf(input)) };
   },
 });

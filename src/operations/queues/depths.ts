@@ -3,11 +3,11 @@ import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { Queue } from "../../engine/queues/queue.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
-import { readContents } from "../../engine/queues/stored-message.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { randomHex } from "../../lib/random.ts";
 import { fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
 
 const depths = strictObject({
@@ -22,7 +22,7 @@ const depths = strictObject({
   head_wait_seconds: optional(Type.Integer({ description: "How long the next message has been ready." })),
 });
 
-function depthsOf(queue: Queue, { services: { queues, clock } }: Call): Static<typeof depths> {
+function depthsOf(queue: Queue, { services: { directory, clock } }: Call<QueueServices>): Static<typeof depths> {
   const { visible, delayed, inFlight } = queue;
   return {
     ...nameQueue(queue),
@@ -31,7 +31,7 @@ function depthsOf(queue: Queue, { services: { queues, clock } }: Call): Static<t
     delayed: delayed.size,
     in_flight: inFlight,
     dead_letters: queue.deadLetters,
-    expired: queues.directory.sweeper.counts.get(queue.scope),
+    expired: directory.sweeper.counts.get(queue.scope),
     waiting_consumers: queue.waitingConsumers,
     head_wait_seconds: visible.first && Math.max(0, Math.round((clock.nowMs() - visible.first.visibleAtMs) / 1000)),
   };
@@ -39,6 +39,7 @@ function depthsOf(queue: Queue, { services: { queues, clock } }: Call): Static<t
 
 export const queueStats = defineOperation({
   name: "queue_stats",
+  group: "queues",
   lockd: "lockd.queue.stats",
   description:
     "See how many messages a queue has, and which is next, without taking any. To wait for one, use queue_watch.",
@@ -59,12 +60,12 @@ export const queueStats = defineOperation({
   }),
   run(input, call) {
     const { services, principal } = call;
-    const { queues, clock, random } = services;
-    return queues.directory.open(queueOf(input, call)).retainDuring(async (queue) => {
+    const { directory, clock, random } = services;
+    return directory.open(queueOf(input, call)).retainDuring(async (queue) => {
       await queue.untilHeadKnown();
       const head = queue.visible.first;
       let totalConsumers = 0;
-      for (const [namespace, count] of queues.directory.consumers.entries())
+      for (const [namespace, count] of directory.consumers.entries())
         if (may(principal, "read", namespace)) totalConsumers += count;
       const stats = {
         ...depthsOf(queue, call),
@@ -76,7 +77,7 @@ export const queueStats = defineOperation({
         has_active_watcher: queue.watcherCount > 0,
         correlation_id: randomHex(random, 24),
       };
-      const enqueuedAtMs = head && (await readContents(services, queue, head.id))?.envelope.enqueuedAtMs;
+      const enqueuedAtMs = head && (await services.queues.peek(queue, head.id))?.envelope.enqueuedAtMs;
       return {
         ...stats,
         head_enqueued_at_unix: enqueuedAtMs && unixSecondsOf(enqueuedAtMs),
@@ -90,6 +91,7 @@ const byScope = (one: Queue, other: Queue): number => (one.scope < other.scope ?
 
 export const queueList = defineOperation({
   name: "queue_list",
+  group: "queues",
   description:
     "Find the queues that have messages, dead letters or waiting consumers, with their depths. " +
     "Then use queue_dequeue, or queue_dead_list.",
@@ -113,7 +115,7 @@ export const queueList = defineOperation({
     let first: Queue[] = [];
     let total = 0;
     let ahead = 0;
-    for await (const queue of services.queues.directory.each(all_namespaces ? undefined : namespace)) {
+    for await (const queue of services.directory.each(all_namespaces ? undefined : namespace)) {
       if ((queue.isEmpty && queue.waitingConsumers === 0) || !may(principal, "read", queue.namespace)) continue;
       total++;
       if (queue.scope <= cursor) continue;

@@ -1,7 +1,6 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { readKey } from "../../engine/leases/key-state.ts";
 import { messageIdOf, type QueueName, stateKeyOf } from "../../engine/queues/records.ts";
 import type { StoredMessage } from "../../engine/queues/stored-message.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
@@ -19,6 +18,7 @@ import {
   waitMsOf,
 } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 import { type PayloadMode, payloadModeField, presentPayload } from "../transfers/payloads.ts";
 import { nameQueue, queueFields, queueMembers, queueOf } from "./naming.ts";
 import { messageContents, messageMembers, type ShownMessage, showMessage } from "./shown-messages.ts";
@@ -76,9 +76,14 @@ const output = strictObject({
 
 type ShownState = Pick<Static<typeof output>, Extract<keyof Static<typeof output>, `state_${string}`>>;
 
-async function showState(queue: QueueName, id: number, mode: PayloadMode, call: Call): Promise<ShownState> {
+async function showState(
+  queue: QueueName,
+  id: number,
+  mode: PayloadMode,
+  call: Call<QueueServices>,
+): Promise<ShownState> {
   const key = stateKeyOf(queue, id);
-  const { record, body } = await readKey(call.services.store, queue.namespace, key);
+  const { record, body } = await call.services.documents.read(queue.namespace, key);
   const { document } = record;
   const named = { state_key: key, state_etag: document?.etag, state_payload_mode: "none" };
   if (!document || mode === "none") return named;
@@ -109,7 +114,7 @@ async function present(
   stored: StoredMessage,
   queue: QueueName,
   { payload_mode, stateful, state_mode = "none", txn_id }: Static<typeof input>,
-  call: Call,
+  call: Call<QueueServices>,
 ): Promise<(ShownMessage & ShownState) | LatchdError> {
   try {
     const state = stateful ? await showState(queue, stored.id, state_mode, call) : {};
@@ -123,6 +128,7 @@ async function present(
 
 export const queueDequeue = defineOperation({
   name: "queue_dequeue",
+  group: "queues",
   lockd: "lockd.queue.dequeue",
   description:
     "Take the next message, waiting for one if block_seconds is set; found:false means none. " +
@@ -132,9 +138,9 @@ export const queueDequeue = defineOperation({
   input,
   output,
   async run(input, call) {
-    const { queues, clock } = call.services;
+    const { dequeuing, clock } = call.services;
     const queue = queueOf(input, call);
-    const delivered = await queues.dequeuing.dequeue({
+    const delivered = await dequeuing.dequeue({
       queue,
       label: { owner: ownerOf(input.owner, call), principal: call.principal.id },
       waitMs: waitMsOf(input.block_seconds, call),

@@ -3,10 +3,11 @@ import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { NewMessage } from "../../engine/queues/enqueuing.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
-import { type NewContent, saveContent, writeWith } from "../../engine/state/content.ts";
+import { type NewContent, writeWith } from "../../engine/state/content.ts";
 import { isDeeperThan } from "../../lib/json.ts";
 import { fields, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
@@ -53,7 +54,7 @@ function checkAttributes(attributes: Record<string, unknown>): Record<string, un
   return attributes;
 }
 
-function messageOf(input: Static<typeof messageInput>, call: Call): NewMessage {
+function messageOf(input: Static<typeof messageInput>, call: Call<QueueServices>): NewMessage {
   return {
     queue: queueOf(input, call),
     sender: call.principal.id,
@@ -71,9 +72,9 @@ async function enqueue(
   message: NewMessage,
   payload: NewContent,
   requestId: string | undefined,
-  call: Call,
+  call: Call<QueueServices>,
 ): Promise<Static<Type.TObject<typeof queued>>> {
-  const receipt = await call.services.queues.enqueuing.enqueue(message, payload, requestId);
+  const receipt = await call.services.enqueuing.enqueue(message, payload, requestId);
   return {
     ...nameQueue(message.queue),
     message_id: messageIdOf(receipt.id),
@@ -88,6 +89,7 @@ async function enqueue(
 
 export const queueEnqueue = defineOperation({
   name: "queue_enqueue",
+  group: "queues",
   lockd: "lockd.queue.enqueue",
   description:
     "Hand over a job or a message; one consumer gets it from queue_dequeue. " +
@@ -98,13 +100,14 @@ export const queueEnqueue = defineOperation({
   output: strictObject(queued),
   async run(input, call) {
     const message = messageOf(input, call);
-    const payload = await saveContent(call.services, readPayload(input, call, "queue_write_stream_begin"));
+    const payload = await call.services.contents.save(readPayload(input, call, "queue_write_stream_begin"));
     return writeWith(payload, () => enqueue(message, payload, input.request_id, call));
   },
 });
 
 export const queueWriteStream = writeStreamOperations({
   family: "queue",
+  group: "queues",
   purpose: "Start a message whose payload is too large for queue_enqueue.",
   outcome: "The message is in its queue at once.",
   access: allow.enqueue,

@@ -3,6 +3,7 @@ import type { QueueName } from "../../engine/queues/records.ts";
 import { cleanQueue } from "../../protocol/names.ts";
 import { fields, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 
 export const queueFields = {
   queue: optional(text("Any name; it exists once used. Default: the bus that all agents share.")),
@@ -11,7 +12,7 @@ export const queueFields = {
 
 export const queueMembers = { namespace: Type.String(), queue: Type.String() };
 
-export function queueOf({ queue }: { queue?: string }, { namespace, services }: Call): QueueName {
+export function queueOf({ queue }: { queue?: string }, { namespace, services }: Call<QueueServices>): QueueName {
   return { namespace, name: cleanQueue(queue ?? services.settings.agentBusQueue) };
 }
 

@@ -6,6 +6,7 @@ import { nameQueue, queueMembers, queueOf } from "./naming.ts";
 
 export const queuePurge = defineOperation({
   name: "queue_purge",
+  group: "queues",
   description: "Delete a queue's ready and delayed messages for good. Those in flight, and dead letters, stay.",
   access: allow.write,
   effect: "destroys",

@@ -8,6 +8,7 @@ import { randomHex } from "../../lib/random.ts";
 import { cleanQueue } from "../../protocol/names.ts";
 import { integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 
 const ifGiven = "If given, it must be the delivery's.";
 
@@ -34,8 +35,8 @@ const returned = strictObject({
 
 type DeliveryInput = Static<Type.TObject<typeof deliveryFields>>;
 
-function deliveryRefOf(input: DeliveryInput, call: Call): DeliveryRef {
-  const delivery = input.namespace ? undefined : call.services.queues.deliveries.find(input.lease_id);
+function deliveryRefOf(input: DeliveryInput, call: Call<QueueServices>): DeliveryRef {
+  const delivery = input.namespace ? undefined : call.services.deliveries.find(input.lease_id);
   const namespace = delivery?.record.queue.namespace ?? call.namespace;
   requireRight(call.principal, "write", namespace);
   return {
@@ -54,11 +55,11 @@ function deliveryRefOf(input: DeliveryInput, call: Call): DeliveryRef {
 async function handBack(
   input: DeliveryInput & { delay_seconds?: number },
   how: Omit<HandBack, "delayMs">,
-  call: Call,
+  call: Call<QueueServices>,
 ): Promise<Static<typeof returned>> {
-  const { queues, random } = call.services;
+  const { settling, random } = call.services;
   const delayMs = positiveOr(input.delay_seconds, 0) * 1000;
-  const { record, outcome } = await queues.settling.handBack(
+  const { record, outcome } = await settling.handBack(
     deliveryRefOf(input, call),
     { ...how, delayMs },
     authorizeCommit(call.principal),
@@ -73,6 +74,7 @@ async function handBack(
 
 export const queueAck = defineOperation({
   name: "queue_ack",
+  group: "queues",
   lockd: "lockd.queue.ack",
   description: "Report a message from queue_dequeue as done. It is removed, and any transaction it is in commits.",
   access: allow.writer,
@@ -80,16 +82,14 @@ export const queueAck = defineOperation({
   input: strictObject(settlingFields),
   output: strictObject({ acked: Type.Boolean(), correlation_id: optional(Type.String()) }),
   async run(input, call) {
-    const { record } = await call.services.queues.settling.ack(
-      deliveryRefOf(input, call),
-      authorizeCommit(call.principal),
-    );
+    const { record } = await call.services.settling.ack(deliveryRefOf(input, call), authorizeCommit(call.principal));
     return { acked: true, correlation_id: record.message.correlationId };
   },
 });
 
 export const queueNack = defineOperation({
   name: "queue_nack",
+  group: "queues",
   lockd: "lockd.queue.nack",
   description:
     "Hand back a message whose work failed, to be tried again. After max_attempts of these it is a dead letter.",
@@ -108,6 +108,7 @@ export const queueNack = defineOperation({
 
 export const queueDefer = defineOperation({
   name: "queue_defer",
+  group: "queues",
   lockd: "lockd.queue.defer",
   description: "Hand back a message that you cannot work on yet. Unlike queue_nack, it counts no failure.",
   access: allow.writer,
@@ -119,6 +120,7 @@ export const queueDefer = defineOperation({
 
 export const queueExtend = defineOperation({
   name: "queue_extend",
+  group: "queues",
   lockd: "lockd.queue.extend",
   description: "Get more time for a message from queue_dequeue, before its time is up. If this fails, stop the work.",
   access: allow.writer,
@@ -137,9 +139,9 @@ export const queueExtend = defineOperation({
     correlation_id: optional(Type.String()),
   }),
   async run(input, call) {
-    const { queues, clock } = call.services;
+    const { settling, clock } = call.services;
     const visibilityMs = positiveOr(input.extend_by_seconds, 0) * 1000 || undefined;
-    const { record, deadlineMs, stateLease } = await queues.settling.extend(deliveryRefOf(input, call), visibilityMs);
+    const { record, deadlineMs, stateLease } = await settling.extend(deliveryRefOf(input, call), visibilityMs);
     const expiresAtUnix = unixSecondsAt(clock, deadlineMs);
     return {
       lease_expires_at_unix: expiresAtUnix,

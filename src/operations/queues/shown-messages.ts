@@ -3,6 +3,7 @@ import { messageIdOf, type QueueName } from "../../engine/queues/records.ts";
 import type { StoredMessage } from "../../engine/queues/stored-message.ts";
 import { optional } from "../fields.ts";
 import type { Call } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 import { type PayloadMode, presentPayload } from "../transfers/payloads.ts";
 import { unixSecondsOf } from "./naming.ts";
 
@@ -45,7 +46,7 @@ export async function showMessage(
   { id, record, envelope, payload }: StoredMessage,
   queue: QueueName,
   mode: PayloadMode | undefined,
-  call: Call,
+  call: Call<QueueServices>,
 ): Promise<ShownMessage> {
   const messageId = messageIdOf(id);
   const headers = {

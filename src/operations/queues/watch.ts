@@ -6,6 +6,7 @@ import { randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { choice, integer, optional, positiveOr, strictObject, waitMsOf } from "../fields.ts";
 import { type Call, defineOperation, type McpSubscriber } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
 
 const event = strictObject({
@@ -20,11 +21,15 @@ type QueueHeadEvent = Static<typeof event>;
 const stopReasons = ["max_events", "timeout", "context_canceled"] as const;
 
 /** Reports the queue's head soon, then each change, while the caller may read it. Returns a function that stops it. */
-function follow(queue: QueueName, { services, principal }: Call, report: (event: QueueHeadEvent) => void): () => void {
-  const { queues, watchers, clock, random } = services;
+function follow(
+  queue: QueueName,
+  { services, principal }: Call<QueueServices>,
+  report: (event: QueueHeadEvent) => void,
+): () => void {
+  const { directory, watchers, clock, random } = services;
   const correlationId = randomHex(random, 24);
   watchers.check(principal, 1);
-  const unwatch = queues.directory.admit(queue).watch((headId) => {
+  const unwatch = directory.admit(queue).watch((headId) => {
     if (!may(principal, "read", queue.namespace)) return;
     report({
       ...nameQueue(queue),
@@ -45,6 +50,7 @@ function follow(queue: QueueName, { services, principal }: Call, report: (event:
 
 export const queueWatch = defineOperation({
   name: "queue_watch",
+  group: "queues",
   lockd: "lockd.queue.watch",
   description:
     "Wait until a queue has a message, without taking it; then call queue_dequeue. " +
@@ -99,6 +105,7 @@ function tokenOf(queue: QueueName): string {
 
 export const queueSubscribe = defineOperation({
   name: "queue_subscribe",
+  group: "queues",
   lockd: "lockd.queue.subscribe",
   description:
     "Get an MCP notification whenever a queue's next message changes, until this session ends. " +
@@ -131,6 +138,7 @@ export const queueSubscribe = defineOperation({
 
 export const queueUnsubscribe = defineOperation({
   name: "queue_unsubscribe",
+  group: "queues",
   lockd: "lockd.queue.unsubscribe",
   description: "Stop this session's notifications for a queue. A new session is subscribed to the agent bus.",
   access: allow.read,

@@ -6,6 +6,7 @@ import { defineOperation } from "../operation.ts";
 
 export const indexFlush = defineOperation({
   name: "index_flush",
+  group: "search",
   lockd: "lockd.index.flush",
   description:
     "Bring the search index up to date now. A query is right without it; after a bulk load it makes the next queries faster.",

@@ -1,6 +1,6 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
-import { type EngineSettings, readEngineSettings, updateEngineSettings } from "../../engine/search/engine-settings.ts";
+import type { EngineSettings } from "../../engine/search/engine-settings.ts";
 import { choice, fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
@@ -17,6 +17,7 @@ function reportOf(namespace: string, { preferred, fallback, etag }: EngineSettin
 
 export const namespaceGet = defineOperation({
   name: "namespace_get",
+  group: "search",
   lockd: "lockd.namespace.get",
   description:
     "See which search engines query may use in a namespace. Call it after query_engine_unavailable, or for the etag that namespace_update takes.",
@@ -24,11 +25,12 @@ export const namespaceGet = defineOperation({
   effect: "reads",
   input: strictObject({ namespace: fields.namespace }),
   output,
-  run: async (_input, { services, namespace }) => reportOf(namespace, await readEngineSettings(services, namespace)),
+  run: async (_input, { services, namespace }) => reportOf(namespace, await services.searchSettings.read(namespace)),
 });
 
 export const namespaceUpdate = defineOperation({
   name: "namespace_update",
+  group: "search",
   lockd: "lockd.namespace.update",
   description:
     "Choose which search engines query may use in a namespace. Rarely needed: both give the same keys, and the default is the faster. A namespace needs no setting up before use.",
@@ -45,6 +47,6 @@ export const namespaceUpdate = defineOperation({
   output,
   async run({ preferred_engine: preferred, fallback_engine: fallback, if_match }, { services, namespace }) {
     const etag = if_match?.replace(/^"|"$/g, "");
-    return reportOf(namespace, await updateEngineSettings(services, namespace, { preferred, fallback, etag }));
+    return reportOf(namespace, await services.searchSettings.update(namespace, { preferred, fallback, etag }));
   },
 });

@@ -1,35 +1,36 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { documentOf } from "../../engine/leases/key-state.ts";
-import { matchesInPlace } from "../../engine/search/in-place-search.ts";
-import { readContent, saveContent, writeWith } from "../../engine/state/content.ts";
-import { type KeyRecord, keyRecords } from "../../store/records.ts";
+import { writeWith } from "../../engine/state/content.ts";
 import { strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { SearchServices } from "../services.ts";
 import { pageMembers, type QueryResult, queryInput, queryPage } from "./query.ts";
 
 const lineEnd = Buffer.from("}\n");
 
-async function* linesOf({ keys, versions }: QueryResult, selector: string, call: Call): AsyncIterable<Uint8Array> {
+async function* linesOf(
+  { keys, versions }: QueryResult,
+  selector: string,
+  call: Call<SearchServices>,
+): AsyncIterable<Uint8Array> {
   const { services, namespace, signal } = call;
-  const { store, clock } = services;
   for (const [index, key] of keys.entries()) {
     signal.throwIfAborted();
-    const row = await store.get({ table: keyRecords.name, scope: namespace, key });
-    if (!row) continue;
-    const record: KeyRecord = JSON.parse(row.value);
-    const document = documentOf({ record, body: row.body });
-    // A commit may have come between the match and this read.
-    if (!document || (record.version !== versions[index] && !(await matchesInPlace(store, clock, selector, row))))
-      continue;
-    yield Buffer.from(`{"ns":${JSON.stringify(namespace)},"key":${JSON.stringify(key)},"ver":${record.version},"doc":`);
-    yield* readContent(services, document);
+    const state = await services.matches.read(namespace, key, selector, versions[index]);
+    const document = state && documentOf(state);
+    if (!document) continue;
+    yield Buffer.from(
+      `{"ns":${JSON.stringify(namespace)},"key":${JSON.stringify(key)},"ver":${state.record.version},"doc":`,
+    );
+    yield* services.contents.read(document);
     yield lineEnd;
   }
 }
 
 export const queryStream = defineOperation({
   name: "query_stream",
+  group: "search",
   lockd: "lockd.query.stream",
   description:
     "As query, but with the documents: gives a one-time URL (curl URL) with one JSON line per match. Pass cursor back for more.",
@@ -46,7 +47,7 @@ export const queryStream = defineOperation({
     const { services, namespace } = call;
     const page = await queryPage(input, call);
     // Copied now, so that the download shows the documents as they were and holds none of them in memory.
-    const lines = await saveContent(services, linesOf(page, input.query, call));
+    const lines = await services.contents.save(linesOf(page, input.query, call));
     const wrapping = {
       contentType: "application/x-ndjson",
       fileName: "lockd-query.ndjson",

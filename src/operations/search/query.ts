@@ -1,10 +1,11 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { chooseEngine, readEngineSettings } from "../../engine/search/engine-settings.ts";
+import { chooseEngine } from "../../engine/search/engine-settings.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { choice, fields, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { SearchServices } from "../services.ts";
 
 /** The input of `query` and of `query_stream`. */
 export const queryInput = strictObject({
@@ -52,14 +53,14 @@ function keyOfCursor(cursor: string): string {
 /** Runs one page of a query, for a caller that may read the call's namespace. */
 export async function queryPage(
   input: Static<typeof queryInput>,
-  { services, namespace, signal }: Call,
+  { services, namespace, signal }: Call<SearchServices>,
 ): Promise<QueryResult> {
   const { search } = services;
   if (input.refresh && !/^wait[_-]for$/i.test(input.refresh))
     throw new LatchdError("invalid_refresh", "refresh is wait_for, or left out");
   const after = input.cursor === undefined ? undefined : keyOfCursor(input.cursor);
   const limit = Math.min(positiveOr(input.limit, 100), limits.queryKeys);
-  const engine = chooseEngine(await readEngineSettings(services, namespace), input.engine ?? "auto");
+  const engine = chooseEngine(await services.searchSettings.read(namespace), input.engine ?? "auto");
   if (input.refresh && engine === "index") await search.flush(signal);
   const { keys, versions, more, indexSeq } = await search.query({
     namespace,
@@ -82,6 +83,7 @@ export async function queryPage(
 
 export const query = defineOperation({
   name: "query",
+  group: "search",
   lockd: "lockd.query",
   description:
     "Find the keys whose stored JSON matches a selector, in key order. It sees every committed write. Read a match with `get`; pass cursor back for more.",

@@ -1,9 +1,10 @@
 import Type from "typebox";
-import { type KeyState, readKey } from "../../engine/leases/key-state.ts";
+import type { KeyState } from "../../engine/leases/key-state.ts";
 import type { KeyView } from "../../engine/leases/staging.ts";
 import { checkCondition, withoutContent } from "../../engine/state/documents.ts";
 import { integer, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
+import type { StateServices } from "../services.ts";
 import { readPayload } from "../transfers/payloads.ts";
 
 export const conditionFields = {
@@ -44,7 +45,10 @@ export function checkInput(view: KeyView, input: ConditionInput): void {
 }
 
 /** The JSON given inline. No payload stands for `{}`, but an empty one is more likely a variable that was not set. */
-export function readDocument(input: { payload_text?: string; payload_base64?: string }, call: Call): Uint8Array {
+export function readDocument(
+  input: { payload_text?: string; payload_base64?: string },
+  call: Call<StateServices>,
+): Uint8Array {
   const bytes = readPayload(input, call, "state_write_stream_begin");
   if (bytes.length > 0) return bytes;
   if (input.payload_text === undefined && input.payload_base64 === undefined) return emptyObject;
@@ -63,10 +67,10 @@ export function writing(next: KeyState): { next: KeyState; result: WriteResult }
 export async function removing(
   view: KeyView,
   key: string,
-  call: Call,
+  call: Call<StateServices>,
 ): Promise<{ next?: KeyState; result: RemoveResult }> {
   if (!view.record.document) return { result: { removed: false, new_version: view.record.version } };
-  const committed = view.isStaged ? await readKey(call.services.store, call.namespace, key) : view;
+  const committed = view.isStaged ? await call.services.documents.read(call.namespace, key) : view;
   const next = withoutContent(view, committed.record.hidden);
   return { next, result: { removed: true, new_version: next.record.version } };
 }

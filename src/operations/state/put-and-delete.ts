@@ -1,7 +1,6 @@
 import Type, { type Static, type TObject } from "typebox";
 import { allow, authorizeCommit, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { readKey } from "../../engine/leases/key-state.ts";
 import type { StagedEdit } from "../../engine/leases/staging.ts";
 import { writeKeeping } from "../../engine/state/content.ts";
 import { withDocument } from "../../engine/state/documents.ts";
@@ -19,6 +18,7 @@ import {
 } from "../fields.ts";
 import { alreadyExists } from "../locks/acquire.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { StateServices } from "../services.ts";
 import { payloadFields } from "../transfers/payloads.ts";
 import {
   checkInput,
@@ -51,7 +51,7 @@ const committedMembers = {
 /** Takes the key, edits it, commits and frees it. The lease is never stored, so that all this costs one commit. */
 async function writeBriefly<Result extends object>(
   input: Static<TObject<typeof takeFields>> & { key: string },
-  call: Call,
+  call: Call<StateServices>,
   edit: StagedEdit<Result>,
 ): Promise<Static<TObject<typeof committedMembers>> & Result> {
   const { services, namespace, principal, signal } = call;
@@ -79,6 +79,7 @@ async function writeBriefly<Result extends object>(
 
 export const statePut = defineOperation({
   name: "state_put",
+  group: "state",
   lockd: "lockd.state.put",
   description:
     "Store a JSON document under a key, replacing any other; needs no lock. Read it with `get`. " +
@@ -96,12 +97,12 @@ export const statePut = defineOperation({
   output: strictObject({ ...committedMembers, ...wroteMembers }),
   run: (input, call) =>
     writeKeeping(async (keep) => {
-      const { documents, store } = call.services;
+      const { documents } = call.services;
       const { key, if_not_exists } = input;
       if (call.readUpload && (input.payload_text || input.payload_base64))
         throw invalidArgument("payload_text", "the request body is the payload; leave this out");
       const json = readDocument(input, call);
-      if (if_not_exists && (await readKey(store, call.namespace, key)).record.document) throw alreadyExists(key);
+      if (if_not_exists && (await documents.read(call.namespace, key)).record.document) throw alreadyExists(key);
       // Before the key is taken, so that a slow upload keeps nobody waiting.
       const uploaded = call.readUpload && keep(await documents.save(call.readUpload(call.signal)));
       return writeBriefly(input, call, async (view) => {
@@ -114,6 +115,7 @@ export const statePut = defineOperation({
 
 export const stateDelete = defineOperation({
   name: "state_delete",
+  group: "state",
   lockd: "lockd.state.delete",
   description: "Delete a key's document and attachments; needs no lock. If you hold the key's lock, use state_remove.",
   access: allow.write,

@@ -1,6 +1,6 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
-import { documentOf, readKey } from "../../engine/leases/key-state.ts";
+import { documentOf } from "../../engine/leases/key-state.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { fields, optional, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
@@ -18,6 +18,7 @@ const foundMembers = {
 
 export const get = defineOperation({
   name: "get",
+  group: "state",
   lockd: "lockd.get",
   description:
     "Read a key's JSON document, as payload_text; needs no lock and never waits. found:false means there is none. " +
@@ -45,6 +46,7 @@ export const get = defineOperation({
 
 export const stateStream = defineOperation({
   name: "state_stream",
+  group: "state",
   lockd: "lockd.state.stream",
   description: "Get a one-time URL for a key's document, to download it (curl URL) without reading it here.",
   access: allow.read,
@@ -64,6 +66,7 @@ export const stateStream = defineOperation({
 
 export const describe = defineOperation({
   name: "describe",
+  group: "state",
   lockd: "lockd.describe",
   description: "See a key's version and ETag, and who holds its lock, without its document. Read that with `get`.",
   access: allow.read,
@@ -80,8 +83,8 @@ export const describe = defineOperation({
     updated_at_unix: optional(Type.Integer()),
     query_hidden: optional(Type.Boolean()),
   }),
-  async run({ key }, { services: { store, locks, clock }, namespace }) {
-    const { record } = await readKey(store, namespace, key);
+  async run({ key }, { services: { documents, locks, clock }, namespace }) {
+    const { record } = await documents.read(namespace, key);
     const [holder] = locks.resources.find(namespace, "lock", key)?.holders() ?? [];
     const claim = holder && locks.isLive(holder.claim) ? holder.claim : undefined;
     const renewedAtUnix = claim ? unixSecondsAt(clock, claim.deadlineMs - claim.ttlMs) : 0;

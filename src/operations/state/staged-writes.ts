@@ -3,10 +3,11 @@ import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { mergePatchJson } from "../../engine/json/documents.ts";
 import type { KeyView } from "../../engine/leases/staging.ts";
-import { type NewContent, readContent, saveContent, writeKeeping } from "../../engine/state/content.ts";
+import { type NewContent, writeKeeping } from "../../engine/state/content.ts";
 import { withDocument, withHidden } from "../../engine/state/documents.ts";
 import { flag, invalidArgument, optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
+import type { StateServices } from "../services.ts";
 import { overInlineLimit, payloadFields, readInline } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
 import {
@@ -28,7 +29,7 @@ const staged = "Needs a lease from lock_acquire; lock_release commits it.";
 
 function stageDocument(
   input: LeaseInput & ConditionInput & { query_hidden?: boolean },
-  call: Call,
+  call: Call<StateServices>,
   make: (view: KeyView) => Promise<NewContent>,
 ): Promise<WriteResult> {
   const lease = proveLease(input, call);
@@ -43,6 +44,7 @@ function stageDocument(
 
 export const stateUpdate = defineOperation({
   name: "state_update",
+  group: "state",
   lockd: "lockd.state.update",
   description: `Replace the JSON document of a key that you have locked. ${staged}`,
   access: allow.write,
@@ -61,6 +63,7 @@ export const stateUpdate = defineOperation({
 
 export const stateMutate = defineOperation({
   name: "state_mutate",
+  group: "state",
   lockd: "lockd.state.mutate",
   description: `Set, count or remove fields of a locked key's document without sending the rest. ${staged}`,
   access: allow.write,
@@ -81,6 +84,7 @@ export const stateMutate = defineOperation({
 
 export const statePatch = defineOperation({
   name: "state_patch",
+  group: "state",
   lockd: "lockd.state.patch",
   description: `Merge an object into a locked key's document (RFC 7396); a null removes its member. ${staged}`,
   access: allow.write,
@@ -107,13 +111,14 @@ export const statePatch = defineOperation({
       checkSize("the document", view.record.document?.bytes ?? 0);
       const patched = await mergePatchJson(await services.documents.load(view), patch);
       checkSize("the patched document", patched.length);
-      return saveContent(services, patched);
+      return services.contents.save(patched);
     });
   },
 });
 
 export const stateMetadata = defineOperation({
   name: "state_metadata",
+  group: "state",
   lockd: "lockd.state.metadata",
   description: `Hide a locked key from queries, or show it again; get still reads it. ${staged}`,
   access: allow.write,
@@ -132,6 +137,7 @@ export const stateMetadata = defineOperation({
 
 export const stateRemove = defineOperation({
   name: "state_remove",
+  group: "state",
   lockd: "lockd.state.remove",
   description: `Delete the document and attachments of a key that you have locked. ${staged}`,
   access: allow.write,
@@ -147,6 +153,7 @@ export const stateRemove = defineOperation({
 
 export const stateWriteStream = writeStreamOperations({
   family: "state",
+  group: "state",
   purpose: "Begin to upload a JSON document that is too large for state_update, under a lease from lock_acquire.",
   outcome: "The document is staged; lock_release commits it.",
   access: allow.write,
@@ -155,7 +162,7 @@ export const stateWriteStream = writeStreamOperations({
   maxBytes: limits.jsonSourceBytes,
   write: (upload, input, call) =>
     stageDocument(input, call, async () => {
-      const content = await call.services.documents.save(readContent(call.services, upload));
+      const content = await call.services.documents.save(call.services.contents.read(upload));
       // What is stored is the compact copy.
       await upload.discard();
       return content;

@@ -1,8 +1,9 @@
 import Type from "typebox";
-import { type KeyState, readKey } from "../../engine/leases/key-state.ts";
+import type { KeyState } from "../../engine/leases/key-state.ts";
 import type { DurableLease } from "../../engine/leases/lease.ts";
 import { fields, flag, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
+import type { StateServices } from "../services.ts";
 
 /** The inputs of a write under a lease. */
 export const leaseFields = {
@@ -34,20 +35,20 @@ export type ReadInput = Omit<LeaseInput, "lease_id"> & { readonly lease_id?: str
 
 export function proveLease(
   { key, lease_id, txn_id, fencing_token }: LeaseInput,
-  { services, namespace }: Call,
+  { services, namespace }: Call<StateServices>,
 ): DurableLease {
   return services.staging.prove({ leaseId: lease_id, namespace, key, fence: fencing_token, txnId: txn_id });
 }
 
 /** The key as committed, or as the holder of its lease sees it. */
-export function readView(input: ReadInput, call: Call): Promise<KeyState> {
+export function readView(input: ReadInput, call: Call<StateServices>): Promise<KeyState> {
   const { key, lease_id } = input;
-  const { store, staging } = call.services;
+  const { documents, staging } = call.services;
   if (input.public === false) {
     if (!lease_id)
       throw invalidArgument("lease_id", "public:false reads under a lease; pass its id, or leave out public");
     return staging.read(proveLease({ ...input, lease_id }, call), key);
   }
   if (lease_id) throw invalidArgument("lease_id", "pass public:false to read under the lease, or leave out lease_id");
-  return readKey(store, call.namespace, key);
+  return documents.read(call.namespace, key);
 }

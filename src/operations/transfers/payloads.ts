@@ -1,10 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import Type from "typebox";
 import { limits } from "../../config/limits.ts";
-import { type Content, loadContent } from "../../engine/state/content.ts";
+import type { Content } from "../../engine/state/content.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { choice, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
+import type { PayloadServices } from "../services.ts";
 import type { DownloadHeaders, DownloadLink } from "./transfers.ts";
 
 export type PayloadMode = "auto" | "inline" | "stream" | "none";
@@ -45,7 +46,7 @@ export interface InlineInput {
   readonly streamOperation: string;
 }
 
-export function overInlineLimit(what: string, bytes: number, call: Call, remedy: string): LatchdError {
+export function overInlineLimit(what: string, bytes: number, call: Call<PayloadServices>, remedy: string): LatchdError {
   const limit = call.services.settings.inlineMaxBytes;
   return new LatchdError(
     "invalid_argument",
@@ -62,7 +63,10 @@ function decodeBase64(field: string, base64: string): Uint8Array {
 }
 
 /** The bytes given as text or as base64; none if neither is given. */
-export function readInline({ field, text, base64, streamOperation }: InlineInput, call: Call): Uint8Array {
+export function readInline(
+  { field, text, base64, streamOperation }: InlineInput,
+  call: Call<PayloadServices>,
+): Uint8Array {
   if (text && base64) throw invalidArgument(`${field}_text`, `give either this or ${field}_base64, not both`);
   if (text !== undefined && !text.isWellFormed())
     throw invalidArgument(`${field}_text`, `holds half of a surrogate pair; pass such bytes as ${field}_base64`);
@@ -73,7 +77,7 @@ export function readInline({ field, text, base64, streamOperation }: InlineInput
 
 export function readPayload(
   input: { payload_text?: string; payload_base64?: string },
-  call: Call,
+  call: Call<PayloadServices>,
   streamOperation: string,
 ): Uint8Array {
   return readInline(
@@ -93,7 +97,7 @@ export async function presentPayload(
   content: Content,
   mode: PayloadMode | undefined,
   wrapping: DownloadHeaders,
-  call: Call,
+  call: Call<PayloadServices>,
 ): Promise<PresentedPayload> {
   const { services } = call;
   if (mode === "none") return { payload_mode: "none" };
@@ -101,7 +105,7 @@ export async function presentPayload(
   if (mode === "inline" && !fits) throw overInlineLimit("the payload", content.bytes, call, "ask for the mode stream");
   if (mode === "stream" || !fits)
     return { payload_mode: "stream", ...services.transfers.offerDownload(content, wrapping, call) };
-  const { buffer, byteOffset, length } = await loadContent(services, content);
+  const { buffer, byteOffset, length } = await services.contents.load(content);
   const bytes = Buffer.from(buffer, byteOffset, length);
   return isUtf8(bytes)
     ? { payload_mode: "inline", payload_text: bytes.toString() }

@@ -3,7 +3,6 @@ import { limits } from "../../config/limits.ts";
 import type { Content } from "../../engine/state/content.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
-import type { Caller } from "../operation.ts";
 import { Quota } from "../quota.ts";
 import type { DownloadHeaders } from "./transfers.ts";
 
@@ -23,6 +22,14 @@ export interface Upload {
   receive(read: (signal: AbortSignal) => AsyncIterable<Uint8Array>): Promise<number>;
   isAllowed(): boolean;
   onGone(): void;
+}
+
+/** The call that asked for a transfer, which outlasts it. */
+export interface TransferCaller {
+  readonly principal: Principal;
+  readonly transferBase: string;
+  /** Whether the caller still has the right that the call needed. */
+  isAllowed(): boolean;
 }
 
 export interface TransferUrl {
@@ -52,7 +59,10 @@ export class TransferUrls {
     return this.byId.get(id);
   }
 
-  offer(transfer: Download | Upload, { principal, transferBase }: Caller): TransferUrl {
+  offer(
+    transfer: Download | Upload,
+    { principal, transferBase }: Pick<TransferCaller, "principal" | "transferBase">,
+  ): TransferUrl {
     const { clock, random } = this.options;
     const bytes = transfer.method === "GET" ? (transfer.content.body?.length ?? 0) : 0;
     this.urls.check(principal, 1);

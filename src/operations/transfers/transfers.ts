@@ -1,11 +1,10 @@
 import { limits } from "../../config/limits.ts";
-import type { Engine } from "../../engine/engine.ts";
-import { type Content, pinContent } from "../../engine/state/content.ts";
-import { randomHex } from "../../lib/random.ts";
+import type { Content, ContentStore } from "../../engine/state/content.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Call } from "../operation.ts";
 import { Quota } from "../quota.ts";
-import { TransferUrls } from "./transfer-urls.ts";
+import { type TransferCaller, TransferUrls } from "./transfer-urls.ts";
 import { type StreamFamily, type StreamPurpose, WriteStream } from "./write-stream.ts";
 
 /** What a download says about its content. Any text will do: the route makes it safe for a header. */
@@ -30,33 +29,35 @@ export class Transfers {
     `${limits.writeStreams} open write streams; commit or abort some`,
   );
 
-  constructor(private readonly engine: Engine) {
-    this.urls = new TransferUrls(engine);
+  constructor(private readonly options: { clock: Clock; random: Random; contents: ContentStore }) {
+    this.urls = new TransferUrls(options);
   }
 
   /** A URL that serves the content as it is now, whatever is written meanwhile. */
-  offerDownload(content: Content, wrapping: DownloadHeaders, call: Call): DownloadLink {
+  offerDownload(content: Content, wrapping: DownloadHeaders, call: TransferCaller): DownloadLink {
     const { isAllowed } = call;
     const { url, expiresAtUnix } = this.urls.offer(
       { method: "GET", content, wrapping, isAllowed, onGone: () => unpin() },
       call,
     );
-    const unpin = pinContent(this.engine, content);
+    const unpin = this.options.contents.pin(content);
     return { download_url: url, download_method: "GET", download_expires_at_unix: expiresAtUnix };
   }
 
-  beginStream(purpose: StreamPurpose, { principal, transferBase, isAllowed }: Call): WriteStream {
-    const { engine, urls, streams, openStreams } = this;
+  beginStream(purpose: StreamPurpose, { principal, transferBase, isAllowed }: TransferCaller): WriteStream {
+    const { clock, random, contents } = this.options;
+    const { urls, streams, openStreams } = this;
     openStreams.check(principal, 1);
     const kind = purpose.family === "attachments" ? "attachment" : purpose.family;
     // Not counted up, or an id from before a restart could name another stream.
-    const id = `lockd-${kind}-stream-${BigInt(`0x${randomHex(engine.random, 16)}`)}`;
+    const id = `lockd-${kind}-stream-${BigInt(`0x${randomHex(random, 16)}`)}`;
     const onEnd = (): void => {
       streams.delete(id);
       openStreams.add(principal, -1);
     };
     const stream = new WriteStream(id, purpose, {
-      engine,
+      clock,
+      contents,
       urls,
       caller: { principal, transferBase },
       isAllowed,
@@ -67,7 +68,7 @@ export class Transfers {
     return stream;
   }
 
-  findStream(id: string, family: StreamFamily, { principal }: Call): WriteStream {
+  findStream(id: string, family: StreamFamily, { principal }: TransferCaller): WriteStream {
     const stream = this.streams.get(id);
     if (stream?.principalId !== principal.id) {
       throw new LatchdError(

@@ -4,11 +4,20 @@ import type { NewBlob } from "../../engine/state/content.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation, type Operation } from "../operation.ts";
+import type { ServicesByGroup } from "../services.ts";
 import type { StreamFamily } from "./write-stream.ts";
 
+type StreamGroup = "state" | "queues";
+
 /** How one kind of content is written from an upload. */
-export interface StreamDescription<Family extends StreamFamily, Input extends TObject, Written extends TProperties> {
+export interface StreamDescription<
+  Family extends StreamFamily,
+  Input extends TObject,
+  Written extends TProperties,
+  Group extends StreamGroup,
+> {
   readonly family: Family;
+  readonly group: Group;
   /** What `begin` is for, in one sentence. The steps that follow are added. */
   readonly purpose: string;
   /** What `commit` does, and what to call next. */
@@ -22,9 +31,9 @@ export interface StreamDescription<Family extends StreamFamily, Input extends TO
   /** An upload is cut off beyond this. */
   readonly maxBytes: number;
   /** Refuses at `begin` what could never be committed. */
-  check?(input: Static<Input>, call: Call): unknown;
+  check?(input: Static<Input>, call: Call<ServicesByGroup[Group]>): unknown;
   /** The call has the namespace of `begin`. If this throws, the upload is discarded. */
-  write(upload: NewBlob, input: Static<Input>, call: Call): Promise<Result<TObject<Written>>>;
+  write(upload: NewBlob, input: Static<Input>, call: Call<ServicesByGroup[Group]>): Promise<Result<TObject<Written>>>;
 }
 
 type Result<Output extends TObject> = Awaited<ReturnType<Operation<string, TObject, Output>["run"]>>;
@@ -58,15 +67,19 @@ const commitInput = strictObject({
 });
 
 /** The four operations of a write-stream family: begin, status, commit and abort. */
-export function writeStreamOperations<Family extends StreamFamily, Input extends TObject, Written extends TProperties>(
-  description: StreamDescription<Family, Input, Written>,
-) {
-  const { family, access, maxBytes } = description;
+export function writeStreamOperations<
+  Family extends StreamFamily,
+  Input extends TObject,
+  Written extends TProperties,
+  Group extends StreamGroup,
+>(description: StreamDescription<Family, Input, Written, Group>) {
+  const { family, group, access, maxBytes } = description;
   const names = <Step extends string>(step: Step) =>
     ({ name: `${family}_write_stream_${step}`, lockd: `lockd.${family}.write_stream.${step}` }) as const;
 
   const begin = defineOperation({
     ...names("begin"),
+    group,
     description: `${description.purpose} PUT the bytes to upload_url (curl -T FILE URL), then call ${family}_write_stream_commit.`,
     access,
     effect: "writes",
@@ -83,6 +96,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
 
   const status = defineOperation({
     ...names("status"),
+    group,
     description: `See how far an upload has come. Once can_commit is true, call ${family}_write_stream_commit.`,
     access: allow.writer,
     effect: "reads",
@@ -108,6 +122,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
   const committed = strictObject<typeof received & Written>({ ...received, ...description.written });
   const commit = defineOperation({
     ...names("commit"),
+    group,
     description: `Finish a write stream after its upload. ${description.outcome}`,
     access: allow.writer,
     effect: "writes",
@@ -119,7 +134,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
       const stream = call.services.transfers.findStream(stream_id, family, call);
       const { namespace, input } = stream.purpose;
       access.check(call.principal, namespace, input);
-      call.services.access.requireNamespaceOwner(call.principal, namespace);
+      call.services.requireNamespaceOwner(call.principal, namespace);
       const written = await stream.commit({ bytes: expected_bytes, sha256: expected_sha256 }, (upload) =>
         description.write(upload, input as Static<Input>, { ...call, namespace }),
       );
@@ -129,6 +144,7 @@ export function writeStreamOperations<Family extends StreamFamily, Input extends
 
   const abort = defineOperation({
     ...names("abort"),
+    group,
     description: "Give up a write stream: its upload is discarded and nothing is written.",
     access: allow.writer,
     effect: "writes",

@@ -1,10 +1,10 @@
 import { limits } from "../../config/limits.ts";
-import type { Engine } from "../../engine/engine.ts";
-import { type NewBlob, saveBlob, writeWith } from "../../engine/state/content.ts";
+import type { ContentStore } from "../../engine/state/content.ts";
+import { type NewBlob, writeWith } from "../../engine/state/content.ts";
+import type { Clock } from "../../lib/clock.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Caller } from "../operation.ts";
-import type { TransferUrl, TransferUrls } from "./transfer-urls.ts";
+import type { TransferCaller, TransferUrl, TransferUrls } from "./transfer-urls.ts";
 
 export type StreamFamily = "state" | "attachments" | "queue";
 
@@ -23,9 +23,10 @@ export interface ExpectedContent {
 }
 
 export interface WriteStreamOptions {
-  engine: Engine;
+  clock: Clock;
+  contents: ContentStore;
   urls: TransferUrls;
-  caller: Caller;
+  caller: Pick<TransferCaller, "principal" | "transferBase">;
   /** Whether the caller still has the right that it began the stream under. */
   isAllowed(): boolean;
   onEnd(): void;
@@ -76,7 +77,7 @@ export class WriteStream {
     this.phase = "committing";
     this.url?.spend();
     try {
-      const upload = this.upload ?? (await saveBlob(this.options.engine, []));
+      const upload = this.upload ?? (await this.options.contents.saveBlob([]));
       return await writeWith(upload, () => write(upload));
     } finally {
       this.end();
@@ -109,7 +110,7 @@ export class WriteStream {
     this.phase = "uploading";
     this.cancelTimer();
     try {
-      const upload = await saveBlob(this.options.engine, this.counted(read(signal)));
+      const upload = await this.options.contents.saveBlob(this.counted(read(signal)));
       if (signal.aborted) await upload.discard();
       signal.throwIfAborted();
       this.upload = upload;
@@ -135,7 +136,7 @@ export class WriteStream {
   }
 
   private startTimer(): void {
-    this.cancelTimer = this.options.engine.clock.after(limits.writeStreamMs, () => void this.drop());
+    this.cancelTimer = this.options.clock.after(limits.writeStreamMs, () => void this.drop());
   }
 
   private end(): void {

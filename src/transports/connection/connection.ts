@@ -1,9 +1,14 @@
+import type { Access } from "../../access/access.ts";
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
 import type { ClaimLabel } from "../../engine/locks/claim.ts";
+import type { Signals } from "../../engine/signals/signals.ts";
 import type { PublishedSignal, SignalSubscriber } from "../../engine/signals/subscriber-group.ts";
-import type { Services } from "../../operations/services.ts";
+import type { Clock } from "../../lib/clock.ts";
+import type { Log } from "../../lib/log.ts";
+import type { Random } from "../../lib/random.ts";
 import type { Command, CommandReply, PendingReply } from "./commands.ts";
+import type { HoldingsServices } from "./holdings.ts";
 import { Holdings } from "./holdings.ts";
 
 /** What carries a connection: a TCP stream, an HTTP session or a signal stream. These may come during any call. */
@@ -20,8 +25,17 @@ export interface Transport {
 /** `severed`: the caller may be alive and unaware. */
 export type CloseCause = "left" | "severed";
 
+/** What connections use, over TCP or HTTP. They call the lock table directly, not through the dispatcher. */
+export interface ConnectionServices extends HoldingsServices {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly log: Log;
+  readonly access: Access;
+  readonly signals: Signals;
+}
+
 export interface ConnectionRegistry {
-  readonly services: Services;
+  readonly services: ConnectionServices;
   readonly isDraining: boolean;
   forget(connection: Connection): void;
 }

@@ -1,5 +1,5 @@
 import type { Principal } from "../../access/principal.ts";
-import type { Services } from "../../operations/services.ts";
+import type { ConnectionServices } from "./connection.ts";
 import { Connection, type ConnectionRegistry, type Transport } from "./connection.ts";
 import { StreamScheduler } from "./stream-scheduler.ts";
 
@@ -12,7 +12,7 @@ export class Connections implements ConnectionRegistry {
   private readonly all = new Set<Connection>();
   private lastId = 0;
 
-  constructor(readonly services: Services) {
+  constructor(readonly services: ConnectionServices) {
     this.scheduler = new StreamScheduler(services.clock);
   }
 

@@ -1,8 +1,11 @@
-import type { Core } from "../../engine/core.ts";
+import type { Settings } from "../../config/settings.ts";
+import type { LeaseStore } from "../../engine/leases/lease-store.ts";
 import type { Claim, Claimant, ClaimLabel } from "../../engine/locks/claim.ts";
+import type { LockTable } from "../../engine/locks/lock-table.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
 import { holderWithToken } from "../../engine/locks/token.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
+import type { Journal } from "../../store/journal.ts";
 import type { CommandReply, LeaseReceipt, LockCommand, PendingReply } from "./commands.ts";
 
 /** What an enqueue leaves for its wait. */
@@ -20,6 +23,13 @@ export interface Holder {
 
 const claimsPerTick = 1000;
 
+export interface HoldingsServices {
+  readonly settings: Settings;
+  readonly locks: LockTable;
+  readonly grants: LeaseStore;
+  readonly journal: Journal;
+}
+
 /** One connection's leases, places in line and tickets, and the lock commands that change them. */
 export class Holdings implements Claimant {
   firstClaim: Claim | undefined = undefined;
@@ -30,7 +40,7 @@ export class Holdings implements Claimant {
   private isClosed = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly services: HoldingsServices,
     private readonly holder: Holder,
     public label: ClaimLabel,
   ) {}
@@ -48,7 +58,7 @@ export class Holdings implements Claimant {
   /** `undefined` means blocked. */
   run(namespace: string, command: LockCommand): PendingReply | undefined {
     const { verb, family, key } = command;
-    const { locks, settings } = this.core;
+    const { locks, settings } = this.services;
     const ttlSeconds = command.ttlSeconds || settings.defaultLeaseTtlSeconds;
     if (verb === "acquire") return this.acquire(namespace, command, ttlSeconds);
     const resource = locks.resources.find(namespace, family, key);
@@ -67,17 +77,17 @@ export class Holdings implements Claimant {
   cancelWait(): void {
     const claim = this.blockedOn;
     this.blockedOn = undefined;
-    if (claim) this.core.locks.end(claim, "cancelled");
+    if (claim) this.services.locks.end(claim, "cancelled");
   }
 
   /** Leaves every line. The blocked command is answered `cancelled`. */
   leaveLines(): void {
-    this.core.locks.disconnect(this, false);
+    this.services.locks.disconnect(this, false);
   }
 
   /** Leaves every line, and releases all leases, or those whose token the caller never saw, or none. */
   async close(release: "all" | "unknown" | "none"): Promise<void> {
-    const { locks } = this.core;
+    const { locks } = this.services;
     this.isClosed = true;
     this.cancelWait();
     for (const { claim, isKnown } of (release === "unknown" && this.tickets?.values()) || []) {
@@ -88,13 +98,13 @@ export class Holdings implements Claimant {
   }
 
   granted(claim: Claim): void {
-    if (this.isClosed) this.core.locks.end(claim, "cancelled");
-    else if (this.core.settings.autoReleaseOnDisconnect) this.handOver(claim);
+    if (this.isClosed) this.services.locks.end(claim, "cancelled");
+    else if (this.services.settings.autoReleaseOnDisconnect) this.handOver(claim);
     else void this.handOverUnlessGone(claim);
   }
 
   ended(claim: Claim): void {
-    const { settings, journal, grants } = this.core;
+    const { settings, journal, grants } = this.services;
     if (settings.durableLocks && claim.fence > 0) journal.writeBehind([grants.remove(claim)]);
     if (this.tickets?.get(claim.resource)?.claim === claim) this.tickets.delete(claim.resource);
     if (claim !== this.blockedOn) return;
@@ -106,7 +116,7 @@ export class Holdings implements Claimant {
 
   private acquire(namespace: string, command: LockCommand, ttlSeconds: number): PendingReply | undefined {
     const { family, key, limit, timeoutSeconds } = command;
-    const { locks } = this.core;
+    const { locks } = this.services;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, timeoutSeconds * 1000);
     if (typeof claim === "string") return claim;
     if (claim.state === "held") return this.announce("ok", claim);
@@ -115,7 +125,7 @@ export class Holdings implements Claimant {
   }
 
   private enqueue(namespace: string, { family, key, limit }: LockCommand, ttlSeconds: number): PendingReply {
-    const { locks } = this.core;
+    const { locks } = this.services;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, Number.POSITIVE_INFINITY);
     if (typeof claim === "string") return claim;
     const isKnown = claim.state === "held";
@@ -125,7 +135,7 @@ export class Holdings implements Claimant {
   }
 
   private wait({ claim, ttlSeconds, isKnown }: Ticket, timeoutSeconds: number): PendingReply | undefined {
-    const { locks } = this.core;
+    const { locks } = this.services;
     this.tickets?.delete(claim.resource);
     if (isKnown)
       return this.renew(claim, ttlSeconds, { status: "ok", claim, ttlSeconds, isNews: false }, "lease_expired");
@@ -140,13 +150,13 @@ export class Holdings implements Claimant {
   }
 
   private release(claim: Claim): PendingReply {
-    const { locks, settings, journal } = this.core;
+    const { locks, settings, journal } = this.services;
     locks.end(claim, "released");
     return settings.durableLocks ? journal.flush().then((): CommandReply => "ok", unavailable) : "ok";
   }
 
   private renew(claim: Claim, ttlSeconds: number, success: CommandReply, failure: CommandReply): PendingReply {
-    const { locks, settings, grants } = this.core;
+    const { locks, settings, grants } = this.services;
     this.lastRenewed = claim;
     if (!settings.durableLocks) return locks.renew(claim, ttlSeconds * 1000) ? success : failure;
     if (!locks.isLive(claim)) return failure;
@@ -161,12 +171,12 @@ export class Holdings implements Claimant {
   /** Tells the caller of a new lease, once it is stored if leases are durable, and once the end of the one before it is. */
   private announce(status: LeaseReceipt["status"], claim: Claim): PendingReply {
     const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isNews: true };
-    const { settings, grants } = this.core;
+    const { settings, grants } = this.services;
     return settings.durableLocks || grants.followsUnstoredEnd(claim) ? this.store(receipt) : receipt;
   }
 
   private async store(receipt: LeaseReceipt): Promise<CommandReply> {
-    const { locks, journal, grants, settings } = this.core;
+    const { locks, journal, grants, settings } = this.services;
     const { claim } = receipt;
     try {
       await journal.commit(settings.durableLocks ? [grants.put(claim, claim.ttlMs)] : []);

@@ -40,7 +40,7 @@ export class SignIns<Purpose> {
   private readonly pending: ExpiringMap<Pending<Purpose>>;
   private protocol: Promise<SignInProtocol> | undefined;
 
-  constructor(private readonly surroundings: EngineContext) {
+  constructor(private readonly surroundings: Pick<EngineContext, "settings" | "clock" | "random" | "log">) {
     this.provider = readProvider(surroundings.settings.signInProvider);
     this.pending = new ExpiringMap(surroundings.clock, limits.pendingAuthorizations);
   }

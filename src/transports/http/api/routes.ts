@@ -1,11 +1,10 @@
 import { avatarTypeOf, avatarTypes } from "../../../access/agents/avatars.ts";
 import { allow, isListedFor } from "../../../access/policy.ts";
 import { limits } from "../../../config/limits.ts";
-import { loadContent, saveBlob, writeWith } from "../../../engine/state/content.ts";
+import { writeWith } from "../../../engine/state/content.ts";
 import { quoted } from "../../../lib/text.ts";
-import type { Services } from "../../../operations/services.ts";
 import { LatchdError } from "../../../protocol/errors.ts";
-import type { TransportContext } from "../../context.ts";
+import type { TransportContext, TransportServices } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { parameterOf, readBody } from "../exchange.ts";
 import { json, untrustedHeaders } from "../replies.ts";
@@ -18,7 +17,10 @@ function imageContent(): Record<string, { schema: object }> {
 }
 
 /** The body itself, or the first file of a form. */
-async function readImage({ request }: Exchange, { settings }: Services): Promise<Uint8Array> {
+async function readImage(
+  { request }: Exchange,
+  { settings }: Pick<TransportServices, "settings" | "contents" | "access">,
+): Promise<Uint8Array> {
   const body = await readBody(request, { bytes: limits.avatarBytes, timeoutMs: settings.readTimeoutSeconds * 1000 });
   const contentType = request.headers.get("content-type") ?? "";
   if (!/^multipart\/form-data/i.test(contentType)) return body;
@@ -29,7 +31,7 @@ async function readImage({ request }: Exchange, { settings }: Services): Promise
   throw new LatchdError("invalid_body", "the form holds no file; add the image to it, or send the image as the body");
 }
 
-function download(services: Services): Route {
+function download(services: Pick<TransportServices, "settings" | "contents" | "access">): Route {
   return {
     method: "GET",
     path,
@@ -49,13 +51,13 @@ function download(services: Services): Route {
       const headers = { ...untrustedHeaders, etag: `"${avatar.sha256}"`, "cache-control": "no-cache" };
       if (exchange.request.headers.get("if-none-match") === headers.etag)
         return new Response(null, { status: 304, headers });
-      const image = await loadContent(services, avatar);
+      const image = await services.contents.load(avatar);
       return new Response(image as BodyInit, { headers: { ...headers, "content-type": avatar.contentType } });
     },
   };
 }
 
-function upload(services: Services, method: "PUT" | "POST"): Route {
+function upload(services: Pick<TransportServices, "settings" | "contents" | "access">, method: "PUT" | "POST"): Route {
   const text = { type: "string" };
   return {
     method,
@@ -80,7 +82,7 @@ function upload(services: Services, method: "PUT" | "POST"): Route {
       check();
       const image = await readImage(exchange, services);
       const contentType = avatarTypeOf(image);
-      const content = await saveBlob(services, [image]);
+      const content = await services.contents.saveBlob([image]);
       const { blob, bytes, sha256 } = content;
       const agent = await writeWith(content, async () => {
         // The credential may have been revoked while the image arrived.

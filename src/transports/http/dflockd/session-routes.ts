@@ -1,5 +1,5 @@
 import { may, requireRight } from "../../../access/policy.ts";
-import type { Services } from "../../../operations/services.ts";
+import type { TransportServices } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
@@ -8,7 +8,10 @@ import { integer, object, text } from "./schemas.ts";
 import type { DflockdSession } from "./session.ts";
 import type { DflockdSessions } from "./sessions.ts";
 
-export function sessionRoutes(sessions: DflockdSessions, { settings, journal }: Services): Route[] {
+export function sessionRoutes(
+  sessions: DflockdSessions,
+  { settings, journal }: Pick<TransportServices, "settings" | "journal">,
+): Route[] {
   const named = ({ parameters: { id = "" }, principal }: Exchange): DflockdSession => {
     if (!/^[0-9a-f]{32}$/.test(id)) throw badRequest("a session id is 32 lower-case hex digits");
     return sessions.find(id, principal);

@@ -8,7 +8,7 @@ import { isRegisteredRedirect } from "../../../access/oauth/redirects.ts";
 import { offeredScopes } from "../../../access/oauth/scopes.ts";
 import type { Right } from "../../../access/principal.ts";
 import { limits } from "../../../config/limits.ts";
-import type { Services } from "../../../operations/services.ts";
+import type { TransportServices } from "../../context.ts";
 import { OAuthParameters } from "./fields.ts";
 import type { OAuthRequest } from "./oauth-request.ts";
 
@@ -44,7 +44,7 @@ export class AuthorizationRequests {
   private readonly allowance: OAuthRateLimit;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: Pick<TransportServices, "clock" | "access">,
     private readonly oauth: OAuth,
     private readonly documents: MetadataDocuments = new MetadataDocuments(services.clock),
   ) {

@@ -7,8 +7,8 @@ import { grantTypes, readRegistration } from "../../../access/oauth/registration
 import { unknownClient } from "../../../access/oauth/token-endpoint.ts";
 import type { IssuedOAuthTokens } from "../../../access/oauth/tokens.ts";
 import { limits } from "../../../config/limits.ts";
-import type { Services } from "../../../operations/services.ts";
 import { isError } from "../../../protocol/errors.ts";
+import type { TransportServices } from "../../context.ts";
 import { readJson } from "../exchange.ts";
 import { OAuthParameters } from "./fields.ts";
 import { type OAuthRequest, uncached } from "./oauth-request.ts";
@@ -30,7 +30,7 @@ export class ClientEndpoints {
   private readonly registrations: OAuthRateLimit;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: Pick<TransportServices, "clock" | "log">,
     private readonly oauth: OAuth,
   ) {
     this.registrations = new OAuthRateLimit(services.clock, "registrations from this address");

@@ -13,10 +13,10 @@ import { sha256Hex } from "../../../lib/digest.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { ExpiringMap } from "../../../lib/expiring-map.ts";
 import { quoted } from "../../../lib/text.ts";
-import type { Services } from "../../../operations/services.ts";
 import { LatchdError } from "../../../protocol/errors.ts";
 import { cleanNamespace } from "../../../protocol/names.ts";
 import { type Choices, type Consent, consentPage } from "../../../web/sign-in/consent-page.ts";
+import type { TransportServices } from "../../context.ts";
 import { baseUrlOf } from "../exchange.ts";
 import type { AuthorizationRequest, AuthorizationRequests } from "./authorization-requests.ts";
 import { OAuthParameters } from "./fields.ts";
@@ -74,7 +74,7 @@ export class AuthorizationEndpoint {
   private readonly proofs: ExpiringMap<{ account: string; pageHash: string }>;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "access">,
     private readonly oauth: OAuth,
     private readonly requests: AuthorizationRequests,
   ) {

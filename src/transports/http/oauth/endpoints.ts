@@ -2,9 +2,9 @@ import type { MetadataDocuments } from "../../../access/oauth/metadata-documents
 import type { OAuth } from "../../../access/oauth/oauth.ts";
 import { OAuthError } from "../../../access/oauth/oauth-error.ts";
 import { OAuthRateLimit } from "../../../access/oauth/rate-limit.ts";
-import type { Services } from "../../../operations/services.ts";
 import { LatchdError } from "../../../protocol/errors.ts";
 import { noticePage } from "../../../web/sign-in/page.ts";
+import type { TransportServices } from "../../context.ts";
 import { baseUrlOf } from "../exchange.ts";
 import type { Exchange } from "../route.ts";
 import { AuthorizationRequests } from "./authorization-requests.ts";
@@ -34,7 +34,7 @@ export class Endpoints {
   private readonly refusals: OAuthRateLimit;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "access">,
     private readonly oauth: OAuth,
     documents?: MetadataDocuments,
   ) {

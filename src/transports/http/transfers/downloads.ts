@@ -1,7 +1,7 @@
 import { limits } from "../../../config/limits.ts";
-import { damagedContent, loadContent, readContent } from "../../../engine/state/content.ts";
-import type { Services } from "../../../operations/services.ts";
+import { damagedContent } from "../../../engine/state/content.ts";
 import type { Download } from "../../../operations/transfers/transfer-urls.ts";
+import type { TransportServices } from "../../context.ts";
 import { untrustedHeaders } from "../replies.ts";
 import type { Exchange } from "../route.ts";
 import { writeChunks } from "./bodies.ts";
@@ -28,24 +28,24 @@ function disposition(fileName: string): string {
 type Recipient = Pick<Exchange, "principal" | "request" | "peer">;
 
 async function bodyOf(
-  services: Services,
+  services: Pick<TransportServices, "contents" | "access" | "log">,
   { content, isAllowed }: Download,
   { principal, request, peer }: Recipient,
 ): Promise<BodyInit> {
   if (!content.blob || content.bytes <= limits.blobPieceBytes)
-    return (await loadContent(services, content)) as BodyInit;
-  const { store, access, log } = services;
+    return (await services.contents.load(content)) as BodyInit;
+  const { contents, access, log } = services;
   // Bun sends a Content-Length only with a file, and can cut short only a stream.
   const mayBeCut =
     content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && access.canLoseRights(principal);
-  const file = store.blobs.file?.(content.blob);
+  const file = contents.fileOf(content.blob);
   if (file && file.size !== content.bytes) throw damagedContent(content);
-  return file && !mayBeCut ? file : writeChunks(readContent(services, content), { principal, isAllowed, peer, log });
+  return file && !mayBeCut ? file : writeChunks(contents.read(content), { principal, isAllowed, peer, log });
 }
 
 /** Users' bytes as a reply. `headers` are the server's own. */
 export async function downloadReply(
-  services: Services,
+  services: Pick<TransportServices, "contents" | "access" | "log">,
   download: Download,
   recipient: Recipient,
   headers: Record<string, string>,
