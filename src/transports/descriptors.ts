@@ -12,14 +12,14 @@ const freshMs = 20;
  * Notices when the process is about to run out of file descriptors. Bun reports no failed `accept`, and leaves the
  * caller hanging, so the listeners must turn callers away while they can still accept them.
  */
-class Descriptors {
+class DescriptorMonitor {
   /** The highest descriptor that was found to have enough free ones above it. The system gives out the lowest first. */
   private highestSafe = -1;
   private wasShort = false;
   private checkedMs = 0;
   private shortages = 0;
 
-  /** Whether fewer than `spareDescriptors` are left. */
+  /** Whether fewer than `spareDescriptors` descriptors are free. It finds out by opening that many. */
   areShort(): boolean {
     const opened: number[] = [];
     this.checkedMs = performance.now();
@@ -60,5 +60,5 @@ class Descriptors {
   }
 }
 
-/** The limit is the process's, so all its servers share this. */
-export const descriptors = new Descriptors();
+/** The descriptor limit is per process, so all servers in the process share this monitor. */
+export const descriptors = new DescriptorMonitor();

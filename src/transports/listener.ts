@@ -1,18 +1,19 @@
 import type { AnonymousRole } from "../access/principal.ts";
 
-/** The terms on which one address serves its callers. */
+/** How one listener treats its callers, and where its routes are. */
 export interface ListenerPolicy {
-  /** `open` is the TCP and the HTTP listener. */
+  /** `open` stands for both the plain TCP listener and the plain HTTP listener. */
   readonly kind: "open" | "secure" | "owner";
+  /** The role of a caller who sends no credential. */
   readonly anonymous: AnonymousRole;
-  /** What stands before every route: the path of `--base-url` on the secure listener, else "". */
+  /** The prefix of every route: the path of `--base-url` on the secure listener, else "". */
   readonly basePath: string;
   /** Below `basePath`, with no trailing slash; so the root is "". */
   readonly mcpPath: string;
-  /** Where callers reach the secure listener, `basePath` included. Elsewhere each request's `Host` tells. */
+  /** Where callers reach the secure listener, `basePath` included. Other listeners use each request's `Host`. */
   readonly baseUrl?: string | undefined;
   /** The OAuth protected resource metadata, to which a 401 points. */
   readonly discoveryUrl?: string | undefined;
-  /** In place of `--allowed-hosts`, on the listener of a standby, which goes by names of its own. */
+  /** Replaces `--allowed-hosts` for requests that a standby forwards, since it has host names of its own. */
   readonly allowedHosts?: readonly string[] | undefined;
 }

@@ -14,7 +14,7 @@ const headers = {
   "cache-control": "no-store",
 };
 
-/** The whole store as of one moment, while the server goes on serving. */
+/** Streams a snapshot of the whole store, while the server goes on serving. */
 export function backupRoute({ services: { store, clock, log } }: TransportContext): RouteSet {
   const draining = new AbortController();
   const { signal } = draining;

@@ -3,9 +3,9 @@ import type { IncomingRequest } from "./credentials.ts";
 const methods = ["GET", "POST", "DELETE", "OPTIONS"];
 const headers = ["Authorization", "Content-Type", "X-Dflockd-Session"];
 
-/** What the routes beyond dflockd's need. A preflight is told of them only when it asks. */
-const furtherMethods = ["PUT", "PATCH"];
-const furtherHeaders = [
+/** Methods and headers that dflockd does not list. A preflight reply names them only when the request asks for them. */
+const extraMethods = ["PUT", "PATCH"];
+const extraHeaders = [
   "If-Match",
   "If-None-Match",
   "Last-Event-ID",
@@ -18,46 +18,46 @@ const furtherHeaders = [
 ];
 const exposedHeaders = ["ETag", "Mcp-Session-Id", "WWW-Authenticate"];
 
-function allowed(always: string[], further: string[], asked: string | null): string {
+function allowed(always: string[], extra: string[], asked: string | null): string {
   const names = asked?.toLowerCase().split(/\s*,\s*/) ?? [];
-  return [...always, ...further.filter((name) => names.includes(name.toLowerCase()))].join(", ");
+  return [...always, ...extra.filter((name) => names.includes(name.toLowerCase()))].join(", ");
 }
 
-/** Tells browsers which web pages may call. With no origins it says nothing. */
+/** Tells browsers which web pages may call. With no allowed origins it adds no header. */
 export class Cors {
   constructor(private readonly origins: readonly string[]) {}
 
-  isPreflight(arrival: IncomingRequest): boolean {
-    const { request } = arrival;
+  isPreflight(incoming: IncomingRequest): boolean {
+    const { request } = incoming;
     return (
-      this.governs(arrival) && request.method === "OPTIONS" && !!request.headers.get("access-control-request-method")
+      this.appliesTo(incoming) && request.method === "OPTIONS" && !!request.headers.get("access-control-request-method")
     );
   }
 
-  addHeaders(arrival: IncomingRequest, response: Response): Response {
-    if (!this.governs(arrival)) return response;
-    const asked = arrival.request.headers;
+  addHeaders(incoming: IncomingRequest, response: Response): Response {
+    if (!this.appliesTo(incoming)) return response;
+    const asked = incoming.request.headers;
     const origin = asked.get("origin");
     const isAny = this.origins.includes("*");
     if (!origin || !(isAny || this.origins.includes(origin))) return response;
-    const told = response.headers;
-    told.set("access-control-allow-origin", isAny ? "*" : origin);
-    if (!isAny) told.append("vary", "Origin");
-    told.set(
+    const replyHeaders = response.headers;
+    replyHeaders.set("access-control-allow-origin", isAny ? "*" : origin);
+    if (!isAny) replyHeaders.append("vary", "Origin");
+    replyHeaders.set(
       "access-control-allow-methods",
-      allowed(methods, furtherMethods, asked.get("access-control-request-method")),
+      allowed(methods, extraMethods, asked.get("access-control-request-method")),
     );
-    told.set(
+    replyHeaders.set(
       "access-control-allow-headers",
-      allowed(headers, furtherHeaders, asked.get("access-control-request-headers")),
+      allowed(headers, extraHeaders, asked.get("access-control-request-headers")),
     );
-    told.set("access-control-max-age", "300");
-    const exposed = exposedHeaders.filter((name) => told.has(name));
-    if (exposed.length > 0) told.set("access-control-expose-headers", exposed.join(", "));
+    replyHeaders.set("access-control-max-age", "300");
+    const exposed = exposedHeaders.filter((name) => replyHeaders.has(name));
+    if (exposed.length > 0) replyHeaders.set("access-control-expose-headers", exposed.join(", "));
     return response;
   }
 
-  private governs({ listener, route }: IncomingRequest): boolean {
+  private appliesTo({ listener, route }: IncomingRequest): boolean {
     return this.origins.length > 0 && listener.kind !== "owner" && !route?.anyOrigin;
   }
 }

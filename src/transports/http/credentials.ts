@@ -20,7 +20,7 @@ export interface IncomingRequest {
   readonly route: Route | undefined;
 }
 
-/** RFC 6750's challenge, with RFC 9728's pointer and the scopes where the listener has an authorization server. */
+/** A 401 with the Bearer challenge of RFC 6750. A listener with OAuth adds its metadata URL (RFC 9728) and scopes. */
 function challenge({ discoveryUrl }: ListenerPolicy, hadCredential: boolean): Response {
   const parameters = [discoveryUrl ? `resource_metadata="${discoveryUrl}"` : 'realm="latchd"'];
   if (discoveryUrl) parameters.push(`scope="${allScopes.join(" ")}"`);
@@ -38,19 +38,19 @@ function refuseGuest({ url, listener, route }: IncomingRequest, hadCredential: b
   return isAsDflockd ? failure(401, "unauthorized") : challenge(listener, hadCredential);
 }
 
-/** Who is calling, or the reply that turns the caller away. */
-export function identifyCaller(access: Access, arrival: IncomingRequest): Principal | Promise<Response> {
-  const { request, listener, route } = arrival;
+/** The caller's principal, or a refusal, which is delayed to slow down the guessing of tokens. */
+export function identifyCaller(access: Access, incoming: IncomingRequest): Principal | Promise<Response> {
+  const { request, listener, route } = incoming;
   const guests = route?.guests ?? "dflockd";
   const credential = listener.anonymous === "owner" ? undefined : credentialOf(request);
   const isIgnored = credential === undefined || guests === "dflockd";
   const principal =
     (credential && access.recognise(credential)) || access.anonymous(isIgnored ? listener.anonymous : "guest");
   if (principal.role !== "guest" || guests === "admitted") return principal;
-  return Bun.sleep(limits.refusalDelayMs).then(() => refuseGuest(arrival, credential !== undefined));
+  return Bun.sleep(limits.refusalDelayMs).then(() => refuseGuest(incoming, credential !== undefined));
 }
 
-/** Keeps web pages from driving a listener that needs no credential: the refusal, if this request may come from one. */
+/** Guards a listener that needs no credential against DNS rebinding and cross-site requests. Returns the refusal, if any. */
 export function refuseWebPages(settings: Settings, { request, url, listener }: IncomingRequest): Response | undefined {
   if (listener.anonymous === "guest") return undefined;
   const { hostname } = url;

@@ -4,7 +4,7 @@ import { decodeBodyText } from "../../protocol/body-text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Exchange } from "./route.ts";
 
-/** A path parameter as text. Elysia's own cannot tell `%2F` from `%252F`. */
+/** A path parameter, percent-decoded. */
 export function parameterOf({ parameters }: Exchange, name: string): string {
   try {
     return decodeURIComponent(parameters[name] ?? "");
@@ -13,7 +13,7 @@ export function parameterOf({ parameters }: Exchange, name: string): string {
   }
 }
 
-/** Where this caller reaches the listener. */
+/** The URL at which this caller reaches the listener. */
 export function baseUrlOf({ listener, url }: Exchange): string {
   return listener.baseUrl ?? url.origin;
 }
@@ -30,7 +30,7 @@ export function callerOf(exchange: Exchange): Caller {
 
 export interface BodyBounds {
   readonly bytes: number;
-  /** For the whole body to arrive. */
+  /** How long the whole body may take to arrive. */
   readonly timeoutMs: number;
 }
 
@@ -55,7 +55,7 @@ export async function readBody(request: Request, { bytes, timeoutMs }: BodyBound
     () => reject(new LatchdError("timeout", "the request body did not arrive in time")),
     Math.min(timeoutMs, longestTimerMs),
   );
-  // A declared length is enforced by the server, and reading at once spares a stream.
+  // Bun enforces a declared Content-Length, so such a body is read in one call, which is cheaper than a stream.
   (declared === null ? readChunks() : request.bytes()).then(resolve, (error) =>
     reject(error instanceof LatchdError ? error : new LatchdError("bad_request", "the request body broke off")),
   );

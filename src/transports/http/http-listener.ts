@@ -22,8 +22,12 @@ export interface HttpListener {
 const shortageSeconds = 5;
 const recheckMs = 100;
 
-/** A timeout that a request sets stays with its socket, which is how a socket's first head gets less time. */
-async function answer(request: Request, server: Bun.Server<undefined>, fetch: HttpOptions["fetch"]): Promise<Response> {
+/** Serves one request and manages its socket's idle timeout. A new socket has the short `requestHeadSeconds`, until its first request sets a longer timeout here. */
+async function serveRequest(
+  request: Request,
+  server: Bun.Server<undefined>,
+  fetch: HttpOptions["fetch"],
+): Promise<Response> {
   let isKeptOpen = false;
   let recheck: Timer | undefined;
   // When descriptors are short, a quick call such as a renewal is still served, but no wait may keep its socket.
@@ -66,7 +70,7 @@ export function listenHttp({ address, tls, fetch }: HttpOptions): HttpListener {
     idleTimeout: limits.requestHeadSeconds,
     // Uploads may be of any size, so each route counts its own bytes.
     maxRequestBodySize: Number.MAX_SAFE_INTEGER,
-    fetch: (request, server) => answer(request, server, fetch),
+    fetch: (request, server) => serveRequest(request, server, fetch),
     error: () => failure(500, "internal"),
   } as Bun.Serve.Options<undefined>);
   return { port: server.port ?? 0, drain: () => server.stop(), close: () => server.stop(true) };

@@ -31,7 +31,7 @@ export class Metrics {
     this.startedMs = connections.services.clock.nowMs();
   }
 
-  /** `path` is a route's template, never what a caller sent, so the series are few. */
+  /** `path` is a route's template, never what a caller sent, so the number of series is bounded. */
   count(path: string, givenMethod: string, status: number, durationMs: number): void {
     const method = standardMethods.has(givenMethod) ? givenMethod : "OTHER";
     const name = `${path} ${method} ${status}`;

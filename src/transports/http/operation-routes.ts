@@ -12,7 +12,7 @@ import { type BodyBounds, callerOf, parameterOf, readJson } from "./exchange.ts"
 import { json } from "./replies.ts";
 import type { Exchange, Route, RouteSet } from "./route.ts";
 
-/** Room for an inline payload in base64 or with many escapes, and for the other arguments. */
+/** The body limit of a call, with room for an inline payload in base64 or with many escapes, and for the other arguments. */
 export function operationBounds(settings: Settings): BodyBounds {
   return { bytes: limits.operationBytes + 3 * settings.inlineMaxBytes, timeoutMs: settings.readTimeoutSeconds * 1000 };
 }
@@ -55,10 +55,10 @@ export function operationRoutes({ dispatcher, services }: TransportContext): Rou
   });
 
   const gatherInput = async (operation: Operation, exchange: Exchange): Promise<unknown> => {
-    // A guest can send nothing that matters, and so is not allowed to make the server read it.
+    // No operation open to guests takes a body, so a guest cannot make the server read one.
     const body = (exchange.principal.role === "guest" ? undefined : await readJson(exchange.request, bounds)) ?? {};
     const inPath = Object.keys(exchange.parameters).map((name) => [name, parameterOf(exchange, name)]);
-    // A bare `?archive` asks for it. Taken as left out, it would delete what was to be kept.
+    // A flag with no value means true. If a bare `?archive` counted as absent, the agent would be deleted, not archived.
     const isFlag = (name: string): boolean => (operation.input as Schema).properties?.[name]?.type === "boolean";
     const inQuery = Array.from(exchange.url.searchParams, ([name, value]) => [
       name,

@@ -5,7 +5,7 @@ import type { ListenerPolicy } from "../listener.ts";
 /** Where a request came from. */
 export interface Peer {
   readonly address: string;
-  /** It called a standby, which passed the request on. */
+  /** The client called a standby, which forwarded the request. */
   readonly isForwarded?: boolean;
   /** Exempts a long poll or a stream from the listener's idle timeout. */
   keepOpen(): void;
@@ -20,7 +20,7 @@ export interface Exchange {
   readonly peer: Peer;
   readonly listener: ListenerPolicy;
   readonly principal: Principal;
-  /** The path's parameters, still percent-encoded; see `parameterOf`. */
+  /** The path's parameters, still percent-encoded; `parameterOf` decodes one. */
   readonly parameters: Readonly<Record<string, string>>;
 }
 
@@ -31,24 +31,24 @@ export interface Route {
   /** The path starts at the root, whatever the base path. */
   readonly atRoot?: boolean;
   /**
-   * What becomes of a caller without a valid credential, where one is needed. `refused`: 401 that points to discovery.
+   * How a caller without a valid credential is treated on a listener that needs one. `refused`: 401 that points to discovery.
    * `dflockd`: 401 as dflockd gives it, and an unknown credential is ignored where none is needed. `admitted`: the
    * route runs, as the guest.
    */
   readonly guests: "refused" | "dflockd" | "admitted";
-  /** Any web page may call it, without cookies, and it answers its own preflight. */
+  /** Any web page may call it, without cookies, and the route answers its own CORS preflight. */
   readonly anyOrigin?: boolean;
-  /** It also answers the methods that no route on its path has, in place of the usual 405. */
+  /** The route also answers the methods that no route on its path has, in place of the usual 405. */
   readonly anyMethod?: boolean;
-  /** Its entry in `openapi.json`. Path parameters are filled in. A function, so that an idle server holds none. */
+  /** The route's entry in `openapi.json`, less its path parameters. A function, so that it is built only on demand. */
   describe(): DocumentDecoration;
   /** A thrown `LatchdError` becomes its reply; anything else becomes a 500 that reveals nothing. */
   handle(exchange: Exchange): Response | Promise<Response>;
 }
 
-/** The routes of one feature, with whatever state they share across listeners. */
+/** The routes of one feature, with the state that they share across listeners. It is mounted as an Elysia plugin. */
 export interface RouteSet {
   routes(listener: ListenerPolicy): Route[];
-  /** Ends its sessions and streams, and opens no more. */
+  /** Ends the feature's sessions and streams, and refuses new ones. */
   drain?(): void;
 }

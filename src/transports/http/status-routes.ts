@@ -12,7 +12,7 @@ const metricsHeaders = {
   "x-content-type-options": "nosniff",
 };
 
-/** A supervisor that is refused for load would restart a healthy server. */
+/** Health probes are exempt from the limits per address: a supervisor that got a 429 would restart a healthy server. */
 export function isProbe(route: Route | undefined): boolean {
   return route?.path === "/health" || route?.path === "/ready";
 }

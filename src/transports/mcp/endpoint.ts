@@ -10,7 +10,7 @@ import { type BodyBounds, callerOf } from "../http/exchange.ts";
 import { operationBounds } from "../http/operation-routes.ts";
 import { json } from "../http/replies.ts";
 import type { Exchange } from "../http/route.ts";
-import { answer, checkRevision, joinBus, readMessages } from "./handshake-revisions.ts";
+import { checkRevision, joinBus, readMessages, serveMessage } from "./handshake-revisions.ts";
 import type { McpCaller } from "./methods.ts";
 import { refusesProgress } from "./notifications.ts";
 import type { McpSession } from "./session.ts";
@@ -75,12 +75,12 @@ export class McpEndpoint {
       : id
         ? this.resume(id, caller)
         : undefined;
-    const answers = await Promise.all(messages.map((message) => answer(message, this.context, caller, session)));
-    const replies = answers.filter((reply) => reply !== undefined);
+    const outcomes = await Promise.all(messages.map((message) => serveMessage(message, this.context, caller, session)));
+    const replies = outcomes.filter((reply) => reply !== undefined);
     if (replies.length > 0) {
       return json(Array.isArray(body) ? replies : replies[0], 200, session && { "mcp-session-id": session.id });
     }
-    // A cancelled call gets no reply, which only a stream can say.
+    // A cancelled call must get no reply, and only an empty event stream can express that.
     return new Response(null, messages.some(isRequest) ? { headers: eventStreamHeaders } : { status: 202 });
   }
 
@@ -99,7 +99,7 @@ export class McpEndpoint {
     return new Response(stream.body, { headers });
   }
 
-  /** An id that this server does not know starts afresh, with the one subscription that every session starts with. */
+  /** Finds the MCP session. An unknown id, as after a restart, gets a new one that is subscribed to the agent bus. */
   private resume(id: string, caller: McpCaller): McpSession {
     const known = this.sessions.find(id, caller.principal);
     if (known) return known;

@@ -16,7 +16,7 @@ import { includesInfo } from "./notifications.ts";
 import type { McpSession } from "./session.ts";
 import { capabilities, serverInfo } from "./surface.ts";
 
-/** Only for answers to a server's questions, and we ask none. The default one is costly to make. */
+/** The SDK validates only replies to elicitation, which latchd never uses, and its default validator is costly to build. */
 const noValidator = {} as jsonSchemaValidator;
 
 export function checkRevision(revision: string | null): void {
@@ -49,7 +49,7 @@ export function readMessages(body: unknown): RpcMessage[] {
  * Has the SDK answer one request. Its own HTTP transport binds a server to each session and refuses an id that it did
  * not mint, so we keep the sessions, and give each request a server of its own.
  */
-function ask(request: RpcMessage, context: TransportContext, caller: McpCaller): Promise<RpcMessage> {
+function runInSdk(request: RpcMessage, context: TransportContext, caller: McpCaller): Promise<RpcMessage> {
   const instructions = request.method === "initialize" ? instructionsOf(context, caller) : "";
   const server = new Server(serverInfo, { capabilities, instructions, jsonSchemaValidator: noValidator });
   server.fallbackRequestHandler = (message) => runMethod(message, context, caller);
@@ -63,7 +63,7 @@ function ask(request: RpcMessage, context: TransportContext, caller: McpCaller):
   });
 }
 
-async function askCancellably(
+async function runCancellably(
   request: RpcMessage & { id: RequestId },
   context: TransportContext,
   caller: McpCaller,
@@ -73,7 +73,7 @@ async function askCancellably(
   const signal = caller.signal ? AbortSignal.any([caller.signal, ending.signal]) : ending.signal;
   session.calls.set(request.id, ending);
   try {
-    const reply = await ask(request, context, { ...caller, signal, subscriber: session });
+    const reply = await runInSdk(request, context, { ...caller, signal, subscriber: session });
     if (request.method === "logging/setLevel" && !reply.error) session.wantsLogs = includesInfo(request.params?.level);
     return ending.signal.aborted ? undefined : reply;
   } finally {
@@ -82,22 +82,22 @@ async function askCancellably(
   }
 }
 
-/** A caller who may not read the bus simply hears nothing of it. lockd's clients expect it as progress, unasked. */
+/** Subscribes an MCP session to the agent bus, if the caller may read it. lockd's clients expect its events as progress. */
 export async function joinBus({ dispatcher }: TransportContext, caller: McpCaller, session: McpSession): Promise<void> {
-  const subscriber = caller.toolSet === "lockd" ? session : session.unasked();
+  const subscriber = caller.toolSet === "lockd" ? session : session.asImplicitSubscriber();
   await dispatcher.run("queue_subscribe", {}, { ...caller, signal: undefined, subscriber }).catch(() => {});
   session.tidy();
 }
 
 /** Serves one message of the revisions that begin with `initialize`. A notification or a cancelled call has no reply. */
-export async function answer(
+export async function serveMessage(
   message: RpcMessage,
   context: TransportContext,
   caller: McpCaller,
   session: McpSession | undefined,
 ): Promise<RpcMessage | undefined> {
   if (isRequest(message))
-    return session ? askCancellably(message, context, caller, session) : ask(message, context, caller);
+    return session ? runCancellably(message, context, caller, session) : runInSdk(message, context, caller);
   if (message.method === "notifications/cancelled") session?.calls.get(message.params?.requestId as RequestId)?.abort();
   if (message.method === "notifications/initialized" && session) await joinBus(context, caller, session);
   return undefined;

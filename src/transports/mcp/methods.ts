@@ -30,7 +30,7 @@ const callTool: Method = ({ name, arguments: input }, { dispatcher }, caller) =>
   return dispatcher.run(name, input, caller).then(toolSuccess, (error: LatchdError) => toolFailure(error));
 };
 
-const readResource: Method = ({ uri }, _hub, { toolSet }) => {
+const readResource: Method = ({ uri }, _context, { toolSet }) => {
   const content = resourceContent(String(uri), toolSet);
   if (!content) {
     throw new RpcError(rpcCodes.resourceNotFound, `there is no resource ${quoted(String(uri))}; see resources/list`);
@@ -41,7 +41,7 @@ const readResource: Method = ({ uri }, _hub, { toolSet }) => {
 /** What every revision serves, beyond the handshake, `ping` and the log level, which the SDKs answer. */
 const methods = new Map<string, Method>([
   ["tools/call", callTool],
-  ["tools/list", (_params, _hub, { toolSet, principal }) => ({ tools: listTools(toolSet, principal) })],
+  ["tools/list", (_params, _context, { toolSet, principal }) => ({ tools: listTools(toolSet, principal) })],
   ["resources/list", () => ({ resources })],
   ["resources/read", readResource],
   ["resources/templates/list", () => ({ resourceTemplates: [] })],
@@ -52,7 +52,7 @@ const methods = new Map<string, Method>([
   ["completion/complete", () => ({ completion: { values: [] } })],
 ]);
 
-/** The SDKs' fallback handler. Their typed handlers would refuse arguments that the dispatcher forgives. */
+/** The SDKs' fallback handler. Their typed handlers would refuse arguments that the dispatcher coerces. */
 export async function runMethod(
   { method, params = {} }: { method: string; params?: Record<string, unknown> | undefined },
   context: TransportContext,

@@ -33,7 +33,7 @@ export class NotificationStream {
       new ByteLengthQueuingStrategy({ highWaterMark: limits.mcpStreamBytes }),
     );
     this.stopKeepAlive = repeat(clock, keepAliveMs, () => this.write(formatComment(" keep-alive")));
-    // The headers leave with the first bytes.
+    // Bun sends the response's headers only with the first bytes of its body.
     this.write(formatComment(" open"));
   }
 

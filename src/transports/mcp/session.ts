@@ -17,19 +17,19 @@ export class McpSession implements McpSubscriber {
   usedAtMs = 0;
   /** False once the client has set a log level above that of the events. */
   wantsLogs = true;
-  /** The subscriptions that the client made itself. */
+  /** The progress tokens of the subscriptions that the client made itself. */
   private readonly asked = new Set<string>();
   /** The latest event of each subscription that no stream has taken yet. */
   private readonly unsent = new Map<string, { namespace: string; event: ProgressNotification }>();
   private stream: NotificationStream | undefined;
   private reader: Principal | undefined;
   private unregister: (() => void) | undefined;
-  private tiedTo: Principal | undefined;
-  private isOver = false;
+  private lastPrincipal: Principal | undefined;
+  private hasEnded = false;
 
   constructor(
     readonly id: string,
-    /** Stays the same when an OAuth client renews its token. */
+    /** The principal and OAuth client that own the MCP session. It stays the same when the client renews its token. */
     readonly holder: string,
     private readonly clock: Clock,
     private readonly onEnd: () => void,
@@ -39,12 +39,12 @@ export class McpSession implements McpSubscriber {
     return this.stream !== undefined || this.calls.size > 0;
   }
 
-  /** Notes a request. The session ends with the credential that it was last used with. */
+  /** Records a request. The session ends with the credential that it was last used with. */
   touch(principal: Principal): void {
     this.usedAtMs = this.clock.nowMs();
-    if (principal === this.tiedTo) return;
+    if (principal === this.lastPrincipal) return;
     this.unregister?.();
-    this.tiedTo = principal;
+    this.lastPrincipal = principal;
     this.unregister = principal.revocation.register(() => this.end());
   }
 
@@ -53,7 +53,7 @@ export class McpSession implements McpSubscriber {
   }
 
   /** This session, for a subscription that the server makes on the client's behalf. */
-  unasked(): McpSubscriber {
+  asImplicitSubscriber(): McpSubscriber {
     return {
       subscriptions: this.subscriptions,
       notify: (namespace, event) => this.notify(namespace, event),
@@ -65,7 +65,7 @@ export class McpSession implements McpSubscriber {
     this.flush();
   }
 
-  /** A new stream takes the place of the old one, whose client may have vanished without a word. */
+  /** A new stream takes the place of the old one, whose client may be gone without having closed it. */
   listen(reader: Principal): NotificationStream {
     this.stream?.end();
     this.reader = reader;
@@ -84,9 +84,9 @@ export class McpSession implements McpSubscriber {
     return this.stream;
   }
 
-  /** Called after each request, which may have subscribed as the session ended, or unsubscribed. */
+  /** Drops the state of ended subscriptions. Called after each request, which may have unsubscribed, or subscribed too late. */
   tidy(): void {
-    if (this.isOver) {
+    if (this.hasEnded) {
       for (const unsubscribe of this.subscriptions.values()) unsubscribe();
       this.subscriptions.clear();
     }
@@ -95,8 +95,8 @@ export class McpSession implements McpSubscriber {
   }
 
   end(): void {
-    if (this.isOver) return;
-    this.isOver = true;
+    if (this.hasEnded) return;
+    this.hasEnded = true;
     this.unregister?.();
     this.stream?.end();
     this.tidy();
@@ -106,7 +106,7 @@ export class McpSession implements McpSubscriber {
   private flush(): void {
     for (const [token, entry] of this.unsent) {
       if (this.stream && this.reader && !may(this.reader, "read", entry.namespace)) continue;
-      // Taken out first, because writing may call for more at once.
+      // Remove it first, because a write can re-enter this method through `onRoom`.
       this.unsent.delete(token);
       const isProgress = this.asked.has(token) && !this.id.endsWith(noProgressSuffix);
       if (!isProgress && !this.wantsLogs) continue;

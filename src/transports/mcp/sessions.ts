@@ -18,12 +18,12 @@ function notFound(): RpcError {
   return new RpcError(rpcCodes.sessionNotFound, "this session has ended or is not yours; initialize a new one", 404);
 }
 
-/** The MCP sessions of every listener. Forgetting one is cheap, since its id is taken up again when it returns. */
+/** The MCP sessions of every listener. Evicting one is cheap, since a client that returns with its id gets a new one. */
 export class McpSessions {
   /** The least recently used comes first. */
   private readonly byId = new Map<string, McpSession>();
   private readonly counts = new CounterMap();
-  /** Those that their clients ended, which must not come back. */
+  /** The ids that clients ended with DELETE, which must not be resumed. */
   private readonly deleted = new BoundedMap<string, true>(limits.mcpSessions);
   private cancelSweep: (() => void) | undefined;
   private isDraining = false;
@@ -33,7 +33,7 @@ export class McpSessions {
     private readonly random: Random,
   ) {}
 
-  /** Nothing if this server does not know the id: it may be from before a restart, or have lain idle. */
+  /** `undefined` for an unknown id, which may be from before a restart or have been evicted as idle. */
   find(id: string, principal: Principal): McpSession | undefined {
     const session = this.byId.get(id);
     if (!session) {

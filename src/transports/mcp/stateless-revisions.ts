@@ -3,7 +3,7 @@ import type { TransportContext } from "../context.ts";
 import { instructionsOf, type McpCaller, runMethod } from "./methods.ts";
 import { serverInfo } from "./surface.ts";
 
-/** No list changes, so `subscriptions/listen` ends at once and no stream outlives its request. */
+/** The lists of tools and resources never change, so `subscriptions/listen` ends at once and no stream outlives its request. */
 const capabilities = { resources: {}, tools: {} };
 
 /** Serves one POST of revision 2026-07-28, which has no sessions: a client cancels by hanging up. */

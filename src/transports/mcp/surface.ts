@@ -5,7 +5,7 @@ import { operations } from "../../operations/table.ts";
 import { version } from "../../protocol/version.ts";
 import { listTools } from "./tool-sets.ts";
 
-export interface Defaults {
+export interface InstructionDefaults {
   readonly namespace: string;
   readonly busQueue: string;
 }
@@ -31,12 +31,12 @@ export function resourceContent(uri: string, toolSet: ToolSet): object | undefin
   return text === undefined ? undefined : { uri, mimeType, text: respell(text, toolSet, operations) };
 }
 
-export function instructionsIn(toolSet: ToolSet, { namespace, busQueue }: Defaults): string {
+export function instructionsIn(toolSet: ToolSet, { namespace, busQueue }: InstructionDefaults): string {
   return instructionsFor(namespace, busQueue, (prose) => respell(prose, toolSet, operations));
 }
 
 /** Everything that a client could learn by asking, as records that each have a `type`. */
-export function surfaceOf(toolSet: ToolSet, defaults: Defaults): object[] {
+export function surfaceOf(toolSet: ToolSet, defaults: InstructionDefaults): object[] {
   return [
     { type: "server", serverInfo, capabilities, toolSet, instructions: instructionsIn(toolSet, defaults) },
     ...listTools(toolSet).map((tool) => ({ type: "tool", ...tool })),

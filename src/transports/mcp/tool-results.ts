@@ -2,7 +2,7 @@ import type { ErrorCode, LatchdError } from "../../protocol/errors.ts";
 
 export type ToolResult = { content: [{ type: "text"; text: string }]; structuredContent?: object; isError?: true };
 
-/** lockd gives these no `http_status`. */
+/** lockd reports these errors without an `http_status`. */
 const withoutStatus: readonly ErrorCode[] = [
   "invalid_argument",
   "tool_error",

@@ -6,7 +6,7 @@ import { findOperation } from "../../../operations/table.ts";
 
 export interface FeedCall {
   readonly operation: string;
-  /** Checked by the dispatcher, at each round. */
+  /** Validated by the dispatcher at each poll. */
   readonly input: unknown;
 }
 

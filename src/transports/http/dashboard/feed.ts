@@ -18,12 +18,12 @@ export interface FeedOptions {
 
 const shortestPauseMs = 1000;
 const longestPauseMs = 10_000;
-/** A pause is this many times as long as the round before it, so that a large table is scanned less often. */
+/** A pause lasts this many times as long as the poll before it, so that a large table is scanned less often. */
 const pausePerWork = 15;
 
 /**
- * Repeats some reading operations as their caller, and sends the answers as server-sent events when they change.
- * It looks instead of being told, so the lock path knows nothing of it.
+ * Polls read-only operations with the caller's rights, and sends the results as server-sent events when they change.
+ * Polling keeps the dashboard's cost off the lock table's hot path.
  */
 export class Feed {
   readonly body: ReadableStream<Uint8Array>;
@@ -43,18 +43,18 @@ export class Feed {
     });
     this.sentAtMs = options.clock.nowMs();
     this.unregister = options.caller.principal.revocation.register(() => this.end());
-    this.cancelPause = options.clock.after(0, () => this.round());
+    this.cancelPause = options.clock.after(0, () => this.poll());
   }
 
   end(): void {
     if (this.ending.signal.aborted) return;
-    // A reader that has stopped would never come to the end.
-    if (this.isUnread) this.options.peer.cutOff?.();
+    // A stalled reader would never reach the end of the stream, so close its socket.
+    if (this.isReaderBehind) this.options.peer.cutOff?.();
     this.controller.close();
     this.stop();
   }
 
-  private get isUnread(): boolean {
+  private get isReaderBehind(): boolean {
     return (this.controller.desiredSize ?? 0) <= 0;
   }
 
@@ -66,36 +66,37 @@ export class Feed {
     this.options.onEnd();
   }
 
-  private async round(): Promise<void> {
+  private async poll(): Promise<void> {
     const { clock, caller } = this.options;
     const startMs = clock.nowMs();
-    if (caller.signal?.aborted || (this.isUnread && startMs - this.sentAtMs >= limits.feedStallMs)) return this.end();
-    if (!this.isUnread) this.send(await this.ask());
+    if (caller.signal?.aborted || (this.isReaderBehind && startMs - this.sentAtMs >= limits.feedStallMs))
+      return this.end();
+    if (!this.isReaderBehind) this.send(await this.runCalls());
     if (this.ending.signal.aborted) return;
     const pauseMs = Math.min(Math.max(shortestPauseMs, pausePerWork * (clock.nowMs() - startMs)), longestPauseMs);
-    this.cancelPause = clock.after(pauseMs, () => this.round());
+    this.cancelPause = clock.after(pauseMs, () => this.poll());
   }
 
-  private async ask(): Promise<string> {
+  private async runCalls(): Promise<string> {
     const { dispatcher, calls } = this.options;
     const caller = { ...this.options.caller, signal: this.ending.signal, longestWaitMs: 0 };
-    const answers: string[] = [];
+    const results: string[] = [];
     for (const { operation, input } of calls) {
-      const answer = await dispatcher.run(operation, input, caller).then(
+      const outcome = await dispatcher.run(operation, input, caller).then(
         (result) => ({ result }),
         ({ code, message }: LatchdError) => ({ error: code, detail: message }),
       );
-      answers.push(JSON.stringify(answer));
+      results.push(JSON.stringify(outcome));
       await yieldToEventLoop();
     }
-    return formatEvent(`[${answers.join(",")}]`);
+    return formatEvent(`[${results.join(",")}]`);
   }
 
   private send(event: string): void {
     const nowMs = this.options.clock.nowMs();
-    const isNews = event !== this.lastSent;
-    if (this.ending.signal.aborted || (!isNews && nowMs - this.sentAtMs < longestPauseMs)) return;
-    this.controller.enqueue(Buffer.from(isNews ? event : formatComment(" no change")));
+    const hasChanged = event !== this.lastSent;
+    if (this.ending.signal.aborted || (!hasChanged && nowMs - this.sentAtMs < longestPauseMs)) return;
+    this.controller.enqueue(Buffer.from(hasChanged ? event : formatComment(" no change")));
     this.lastSent = event;
     this.sentAtMs = nowMs;
   }

@@ -45,7 +45,7 @@ export function dashboardRoutes({ dispatcher, services: { clock, random, setting
     },
   };
 
-  // `/v1/ops` turns a guest away, and a guest is what the browser is until this has answered.
+  // The browser is a guest until it has signed in, and `/v1/ops` refuses guests, so signing in has its own route.
   const signInRoute: Route = {
     method: "POST",
     path: "/ui/sign-in",

@@ -9,7 +9,7 @@ import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
 import { checkName, DflockdBody, percentDecode } from "./inputs.ts";
 import { badRequest, DflockdError, sessionGone } from "./refusal.ts";
-import { grantSchema, integer, lockMembers, object, text } from "./schemas.ts";
+import { integer, leaseSchema, lockMembers, object, text } from "./schemas.ts";
 import type { DflockdSessions } from "./sessions.ts";
 
 type Verb = LockCommand["verb"];
@@ -37,8 +37,8 @@ function describe(family: KeyFamily, verb: Verb, members: Member[]): DocumentDec
   const isRequired = (name: Member): boolean => name === "limit" || name === "token";
   const pick = (names: Member[]) => Object.fromEntries(names.map((name) => [name, lockMembers[name]]));
   const input = object(pick(members.filter(isRequired)), pick(members.filter((name) => !isRequired(name))));
-  const grant = grantSchema(verb === "enqueue" ? ["acquired", "queued"] : ["ok", "timeout"]);
-  const output = verb === "renew" ? object({ remaining_s: integer }) : grant;
+  const lease = leaseSchema(verb === "enqueue" ? ["acquired", "queued"] : ["ok", "timeout"]);
+  const output = verb === "renew" ? object({ remaining_s: integer }) : lease;
   return {
     operationId: `session_${family}_${verb}`,
     summary: verbs[verb].summary,
@@ -74,7 +74,7 @@ function respond(verb: Verb, reply: CommandReply): Response {
   throw new DflockdError(statuses[reply] ?? 500, reply);
 }
 
-/** The five commands, for locks and for semaphores. */
+/** Acquire, release, renew, enqueue and wait, for locks and for semaphores. */
 export function lockRoutes(sessions: DflockdSessions, settings: Settings): Route[] {
   const route = (family: KeyFamily, verb: Verb): Route => {
     const members = verbs[verb].members.filter((name) => name !== "limit" || family === "semaphore");

@@ -10,7 +10,7 @@ export class DflockdError extends Error {
     super(detail);
   }
 
-  toResponse(): Response {
+  toReply(): Response {
     return failure(this.status, this.code, this.message);
   }
 }

@@ -7,21 +7,22 @@ import { DflockdSessions } from "./sessions.ts";
 import { signalRoutes } from "./signal-routes.ts";
 import { statsRoute } from "./stats-route.ts";
 
-function answeringRefusals(route: Route): Route {
+/** Turns a thrown `DflockdError` into its reply. */
+function withDflockdErrors(route: Route): Route {
   return {
     ...route,
     async handle(exchange) {
       try {
         return await route.handle(exchange);
       } catch (error) {
-        if (error instanceof DflockdError) return error.toResponse();
+        if (error instanceof DflockdError) return error.toReply();
         throw error;
       }
     },
   };
 }
 
-/** The line protocol over HTTP: sessions, their locks and semaphores, signals and stats. */
+/** dflockd's HTTP API: sessions, their locks and semaphores, signals and stats. */
 export function dflockdRoutes({ connections, services }: TransportContext): RouteSet {
   const sessions = new DflockdSessions(connections);
   const routes = [
@@ -29,6 +30,6 @@ export function dflockdRoutes({ connections, services }: TransportContext): Rout
     ...lockRoutes(sessions, services.settings),
     ...signalRoutes(sessions, connections),
     statsRoute(connections),
-  ].map(answeringRefusals);
+  ].map(withDflockdErrors);
   return { routes: () => routes, drain: () => sessions.drain() };
 }

@@ -23,7 +23,7 @@ export const lockMembers = {
   token: { ...text, description: "As the grant gave it." },
 };
 
-export function grantSchema(statuses: string[]): object {
+export function leaseSchema(statuses: string[]): object {
   const token = { ...text, description: "32 hex digits, of which the first 16 are the fence." };
   return object({ status: { ...text, enum: statuses } }, { token, lease_ttl_s: integer });
 }

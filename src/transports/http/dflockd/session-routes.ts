@@ -50,7 +50,7 @@ export function sessionRoutes(
       async handle(exchange) {
         const session = named(exchange);
         const { principal: opener } = session.connection;
-        // Ending it frees its locks, and this request's credential may allow less than the one that took them.
+        // Ending the session frees its locks, and this request's credential may allow less than the one that took them.
         if (may(opener, "write", opener.defaultNamespace))
           requireRight(exchange.principal, "write", opener.defaultNamespace);
         await session.end();

@@ -14,7 +14,7 @@ export interface DflockdSessionOptions {
   onEnd(session: DflockdSession): void;
 }
 
-/** A connection that is carried by separate requests. It is tied to no socket. */
+/** A dflockd HTTP session: a `Connection` whose commands arrive as separate requests, on any socket. */
 export class DflockdSession implements Transport, Timed {
   readonly transport = "http";
   readonly id: string;
@@ -22,10 +22,10 @@ export class DflockdSession implements Transport, Timed {
   readonly connection: Connection;
   deadlineMs = 0;
   heapIndex = -1;
-  /** Commands that are running or waiting their turn. */
-  underWay = 0;
+  /** Commands that are running or waiting for the mutex. */
+  inFlight = 0;
   private hasEnded = false;
-  private readonly turns = new Mutex();
+  private readonly mutex = new Mutex();
   private wake: ((answer: PendingReply) => void) | undefined;
   private readonly onEnd: DflockdSessionOptions["onEnd"];
 
@@ -38,15 +38,15 @@ export class DflockdSession implements Transport, Timed {
 
   /** Runs commands one at a time. The reply is `cancelled` when the session has ended or the caller has hung up. */
   async perform(command: LockCommand, hangUp: AbortSignal): Promise<CommandReply> {
-    this.underWay++;
+    this.inFlight++;
     try {
-      return await this.turns.runExclusive(() => this.run(command, hangUp));
+      return await this.mutex.runExclusive(() => this.run(command, hangUp));
     } finally {
-      this.underWay--;
+      this.inFlight--;
     }
   }
 
-  /** As `perform`, for any credential of its principal. The connection follows only the one that opened it. */
+  /** As `perform`, for another credential of the same principal. The connection watches only the opener's for revocation, so this watches the other. */
   async performAs(principal: Principal, command: LockCommand, hangUp: AbortSignal): Promise<CommandReply> {
     const opener = this.connection.principal;
     if (principal === opener) return this.perform(command, hangUp);
@@ -60,7 +60,7 @@ export class DflockdSession implements Transport, Timed {
     return reply === "cancelled" && loss.signal.aborted ? "forbidden" : reply;
   }
 
-  /** Resolves once its leases are dealt with. */
+  /** Resolves once the connection has closed and has released the leases that end with it. */
   end(): Promise<void> {
     const closed = this.connection.close();
     this.dismissed();
@@ -71,7 +71,7 @@ export class DflockdSession implements Transport, Timed {
     this.wake?.(answer);
   }
 
-  /** A session has no way to subscribe. */
+  /** A dflockd HTTP session cannot subscribe to signals, so nothing is pushed to it. */
   push(): boolean {
     return false;
   }

@@ -9,10 +9,10 @@ import { DflockdError, draining, sessionGone } from "./refusal.ts";
 import { DflockdSession } from "./session.ts";
 import { SignalStream } from "./signal-stream.ts";
 
-/** The sessions and signal streams, which share their caps. */
+/** All dflockd HTTP sessions and signal streams. Both count against the same caps. */
 export class DflockdSessions {
   private readonly byId = new Map<string, DflockdSession>();
-  /** Oldest first. These give way to a flood, so that it can neither fill the memory nor shut others out. */
+  /** Opened but never used, oldest first. They are evicted at the cap, so a flood of opens cannot shut others out. */
   private readonly neverUsed = new Set<DflockdSession>();
   private readonly streams = new Set<SignalStream>();
   private readonly perAddress: AddressCounts;
@@ -23,8 +23,8 @@ export class DflockdSessions {
     const { settings, clock } = connections.services;
     this.perAddress = new AddressCounts(settings.httpMaxSessionsPerIp);
     this.lifetimeMs = (2 * settings.httpSessionIdleSeconds || settings.readTimeoutSeconds) * 1000;
-    // One that is at work gets a new deadline when it has finished.
-    this.deadlines = new Deadlines(clock, (session) => session.underWay === 0 && session.end());
+    // A session with a command in flight does not expire; it gets a new deadline when the command ends.
+    this.deadlines = new Deadlines(clock, (session) => session.inFlight === 0 && session.end());
   }
 
   open(principal: Principal, address: string): DflockdSession {
@@ -50,7 +50,7 @@ export class DflockdSessions {
     return stream;
   }
 
-  /** Finding a session counts as its use. To any principal but its own it does not exist. */
+  /** Also resets the session's idle deadline. Another principal's session is reported as gone. */
   find(id: string, principal: Principal): DflockdSession {
     const session = this.byId.get(id);
     if (session?.connection.principal.id !== principal.id) throw sessionGone();

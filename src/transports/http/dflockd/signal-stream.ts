@@ -17,7 +17,7 @@ export interface SignalStreamOptions {
 
 const frames = new WeakMap<PublishedSignal, Buffer>();
 
-/** Made once, however many streams a signal reaches. */
+/** A signal's event, encoded once however many streams it reaches. */
 function frameOf(signal: PublishedSignal): Buffer {
   let frame = frames.get(signal);
   if (!frame) {
@@ -28,15 +28,15 @@ function frameOf(signal: PublishedSignal): Buffer {
   return frame;
 }
 
-/** A connection that only listens, and sends what it hears as server-sent events. */
+/** A `Connection` that only subscribes, and forwards its signals as server-sent events. */
 export class SignalStream implements Transport {
   readonly transport = "http";
   readonly connection: Connection;
   readonly body: ReadableStream<Uint8Array>;
   private controller!: ReadableStreamDefaultController<Uint8Array>;
   private pending: Buffer[] = [];
-  /** The socket has taken all that it was given. */
-  private isWanted = false;
+  /** The socket has taken everything so far, and is ready for more. */
+  private isWritable = false;
   private hasEnded = false;
   private cancelStall: (() => void) | undefined;
   private readonly stopPinging: () => void;
@@ -74,7 +74,7 @@ export class SignalStream implements Transport {
     this.options.peer.cutOff?.();
   }
 
-  /** It runs no command that blocks. */
+  /** A signal stream runs no blocking command, so this is never called. */
   unblocked(): void {}
 
   /** A reader that falls behind misses signals, and keeps its stream. */
@@ -88,8 +88,8 @@ export class SignalStream implements Transport {
   }
 
   private add(frame: Buffer): void {
-    if (this.isWanted) {
-      // All that one batch of commands publishes goes out together.
+    if (this.isWritable) {
+      // Coalesce the signals that one batch of commands publishes into one write.
       if (this.pending.push(frame) === 1) queueMicrotask(() => this.hasEnded || this.send());
       return;
     }
@@ -100,7 +100,7 @@ export class SignalStream implements Transport {
   private take(): void {
     this.cancelStall?.();
     this.cancelStall = undefined;
-    this.isWanted = true;
+    this.isWritable = true;
     this.send();
   }
 
@@ -108,11 +108,11 @@ export class SignalStream implements Transport {
     if (this.pending.length === 0) return;
     const bytes = Buffer.concat(this.pending);
     this.pending = [];
-    this.isWanted = false;
+    this.isWritable = false;
     this.controller.enqueue(bytes);
   }
 
-  /** Returns whether it was still open. */
+  /** Releases the stream's timers and connection. Returns whether the stream was still open. */
   private stop(): boolean {
     if (this.hasEnded) return false;
     this.hasEnded = true;

@@ -6,7 +6,7 @@ import { jsonHeaders } from "../replies.ts";
 import type { Route } from "../route.ts";
 import { statsSchema } from "./schemas.ts";
 
-/** Makes each piece only when the socket has taken the one before. */
+/** Renders each piece of the JSON only when the socket has taken the one before (backpressure). */
 function bodyOf(pieces: Pieces): string | ReadableStream<Uint8Array> {
   const first = pieces.next();
   if (first.done) return first.value;

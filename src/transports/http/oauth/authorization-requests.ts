@@ -14,7 +14,7 @@ import type { OAuthRequest } from "./oauth-request.ts";
 
 /** What a client asked for, once it has been checked. */
 export interface AuthorizationRequest {
-  /** As the owner is shown it. */
+  /** The client as the consent page shows it. */
   readonly client: ClientRecord;
   readonly redirectUri: string;
   readonly challenge: string;
@@ -33,22 +33,22 @@ function readChallenge(query: OAuthParameters): string {
   throw new OAuthError("invalid_request", "code_challenge must be a SHA-256 digest in base64url");
 }
 
-/** OAuth 2.1, 2.3.2. */
+/** A client with exactly one redirect URI may leave it out (OAuth 2.1, section 2.3.2). */
 function onlyRedirect({ redirectUris: [first, ...others] }: ClientRecord): string {
   if (first && others.length === 0) return first;
   throw new OAuthError("invalid_request", "redirect_uri is required, unless the client registered exactly one");
 }
 
-/** Checks requests. One that awaits the owner is sealed into the consent page, where no flood can push it out. */
+/** Validates authorization requests. A pending one is sealed into the consent page, not stored, so a flood cannot evict it. */
 export class AuthorizationRequests {
-  private readonly allowance: OAuthRateLimit;
+  private readonly rateLimit: OAuthRateLimit;
 
   constructor(
     private readonly services: Pick<TransportServices, "clock" | "access">,
     private readonly oauth: OAuth,
     private readonly documents: MetadataDocuments = new MetadataDocuments(services.clock),
   ) {
-    this.allowance = new OAuthRateLimit(services.clock, "authorization requests from this address");
+    this.rateLimit = new OAuthRateLimit(services.clock, "authorization requests from this address");
   }
 
   async read({ url, site, address }: OAuthRequest): Promise<AuthorizationRequest> {
@@ -84,8 +84,8 @@ export class AuthorizationRequests {
     const { clients } = this.oauth;
     const known = clients.find(id);
     if (known?.record.revoked) throw new OAuthError("invalid_client", "the owner has revoked this client");
-    // An approved client is counted apart, so that others at its address cannot keep it from the owner.
-    this.allowance.spend(known?.record.agent ? `${address} ${known.key}` : address);
+    // An approved client has its own rate limit, so that others at its address cannot lock it out.
+    this.rateLimit.spend(known?.record.agent ? `${address} ${known.key}` : address);
     if (!isDocumentUrl(id)) {
       if (known) return known.record;
       throw new OAuthError("invalid_client", "the client is unknown; have it register again");

@@ -22,8 +22,8 @@ import type { AuthorizationRequest, AuthorizationRequests } from "./authorizatio
 import { OAuthParameters } from "./fields.ts";
 import type { OAuthRequest } from "./oauth-request.ts";
 
-/** A consent page as the owner left it. */
-interface Form {
+/** The consent page's sealed request, and the owner's choices on it. */
+interface ConsentForm {
   readonly sealed: string;
   readonly choices: Choices;
 }
@@ -41,14 +41,14 @@ function namerOf({ id, source }: ClientRecord): Consent["namedBy"] {
   return source === "document" ? new URL(id) : source === "owner" ? "owner" : "client";
 }
 
-function refuseOtherSites(visit: OAuthRequest): void {
-  const origin = visit.request.headers.get("origin");
-  const own = [visit.site.issuer, baseUrlOf(visit), visit.url.href].map((url) => new URL(url).origin);
+function refuseOtherSites(call: OAuthRequest): void {
+  const origin = call.request.headers.get("origin");
+  const own = [call.site.issuer, baseUrlOf(call), call.url.href].map((url) => new URL(url).origin);
   if (origin !== null && !own.includes(origin))
     throw new OAuthError("access_denied", "this form was sent from another site; connect from the app again");
 }
 
-/** Throws what the owner must correct. */
+/** The scopes and namespaces that the owner chose. Throws a message for the owner if they are not valid. */
 function readNarrowing({ scopes, namespaces: typed }: Choices): Pick<CodeTerms, "scopes" | "namespaces"> {
   const refuse = (problem: string): LatchdError => new LatchdError("invalid_argument", problem);
   if (scopes.length === 0) throw refuse("Allow at least one thing, or deny the request.");
@@ -63,15 +63,15 @@ function readNarrowing({ scopes, namespaces: typed }: Choices): Pick<CodeTerms, 
 }
 
 /**
- * The part of an authorization that happens in the owner's browser. The owner gets no session: browsers send a host's
+ * The part of an authorization that happens in the owner's browser. The owner gets no session cookie: browsers send a host's
  * cookies to all its ports, and so to any client that listens on this machine for its code.
  */
 export class AuthorizationEndpoint {
   private readonly wrongTokens: OAuthRateLimit;
   private readonly signInsBegun: OAuthRateLimit;
-  private readonly signIns: SignIns<Form> | undefined;
-  /** Each stands for the owner once, on the page that it was issued with. */
-  private readonly proofs: ExpiringMap<{ account: string; pageHash: string }>;
+  private readonly signIns: SignIns<ConsentForm> | undefined;
+  /** One-time tokens that show a finished sign-in. Each is valid only on the consent page that it was issued with. */
+  private readonly signInTokens: ExpiringMap<{ account: string; pageHash: string }>;
 
   constructor(
     private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "access">,
@@ -82,74 +82,74 @@ export class AuthorizationEndpoint {
     this.wrongTokens = new OAuthRateLimit(clock, "wrong owner tokens from this address");
     this.signInsBegun = new OAuthRateLimit(clock, "sign-ins from this address");
     this.signIns = settings.signInProvider ? new SignIns(services) : undefined;
-    this.proofs = new ExpiringMap(clock, limits.pendingAuthorizations);
+    this.signInTokens = new ExpiringMap(clock, limits.pendingAuthorizations);
   }
 
-  async ask(visit: OAuthRequest): Promise<Response> {
-    const request = await this.requests.read(visit);
+  async ask(call: OAuthRequest): Promise<Response> {
+    const request = await this.requests.read(call);
     const { client, scopes } = request;
-    // Its code is worthless without the secret that the owner gave it, which buys the same token by itself.
+    // No consent is needed: the code works only with the secret from the owner, which alone already gets the same token.
     if (client.grantTypes.includes("client_credentials"))
-      return redirect(302, this.grant(visit, request, this.oauth.clients.get(client.id), { scopes }));
-    return this.show(200, visit, { sealed: this.requests.seal(request), choices: { scopes, namespaces: "" } });
+      return redirect(302, this.issueCode(call, request, this.oauth.clients.get(client.id), { scopes }));
+    return this.show(200, call, { sealed: this.requests.seal(request), choices: { scopes, namespaces: "" } });
   }
 
-  async decide(visit: OAuthRequest): Promise<Response> {
-    refuseOtherSites(visit);
-    const fields = await OAuthParameters.ofBody(visit.request, {
+  async decide(call: OAuthRequest): Promise<Response> {
+    refuseOtherSites(call);
+    const fields = await OAuthParameters.ofBody(call.request, {
       bytes: limits.signInBodyBytes,
-      timeoutMs: visit.timeoutMs,
+      timeoutMs: call.timeoutMs,
     });
     const sealed = fields.required("request");
     const request = this.requests.unseal(sealed);
     const scopes = request.scopes.filter((scope) => fields.all("scope").includes(scope));
     const form = { sealed, choices: { scopes, namespaces: fields.optional("namespaces") ?? "" } };
     const decision = fields.required("decision");
-    if (decision === "approve") return this.approve(visit, request, form, fields);
-    if (decision === "sign_in" && this.signIns) return this.beginSignIn(visit, form, this.signIns);
+    if (decision === "approve") return this.approve(call, request, form, fields);
+    if (decision === "sign_in" && this.signIns) return this.beginSignIn(call, form, this.signIns);
     if (decision !== "deny") throw new OAuthError("invalid_request", "decision must be approve or deny");
     const denial = { error: "access_denied", error_description: "the owner denied the request" };
-    return redirect(303, this.answer(visit, request, denial));
+    return redirect(303, this.redirectUrl(call, request, denial));
   }
 
   /** Signing in approves nothing: a provider that remembers the owner returns without showing a page. */
-  async finishSignIn(visit: OAuthRequest): Promise<Response> {
+  async finishSignIn(call: OAuthRequest): Promise<Response> {
     if (!this.signIns) throw new OAuthError("invalid_request", "this server has no --sign-in-provider");
-    const browser = new Bun.CookieMap(visit.request.headers.get("cookie") ?? "").get(cookieName) ?? "";
-    const { purpose: form, ...outcome } = await this.signIns.finish(visit.url.searchParams, browser);
-    if ("problem" in outcome) return this.show(403, visit, form, outcome);
+    const browser = new Bun.CookieMap(call.request.headers.get("cookie") ?? "").get(cookieName) ?? "";
+    const { purpose: form, ...outcome } = await this.signIns.finish(call.url.searchParams, browser);
+    if ("problem" in outcome) return this.show(403, call, form, outcome);
     const proof = randomSecret(this.services.random);
-    this.proofs.set(proof, { account: outcome.account, pageHash: sha256Hex(form.sealed) }, limits.consentMs);
-    return this.show(200, visit, form, { signedIn: { account: outcome.account, proof } });
+    this.signInTokens.set(proof, { account: outcome.account, pageHash: sha256Hex(form.sealed) }, limits.consentMs);
+    return this.show(200, call, form, { signedIn: { account: outcome.account, proof } });
   }
 
   private async approve(
-    visit: OAuthRequest,
+    call: OAuthRequest,
     request: AuthorizationRequest,
-    form: Form,
+    form: ConsentForm,
     fields: OAuthParameters,
   ): Promise<Response> {
     const { access, log } = this.services;
     const proof = fields.optional("proof") ?? "";
-    const proven = this.proofs.get(proof);
-    const signedIn = proven?.pageHash === sha256Hex(form.sealed) ? { account: proven.account, proof } : undefined;
-    // Before the token is looked at, or a right guess would still show.
-    const excess = signedIn ? undefined : this.wrongTokens.refusalOf(visit.address);
+    const signIn = this.signInTokens.get(proof);
+    const signedIn = signIn?.pageHash === sha256Hex(form.sealed) ? { account: signIn.account, proof } : undefined;
+    // Check the rate limit before the token, or a throttled caller could still tell a right guess.
+    const excess = signedIn ? undefined : this.wrongTokens.refusalOf(call.address);
     if (excess) throw excess;
     if (!signedIn && access.identify(fields.optional("owner_token")?.trim() ?? "")?.role !== "owner") {
-      this.wrongTokens.spend(visit.address);
+      this.wrongTokens.spend(call.address);
       const problem = proof ? "That sign-in is over; sign in again." : "That is not the owner's token.";
-      return this.show(403, visit, form, { problem });
+      return this.show(403, call, form, { problem });
     }
     let narrowing: ReturnType<typeof readNarrowing>;
     try {
       narrowing = readNarrowing(form.choices);
     } catch (error) {
-      return this.show(400, visit, form, { signedIn, problem: messageOf(error) });
+      return this.show(400, call, form, { signedIn, problem: messageOf(error) });
     }
-    this.proofs.take(proof);
+    this.signInTokens.take(proof);
     const client = await this.oauth.clients.approve(request.client);
-    const location = this.grant(visit, request, client, narrowing);
+    const location = this.issueCode(call, request, client, narrowing);
     log.info("the owner approved an OAuth client", {
       client: client.id,
       agent: client.agent?.id,
@@ -160,12 +160,12 @@ export class AuthorizationEndpoint {
     return redirect(303, location);
   }
 
-  private async beginSignIn(visit: OAuthRequest, form: Form, signIns: SignIns<Form>): Promise<Response> {
-    const { address, site, listener } = visit;
+  private async beginSignIn(call: OAuthRequest, form: ConsentForm, signIns: SignIns<ConsentForm>): Promise<Response> {
+    const { address, site, listener } = call;
     this.signInsBegun.spend(address);
     const browser = randomSecret(this.services.random);
     const url = await signIns.begin(form, browser, site.issuer + oauthPaths.signInCallback).catch(messageOf);
-    if (typeof url === "string") return this.show(503, visit, form, { problem: url });
+    if (typeof url === "string") return this.show(503, call, form, { problem: url });
     const cookie = new Bun.Cookie(cookieName, browser, {
       path: listener.basePath + oauthPaths.signInCallback,
       maxAge: limits.consentMs / 1000,
@@ -176,9 +176,9 @@ export class AuthorizationEndpoint {
     return redirect(303, url.href, { "set-cookie": cookie.toString() });
   }
 
-  /** Where the browser takes the code. */
-  private grant(
-    visit: OAuthRequest,
+  /** Issues an authorization code, and returns the redirect URL that carries it. */
+  private issueCode(
+    call: OAuthRequest,
     request: AuthorizationRequest,
     client: OAuthClient,
     narrowing: Pick<CodeTerms, "scopes" | "namespaces">,
@@ -187,10 +187,10 @@ export class AuthorizationEndpoint {
     if (!isRegisteredRedirect(redirectUri, client.record.redirectUris))
       throw new OAuthError("invalid_request", "redirect_uri is no longer registered for this client");
     const code = this.oauth.desk.issueCode(client, { redirectUri, challenge, ...narrowing });
-    return this.answer(visit, request, { code });
+    return this.redirectUrl(call, request, { code });
   }
 
-  private answer(
+  private redirectUrl(
     { site }: OAuthRequest,
     { redirectUri, state }: AuthorizationRequest,
     result: Record<string, string>,
@@ -200,15 +200,15 @@ export class AuthorizationEndpoint {
 
   private show(
     status: number,
-    visit: OAuthRequest,
-    form: Form,
+    call: OAuthRequest,
+    form: ConsentForm,
     more?: Pick<Consent, "signedIn" | "problem">,
   ): Response {
     const { client, redirectUri, scopes } = this.requests.unseal(form.sealed);
     return consentPage(status, {
-      action: visit.listener.basePath + oauthPaths.authorize,
+      action: call.listener.basePath + oauthPaths.authorize,
       request: form.sealed,
-      resource: visit.site.resource,
+      resource: call.site.resource,
       clientName: client.name,
       namedBy: namerOf(client),
       agentId: this.oauth.clients.find(client.id)?.agent?.id,

@@ -3,7 +3,7 @@ import { jsonContent } from "../describe.ts";
 
 interface Description {
   readonly summary: string;
-  /** The names of its parameters, and where they go. A required one ends in `!`. */
+  /** Where the endpoint's parameters go, and their names. A required one ends in `!`. */
   readonly takes?: readonly ["query" | "form" | "json", string];
   readonly gives: readonly [status: number, meaning: string, type?: "application/json" | "text/html"];
 }
@@ -26,7 +26,7 @@ export type EndpointName = keyof typeof descriptions;
 const text = { type: "string" } as const;
 const refusal = { type: "object", required: ["error"], properties: { error: text, error_description: text } };
 
-/** One document is served at several paths, so the path names the operation. */
+/** One document is served at several paths, so the `operationId` is made from the path. */
 function idOf(verb: string, path: string): string {
   return `oauth_${verb}${path.replace(/\W+/g, "_")}`;
 }

@@ -16,7 +16,7 @@ import { countedAddress, type OAuthRequest, uncached } from "./oauth-request.ts"
 
 const inBrowser: readonly EndpointName[] = ["authorize", "decide", "signInCallback"];
 
-/** A refusal is never a redirect: anyone may register any address, and so could send the owner there unasked. */
+/** A refusal is never a redirect: anyone may register any redirect URI, so that would be an open redirect. */
 function refusalReply({ code, message, status }: OAuthError, name: EndpointName, { headers }: Request): Response {
   if (inBrowser.includes(name) && headers.get("accept")?.includes("text/html"))
     return noticePage(status, "This request was refused", `${code}: ${message}.`);
@@ -28,9 +28,9 @@ function refusalReply({ code, message, status }: OAuthError, name: EndpointName,
   return uncached({ error: code, error_description: description }, status, more);
 }
 
-/** The authorization server's answers. Whatever fails is told in OAuth's terms. */
+/** The authorization server's endpoints. Every failure becomes an OAuth error reply. */
 export class Endpoints {
-  private readonly handlers: Record<EndpointName, (visit: OAuthRequest) => Response | Promise<Response>>;
+  private readonly handlers: Record<EndpointName, (call: OAuthRequest) => Response | Promise<Response>>;
   private readonly refusals: OAuthRateLimit;
 
   constructor(
@@ -45,12 +45,12 @@ export class Endpoints {
       serverMetadata: ({ site }) => uncached(serverMetadata(site)),
       openIdMetadata: ({ site }) => uncached(serverMetadata(site)),
       resourceMetadata: ({ site }) => uncached(resourceMetadata(site)),
-      register: (visit) => forClients.register(visit),
-      token: (visit) => forClients.token(visit),
-      revoke: (visit) => forClients.revoke(visit),
-      authorize: (visit) => consent.ask(visit),
-      decide: (visit) => consent.decide(visit),
-      signInCallback: (visit) => consent.finishSignIn(visit),
+      register: (call) => forClients.register(call),
+      token: (call) => forClients.token(call),
+      revoke: (call) => forClients.revoke(call),
+      authorize: (call) => consent.ask(call),
+      decide: (call) => consent.decide(call),
+      signInCallback: (call) => consent.finishSignIn(call),
     };
   }
 
@@ -65,7 +65,7 @@ export class Endpoints {
     }
   }
 
-  /** Only refusals are counted, so that a client with the right secret gets in whoever shares its address. */
+  /** Only refusals count against the rate limit, so that a client with the right secret gets in whoever shares its address. */
   private count(refusal: OAuthError, caller: string): OAuthError {
     if (refusal.status >= 500 || refusal.status === 429) return refusal;
     const excess = this.refusals.refusalOf(caller);

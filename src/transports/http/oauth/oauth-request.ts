@@ -8,9 +8,9 @@ import type { Exchange } from "../route.ts";
 /** A request to the authorization server. */
 export interface OAuthRequest extends Exchange {
   readonly site: IssuerUrls;
-  /** What its requests are counted under. */
+  /** The caller's address, as rate limits count it. */
   readonly address: string;
-  /** For its body to arrive. */
+  /** How long the body may take to arrive. */
   readonly timeoutMs: number;
 }
 
@@ -19,8 +19,8 @@ function plain(address: string): string {
 }
 
 /**
- * Behind a proxy every caller has the proxy's address, so there the one that it added to `X-Forwarded-For` counts.
- * It decides nothing but rates. One IPv6 network is one caller, since it has addresses without end.
+ * The address that rate limits count. Behind a proxy it is the one that the proxy added to `X-Forwarded-For`.
+ * An IPv6 /64 counts as one address, since one host can use all of it. Never use this for access decisions.
  */
 export function countedAddress({ request, peer }: Exchange, { baseUrl }: Settings): string {
   const direct = plain(peer.address);

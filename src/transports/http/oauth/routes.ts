@@ -16,7 +16,7 @@ const preflightHeaders = {
   "access-control-max-age": "3600",
 };
 
-/** Below the base path as lockd has it, and before it as RFC 8414 and RFC 9728 do; bare, and with the resource's path. */
+/** Every path at which clients look for a metadata document: after the base path (lockd) or before it (RFC 8414, RFC 9728), with or without the resource's path. */
 function documentPaths(wellKnown: string, { basePath, mcpPath }: ListenerPolicy, resourceUrl: string): Set<string> {
   const named = resourceUrl && pathOf(cleanServerUrl("--oauth-resource-url", resourceUrl, true));
   const relative = `${named}/`.startsWith(`${basePath}/`) ? named.slice(basePath.length) : named;
@@ -33,7 +33,7 @@ function refusingOtherMethods(route: Route, allow: string): Route {
   return { ...route, anyMethod: true, handle };
 }
 
-/** For what a client that runs in a web page must call. No cookie is ever read there. */
+/** Opens a route to any origin, for OAuth clients that run in a web page. That is safe because these routes read no cookie. */
 function forAnyOrigin(route: Route): Route[] {
   const handle = async (exchange: Exchange): Promise<Response> => {
     const response = await route.handle(exchange);

@@ -6,7 +6,7 @@ import type { Log } from "../../../lib/log.ts";
 import { LatchdError } from "../../../protocol/errors.ts";
 import type { Peer } from "../route.ts";
 
-/** The body of a request as it arrives. Throws if it breaks off or falls silent, and once the signal fires. */
+/** The body of a request as it arrives. Throws if the upload breaks off or stalls, or when `signal` fires. */
 export async function* readChunks(request: Request, clock: Clock, signal: AbortSignal): AsyncIterable<Uint8Array> {
   const reader = request.body?.getReader();
   if (!reader) return;
@@ -35,10 +35,10 @@ export async function* readChunks(request: Request, clock: Clock, signal: AbortS
   }
 }
 
-export interface OutflowOptions {
+export interface StreamedReplyOptions {
   /** Revoking its credential cuts the reply short. */
   principal: Principal;
-  /** Asked whenever the principal may have lost a right. False cuts the reply short. */
+  /** Called whenever the principal may have lost a right. False cuts the reply short. */
   isAllowed?(): boolean;
   peer: Peer;
   log: Log;
@@ -48,15 +48,18 @@ export interface OutflowOptions {
   onEnd?(): void;
 }
 
-/** The body of a reply, read only as fast as the client takes it. One that is cut short never looks complete. */
-export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowOptions): ReadableStream<Uint8Array> {
+/** The body of a reply, read only as fast as the client takes it. A body that is cut short ends in an error, never cleanly. */
+export function writeChunks(
+  chunks: AsyncIterable<Uint8Array>,
+  options: StreamedReplyOptions,
+): ReadableStream<Uint8Array> {
   const { principal, isAllowed, peer, log, signal } = options;
   const source = chunks[Symbol.asyncIterator]();
-  let isOver = false;
+  let hasEnded = false;
   let controller: ReadableStreamDefaultController<Uint8Array>;
   const end = (): void => {
-    if (isOver) return;
-    isOver = true;
+    if (hasEnded) return;
+    hasEnded = true;
     unregister();
     signal?.removeEventListener("abort", cut);
     void Promise.resolve(source.return?.()).then(options.onEnd, options.onEnd);
@@ -64,7 +67,7 @@ export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowO
   const cut = (): void => {
     end();
     controller.error();
-    // A reader that has stopped would keep its socket, and on a standby what was sent ahead.
+    // A stalled reader would otherwise keep its socket, and the data that a standby has buffered for it.
     peer.cutOff?.();
   };
   const unregister = principal.revocation.register(cut, () => isAllowed?.() === false && cut());
@@ -77,12 +80,12 @@ export function writeChunks(chunks: AsyncIterable<Uint8Array>, options: OutflowO
       async pull() {
         try {
           const { done, value } = await source.next();
-          if (isOver) return;
+          if (hasEnded) return;
           if (!done) return controller.enqueue(value);
           end();
           controller.close();
         } catch (error) {
-          if (!isOver) log.error("a download was cut short", { cause: messageOf(error) });
+          if (!hasEnded) log.error("a download was cut short", { cause: messageOf(error) });
           cut();
         }
       },

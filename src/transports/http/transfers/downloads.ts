@@ -24,7 +24,7 @@ function disposition(fileName: string): string {
   return `attachment; filename="${plain}"${plain === name ? "" : `; filename*=UTF-8''${percentEncoded(name)}`}`;
 }
 
-/** Whose download it is, and where it goes. */
+/** The principal that a download is for, and the request that it answers. */
 type Recipient = Pick<Exchange, "principal" | "request" | "peer">;
 
 async function bodyOf(
@@ -35,7 +35,7 @@ async function bodyOf(
   if (!content.blob || content.bytes <= limits.blobPieceBytes)
     return (await services.contents.load(content)) as BodyInit;
   const { contents, access, log } = services;
-  // Bun sends a Content-Length only with a file, and can cut short only a stream.
+  // Bun sends a Content-Length only with a file, but can abort only a stream. So stream what a revocation may have to abort.
   const mayBeCut =
     content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && access.canLoseRights(principal);
   const file = contents.fileOf(content.blob);
@@ -43,7 +43,7 @@ async function bodyOf(
   return file && !mayBeCut ? file : writeChunks(contents.read(content), { principal, isAllowed, peer, log });
 }
 
-/** Users' bytes as a reply. `headers` are the server's own. */
+/** A reply that carries stored content. `headers` come from the server, so they are not sanitised. */
 export async function downloadReply(
   services: Pick<TransportServices, "contents" | "access" | "log">,
   download: Download,

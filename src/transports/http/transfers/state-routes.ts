@@ -60,12 +60,12 @@ function conditionReply(error: unknown): Response {
 /** Documents as plain HTTP resources, of any size. */
 export function stateRoutes({ dispatcher, services }: TransportContext): RouteSet {
   async function read(exchange: Exchange): Promise<Response> {
-    // Without a base, the download URL is just its id.
+    // With an empty `transferBase`, the download URL is just its id.
     const caller = { ...callerOf(exchange), transferBase: "" };
     const result = await dispatcher.run(stateStream.name, inputOf(exchange), caller);
     const { namespace, key, etag, version, download_url = "" } = result as Static<typeof stateStream.output>;
     const url = services.transfers.urls.find(download_url);
-    // The right may have gone while the document was looked up.
+    // The principal may have lost the right while the document was looked up.
     requireRight(exchange.principal, "read", namespace);
     if (url?.transfer.method !== "GET")
       throw new LatchdError("not_found", `${quoted(key)} has no document; PUT one first`);
