@@ -35,7 +35,10 @@ export function cleanPath(path: string, { literal = false }: { literal?: boolean
   return parts.join("/").normalize("NFC") || root;
 }
 
-/** The form in which clean paths are compared. The round through upper case also joins ß with ss and ς with σ. */
+/**
+ * The form in which clean paths are compared. Converting to lower and then upper case also equates ß with ss, and ς
+ * with σ.
+ */
 export function foldPath(path: string): string {
   return path.normalize("NFD").toLowerCase().toUpperCase().normalize("NFD");
 }

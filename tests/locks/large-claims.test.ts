@@ -76,6 +76,6 @@ test.each([
     const { order } = waiter;
     Object.defineProperty(waiter, "order", { get: () => ++looks && order });
   }
-  expect(acquire(targetOf(0), [second]).ring).toContain(first);
+  expect(acquire(targetOf(0), [second]).cycle).toContain(first);
   expect(looks).toBeLessThan(50 * waiters.length);
 });

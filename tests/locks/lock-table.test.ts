@@ -5,15 +5,15 @@ import { cleanPath, foldPath, outermostPaths } from "../../src/protocol/claim-pa
 import { createTable } from "./table.ts";
 
 test("expiry hands the key over by itself, and the next lease runs from its own grant", () => {
-  const { clock, news, lock } = createTable();
+  const { clock, events, lock } = createTable();
   lock("first", "k", { ttlMs: 1000 });
   lock("second", "k", { ttlMs: 500 });
   clock.advance(999);
-  expect(news).toEqual([]);
+  expect(events).toEqual([]);
   clock.advance(1);
-  expect(news).toEqual(["first expired", "second granted"]);
+  expect(events).toEqual(["first expired", "second granted"]);
   clock.advance(500);
-  expect(news.at(-1)).toBe("second expired");
+  expect(events.at(-1)).toBe("second expired");
 });
 
 test("a process that wakes from a freeze renews nothing that has lapsed", () => {
@@ -25,25 +25,25 @@ test("a process that wakes from a freeze renews nothing that has lapsed", () => 
 });
 
 test("a pinned lease neither expires nor is broken until it is unpinned", () => {
-  const { table, clock, news, lock } = createTable();
+  const { table, clock, events, lock } = createTable();
   const claim = lock("holder", "k");
   lock("next", "k");
   table.pin(claim);
   clock.advance(5000);
   table.end(claim, "broken");
-  expect(news).toEqual([]);
+  expect(events).toEqual([]);
   table.unpin(claim);
-  expect(news).toEqual(["holder broken", "next granted"]);
+  expect(events).toEqual(["holder broken", "next granted"]);
 });
 
 test("a disconnect never grants to the claimant that is leaving", () => {
-  const { table, news, claimant, lock } = createTable();
+  const { table, events, claimant, lock } = createTable();
   const leaver = claimant("leaver");
   lock(leaver, "k");
   lock(leaver, "k");
   lock("next", "k");
   table.disconnect(leaver, true);
-  expect(news).toEqual(["leaver cancelled", "leaver released", "next granted"]);
+  expect(events).toEqual(["leaver cancelled", "leaver released", "next granted"]);
 });
 
 test("a chain of 100,000 hand-overs does not deepen the stack", () => {
@@ -57,23 +57,23 @@ test("a chain of 100,000 hand-overs does not deepen the stack", () => {
   expect(waiters.at(-1)).toMatchObject({ state: "ended", fence: 100_001 });
 });
 
-test("a callback that throws does not keep the others from their news", () => {
-  const { table, errors, news, claimant, lock } = createTable();
+test("a callback that throws does not keep the others from their callbacks", () => {
+  const { table, errors, events, claimant, lock } = createTable();
   const claim = lock(claimant("faulty", { ended: () => JSON.parse("{") }), "k");
   lock("next", "k");
   table.end(claim, "released");
-  expect([errors.length, news]).toEqual([1, ["next granted"]]);
+  expect([errors.length, events]).toEqual([1, ["next granted"]]);
 });
 
 test("without a fence nothing is granted, and nobody is left waiting for a free key", () => {
-  const { table, fences, news, lock } = createTable();
+  const { table, fences, events, lock } = createTable();
   const claim = lock("holder", "k");
   lock("second", "k");
   lock("third", "k");
   fences.open = false;
   expect(lock("other", "free")).toBe("unavailable");
   table.end(claim, "released");
-  expect(news).toEqual(["holder released", "second unavailable", "third unavailable"]);
+  expect(events).toEqual(["holder released", "second unavailable", "third unavailable"]);
 });
 
 test("idle keys give way at the cap, keys in use do not, and a refused claim takes none", () => {

@@ -76,9 +76,9 @@ function compare(script) {
         )
       : table.acquire(claimants[who], target, { ttlMs, resumeOrder, keeping: keeping.map((kept) => claims.get(kept)) });
     model.add({ id, who, target, keeping, order: resumeOrder ?? ++lastOrder });
-    expect("ring" in answer).toBe(model.waitsForEver(id));
-    if (!("ring" in answer)) return claims.set(id, answer);
-    expect(answer.ring.length).toBeGreaterThan(1);
+    expect("cycle" in answer).toBe(model.waitsForEver(id));
+    if (!("cycle" in answer)) return claims.set(id, answer);
+    expect(answer.cycle.length).toBeGreaterThan(1);
     deadlocks++;
     model.remove(id);
   };

@@ -15,15 +15,15 @@ export function createTable({ maxLocks = 1000, maxWaiters = 0 } = {}) {
     maxWaiters,
     onError: (error) => errors.push(error),
   });
-  const news = [];
+  const events = [];
   const claimant = (owner, callbacks) => ({
     label: { owner, principal: "local" },
     firstClaim: undefined,
-    granted: () => news.push(`${owner} granted`),
-    ended: (claim) => news.push(`${owner} ${claim.endReason}`),
+    granted: () => events.push(`${owner} granted`),
+    ended: (claim) => events.push(`${owner} ${claim.endReason}`),
     ...callbacks,
   });
   const lock = (who, key, { ttlMs = 1000, waitMs = Number.POSITIVE_INFINITY } = {}) =>
     table.acquireKey(typeof who === "string" ? claimant(who) : who, "n", "lock", key, 1, ttlMs, waitMs);
-  return { table, clock, fences, errors, news, claimant, lock };
+  return { table, clock, fences, errors, events, claimant, lock };
 }

@@ -33,9 +33,9 @@ export function waitingError(waiter: Claim, nowMs: number, ticket: string | unde
   });
 }
 
-/** `mayRead` hides the parts of the ring that lie in namespaces closed to the caller. */
-export function deadlockError({ ring }: Deadlock, nowMs: number, mayRead: (namespace: string) => boolean): LatchdError {
-  const cycle = ring
+/** `mayRead` hides the parts of the cycle that lie in namespaces closed to the caller. */
+export function deadlockError(deadlock: Deadlock, nowMs: number, mayRead: (namespace: string) => boolean): LatchdError {
+  const cycle = deadlock.cycle
     .filter((claim) => mayRead(claim.resource.space.namespace))
     .map((claim) => ({ state: claim.fence > 0 ? "holds" : "waits", ...reportClaim(claim, nowMs) }));
   const steps = cycle

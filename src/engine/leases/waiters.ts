@@ -52,7 +52,7 @@ export class Waiters {
     const resumed = wait.ticket ? tickets.resume(wait.ticket, principalId, digestOf(lease.target)) : undefined;
     const ticket = resumed && wait.ticket;
     const claim = locks.acquire(lease, lease.target, { ttlMs, resumeOrder: resumed?.order ?? seat?.order, keeping });
-    if (typeof claim === "string" || "ring" in claim) {
+    if (typeof claim === "string" || "cycle" in claim) {
       if (resumed) tickets.keep(resumed, false, ticket);
       throw typeof claim === "string"
         ? refusalError(claim, lease.target, locks)

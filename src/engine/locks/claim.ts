@@ -1,21 +1,23 @@
 import type { Resource } from "./resource.ts";
 
 /**
- * How a claim uses a resource, as a set of flags. Two modes get along exactly when they have a flag in common, so
- * `exclusive`, which has none, gets along with nothing.
+ * How a claim uses a resource, as a set of flags. Two modes are compatible exactly when they have a flag in common, so
+ * `exclusive`, which has none, conflicts with every mode.
  */
 export type LockMode = number;
 
 export const exclusive: LockMode = 0;
 /** Readers do not exclude each other. */
 export const shared: LockMode = 1;
-/** The claim is on something below this directory, where two such claims will meet if they overlap. */
+/** An intention lock on a directory: the claim is for a path below it, and overlaps are detected at that path. */
 export const below: LockMode = 2;
-/** The claim belongs to a project, in whose own tree two such claims will meet if they overlap. */
+/** Used in the tree that all projects share: overlaps between two such claims are detected in their project's tree. */
 export const inProject: LockMode = 4;
-/** One of a semaphore's slots. These exclude each other only by their number. */
+/** One of a semaphore's slots. Slots are compatible; the semaphore's limit caps how many are held. */
 export const slot: LockMode = 8;
-/** The path is an alias, which two different files may have in common. It meets only paths that are not. */
+/**
+ * The path is an alias, a name that two different files may share. It conflicts only with paths that are not aliases.
+ */
 export const aliased: LockMode = 16;
 
 export function conflict(one: LockMode, other: LockMode): boolean {
@@ -25,7 +27,7 @@ export function conflict(one: LockMode, other: LockMode): boolean {
 /** Why a claim is over. */
 export type EndReason = "released" | "expired" | "broken" | "timeout" | "cancelled" | "unavailable";
 
-/** What others are told about whoever holds or waits. */
+/** The public description of a holder or waiter, shown in listings and errors. */
 export interface ClaimLabel {
   /** Free text, with no authority. */
   readonly owner: string;
@@ -40,22 +42,23 @@ export interface ClaimLabel {
 }
 
 /**
- * Whoever makes claims: a connection or a lease. The table calls back only when it is consistent, so a callback may
- * use it. A callback can come during any call to the table, and the claim may have moved on since: check its state.
+ * The party behind a claim: a connection or a `DurableLease`. The table runs callbacks only when its state is
+ * consistent, so a callback may call the table. Callbacks can run during any call to the table, and the claim may have
+ * changed since the event: check its state.
  */
 export interface Claimant {
   readonly label: ClaimLabel;
-  /** Why it has been told to stop, if it has. */
+  /** The cause of the claimant's stop notice, if it has had one. */
   readonly stopCause?: string | undefined;
-  /** Belongs to the table: the head of the list of this claimant's claims. */
+  /** Head of the linked list of this claimant's claims. Only the table writes it. */
   firstClaim: Claim | undefined;
   /** A claim that had to wait is now held. */
   granted(claim: Claim): void;
-  /** A claim is over, for any reason. This comes before the `granted` of whoever is next. */
+  /** A claim has ended, for any reason. Called before `granted` of the next holder. */
   ended(claim: Claim): void;
 }
 
-/** One claim's part in one resource: a node in its line of waiters or of holders. */
+/** One claim's use of one resource: a node in that resource's list of waiters or of holders. */
 export abstract class ClaimEntry {
   previous: ClaimEntry | undefined = undefined;
   next: ClaimEntry | undefined = undefined;
@@ -69,7 +72,7 @@ export abstract class ClaimEntry {
   ) {}
 }
 
-/** An entry after its claim's first. */
+/** The second or a later entry of a claim on several resources. */
 export class SiblingEntry extends ClaimEntry {
   constructor(
     resource: Resource,
@@ -81,25 +84,28 @@ export class SiblingEntry extends ClaimEntry {
 }
 
 /**
- * A request for one or more resources, from its place in line to the end of its lease. It is its own first entry,
- * so that a claim on one key is one object. Only the table writes to it.
+ * A request for one or more resources. It is `waiting`, then `held` (a lease), then `ended`. A claim is its own first
+ * entry, so a claim on one key is a single object. Only the table writes to it.
  *
- * The fields that are only declared are added to the few claims that need them. That leaves 18, the most that fit in
- * 160 bytes; with 19 a claim takes 224.
+ * Fields marked `declare` exist only on the few claims that set them. That leaves 18 fields, the most that fit in a
+ * 160-byte object; with 19 a claim takes 224 bytes.
  */
 export class Claim extends ClaimEntry {
   state: "waiting" | "held" | "ended" = "waiting";
-  /** Set on a claim that is still held when it will end as soon as it is unpinned. */
+  /** Why the claim ended. On a pinned claim it is set early, and the claim ends when it is unpinned. */
   endReason: EndReason | undefined = undefined;
-  /** 0 until the grant. */
+  /** The fencing token; 0 until the claim is granted. */
   fence = 0;
+  /** The two 32-bit halves of the secret in a connection's lease token. */
   secretHigh = 0;
   secretLow = 0;
   grantedMs = 0;
-  /** The end of the wait, then the end of the lease. */
+  /** While waiting, when the wait times out; while held, when the lease expires. */
   deadlineMs = 0;
   heapIndex = -1;
+  /** How many commits keep the claim from ending; see `LockTable.pin`. */
   declare pins?: number;
+  /** Links in the claimant's list of claims. */
   previousOwn: Claim | undefined = undefined;
   nextOwn: Claim | undefined = undefined;
 
@@ -107,7 +113,7 @@ export class Claim extends ClaimEntry {
     resource: Resource,
     mode: LockMode,
     readonly claimant: Claimant,
-    /** Its place in every line: lower goes first. One order for all resources means waiters cannot block in a ring. */
+    /** Rank in every wait queue; lower goes first. One order for all resources keeps waiters from deadlocking. */
     readonly order: number,
     public ttlMs: number,
     readonly askedMs: number,
@@ -120,7 +126,7 @@ export class Claim extends ClaimEntry {
   }
 }
 
-/** So many entries take a few milliseconds to make or to end. Long work pauses after them. */
+/** Long loops over claims yield to the event loop after this many entries, which take a few milliseconds. */
 export const entriesPerTick = 1000;
 
 export function countEntries(claim: Claim): number {

@@ -1,34 +1,39 @@
 import { type Claim, type ClaimEntry, conflict, entriesOf, type LockMode, slot } from "./claim.ts";
 import type { Resource } from "./resource.ts";
 
-/** Groups of nodes. A node can finish once one node of each of its groups has. */
-type Needs = Node[][];
-/** Needs are a node too. Those of a waiter include those of the one before, so a long line costs one step a waiter. */
-type Node = Claim | Needs;
+/**
+ * A node's edges in the wait-for graph, as an AND of ORs: the node can finish once one node of every group has. A group
+ * has several nodes when any one holder of a semaphore would free a slot.
+ */
+type Needs = GraphNode[][];
+/**
+ * A list of edges is also a node. A waiter's list links to that of the waiter ahead, so the graph stays linear in size.
+ */
+type GraphNode = Claim | Needs;
 
-/** Knows which leases are kept while their holder waits for more, and finds waits that could never end. */
+/** Finds deadlocks in the wait-for graph, whose edges come from the leases that callers keep while they wait. */
 export class DeadlockDetector {
   private readonly keptByWaiter = new Map<Claim, readonly Claim[]>();
   private readonly waitersByKept = new Map<Claim, Set<Claim>>();
 
   /**
-   * Notes what a waiter keeps. If that wait could never end, returns the ring: the waiter first, each claim waiting on
-   * the next, and the last on the first.
+   * Records the leases that a waiter keeps. If its wait could never end, returns the cycle: the waiter first, each
+   * claim waiting on the next, and the last on the first.
    */
   add(waiter: Claim, keeping: readonly Claim[], resumed: boolean): Claim[] | undefined {
-    // Each mention of a lease would cost a walk over all of its keys.
+    // Without duplicates, since each lease in the list costs a walk over all of its keys.
     const kept = [...new Set(keeping)];
     if (kept.length > 0) this.keptByWaiter.set(waiter, kept);
     for (const claim of kept) this.waitersByKept.set(claim, (this.waitersByKept.get(claim) ?? new Set()).add(waiter));
-    // A ring needs somebody who waits on this waiter: for what it keeps, or behind it in line and for what another keeps.
+    // Skip the search unless some claim waits on this waiter: for a lease that it keeps, or behind it in a queue.
     const awaited =
       kept.some(hasWaiters) || (resumed && hasFollowers(waiter) && this.waitersByKept.keys().some(hasWaiters));
     if (!awaited) return undefined;
-    const stuck = stuckNodes(this.needsFrom(waiter));
-    return stuck.has(waiter) ? ringThrough(waiter, stuck) : undefined;
+    const stuck = deadlockedNodes(this.needsFrom(waiter));
+    return stuck.has(waiter) ? cycleThrough(waiter, stuck) : undefined;
   }
 
-  /** The claim waits no longer. */
+  /** Forgets a claim that no longer waits. */
   delete(waiter: Claim): void {
     if (this.keptByWaiter.size === 0) return;
     for (const claim of this.keptByWaiter.get(waiter) ?? []) {
@@ -38,9 +43,10 @@ export class DeadlockDetector {
     this.keptByWaiter.delete(waiter);
   }
 
-  private needsFrom(start: Claim): Map<Node, Needs> {
+  /** The part of the wait-for graph that is reachable from `start`. */
+  private needsFrom(start: Claim): Map<GraphNode, Needs> {
     const needsByEntry = new Map<ClaimEntry, Needs>();
-    const needsOfEntry = (entry: ClaimEntry): Node[] => {
+    const needsOfEntry = (entry: ClaimEntry): GraphNode[] => {
       if (!needsByEntry.has(entry)) addNeedsOn(entry.resource, needsByEntry);
       return [needsByEntry.get(entry) as Needs];
     };
@@ -48,7 +54,7 @@ export class DeadlockDetector {
       claim.state === "waiting"
         ? Array.from(entriesOf(claim), needsOfEntry)
         : Array.from(this.waitersByKept.get(claim) ?? [], (next) => [next]);
-    const needsByNode = new Map<Node, Needs>([[start, []]]);
+    const needsByNode = new Map<GraphNode, Needs>([[start, []]]);
     for (const node of needsByNode.keys()) {
       const needs = Array.isArray(node) ? node : needsOf(node);
       needsByNode.set(node, needs);
@@ -68,11 +74,11 @@ function hasFollowers(waiter: Claim): boolean {
   );
 }
 
-/** What each waiter here needs: the holders and the earlier waiters that it competes with. */
+/** Adds the edges of each waiter of the resource: to the holders and earlier waiters that it conflicts with. */
 function addNeedsOn(resource: Resource, needsByEntry: Map<ClaimEntry, Needs>): void {
   const entries = resource
     .waiters()
-    .flatMap((line) => [...line])
+    .flatMap((queue) => [...queue])
     .sort((one, other) => one.claim.order - other.claim.order);
   const aheadByMode = new Map<LockMode, Needs>();
   for (const mode of new Set(entries.map(({ mode }) => mode))) {
@@ -88,11 +94,11 @@ function addNeedsOn(resource: Resource, needsByEntry: Map<ClaimEntry, Needs>): v
   }
 }
 
-/** Lets every node finish that can, and returns the rest with the needs that stay open. */
-function stuckNodes(needsByNode: Map<Node, Needs>): Map<Node, Set<Node[]>> {
-  const open = new Map<Node, Set<Node[]>>();
-  const dependants = new Map<Node, [Node, Node[]][]>();
-  const finished: Node[] = [];
+/** Graph reduction: removes every node that can finish, and returns the rest with their unmet groups. */
+function deadlockedNodes(needsByNode: Map<GraphNode, Needs>): Map<GraphNode, Set<GraphNode[]>> {
+  const open = new Map<GraphNode, Set<GraphNode[]>>();
+  const dependants = new Map<GraphNode, [GraphNode, GraphNode[]][]>();
+  const finished: GraphNode[] = [];
   for (const node of needsByNode.keys()) dependants.set(node, []);
   for (const [node, needs] of needsByNode) {
     if (needs.length === 0) finished.push(node);
@@ -110,18 +116,18 @@ function stuckNodes(needsByNode: Map<Node, Needs>): Map<Node, Set<Node[]>> {
   return open;
 }
 
-function ringThrough(start: Claim, stuck: Map<Node, Set<Node[]>>): Claim[] {
-  const cameFrom = new Map<Node, Node | undefined>([[start, undefined]]);
+function cycleThrough(start: Claim, stuck: Map<GraphNode, Set<GraphNode[]>>): Claim[] {
+  const cameFrom = new Map<GraphNode, GraphNode | undefined>([[start, undefined]]);
   for (const node of cameFrom.keys()) {
     for (const next of [...(stuck.get(node) ?? [])].flat()) {
       if (next !== start) {
         if (!cameFrom.has(next)) cameFrom.set(next, node);
         continue;
       }
-      const ring: Claim[] = [];
-      for (let step: Node | undefined = node; step; step = cameFrom.get(step))
-        if (!Array.isArray(step)) ring.push(step);
-      return ring.reverse();
+      const cycle: Claim[] = [];
+      for (let step: GraphNode | undefined = node; step; step = cameFrom.get(step))
+        if (!Array.isArray(step)) cycle.push(step);
+      return cycle.reverse();
     }
   }
   return [start];

@@ -24,7 +24,7 @@ export interface SecondFigures {
   longestWaitMs: number;
 }
 
-/** A claim may have a thousand names, which are too many to keep for each that has ended. */
+/** Cuts a label's list of names. A claim may have a thousand, too many to keep for every ended claim. */
 function shortened(label: ClaimLabel): ClaimLabel {
   const { listedNames } = limits;
   const { keys, paths } = label;
@@ -32,7 +32,9 @@ function shortened(label: ClaimLabel): ClaimLabel {
   return { ...label, keys: keys?.slice(0, listedNames), paths: paths?.slice(0, listedNames) };
 }
 
-/** The recent past, in rings whose slots are used again, so that recording seldom allocates. */
+/**
+ * Recently ended claims and per-second figures, in ring buffers whose slots are reused, so recording seldom allocates.
+ */
 export class LockHistory {
   private readonly past: PastClaim[] = [];
   private recorded = 0;
@@ -72,7 +74,7 @@ export class LockHistory {
     figures.longestWaitMs = Math.max(figures.longestWaitMs, grantedMs - askedMs);
   }
 
-  /** Newest first. Read each before the table is used again. */
+  /** The ended claims, newest first. Their objects are reused, so read each before the next call to the table. */
   *recent(): Generator<Readonly<PastClaim>> {
     for (let back = 1; back <= this.past.length; back++) {
       yield this.past[(this.recorded - back) % limits.historyEntries] as PastClaim;

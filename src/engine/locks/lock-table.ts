@@ -1,3 +1,4 @@
+import { assert } from "../../lib/assert.ts";
 import { type Clock, inSlices } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
 import type { Random } from "../../lib/random.ts";
@@ -24,10 +25,10 @@ import { type ClaimTarget, modesByKey } from "./target.ts";
 export interface LockTableOptions {
   clock: Clock;
   random: Random;
-  /** Each fence is higher than the last. 0 means that this server may not grant now. */
+  /** The source of fencing tokens. Each is higher than the last; 0 means that this server may not grant now. */
   fences: { next(): number };
   maxLocks: number;
-  /** For each resource; 0 means no limit. */
+  /** The most waiters for one resource; 0 means no limit. */
   maxWaiters: number;
   /** A claimant's callback threw. The table is unharmed. */
   onError(error: unknown): void;
@@ -36,19 +37,19 @@ export interface LockTableOptions {
 export type ClaimRefusal = "limit_mismatch" | "max_locks" | "max_waiters" | "unavailable";
 
 export interface Deadlock {
-  /** The refused claim first; each waits on the next, and the last on the first. */
-  readonly ring: readonly Claim[];
+  /** The cycle in the wait-for graph, from the refused claim: each waits on the next, and the last on the first. */
+  readonly cycle: readonly Claim[];
 }
 
 export interface ClaimOptions {
   readonly ttlMs: number;
   /** The `order` of an earlier claim whose place this one takes. That claim must be over. */
   readonly resumeOrder?: number | undefined;
-  /** Held claims that will not be released before this one is granted. */
+  /** Leases that the caller keeps while it waits. They are edges of the wait-for graph. */
   readonly keeping?: readonly Claim[] | undefined;
 }
 
-/** All that a grant needs to be given again after a restart. */
+/** What the table needs to restore a lease after a restart. */
 export type RestoredLease = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "ttlMs">;
 
 /**
@@ -62,24 +63,26 @@ export class LockTable {
   private readonly deadlines: Deadlines<Claim>;
   private readonly deadlocks = new DeadlockDetector();
   private lastOrder = 0;
-  /** Entries that have left a line, and may have been in somebody's way. */
+  private lastFence = 0;
+  /** Entries just removed from a resource that has waiters. `grantWaiters` looks at those waiters next. */
   private readonly vacated: ClaimEntry[] = [];
-  /** Claims whose claimants are yet to hear of them, each with whether the news is its grant. */
+  /** Pending callbacks, as flat (claim, wasGranted) pairs. */
   private readonly pendingCallbacks: (Claim | boolean)[] = [];
   private isFlushing = false;
+  /** Restored leases, pinned until `start`. */
   private readonly restored: Claim[] = [];
 
   constructor(private readonly options: LockTableOptions) {
     this.clock = options.clock;
     this.resources = new Resources(options.maxLocks);
     this.history = new LockHistory(options.clock);
-    const lapse = (claim: Claim): void => this.end(claim, claim.state === "held" ? "expired" : "timeout");
-    this.deadlines = new Deadlines(options.clock, lapse, entriesPerTick, countEntries);
+    const onDeadline = (claim: Claim): void => this.end(claim, claim.state === "held" ? "expired" : "timeout");
+    this.deadlines = new Deadlines(options.clock, onDeadline, entriesPerTick, countEntries);
   }
 
   /**
-   * The short way for one lock or semaphore slot. The claim comes back held or waiting; "timeout" means that it would
-   * have had to wait and `waitMs` is 0.
+   * The fast path, for one lock or semaphore slot. Returns the claim, held or waiting; or "timeout" if it would have to
+   * wait and `waitMs` is 0.
    */
   acquireKey(
     claimant: Claimant,
@@ -103,7 +106,9 @@ export class LockTable {
     return claim;
   }
 
-  /** Claims any target. The claim comes back held, or waiting until it is granted or ended. */
+  /**
+   * Claims any keys or paths, all or none. Returns the claim, held or waiting with no timeout, or why it is refused.
+   */
   acquire(
     claimant: Claimant,
     target: ClaimTarget,
@@ -111,27 +116,27 @@ export class LockTable {
   ): Claim | ClaimRefusal | Deadlock {
     const nowMs = this.clock.nowMs();
     this.deadlines.runDue(nowMs);
-    const claim = this.build(claimant, target, resumeOrder ?? ++this.lastOrder, ttlMs, nowMs, false);
+    const claim = this.createClaim(claimant, target, resumeOrder ?? ++this.lastOrder, ttlMs, nowMs, false);
     if (typeof claim === "string") return claim;
     if (!blockerOf(claim)) return this.grantAtOnce(claim, nowMs);
-    if (entriesOf(claim).some((entry) => this.isFull(entry))) return this.refuse(claim, "max_waiters");
+    if (entriesOf(claim).some((entry) => this.isFull(entry))) return this.discard(claim, "max_waiters");
     this.enqueue(claim, Number.POSITIVE_INFINITY);
-    const ring = this.deadlocks.add(claim, keeping, resumeOrder !== undefined);
-    if (!ring) return claim;
+    const cycle = this.deadlocks.add(claim, keeping, resumeOrder !== undefined);
+    if (!cycle) return claim;
     this.end(claim, "cancelled");
-    return { ring };
+    return { cycle };
   }
 
-  /** Gives a stored grant again, unless something already held conflicts with it. Its TTL runs afresh from `start`. */
-  restore(claimant: Claimant, target: ClaimTarget, grant: RestoredLease, ageMs: number): Claim | undefined {
+  /** Restores a stored lease, unless it conflicts with one already held. Its TTL runs afresh from `start`. */
+  restore(claimant: Claimant, target: ClaimTarget, lease: RestoredLease, ageMs: number): Claim | undefined {
     const nowMs = this.clock.nowMs();
-    const claim = this.build(claimant, target, 0, grant.ttlMs, nowMs - ageMs, true);
+    const claim = this.createClaim(claimant, target, 0, lease.ttlMs, nowMs - ageMs, true);
     if (typeof claim === "string") return undefined;
-    if (blockerOf(claim)) return this.refuse(claim, undefined);
-    claim.fence = grant.fence;
-    claim.secretHigh = grant.secretHigh;
-    claim.secretLow = grant.secretLow;
-    adopt(claim);
+    if (blockerOf(claim)) return this.discard(claim, undefined);
+    claim.fence = lease.fence;
+    claim.secretHigh = lease.secretHigh;
+    claim.secretLow = lease.secretLow;
+    linkToClaimant(claim);
     this.hold(claim, nowMs);
     claim.grantedMs = claim.askedMs;
     this.pin(claim);
@@ -139,7 +144,7 @@ export class LockTable {
     return claim;
   }
 
-  /** Starts the restored leases' time, so that none runs out while the rest is loading and nobody can renew it. */
+  /** Starts the TTLs of the restored leases. Call it once loading is over, when their holders can renew them again. */
   start(): Promise<void> {
     return inSlices(this.restored.splice(0), entriesPerTick, (claim) => {
       this.renew(claim, claim.ttlMs);
@@ -148,12 +153,12 @@ export class LockTable {
     });
   }
 
-  /** Makes later claims come after a place in line that was given out before a restart. */
+  /** Ranks new claims after `order`, which a ticket has kept from before a restart. */
   reserveOrder(order: number): void {
     this.lastOrder = Math.max(this.lastOrder, order);
   }
 
-  /** Whether the claim is held and its time is not up. One whose time is up ends here. */
+  /** Whether the claim is held and has not expired. A lease found past its deadline is ended on the spot. */
   isLive(claim: Claim): boolean {
     if (claim.state !== "held" || claim.endReason) return false;
     if (claim.pins || this.clock.nowMs() < claim.deadlineMs) return true;
@@ -175,33 +180,34 @@ export class LockTable {
     if (claim.state === "waiting") this.deadlines.set(claim, this.clock.nowMs() + waitMs);
   }
 
-  /** Keeps a held claim from ending, for the time of a commit. Whatever should have ended it does so at `unpin`. */
+  /** Keeps a held claim from ending while a commit is stored. An expiry or `end` meanwhile takes effect at `unpin`. */
   pin(claim: Claim): void {
     claim.pins = (claim.pins ?? 0) + 1;
     this.deadlines.delete(claim);
   }
 
   unpin(claim: Claim): void {
-    claim.pins = (claim.pins as number) - 1;
+    assert(claim.pins, "each unpin follows a pin");
+    claim.pins--;
     if (claim.pins || claim.state !== "held") return;
     if (claim.endReason) this.end(claim, claim.endReason);
     else this.deadlines.set(claim, claim.deadlineMs);
   }
 
   /** Releases a held claim or withdraws a waiting one, and grants whatever that allows. */
-  end(claim: Claim, ending: EndReason): void {
+  end(claim: Claim, reason: EndReason): void {
     if (claim.state === "ended") return;
-    claim.endReason ??= ending;
+    claim.endReason ??= reason;
     if (claim.pins) return;
     const nowMs = this.clock.nowMs();
-    this.withdraw(claim, nowMs);
-    this.promote(nowMs);
+    this.remove(claim, nowMs);
+    this.grantWaiters(nowMs);
     this.flushCallbacks();
   }
 
   /**
-   * Withdraws a claimant's waiting claims and, if asked, releases its held ones, before anything is granted. Returns
-   * false when it stopped after `most` claims.
+   * Withdraws a claimant's waiting claims and, with `release`, ends its leases; only then grants waiters, so that
+   * nothing goes to the claimant that is leaving. Returns false if it stopped after `most` claims: call it again.
    */
   disconnect(claimant: Claimant, release: boolean, most = Number.POSITIVE_INFINITY): boolean {
     const nowMs = this.clock.nowMs();
@@ -211,25 +217,25 @@ export class LockTable {
       if (claim.state === "held" && !release) continue;
       claim.endReason ??= claim.state === "held" ? "released" : "cancelled";
       if (claim.pins) continue;
-      this.withdraw(claim, nowMs);
+      this.remove(claim, nowMs);
       count++;
     }
-    this.promote(nowMs);
+    this.grantWaiters(nowMs);
     this.flushCallbacks();
     return count < most;
   }
 
-  /** Lets a held claim outlast its claimant's `disconnect`. The claimant still hears of its end. */
+  /** Exempts a held claim from its claimant's `disconnect`. The claimant's `ended` is still called. */
   detach(claim: Claim): void {
-    disown(claim);
+    unlinkFromClaimant(claim);
   }
 
-  /** Nothing expires after this. */
+  /** Stops the timer for expiries and timeouts. */
   stop(): void {
     this.deadlines.stop();
   }
 
-  private build(
+  private createClaim(
     claimant: Claimant,
     target: ClaimTarget,
     order: number,
@@ -240,21 +246,21 @@ export class LockTable {
     let last: ClaimEntry | undefined;
     for (const [key, mode] of modesByKey(target)) {
       const resource = this.resources.open(target.namespace, target.family, key, target.limit ?? 1, restored);
-      if (typeof resource === "string") return last ? this.refuse(last.claim, resource) : resource;
+      if (typeof resource === "string") return last ? this.discard(last.claim, resource) : resource;
       const entry: ClaimEntry = last
         ? new SiblingEntry(resource, mode, last.claim)
         : new Claim(resource, mode, claimant, order, ttlMs, askedMs);
       if (last) last.sibling = entry;
       last = entry;
     }
-    if (!last) throw new Error("a claim needs a key or a path");
+    assert(last, "a claim has a key or a path");
     return last.claim;
   }
 
-  /** Drops a claim that never entered a line. */
-  private refuse<Answer>(claim: Claim, answer: Answer): Answer {
+  /** Drops a claim that never held or waited, closing the resources that were opened for it. Returns `refusal`. */
+  private discard<Refusal>(claim: Claim, refusal: Refusal): Refusal {
     for (const { resource } of entriesOf(claim)) this.resources.close(resource, claim.askedMs);
-    return answer;
+    return refusal;
   }
 
   private isFull({ resource, mode }: ClaimEntry): boolean {
@@ -263,22 +269,27 @@ export class LockTable {
   }
 
   private grantAtOnce(claim: Claim, nowMs: number): Claim | ClaimRefusal {
-    if (!this.mint(claim)) return this.refuse(claim, "unavailable");
-    adopt(claim);
+    if (!this.assignToken(claim)) return this.discard(claim, "unavailable");
+    linkToClaimant(claim);
     this.hold(claim, nowMs);
     this.history.countGrant(claim);
     return claim;
   }
 
-  private mint(claim: Claim): boolean {
+  /** Gives the claim its fence and secret. Returns false if this server may not grant now. */
+  private assignToken(claim: Claim): boolean {
     const { fences, random } = this.options;
     claim.fence = fences.next();
     claim.secretHigh = random.int32();
     claim.secretLow = random.int32();
-    return claim.fence > 0;
+    if (claim.fence === 0) return false;
+    assert(claim.fence > this.lastFence, "each fence is higher than the one before");
+    this.lastFence = claim.fence;
+    return true;
   }
 
   private hold(claim: Claim, nowMs: number): void {
+    assert(claim.state === "waiting" && claim.fence > 0, "a claim is granted once, and with a fence");
     claim.state = "held";
     claim.grantedMs = nowMs;
     for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) entry.resource.addHolder(entry);
@@ -286,12 +297,14 @@ export class LockTable {
   }
 
   private enqueue(claim: Claim, deadlineMs: number): void {
-    adopt(claim);
+    linkToClaimant(claim);
     for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) entry.resource.addWaiter(entry);
     this.deadlines.set(claim, deadlineMs);
   }
 
-  private withdraw(claim: Claim, nowMs: number): void {
+  /** Takes a claim out of the table and queues its `ended` callback. Follow it with `grantWaiters`. */
+  private remove(claim: Claim, nowMs: number): void {
+    assert(claim.state !== "ended" && !claim.pins, "a claim ends once, and never while it is pinned");
     const held = claim.state === "held";
     for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) {
       const { resource } = entry;
@@ -302,15 +315,16 @@ export class LockTable {
     }
     if (!held) this.deadlocks.delete(claim);
     claim.state = "ended";
-    disown(claim);
+    unlinkFromClaimant(claim);
     this.deadlines.delete(claim);
     this.history.record(claim, nowMs);
     this.pendingCallbacks.push(claim, false);
   }
 
-  private promote(nowMs: number): void {
-    // A waiter is met once for each key that it shares with what was vacated. Trying its last blocker first saves
-    // going through all of its keys every time.
+  /** Grants, in order, each waiter that a vacated entry was blocking and that nothing else blocks. */
+  private grantWaiters(nowMs: number): void {
+    // A waiter on many keys is visited once for each vacated one. Rechecking the entry that blocked it last time avoids
+    // a walk over all of its keys at every visit.
     let blockers: Map<Claim, ClaimEntry> | undefined;
     for (let left = this.vacated.pop(); left; left = this.vacated.pop()) {
       const { resource } = left;
@@ -333,14 +347,14 @@ export class LockTable {
   }
 
   private grantWaiter(claim: Claim, nowMs: number): void {
-    if (!this.mint(claim)) {
+    if (!this.assignToken(claim)) {
       claim.endReason = "unavailable";
-      this.withdraw(claim, nowMs);
+      this.remove(claim, nowMs);
       return;
     }
     for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) {
       entry.resource.removeWaiter(entry);
-      // On its other semaphores somebody else is first in line now.
+      // This claim headed the queue of each of its semaphores; the waiter behind it may fit in a free slot.
       if (entry.mode === slot && claim.sibling) this.vacated.push(entry);
     }
     this.deadlocks.delete(claim);
@@ -349,7 +363,7 @@ export class LockTable {
     this.pendingCallbacks.push(claim, true);
   }
 
-  /** A callback that uses the table adds to the news and returns, so a chain of hand-overs never deepens the stack. */
+  /** Not re-entrant: a callback that calls the table only appends callbacks, so chained hand-overs use no stack. */
   private flushCallbacks(): void {
     if (this.isFlushing) return;
     this.isFlushing = true;
@@ -375,14 +389,14 @@ function blockerOf(claim: Claim): ClaimEntry | undefined {
   return entry;
 }
 
-function adopt(claim: Claim): void {
+function linkToClaimant(claim: Claim): void {
   const { claimant } = claim;
   claim.nextOwn = claimant.firstClaim;
   if (claim.nextOwn) claim.nextOwn.previousOwn = claim;
   claimant.firstClaim = claim;
 }
 
-function disown(claim: Claim): void {
+function unlinkFromClaimant(claim: Claim): void {
   if (claim.previousOwn) claim.previousOwn.nextOwn = claim.nextOwn;
   else if (claim.claimant.firstClaim === claim) claim.claimant.firstClaim = claim.nextOwn;
   if (claim.nextOwn) claim.nextOwn.previousOwn = claim.previousOwn;

@@ -1,3 +1,4 @@
+import { assert } from "../../lib/assert.ts";
 import { limits } from "../../config/limits.ts";
 import { KeyedSet } from "../../lib/keyed-set.ts";
 import { type Claim, type ClaimEntry, conflict, exclusive, type LockMode, slot } from "./claim.ts";
@@ -13,32 +14,32 @@ export interface KeySpace {
   readonly resources: KeyedSet<Resource>;
 }
 
-/** Lines by mode. A check then costs the number of modes, however many claims there are. */
-type Lines = (WaitQueue | undefined)[];
+/** One queue for each mode, indexed by mode, so that a conflict check costs the same however many claims there are. */
+type QueuesByMode = (WaitQueue | undefined)[];
 
-/** Everything but a lone exclusive holder, kept apart so that the common case stays small. */
+/** A resource's waiters and non-exclusive holders. Allocated on demand, so that an uncontended lock stays small. */
 class ContendedState {
-  readonly holding: Lines = [];
-  readonly waiting: Lines = [];
+  readonly holding: QueuesByMode = [];
+  readonly waiting: QueuesByMode = [];
   slotsByFence: Map<number, Claim> | undefined = undefined;
   holders = 0;
   waiters = 0;
 }
 
-function lineFor(lines: Lines, mode: LockMode): WaitQueue {
-  lines[mode] ??= new WaitQueue();
-  return lines[mode];
+function queueFor(queues: QueuesByMode, mode: LockMode): WaitQueue {
+  queues[mode] ??= new WaitQueue();
+  return queues[mode];
 }
 
-const noLines: Lines = [];
+const noQueues: QueuesByMode = [];
 
-/** One key: who holds it and who waits for it. */
+/** One lock, semaphore or path, with its holders and waiters. */
 export class Resource {
   /** The exclusive holder. */
   holder: ClaimEntry | undefined = undefined;
-  /** Whether it stays while idle, as keys used through connections do. */
+  /** Keep the resource for a while after its last use. True of keys used over a connection, which `stats` lists. */
   keepWhenIdle = false;
-  /** When it fell idle; -1 while it is in use. */
+  /** When the resource became idle; -1 while it is in use. */
   idleSinceMs = -1;
   previousIdle: Resource | undefined = undefined;
   nextIdle: Resource | undefined = undefined;
@@ -62,9 +63,9 @@ export class Resource {
     return this.holder !== undefined || this.contended !== undefined;
   }
 
-  /** Waiters by mode, each line in claim order. */
-  get waiting(): Readonly<Lines> {
-    return this.contended?.waiting ?? noLines;
+  /** Waiters by mode, each queue in claim order. */
+  get waiting(): Readonly<QueuesByMode> {
+    return this.contended?.waiting ?? noQueues;
   }
 
   /** Whether no holder and no earlier waiter stands in the way of a claim of this mode and order. */
@@ -84,19 +85,19 @@ export class Resource {
   /** The holders that a claim of this mode competes with; by default all. */
   *holders(mode: LockMode = exclusive): Generator<ClaimEntry> {
     if (this.holder) yield this.holder;
-    for (const line of rivalLines(this.contended?.holding ?? noLines, mode)) yield* line;
+    for (const queue of competingQueues(this.contended?.holding ?? noQueues, mode)) yield* queue;
   }
 
-  /** The lines of waiters that a claim of this mode competes with; by default all. */
+  /** The queues of waiters that a claim of this mode competes with; by default all. */
   waiters(mode: LockMode = exclusive): WaitQueue[] {
-    return rivalLines(this.waiting, mode);
+    return competingQueues(this.waiting, mode);
   }
 
   /** How many holders and waiters a claim of this mode competes with. */
   countRivals(mode: LockMode): { holderCount: number; waiterCount: number } {
-    const count = (lines: Readonly<Lines>): number => rivalLines(lines, mode).reduce((sum, { size }) => sum + size, 0);
+    const count = (queues: Readonly<QueuesByMode>): number => competingQueues(queues, mode).reduce((sum, { size }) => sum + size, 0);
     return {
-      holderCount: (this.holder ? 1 : 0) + count(this.contended?.holding ?? noLines),
+      holderCount: (this.holder ? 1 : 0) + count(this.contended?.holding ?? noQueues),
       waiterCount: count(this.waiting),
     };
   }
@@ -106,12 +107,16 @@ export class Resource {
   }
 
   addHolder(entry: ClaimEntry): void {
+    assert(this.holder === undefined, "a resource with an exclusive holder has no other holder");
     if (entry.mode === exclusive) {
+      assert(!this.contended?.holders, "an exclusive lease is granted only on a resource that nobody holds");
       this.holder = entry;
       return;
     }
     this.contended ??= new ContendedState();
-    lineFor(this.contended.holding, entry.mode).append(entry);
+    assert(!hasConflict(this.contended.holding, entry.mode), "the holders of a resource have compatible modes");
+    assert(entry.mode !== slot || this.contended.holders < this.limit, "a semaphore has no more holders than slots");
+    queueFor(this.contended.holding, entry.mode).append(entry);
     this.contended.holders++;
     if (entry.mode !== slot) return;
     this.contended.slotsByFence ??= new Map();
@@ -120,39 +125,49 @@ export class Resource {
 
   removeHolder(entry: ClaimEntry): void {
     if (entry.mode === exclusive) {
+      assert(this.holder === entry, "a claim releases only a resource that it holds");
       this.holder = undefined;
       return;
     }
-    const crowd = this.contended as ContendedState;
-    lineFor(crowd.holding, entry.mode).remove(entry);
-    crowd.slotsByFence?.delete(entry.claim.fence);
-    if (--crowd.holders + crowd.waiters === 0) this.contended = undefined;
+    const { contended } = this;
+    assert(contended, "a claim releases only a resource that it holds");
+    queueFor(contended.holding, entry.mode).remove(entry);
+    contended.slotsByFence?.delete(entry.claim.fence);
+    if (--contended.holders + contended.waiters === 0) this.contended = undefined;
   }
 
   addWaiter(entry: ClaimEntry): void {
     this.contended ??= new ContendedState();
-    lineFor(this.contended.waiting, entry.mode).insertInOrder(entry);
+    queueFor(this.contended.waiting, entry.mode).insertInOrder(entry);
     this.contended.waiters++;
   }
 
   removeWaiter(entry: ClaimEntry): void {
-    const crowd = this.contended as ContendedState;
-    lineFor(crowd.waiting, entry.mode).remove(entry);
-    if (--crowd.waiters + crowd.holders === 0) this.contended = undefined;
+    const { contended } = this;
+    assert(contended, "a claim stops waiting only for a resource that it waits for");
+    queueFor(contended.waiting, entry.mode).remove(entry);
+    if (--contended.waiters + contended.holders === 0) this.contended = undefined;
   }
 }
 
-function startsBefore(line: WaitQueue | undefined, order: number): boolean {
-  return line?.head !== undefined && line.head.claim.order < order;
+function hasConflict(queues: Readonly<QueuesByMode>, mode: LockMode): boolean {
+  for (let other = exclusive; other < queues.length; other++) if (conflict(mode, other) && queues[other]?.head) return true;
+  return false;
 }
 
-function rivalLines(lines: Readonly<Lines>, mode: LockMode): WaitQueue[] {
-  return lines.filter(
-    (line, other): line is WaitQueue => line !== undefined && (mode === slot || conflict(mode, other)),
+function startsBefore(queue: WaitQueue | undefined, order: number): boolean {
+  return queue?.head !== undefined && queue.head.claim.order < order;
+}
+
+function competingQueues(queues: Readonly<QueuesByMode>, mode: LockMode): WaitQueue[] {
+  return queues.filter(
+    (queue, other): queue is WaitQueue => queue !== undefined && (mode === slot || conflict(mode, other)),
   );
 }
 
-/** Every resource, by family, namespace and key. Idle ones are listed oldest first, so that none is searched for. */
+/**
+ * Every resource, by family, namespace and key. Idle ones are also linked oldest first, so eviction needs no search.
+ */
 export class Resources {
   private readonly locks = new Map<string, KeySpace>();
   private readonly semaphores = new Map<string, KeySpace>();
@@ -174,8 +189,8 @@ export class Resources {
   }
 
   /**
-   * Finds or makes a resource and keeps it from being collected. The caller must use it or `close` it.
-   * A lease from before a restart is taken even `beyondCap`.
+   * Finds or creates a resource and takes it off the idle list. The caller must add a claim to it or `close` it.
+   * `beyondCap` ignores the cap on resources, for a lease that is restored after a restart.
    */
   open(
     namespace: string,
@@ -187,7 +202,7 @@ export class Resources {
     const found = this.find(namespace, family, key);
     if (found) {
       if (found.limit !== limit) return "limit_mismatch";
-      if (found.idleSinceMs >= 0) this.wake(found);
+      if (found.idleSinceMs >= 0) this.unlinkIdle(found);
       return found;
     }
     if (!this.makeRoom(family) && !beyondCap) return "max_locks";
@@ -204,7 +219,7 @@ export class Resources {
     return resource;
   }
 
-  /** Lets a resource fall idle, or go, if nobody uses it. */
+  /** If nobody uses the resource, deletes it or moves it to the idle list. */
   close(resource: Resource, nowMs: number): void {
     if (resource.isUsed || resource.idleSinceMs >= 0) return;
     resource.idleSinceMs = nowMs;
@@ -223,7 +238,7 @@ export class Resources {
     let count = 0;
     for (; count < most && this.oldestIdle && this.oldestIdle.idleSinceMs <= sinceMs; count++) {
       const resource = this.oldestIdle;
-      this.wake(resource);
+      this.unlinkIdle(resource);
       this.delete(resource);
     }
     return count;
@@ -235,7 +250,7 @@ export class Resources {
     return this.keyCount < this.maxKeys;
   }
 
-  private wake(resource: Resource): void {
+  private unlinkIdle(resource: Resource): void {
     const { previousIdle, nextIdle } = resource;
     if (previousIdle) previousIdle.nextIdle = nextIdle;
     else this.oldestIdle = nextIdle;
@@ -245,7 +260,8 @@ export class Resources {
     resource.idleSinceMs = -1;
   }
 
-  private delete({ space, key }: Resource): void {
+  private delete({ space, key, isUsed }: Resource): void {
+    assert(!isUsed, "a resource is deleted only when nobody holds it or waits for it");
     space.resources.delete(key);
     if (space.resources.size === 0) this.spacesOf(space.family).delete(space.namespace);
     if (space.family === "path") this.pathCount--;

@@ -2,7 +2,10 @@ import { foldPath, outermostPaths, parentsOf } from "../../protocol/claim-paths.
 import { aliased, below, exclusive, inProject, type LockMode, shared, slot } from "./claim.ts";
 import type { ResourceFamily } from "./resource.ts";
 
-/** The project of files in no repository, whose paths start at the root of the file system. It is a tree apart. */
+/**
+ * The project of files outside any repository. Its paths start at the file system's root and conflict with no other
+ * project.
+ */
 export const fileSystemProject = "/";
 
 /** A path with a project of its own. */
@@ -27,20 +30,20 @@ export interface ClaimTarget {
   readonly also?: readonly ProjectPath[] | undefined;
 }
 
-/** The key of a path's resource. The tree of the project "" is the one that every path claim enters. */
+/** The key of a path's resource. Each project has a tree of paths; that of the project "" is shared by all projects. */
 export function pathKey(project: string, foldedPath: string): string {
   return `${project}\0${foldedPath}`;
 }
 
 /**
- * The resources that a target needs, by key, with the mode for each. A path takes itself and marks each directory
- * above it, so that a conflict is found by looking at those alone.
+ * The resources that a target needs, by key, with the mode for each. A path locks itself and takes an intention lock on
+ * each directory above it, so a conflict check costs the path's depth.
  */
 export function modesByKey(target: ClaimTarget): Map<string, LockMode> {
   const mode = target.family === "semaphore" ? slot : target.shared ? shared : exclusive;
   if (target.family !== "path") return new Map(target.names.map((key) => [key, mode]));
   const modes = new Map<string, LockMode>();
-  // Where two of a claim's paths use one resource, it keeps only the flags that both have.
+  // Where two paths of a claim use one resource, intersect their flags, which gives the stricter mode.
   const use = (key: string, flags: LockMode): void => void modes.set(key, flags & (modes.get(key) ?? flags));
   const paths = outermostPaths(target.names).map((path): ProjectPath => ({ path, project: target.project }));
   for (const name of [...paths, ...(target.also ?? [])]) {
@@ -53,11 +56,11 @@ export function modesByKey(target: ClaimTarget): Map<string, LockMode> {
   return modes;
 }
 
-/** The trees that a path enters, by project, with its mode in each. */
+/** The projects in whose trees a path is locked, with its mode in each. */
 function treesOf({ project, alias }: ProjectPath, claimMode: LockMode): [string, LockMode][] {
   const mode = alias ? claimMode | aliased : claimMode;
   if (project === fileSystemProject) return [[project, mode]];
-  // An alias with no project meets only the claims that have none either.
+  // An alias with no project conflicts only with claims that have no project either.
   if (!project) return [["", alias ? mode | inProject : mode]];
   return [
     ["", mode | inProject],

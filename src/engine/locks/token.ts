@@ -1,7 +1,7 @@
 import type { Claim } from "./claim.ts";
 import type { Resource } from "./resource.ts";
 
-/** A token is the fence and then the secret, in lower-case hex. */
+/** The token of a lease taken over a connection is its fence and then its secret, in lower-case hex. */
 export const tokenLength = 32;
 
 export type LeaseToken = Pick<Claim, "fence" | "secretHigh" | "secretLow">;
@@ -13,7 +13,7 @@ function writeWord(word: number, bytes: Uint8Array, at: number): void {
   for (let index = 0; index < 8; index++) bytes[at + index] = hexDigits[(word >>> (28 - 4 * index)) & 15] as number;
 }
 
-/** -1 unless the eight characters are lower-case hex. */
+/** Parses eight lower-case hex digits; -1 if they are anything else. */
 function readWord(bytes: Uint8Array, at: number): number {
   let word = 0;
   for (let index = at; index < at + 8; index++) {
@@ -39,7 +39,7 @@ export function tokenOf(claim: Claim): string {
   return bytes.toString("latin1");
 }
 
-/** `undefined` when the bytes do not have a token's shape. */
+/** Parses a token; `undefined` if the bytes do not have a token's shape. */
 export function readToken(bytes: Uint8Array, start = 0, end = bytes.length): LeaseToken | undefined {
   if (end - start !== tokenLength) return undefined;
   const fenceHigh = readWord(bytes, start);
@@ -50,7 +50,7 @@ export function readToken(bytes: Uint8Array, start = 0, end = bytes.length): Lea
   return { fence: fenceHigh * wordRange + fenceLow, secretHigh: secretHigh | 0, secretLow: secretLow | 0 };
 }
 
-/** The holder that a token names. The time taken tells nothing about the secret. */
+/** The holder that a token names. The secret is compared in constant time. */
 export function holderWithToken(resource: Resource | undefined, token: LeaseToken | undefined): Claim | undefined {
   const claim = token && resource?.holderWithFence(token.fence);
   return claim && ((claim.secretHigh ^ token.secretHigh) | (claim.secretLow ^ token.secretLow)) === 0

@@ -1,6 +1,7 @@
+import { assert } from "../../lib/assert.ts";
 import type { ClaimEntry } from "./claim.ts";
 
-/** A doubly linked list of entries, so that any of them can leave at no cost. */
+/** The waiters, or the holders, of one resource in one mode. Doubly linked, so that any entry is removed in O(1). */
 export class WaitQueue {
   head: ClaimEntry | undefined = undefined;
   tail: ClaimEntry | undefined = undefined;
@@ -10,7 +11,7 @@ export class WaitQueue {
     this.insertBefore(entry, undefined);
   }
 
-  /** Keeps the line in claim order. Only a claim that resumes a ticket goes anywhere but last. */
+  /** Keeps the queue sorted by `Claim.order`. A new claim goes last; only a resumed one goes further forward. */
   insertInOrder(entry: ClaimEntry): void {
     const { order } = entry.claim;
     let next = this.tail && this.tail.claim.order > order ? this.head : undefined;
@@ -19,6 +20,7 @@ export class WaitQueue {
   }
 
   remove(entry: ClaimEntry): void {
+    assert(entry.previous !== undefined || this.head === entry, "an entry leaves only a queue that it is in");
     if (entry.previous) entry.previous.next = entry.next;
     else this.head = entry.next;
     if (entry.next) entry.next.previous = entry.previous;
@@ -27,7 +29,7 @@ export class WaitQueue {
     this.size--;
   }
 
-  /** How many entries of an ordered line come before `order`. It walks from both ends, where most answers lie. */
+  /** How many entries of a sorted queue rank before `order`. Walks in from both ends, where most answers lie. */
   countBefore(order: number): number {
     let front = this.head;
     let back = this.tail;

@@ -18,7 +18,7 @@ function byInterest(one: ListedResource, other: ListedResource): number {
   return other.waiterCount - one.waiterCount || (one.name < other.name ? -1 : Number(one.name > other.name));
 }
 
-/** The mode that meets the claims on a path itself, and neither those below it nor aliases. */
+/** The mode that conflicts with claims on a path itself, but not with intention locks or aliases. */
 export const onPathItself: LockMode = below | aliased;
 
 function spellingOf(entry: ClaimEntry): string | undefined {
@@ -41,7 +41,7 @@ function claimedPath(resource: Resource): string | undefined {
   return undefined;
 }
 
-/** Counts the resources in use that it is offered, and keeps the most contended of them, then the first by name. */
+/** A top-k list for `lock_status`: counts the resources in use, and keeps those with the most waiters, then by name. */
 export class Shortlist {
   total = 0;
   holderCount = 0;

@@ -7,30 +7,30 @@ import type { StreamWriter } from "./stream.ts";
 export interface OutboxOptions {
   writer: StreamWriter;
   clock: Clock;
-  /** 0 means no limit. */
+  /** How long the writer may take to accept what is waiting; 0 means no limit. */
   writeTimeoutMs: number;
-  /** The writer took too long over something. */
+  /** The write timeout has passed. */
   onTimeout(): void;
 }
 
 const smallBytes = 256;
-/** A buffer that has grown beyond this is let go once it is empty. */
+/** A buffer that has grown beyond this is replaced by a small one once it is empty. */
 const keptBytes = 16 * 1024;
 
-/** What a stream has to send, gathered so that it leaves in as few writes as possible. */
+/** A stream's output buffer, which batches replies and pushed signals into as few writes as possible. */
 export class Outbox {
-  /** The writer took less than it was given, and has not asked for more since. */
+  /** The last write was partial, and the writer has not reported room since. */
   isStalled = false;
   private bytes = Buffer.allocUnsafeSlow(smallBytes);
-  /** By length, the views that single replies have needed. Making one costs as much as making the reply. */
+  /** Cached views of the buffer's start, by length. Creating a view costs as much as encoding a reply. */
   private views: Buffer[] = [];
   private start = 0;
   private end = 0;
   private sentBytes = 0;
-  /** For each push not wholly sent, the `sentBytes` at which it will be. */
+  /** For each pushed signal that is not fully sent, the value of `sentBytes` at which it will be. */
   private readonly pushEnds: number[] = [];
   /** Pushes that must wait because a reply is half written; `undefined` between replies. */
-  private heldBack: { lines: Buffer[]; bytes: number } | undefined = undefined;
+  private deferredPushes: { lines: Buffer[]; bytes: number } | undefined = undefined;
   private cancelTimer: (() => void) | undefined = undefined;
 
   constructor(private readonly options: OutboxOptions) {}
@@ -39,7 +39,7 @@ export class Outbox {
     return this.end - this.start;
   }
 
-  /** Whether more may be added. It sends what it can to make that so. */
+  /** Sends if the buffer is full, and returns whether it now has room. */
   makeRoom(): boolean {
     if (this.size >= limits.unsentReplyBytes && !this.isStalled) this.send();
     return this.size < limits.unsentReplyBytes;
@@ -50,23 +50,23 @@ export class Outbox {
     this.end = writeReply(reply, this.bytes, this.end);
   }
 
-  /** Adds part of a reply that is made in pieces. No push comes between them. */
+  /** Adds a piece of a long reply. Pushed signals are deferred until its last piece. */
   addPiece(text: string, isLast: boolean): void {
     this.reserve(Buffer.byteLength(text));
     this.end += this.bytes.write(text, this.end);
-    this.heldBack ??= { lines: [], bytes: 0 };
+    this.deferredPushes ??= { lines: [], bytes: 0 };
     if (!isLast) return;
-    for (const line of this.heldBack.lines) this.append(line);
-    this.heldBack = undefined;
+    for (const line of this.deferredPushes.lines) this.append(line);
+    this.deferredPushes = undefined;
   }
 
-  /** Returns false when the subscriber is too far behind. */
+  /** Adds a signal's line. Returns false when the subscriber is too far behind. */
   addPush(line: Buffer): boolean {
-    const { heldBack, pushEnds } = this;
-    if (heldBack) {
-      if (heldBack.bytes + line.length > limits.pendingSignals * limits.longLineBytes) return false;
-      heldBack.bytes += line.length;
-      heldBack.lines.push(line);
+    const { deferredPushes, pushEnds } = this;
+    if (deferredPushes) {
+      if (deferredPushes.bytes + line.length > limits.pendingSignals * limits.longLineBytes) return false;
+      deferredPushes.bytes += line.length;
+      deferredPushes.lines.push(line);
       return true;
     }
     if (pushEnds.length >= limits.pendingSignals) this.send();
@@ -85,7 +85,7 @@ export class Outbox {
     this.sentBytes += taken;
     while (pushEnds.length > 0 && (pushEnds[0] as number) <= this.sentBytes) pushEnds.shift();
     this.isStalled = taken < size;
-    if (this.isStalled) this.watch();
+    if (this.isStalled) this.armWriteTimeout();
     else this.clear();
   }
 
@@ -97,15 +97,15 @@ export class Outbox {
     this.cancelTimer = undefined;
   }
 
-  /** Gives the writer the write timeout for all that is waiting now. */
-  private watch(): void {
+  /** Starts the write timeout for all the bytes that are waiting now. */
+  private armWriteTimeout(): void {
     const { clock, writeTimeoutMs, onTimeout } = this.options;
     if (this.cancelTimer || writeTimeoutMs === 0) return;
     const dueBytes = this.sentBytes + this.size;
     this.cancelTimer = clock.after(writeTimeoutMs, () => {
       this.cancelTimer = undefined;
       if (this.sentBytes < dueBytes) onTimeout();
-      else this.watch();
+      else this.armWriteTimeout();
     });
   }
 
@@ -145,39 +145,40 @@ export interface ReplyQueueOptions {
 
 /** Keeps replies in the order of their requests while some wait for a commit. */
 export class ReplyQueue {
-  private readonly places: { reply: LineReply | undefined }[] = [];
+  private readonly slots: { reply: LineReply | undefined }[] = [];
   private isAbandoned = false;
 
   constructor(private readonly options: ReplyQueueOptions) {}
 
   get length(): number {
-    return this.places.length;
+    return this.slots.length;
   }
 
   add(answer: LineReply | Promise<CommandReply>): void {
     if (answer instanceof Promise) this.reserveFor(answer);
-    else if (this.places.length === 0) this.options.outbox.addReply(answer);
-    else this.places.push({ reply: answer });
+    else if (this.slots.length === 0) this.options.outbox.addReply(answer);
+    else this.slots.push({ reply: answer });
   }
 
-  /** Moves the replies whose turn has come to the outbox. */
+  /** Moves the leading replies that are ready to the outbox. */
   release(): void {
-    for (let first = this.places[0]; first?.reply !== undefined; first = this.places[0]) {
+    for (let first = this.slots[0]; first?.reply !== undefined; first = this.slots[0]) {
       this.options.outbox.addReply(first.reply);
-      this.places.shift();
+      this.slots.shift();
     }
   }
 
+  /** The stream has closed: reports every unsent reply, present or future, to `onLost`. */
   abandon(): void {
     this.isAbandoned = true;
-    for (const { reply } of this.places.splice(0)) if (typeof reply === "object") this.options.onLost(reply);
+    for (const { reply } of this.slots.splice(0)) if (typeof reply === "object") this.options.onLost(reply);
   }
 
   private reserveFor(answer: Promise<CommandReply>): void {
-    const place: { reply: LineReply | undefined } = { reply: undefined };
-    this.places.push(place);
+    const slot: { reply: LineReply | undefined } = { reply: undefined };
+    this.slots.push(slot);
     void answer.then((reply) => {
-      place.reply = reply;
+      slot.reply = reply;
       if (this.isAbandoned) this.options.onLost(reply);
       else this.options.onReady();
     });

@@ -3,7 +3,7 @@ import type { PublishedSignal } from "../../engine/signals/subscriber-group.ts";
 import type { CommandReply, StatusWord } from "../connection/commands.ts";
 import { encodeName } from "../connection/names.ts";
 
-/** A connection's reply, or one that only a stream gives. */
+/** A reply to a command, or an error that only the line protocol has. */
 export type LineReply = CommandReply | "error" | "error_auth" | "error_draining";
 
 /** Clients compare whole lines, so a failure that has no word of its own is a bare `error`. */
@@ -34,7 +34,7 @@ function writeAscii(text: string, bytes: Uint8Array, at: number): number {
   return at + text.length;
 }
 
-/** Returns where the line ends. */
+/** Encodes a reply into `bytes` without allocating, and returns the offset after it. */
 export function writeReply(reply: LineReply, bytes: Uint8Array, start: number): number {
   if (typeof reply === "string") return writeAscii(lines[reply], bytes, start);
   let at = writeAscii(typeof reply === "number" ? "ok" : reply.status, bytes, start);
@@ -55,7 +55,7 @@ export function writeReply(reply: LineReply, bytes: Uint8Array, start: number): 
 const pushLines = new WeakMap<PublishedSignal, Buffer>();
 const [pushStart, space, lineFeed] = [Buffer.from("sig "), Buffer.from(" "), Buffer.from("\n")];
 
-/** Made once, however many subscribers a signal has. */
+/** The `sig` line of a signal. It is encoded once, however many subscribers the signal has. */
 export function pushLine(signal: PublishedSignal): Buffer {
   let line = pushLines.get(signal);
   if (!line) {

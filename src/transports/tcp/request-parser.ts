@@ -4,7 +4,7 @@ import { isChannel, isPattern } from "../../engine/signals/patterns.ts";
 import type { Command, KeyFamily, LockCommand } from "../connection/commands.ts";
 import { decodeName, isBlank, isName, payloadRoom } from "../connection/names.ts";
 
-/** A command for the connection, or a matter for the stream itself. */
+/** A command for the `Connection`, or a request that the stream answers itself. */
 export type LineRequest =
   | Command
   | { readonly verb: "auth"; readonly secret: string }
@@ -12,7 +12,7 @@ export type LineRequest =
 
 const malformed: LineRequest = { verb: "malformed" };
 
-/** By their letter. An `s` before it makes the command a semaphore's. */
+/** Lock verbs by their one-letter command. A leading `s` makes it a semaphore command. */
 const lockVerbs = new Map<number, LockCommand["verb"]>(
   Object.entries({ l: "acquire", e: "enqueue", w: "wait", n: "renew", r: "release" } as const).map(([letter, verb]) => [
     letter.charCodeAt(0),
@@ -33,7 +33,7 @@ function contentEnd(bytes: Buffer, start: number, nextStart: number): number {
 }
 
 /** The fields of an argument line, read from left to right. */
-class Fields {
+class ArgumentFields {
   private isValid = true;
 
   constructor(
@@ -48,7 +48,7 @@ class Fields {
   }
 
   /** Every field that was asked for was there and in range, and there are no others. */
-  get wereRight(): boolean {
+  get allValid(): boolean {
     return this.isValid && !this.hasMore;
   }
 
@@ -70,7 +70,7 @@ class Fields {
     return value;
   }
 
-  /** Returns where the field began. */
+  /** Moves past the next field, and returns the offset of its start. */
   private skipField(): number {
     if (!this.hasMore) this.isValid = false;
     const start = this.at;
@@ -79,14 +79,14 @@ class Fields {
   }
 }
 
-function parseLockCommand(verb: LockCommand["verb"], family: KeyFamily, key: string, fields: Fields): LineRequest {
+function parseLockCommand(verb: LockCommand["verb"], family: KeyFamily, key: string, fields: ArgumentFields): LineRequest {
   const { connectionSeconds } = limits;
   const hasLimit = family === "semaphore" && (verb === "acquire" || verb === "enqueue");
   const token = verb === "release" || verb === "renew" ? fields.token() : undefined;
   const timeoutSeconds = verb === "acquire" || verb === "wait" ? fields.integer(0, connectionSeconds) : 0;
   const limit = hasLimit ? fields.integer(1, Number.MAX_SAFE_INTEGER) : 1;
   const ttlSeconds = verb !== "release" && verb !== "wait" && fields.hasMore ? fields.integer(1, connectionSeconds) : 0;
-  return fields.wereRight ? { verb, family, key, timeoutSeconds, ttlSeconds, limit, token } : malformed;
+  return fields.allValid ? { verb, family, key, timeoutSeconds, ttlSeconds, limit, token } : malformed;
 }
 
 function parseOther(verb: string, key: Buffer, argument: Buffer): LineRequest {
@@ -115,9 +115,9 @@ function parseOther(verb: string, key: Buffer, argument: Buffer): LineRequest {
   }
 }
 
-/** Makes sense of one stream's requests. */
+/** Parses one stream's requests. */
 class RequestParser {
-  /** A caller mostly names the key that it named last, and then needs no new string, nor its hash. */
+  /** A one-entry cache: callers mostly repeat their last key, which saves allocating and hashing a string. */
   private lastKey = "";
 
   /** Reads three whole lines, given where each starts and where the next request does. */
@@ -135,11 +135,11 @@ class RequestParser {
       if (!isName(bytes, keyAt, keyEnd)) return malformed;
       this.lastKey = decodeName(bytes, keyAt, keyEnd);
     }
-    const fields = new Fields(bytes, argumentAt, argumentEnd);
+    const fields = new ArgumentFields(bytes, argumentAt, argumentEnd);
     return parseLockCommand(verb, isSemaphore ? "semaphore" : "lock", this.lastKey, fields);
   }
 
-  /** Only in ASCII is a byte a character. */
+  /** Compares the bytes with the cached key. Only ASCII keys match, since only there is a byte one character. */
   private isLastKey(bytes: Buffer, start: number, end: number): boolean {
     const { lastKey } = this;
     if (end === start || end - start !== lastKey.length) return false;
@@ -151,7 +151,7 @@ class RequestParser {
   }
 }
 
-const nothing: Buffer = Buffer.alloc(0);
+const emptyBuffer: Buffer = Buffer.alloc(0);
 const lineFeed = 10;
 
 /** Cuts a stream of bytes into requests of three lines. The result is the same however the bytes arrive. */
@@ -159,11 +159,13 @@ export class RequestReader {
   /** Whole lines read so far. */
   lineCount = 0;
   private readonly parser = new RequestParser();
-  /** Unread from `start` to `end`. Nothing before `end` is ever overwritten, so a request may refer to it. */
-  private bytes = nothing;
+  /** The input; `start` to `end` is unread. No byte before `end` is overwritten, so a request may keep a view of it. */
+  private bytes = emptyBuffer;
   private start = 0;
   private end = 0;
-  /** From `start`: how far line ends have been looked for, and where the second and third lines begin, or 0. */
+  /**
+   * Offsets from `start`: how far the search for line ends has got, and where lines two and three begin (0 if unknown).
+   */
   private scanned = 0;
   private keyAt = 0;
   private argumentAt = 0;
@@ -191,7 +193,7 @@ export class RequestReader {
     this.end += chunk.length;
   }
 
-  /** `undefined` until more has arrived. After `overlong` or `http` the stream makes no more sense. */
+  /** The next request, or `undefined` if it is incomplete. After `overlong` or `http`, close the stream. */
   next(): LineRequest | undefined {
     const { bytes, start, end } = this;
     let at = start + this.scanned;
@@ -215,7 +217,7 @@ export class RequestReader {
     const request = this.parser.parse(bytes, start, start + this.keyAt, start + this.argumentAt, nextStart);
     this.start = nextStart;
     this.scanned = this.keyAt = this.argumentAt = 0;
-    if (nextStart === this.end) this.bytes = nothing;
+    if (nextStart === this.end) this.bytes = emptyBuffer;
     return request;
   }
 
@@ -227,7 +229,9 @@ export class RequestReader {
   }
 }
 
-/** A web page can make a browser post any lines it likes to this port, but not without this one first. */
+/**
+ * Detects an HTTP request line. A web page can make a browser post commands to this port, but only after such a line.
+ */
 function isHttp(line: string): boolean {
   return /^\S+ \S+ HTTP\/\d/.test(line);
 }

@@ -1,26 +1,31 @@
-/** The way out to a caller of the line protocol: its socket, or a link that leads to it. */
+/** The output side of a line-protocol stream: the caller's socket, or a cluster link that forwards to it. */
 export interface StreamWriter {
   /** The caller's IP address. */
   readonly address: string;
   /**
-   * Returns how many bytes it took, or -1 once it is closed. After taking fewer than all, it calls `Inlet.drain` when
-   * it takes more. The bytes are lent for the call: copy them to keep them.
+   * Returns how many bytes were accepted, or -1 once closed. After a partial write, `StreamHandler.drain` is called
+   * when there is room. The buffer is reused after the call: copy the bytes to keep them.
    */
   write(bytes: Uint8Array): number;
-  /** Closes once all that it took has been delivered. */
+  /** Closes after the accepted bytes have been delivered. */
   end(): void;
   /** Closes at once. */
   terminate(): void;
-  /** Asks for no more `Inlet.data` until `resume`. Without these two, a caller who runs too far ahead is closed. */
+  /**
+   * Backpressure: no `StreamHandler.data` until `resume`. Without these two, a caller that sends too much is closed.
+   */
   pause?(): void;
   resume?(): void;
 }
 
-/** The way in. Nothing follows `close` or `sever`, and every call is harmless after the writer was ended. */
+/**
+ * The input side of a stream. No call follows `close` or `sever`, and every call is harmless after the writer was
+ * ended.
+ */
 export interface StreamHandler {
-  /** The bytes are given for good. */
+  /** The handler may keep the buffer, so the source must not reuse it. */
   data(bytes: Uint8Array): void;
-  /** The writer takes more. */
+  /** The writer has room again. */
   drain(): void;
   /** The caller has finished sending, and may still be reading. */
   end(): void;

@@ -10,7 +10,7 @@ export interface TcpOptions {
   settings: Settings;
   log: Log;
   tls: Bun.TLSOptions | undefined;
-  /** Takes on each socket that is within the connection caps. */
+  /** Called for each socket that is within the connection caps. */
   accept(writer: StreamWriter): StreamHandler;
 }
 
@@ -24,13 +24,13 @@ export interface TcpListener {
 
 const keepAliveMs = 15_000;
 
-class SocketOutlet implements StreamWriter {
+class SocketWriter implements StreamWriter {
   readonly address: string;
   handler: StreamHandler | undefined = undefined;
   linger: Timer | undefined = undefined;
   hasPeerEnded = false;
 
-  constructor(private readonly socket: Bun.Socket<SocketOutlet | undefined>) {
+  constructor(private readonly socket: Bun.Socket<SocketWriter | undefined>) {
     this.address = socket.remoteAddress ?? "";
   }
 
@@ -38,7 +38,7 @@ class SocketOutlet implements StreamWriter {
     return this.socket.write(bytes);
   }
 
-  /** Closing with input unread would reset the socket, and the caller could lose its last reply. */
+  /** A lingering close: closing with input unread would reset the socket, and the caller could lose its last reply. */
   end(): void {
     if (this.linger) return;
     this.linger = setTimeout(() => this.socket.close(), limits.lingerMs).unref();
@@ -62,20 +62,20 @@ class SocketOutlet implements StreamWriter {
 
 /** Throws the system's error when the address cannot be bound. */
 export function listenTcp({ settings, log, tls, accept }: TcpOptions): TcpListener {
-  const open = new Set<SocketOutlet>();
+  const open = new Set<SocketWriter>();
   const perAddress = new AddressCounts(settings.maxConnectionsPerIp);
-  const most = settings.maxConnections || Number.POSITIVE_INFINITY;
+  const maxConnections = settings.maxConnections || Number.POSITIVE_INFINITY;
   let onEmpty: (() => void) | undefined;
 
-  const server = Bun.listen<SocketOutlet | undefined>({
+  const server = Bun.listen<SocketWriter | undefined>({
     hostname: settings.host,
     port: settings.port,
     tls,
     allowHalfOpen: true,
     socket: {
       open(socket) {
-        const writer = new SocketOutlet(socket);
-        if (open.size >= most || descriptors.areShort() || !perAddress.add(writer.address)) {
+        const writer = new SocketWriter(socket);
+        if (open.size >= maxConnections || descriptors.areShort() || !perAddress.add(writer.address)) {
           log.debug("refused a connection beyond the cap", { address: writer.address });
           socket.close();
           return;
