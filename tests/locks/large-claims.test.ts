@@ -39,13 +39,13 @@ test("large leases are loaded and broken one a turn, so that a leader can renew 
 });
 
 test("large claims that are due together expire one a turn", () => {
-  const { table, clock, claimant, news, lock } = createTable({ maxLocks: 10_000 });
+  const { table, clock, claimant, events, lock } = createTable({ maxLocks: 10_000 });
   for (const prefix of "abc")
     table.acquire(claimant(prefix), { namespace: "n", family: "lock", names: namesOf(prefix) }, { ttlMs: 1000 });
   const lateMs = clock.nowMs() + 1000;
   clock.nowMs = () => lateMs;
   lock("next", "k");
-  expect(news).toEqual([expect.stringContaining("expired")]);
+  expect(events).toEqual([expect.stringContaining("expired")]);
 });
 
 test("the history keeps no more names of a claim than it shows", async () => {

@@ -1,5 +1,5 @@
-import { assert } from "../../lib/assert.ts";
 import { limits } from "../../config/limits.ts";
+import { assert } from "../../lib/assert.ts";
 import { KeyedSet } from "../../lib/keyed-set.ts";
 import { type Claim, type ClaimEntry, conflict, exclusive, type LockMode, slot } from "./claim.ts";
 import { WaitQueue } from "./wait-queue.ts";
@@ -95,7 +95,8 @@ export class Resource {
 
   /** How many holders and waiters a claim of this mode competes with. */
   countRivals(mode: LockMode): { holderCount: number; waiterCount: number } {
-    const count = (queues: Readonly<QueuesByMode>): number => competingQueues(queues, mode).reduce((sum, { size }) => sum + size, 0);
+    const count = (queues: Readonly<QueuesByMode>): number =>
+      competingQueues(queues, mode).reduce((sum, { size }) => sum + size, 0);
     return {
       holderCount: (this.holder ? 1 : 0) + count(this.contended?.holding ?? noQueues),
       waiterCount: count(this.waiting),
@@ -151,7 +152,8 @@ export class Resource {
 }
 
 function hasConflict(queues: Readonly<QueuesByMode>, mode: LockMode): boolean {
-  for (let other = exclusive; other < queues.length; other++) if (conflict(mode, other) && queues[other]?.head) return true;
+  for (let other = exclusive; other < queues.length; other++)
+    if (conflict(mode, other) && queues[other]?.head) return true;
   return false;
 }
 

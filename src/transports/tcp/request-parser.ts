@@ -79,7 +79,12 @@ class ArgumentFields {
   }
 }
 
-function parseLockCommand(verb: LockCommand["verb"], family: KeyFamily, key: string, fields: ArgumentFields): LineRequest {
+function parseLockCommand(
+  verb: LockCommand["verb"],
+  family: KeyFamily,
+  key: string,
+  fields: ArgumentFields,
+): LineRequest {
   const { connectionSeconds } = limits;
   const hasLimit = family === "semaphore" && (verb === "acquire" || verb === "enqueue");
   const token = verb === "release" || verb === "renew" ? fields.token() : undefined;
