@@ -1,9 +1,10 @@
 import { closeSync, openSync } from "node:fs";
 import { devNull } from "node:os";
-import { limits } from "../config/limits.ts";
 import { systemCodeOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
 
+/** File descriptors that connections leave free, for the store and for turning callers away. */
+const spareDescriptors = 16;
 const watchMs = 1000;
 const reportMs = 60_000;
 const freshMs = 20;
@@ -28,7 +29,7 @@ class DescriptorMonitor {
       const lowest = openSync(devNull, "r");
       opened.push(lowest);
       if (lowest <= this.highestSafe) return false;
-      while (opened.length < limits.spareDescriptors) opened.push(openSync(devNull, "r"));
+      while (opened.length < spareDescriptors) opened.push(openSync(devNull, "r"));
       this.highestSafe = lowest;
     } catch (error) {
       this.wasShort = /^E[MN]FILE$/.test(systemCodeOf(error) ?? "");

@@ -146,7 +146,7 @@ test("a payload given without quotes keeps its numbers and its order, however th
   for (const key of keys) expect([key, (await server.call("get", { key })).payload_text]).toEqual([key, document]);
 });
 
-test("when its input ends, it leaves the line and exits", async () => {
+test("when its input ends, it leaves the wait queue and exits", async () => {
   await server.call("lock_acquire", { key: "left" });
   const { child, finished } = spawnLatchd(["mcp", ...shared], { stdin: "pipe" });
   child.stdin.write(linesOf(toolCall("lock_acquire", { key: "left", block_seconds: -2 })));

@@ -57,7 +57,7 @@ describe.each(Object.keys(clients))("%s", (name) => {
     expect(JSON.parse(granted.content[0].text)).toEqual(granted.structuredContent);
   });
 
-  test("leaves the line when it cancels", async () => {
+  test("leaves the wait queue when it cancels", async () => {
     await using mcp = await connect();
     const key = `cancelled by ${name}`;
     const { lease_id } = await server.call("lock_acquire", { key });
@@ -134,7 +134,7 @@ describe("by hand", () => {
     expect([status, session, body.result.structuredContent.total]).toEqual([200, null, 0]);
   });
 
-  test.each([true, false])("hanging up leaves the line; with a session: %p", async (hasSession) => {
+  test.each([true, false])("hanging up leaves the wait queue; with a session: %p", async (hasSession) => {
     const key = `hung up ${hasSession}`;
     await server.call("lock_acquire", { key });
     const ending = new AbortController();
@@ -204,7 +204,7 @@ describe("by hand", () => {
     expect([status, body.error.message]).toEqual([413, expect.stringContaining("larger than")]);
   });
 
-  test("arguments as models send them are forgiven", async () => {
+  test("arguments as models send them are coerced", async () => {
     const input = {
       keys: '["one","two"]',
       ttl_seconds: "90",

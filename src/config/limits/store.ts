@@ -13,8 +13,6 @@ export const storeLimits = {
   lastDiskBytes: 1 * MiB,
   /** With more disk space than this, it is measured a few times a second; with less, for each write. */
   ampleDiskBytes: 256 * MiB,
-  /** File descriptors that connections leave free, for the store and for turning callers away. */
-  spareDescriptors: 16,
   /** How long a server that cannot go on still sends the replies that say so. */
   lastRepliesMs: 1000,
   /** Reads sent to the store in one message or statement. */

@@ -1,7 +1,7 @@
 import type { TransportContext } from "../context.ts";
 import type { ListenerPolicy } from "../listener.ts";
 import { mcpRoutes } from "../mcp/routes.ts";
-import { apiRoutes } from "./api/routes.ts";
+import { avatarRoutes } from "./avatar-routes.ts";
 import { backupRoute } from "./backup-route.ts";
 import { dashboardRoutes } from "./dashboard/routes.ts";
 import { dflockdRoutes } from "./dflockd/routes.ts";
@@ -20,7 +20,7 @@ const features = [
   stateRoutes,
   transferRoutes,
   mcpRoutes,
-  apiRoutes,
+  avatarRoutes,
   oauthRoutes,
   backupRoute,
   dashboardRoutes,

@@ -5,7 +5,7 @@ import { isRecord } from "../../../lib/json.ts";
 import { quoted } from "../../../lib/text.ts";
 import { decodeName, isName } from "../../connection/names.ts";
 import { readJson } from "../exchange.ts";
-import { badRequest } from "./refusal.ts";
+import { badRequest } from "./errors.ts";
 
 /** The bytes that a path segment or query value stands for. They need not be UTF-8, as on TCP. */
 export function percentDecode(field: string, text: string): Buffer {

@@ -7,8 +7,8 @@ import type { CommandReply, KeyFamily, LockCommand, StatusWord } from "../../con
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
+import { badRequest, DflockdError, sessionGone } from "./errors.ts";
 import { checkName, DflockdBody, percentDecode } from "./inputs.ts";
-import { badRequest, DflockdError, sessionGone } from "./refusal.ts";
 import { integer, leaseSchema, lockMembers, object, text } from "./schemas.ts";
 import type { DflockdSessions } from "./sessions.ts";
 

@@ -1,7 +1,7 @@
 import type { TransportContext } from "../../context.ts";
 import type { Route, RouteSet } from "../route.ts";
+import { DflockdError } from "./errors.ts";
 import { lockRoutes } from "./lock-routes.ts";
-import { DflockdError } from "./refusal.ts";
 import { sessionRoutes } from "./session-routes.ts";
 import { DflockdSessions } from "./sessions.ts";
 import { signalRoutes } from "./signal-routes.ts";

@@ -3,7 +3,7 @@ import type { TransportServices } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
-import { badRequest } from "./refusal.ts";
+import { badRequest } from "./errors.ts";
 import { integer, object, text } from "./schemas.ts";
 import type { DflockdSession } from "./session.ts";
 import type { DflockdSessions } from "./sessions.ts";

@@ -5,7 +5,7 @@ import { randomHex } from "../../../lib/random.ts";
 import { AddressCounts } from "../../address-counts.ts";
 import type { Connections } from "../../connection/connections.ts";
 import type { Exchange } from "../route.ts";
-import { DflockdError, draining, sessionGone } from "./refusal.ts";
+import { DflockdError, draining, sessionGone } from "./errors.ts";
 import { DflockdSession } from "./session.ts";
 import { SignalStream } from "./signal-stream.ts";
 

@@ -7,8 +7,8 @@ import { decodeName, isBlank, payloadRoom } from "../../connection/names.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";
+import { badRequest, DflockdError, draining } from "./errors.ts";
 import { checkName, DflockdBody, percentDecode, queryValue } from "./inputs.ts";
-import { badRequest, DflockdError, draining } from "./refusal.ts";
 import { integer, object, text } from "./schemas.ts";
 import type { DflockdSessions } from "./sessions.ts";
 

@@ -9,8 +9,8 @@ import { offeredScopes } from "../../../access/oauth/scopes.ts";
 import type { Right } from "../../../access/principal.ts";
 import { limits } from "../../../config/limits.ts";
 import type { TransportServices } from "../../context.ts";
-import { OAuthParameters } from "./fields.ts";
 import type { OAuthRequest } from "./oauth-request.ts";
+import { OAuthParameters } from "./oauth-request.ts";
 
 /** What a client asked for, once it has been checked. */
 export interface AuthorizationRequest {

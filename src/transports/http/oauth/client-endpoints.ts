@@ -10,8 +10,7 @@ import { limits } from "../../../config/limits.ts";
 import { isError } from "../../../protocol/errors.ts";
 import type { TransportServices } from "../../context.ts";
 import { readJson } from "../exchange.ts";
-import { OAuthParameters } from "./fields.ts";
-import { type OAuthRequest, uncached } from "./oauth-request.ts";
+import { OAuthParameters, type OAuthRequest, uncached } from "./oauth-request.ts";
 
 function basicCredentials({ headers }: Request): { id?: string; secret?: string } {
   const encoded = /^basic\s+(\S+)$/i.exec(headers.get("authorization") ?? "")?.[1];

@@ -19,8 +19,8 @@ import { type Choices, type Consent, consentPage } from "../../../web/sign-in/co
 import type { TransportServices } from "../../context.ts";
 import { baseUrlOf } from "../exchange.ts";
 import type { AuthorizationRequest, AuthorizationRequests } from "./authorization-requests.ts";
-import { OAuthParameters } from "./fields.ts";
 import type { OAuthRequest } from "./oauth-request.ts";
+import { OAuthParameters } from "./oauth-request.ts";
 
 /** The consent page's sealed request, and the owner's choices on it. */
 interface ConsentForm {

@@ -1,14 +1,14 @@
-import { avatarTypeOf, avatarTypes } from "../../../access/agents/avatars.ts";
-import { allow, isListedFor } from "../../../access/policy.ts";
-import { limits } from "../../../config/limits.ts";
-import { writeWith } from "../../../engine/state/content.ts";
-import { quoted } from "../../../lib/text.ts";
-import { LatchdError } from "../../../protocol/errors.ts";
-import type { TransportContext, TransportServices } from "../../context.ts";
-import { jsonContent, responses } from "../describe.ts";
-import { parameterOf, readBody } from "../exchange.ts";
-import { json, untrustedHeaders } from "../replies.ts";
-import type { Exchange, Route, RouteSet } from "../route.ts";
+import { avatarTypeOf, avatarTypes } from "../../access/agents/avatars.ts";
+import { allow, isListedFor } from "../../access/policy.ts";
+import { limits } from "../../config/limits.ts";
+import { writeWith } from "../../engine/state/content.ts";
+import { quoted } from "../../lib/text.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import type { TransportContext, TransportServices } from "../context.ts";
+import { jsonContent, responses } from "./describe.ts";
+import { parameterOf, readBody } from "./exchange.ts";
+import { json, untrustedHeaders } from "./replies.ts";
+import type { Exchange, Route, RouteSet } from "./route.ts";
 
 const path = "/api/v1/agents/{id}/avatar";
 
@@ -95,6 +95,6 @@ function upload(services: Pick<TransportServices, "settings" | "contents" | "acc
 }
 
 /** The routes under `/api/v1` that carry images. All the others are operations. */
-export function apiRoutes({ services }: TransportContext): RouteSet {
+export function avatarRoutes({ services }: TransportContext): RouteSet {
   return { routes: () => [download(services), upload(services, "PUT"), upload(services, "POST")] };
 }
