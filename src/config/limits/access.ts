@@ -11,13 +11,13 @@ export const accessLimits = {
   personaCharacters: 256 * KiB,
   /** An agent's config, as JSON. */
   agentConfigBytes: 256 * KiB,
-  /** Nesting in that config. */
+  /** Nesting in an agent's config. */
   agentConfigDepth: 100,
   /** An agent's avatar. */
   avatarBytes: 4 * MiB,
   /** Agents or groups in one page of a listing. */
   listedAgents: 1000,
-  /** The size at which such a page ends early. */
+  /** The size at which a page of agents or groups ends early. */
   agentListingBytes: 1 * MiB,
   /** A token file or the key file. */
   secretFileBytes: 4 * KiB,

@@ -8,7 +8,7 @@ export const clusterLimits = {
   heldCallers: 10_000,
   /** How long a draining server lets the calls under way finish, before it gives up the lead or its link. */
   handOverMs: 250,
-  /** Bytes of one forwarded caller that may be on their way in each direction. */
+  /** Bytes in transit in each direction for one caller that a standby forwards. */
   linkWindowBytes: 256 * KiB,
   /** Silence from the leader after which a standby holds new requests back. */
   linkQuietMs: 1000,

@@ -13,7 +13,7 @@ export const coreLimits = {
   alsoPaths: 3000,
   /** Directories searched, below the claimed ones, for repositories and links. */
   searchedDirectories: 2000,
-  /** Repositories and outward links that such a search takes into a claim. */
+  /** Repositories and outward links that the search below claimed paths adds to a claim. */
   foundPlaces: 200,
   /** Directories in one path. */
   pathDepth: 64,
@@ -35,7 +35,7 @@ export const coreLimits = {
   leaseWatches: 16,
   /** How long a ticket keeps a place in line. */
   ticketMs: 5 * minuteMs,
-  /** Tickets kept at once; the oldest gives way. */
+  /** Tickets kept at once; the oldest is evicted. */
   tickets: 100_000,
   /** How long outcomes, rollbacks and request ids are remembered. */
   outcomeMs: dayMs,
@@ -53,7 +53,7 @@ export const coreLimits = {
   historyEntries: 8192,
   /** Seconds of per-second figures kept for `lock_history`. */
   historySeconds: 600,
-  /** Namespaces with such figures; the oldest gives way. */
+  /** Namespaces with per-second figures; the oldest is evicted. */
   historyNamespaces: 256,
   /** A wait over MCP, where clients give up at 60 seconds. */
   mcpWaitSeconds: 50,

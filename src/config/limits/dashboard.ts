@@ -2,13 +2,13 @@
 export const dashboardLimits = {
   /** How long a link from `latchd ui` can be used, once. */
   dashboardLinkMs: 2 * 60_000,
-  /** How long that link keeps a browser tab signed in. */
+  /** How long a link from `latchd ui` keeps a browser tab signed in. */
   dashboardSignInMs: 12 * 3_600_000,
-  /** Unused links, and signed-in tabs; of each the oldest gives way. */
+  /** Unused links, and signed-in tabs; the oldest of each is evicted. */
   dashboardSignIns: 100,
   /** Open dashboard feeds of one principal. */
   feedsPerPrincipal: 32,
-  /** Operations that one feed repeats. */
+  /** Operations that one dashboard feed polls. */
   feedCalls: 8,
   /** The body of a request to sign in with a link. */
   dashboardSignInBytes: 1024,

@@ -1,6 +1,6 @@
 /** MCP. */
 export const mcpLimits = {
-  /** MCP sessions kept at once; the longest idle gives way, and is served again when it returns. */
+  /** MCP sessions kept at once; the longest idle is evicted, and is served again when it returns. */
   mcpSessions: 16_384,
   /** MCP sessions of one principal. */
   mcpSessionsPerPrincipal: 4096,

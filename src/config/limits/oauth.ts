@@ -5,23 +5,23 @@ const dayMs = 24 * 60 * minuteMs;
 
 /** OAuth and TLS. */
 export const oauthLimits = {
-  /** The life of an OAuth access token. */
+  /** The lifetime of an OAuth access token. */
   accessTokenMs: 15 * minuteMs,
-  /** The life of a refresh token. Each use gives a new one. */
+  /** The lifetime of a refresh token. Each use gives a new one. */
   refreshTokenMs: dayMs,
   /** How long a spent refresh token still works, for agents that share it. */
   refreshGraceMs: minuteMs,
-  /** The life of an authorization code. */
+  /** The lifetime of an authorization code. */
   authorizationCodeMs: 2 * minuteMs,
   /** How long a consent page, or a sign-in begun from it, stays valid. */
   consentMs: 15 * minuteMs,
-  /** Authorization codes, and sign-ins under way, kept at once; the oldest gives way. */
+  /** Authorization codes, and sign-ins under way, kept at once; the oldest is evicted. */
   pendingAuthorizations: 2000,
-  /** Access tokens, and refresh tokens, of one OAuth client; the oldest gives way. */
+  /** Access tokens, and refresh tokens, of one OAuth client; the oldest is evicted. */
   tokensPerClient: 1000,
   /** OAuth clients that the owner added or approved. */
   approvedClients: 1000,
-  /** Self-registered clients that were never approved; the oldest gives way. */
+  /** Self-registered clients that were never approved; the oldest is evicted. */
   pendingClients: 500,
   /** The name of an OAuth client. */
   clientNameCharacters: 200,
@@ -39,25 +39,25 @@ export const oauthLimits = {
   signInBodyBytes: 128 * KiB,
   /** Registrations, consent pages, wrong owner tokens or refused OAuth requests from one address in a burst. */
   oauthBurst: 100,
-  /** The same each second, once the burst is used up. */
+  /** Such requests from one address each second, once `oauthBurst` is used up. */
   oauthRequestsPerSecond: 2,
   /** Token requests of one OAuth client in a burst. */
   tokenBurst: 500,
-  /** The same each second, once the burst is used up. */
+  /** Token requests of one OAuth client each second, once `tokenBurst` is used up. */
   tokensPerSecond: 20,
   /** The time to fetch a client's metadata document. */
   metadataFetchMs: 5 * secondMs,
   /** Metadata documents being fetched at once. */
   metadataFetches: 16,
-  /** Metadata documents kept; the oldest gives way. */
+  /** Metadata documents kept; the oldest is evicted. */
   cachedMetadata: 200,
   /** The longest that a metadata document is kept, whatever its `Cache-Control` says. */
   metadataCacheMs: 60 * minuteMs,
   /** The time for one answer of a sign-in provider, or of the server to `latchd login`. */
   signInFetchMs: 10 * secondMs,
-  /** The life of latchd's own certificate authority. It is signed anew, with the same key, a year before the end. */
+  /** The lifetime of latchd's own certificate authority. It is signed anew, with the same key, a year before the end. */
   authorityMs: 3650 * dayMs,
-  /** The life of a certificate that it issues. Another replaces it when a third is left. */
+  /** The lifetime of a certificate that the authority issues. Another replaces it when a third is left. */
   certificateMs: 90 * dayMs,
   /** How often the secure listener looks whether its certificate is due, or its files have changed. */
   certificateCheckMs: minuteMs,

@@ -3,7 +3,7 @@ const MiB = 1024 * KiB;
 
 /** JSON, selectors and search. */
 export const queryLimits = {
-  /** Arrays and objects inside one another. */
+  /** Nesting of arrays and objects. */
   jsonDepth: 1000,
   /** JSON as it is sent, before its white space is dropped. */
   jsonSourceBytes: 1024 * MiB,

@@ -9,13 +9,13 @@ export const transportLimits = {
   longLineBytes: 64 * KiB,
   /** A timeout or TTL on a connection. */
   connectionSeconds: 9_223_372_036,
-  /** Input behind a blocked request that closes the connection. */
+  /** Input sent behind a blocked request; more closes the connection. */
   blockedInputBytes: 4 * KiB,
-  /** Input not yet run at which the server stops reading from a connection. */
+  /** Unprocessed input at which the server stops reading from a connection. */
   readAheadBytes: 128 * KiB,
-  /** Input not yet run that closes a connection which cannot be paused. */
+  /** Unprocessed input on a connection that cannot be paused; more closes it. */
   unreadInputBytes: 16 * MiB,
-  /** Replies not yet taken by a socket at which its requests wait. */
+  /** Unsent replies at which the server pauses a connection's requests. */
   unsentReplyBytes: 64 * KiB,
   /** Replies of one connection waiting for their commits; further requests wait. */
   uncommittedReplies: 1024,
@@ -33,10 +33,10 @@ export const transportLimits = {
   httpDrainMs: 30_000,
   /** A request body on the session, lock, semaphore and signal routes. */
   sessionBodyBytes: MiB,
-  /** HTTP sessions and signal streams unless `--http-max-sessions` is set; one that was never used gives way. */
+  /** HTTP sessions and signal streams unless `--http-max-sessions` is set; one that was never used is evicted. */
   httpSessions: 100_000,
   /** How long a signal stream waits for a reader that has stopped. */
   stalledStreamMs: 30_000,
-  /** Addresses that a rate limit remembers; the least recent give way. */
+  /** Addresses that a rate limit remembers; the least recent are evicted. */
   rateLimitAddresses: 100_000,
 } as const;
