@@ -3,7 +3,7 @@ import { clientLimits } from "../protocol/client-limits.ts";
 import { LatchdError } from "../protocol/errors.ts";
 import { awakeNowMs } from "./clock.ts";
 import { namespacedOperations, type Operations, operationKinds } from "./operations.ts";
-import { resultOf } from "./replies.ts";
+import { explainOldServer, resultOf } from "./replies.ts";
 import type { RetryDeadline, Servers } from "./servers.ts";
 
 export interface WaitOptions extends CallOptions {
@@ -98,22 +98,25 @@ export class OperationCaller {
     let sentAtMs = firstMs;
     let isRetry = false;
     const wait = { waitSeconds: blockSeconds, retryMs: options.retryMs };
-    const result = await this.servers.run({
-      retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
-      ...options,
-      isRepeatable: options.isRepeatable ?? mayRepeat(name),
-      waits: blockSeconds > 0 || blockSeconds < -1,
-      read: resultOf,
-      onDoubt() {
-        isRetry = true;
-      },
-      request() {
-        sentAtMs = awakeNowMs();
-        if (blockSeconds > 0) input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
-        const headers = { "content-type": "application/json" };
-        return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
-      },
-    });
+    const result = await this.servers
+      .run({
+        retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
+        ...options,
+        isRepeatable: options.isRepeatable ?? mayRepeat(name),
+        waits: blockSeconds > 0 || blockSeconds < -1,
+        read: resultOf,
+        onDoubt() {
+          isRetry = true;
+        },
+        request() {
+          sentAtMs = awakeNowMs();
+          if (blockSeconds > 0)
+            input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
+          const headers = { "content-type": "application/json" };
+          return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
+        },
+      })
+      .catch((error) => Promise.reject(explainOldServer(error, name)));
     return { result, sentAtMs, isRetry };
   }
 }

@@ -50,21 +50,22 @@ export class Lease extends RenewingLease {
   }
 
   private async releaseOnce({ rollback, ...options }: ReleaseOptions): Promise<{ held: boolean; committed: boolean }> {
-    if (!this.isActive) {
+    if (!this.keeper.isActive) {
       // Work that was told to stop commits nothing.
       const send = (terms: CallOptions): Promise<unknown> =>
         this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, terms);
-      if (this.stopCause) await this.confirmStop(send, options);
+      if (this.stopCause) await this.keeper.confirmStop(send, options);
       // The server is probably away, and will let the lease run out.
       else await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
       return { held: false, committed: false };
     }
     const wasHeld = this.isHeld;
-    this.stopRenewing();
+    this.keeper.stopRenewing();
     const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
     // A repeat finds nothing to release, though the lease lasted as long as the work, unless a sleep came between.
     const held = result.held || (isRetry && wasHeld);
-    if (!held) this.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
+    if (!held)
+      this.keeper.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
     return { held, committed: result.committed };
   }
 }

@@ -111,15 +111,15 @@ export class Message extends RenewingLease {
   /** Nacks it, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
   async [Symbol.asyncDispose](): Promise<void> {
     if (this.stopCause)
-      await this.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
-    if (!this.isActive) return;
+      await this.keeper.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
+    if (!this.keeper.isActive) return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
       if (!isDeliveryOver(error)) throw error;
     });
   }
 
   private async settle(name: Settling, more: object): Promise<void> {
-    this.stopRenewing();
+    this.keeper.stopRenewing();
     const input = { ...proofOf(this.delivery), ...more };
     const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
     try {

@@ -1,4 +1,5 @@
 import { type ErrorCode, LatchdError } from "../protocol/errors.ts";
+import { operationArguments } from "./operations.ts";
 
 /** What the dflockd routes and the listeners call the failures that operations know by other names. */
 const synonyms: Record<string, ErrorCode> = {
@@ -28,6 +29,10 @@ function parseObject(text: string): Record<string, unknown> | undefined {
   }
 }
 
+function withoutDetail(code: string): string {
+  return `the server answered ${code}`;
+}
+
 export async function errorOf(response: Response): Promise<LatchdError> {
   const { error, detail, retryable: _derived, ...members } = parseObject(await response.text()) ?? {};
   if (typeof error !== "string") {
@@ -37,8 +42,39 @@ export async function errorOf(response: Response): Promise<LatchdError> {
     return new LatchdError(code, `the server answered HTTP ${response.status}; check that the address is latchd's`);
   }
   const code = Object.hasOwn(synonyms, error) ? (synonyms[error] as ErrorCode) : (error as ErrorCode);
-  const plain = code === "unauthorized" ? "the server needs a valid credential" : `the server answered ${error}`;
+  const plain = code === "unauthorized" ? "the server needs a valid credential" : withoutDetail(error);
   return new LatchdError(code, typeof detail === "string" ? detail : plain, members);
+}
+
+/** The server lacks an operation, or an `argument` of one, that this release has. The code stays the server's. */
+export class ServerTooOld extends LatchdError {
+  constructor(
+    refusal: LatchdError,
+    operation: string,
+    readonly argument?: string,
+  ) {
+    const remedy = "upgrade latchd there and restart it";
+    // A wrong path in the address also leads to a missing route.
+    const detail = argument
+      ? `its ${operation} has no argument "${argument}"; ${remedy}`
+      : `it has no operation ${operation}; ${remedy}, or if it is up to date, check its address`;
+    super(refusal.code, `the server is too old: ${detail}`, refusal.members);
+  }
+}
+
+/** Turns a refusal of a name that this release knows into `ServerTooOld`. Any other error comes back as it is. */
+export function explainOldServer(error: unknown, operation: string): unknown {
+  if (!(error instanceof LatchdError) || !Object.hasOwn(operationArguments, operation)) return error;
+  // An operation's own `not_found` has a detail. A missing route has none, and MCP names the operation.
+  const isMissing =
+    error.message === withoutDetail("not_found") || error.message.startsWith(`there is no operation "${operation}"`);
+  if (error.code === "not_found" && isMissing) return new ServerTooOld(error, operation);
+  const [, argument = "", accepted = ""] = /^"(\w+)": no such argument; this takes (.*)/.exec(error.message) ?? [];
+  const known = operationArguments[operation]?.split(" ") ?? [];
+  // If the server lists other names than this operation's, it refused a member of a nested object.
+  const names = [argument, ...(accepted === "none" ? [] : accepted.split(", "))];
+  const isKnown = argument !== "" && names.every((name) => known.includes(name));
+  return isKnown ? new ServerTooOld(error, operation, argument) : error;
 }
 
 export async function resultOf(response: Response): Promise<Record<string, unknown>> {

@@ -2,6 +2,7 @@ import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import type { OperationCaller } from "./calls.ts";
 import { pause } from "./clock.ts";
+import { ServerTooOld } from "./replies.ts";
 
 /** Short work is over by then, and pays for no call. The server keeps a notice that comes sooner. */
 const firstWatchMs = 100;
@@ -33,7 +34,7 @@ export async function asListener<Input extends { listens?: boolean | undefined }
   try {
     return await send(input);
   } catch (error) {
-    if (!isError(error, "invalid_argument") || !error.message.startsWith('"listens"')) throw error;
+    if (!(error instanceof ServerTooOld && error.argument === "listens")) throw error;
     return send({ ...input, listens: undefined });
   }
 }

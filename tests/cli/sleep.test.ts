@@ -108,12 +108,13 @@ test.concurrent("a client's lease is not held from a sleep until its renewal, an
     // Never yields, so no timer can have helped.
     while (Date.now() - startMs < 60_000) Bun.sleepSync(5);
     console.log("woke", lease.isHeld, lease.remainingMs < 0, lease.signal.aborted);
-    console.log("confirmed", await lease.confirm(), lease.isHeld, (await lease.release()).held);`;
+    while (!lease.isHeld && !lease.signal.aborted) await Bun.sleep(10);
+    console.log("renewed", lease.isHeld, (await lease.release()).held);`;
   using laptop = await onLaptop([...bun, "-e", program]);
   await said(laptop, /held/);
   laptop.sleep();
   await said(laptop, /woke/);
   laptop.wake();
   await laptop.finished;
-  expect(laptop.output.stdout).toBe("held true\nwoke false true false\nconfirmed true true true\n");
+  expect(laptop.output.stdout).toBe("held true\nwoke false true false\nrenewed true true\n");
 });

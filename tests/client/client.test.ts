@@ -62,7 +62,10 @@ for (const { runtime, child, outcomeOf } of runs) {
 test("the client needs nothing but Node's own modules", async () => {
   const text = await bundle(join(root, "src", "client", "index.ts"));
   expect(text).toContain("src/client/client.ts");
-  expect(text).not.toMatch(/node_modules|\bBun\.|"bun[:"]|withResolvers|AbortSignal\.any|Array\.fromAsync/);
+  // The parser of server-sent events is the one package that is bundled in.
+  const forbidden =
+    /node_modules(?!\/eventsource-parser\/)|\bBun\.|"bun[:"]|withResolvers|AbortSignal\.any|Array\.fromAsync/g;
+  expect(text.match(forbidden)).toBeNull();
 });
 
 test.each([

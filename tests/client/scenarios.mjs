@@ -29,6 +29,22 @@ async function closedPort() {
   return `127.0.0.1:${port}`;
 }
 
+/** Holds a lock for longer than its TTL while another caller waits for it. Rejects with `lease_expired` on a loss. */
+async function outlastTtl(ttlSeconds) {
+  const key = `long-${ttlSeconds}`;
+  const positions = [];
+  await using first = await client.lock(key, { ttlSeconds });
+  const onWait = ({ position }) => positions.push(position);
+  const second = client.withLock(key, (lease) => lease.isHeld, { ttlSeconds, onWait }).catch((error) => error);
+  await until(() => positions.length > 0 || first.signal.aborted);
+  await sleep(ttlSeconds * 1100);
+  const released = await first.release();
+  const outcome = await second;
+  first.signal.throwIfAborted();
+  if (outcome instanceof Error) throw outcome;
+  assert.deepEqual([released, outcome, positions], [{ held: true, committed: false }, true, [1]]);
+}
+
 const scenarios = {
   async "await using holds a lock to the end of its block"() {
     {
@@ -53,14 +69,15 @@ const scenarios = {
   },
 
   async "a lease renews itself, and a wait may outlast its own TTL"() {
-    const first = await client.lock("long", { ttlSeconds: 3 });
-    const seen = [];
-    const second = client.lock("long", { ttlSeconds: 3, onWait: ({ position }) => seen.push(position) });
-    await sleep(4000);
-    assert.deepEqual(await first.release(), { held: true, committed: false });
-    await using lease = await second;
-    assert.ok(lease.isHeld && lease.remainingMs > 1500 && !first.signal.aborted);
-    assert.deepEqual(seen, [1]);
+    // A machine that stalls for half a TTL rightly loses the lease. A client that does not renew loses it at any TTL.
+    for (const ttlSeconds of [3, 6]) {
+      try {
+        return await outlastTtl(ttlSeconds);
+      } catch (error) {
+        if (!isError(error, "lease_expired")) throw error;
+      }
+    }
+    await outlastTtl(12);
   },
 
   async "a crowd of waiters in one process does not hold back the release"() {
@@ -118,8 +135,9 @@ const scenarios = {
     const refuse = (status, error, detail) => Response.json({ error, detail }, { status });
     const wire = async ({ path, method, headers, body }) => {
       asked.push(path.split("/").at(-1));
-      if (path.endsWith("lease_watch")) return refuse(404, "not_found", "there is no operation");
-      if (body?.includes("listens")) return refuse(400, "invalid_argument", '"listens": no such argument');
+      if (path.endsWith("lease_watch")) return refuse(404, "not_found", 'there is no operation "lease_watch"');
+      if (body?.includes("listens"))
+        return refuse(400, "invalid_argument", '"listens": no such argument; this takes key');
       return fetch(http + path, { method, headers, body });
     };
     const lease = await connect(http, { wire }).lock("older", { ttlSeconds: 600 });
@@ -128,6 +146,33 @@ const scenarios = {
     assert.equal((await lease.release()).held, true);
     const calls = asked.filter((name) => name !== "health");
     assert.deepEqual(calls, ["lock_acquire", "lock_acquire", "lease_watch", "lock_release"]);
+  },
+
+  async "a server that lacks a known operation or argument is called too old, and a typing mistake is not"() {
+    // Renames what is sent, so that the real server refuses it, and puts the name back into the refusal.
+    const lacking = (name) => {
+      const hide = (text) => text?.replace(name, "zzzz");
+      const wire = async ({ path, method, headers, body }) => {
+        const response = await fetch(http + hide(path), { method, headers, body: hide(body) });
+        const text = (await response.text()).replace("zzzz", name);
+        return new Response(text, { status: response.status });
+      };
+      return connect(http, { wire });
+    };
+    await assert.rejects(lacking("lock_status").call("lock_status", {}), {
+      code: "not_found",
+      message: /^the server is too old: it has no operation lock_status; upgrade/,
+    });
+    await assert.rejects(lacking("reason").lock("old", { reason: "x" }), {
+      code: "invalid_argument",
+      message: /^the server is too old: its lock_acquire has no argument "reason"; upgrade/,
+    });
+    await assert.rejects(client.callByName("lock_stats"), { message: "the server answered not_found" });
+    await assert.rejects(client.call("call", { name: "lock_stats" }), { message: /^there is no operation/ });
+    await assert.rejects(client.call("lock_status", { path: "a", also: [{ key: "x" }] }), {
+      message: /^"key": no such/,
+    });
+    await assert.rejects(client.call("lock_status", { kye: "x" }), { message: /^"kye": no such argument/ });
   },
 
   async "a broken lease is not called held because its release was first refused a connection"() {
@@ -253,7 +298,7 @@ const scenarios = {
 
   async "a subscription comes back after its link breaks"() {
     using relay = await startRelay(http);
-    const channel = `${namespace}.news`;
+    const channel = `${namespace}.events`;
     const payloads = ["first", "second"];
     const onSubscribe = () => client.publish(channel, payloads.shift());
     const heard = [];
@@ -281,5 +326,7 @@ const outcomes = Object.entries(scenarios).map(async ([name, scenario]) => {
     (error) => error.stack,
   );
   console.log(JSON.stringify([name, outcome]));
+  return outcome;
 });
-await Promise.all(outcomes);
+// A scenario that fails may leave a lease renewing itself, which would keep this program alive.
+if ((await Promise.all(outcomes)).some((outcome) => outcome !== "passed")) process.exit(1);

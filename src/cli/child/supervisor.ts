@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { isatty } from "node:tty";
-import type { RenewingLease } from "../../client/renewing-lease.ts";
+import { RenewingLease } from "../../client/renewing-lease.ts";
 import { note } from "../output/output.ts";
 import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal, statusOfSignal } from "./child.ts";
 import { isNested } from "./environment.ts";
@@ -65,44 +65,45 @@ export class Supervisor {
 
   /**
    * Runs a command to its end. If the hold is lost, its group gets TERM and then KILL, before the server could grant
-   * again; the caller finds that in `hold.signal`. `mark` is a text that only this command has in its environment.
+   * again; the caller finds that in `lease.signal`. `mark` is a text that only this command has in its environment.
    */
-  async run(hold: RenewingLease, spec: JobSpec, mark: string): Promise<ExitStatus> {
-    const killMarginMs = Math.min(hold.marginMs / 2, longestKillMarginMs);
-    const graceMs = hold.marginMs - killMarginMs;
+  async run(lease: RenewingLease, spec: JobSpec, mark: string): Promise<ExitStatus> {
+    const keeper = RenewingLease.keeperOf(lease);
+    const killMarginMs = Math.min(keeper.marginMs / 2, longestKillMarginMs);
+    const graceMs = keeper.marginMs - killMarginMs;
     // An outer run kills this process at the last moment, which leaves no time for another grace.
     const watchdog = isWindows ? undefined : new Watchdog(mark, isNested() ? 0 : Math.min(graceMs, 1000));
     // Its TERM comes a little after this process's own, so that a command gets only one.
     const arm = (group?: number): void =>
       watchdog?.arm(group, {
-        termInMs: hold.remainingMs - hold.marginMs + graceMs / 4,
-        killInMs: hold.remainingMs - killMarginMs,
+        termInMs: keeper.remainingMs - keeper.marginMs + graceMs / 4,
+        killInMs: keeper.remainingMs - killMarginMs,
       });
     try {
-      await hold.confirm();
+      await keeper.untilCertain();
       // This process may be stopped the moment the command starts, before it can name it.
       arm();
-      if (!hold.isActive) throw hold.signal.reason;
+      if (!keeper.isActive) throw keeper.signal.reason;
       const job = this.libc ? startPosixJob(this.libc, spec, this.ignored, arm) : startPlainJob(spec, arm);
       this.job = job;
-      hold.onDoubt = () => {
+      keeper.onDoubt = () => {
         if (isWindows || this.suspension) return;
         this.suspension = new Suspension(job);
-        watchdog?.arm(job.pid, { killInMs: hold.remainingAwakeMs - killMarginMs });
+        watchdog?.arm(job.pid, { killInMs: keeper.remainingAwakeMs - killMarginMs });
         note("this machine has slept; the command is suspended until its lease is renewed");
       };
-      hold.onRenew = () => {
+      lease.onRenew = () => {
         arm(job.pid);
         if (this.suspension) note("the lease is renewed; the command continues");
         this.suspension?.resume();
         this.suspension = undefined;
       };
-      if (!hold.isHeld) hold.onDoubt();
+      if (!keeper.isHeld) keeper.onDoubt();
       let killAtMs = Number.POSITIVE_INFINITY;
       const lost = Promise.withResolvers<void>();
-      hold.signal.addEventListener("abort", () => {
+      keeper.signal.addEventListener("abort", () => {
         if (this.job !== job) return;
-        const killInMs = Math.min(graceMs, hold.remainingMs - killMarginMs);
+        const killInMs = Math.min(graceMs, keeper.remainingMs - killMarginMs);
         killAtMs = performance.now() + killInMs;
         // The next holder may be at work already, so a suspended command gets no time to tidy up.
         if (this.suspension) this.suspension.kill();
@@ -116,9 +117,9 @@ export class Supervisor {
 
       const ending = await Promise.race([job.ended, lost.promise]);
       // What the command has left may be suspended. Only a signal cuts the wait for the server's word short.
-      while (hold.isActive && !hold.isHeld && !this.endingSignal) await Bun.sleep(pollMs);
+      while (keeper.isActive && !keeper.isHeld && !this.endingSignal) await Bun.sleep(pollMs);
       this.suspension?.kill();
-      if (!hold.isActive) await drainGroup(job, () => killAtMs);
+      if (!keeper.isActive) await drainGroup(job, () => killAtMs);
       // What a command leaves on purpose is a daemon. What it leaves when it is cut short is unfinished work.
       else if (ending?.signal || (this.endingSignal && this.endingSignal !== "SIGHUP")) {
         if (this.endingSignal !== "SIGTERM") job.signalGroup("SIGTERM");
@@ -129,8 +130,8 @@ export class Supervisor {
     } finally {
       this.job = undefined;
       this.suspension = undefined;
-      hold.onRenew = undefined;
-      hold.onDoubt = undefined;
+      lease.onRenew = undefined;
+      keeper.onDoubt = undefined;
       await watchdog?.dismiss();
     }
   }

@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
 import type { Lease } from "../../client/lease.ts";
+import { RenewingLease } from "../../client/renewing-lease.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
 import { isError } from "../../protocol/errors.ts";
@@ -18,7 +19,7 @@ const defaultTtlSeconds = 15;
 const releaseRetryMs = 6000;
 
 async function release(lease: Lease, ending: ExitStatus | undefined, signal: AbortSignal): Promise<void> {
-  const wasLost = !lease.isActive;
+  const wasLost = !RenewingLease.keeperOf(lease).isActive;
   const rollback = ending?.status !== 0;
   const hasStaged = takeStagedMark(lease.id);
   if (hasStaged && rollback) note("the command failed, so what it staged is discarded");

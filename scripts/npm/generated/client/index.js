@@ -320,6 +320,106 @@ function watchForSleep(look) {
 }
 
 // src/client/operations.ts
+var operationArguments = {
+  agent_checkin: "id message",
+  agent_create: "id name persona config grants",
+  agent_directory: "after",
+  agent_fork: "source_id id name",
+  agent_get: "id",
+  agent_grant: "id grants replace",
+  agent_list: "after",
+  agent_privilege: "id privileged",
+  agent_remove: "id archive",
+  agent_reset: "id",
+  agent_reset_session: "id",
+  agent_rotate: "id",
+  agent_unarchive: "id",
+  agent_update: "id name persona config",
+  attachments_checksum: "key namespace public lease_id txn_id fencing_token name id",
+  attachments_delete: "key lease_id namespace txn_id fencing_token name id",
+  attachments_delete_all: "key lease_id namespace txn_id fencing_token",
+  attachments_get: "key namespace public lease_id txn_id fencing_token name id payload_mode",
+  attachments_head: "key namespace public lease_id txn_id fencing_token name id",
+  attachments_list: "key namespace public lease_id txn_id fencing_token",
+  attachments_put: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes payload_text payload_base64",
+  attachments_stream: "key namespace public lease_id txn_id fencing_token name id",
+  attachments_write_stream_abort: "stream_id reason",
+  attachments_write_stream_begin: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes",
+  attachments_write_stream_commit: "stream_id expected_bytes expected_sha256",
+  attachments_write_stream_status: "stream_id",
+  call: "name arguments",
+  dashboard_link: "",
+  dashboard_sign_in: "code",
+  dashboard_sign_out: "",
+  describe: "key namespace",
+  get: "key namespace public lease_id payload_mode",
+  group_add_member: "id agentId",
+  group_create: "name memberIds",
+  group_get: "id",
+  group_list: "after",
+  group_members: "id",
+  group_remove: "id",
+  group_remove_member: "id agentId",
+  help: "topic",
+  hint: "",
+  index_flush: "namespace mode",
+  lease_watch: "lease_id block_seconds",
+  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding request_id listens if_not_exists txn_id",
+  lock_break: "key path project literal also namespace fencing_token now",
+  lock_check: "paths project literal also namespace holding owner",
+  lock_history: "key namespace all_namespaces limit",
+  lock_keepalive: "lease_id key namespace txn_id ttl_seconds",
+  lock_release: "lease_id key namespace txn_id rollback",
+  lock_status: "key path project literal also contains namespace all_namespaces limit",
+  namespace_get: "namespace",
+  namespace_list: "after",
+  namespace_update: "namespace preferred_engine fallback_engine if_match",
+  oauth_client_create: "name default_namespace scopes redirect_uris agent_id grants public",
+  oauth_client_get: "client_id",
+  oauth_client_list: "",
+  oauth_client_remove: "client_id",
+  oauth_client_restore: "client_id",
+  oauth_client_revoke: "client_id",
+  oauth_client_rotate: "client_id",
+  oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
+  oauth_issuer_get: "",
+  oauth_issuer_set: "issuer",
+  query: "query namespace limit cursor engine refresh fields",
+  query_stream: "query namespace limit cursor engine refresh fields",
+  queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag",
+  queue_dead_delete: "queue namespace message_id all",
+  queue_dead_list: "queue namespace message_id limit cursor",
+  queue_dead_requeue: "queue namespace message_id all",
+  queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
+  queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode cursor",
+  queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
+  queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token extend_by_seconds",
+  queue_list: "namespace all_namespaces limit cursor",
+  queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason",
+  queue_purge: "queue namespace",
+  queue_stats: "queue namespace",
+  queue_subscribe: "queue namespace",
+  queue_unsubscribe: "queue namespace",
+  queue_watch: "queue namespace duration_seconds max_events",
+  queue_write_stream_abort: "stream_id reason",
+  queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
+  queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
+  queue_write_stream_status: "stream_id",
+  server_info: "",
+  server_stop: "",
+  state_delete: "key namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
+  state_metadata: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
+  state_mutate: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden mutations",
+  state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
+  state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
+  state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
+  state_stream: "key namespace public lease_id",
+  state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
+  state_write_stream_abort: "stream_id reason",
+  state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
+  state_write_stream_commit: "stream_id expected_bytes expected_sha256",
+  state_write_stream_status: "stream_id"
+};
 var operationKinds = {
   agent_checkin: "writes",
   agent_create: "writes",
@@ -495,6 +595,9 @@ function parseObject(text) {
     return;
   }
 }
+function withoutDetail(code) {
+  return `the server answered ${code}`;
+}
 async function errorOf(response) {
   const { error, detail, retryable: _derived, ...members } = parseObject(await response.text()) ?? {};
   if (typeof error !== "string") {
@@ -504,8 +607,30 @@ async function errorOf(response) {
     return new LatchdError(code, `the server answered HTTP ${response.status}; check that the address is latchd's`);
   }
   const code = Object.hasOwn(synonyms, error) ? synonyms[error] : error;
-  const plain = code === "unauthorized" ? "the server needs a valid credential" : `the server answered ${error}`;
+  const plain = code === "unauthorized" ? "the server needs a valid credential" : withoutDetail(error);
   return new LatchdError(code, typeof detail === "string" ? detail : plain, members);
+}
+
+class ServerTooOld extends LatchdError {
+  argument;
+  constructor(refusal, operation, argument) {
+    const remedy = "upgrade latchd there and restart it";
+    const detail = argument ? `its ${operation} has no argument "${argument}"; ${remedy}` : `it has no operation ${operation}; ${remedy}, or if it is up to date, check its address`;
+    super(refusal.code, `the server is too old: ${detail}`, refusal.members);
+    this.argument = argument;
+  }
+}
+function explainOldServer(error, operation) {
+  if (!(error instanceof LatchdError) || !Object.hasOwn(operationArguments, operation))
+    return error;
+  const isMissing = error.message === withoutDetail("not_found") || error.message.startsWith(`there is no operation "${operation}"`);
+  if (error.code === "not_found" && isMissing)
+    return new ServerTooOld(error, operation);
+  const [, argument = "", accepted = ""] = /^"(\w+)": no such argument; this takes (.*)/.exec(error.message) ?? [];
+  const known = operationArguments[operation]?.split(" ") ?? [];
+  const names = [argument, ...accepted === "none" ? [] : accepted.split(", ")];
+  const isKnown = argument !== "" && names.every((name) => known.includes(name));
+  return isKnown ? new ServerTooOld(error, operation, argument) : error;
 }
 async function resultOf(response) {
   const result = parseObject(await response.text());
@@ -580,7 +705,7 @@ class OperationCaller {
         const headers = { "content-type": "application/json" };
         return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
       }
-    });
+    }).catch((error) => Promise.reject(explainOldServer(error, name)));
     return { result, sentAtMs, isRetry };
   }
 }
@@ -604,7 +729,7 @@ async function asListener(input, send) {
   try {
     return await send(input);
   } catch (error) {
-    if (!isError(error, "invalid_argument") || !error.message.startsWith('"listens"'))
+    if (!(error instanceof ServerTooOld && error.argument === "listens"))
       throw error;
     return send({ ...input, listens: undefined });
   }
@@ -636,16 +761,15 @@ async function awaitStopNotice(calls, leaseId, signal, onRefusal) {
   }
 }
 
-// src/client/renewing-lease.ts
-Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
+// src/client/lease-keeper.ts
 var clockDrift = 0.001;
 var longestMarginMs = 1e4;
 var longestIntervalMs = 60000;
 
-class RenewingLease {
-  terms;
-  marginMs;
+class LeaseKeeper {
+  settings;
   onRenew;
+  marginMs;
   onDoubt;
   loss = new AbortController;
   listening = new AbortController;
@@ -656,45 +780,43 @@ class RenewingLease {
   lastFailure = "no answer";
   isOver = false;
   sleptMs = 0;
-  verdict;
-  stopWatching = watchForSleep(() => this.look());
-  constructor(terms) {
-    this.terms = terms;
-    this.marginMs = Math.min(terms.ttlMs / 5, longestMarginMs);
-    this.sentAtMs = terms.sentAtMs;
-    this.rest();
+  doubt;
+  stopWatching = watchForSleep(() => this.checkClock());
+  constructor(settings, onRenew) {
+    this.settings = settings;
+    this.onRenew = onRenew;
+    this.marginMs = Math.min(settings.ttlMs / 5, longestMarginMs);
+    this.sentAtMs = settings.sentAtMs;
+    this.scheduleRenewal();
     this.listen();
   }
   get signal() {
     return this.loss.signal;
   }
-  get stopCause() {
-    return this.loss.signal.reason?.members.stop_cause;
-  }
   get remainingMs() {
     return this.remainingAwakeMs - sleptSinceMs(this.sentAtMs);
   }
   get remainingAwakeMs() {
-    return this.sentAtMs + this.terms.ttlMs * (1 - clockDrift) - performance.now();
+    return this.sentAtMs + this.settings.ttlMs * (1 - clockDrift) - performance.now();
   }
   get isHeld() {
     return this.isActive && this.sleptMs === 0;
   }
   get isActive() {
-    this.look();
+    this.checkClock();
     return !this.isOver;
   }
-  async confirm() {
+  async untilCertain() {
     if (!this.isActive || this.sleptMs === 0)
-      return !this.isOver;
-    if (!this.verdict) {
+      return;
+    if (!this.doubt) {
       let resolve = () => {};
       const promise = new Promise((settle) => {
         resolve = settle;
       });
-      this.verdict = { promise, resolve };
+      this.doubt = { promise, resolve };
     }
-    return this.verdict.promise;
+    return this.doubt.promise;
   }
   stopRenewing() {
     this.isOver = true;
@@ -702,7 +824,7 @@ class RenewingLease {
     this.renewals.abort();
     this.listening.abort();
     this.stopWatching();
-    this.verdict?.resolve(false);
+    this.doubt?.resolve();
   }
   lose(reason) {
     this.stopRenewing();
@@ -718,18 +840,18 @@ class RenewingLease {
     clearTimeout(timer);
   }
   async listen() {
-    const cause = await this.terms.listen?.(this.listening.signal, () => this.isOver || this.wakeIn(0));
+    const cause = await this.settings.listen?.(this.listening.signal, () => this.isOver || this.renewIn(0));
     if (cause && !this.isOver)
       this.lose(stopNoticeError(cause));
   }
-  look() {
+  checkClock() {
     if (this.isOver)
       return;
     const sleptMs = sleptSinceMs(this.sentAtMs);
     if (sleptMs > this.sleptMs) {
       this.sleptMs = sleptMs;
       this.abandonRenewals();
-      this.wakeIn(0);
+      this.renewIn(0);
       this.onDoubt?.();
     }
     if (this.remainingAwakeMs <= this.marginMs)
@@ -739,33 +861,33 @@ class RenewingLease {
     this.renewals.abort();
     this.renewals = new AbortController;
   }
-  rest() {
-    this.wakeIn(this.sentAtMs + Math.min(this.terms.ttlMs / 4, longestIntervalMs) - performance.now());
+  scheduleRenewal() {
+    this.renewIn(this.sentAtMs + Math.min(this.settings.ttlMs / 4, longestIntervalMs) - performance.now());
   }
-  wakeIn(delayMs) {
+  renewIn(delayMs) {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.renew(), Math.max(1, Math.min(delayMs, this.remainingAwakeMs - this.marginMs)));
   }
   async renew() {
     if (!this.isActive)
       return;
-    const { servers, ttlMs } = this.terms;
+    const { servers, ttlMs } = this.settings;
     const { signal } = this.renewals;
     if (this.unanswered++ > 0)
       servers.moveOn();
-    this.wakeIn(Math.min(ttlMs / 10, 500 * this.unanswered));
+    this.renewIn(Math.min(ttlMs / 10, 500 * this.unanswered));
     try {
-      const { sentAtMs } = await this.terms.renew({ signal, retryMs: 0 });
+      const { sentAtMs } = await this.settings.renew({ signal, retryMs: 0 });
       if (!this.isActive || signal.aborted)
         return;
       this.abandonRenewals();
       this.sentAtMs = sentAtMs;
       this.sleptMs = 0;
       this.lastFailure = "no answer";
-      this.rest();
-      this.onRenew?.();
-      this.verdict?.resolve(true);
-      this.verdict = undefined;
+      this.scheduleRenewal();
+      this.onRenew();
+      this.doubt?.resolve();
+      this.doubt = undefined;
     } catch (error) {
       if (signal.aborted)
         return;
@@ -780,6 +902,34 @@ class RenewingLease {
     } finally {
       this.unanswered--;
     }
+  }
+}
+
+// src/client/renewing-lease.ts
+Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
+
+class RenewingLease {
+  marginMs;
+  onRenew;
+  keeper;
+  constructor(options) {
+    this.keeper = new LeaseKeeper(options, () => this.onRenew?.());
+    this.marginMs = this.keeper.marginMs;
+  }
+  static keeperOf(lease) {
+    return lease.keeper;
+  }
+  get signal() {
+    return this.keeper.signal;
+  }
+  get stopCause() {
+    return this.signal.reason?.members.stop_cause;
+  }
+  get remainingMs() {
+    return this.keeper.remainingMs;
+  }
+  get isHeld() {
+    return this.keeper.isHeld;
   }
 }
 
@@ -815,20 +965,20 @@ class Lease extends RenewingLease {
       await this.release();
   }
   async releaseOnce({ rollback, ...options }) {
-    if (!this.isActive) {
+    if (!this.keeper.isActive) {
       const send = (terms) => this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, terms);
       if (this.stopCause)
-        await this.confirmStop(send, options);
+        await this.keeper.confirmStop(send, options);
       else
         await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
       return { held: false, committed: false };
     }
     const wasHeld = this.isHeld;
-    this.stopRenewing();
+    this.keeper.stopRenewing();
     const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
     const held = result.held || isRetry && wasHeld;
     if (!held)
-      this.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
+      this.keeper.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
     return { held, committed: result.committed };
   }
 }
@@ -1010,8 +1160,8 @@ class Message extends RenewingLease {
   }
   async [Symbol.asyncDispose]() {
     if (this.stopCause)
-      await this.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
-    if (!this.isActive)
+      await this.keeper.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
+    if (!this.keeper.isActive)
       return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
       if (!isDeliveryOver(error))
@@ -1019,7 +1169,7 @@ class Message extends RenewingLease {
     });
   }
   async settle(name, more) {
-    this.stopRenewing();
+    this.keeper.stopRenewing();
     const input = { ...proofOf(this.delivery), ...more };
     const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
     try {

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { isDeliveryOver, type Message } from "../../../client/message.ts";
+import { RenewingLease } from "../../../client/renewing-lease.ts";
 import { messageOf, SetupError } from "../../../lib/errors.ts";
 import { isError } from "../../../protocol/errors.ts";
 import { outputFailure } from "../../child/broken-output.ts";
@@ -86,7 +87,7 @@ async function handle(
       await message.nack({ reason, delaySeconds: flags.retryDelay });
     }
   } catch (error) {
-    if (message.isActive) await message.defer().catch(() => {});
+    if (RenewingLease.keeperOf(message).isActive) await message.defer().catch(() => {});
     if (!isDeliveryOver(error) && !isError(error, "unavailable")) throw error;
     note(`message ${message.id} was lost, and will be delivered again: ${messageOf(error)}`);
   }
