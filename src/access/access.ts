@@ -19,7 +19,7 @@ export interface AccessOptions {
   directory: string;
 }
 
-/** Knows every credential, and who it stands for. */
+/** Authentication: maps each credential to its principal, and owns the agents, sign-ins and OAuth state. */
 export class Access {
   readonly credentials: CredentialRegistry;
   readonly secretKey: SecretKey;
@@ -67,7 +67,7 @@ export class Access {
     return access;
   }
 
-  /** OAuth's clients and tokens. A server that has none loads this only when it is first asked for. */
+  /** OAuth's clients and tokens. Loaded lazily, so that a server without OAuth clients does not pay for them. */
   oauth(): Promise<OAuth> {
     const { agents, credentials, secretKey } = this;
     this.loadedOAuth ??= import("./oauth/oauth.ts")
@@ -84,12 +84,12 @@ export class Access {
     return this.fixed[kind];
   }
 
-  /** False for `local` and for the owner's own token, whose rights last as long as the server runs. */
+  /** False for the built-in principals (guest, local, owner), whose rights last as long as the server runs. */
   canLoseRights(principal: Principal): boolean {
     return !Object.values(this.fixed).includes(principal);
   }
 
-  /** The principal that a credential stands for, if it is known and lets its caller in. */
+  /** The principal of a valid credential. `undefined` if it is unknown or its agent is archived. */
   identify(credential: string): Principal | undefined {
     const principal = this.recognise(credential);
     return principal?.role === "guest" ? undefined : principal;
@@ -102,7 +102,7 @@ export class Access {
     return this.sharedSecret && sameSecret(credential, this.sharedSecret) ? this.fixed.local : undefined;
   }
 
-  /** Refuses a write from outside into a private namespace that belongs to nobody, where nobody would ever find it. */
+  /** Refuses a write to the private namespace of an agent or group that does not exist: nobody would read it. */
   requireNamespaceOwner(principal: Principal, namespace: string): void {
     const [, kind, id = ""] = /^(agent|group)\.(.*)$/.exec(namespace) ?? [];
     if (!kind || principal.groups.has(id) || principal.agentId?.toLowerCase() === id) return;

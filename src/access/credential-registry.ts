@@ -8,14 +8,14 @@ interface Credential {
 
 const smallestSweep = 256;
 
-/** Every token that works now, by its `sha256Hex`. It is memory only: whoever issues tokens stores and reloads them. */
+/** The valid tokens, by SHA-256 hash. In memory only: whoever issues a token also stores and reloads it. */
 export class CredentialRegistry {
   private readonly byHash = new Map<string, Credential>();
   private sweepAtSize = smallestSweep;
 
   constructor(private readonly clock: Clock) {}
 
-  /** From `expiresAtMs`, a Unix time, the token opens nothing new; what it has open stays until it is revoked. */
+  /** After `expiresAtMs` (Unix time) the token is refused, but its open connections stay until it is revoked. */
   add(hash: string, principal: Principal, expiresAtMs?: number): void {
     if (this.byHash.size >= this.sweepAtSize) this.sweep();
     this.byHash.set(hash, { principal, expiresAtMs });
@@ -26,7 +26,7 @@ export class CredentialRegistry {
     return credential && !this.isExpired(credential) ? credential.principal : undefined;
   }
 
-  /** Ends the token and its principal's ties for good, and with them any other token that shares those ties. */
+  /** Revokes the token for good, with its principal's `RevocationScope` and any other token in that scope. */
   revoke(hash: string): void {
     const credential = this.byHash.get(hash);
     this.byHash.delete(hash);
@@ -46,7 +46,7 @@ export class CredentialRegistry {
     return principal.revocation.isRevoked || (expiresAtMs !== undefined && expiresAtMs <= this.clock.wallMs());
   }
 
-  /** An expired token is kept while it has something open, so that a revocation still reaches that. */
+  /** Drops expired tokens, except those with something open, which a revocation must still be able to close. */
   private sweep(): void {
     for (const [hash, credential] of this.byHash) {
       if (this.isExpired(credential) && credential.principal.revocation.size === 0) this.byHash.delete(hash);

@@ -14,25 +14,25 @@ interface SignInOptions {
   owner: Principal;
 }
 
-interface Link {
-  /** Those of the credential that asked for it. What it leads to ends with them. */
-  readonly askerTies: RevocationScope;
+interface SignInLink {
+  /** The scope of the credential that asked for the link. Revoking it ends the link and the tab's token. */
+  readonly askerScope: RevocationScope;
   readonly deadlineMs: number;
 }
 
-/** One-time codes, and the owner's tokens that they buy for a browser tab. Neither is stored, so a restart ends both. */
+/** Exchanges a one-time code for an owner token for one browser tab. Neither is stored: a restart ends both. */
 export class DashboardSignIns {
-  private readonly linksByHash = new BoundedMap<string, Link>(limits.dashboardSignIns);
+  private readonly linksByHash = new BoundedMap<string, SignInLink>(limits.dashboardSignIns);
   private readonly signOuts = new Map<Principal, () => void>();
 
   constructor(private readonly options: SignInOptions) {}
 
-  /** The code is no credential: all it can do is be redeemed. */
+  /** Makes the code for a sign-in link. It is not a credential: it can only be passed to `redeem`. */
   offerCode(asker: Principal): string {
     const { clock, random } = this.options;
     const code = randomHex(random, 32);
     this.linksByHash.set(sha256Hex(code), {
-      askerTies: asker.revocation,
+      askerScope: asker.revocation,
       deadlineMs: clock.nowMs() + limits.dashboardLinkMs,
     });
     return code;
@@ -42,7 +42,7 @@ export class DashboardSignIns {
     const { clock, random, credentials, owner } = this.options;
     const link = this.linksByHash.get(sha256Hex(code));
     this.linksByHash.delete(sha256Hex(code));
-    if (!link || link.deadlineMs <= clock.nowMs() || link.askerTies.isRevoked)
+    if (!link || link.deadlineMs <= clock.nowMs() || link.askerScope.isRevoked)
       throw new LatchdError("unauthorized", "this link was used already or has expired; run latchd ui for a new one");
 
     const [signOutOldest] = this.signOuts.values();
@@ -57,14 +57,14 @@ export class DashboardSignIns {
       credentials.revoke(hash);
     };
     const cancelExpiry = clock.after(limits.dashboardSignInMs, signOut);
-    const unregister = link.askerTies.register(signOut);
-    // The monotonic clock stops while a laptop sleeps.
+    const unregister = link.askerScope.register(signOut);
+    // Also expire by the wall clock, because the monotonic timer above stops while a laptop sleeps.
     credentials.add(hash, principal, clock.wallMs() + limits.dashboardSignInMs);
     this.signOuts.set(principal, signOut);
     return token;
   }
 
-  /** False if the principal's token did not come from a link, and so is left alone. */
+  /** Revokes a tab's token. Returns false, and does nothing, if the token did not come from a link. */
   signOut(principal: Principal): boolean {
     const signOut = this.signOuts.get(principal);
     signOut?.();

@@ -5,7 +5,7 @@ import { metaRecords, ownerTokenHashRow } from "../store/records.ts";
 import { recordRevocation, wasRevoked } from "./revocations.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";
 
-/** The hash of the owner's token. A file that is new or was changed revokes the token before it. */
+/** Loads or creates the owner's token and returns its hash. A new or changed file revokes the previous token. */
 export async function adoptOwnerToken(core: Core, directory: string): Promise<string> {
   const { settings, store, journal, random, log } = core;
   if (settings.ownerToken) return sha256Hex(settings.ownerToken);

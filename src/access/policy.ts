@@ -5,7 +5,7 @@ import type { Principal, Right } from "./principal.ts";
 /** Who may run an operation. Whatever a rule does not allow is denied. */
 export interface AccessRule {
   readonly name: string;
-  /** Whether some input could pass, which decides what a listing of operations shows. */
+  /** Whether the principal could pass with some input. Listings of operations show only those that it could. */
   admits(principal: Principal): boolean;
   /** Throws an error that names the missing right. */
   check(principal: Principal, namespace: string, input: Readonly<Record<string, unknown>>): void;
@@ -46,7 +46,7 @@ export function maySeeStanding(principal: Principal, agentId: string): boolean {
   return maySeeProfile(principal, agentId) || (principal.role === "privileged" && hasScope(principal, "read"));
 }
 
-/** An archived agent is left out for whoever may not see that it is archived. */
+/** Whether listings show the agent. An archived one is hidden from those who may not see that it is archived. */
 export function isListedFor(principal: Principal, agent: { id: string; archived: boolean }): boolean {
   return !agent.archived || maySeeStanding(principal, agent.id);
 }
@@ -63,19 +63,19 @@ export function requireRight(principal: Principal, right: Right, namespace: stri
   throw new LatchdError("namespace_forbidden", `${lack}; ${remedyFor(principal, right, namespace)}`);
 }
 
-/** A transaction may span namespaces, and its caller may have lost some of them since it began. */
+/** Checks each namespace again at commit, since the caller may have lost a right since the transaction began. */
 export function authorizeCommit(principal: Principal): (namespace: string) => void {
   return (namespace) => requireRight(principal, "write", namespace);
 }
 
-type Input = Readonly<Record<string, unknown>>;
+type CallInput = Readonly<Record<string, unknown>>;
 
-/** `passes` decides for one input, among the principals that `admits` lets through. */
+/** Builds a rule from two checks: `admits` looks only at the principal, then `passes` at the call's input. */
 function byRole(
   name: string,
   needs: string,
   admits: (principal: Principal) => boolean,
-  passes: (principal: Principal, input: Input) => boolean = () => true,
+  passes: (principal: Principal, input: CallInput) => boolean = () => true,
 ): AccessRule {
   return {
     name,
@@ -92,7 +92,7 @@ function ownerOrAgent(right: Right): (principal: Principal) => boolean {
   return (principal) => hasScope(principal, right) && (principal.role === "owner" || principal.agentId !== undefined);
 }
 
-function mayManage(principal: Principal, { id }: Input): boolean {
+function mayManage(principal: Principal, { id }: CallInput): boolean {
   return principal.role === "owner" || principal.role === "privileged" || isAgent(principal, id);
 }
 
@@ -122,11 +122,11 @@ export const allow = {
   member: byRole("member", "a credential", ({ role }) => role !== "guest"),
   /** The operation spans namespaces, and shows only those for which `may` holds. */
   reader: byRole("reader", "the right to read", (principal) => hasScope(principal, "read")),
-  /** The namespace is that of a lease or a stream, so the operation calls `requireRight` once it knows it. */
+  /** For operations on a lease or stream: the handler looks up its namespace, then calls `requireRight`. */
   writer: byRole("writer", "the right to write", (principal) => hasScope(principal, "write")),
   read: inNamespace("read"),
   write: inNamespace("write"),
-  /** As `write`, and any agent's inbox too. */
+  /** As `write`, but any writer may also enqueue to any agent's inbox. */
   enqueue: {
     ...inNamespace("write"),
     name: "enqueue",
@@ -143,7 +143,7 @@ export const allow = {
     (principal, { id }) => principal.role === "owner" || isAgent(principal, id),
   ),
   manager: byRole(managers, managing, ownerOrAgent("write"), mayManage),
-  /** As `manager`, and the archived agent itself by its own token. `Agents.unarchive` checks who archived it. */
+  /** As `manager`, plus an archived agent using its own token. `Agents.unarchive` checks who archived it. */
   unarchiver: byRole(
     managers,
     managing,

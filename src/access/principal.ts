@@ -4,7 +4,7 @@ export type Permission = "none" | "read" | "write" | "read_write";
 
 /** What a principal has open: connections, streams, waits and transfer URLs. Revoking its credential ends them all. */
 export class RevocationScope {
-  /** The credential is gone for good. The policy denies its principal everything, even in a request already let in. */
+  /** True once the credential is revoked. The policy then denies everything, even to a request in progress. */
   isRevoked = false;
   private readonly closers = new Map<() => void, (() => void) | undefined>();
 
@@ -12,10 +12,13 @@ export class RevocationScope {
     return this.closers.size;
   }
 
-  /** `review` is called when the principal may have lost a right. Returns a function that unties it again. */
+  /**
+   * Registers something open: `end` closes it, and `review` authorises it again when the principal may have lost a
+   * right. Returns a function that unregisters it.
+   */
   register(end: () => void, review?: () => void): () => void {
     this.closers.set(end, review);
-    // The request was let in before the revocation, and has only now got this far.
+    // The request was authenticated before the revocation, and registers only after it.
     if (this.isRevoked) queueMicrotask(() => this.closeAll());
     return () => void this.closers.delete(end);
   }
@@ -25,9 +28,9 @@ export class RevocationScope {
   }
 
   closeAll(): void {
-    const enders = [...this.closers.keys()];
+    const closers = [...this.closers.keys()];
     this.closers.clear();
-    for (const end of enders) end();
+    for (const end of closers) end();
   }
 
   revoke(): void {
@@ -45,15 +48,15 @@ export interface Principal {
   readonly agentId?: string | undefined;
   /** Set when the credential is an OAuth token. */
   readonly clientId?: string | undefined;
-  /** Absent: not narrowed. */
+  /** The token's OAuth scopes. Absent if the credential is not limited by scopes. */
   readonly scopes?: readonly string[] | undefined;
   readonly defaultNamespace: string;
-  /** For shared namespaces, by name; `*` stands for the rest. */
+  /** Permissions by shared namespace. The entry `*` covers the rest. */
   readonly grants: ReadonlyMap<string, Permission>;
   readonly groups: ReadonlySet<string>;
-  /** Each credential that can be revoked alone has its own. */
+  /** One for each credential that can be revoked separately. */
   readonly revocation: RevocationScope;
 }
 
-/** What a listener makes of a caller who shows no credential. */
+/** The role that a listener gives to a caller without a credential. */
 export type AnonymousRole = "guest" | "local" | "owner";

@@ -1,7 +1,7 @@
 import { metaRecords, revokedTokensScope } from "../store/records.ts";
 import type { Change, Store } from "../store/store.ts";
 
-/** Remembers a token for good, so that a stale copy of its file is never adopted. */
+/** Records a revoked token's hash for good, so that a stale copy of its file is never adopted. */
 export function recordRevocation(hash: string | undefined): Change[] {
   return hash ? [metaRecords.put(revokedTokensScope, hash, true)] : [];
 }

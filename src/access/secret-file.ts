@@ -8,14 +8,14 @@ export function mintSecret(random: Random): string {
   return randomHex(random, 64);
 }
 
-/** Takes others' access away from a file that somebody saved by hand. A read-only mount is left as it is. */
+/** Restricts a hand-made secret file to its owner. Failure is ignored, since the mount may be read-only. */
 function makePrivate(path: string): void {
   try {
     if (statSync(path).mode & 0o077) chmodSync(path, 0o600);
   } catch {}
 }
 
-/** The 64 hex digits in a file as people save it, or `undefined` when it is missing or blank. */
+/** Reads a secret of 64 hex digits, in any common text encoding. `undefined` if the file is missing or blank. */
 export function readSecretFile(path: string): string | undefined {
   let secret: string | undefined;
   try {
@@ -32,7 +32,7 @@ export function readSecretFile(path: string): string | undefined {
   return secret;
 }
 
-/** For start-up, when nothing is served yet. */
+/** Writes a new secret to `path` and returns it. Synchronous, so only for start-up. */
 export function createSecretFile(path: string, random: Random): string {
   const secret = mintSecret(random);
   try {

@@ -6,7 +6,7 @@ import { createSecretFile, readSecretFile } from "./secret-file.ts";
 const nonceBytes = 12;
 const tagBytes = 16;
 
-/** Encrypts what the store must keep but not show. The key itself is in no store and no backup. */
+/** Encrypts secrets before they are stored. The key itself is in no store and no backup. */
 export class SecretKey {
   private readonly key: Buffer;
 
@@ -20,14 +20,14 @@ export class SecretKey {
     this.key = Buffer.from(given || (readSecretFile(path) ?? createSecretFile(path, random)), "hex");
   }
 
-  /** AES-256-GCM, as base64url. It opens only for the same `purpose`, so one sealed value cannot stand in for another. */
+  /** Encrypts with AES-256-GCM, to base64url. `purpose` is the associated data, so values cannot be swapped. */
   seal(text: string, purpose: string): string {
     const nonce = Buffer.from(randomHex(this.random, 2 * nonceBytes), "hex");
     const cipher = createCipheriv("aes-256-gcm", this.key, nonce).setAAD(Buffer.from(purpose));
     return Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString("base64url");
   }
 
-  /** `undefined` for what was altered, or sealed with another key or for another purpose. */
+  /** Decrypts. `undefined` if the text was altered, or sealed with another key or for another purpose. */
   unseal(sealed: string, purpose: string): string | undefined {
     const bytes = Buffer.from(sealed, "base64url");
     if (bytes.length < nonceBytes + tagBytes) return undefined;

@@ -11,15 +11,15 @@ export interface BackendOptions {
   log: Log;
   directory: string;
   files: FileWatch;
-  /** Asks the server to stop; with a failure, because it cannot go on. */
+  /** Asks the server to stop. With a `failure`, it stops because it cannot go on, and reports that error. */
   requestStop(failure?: Error): void;
 }
 
-/** What the listeners hand their callers to. */
+/** Serves the listeners' connections and requests: a single server on SQLite, or a member of a cluster. */
 export interface Backend {
   /** Called once the listeners are bound, and awaited before the server is announced. */
   start?(addresses: ServerFile): Promise<void>;
-  /** Takes on a caller of the line protocol. */
+  /** Accepts a TCP connection of the line protocol. */
   accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler;
   fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response>;
   /** What a drain must wait for while the listeners are still open, if anything. */

@@ -13,7 +13,7 @@ const schema = {
   properties: { role: { type: "string", enum: ["leader", "standby"] }, epoch: { type: "integer" } },
 };
 
-export function clusterRoute(standing: () => ClusterStatus): RouteSet {
+export function clusterRoute(status: () => ClusterStatus): RouteSet {
   return {
     routes: () => [
       {
@@ -26,7 +26,7 @@ export function clusterRoute(standing: () => ClusterStatus): RouteSet {
           tags: ["server"],
           responses: responses(200, "Its role. A single server always leads, in epoch 0.", jsonContent(schema)),
         }),
-        handle: () => json(standing()),
+        handle: () => json(status()),
       },
     ],
   };

@@ -38,7 +38,7 @@ function stillStopping(path: string): SetupError {
   );
 }
 
-/** The data directory, held against other servers until it is released. */
+/** The data directory, locked against other servers until `release`. */
 export class DataDirectory {
   readonly path: string;
   /** The files that the server cannot go on without. */
@@ -60,13 +60,13 @@ export class DataDirectory {
       this.lock.release();
       throw stillStopping(this.path);
     }
-    // A server in another container does not share the path's lock. This gives it time to see its loss.
+    // A server in another container does not see the path lock. Give it time to notice that its lock file is gone.
     if (lockWasDeleted) Bun.sleepSync(3 * watchIntervalMs);
     if (!settings.store) this.files.add(serverLockName);
     rmSync(serverFilePath(this.path), { force: true });
   }
 
-  /** Tells commands where the server is, and from then on watches the directory. */
+  /** Writes `server.json`, which tells commands where the server is, and starts watching the directory. */
   announce(file: ServerFile): void {
     this.writeRecords(file);
     this.timer = setInterval(() => this.check(file), watchIntervalMs).unref();
@@ -75,7 +75,7 @@ export class DataDirectory {
   release(): void {
     clearInterval(this.timer);
     if (readServerFile(this.path)?.pid === process.pid) rmSync(serverFilePath(this.path), { force: true });
-    // First, so that whoever finds `latchd.lock` free can take both.
+    // Release the path lock first, so that a server which finds `latchd.lock` free can take both.
     this.pathLock.release();
     this.lock.release();
     if (this.settings.ephemeral) rmSync(this.path, { recursive: true, force: true });
@@ -93,14 +93,17 @@ export class DataDirectory {
     writeFileAtomically(serverFilePath(this.path), `${JSON.stringify(file)}\n`);
   }
 
-  /** Writes again what the server knows by itself. On PostgreSQL that includes the lock, since no lease is kept here. */
+  /**
+   * Checks the watched files, and recreates a deleted `server.json`. On PostgreSQL it recreates `latchd.lock` too,
+   * since no lease is stored in this directory.
+   */
   private check(file: ServerFile): void {
     this.pathLock.take();
     if (!this.files.isIntact()) return;
     try {
       const hasLock = fileIdentity(join(this.path, serverLockName)) === this.lockIdentity;
       const isComplete = hasLock && existsSync(serverFilePath(this.path));
-      // Only at the second look, so as not to write into a directory that is being removed.
+      // Repair only at the second check in a row, so as not to write into a directory that is being removed.
       const isDue = !isComplete && this.wasIncomplete;
       this.wasIncomplete = !isComplete;
       if (!isDue) return;
@@ -111,7 +114,7 @@ export class DataDirectory {
       }
       this.writeRecords(file);
     } catch {
-      // The next look tries again.
+      // The next check tries again.
     }
   }
 }

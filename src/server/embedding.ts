@@ -6,7 +6,7 @@ import type { Settings } from "../config/settings.ts";
  * `dataDir`, and reads no `LATCHD_*` variable.
  */
 export interface ServerOptions extends Partial<Omit<Settings, "detach" | "logFormat">> {
-  /** Is given each line of the log, as JSON. By default there is no log. */
+  /** Receives each line of the log, as JSON. By default there is no log. */
   log?(line: string): void;
 }
 

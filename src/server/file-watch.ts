@@ -11,11 +11,11 @@ interface WatchedFile {
   readonly name: string;
   readonly path: string;
   readonly inode: bigint;
-  /** The size last seen, of a database. */
+  /** The size at the last check. Tracked only for a database, to detect truncation. */
   size: bigint | undefined;
 }
 
-/** Notices that a file which the server has open is no longer the one at its path. A loss is final. */
+/** Detects that a file which the server has open was deleted, replaced or truncated. There is no recovery. */
 export class FileWatch {
   /** What happened, such as "latchd.db was deleted". */
   loss: string | undefined;
@@ -34,7 +34,7 @@ export class FileWatch {
     this.files.length = 0;
   }
 
-  /** Looks now, at the cost of one `stat` a file. */
+  /** Checks the files now, with one `stat` each. */
   isIntact(): boolean {
     if (this.loss) return false;
     for (const file of this.files) {
@@ -82,7 +82,7 @@ export function watchedStore(store: Store, files: FileWatch): Store {
     get: (id) => (files.loss ? Promise.reject(filesLostError(files.loss)) : store.get(id)),
     list: (query) => (files.loss ? Promise.reject(filesLostError(files.loss)) : store.list(query)),
     close() {
-      // Closing removes the log.
+      // Stop watching first, because closing the database removes its write-ahead log.
       files.clear();
       if (files.loss === "latchd.db was cut short") markAsCut(join(files.directory, "latchd.db"));
       return store.close();

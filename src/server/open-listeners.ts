@@ -22,7 +22,7 @@ export interface ListenerOptions {
 /** A bound address, and what `server.json` says of it. */
 export interface BoundListener {
   readonly addresses: Partial<ServerFile>;
-  /** Stops accepting, and resolves once its callers are done. */
+  /** Stops accepting connections, and resolves once the open ones have finished. */
   drain(): Promise<void>;
   close(): Promise<void> | void;
 }
@@ -48,7 +48,7 @@ export function readTls({ tlsCert, tlsKey }: Settings): Bun.TLSOptions | undefin
   );
 }
 
-/** The terms of the TCP and HTTP listeners. */
+/** The access policy of the TCP and HTTP listeners. */
 export function openListener({ requireAuth, authToken, allowAnonymous }: Settings): ListenerPolicy {
   const needsCredential = (requireAuth || authToken !== "") && !allowAnonymous;
   return { kind: "open", anonymous: needsCredential ? "guest" : "local", basePath: "", mcpPath: "/mcp" };

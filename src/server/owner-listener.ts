@@ -8,7 +8,7 @@ import { bind, dialAddress, isLoopback, parseAddress } from "./addresses.ts";
 import { type BoundListener, type ListenerOptions, readTls } from "./open-listeners.ts";
 
 const flagName = "owner-listen";
-/** The shortest among the systems that latchd runs on. */
+/** The longest path of a Unix socket that every supported system allows. */
 const socketPathBytes = 103;
 
 /** Removes the socket that a crashed server left, and nothing else. */
@@ -56,7 +56,7 @@ function bindAddress({ settings, log }: ListenerOptions, fetch: HttpOptions["fet
   return { ...http, addresses: { owner: `${tls ? "https" : "http"}://${dialAddress(hostname, http.port)}` } };
 }
 
-/** Serves what the HTTP listener does, and takes every caller for the owner. */
+/** Binds the owner listener: the same routes as the HTTP listener, with every caller treated as the owner. */
 export async function bindOwner(options: ListenerOptions): Promise<BoundListener> {
   const { ownerListen } = options.settings;
   const listener: ListenerPolicy = { kind: "owner", anonymous: "owner", basePath: "", mcpPath: "/mcp" };

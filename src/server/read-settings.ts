@@ -69,13 +69,13 @@ function cleanName(flag: Flag, clean: (name: string) => string, name: string): s
   }
 }
 
-/** A flag on the command line beats its variables, which beat its default. */
+/** Resolves every setting: a command-line flag wins over its environment variables, and those over its default. */
 export function readSettings(
-  words: readonly string[],
+  argv: readonly string[],
   environment: Environment,
   warn: (message: string) => void = () => {},
 ): Settings {
-  const given = readCommandLine(words);
+  const given = readCommandLine(argv);
   const values = Object.entries(flags).map(([setting, flag]) => [
     setting,
     given.get(flag) ?? readVariables(flag, environment, warn) ?? parseFlag(flag, flag.name, flag.fallback),

@@ -12,14 +12,14 @@ type FlagSetting = keyof typeof flags;
 
 const settingsIn = (...groups: object[]): FlagSetting[] => groups.flatMap(Object.keys) as FlagSetting[];
 
-/** These decide which key a name means and how long it is held, so no variable of a passing command changes them. */
+/** Settings that decide which key a name means and how long it is held. A command's variables cannot change them. */
 const lockSettings: FlagSetting[] = [...settingsIn(flagGroups.Locks), "defaultNamespace", "agentBusQueue"];
-/** None of these is a secret. */
+/** The settings whose values are saved in `settings.json`. None is a secret. */
 const keptSettings = settingsIn(flagGroups.Locks, flagGroups.Connections, flagGroups["State, queues and MCP"]);
 
-/** A server without these would be another lock table, or a more open one. Only their names are recorded. */
+/** Without these a server would use another store, or let more callers in. Only their names are recorded. */
 const accessSettings: FlagSetting[] = ["store", "requireAuth", "authToken", "tlsCert", "clientCa"];
-/** A server without these would shut out some holders, whose leases would then run out under them. */
+/** Without these some holders could not reach the server, and their leases would expire while they work. */
 const listenerSettings: FlagSetting[] = [
   "host",
   "httpHost",
@@ -34,7 +34,7 @@ function keptSettingsPath(directory: string): string {
   return join(directory, "settings.json");
 }
 
-/** Writes only what differs, which spares most starts a sync. */
+/** Writes or removes the file. An unchanged file is not rewritten, which saves most starts an fsync. */
 function record(path: string, content: string | undefined): void {
   if (content === undefined) rmSync(path, { force: true });
   else if (readTextFile(path) !== content) writeFileAtomically(path, content);
@@ -51,7 +51,7 @@ export function rememberSettings(directory: string, settings: Settings): void {
   record(keptSettingsPath(directory), `${JSON.stringify(Object.fromEntries(kept))}\n`);
 }
 
-/** Values by the name of their flag. `undefined` for a directory that has no such record. */
+/** The saved values, by flag name. `undefined` if the directory has no `settings.json`. */
 function readKept(directory: string): Map<string, string> | undefined {
   const path = keptSettingsPath(directory);
   try {

@@ -19,7 +19,7 @@ function isWildcard(hostname: string): boolean {
   return hostname === "0.0.0.0" || hostname === "::";
 }
 
-/** The names by which clients may reach it, for its certificate. */
+/** The host names and addresses that the secure listener's certificate must cover. */
 function hostsOf({ hostname, baseUrl }: Placement, { issuer }: Settings): string[] {
   const urls = [baseUrl, issuer && cleanServerUrl("--issuer", issuer, true)];
   const named = urls.flatMap((url) => (url ? [new URL(url).hostname.replace(/^\[|\]$/g, "")] : []));
@@ -32,7 +32,10 @@ function listenerAt(baseUrl: string, { basePath, mcpPath }: Placement): Listener
   return { kind: "secure", anonymous: "guest", basePath, mcpPath, baseUrl, discoveryUrl };
 }
 
-/** Bun cannot change a bound socket's certificate, so another socket takes its place while its callers finish. */
+/**
+ * A listener whose certificate can be replaced. Bun cannot do that in place, so a new socket is bound while the old one
+ * drains.
+ */
 class RenewableListener {
   private readonly retiring = new Set<HttpListener>();
   private current: HttpListener;
@@ -48,7 +51,7 @@ class RenewableListener {
     this.port = this.current.port;
   }
 
-  /** Whether that changed anything. If it throws, the earlier certificate is served. */
+  /** Switches to this certificate, and returns whether it is a new one. If that throws, the old one is served. */
   present(tls: Bun.TLSOptions): boolean {
     if (Bun.deepEquals(tls, this.tls)) return false;
     const { hostname, port, fetch, current } = this;
@@ -69,7 +72,7 @@ class RenewableListener {
   }
 }
 
-/** Keeps the certificate fresh until the returned function is called. Each trouble is logged once. */
+/** Renews or reloads the certificate until the returned function is called. Each problem is logged once. */
 function keepFresh(
   http: RenewableListener,
   read: () => Promise<SecureTls>,
@@ -77,7 +80,7 @@ function keepFresh(
   clock: Clock,
 ): () => void {
   let isStopped = false;
-  let lastTrouble: string | undefined;
+  let lastProblem: string | undefined;
   const check = async (): Promise<void> => {
     let trouble: string | undefined;
     try {
@@ -89,8 +92,8 @@ function keepFresh(
     } catch (error) {
       trouble = messageOf(error);
     }
-    if (trouble && trouble !== lastTrouble) log.warn("the secure listener's certificate needs care", { trouble });
-    lastTrouble = trouble;
+    if (trouble && trouble !== lastProblem) log.warn("the secure listener's certificate needs care", { trouble });
+    lastProblem = trouble;
   };
   void check();
   const cancel = repeat(clock, limits.certificateCheckMs, check);
@@ -100,7 +103,7 @@ function keepFresh(
   };
 }
 
-/** MCP, OAuth and REST for callers beyond this machine. With or without TLS, each needs a credential. */
+/** Binds the secure listener: MCP, OAuth and REST for remote callers. With or without TLS, each needs a credential. */
 export async function bindSecure(options: ListenerOptions, clock: Clock = systemClock): Promise<BoundListener> {
   const { settings, log, backend, directory } = options;
   const placement = readPlacement(settings);
@@ -115,7 +118,7 @@ export async function bindSecure(options: ListenerOptions, clock: Clock = system
   const address = `${scheme}://${dialAddress(hostname, http.port)}`;
   const baseUrl = placement.baseUrl ?? new URL(address).origin;
   const listener = listenerAt(baseUrl, placement);
-  // Clients refuse a resource of another origin than the one they dialled, so `localhost` is answered in its own name.
+  // OAuth clients refuse a resource whose origin is not the one they dialled, so `localhost` gets its own URLs.
   const aliasHost = `localhost:${http.port}`;
   const alias = placement.baseUrl ? listener : listenerAt(`${scheme}://${aliasHost}`, placement);
 

@@ -9,7 +9,7 @@ import { isLoopback, parseAddress } from "./addresses.ts";
 export interface Placement {
   readonly hostname: string;
   readonly port: number;
-  /** Absent: the listener's own address. */
+  /** The public URL from `--base-url`. If absent, the listener's own address is used. */
   readonly baseUrl: string | undefined;
   readonly basePath: string;
   readonly mcpPath: string;

@@ -9,7 +9,7 @@ export interface SecureTls {
   readonly certificate: X509Certificate;
 }
 
-/** What the secure listener should present now: the user's bundle as it stands, or else its own for these hosts. */
+/** The secure listener's TLS options: from `--bundle`, read afresh, or else from latchd's own authority. */
 export async function readSecureTls(
   { settings, directory, log }: ListenerOptions,
   hosts: readonly string[],

@@ -15,7 +15,7 @@ import { type BoundListener, bindHttp, bindTcp } from "./open-listeners.ts";
 export interface RunningServer extends AsyncDisposable {
   readonly addresses: ServerFile;
   readonly dataDir: string;
-  /** Settles when the server has stopped, by whatever cause. It rejects if the server could not go on. */
+  /** Settles when the server has stopped, for any reason. It rejects if the server stopped because of a failure. */
   readonly stopped: Promise<void>;
   /** Drains, then stops. With `now`, or on a second call, it waits for no client. */
   stop(options?: { now?: boolean }): Promise<void>;
@@ -38,12 +38,12 @@ export async function runServer(settings: Settings, log: Log): Promise<RunningSe
 }
 
 async function openServer(settings: Settings, log: Log): Promise<RunningServer> {
-  const stopAsked = Promise.withResolvers<Error | undefined>();
-  const patienceOver = Promise.withResolvers<void>();
+  const stopRequested = Promise.withResolvers<Error | undefined>();
+  const drainDeadline = Promise.withResolvers<void>();
   const requestStop = (failure?: Error): void => {
-    stopAsked.resolve(failure);
-    // Long enough for the callers whose writes failed to be told so.
-    if (failure) systemClock.after(limits.lastRepliesMs, patienceOver.resolve);
+    stopRequested.resolve(failure);
+    // Wait just long enough to send error replies to the callers whose writes failed.
+    if (failure) systemClock.after(limits.lastRepliesMs, drainDeadline.resolve);
   };
 
   await using starting = new AsyncDisposableStack();
@@ -67,26 +67,26 @@ async function openServer(settings: Settings, log: Log): Promise<RunningServer> 
   starting.defer(descriptors.watch(log));
   const opened = starting.move();
 
-  const stopped = stopAsked.promise.then(async (failure) => {
+  const stopped = stopRequested.promise.then(async (failure) => {
     const pending = backend.beforeDrain?.();
-    if (pending) await Promise.race([pending, patienceOver.promise]);
+    if (pending) await Promise.race([pending, drainDeadline.promise]);
     log.info("draining");
     backend.drain();
     const { shutdownTimeoutSeconds } = settings;
     const cancel =
-      shutdownTimeoutSeconds > 0 ? systemClock.after(shutdownTimeoutSeconds * 1000, patienceOver.resolve) : undefined;
-    await Promise.race([Promise.all(listeners.map((bound) => bound.drain())), patienceOver.promise]);
+      shutdownTimeoutSeconds > 0 ? systemClock.after(shutdownTimeoutSeconds * 1000, drainDeadline.resolve) : undefined;
+    await Promise.race([Promise.all(listeners.map((bound) => bound.drain())), drainDeadline.promise]);
     cancel?.();
     await opened.disposeAsync();
     if (failure) throw failure;
     log.info("stopped");
   });
-  // Whoever cares awaits it; an embedding program that does not must not crash for that.
+  // Avoid an unhandled rejection in an embedding program that does not await `stopped`.
   stopped.catch(() => {});
 
   let isStopping = false;
   const stop: RunningServer["stop"] = ({ now } = {}) => {
-    if (now || isStopping) patienceOver.resolve();
+    if (now || isStopping) drainDeadline.resolve();
     isStopping = true;
     requestStop();
     return stopped;

@@ -9,11 +9,11 @@ import { clusterRoute } from "./cluster-route.ts";
 import { filesLostError, watchedStore } from "./file-watch.ts";
 import { openLeaderRuntime } from "./leader-runtime.ts";
 
-/** A server that has its store to itself, and so always leads. */
+/** The backend of a server on SQLite, which shares its store with no other and so is always the leader. */
 export async function openSingleBackend(options: BackendOptions): Promise<Backend> {
   const { settings, log, directory, files, requestStop } = options;
   const store = watchedStore(await openSqliteStore({ directory, log }), files);
-  const term = await openLeaderRuntime({
+  const runtime = await openLeaderRuntime({
     settings,
     log,
     store,
@@ -23,7 +23,7 @@ export async function openSingleBackend(options: BackendOptions): Promise<Backen
     serverRoutes: clusterRoute(() => ({ role: "leader", epoch: 0 })),
     requestStop: () => requestStop(),
     mayGrant: () => !files.loss,
-    // After a failed sync only the files know what was written, so the way on is to start again from them.
+    // After a failed fsync, memory may differ from the disk. Stop, so that a restart reloads what was really written.
     onUncertain: () =>
       files.loss ||
       requestStop(
@@ -34,23 +34,23 @@ export async function openSingleBackend(options: BackendOptions): Promise<Backen
     throw error instanceof LatchdError ? new SetupError(error.message) : error;
   });
   let eviction: Promise<void> | undefined;
-  // The server keeps the directory's path locked until its holders have stopped, so that no other grants their keys.
+  // Keep the path lock until the holders have stopped, so that no new server grants their keys meanwhile.
   files.onLoss = (loss) => {
     log.error("the data directory changed under the server; stopping its holders", { directory, cause: loss });
-    const { stops, leases, queues } = term.engine;
-    term.context.connections.close();
+    const { stops, leases, queues } = runtime.engine;
+    runtime.context.connections.close();
     eviction = stops.evict([...leases.stored(), ...queues.deliveries.all()], "store_lost").then(() => {
-      term.drain(filesLostError(loss));
+      runtime.drain(filesLostError(loss));
       requestStop(new SetupError(`${loss} in ${directory} while the server ran; restore a backup if data is missing`));
     });
   };
   return {
-    accept: (listener, writer) => openLineStream(term.context, listener, writer),
-    fetch: (listener, request, peer) => term.http.fetch(listener, request, peer),
+    accept: (listener, writer) => openLineStream(runtime.context, listener, writer),
+    fetch: (listener, request, peer) => runtime.http.fetch(listener, request, peer),
     beforeDrain: () => (files.isIntact() ? undefined : eviction),
-    drain: () => term.drain(),
+    drain: () => runtime.drain(),
     async close() {
-      await term.close();
+      await runtime.close();
       await store.close();
     },
   };

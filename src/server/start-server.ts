@@ -13,7 +13,7 @@ const secretVariables: Readonly<Record<string, string>> = {
   secretKey: "LATCHD_SECRET_KEY",
 };
 
-/** The variables that set a server up as the options say. So they are checked as any other configuration is. */
+/** Turns the options into environment variables, so that they are validated like any other configuration. */
 function environmentOf({ log: _log, httpPort, ...options }: ServerOptions): Record<string, string> {
   const settings = {
     ...options,
@@ -30,14 +30,14 @@ function environmentOf({ log: _log, httpPort, ...options }: ServerOptions): Reco
   return Object.fromEntries(variables);
 }
 
-/** `latchd/server` under Bun. */
+/** Starts a server inside this process. This is what `latchd/server` exports under Bun. */
 export async function startServer(options: ServerOptions = {}): Promise<Server> {
   const settings = readSettings([], environmentOf(options));
   const log = createLog({ format: "json", debug: settings.debug, write: (line) => options.log?.(line.trimEnd()) });
   const server = await runServer(settings, log);
   const { http = "", tcp, mcp } = server.addresses;
   const stop = async (now: boolean): Promise<void> => {
-    // A drain's timers do not keep a program alive, and its listeners no longer do.
+    // Keep the process alive during the drain: its timers are unreferenced, and the listeners have stopped.
     const alive = setInterval(() => {}, 3_600_000);
     await server.stop({ now }).finally(() => clearInterval(alive));
   };

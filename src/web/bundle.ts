@@ -8,7 +8,7 @@ export interface PageBundle {
 
 export type Bundles = Record<"dashboard" | "reference", PageBundle>;
 
-/** `scripts/build.ts` defines it, so that the binary needs neither the source nor a bundler. */
+/** The prebuilt bundles. `scripts/build.ts` defines them, so that the binary needs no source and no bundler. */
 declare const LATCHD_BUNDLES: Bundles | undefined;
 
 async function bundle(...entries: string[]): Promise<PageBundle> {
@@ -16,7 +16,7 @@ async function bundle(...entries: string[]): Promise<PageBundle> {
     entrypoints: entries.map((entry) => join(import.meta.dir, entry)),
     target: "browser",
     minify: true,
-    // An installed package has no tsconfig.json to say so.
+    // Set the JSX options here, because an installed package has no tsconfig.json.
     jsx: { runtime: "automatic", importSource: "preact", development: false },
   });
   const read = async (ending: string): Promise<string> =>

@@ -1,8 +1,8 @@
 export interface Page {
   readonly title: string;
-  /** Each names a script and a style sheet among the assets. */
+  /** Base names of the assets to load: each is that of a script and a style sheet. */
   readonly assets: readonly string[];
-  /** What its content security policy has beyond the common one. */
+  /** The page's additions to the common content security policy. */
   readonly policy: readonly string[];
 }
 
@@ -14,7 +14,7 @@ export const dashboardPage: Page = {
 
 export const referencePage: Page = { title: "API reference · latchd", assets: ["swagger", "reference"], policy: [] };
 
-/** Addresses in it are relative, so that it works below any base path. `nonce` must be new each time. */
+/** Renders a page. Its URLs are relative, so it works below any base path. `nonce` must be new each time. */
 export function pageResponse({ title, assets, policy }: Page, nonce: string): Response {
   const html = [
     '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
@@ -27,7 +27,7 @@ export function pageResponse({ title, assets, policy }: Page, nonce: string): Re
   ];
   const directives = [
     "default-src 'none'",
-    // Not 'self', since users' attachments come from this origin too.
+    // Scripts are allowed by nonce and not by 'self', since users' attachments come from this origin too.
     `script-src 'nonce-${nonce}'`,
     `style-src 'nonce-${nonce}'`,
     "img-src 'self' data:",

@@ -1,6 +1,6 @@
 type Place = "localStorage" | "sessionStorage";
 
-/** A browser that blocks a site's data throws at the first touch of its storage. */
+/** Browser storage that tolerates failure: a browser that blocks a site's data throws on any access. */
 export function readStored(place: Place, key: string): string | undefined {
   try {
     return window[place].getItem(key) ?? undefined;
@@ -14,6 +14,6 @@ export function writeStored(place: Place, key: string, value: string | undefined
     if (value === undefined) window[place].removeItem(key);
     else window[place].setItem(key, value);
   } catch {
-    // The choice then lasts until the page is loaded again.
+    // Without storage, the value lasts only until the page is reloaded.
   }
 }

@@ -2,7 +2,7 @@ import { readStored, writeStored } from "./storage.ts";
 
 const storageKey = "latchd-theme";
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
-// Swagger UI knows this class too.
+// Swagger UI uses the same class name for its dark theme.
 const darkClass = "dark-mode";
 const { classList } = document.documentElement;
 
@@ -16,7 +16,7 @@ export function followTheme(): void {
   prefersDark.addEventListener("change", apply);
 }
 
-/** Switching back to the system's theme follows the system again. */
+/** Toggles the theme. Choosing the system's theme clears the saved choice, so the page follows the system again. */
 export function switchTheme(): void {
   const isDark = classList.toggle(darkClass);
   const chosen = isDark ? "dark" : "light";

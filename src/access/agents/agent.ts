@@ -4,7 +4,7 @@ import { type Principal, RevocationScope } from "../principal.ts";
 import type { NamespaceGrants } from "./grants.ts";
 import type { AgentRecord } from "./records.ts";
 
-/** What sets one credential apart from the agent's others. */
+/** The restrictions and defaults of one of an agent's credentials. */
 export interface CredentialTerms {
   readonly clientId?: string | undefined;
   readonly scopes?: readonly string[] | undefined;
@@ -47,13 +47,13 @@ export class Agent {
     return `agent.${this.id.toLowerCase()}`;
   }
 
-  /** For `Agents`, once the record is stored. */
+  /** Replaces the record in memory. Only `Agents` calls this, after the record is stored. */
   become(record: AgentRecord): void {
     this.record = record;
     this.grants = new Map(Object.entries(record.grants));
   }
 
-  /** A principal for one credential. It follows the agent's rights; once in the registry, it ends with the agent. */
+  /** Makes the principal for one credential. Its role and grants are live views of the agent's. */
   actAs({ clientId, scopes, defaultNamespace = this.defaultNamespace }: CredentialTerms = {}): Principal {
     const agent = this;
     return {

@@ -28,16 +28,16 @@ export interface NewAgent extends Profile {
   readonly id: string;
   readonly name?: string | undefined;
   readonly grants?: NamespaceGrants | undefined;
-  /** An agent whose documents and attachments it starts with. */
+  /** For a fork: the agent whose documents and attachments are copied to the new one. */
   readonly memoryOf?: Agent | undefined;
 }
 
-/** What is left out stays as it is. */
+/** A partial update: a field that is left out keeps its value. */
 export interface AgentChanges extends Profile {
   readonly name?: string | undefined;
   readonly privileged?: boolean | undefined;
   readonly avatar?: Avatar | undefined;
-  /** Given the grants as they are at its turn, so that no change made at the same time is lost. */
+  /** Computes the new grants from the current ones under the agent's mutex, so no concurrent update is lost. */
   readonly grants?: ((current: NamespaceGrants) => NamespaceGrants) | undefined;
 }
 
@@ -52,7 +52,7 @@ export function noSuchAgent(id: string): LatchdError {
   return new LatchdError("not_found", `there is no agent ${quoted(id)}; agent_list shows them all`);
 }
 
-/** Every agent. A change is stored before it shows in memory, and changes to one agent take turns. */
+/** All agents. A change is stored before it shows in memory, and changes to one agent are serialised. */
 export class Agents {
   readonly groups: Groups;
   private readonly byId = new Map<string, Agent>();
@@ -74,7 +74,7 @@ export class Agents {
     await this.groups.load();
   }
 
-  /** For start-up. A file gives its agent that token in place of any other, and makes the agent if there is none. */
+  /** Loads `agent_tokens/` at start-up. Each file replaces its agent's token, creating the agent if need be. */
   async adoptTokenFiles(): Promise<void> {
     const { store, log } = this.engine;
     const seen = new Set<string>();
@@ -95,7 +95,7 @@ export class Agents {
     }
   }
 
-  /** Ignores case. */
+  /** Finds an agent by its id, ignoring case. */
   find(id: string): Agent | undefined {
     return this.byId.get(id.toLowerCase());
   }
@@ -106,7 +106,7 @@ export class Agents {
     return agent;
   }
 
-  /** In the order of their ids in lower case. */
+  /** All agents, sorted by lower-case id. */
   list(): Agent[] {
     return [...this.byId.keys()].sort().map((key) => this.byId.get(key) as Agent);
   }
@@ -124,12 +124,12 @@ export class Agents {
     return this.runExclusive(fresh.id, () => this.insert(fresh, undefined));
   }
 
-  /** Gives the agent a new token, and ends every other, OAuth's too, with what they have open. */
+  /** Issues a new token and revokes the agent's others, OAuth tokens included, closing what they have open. */
   rotate(id: string): Promise<IssuedAgentToken> {
     return this.withAgent(id, undefined, (agent) => this.issue((hash) => this.replaceToken(agent, hash)));
   }
 
-  /** For an OAuth client that is being revoked. An agent that had a token before it had a client keeps it. */
+  /** Revokes the token of an agent that was made for an OAuth client. An agent that had its own token keeps it. */
   revokeClientToken(agent: Agent): Promise<void> {
     return this.runExclusive(agent.id, async () => {
       const { tokenHash, tokenEndsWithClient } = agent.record;
@@ -140,7 +140,7 @@ export class Agents {
     });
   }
 
-  /** Shuts it out, ends what it has open and frees its leases. */
+  /** Suspends the agent's credentials, closes its connections and frees its leases. Its data stays. */
   archive(id: string, by: Principal, signal?: AbortSignal): Promise<void> {
     return this.withAgent(id, signal, async (agent) => {
       const { archived, archivedBy } = agent.record;
@@ -187,12 +187,12 @@ export class Agents {
     });
   }
 
-  /** Ends its connections, streams and waits, and frees its leases. */
+  /** Ends the agent's connections, streams and waits, and frees its leases. */
   resetSession(id: string, signal?: AbortSignal): Promise<void> {
     return this.withAgent(id, signal, (agent) => this.disconnect(agent));
   }
 
-  /** Frees its leases and empties its namespace. */
+  /** Frees the agent's leases and empties its namespace. */
   reset(id: string, signal?: AbortSignal): Promise<void> {
     return this.withAgent(id, signal, (agent) => resetBelongings(this.engine, agent));
   }
@@ -228,7 +228,7 @@ export class Agents {
     const agent = this.newAgent({ id, serial, name, ...standing, tokenHash, createdAtMs: nowMs, updatedAtMs: nowMs });
     this.creating++;
     try {
-      // A write that was under way when an earlier agent with this id was removed, or half a fork, may be there.
+      // The namespace may hold leftovers: a late write of a removed agent with this id, or an interrupted fork.
       await eraseBelongings(engine, agent);
       if (memoryOf) await copyMemory(engine, memoryOf.namespace, agent.namespace);
       await this.save(agent, {}, [profile]);
@@ -286,7 +286,10 @@ export class Agents {
     return freeLeases(this.engine, agent);
   }
 
-  /** A call that waited its turn acts neither on a later agent with that id, nor with a right that it has lost. */
+  /**
+   * Runs `task` under the agent's mutex. After the wait it checks that the agent was not replaced by another with the
+   * same id, and that the caller was not revoked.
+   */
   private async withAgent<Result>(
     id: string,
     signal: AbortSignal | undefined,

@@ -9,7 +9,7 @@ const signatures = {
 
 export const avatarTypes = Object.keys(signatures);
 
-/** The type that the bytes have, whatever their sender called them. */
+/** Detects the image's media type from its first bytes. The sender's `Content-Type` is not trusted. */
 export function avatarTypeOf(image: Uint8Array): string {
   const start = String.fromCharCode(...image.subarray(0, 16));
   const [type] = Object.entries(signatures).find(([, matches]) => matches(start)) ?? [];

@@ -4,7 +4,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { cleanNamespace } from "../../protocol/names.ts";
 import type { Permission } from "../principal.ts";
 
-/** By shared namespace; `*` stands for the rest. */
+/** Permissions by shared namespace. The entry `*` covers every namespace that has none of its own. */
 export type NamespaceGrants = ReadonlyMap<string, Permission>;
 
 export const defaultGrants: NamespaceGrants = new Map([["*", "read_write"]]);
@@ -15,7 +15,7 @@ function invalidGrant(problem: string): LatchdError {
   return new LatchdError("invalid_argument", `grants: ${problem}`);
 }
 
-/** Lays a caller's `{namespace: permission}` over `base`. A `null` takes the namespace's entry away. */
+/** Validates a caller's `{namespace: permission}` and merges it into `base`. A `null` removes that entry. */
 export function readGrants(
   given: Readonly<Record<string, unknown>>,
   base: NamespaceGrants = new Map(),

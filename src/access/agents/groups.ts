@@ -18,7 +18,7 @@ export interface Group {
 export interface GroupsOptions {
   engine: Engine;
   findAgent(id: string): Agent | undefined;
-  /** The agent has lost a group. */
+  /** Called when an agent has left a group, so that what it has open is authorised again. */
   onLeft(agent: Agent): void;
 }
 
@@ -34,7 +34,10 @@ export function namespaceOfGroup({ id }: Group): string {
   return `group.${id}`;
 }
 
-/** Sets of agents that share a private namespace. A `signal` drops a change whose caller loses its right in the line. */
+/**
+ * Sets of agents that share a private namespace. Changes are serialised by one mutex; a method's `signal` cancels the
+ * change if its caller loses the right while waiting for it.
+ */
 export class Groups {
   private readonly byId = new Map<string, Group>();
   private readonly turns = new Mutex();
@@ -56,7 +59,7 @@ export class Groups {
     return group;
   }
 
-  /** In the order of their ids. */
+  /** All groups, sorted by id. */
   list(): Group[] {
     return [...this.byId.keys()].sort().map((id) => this.get(id));
   }
@@ -82,14 +85,14 @@ export class Groups {
     return this.turns.runExclusive(() => this.saveWithout(this.get(id), agentId), signal);
   }
 
-  /** For an agent that is being removed. It is archived by then, so it cannot join another meanwhile. */
+  /** Takes an agent that is being removed out of its groups. It is archived by then, so it cannot join another. */
   leaveAll(agent: Agent): Promise<void> {
     return this.turns.runExclusive(async () => {
       await Promise.all(Array.from(agent.groups, (id) => this.saveWithout(this.get(id), agent.id)));
     });
   }
 
-  /** Its members go first and its record last, so that after a crash the owner can see it and remove it again. */
+  /** Removes the members first and the record last, so that after a crash the owner can still remove the group. */
   remove(id: string, signal: AbortSignal): Promise<void> {
     const { engine } = this.options;
     return this.turns.runExclusive(async () => {

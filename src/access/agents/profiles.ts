@@ -4,7 +4,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import type { Change, Store } from "../../store/store.ts";
 import { profileRecords } from "./records.ts";
 
-/** What only the owner and the agent itself may see. It can be large, so it is read when asked for. */
+/** An agent's private settings, shown only to it and the owner. They can be large, so they are not cached. */
 export interface Profile {
   readonly persona?: string | undefined;
   readonly config?: Readonly<Record<string, unknown>> | undefined;

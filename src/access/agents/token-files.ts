@@ -6,7 +6,7 @@ import type { Log } from "../../lib/log.ts";
 import { readSecretFile } from "../secret-file.ts";
 import { isAgentId } from "./agent.ts";
 
-/** `agent_tokens/` in the data directory. The store decides which tokens work, so a file that fails is only logged. */
+/** The files in `agent_tokens/`. The store decides which tokens work, so a file error is only logged. */
 export class TokenFiles {
   private readonly directory: string;
 
@@ -21,7 +21,7 @@ export class TokenFiles {
     return join(this.directory, id);
   }
 
-  /** For start-up: each usable file, in the order of their names. */
+  /** Yields each usable token file, sorted by name. Synchronous, so only for start-up. */
   *read(): Generator<{ id: string; token: string }> {
     for (const id of this.names()) {
       try {
@@ -34,7 +34,7 @@ export class TokenFiles {
     }
   }
 
-  /** Resolves to the file's path if it was written. A file that a crash loses is stale or missing, and never half. */
+  /** Writes the file atomically, so a crash never leaves half a token. Resolves to its path, if that worked. */
   async write(id: string, token: string): Promise<string | undefined> {
     const draft = this.pathOf(`.${id}.tmp`);
     try {

@@ -9,7 +9,7 @@ import type { Approval, ClientRecord, TokenRecord } from "./records.ts";
 export interface OAuthToken {
   readonly hash: string;
   readonly record: TokenRecord;
-  /** Of an access token. */
+  /** Only an access token has a principal. */
   readonly principal: Principal | undefined;
 }
 
@@ -23,13 +23,13 @@ function confine(grants: NamespaceGrants, namespaces: readonly string[]): Namesp
 }
 
 export class OAuthClient {
-  /** Names it in the store. */
+  /** The client's key in the store: the hash of its id. */
   readonly key: string;
-  /** Its record and its tokens change one task at a time. */
+  /** Serialises changes to the client's record and tokens. */
   readonly turns = new Mutex();
-  /** By hash, oldest first. */
+  /** The client's tokens by hash, oldest first. */
   readonly tokens = new Map<string, OAuthToken>();
-  /** Rises whenever all its tokens end, so that a code or a request from before can be told. */
+  /** Incremented when all the client's tokens are revoked, which invalidates earlier codes and waiting requests. */
   generation = 0;
 
   constructor(
@@ -43,7 +43,7 @@ export class OAuthClient {
     return this.record.id;
   }
 
-  /** Absent before its approval, and after that agent's removal. */
+  /** The agent that the client acts as. Absent before approval, and after that agent's removal. */
   get agent(): Agent | undefined {
     const named = this.record.agent;
     const agent = named && this.agents.find(named.id);
@@ -56,7 +56,7 @@ export class OAuthClient {
     return this.agent?.record.archived === false ? "active" : "suspended";
   }
 
-  /** A public client has no secret, and must show none. */
+  /** Checks the client's secret. A public client has none, and must send none. */
   accepts(secret: string | undefined): boolean {
     const { secretHash } = this.record;
     return secretHash ? secret !== undefined && sameSecret(sha256Hex(secret), secretHash) : secret === undefined;

@@ -31,7 +31,7 @@ export interface NewClient extends ClientMetadata {
 
 export type ClientChanges = Partial<Pick<ClientRecord, "name" | "redirectUris" | "scopes" | "defaultNamespace">>;
 
-/** For an agent that replaces a removed one, whose grants went with it. A client can remove its own agent. */
+/** A client's replacement agent gets no grants. Otherwise a client could widen them by removing its own agent. */
 const noGrants: NamespaceGrants = new Map();
 
 function noSuchClient(id: string): LatchdError {
@@ -46,7 +46,7 @@ function referenceTo({ record: { id, serial } }: Agent): ClientRecord["agent"] {
 export class OAuthClients {
   private readonly table: SealedTable<ClientRecord>;
   private readonly byId = new Map<string, OAuthClient>();
-  /** Those that the owner has never touched, oldest first. Only they give way to newcomers. */
+  /** Self-registered clients that the owner has not approved, oldest first. Only these are evicted at the limit. */
   private readonly pending = new Set<OAuthClient>();
 
   constructor(
@@ -74,16 +74,16 @@ export class OAuthClients {
     return client;
   }
 
-  /** Oldest first. */
+  /** All clients, oldest first. */
   list(): OAuthClient[] {
     return [...this.byId.values()];
   }
 
-  /** For anyone. The client can do nothing until the owner approves it. */
+  /** Dynamic registration (RFC 7591), open to anyone. The client can do nothing until the owner approves it. */
   async register(registration: ClientMetadata): Promise<WithSecret> {
     const { record, secret } = this.draft(registration, "registration");
     const evicted = [...this.pending].slice(0, Math.max(0, this.pending.size + 1 - limits.pendingClients));
-    // Memory goes first here, so that registrations made at once each count.
+    // Unlike other changes, update memory before the store, so that concurrent registrations count toward the limit.
     for (const client of evicted) this.dismiss(client);
     const client = this.admit(record);
     const removals = evicted.map(({ key }) => clientRows.remove("", key));
@@ -94,7 +94,7 @@ export class OAuthClients {
     return { client, secret };
   }
 
-  /** For the owner. */
+  /** Adds a client for the owner. It is approved from the start. */
   async add({ agent, grants, defaultNamespace, ...registration }: NewClient): Promise<WithSecret> {
     this.requireRoom();
     const drafted = this.draft(registration, "owner");
@@ -105,8 +105,8 @@ export class OAuthClients {
   }
 
   /**
-   * Gives the client that the owner was shown an agent, if it has none. It need not be known here: a document's client
-   * is kept only from now on, and a flood of registrations may have pushed another out while the owner was reading.
+   * Approves the client shown on the consent page, and creates its agent if it has none. The client may be unknown
+   * here: one with a metadata document is stored only now, and a pending one may have been evicted meanwhile.
    */
   async approve(shown: ClientRecord): Promise<OAuthClient> {
     const known = this.find(shown.id);
@@ -122,7 +122,7 @@ export class OAuthClients {
     });
   }
 
-  /** Its tokens follow the change at once. They end if it is to act as another agent. */
+  /** Updates a client. The change applies to its tokens at once; moving it to another agent revokes them. */
   update(id: string, changes: ClientChanges, agent: Agent | undefined): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       if (agent && !client.record.agent) this.requireRoom();
@@ -144,7 +144,7 @@ export class OAuthClients {
     });
   }
 
-  /** Its old tokens stay dead. If its agent was removed, it gets a new one. */
+  /** Lets a revoked client get tokens again; its old ones stay revoked. A removed agent is replaced by a new one. */
   restore(id: string): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       const { agent, name } = client.record;
@@ -167,7 +167,7 @@ export class OAuthClients {
     });
   }
 
-  /** Its agent stays, with whatever that has stored. */
+  /** Deletes a client and its tokens. Its agent and that agent's data stay. */
   remove(id: string): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       if (client.agent) await this.agents.revokeClientToken(client.agent);
@@ -177,7 +177,7 @@ export class OAuthClients {
     });
   }
 
-  /** A record that is not kept yet. */
+  /** Builds a client's record without storing it. */
   describe(id: string, source: ClientRecord["source"], registration: ClientMetadata): ClientRecord {
     const nowMs = this.core.clock.wallMs();
     return { ...registration, id, source, revoked: false, createdAtMs: nowMs, updatedAtMs: nowMs };
@@ -193,7 +193,7 @@ export class OAuthClients {
     return { record: { ...record, secretHash: sha256Hex(secret) }, secret };
   }
 
-  /** The random end keeps a client from naming itself into another's place. */
+  /** Creates a client's agent. The id's random suffix keeps a client from choosing another agent's id by its name. */
   private createAgent(name: string, grants?: NamespaceGrants): Promise<Agent> {
     const stem = (name.toLowerCase().match(/[a-z0-9]+/g) ?? ["client"]).join("-").slice(0, 24).replace(/-$/, "");
     return this.agents.createTokenless({ id: `${stem}-${randomHex(this.core.random, 6)}`, name, grants });
@@ -228,7 +228,7 @@ export class OAuthClients {
     this.pending.delete(client);
   }
 
-  /** A client does not give way while it is being changed. */
+  /** Runs `task` under the client's mutex. A pending client cannot be evicted meanwhile. */
   private async runExclusive<Result>(id: string, task: (client: OAuthClient) => Promise<Result>): Promise<Result> {
     const client = this.get(id);
     this.pending.delete(client);

@@ -17,7 +17,7 @@ export interface FetchedJson {
   readonly headers: Headers;
 }
 
-/** A JSON object of bounded size from another server. No redirect is followed. An error's message gives the reason. */
+/** Fetches a JSON object of at most `bytes`, following no redirect. An error's message gives the reason. */
 export async function fetchJson(url: string, bytes: number, init: BunFetchRequestInit): Promise<FetchedJson> {
   const response = await fetch(url, { ...init, redirect: "manual" }).catch((error) => {
     const isLate = error instanceof Error && error.name === "TimeoutError";

@@ -7,11 +7,11 @@ import { OAuthError } from "./oauth-error.ts";
 import { settingRows } from "./records.ts";
 import { SealedTable } from "./sealed-table.ts";
 
-/** The names of the authorization server and of what it guards, for callers of one listener. */
+/** The URLs of the authorization server and its protected resource, as callers of one listener see them. */
 export interface IssuerUrls {
   readonly issuer: string;
   readonly resource: string;
-  /** Where MCP is served. It is the resource, unless the owner has named that or the issuer otherwise. */
+  /** Where MCP is served. The same as `resource`, unless the owner has set the resource or the issuer. */
   readonly mcpUrl: string;
 }
 
@@ -42,20 +42,20 @@ export class Issuer {
 
   siteAt(baseUrl: string, mcpPath: string): IssuerUrls {
     const { issuer: flagged, oauthResourceUrl } = this.core.settings;
-    // One that was set under another base path would name routes that are not there.
+    // Ignore an issuer that was stored under another base path: its routes would not exist.
     const stored = this.stored && pathOf(this.stored) === pathOf(baseUrl) ? this.stored : undefined;
     const issuer = stored ?? (flagged ? cleanServerUrl("--issuer", flagged, true) : baseUrl);
     const named = oauthResourceUrl && cleanServerUrl("--oauth-resource-url", oauthResourceUrl, true);
     return { issuer, resource: named || `${issuer}${mcpPath}`, mcpUrl: `${baseUrl}${mcpPath}` };
   }
 
-  /** That of this server's own secure listener, if it has one. */
+  /** The URLs of this server's own secure listener, if it has one. */
   site(): IssuerUrls | undefined {
     const baseUrl = this.baseUrl();
     return baseUrl ? this.siteAt(baseUrl, cleanPath("--mcp-path", this.core.settings.mcpPath)) : undefined;
   }
 
-  /** Without a URL, the flags decide again. */
+  /** Stores the issuer. Without a URL it clears the stored one, so that the flags apply again. */
   async set(url: string | undefined): Promise<void> {
     const { journal, settings } = this.core;
     const baseUrl = this.baseUrl();
@@ -68,7 +68,7 @@ export class Issuer {
 
   private baseUrl(): string | undefined {
     const { mcpListen, baseUrl } = this.core.settings;
-    // A port picked at the start is known only from the server's file.
+    // A port that was picked automatically is known only from `server.json`.
     const url = mcpListen && (baseUrl || readServerFile(this.directory)?.mcp);
     return url ? cleanServerUrl("--base-url", url, true) : undefined;
   }

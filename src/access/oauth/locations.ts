@@ -14,7 +14,7 @@ export const oauthPaths = {
   resourceMetadata: "/.well-known/oauth-protected-resource",
 } as const;
 
-/** With a leading slash and no trailing one; so the root is "". `field` names it in errors. */
+/** Normalises a path to a leading slash and no trailing one, so the root is "". `field` names it in errors. */
 export function cleanPath(field: string, path: string): string {
   const segments = path.split("/").filter((segment) => segment !== "" && segment !== ".");
   if (segments.every((segment) => /^[\w.~-]+$/.test(segment) && segment !== ".."))
@@ -25,7 +25,7 @@ export function cleanPath(field: string, path: string): string {
   );
 }
 
-/** `https://` is assumed. The query, the fragment and a trailing slash are dropped. */
+/** Normalises a URL: assumes `https://`, and drops the query, the fragment and a trailing slash. */
 export function cleanServerUrl(field: string, text: string, allowHttp: boolean): string {
   const url = URL.parse(text.includes("://") ? text : `https://${text}`);
   const isWeb = url !== null && /^https?:$/.test(url.protocol) && /^[\w.:[\]-]+$/.test(url.host);
@@ -58,7 +58,7 @@ export function isLoopbackUrl({ hostname }: URL): boolean {
   return /^(localhost|\[::1\]|127(\.\d+){3})$/.test(hostname);
 }
 
-/** Resources are compared without their query and trailing slash, and all names for this machine are one. */
+/** Compares resource URLs, ignoring the query and a trailing slash. All loopback host names count as equal. */
 export function isSameResource(given: string, own: string): boolean {
   const [one, other] = [given, own].map((text) => {
     const url = URL.parse(text);

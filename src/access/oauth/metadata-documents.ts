@@ -10,11 +10,11 @@ import { OAuthError } from "./oauth-error.ts";
 import { isPublicAddress } from "./public-addresses.ts";
 import { type ClientMetadata, readRegistration } from "./registration.ts";
 
-/** How documents are reached. */
+/** DNS and the address filter for fetching metadata documents. Tests replace them. */
 export interface Network {
   resolve(hostname: string): Promise<string[]>;
   admits(address: string): boolean;
-  /** In place of the system's certificate authorities. */
+  /** A certificate authority to trust in place of the system's. */
   readonly ca?: string;
 }
 
@@ -45,7 +45,7 @@ function cacheMsOf(headers: Headers): number {
   return Math.min(seconds ? Number(seconds) * 1000 : defaultCacheMs, limits.metadataCacheMs);
 }
 
-/** Clients whose id is the URL of a document that describes them. Anyone can name a URL, so each step is guarded. */
+/** Fetches and caches client ID metadata documents. Anyone can name a URL, so each step guards against SSRF. */
 export class MetadataDocuments {
   private readonly cache: ExpiringMap<ClientMetadata>;
   private fetches = 0;
@@ -85,7 +85,7 @@ export class MetadataDocuments {
     const cancel = this.clock.after(limits.metadataFetchMs, () => late.reject(new Error("it did not answer in time")));
     this.fetches++;
     try {
-      // A look-up cannot be aborted, so it keeps its place until it ends.
+      // A DNS look-up cannot be aborted, so it counts toward `metadataFetches` until it ends.
       return await Promise.race([this.fetch(url, ending.signal).finally(() => this.fetches--), late.promise]);
     } finally {
       cancel();
@@ -97,10 +97,10 @@ export class MetadataDocuments {
     const { resolve, admits, ca } = this.network;
     const host = url.hostname.replace(/^\[|\]$/g, "");
     const addresses = isIP(host) ? [host] : await resolve(host).catch(() => []);
-    // One answer for both, so that nobody learns which names exist on the private network.
+    // The same error for an unknown and a private host, so that nobody learns which private names exist.
     if (addresses.length === 0 || !addresses.every(admits)) throw new Error("its host has no public address");
     const address = addresses.find((candidate) => isIP(candidate) === 4) ?? `[${addresses[0]}]`;
-    // The address that was checked is dialled, since a second look-up, here or in a proxy, might give another.
+    // Connect to the checked address itself: a second look-up, here or in a proxy, would allow DNS rebinding.
     return fetchJson(`https://${address}:${url.port || 443}${url.pathname}${url.search}`, limits.oauthBodyBytes, {
       headers: { host: url.host, accept: "application/json", "accept-encoding": "identity" },
       tls: { serverName: isIP(host) ? undefined : host, ca, rejectUnauthorized: true },

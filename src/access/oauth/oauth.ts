@@ -7,7 +7,7 @@ import { Issuer } from "./issuer.ts";
 import { TokenEndpoint } from "./token-endpoint.ts";
 import { OAuthTokens } from "./tokens.ts";
 
-/** The authorization server, less its routes. It has no timers, and so nothing to close. */
+/** The authorization server's state; its routes are in transports/. It has no timers, so it needs no closing. */
 export interface OAuth {
   readonly issuer: Issuer;
   readonly clients: OAuthClients;

@@ -22,7 +22,7 @@ const specialIpv4 = ranges(
 const globalIpv6 = ranges("ipv6", "2000::/3");
 const specialIpv6 = ranges("ipv6", "2001::/23", "2001:db8::/32", "2002::/16", "3fff::/20");
 
-/** Whether it is an ordinary address on the internet. */
+/** Whether an IP address is public: not loopback, private, link-local, multicast or reserved. */
 export function isPublicAddress(address: string): boolean {
   if (isIP(address) === 4) return !specialIpv4.check(address, "ipv4");
   return isIP(address) === 6 && globalIpv6.check(address, "ipv6") && !specialIpv6.check(address, "ipv6");

@@ -3,7 +3,7 @@ import type { Clock } from "../../lib/clock.ts";
 import { RateLimit } from "../../lib/rate-limit.ts";
 import { OAuthError } from "./oauth-error.ts";
 
-/** A rate limit that refuses in OAuth's terms. */
+/** A rate limit whose refusal is an OAuth error. */
 export class OAuthRateLimit {
   private readonly rateLimit: RateLimit;
 
@@ -17,12 +17,12 @@ export class OAuthRateLimit {
     this.rateLimit = new RateLimit(clock, perSecond, burst, limits.rateLimitAddresses);
   }
 
-  /** The refusal, if the caller has none left. */
+  /** The error to send if the caller is over the limit. It does not count as a request. */
   refusalOf(caller: string): OAuthError | undefined {
     return this.rateLimit.hasRoom(caller) ? undefined : this.refusal();
   }
 
-  /** Throws that refusal. */
+  /** Counts one request, or throws if the caller is over the limit. */
   spend(caller: string): void {
     if (!this.rateLimit.take(caller)) throw this.refusal();
   }

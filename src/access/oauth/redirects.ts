@@ -4,7 +4,7 @@ import { isLoopbackUrl } from "./locations.ts";
 /** Schemes that a browser acts on by itself, or that carry the code unencrypted. No app can own them. */
 const refusedSchemes = /^(javascript|vbscript|data|blob|file|filesystem|about|view-source|jar|ftp|wss?|mailto):$/;
 
-/** Why a code must not be sent there, if it must not. */
+/** Why this redirect URI is unsafe for an authorization code, or `undefined` if it is safe. */
 export function redirectProblem(uri: string): string | undefined {
   if (uri.length > limits.oauthUrlCharacters) return `is longer than ${limits.oauthUrlCharacters} characters`;
   if (!/^[!-~]+$/.test(uri) || uri.includes("\\")) return "holds a character that must be percent-encoded";
@@ -22,7 +22,7 @@ function loopbackRest(uri: string): string | undefined {
   return url.protocol === "http:" && isLoopbackUrl(url) ? `${url.pathname}${url.search}` : undefined;
 }
 
-/** Exactly, except that a program on the user's machine may use any port, and any name for that machine. */
+/** URIs must match exactly, except that a loopback URI may differ in its port and host name (RFC 8252, 7.3). */
 export function isRegisteredRedirect(uri: string, registered: readonly string[]): boolean {
   if (redirectProblem(uri)) return false;
   const rest = loopbackRest(uri);

@@ -37,7 +37,7 @@ function listOf(metadata: Metadata, member: string): string[] | undefined {
   return value.length > 0 ? [...new Set<string>(value)] : undefined;
 }
 
-/** One line of visible text: without the characters that drive a terminal or turn the direction of a page. */
+/** Reduces a client's name to one line, without terminal control characters or bidirectional overrides. */
 export function cleanClientName(name: string): string {
   return name
     .toWellFormed()
@@ -56,7 +56,7 @@ function readRedirectUris(metadata: Metadata): string[] {
   return uris;
 }
 
-/** RFC 7591 metadata. Members and grant types that are not offered are left out, as that RFC allows. */
+/** Parses RFC 7591 metadata. Unsupported members and grant types are dropped, as that RFC allows. */
 export function readRegistration(given: unknown, defaultAuthMethod: ClientMetadata["authMethod"]): ClientMetadata {
   if (typeof given !== "object" || given === null || Array.isArray(given))
     throw invalid("the client's metadata must be a JSON object");

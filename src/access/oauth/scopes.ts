@@ -9,14 +9,14 @@ export function knownScopes(scope: string | undefined): Right[] {
   return allScopes.filter((known) => named.includes(known));
 }
 
-/** What a request for `scope` may be given. One that names no known scope asks for all that is allowed. */
+/** The scopes to give for a request. One that names no known scope gets all that are allowed. */
 export function askedScopes(scope: string | undefined, allowed: readonly Right[]): readonly Right[] {
   const asked = knownScopes(scope);
   if (allowed.length > 0 && asked.every((one) => allowed.includes(one))) return asked.length > 0 ? asked : allowed;
   throw new OAuthError("invalid_scope", `scope: only '${allowed.join(" ")}' may be asked for here`);
 }
 
-/** As `askedScopes`, for a new approval. MCP clients ask for every scope that the server has, and take what they get. */
+/** As `askedScopes`, but drops scopes that are not allowed: MCP clients ask for all, and accept fewer. */
 export function offeredScopes(scope: string | undefined, allowed: readonly Right[]): readonly Right[] {
   const offered = knownScopes(scope).filter((one) => allowed.includes(one));
   return offered.length > 0 ? offered : askedScopes(scope, allowed);

@@ -4,7 +4,7 @@ import type { Table, TableRow } from "../../store/table.ts";
 import type { SecretKey } from "../secret-key.ts";
 import type { Sealed } from "./records.ts";
 
-/** Rows whose values the store cannot read. A value opens only in the row that it was written to. */
+/** A table with encrypted values. Each is bound to its row, so it cannot be copied to another. */
 export class SealedTable<Value> {
   constructor(
     private readonly rows: Table<Sealed<Value>>,
@@ -16,7 +16,7 @@ export class SealedTable<Value> {
     return this.rows.put(scope, key, sealed, { expiresAtMs });
   }
 
-  /** Rows that were sealed with another key are left where they are, for when that key is back. */
+  /** Yields every readable row. Rows sealed with another key are skipped but kept, in case that key is restored. */
   async *all({ store, log }: EngineContext): AsyncGenerator<TableRow<Value>> {
     let unreadable = 0;
     for await (const { scope, key, value } of this.rows.all(store)) {

@@ -13,7 +13,7 @@ export function randomUuid(random: Random): string {
   );
 }
 
-/** PKCE's S256. */
+/** The PKCE code challenge of a verifier, by the S256 method. */
 export function challengeOf(verifier: string): string {
   return Bun.CryptoHasher.hash("sha256", verifier, "base64url");
 }

@@ -13,7 +13,7 @@ import { askedScopes, offeredScopes } from "./scopes.ts";
 import { challengeOf, randomSecret } from "./secrets.ts";
 import { approvalIdOf, type IssuedOAuthTokens, type OAuthTokens, randomApprovalId } from "./tokens.ts";
 
-/** What a code is bound to, and what it buys. */
+/** What an authorization code is bound to, and the access that it can be exchanged for. */
 export interface CodeTerms {
   readonly redirectUri: string;
   readonly challenge: string;
@@ -28,7 +28,7 @@ export interface CodeExchange {
   readonly redirectUri: string | undefined;
 }
 
-interface Code extends CodeTerms {
+interface AuthorizationCode extends CodeTerms {
   readonly client: OAuthClient;
   readonly generation: number;
   readonly approval: Approval;
@@ -43,24 +43,27 @@ function invalidGrant(description: string): OAuthError {
   return new OAuthError("invalid_grant", `${description}; ask for authorization again`);
 }
 
-function mismatchOf(code: Code, { verifier, redirectUri = code.redirectUri }: CodeExchange): string | undefined {
+function mismatchOf(
+  code: AuthorizationCode,
+  { verifier, redirectUri = code.redirectUri }: CodeExchange,
+): string | undefined {
   if (redirectUri !== code.redirectUri) return "redirect_uri is not the one that the code was sent to";
   const isVerified = /^[\w.~-]{43,128}$/.test(verifier) && sameSecret(challengeOf(verifier), code.challenge);
   return isVerified ? undefined : "code_verifier does not match the code_challenge";
 }
 
-/** Trades secrets, codes and refresh tokens for tokens. Call it right after the client has shown its secret. */
+/** Issues tokens for each grant type. Call it right after authenticating the client, with no `await` between. */
 export class TokenEndpoint {
-  /** By hash. They are in memory only, and a spent one stays to show a replay. */
-  private readonly codes: ExpiringMap<Code>;
-  private readonly allowance: OAuthRateLimit;
+  /** Authorization codes by hash, in memory only. A used one is kept so that a replay is detected. */
+  private readonly codes: ExpiringMap<AuthorizationCode>;
+  private readonly rateLimit: OAuthRateLimit;
 
   constructor(
     private readonly core: Core,
     private readonly tokens: OAuthTokens,
   ) {
     this.codes = new ExpiringMap(core.clock, limits.pendingAuthorizations);
-    this.allowance = new OAuthRateLimit(
+    this.rateLimit = new OAuthRateLimit(
       core.clock,
       "tokens for this client",
       limits.tokenBurst,
@@ -80,7 +83,7 @@ export class TokenEndpoint {
     return this.runExclusive(client, "client_credentials", () => {
       const scopes = offeredScopes(scope, client.record.scopes);
       const approval = this.approve(client, scopes);
-      this.allowance.spend(client.key);
+      this.rateLimit.spend(client.key);
       return this.tokens.issue(client, { approval, scopes, isRenewable: false });
     });
   }
@@ -119,12 +122,12 @@ export class TokenEndpoint {
       const { approval, spentAtMs = clock.wallMs() } = spending.record;
       if (clock.wallMs() - spentAtMs > limits.refreshGraceMs) return this.refuseReplay(client, approval.id);
       const scopes = this.scopesOf(client, approval, scope);
-      this.allowance.spend(client.key);
+      this.rateLimit.spend(client.key);
       return this.tokens.issue(client, { approval, scopes, isRenewable: true, spending });
     });
   }
 
-  /** RFC 7009. A refresh token takes every token of its approval with it. An unknown token is no error. */
+  /** Revocation (RFC 7009). Revoking a refresh token revokes its whole approval. An unknown token is no error. */
   revoke(client: OAuthClient, token: string): Promise<void> {
     return client.turns.runExclusive(async () => {
       const found = client.tokens.get(sha256Hex(token));
@@ -174,7 +177,7 @@ export class TokenEndpoint {
     };
   }
 
-  /** What an earlier approval is still worth. */
+  /** The scopes that an earlier approval still allows. Throws if it is no longer valid. */
   private scopesOf(client: OAuthClient, approval: Approval, scope: string | undefined): readonly Right[] {
     if (!isApprovedFor(this.agentOf(client), approval))
       throw invalidGrant("the agent that it was approved for was removed, or its token was replaced");

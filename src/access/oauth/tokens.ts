@@ -20,10 +20,10 @@ export interface IssuedOAuthTokens {
 
 export interface TokenRequest {
   readonly approval: Approval;
-  /** Of the access token. */
+  /** The scopes of the access token. */
   readonly scopes: readonly Right[];
   readonly isRenewable: boolean;
-  /** The refresh token that pays for it. */
+  /** The refresh token that is being exchanged, if any. */
   readonly spending?: OAuthToken | undefined;
 }
 
@@ -33,7 +33,7 @@ export function randomApprovalId(random: Random): string {
   return randomHex(random, 2 * approvalIdBytes);
 }
 
-/** It begins with its approval's id, so that a replay is recognised even after the token's own record has gone. */
+/** A refresh token begins with its approval's id, so a replay is detected even after its record has gone. */
 function randomRefreshToken(random: Random, { id }: Approval): string {
   return Buffer.from(id + randomHex(random, 48), "hex").toString("base64url");
 }
@@ -42,11 +42,11 @@ export function approvalIdOf(refreshToken: string): string {
   return Buffer.from(refreshToken, "base64url").toString("hex", 0, approvalIdBytes);
 }
 
-function hasTies({ principal }: OAuthToken): boolean {
+function isInUse({ principal }: OAuthToken): boolean {
   return principal !== undefined && principal.revocation.size > 0;
 }
 
-/** Keeps clients' tokens the same in the store, in memory and in the registry. Call it in the client's turn. */
+/** Keeps OAuth tokens in step in the store, the client and the credential registry. Hold the client's mutex. */
 export class OAuthTokens {
   private readonly table: SealedTable<TokenRecord>;
 
@@ -100,7 +100,7 @@ export class OAuthTokens {
     return { accessToken, refreshToken, scopes };
   }
 
-  /** Ends them, and what they have open, for good. */
+  /** Revokes the matching tokens, and closes what they have open. */
   async revoke(client: OAuthClient, matches: (token: OAuthToken) => boolean): Promise<void> {
     const tokens = [...client.tokens.values()].filter(matches);
     if (tokens.length > 0) await this.core.journal.commit(this.removals(client, tokens));
@@ -123,7 +123,7 @@ export class OAuthTokens {
     if (principal) this.credentials.add(hash, principal, record.expiresAtMs);
   }
 
-  /** The tokens that must give way to one more of each kind: first one that nobody will miss, else the oldest. */
+  /** The tokens to evict to make room for one more of each kind: an idle or spent one first, else the oldest. */
   private makeRoom(
     client: OAuthClient,
     kinds: readonly TokenRecord["kind"][],
@@ -131,14 +131,14 @@ export class OAuthTokens {
   ): OAuthToken[] {
     // An expired token stays while it has something open, so that a revocation still reaches that.
     for (const token of client.tokens.values())
-      if (this.isExpired(token.record) && !hasTies(token)) client.tokens.delete(token.hash);
+      if (this.isExpired(token.record) && !isInUse(token)) client.tokens.delete(token.hash);
     if (client.tokens.size < limits.tokensPerClient) return [];
     return kinds.flatMap((kind) => {
       const tokens = [...client.tokens.values()].filter(({ record }) => record.kind === kind);
       if (tokens.length < limits.tokensPerClient) return [];
       const others = tokens.filter((token) => token !== spared);
       const isIdle = (token: OAuthToken): boolean =>
-        kind === "access" ? !hasTies(token) : "spentAtMs" in token.record;
+        kind === "access" ? !isInUse(token) : "spentAtMs" in token.record;
       return [others.find(isIdle) ?? (others[0] as OAuthToken)];
     });
   }

@@ -12,7 +12,7 @@ export interface AuthorityOptions {
   directory: string;
   wallMs: number;
   log: Log;
-  /** Servers that are given the same one make the same authority, so that a client trusts them all at once. */
+  /** The authority's key is derived from this secret, so that all servers of a cluster share one authority. */
   sharedSecret?: string | undefined;
 }
 
@@ -59,7 +59,7 @@ export async function openAuthority({
   return authority;
 }
 
-/** A certificate of that authority for these hosts. The last one is kept until a third of its life is left. */
+/** A server certificate for these hosts from latchd's own authority. It is reused until a third of its life is left. */
 export async function ownCertificate(hosts: readonly string[], options: AuthorityOptions): Promise<CertificateBundle> {
   const { directory, wallMs } = options;
   const authority = await openAuthority(options);

@@ -5,17 +5,17 @@ import { messageOf, SetupError } from "../../lib/errors.ts";
 export interface CertificateBundle {
   readonly certificate: X509Certificate;
   readonly key: KeyObject;
-  /** The certificates above it that came with it, nearest first. */
+  /** The issuers' certificates from the same file, nearest first. */
   readonly chain: readonly X509Certificate[];
 }
 
-/** Each block whose label ends so, freed of indentation and carriage returns. */
+/** The PEM blocks whose label ends in `label`, without indentation and carriage returns. */
 function blocksOf(pem: string, label: string): string[] {
   const block = new RegExp(`-----BEGIN ((?:[A-Z]+ )?${label})-----[^]*?-----END \\1-----`, "g");
   return Array.from(pem.matchAll(block), ([text]) => `${text.replace(/\s*[\r\n]\s*/g, "\n")}\n`);
 }
 
-/** `source` names the file in errors. */
+/** Parses every certificate in a PEM text. `source` names the file in errors. */
 export function readCertificates(source: string, pem: string): X509Certificate[] {
   const blocks = blocksOf(pem, "CERTIFICATE");
   if (blocks.length === 0) throw new SetupError(`${source} holds no certificate; give a PEM file`);
@@ -42,7 +42,7 @@ function chainOf(certificate: X509Certificate, others: readonly X509Certificate[
   return issuer ? [issuer, ...chainOf(issuer, rest)] : [];
 }
 
-/** The blocks may come in any order, and with the authority's own key, as in lockd's `server.pem`. */
+/** Finds the certificate, key and chain in PEM blocks of any order. lockd's `server.pem` has its CA's key too. */
 export function readBundle(source: string, pem: string): CertificateBundle {
   const certificates = readCertificates(source, pem);
   const keys = readKeys(source, pem);

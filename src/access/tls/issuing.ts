@@ -15,14 +15,14 @@ import { sha256Hex } from "../../lib/digest.ts";
 import { type CertificateBundle, keyPem } from "./bundle.ts";
 
 const algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
-/** For clients whose clocks run behind. */
+/** Certificates are valid from this long ago, for clients whose clocks run behind. */
 const backdatingMs = 3_600_000;
 
 export function freshKey(): KeyObject {
   return generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey;
 }
 
-/** The same key wherever the secret is the same. */
+/** Derives a P-256 key from the secret with HKDF, so the same secret always gives the same key. */
 export function derivedKey(secretHex: string): KeyObject {
   const scalar = Buffer.from(hkdfSync("sha256", Buffer.from(secretHex, "hex"), "", "latchd certificate authority", 32));
   const curve = createECDH("prime256v1");
@@ -36,27 +36,27 @@ function publicPart(key: KeyObject): Uint8Array<ArrayBuffer> {
   return new Uint8Array(createPublicKey(key).export({ type: "spki", format: "der" }));
 }
 
-/** Named after its key, so that the authorities of several servers can stand in one trust store. */
+/** The authority's name includes its key's hash, so that several authorities can be in one trust store. */
 function authorityName(key: KeyObject): string {
   return `CN=latchd CA ${sha256Hex(publicPart(key)).slice(0, 12)}`;
 }
 
-interface Order {
+interface SigningRequest {
   readonly subject: string;
   readonly key: KeyObject;
   readonly signer: KeyObject;
   readonly wallMs: number;
-  readonly lifeMs: number;
+  readonly validityMs: number;
   readonly extensions: readonly x509.Extension[];
 }
 
-async function sign({ subject, key, signer, wallMs, lifeMs, extensions }: Order): Promise<string> {
+async function sign({ subject, key, signer, wallMs, validityMs, extensions }: SigningRequest): Promise<string> {
   const secret = new Uint8Array(signer.export({ type: "pkcs8", format: "der" }));
   const certificate = await x509.X509CertificateGenerator.create({
     subject,
     issuer: authorityName(signer),
     notBefore: new Date(wallMs - backdatingMs),
-    notAfter: new Date(wallMs + lifeMs),
+    notAfter: new Date(wallMs + validityMs),
     publicKey: publicPart(key),
     signingKey: await crypto.subtle.importKey("pkcs8", secret, algorithm, false, ["sign"]),
     signingAlgorithm: algorithm,
@@ -75,7 +75,7 @@ export function issueAuthority(key: KeyObject, wallMs: number): Promise<string> 
     new x509.BasicConstraintsExtension(true, 0, true),
     new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign, true),
   ];
-  return sign({ subject: authorityName(key), key, signer: key, wallMs, lifeMs: limits.authorityMs, extensions });
+  return sign({ subject: authorityName(key), key, signer: key, wallMs, validityMs: limits.authorityMs, extensions });
 }
 
 /** A server's certificate for these host names and addresses, and its new key, as PEM. */
@@ -91,6 +91,6 @@ export function issueCertificate(
     new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
     new x509.SubjectAlternativeNameExtension(names),
   ];
-  const lifeMs = limits.certificateMs;
-  return sign({ subject: "CN=latchd", key: freshKey(), signer: authority.key, wallMs, lifeMs, extensions });
+  const validityMs = limits.certificateMs;
+  return sign({ subject: "CN=latchd", key: freshKey(), signer: authority.key, wallMs, validityMs, extensions });
 }

@@ -16,7 +16,7 @@ export function advertisedAddress({ advertise, host, tlsCert }: Settings, { tcp,
   const given = URL.parse(advertise.includes("://") ? advertise : `tcp://${advertise || fallback}`);
   if (!given?.hostname || given.username)
     throw new SetupError(`--advertise is ${quoted(advertise)}; give a host, or host:port of the TCP listener`);
-  // Whoever names the HTTP listener means this server all the same.
+  // If `--advertise` names the HTTP listener, use its host with the TCP listener's port.
   const namesHttp = given.protocol.startsWith("http") || given.port === URL.parse(http ?? "")?.port;
   return `${tlsCert ? "tls" : "tcp"}://${given.hostname}:${(!namesHttp && given.port) || bound.port}`;
 }

@@ -18,20 +18,20 @@ import { answerOwn } from "./own-answers.ts";
 import { PendingSocket } from "./pending-socket.ts";
 import type { ClusterRole } from "./role.ts";
 
-/** The word that clients of the line protocol know as "try another server, or again later". */
+/** The reply that line-protocol clients take to mean "try another server, or again later". */
 const lineRefusal = Buffer.from("error_draining\n");
 
-/** One of the servers that share a database. Each caller goes to the role of the moment, or waits for one. */
+/** The backend of a cluster member. It passes callers to its current role, or holds them during a failover. */
 class ClusterBackend implements Backend {
   private readonly election: LeaderElection;
-  private readonly hold = new FailoverGate(clock);
+  private readonly gate = new FailoverGate(clock);
   private stopping: Promise<void> | undefined;
 
   constructor(
     private readonly options: BackendOptions,
     private readonly cluster: Cluster,
   ) {
-    const onChange = (): void => void (this.serving && this.hold.release());
+    const onChange = (): void => void (this.serving && this.gate.release());
     this.election = new LeaderElection({ ...options, cluster, clock, onChange });
   }
 
@@ -78,7 +78,7 @@ class ClusterBackend implements Backend {
 
   drain(): void {
     this.stopping ??= this.election.stop();
-    this.hold.release();
+    this.gate.release();
   }
 
   async close(): Promise<void> {
@@ -88,7 +88,7 @@ class ClusterBackend implements Backend {
   }
 
   private async waitForRole(): Promise<void> {
-    if (!this.serving && !this.stopping) await this.hold.wait();
+    if (!this.serving && !this.stopping) await this.gate.wait();
   }
 
   private refusal(): LatchdError {

@@ -1,7 +1,7 @@
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
 
-/** Keeps new callers waiting through a change of leader. Once that has taken too long, nobody waits any more. */
+/** Holds new callers during a failover. After `leaderlessHoldMs` without a leader, callers are refused at once. */
 export class FailoverGate {
   private opening: PromiseWithResolvers<void> | undefined;
   private cancelTimer: (() => void) | undefined;

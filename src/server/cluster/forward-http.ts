@@ -11,7 +11,7 @@ interface ReplyHead {
   readonly headers: [string, string][];
 }
 
-type Note = ReplyHead | "keep open" | "cut off";
+type HttpChannelNote = ReplyHead | "keep open" | "cut off";
 
 const bodilessStatuses = new Set([204, 205, 304]);
 
@@ -64,11 +64,11 @@ export async function answerHttp(
   fetch: (request: Request, peer: Peer) => Response | Promise<Response>,
 ): Promise<void> {
   const bodies = new Bodies(channel);
-  const tell = (note: Note): void => channel.note(note);
+  const sendNote = (note: HttpChannelNote): void => channel.note(note);
   const hangUp = new AbortController();
   const abort = (): void => hangUp.abort();
   bodies.closed.addEventListener("abort", abort);
-  // A short body comes in the same envelope, and then needs no stream.
+  // Yield once: a short body arrives in the same envelope as the request, and then needs no stream.
   await undefined;
   let response: Response;
   try {
@@ -81,16 +81,16 @@ export async function answerHttp(
     const peer = {
       address: channel.address,
       isForwarded: true,
-      keepOpen: () => tell("keep open"),
-      cutOff: () => tell("cut off"),
+      keepOpen: () => sendNote("keep open"),
+      cutOff: () => sendNote("cut off"),
     };
     response = await fetch(request, peer);
   } catch {
     response = failure(400, "bad_request", "the Host header is missing or not a host");
   }
-  tell({ status: response.status, headers: [...response.headers] });
+  sendNote({ status: response.status, headers: [...response.headers] });
   if (method === "HEAD") void response.body?.cancel().catch(() => {});
   await bodies.send(method === "HEAD" ? null : response.body);
-  // As on a socket, a request that has had its whole reply is not aborted.
+  // As with a direct request, do not abort the request's signal once its whole reply has been sent.
   bodies.closed.removeEventListener("abort", abort);
 }

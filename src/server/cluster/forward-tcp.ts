@@ -3,7 +3,7 @@ import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts
 import type { Link } from "./link/link.ts";
 import { WriteBuffer } from "./link/write-buffer.ts";
 
-/** Joins a caller's socket to the leader, byte for byte. Whichever side is slower pauses the other. */
+/** Proxies a caller's socket to the leader, byte for byte, with backpressure in both directions. */
 export function forwardTcp(link: Link, listener: ListenerPolicy, caller: StreamWriter): StreamHandler {
   const channel = link.open({ address: caller.address, listener });
   const toLeader = new WriteBuffer(channel);

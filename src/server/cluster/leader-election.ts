@@ -12,23 +12,23 @@ import { Standby } from "./standby.ts";
 export interface LeaderElectionOptions extends BackendOptions {
   cluster: Cluster;
   clock: Clock;
-  /** The role, or whether it can serve, may have changed. */
+  /** Called when the role, or whether it can serve, may have changed. */
   onChange(): void;
 }
 
-const lookMs = 250;
+const pollMs = 250;
 const firstRetryMs = 20;
 
-/** Keeps this server in its right role: it follows a live leader, and campaigns when there is none. */
+/** The election loop: this server follows a live leader, and campaigns for the lease when there is none. */
 export class LeaderElection {
   role: ClusterRole | undefined;
-  /** The latest that this server knows of. */
+  /** The latest epoch that this server knows of. */
   epoch = 0;
   private address = "";
   private ownEpoch = 0;
   private retryMs = firstRetryMs;
-  private trouble: string | undefined;
-  private alarm = Promise.withResolvers<void>();
+  private lastWarning: string | undefined;
+  private wakeUp = Promise.withResolvers<void>();
   private running: Promise<void> | undefined;
   private isStopping = false;
 
@@ -37,43 +37,43 @@ export class LeaderElection {
   /** `address` is where the others reach this server. Resolves after the first try at a role. */
   async start(address: string): Promise<void> {
     this.address = address;
-    this.options.cluster.onChange(() => this.alarm.resolve());
+    this.options.cluster.onChange(() => this.wakeUp.resolve());
     const pauseMs = await this.step();
     this.running = this.run(pauseMs).catch((error) => this.options.requestStop(error));
   }
 
-  /** Gives up the role at once, so that a successor need not wait for this server's callers to go. */
+  /** Gives up the role at once, so that a new leader need not wait for this server's connections to close. */
   async stop(): Promise<void> {
     this.isStopping = true;
-    this.alarm.resolve();
+    this.wakeUp.resolve();
     await Promise.all([this.role?.leave(), this.running]);
     await this.role?.leave();
   }
 
   private async run(firstPauseMs: number): Promise<void> {
     for (let pauseMs = firstPauseMs; ; pauseMs = await this.step()) {
-      const cancel = this.options.clock.after(pauseMs, this.alarm.resolve);
-      await this.alarm.promise;
+      const cancel = this.options.clock.after(pauseMs, this.wakeUp.resolve);
+      await this.wakeUp.promise;
       cancel();
       if (this.isStopping) return;
-      this.alarm = Promise.withResolvers();
+      this.wakeUp = Promise.withResolvers();
     }
   }
 
-  /** Returns how long to pause. Throws only if this server must not go on. */
+  /** Runs one round, with backoff on failure, and returns the pause before the next. Throws only a fatal error. */
   private async step(): Promise<number> {
     try {
       const pauseMs = await this.review();
       this.retryMs = firstRetryMs;
-      this.trouble = undefined;
+      this.lastWarning = undefined;
       return pauseMs;
     } catch (error) {
       if (error instanceof SetupError) throw error;
-      // A new leader refuses links while it loads, so a few failures are no news.
-      this.retryMs = Math.min(this.retryMs * 1.25, lookMs);
-      if (this.retryMs === lookMs && this.trouble !== messageOf(error)) {
-        this.trouble = messageOf(error);
-        this.options.log.warn(this.trouble);
+      // A new leader refuses links while it loads, so log a failure only once the backoff has reached its maximum.
+      this.retryMs = Math.min(this.retryMs * 1.25, pollMs);
+      if (this.retryMs === pollMs && this.lastWarning !== messageOf(error)) {
+        this.lastWarning = messageOf(error);
+        this.options.log.warn(this.lastWarning);
       }
       return this.retryMs;
     } finally {
@@ -84,7 +84,7 @@ export class LeaderElection {
   private async review(): Promise<number> {
     const { cluster } = this.options;
     if (this.role instanceof Leader) {
-      if (this.role.canServe) return lookMs;
+      if (this.role.canServe) return pollMs;
       await this.giveUp(this.role);
     }
     const current = await cluster.leader();
@@ -97,7 +97,7 @@ export class LeaderElection {
     if (this.isStopping) return 0;
     if (isLed) {
       if (!this.role) await this.follow(current);
-      return Math.min(current.remainingMs + 1, lookMs);
+      return Math.min(current.remainingMs + 1, pollMs);
     }
     const lease = await cluster.campaign(this.address);
     if (lease) await this.lead(lease);
@@ -116,7 +116,7 @@ export class LeaderElection {
     void link.closed.then((reason) => {
       if (this.role === standby) this.role = undefined;
       if (!this.isStopping) log.info("lost the leader", { epoch, reason });
-      this.alarm.resolve();
+      this.wakeUp.resolve();
     });
   }
 
@@ -134,7 +134,7 @@ export class LeaderElection {
     log.info("leading", { address: this.address, epoch });
     void lease.ended.then((reason) => {
       if (!this.isStopping) log.warn("no longer leading", { epoch, reason });
-      this.alarm.resolve();
+      this.wakeUp.resolve();
     });
   }
 

@@ -20,31 +20,31 @@ export interface LeaderOptions extends BackendOptions {
   lease: LeaderLease;
 }
 
-/** This server while it leads: one term, served to its own callers and to those of the standbys. */
+/** The leader's role for one epoch: it serves its own callers and those that standbys forward. */
 export class Leader implements ClusterRole {
   private readonly links = new Set<Link>();
-  /** The standbys' listeners, one object for equal terms, since each gets a router. */
+  /** The standbys' listener policies, interned, since a router is built for each policy object. */
   private readonly listeners = new Map<string, ListenerPolicy>();
   private leaving: Promise<void> | undefined;
 
   private constructor(
     private readonly options: LeaderOptions,
-    private readonly term: LeaderRuntime,
+    private readonly runtime: LeaderRuntime,
   ) {}
 
   static async open(options: LeaderOptions): Promise<Leader> {
     const { lease } = options;
-    const term = await openLeaderRuntime({
+    const runtime = await openLeaderRuntime({
       ...options,
       store: lease.store,
       random: systemRandom,
       serverRoutes: clusterRoute(() => ({ role: "leader", epoch: lease.epoch })),
       requestStop: () => options.requestStop(),
       mayGrant: () => lease.isValid(),
-      // The next term, here or elsewhere, starts from what the database has.
+      // If a commit's outcome is unknown, resign. The next leader reloads its state from the database.
       onUncertain: () => void lease.resign(),
     });
-    return new Leader(options, term);
+    return new Leader(options, runtime);
   }
 
   get canServe(): boolean {
@@ -52,11 +52,11 @@ export class Leader implements ClusterRole {
   }
 
   accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler {
-    return openLineStream(this.term.context, listener, writer);
+    return openLineStream(this.runtime.context, listener, writer);
   }
 
   fetch(listener: ListenerPolicy, request: Request, peer: Peer): Response | Promise<Response> {
-    return this.term.http.fetch(listener, request, peer);
+    return this.runtime.http.fetch(listener, request, peer);
   }
 
   acceptStandby(writer: StreamWriter): StreamHandler {
@@ -74,26 +74,26 @@ export class Leader implements ClusterRole {
   }
 
   private async handOver(reason?: LatchdError): Promise<void> {
-    const { context } = this.term;
+    const { context } = this.runtime;
     for (const link of this.links) link.announceLeaving();
-    this.term.drain(reason);
+    this.runtime.drain(reason);
     await letFinish(() => context.dispatcher.isIdle);
-    // So that whoever has been granted a lock hears of it before its connection closes.
+    // Flush the journal, so that replies which grant a lease are sent before their connections close.
     await context.services.journal.commit([]).catch(() => {});
     await yieldToEventLoop();
-    await this.term.close();
+    await this.runtime.close();
     for (const link of this.links) link.hangUp("this server no longer leads");
     await this.options.lease.resign();
   }
 
   private answer(channel: Channel, { listener: theirs, request }: ForwardedCaller): void {
-    const listener = this.termsFor(theirs);
+    const listener = this.policyFor(theirs);
     if (request) void answerHttp(channel, request, (forwarded, peer) => this.fetch(listener, forwarded, peer));
     else channel.handler = this.accept(listener, channel);
   }
 
   /** A credential is needed if either server asks for one, so that no standby is a way around the leader's flags. */
-  private termsFor(theirs: ListenerPolicy): ListenerPolicy {
+  private policyFor(theirs: ListenerPolicy): ListenerPolicy {
     const name = JSON.stringify(theirs);
     let listener = this.listeners.get(name);
     if (!listener) {

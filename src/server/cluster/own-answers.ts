@@ -15,9 +15,9 @@ export interface LocalRequest {
   stop(): void;
 }
 
-/** What a server that does not lead answers itself, because the request is about it. Else `undefined`. */
-export function answerOwn(question: LocalRequest): Response | Promise<Response> | undefined {
-  const { settings, listener, request, readiness, epoch, forward, stop } = question;
+/** Answers the requests that concern this standby itself, such as health checks. `undefined` means: forward it. */
+export function answerOwn(local: LocalRequest): Response | Promise<Response> | undefined {
+  const { settings, listener, request, readiness, epoch, forward, stop } = local;
   const url = URL.parse(request.url);
   if (!url?.pathname.startsWith(listener.basePath)) return undefined;
   const refusal = (): Response | undefined => refuseWebPages(settings, { request, url, listener, route: undefined });
@@ -30,9 +30,9 @@ export function answerOwn(question: LocalRequest): Response | Promise<Response> 
     case "GET /ready":
       return refusal() ?? json({ status: readiness }, readiness === "ok" ? 200 : 503);
     case "GET /v1/cluster": {
-      const standing = json({ role: "standby", epoch });
+      const status = json({ role: "standby", epoch });
       const isKnown = isOwner() || (listener.anonymous === "local" && !credentialOf(request));
-      return refusal() ?? (isKnown ? standing : forward().then((reply) => (reply.ok ? standing : reply)));
+      return refusal() ?? (isKnown ? status : forward().then((reply) => (reply.ok ? status : reply)));
     }
     case "POST /v1/ops/server_stop": {
       const refused = refusal();

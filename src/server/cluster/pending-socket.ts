@@ -8,7 +8,7 @@ export interface PendingSocketOptions {
   clock: Clock;
   /** Resolves when a caller can be served or has waited long enough. */
   wait(): Promise<void>;
-  /** Each gives the handler that takes over, or ends the writer. */
+  /** Each of these two returns the socket's new handler, or closes the socket. */
   admitCaller(): StreamHandler | undefined;
   admitStandby(): StreamHandler | undefined;
 }
@@ -22,7 +22,7 @@ export class PendingSocket implements StreamHandler {
   private readonly cancelTimer: () => void;
 
   constructor(private readonly options: PendingSocketOptions) {
-    // A standby speaks at once, so whoever does not is a caller, and falls under the read timeout.
+    // A standby sends its greeting at once, so a silent socket is a caller's, and the read timeout applies to it.
     this.cancelTimer = options.clock.after(limits.linkQuietMs, () => void this.decide());
   }
 

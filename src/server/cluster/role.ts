@@ -10,6 +10,7 @@ export interface ClusterRole extends Pick<Backend, "accept" | "fetch"> {
   leave(reason?: LatchdError): Promise<void>;
 }
 
+/** Waits until `isDone`, for at most `handOverMs`. */
 export async function letFinish(isDone: () => boolean): Promise<void> {
   const dueMs = performance.now() + limits.handOverMs;
   while (!isDone() && performance.now() < dueMs) await Bun.sleep(5);

@@ -6,7 +6,7 @@ import { forwardTcp } from "./forward-tcp.ts";
 import type { Link } from "./link/link.ts";
 import { type ClusterRole, letFinish } from "./role.ts";
 
-/** This server while another leads. It keeps nothing: every caller is passed on. */
+/** The role of a server while another leads. It has no state, and forwards every caller to the leader. */
 export class Standby implements ClusterRole {
   private isLeaving = false;
 

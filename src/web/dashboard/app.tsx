@@ -15,11 +15,11 @@ import { QueuesPage } from "./queues/queues-page.tsx";
 import { signInProblem, viewer } from "./session.ts";
 import { SignInPage } from "./sign-in.tsx";
 
-interface Section extends Tab {
+interface DashboardSection extends Tab {
   readonly views: Readonly<Record<string, (parameters: PageLocation["parameters"]) => VNode>>;
 }
 
-const sections: readonly [Section, ...Section[]] = [
+const sections: readonly [DashboardSection, ...DashboardSection[]] = [
   { page: "locks", title: "Locks", icon: "lock", views: { locks: LocksPage, lock: LockPage } },
   { page: "queues", title: "Queues", icon: "queue", views: { queues: QueuesPage, queue: QueuePage } },
   { page: "documents", title: "Documents", icon: "document", views: { documents: DocumentsPage } },
@@ -54,7 +54,7 @@ export function App(): VNode {
         )}
         {who && !who.role && <SignInPage />}
         {who?.role && (
-          // Nothing that one principal or one key showed may linger for the next.
+          // The `key` remounts the page, so that no state carries over to another principal or another lock.
           <View key={JSON.stringify([who, page, parameters.name && parameters])} {...parameters} />
         )}
       </main>

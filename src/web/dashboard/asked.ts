@@ -2,7 +2,7 @@ import { useEffect, useState } from "preact/hooks";
 import type { FeedResult } from "./feed.ts";
 import { type CallError, call, type DashboardOperation, type InputOf, type OutputOf } from "./server.ts";
 
-/** For an answer that is too costly to repeat. It is asked for again only when the input or `revision` changes. */
+/** Calls an operation that is too costly for the live feed. It is repeated only when `input` or `revision` changes. */
 export function useAsked<Name extends DashboardOperation>(
   operation: Name,
   input: InputOf<Name>,

@@ -6,7 +6,7 @@ import type { DashboardOperation, InputOf, OutputOf } from "./server.ts";
 import { request } from "./server.ts";
 import { identify, viewer } from "./session.ts";
 
-/** An operation's latest answer: neither member while the first is on its way. */
+/** An operation's latest result or error. Both are absent until the first reply arrives. */
 export interface FeedResult<Result> {
   readonly result?: Result;
   readonly error?: string;
@@ -23,7 +23,7 @@ interface Watch {
 export const outage = new Observable<string | undefined>(undefined);
 
 const watches = new Set<Watch>();
-// The server is never quiet for this long, so the connection has died without a word.
+// The server sends keep-alives more often than this, so a longer silence means a dead connection.
 const silenceMs = 45_000;
 let current = new AbortController();
 
@@ -64,12 +64,12 @@ async function keepReading(signal: AbortSignal): Promise<void> {
   }
 }
 
-/** Asks again for all that the page shows, over one stream. A hidden tab asks for nothing. */
+/** Reopens the one stream that carries every live result on the page. A hidden tab opens none. */
 export function refresh(): void {
   current.abort();
   current = new AbortController();
   const { signal } = current;
-  // Components that appear together share the one request.
+  // Deferred, so that components which mount together share one request.
   if (!document.hidden) setTimeout(() => keepReading(signal));
 }
 

@@ -12,7 +12,7 @@ export function span(seconds: number): string {
   return formatDuration(seconds * 1000);
 }
 
-/** For a time that is still running, where milliseconds would only flicker. */
+/** Formats a duration that is still growing, without milliseconds, which would only flicker. */
 export function runningSpan(seconds: number): string {
   return seconds < 1 ? "0s" : span(seconds);
 }
@@ -31,7 +31,7 @@ export function size(bytes: number): string {
   return `${(bytes / 1024 ** power).toFixed(power > 0 ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
 }
 
-/** The server's messages are written to follow "latchd: ". */
+/** Turns a server's message, which is written to follow "latchd: ", into a sentence. */
 export function sentence(message: string): string {
   const capitalised = /^\w+:/.test(message) ? message : message.replace(/^[a-z]/, (first) => first.toUpperCase());
   return /[.!?]$/.test(capitalised) ? capitalised : `${capitalised}.`;

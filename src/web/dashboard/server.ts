@@ -6,7 +6,7 @@ export type DashboardOperation = OperationEntry["name"];
 export type InputOf<Name> = Static<Extract<OperationEntry, { name: Name }>["input"]>;
 export type OutputOf<Name> = Static<Extract<OperationEntry, { name: Name }>["output"]>;
 
-/** The server's answer to a call that it would not or could not carry out. */
+/** An error reply from the server. */
 export class CallError extends Error {
   constructor(
     readonly code: string,
@@ -16,7 +16,7 @@ export class CallError extends Error {
   }
 }
 
-// Not a cookie: a browser would send that to every port of this host, and on behalf of other sites.
+// The token is not kept in a cookie: a browser would send that to every port of this host, and for other sites.
 const storageKey = "latchd-token";
 let token = readStored("sessionStorage", storageKey);
 
@@ -29,15 +29,18 @@ export function keepToken(value: string | undefined): void {
   writeStored("sessionStorage", storageKey, value);
 }
 
-interface Request {
-  /** Sent as JSON, by POST. */
+interface RequestOptions {
+  /** The request's body. It is sent as JSON, by POST. */
   body?: object;
   signal?: AbortSignal;
   credential?: string;
 }
 
-/** `path` is relative to the page. Rejects unless the answer is a success. */
-export async function request(path: string, { body, signal, credential = token }: Request = {}): Promise<Response> {
+/** Sends a request to `path`, which is relative to the page. Rejects unless the status is a success. */
+export async function request(
+  path: string,
+  { body, signal, credential = token }: RequestOptions = {},
+): Promise<Response> {
   const response = await fetch(path, {
     method: body ? "POST" : "GET",
     headers: credential ? { authorization: `Bearer ${credential}` } : {},

@@ -3,7 +3,7 @@ import { Observable } from "./observable.ts";
 import type { OutputOf } from "./server.ts";
 import { hasToken, keepToken, request } from "./server.ts";
 
-/** A guest is told only the version. */
+/** What `server_info` says of the server and this tab's principal. A guest gets only the version. */
 export type Viewer = OutputOf<"server_info">;
 
 /** Absent until the server has first answered. */
@@ -16,7 +16,7 @@ async function askViewer(credential?: string): Promise<Viewer> {
   return (await request("api/v1/info", { credential })).json();
 }
 
-/** Asks who this tab is, and forgets a token that no longer works. */
+/** Fetches this tab's principal, and forgets a token that no longer works. */
 export async function identify(): Promise<void> {
   let found = await askViewer();
   if (!found.role && hasToken()) {

@@ -7,7 +7,7 @@ document.body.prepend(Object.assign(document.createElement("a"), { id: "home", h
 SwaggerUIBundle({
   url: "v1/openapi.json",
   dom_id: "#page",
-  // The default asks a public service to validate the document.
+  // By default Swagger UI sends the document to a public validator.
   validatorUrl: null,
   deepLinking: true,
   filter: true,

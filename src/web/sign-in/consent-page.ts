@@ -6,7 +6,7 @@ import { page } from "./page.ts";
 /** How the owner has filled in the form. */
 export interface Choices {
   readonly scopes: readonly Right[];
-  /** As typed. */
+  /** The field's raw text, so that the form can be shown again after an error. */
   readonly namespaces: string;
 }
 
@@ -18,7 +18,7 @@ export interface Consent {
   readonly clientName: string;
   /** Who gave the client its name: you, the client itself, or the document at this URL. */
   readonly namedBy: "owner" | "client" | URL;
-  /** The agent that it acts as, once it has one. */
+  /** The agent that the client acts as, once it has one. */
   readonly agentId: string | undefined;
   readonly redirectUri: string;
   readonly askedScopes: readonly Right[];
@@ -62,7 +62,7 @@ function identity({ signedIn }: Consent): Markup {
 <small id="token-hint">From <code>owner.token</code> in the server's data directory. The app never sees it.</small>`;
 }
 
-/** Says who asks for what, and lets the owner give less. */
+/** The consent page: shows which client asks for what access, and lets the owner narrow it. */
 export function consentPage(status: number, consent: Consent): Response {
   const { clientName, agentId, askedScopes, choices, providerName, signedIn, problem } = consent;
   const [where, caution] = destination(new URL(consent.redirectUri));

@@ -11,7 +11,7 @@ function render(part: Part): string {
   return part ? part.map(render).join("") : "";
 }
 
-/** A template in which every string stays text, in an element or in a quoted attribute. */
+/** An HTML template tag that escapes every string, for use in an element or a quoted attribute. */
 export function html(fixed: TemplateStringsArray, ...parts: Part[]): Markup {
   return new Markup(fixed.map((text, index) => text + render(parts[index])).join(""));
 }

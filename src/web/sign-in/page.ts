@@ -9,7 +9,7 @@ const headers = {
   "content-security-policy": `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; base-uri 'none'; frame-ancestors 'none'`,
   "x-frame-options": "DENY",
   "x-content-type-options": "nosniff",
-  // With no-referrer, browsers would hide the origin of our own form from us too.
+  // Not no-referrer: browsers would then omit the Origin of our own form, which the server checks.
   "referrer-policy": "same-origin",
   "cache-control": "no-store",
 };

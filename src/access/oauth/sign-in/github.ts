@@ -19,7 +19,7 @@ export function gitHubProtocol({ url }: IdentityProvider, { clientId, clientSecr
     async identify(attempt, code) {
       const endpoint = `${url}/login/oauth/access_token`;
       const tokens = await client(attempt).validateAuthorizationCode(endpoint, code, attempt.verifier);
-      // It refuses with status 200.
+      // GitHub reports an error with status 200.
       if ("error" in tokens.data) throw new Error(`it answered ${quoted(String(tokens.data.error))}`);
       const { document } = await fetchJson(`${api}/user`, limits.signInBodyBytes, {
         headers: {

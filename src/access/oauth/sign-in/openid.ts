@@ -18,11 +18,11 @@ interface Discovery {
   readonly keys: JWTVerifyGetKey;
 }
 
-type Claims = Readonly<Record<string, unknown>>;
+type IdTokenClaims = Readonly<Record<string, unknown>>;
 
 const clockToleranceSeconds = 60;
 
-async function ask(url: string, headers?: Record<string, string>): Promise<Claims> {
+async function ask(url: string, headers?: Record<string, string>): Promise<IdTokenClaims> {
   const signal = AbortSignal.timeout(limits.signInFetchMs);
   return (await fetchJson(url, limits.signInBodyBytes, { headers, signal })).document;
 }
@@ -38,7 +38,7 @@ async function discover(url: string): Promise<Discovery> {
 }
 
 /** Anyone can type an address into a profile, so only one that the provider has checked counts. */
-function verifiedEmail({ email, email_verified }: Claims): string | undefined {
+function verifiedEmail({ email, email_verified }: IdTokenClaims): string | undefined {
   return typeof email === "string" && (email_verified === true || email_verified === "true") ? email : undefined;
 }
 

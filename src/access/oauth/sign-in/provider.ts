@@ -4,13 +4,13 @@ import { isLoopbackUrl } from "../locations.ts";
 /** Where the owner may sign in. */
 export interface IdentityProvider {
   readonly isGitHub: boolean;
-  /** GitHub's own, or the OpenID Connect issuer. It has no trailing slash. */
+  /** GitHub's base URL, or the OpenID Connect issuer, without a trailing slash. */
   readonly url: string;
-  /** For the button. */
+  /** The name on the sign-in button. */
   readonly name: string;
 }
 
-/** Secrets go there, so it must be https or on this machine. */
+/** Whether secrets may be sent to this URL: it must be https, or http on loopback. */
 export function isSafeEndpoint(text: unknown): text is string {
   const url = typeof text === "string" ? URL.parse(text) : null;
   return url !== null && (url.protocol === "https:" || (url.protocol === "http:" && isLoopbackUrl(url)));
@@ -25,7 +25,7 @@ export function readProvider(text: string): IdentityProvider {
   return { isGitHub: gitHub !== null, url: url.replace(/\/+$/, ""), name: gitHub ? "GitHub" : new URL(url).host };
 }
 
-/** What ties the provider's answer to the sign-in that asked for it. */
+/** The values that bind the provider's callback to the sign-in that started it. */
 export interface SignInAttempt {
   readonly redirectUri: string;
   readonly state: string;
@@ -33,7 +33,7 @@ export interface SignInAttempt {
   readonly nonce: string;
 }
 
-/** Someone whom the provider vouches for. */
+/** A user whom the provider has authenticated. */
 export interface Account {
   /** The provider's own id, which never changes hands. */
   readonly id: string;
@@ -41,7 +41,7 @@ export interface Account {
   readonly name: string | undefined;
 }
 
-/** How one kind of provider is asked. A failure's message gives the reason, and holds no secret. */
+/** The sign-in flow of one kind of provider. An error's message gives the reason, and holds no secret. */
 export interface SignInProtocol {
   authorizationUrl(attempt: SignInAttempt): Promise<URL>;
   identify(attempt: SignInAttempt, code: string): Promise<Account>;

@@ -14,12 +14,12 @@ import {
   type SignInProtocol,
 } from "./provider.ts";
 
-interface Pending<Purpose> extends SignInAttempt {
+interface PendingSignIn<Purpose> extends SignInAttempt {
   readonly purpose: Purpose;
   readonly browser: string;
 }
 
-/** What came of a sign-in, with what it was begun for. */
+/** The result of a sign-in, with the purpose that was passed to `begin`. */
 export type SignInOutcome<Purpose> = { readonly purpose: Purpose } & ({ account: string } | { problem: string });
 
 /** Only ASCII is folded: the Kelvin sign, for one, would turn into another account's k. */
@@ -27,27 +27,27 @@ function foldCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
-/** Ids are marked, so that nobody gets in by choosing a name that spells another's id. */
+/** Whether `--sign-in-allow` lists the account. Ids have the prefix `id:`, so that no name can pass for one. */
 function isListed({ id, name }: Account, allowed: readonly string[]): boolean {
   return allowed.some((entry) =>
     entry.startsWith("id:") ? entry === `id:${id}` : name !== undefined && foldCase(entry) === foldCase(name),
   );
 }
 
-/** Lets the owner prove who they are at another provider. There is no session: each sign-in serves one purpose. */
+/** Authenticates the owner at an identity provider. No login is remembered: each sign-in serves one purpose. */
 export class SignIns<Purpose> {
   readonly provider: IdentityProvider;
-  private readonly pending: ExpiringMap<Pending<Purpose>>;
+  private readonly pending: ExpiringMap<PendingSignIn<Purpose>>;
   private protocol: Promise<SignInProtocol> | undefined;
 
-  constructor(private readonly surroundings: Pick<EngineContext, "settings" | "clock" | "random" | "log">) {
-    this.provider = readProvider(surroundings.settings.signInProvider);
-    this.pending = new ExpiringMap(surroundings.clock, limits.pendingAuthorizations);
+  constructor(private readonly context: Pick<EngineContext, "settings" | "clock" | "random" | "log">) {
+    this.provider = readProvider(context.settings.signInProvider);
+    this.pending = new ExpiringMap(context.clock, limits.pendingAuthorizations);
   }
 
-  /** Where to send the browser. `browser` is a secret that only it holds, and must show again to finish. */
+  /** Starts a sign-in and returns the provider's URL. `browser` is a secret that the browser must show to finish. */
   async begin(purpose: Purpose, browser: string, redirectUri: string): Promise<URL> {
-    const secret = (): string => randomSecret(this.surroundings.random);
+    const secret = (): string => randomSecret(this.context.random);
     const attempt = { purpose, browser, redirectUri, state: secret(), verifier: secret(), nonce: secret() };
     const url = await this.ask((protocol) => protocol.authorizationUrl(attempt));
     this.pending.set(attempt.state, attempt, limits.consentMs);
@@ -56,7 +56,7 @@ export class SignIns<Purpose> {
 
   /** `answer` is the query with which the provider sent the browser back. */
   async finish(answer: URLSearchParams, browser: string): Promise<SignInOutcome<Purpose>> {
-    const { settings, log } = this.surroundings;
+    const { settings, log } = this.context;
     const attempt = this.pending.take(answer.get("state") ?? "");
     if (!attempt || !sameSecret(browser, attempt.browser))
       throw new OAuthError("invalid_request", "this sign-in is over, or began in another browser; start again");
@@ -72,7 +72,7 @@ export class SignIns<Purpose> {
   }
 
   private async load(): Promise<SignInProtocol> {
-    const { signInClientId: clientId, signInClientSecret: clientSecret } = this.surroundings.settings;
+    const { signInClientId: clientId, signInClientSecret: clientSecret } = this.context.settings;
     const create = this.provider.isGitHub
       ? (await import("./github.ts")).gitHubProtocol
       : (await import("./openid.ts")).openIdProtocol;
@@ -80,7 +80,7 @@ export class SignIns<Purpose> {
   }
 
   private async ask<Answer>(question: (protocol: SignInProtocol) => Promise<Answer>): Promise<Answer> {
-    const { clock, log } = this.surroundings;
+    const { clock, log } = this.context;
     const late = Promise.withResolvers<never>();
     const cancel = clock.after(limits.signInFetchMs, () => late.reject(new Error("it did not answer in time")));
     this.protocol ??= this.load();

@@ -1,7 +1,7 @@
 import type { Channel, ChannelHandler } from "./channel.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
-/** A channel that carries one HTTP body each way, at the pace of its reader. */
+/** Streams one HTTP body in each direction over a channel, with backpressure. */
 export class Bodies implements ChannelHandler {
   private readonly ending = new AbortController();
   /** Fires when the channel closes. */
@@ -33,7 +33,7 @@ export class Bodies implements ChannelHandler {
           this.wakeReader = resolve;
         });
       if (this.chunks.length > 0) controller.enqueue(Buffer.concat(this.chunks.splice(0)));
-      // Without a reason, since Bun would print that past the log.
+      // Fail the stream without a reason, since Bun would print one to stderr, bypassing the log.
       else if (!this.hasEnded) controller.error();
       else {
         controller.close();
@@ -43,7 +43,7 @@ export class Bodies implements ChannelHandler {
     return new ReadableStream({ pull, cancel: onDone });
   }
 
-  /** Sends the outgoing body. If that breaks off, so does the channel, and the other side never takes it for whole. */
+  /** Sends the outgoing body. If it fails midway the channel is terminated, so a part is never taken for the whole. */
   async send(body: ReadableStream<Uint8Array | string> | null): Promise<void> {
     const reader = body?.getReader();
     const stopReading = (): void => void reader?.cancel().catch(() => {});
@@ -65,7 +65,7 @@ export class Bodies implements ChannelHandler {
   }
 
   data(bytes: Uint8Array): void {
-    // One chunk may wait unpaused, so that the end of a short body is seen with it.
+    // Pause only at the second buffered chunk, so that a short body and its end arrive together.
     if (this.chunks.push(bytes) > 1) this.channel.pause();
     this.wakeReader?.();
   }

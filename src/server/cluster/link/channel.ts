@@ -1,7 +1,7 @@
 import { limits } from "../../../config/limits.ts";
 import type { StreamHandler, StreamWriter } from "../../../transports/tcp/stream.ts";
 
-/** What one side of a link can tell the other. The last two are about the link itself. */
+/** The kinds of frame. `ping` and `leaving` concern the whole link, the others one channel. */
 export const kinds = { open: 0, note: 1, data: 2, credit: 3, end: 4, close: 5, sever: 6, ping: 7, leaving: 8 } as const;
 
 export interface FrameSender {
@@ -10,22 +10,22 @@ export interface FrameSender {
 }
 
 export interface ChannelHandler extends StreamHandler {
-  /** Something that the other side says beside the bytes. */
+  /** Receives an out-of-band JSON message, such as the status and headers of a reply. */
   note?(note: unknown): void;
 }
 
-/** One caller's share of a link. It behaves as a socket does, and a slow one holds up no other. */
+/** One caller's stream on a multiplexed link. Credit-based flow control keeps a slow one from blocking others. */
 export class Channel implements StreamWriter {
   handler: ChannelHandler | undefined = undefined;
   private creditBytes = limits.linkWindowBytes;
   private deliveredBytes = 0;
-  /** What arrived during a pause. */
+  /** Data that arrived while the channel was paused. */
   private readonly inbox: (Uint8Array | "end")[] = [];
   private isPaused = false;
   private isClosed = false;
 
   constructor(
-    private readonly carrier: FrameSender,
+    private readonly link: FrameSender,
     private readonly id: number,
     readonly address: string,
   ) {}
@@ -42,7 +42,7 @@ export class Channel implements StreamWriter {
     this.send(kinds.note, Buffer.from(JSON.stringify(note)));
   }
 
-  /** Says that no more will be written. The channel lasts until one side terminates it. */
+  /** Half-closes the channel. It stays open until one side terminates it. */
   end(): void {
     this.send(kinds.end);
   }
@@ -52,7 +52,9 @@ export class Channel implements StreamWriter {
     this.finish()?.close();
   }
 
-  /** Closes it for a reason of our own, so that the caller loses no lease by it. */
+  /**
+   * Closes the channel for a reason on the server's side, which unlike a hang-up releases none of the caller's leases.
+   */
   sever(): void {
     this.send(kinds.sever);
     this.finish()?.sever();
@@ -67,10 +69,10 @@ export class Channel implements StreamWriter {
     this.deliver();
   }
 
-  /** For the link. */
+  /** Handles a frame that the link received for this channel. */
   receive(kind: number, payload: Buffer): void {
     if (kind === kinds.data || kind === kinds.end) {
-      // One that must wait is copied, or it would keep its whole envelope in memory.
+      // Copy a payload that must wait, or it would keep its whole envelope in memory.
       this.inbox.push(kind === kinds.end ? "end" : this.isPaused ? Buffer.from(payload) : payload);
       this.deliver();
     } else if (kind === kinds.credit) {
@@ -99,14 +101,14 @@ export class Channel implements StreamWriter {
   }
 
   private send(kind: number, payload?: Uint8Array): void {
-    if (!this.isClosed) this.carrier.send(this.id, kind, payload);
+    if (!this.isClosed) this.link.send(this.id, kind, payload);
   }
 
-  /** Gives the handler, if it is yet to be told. */
+  /** Marks the channel closed. Returns the handler to notify, or `undefined` if it was closed already. */
   private finish(): StreamHandler | undefined {
     if (this.isClosed) return undefined;
     this.isClosed = true;
-    this.carrier.forget(this.id);
+    this.link.forget(this.id);
     return this.handler;
   }
 }

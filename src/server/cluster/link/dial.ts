@@ -31,7 +31,7 @@ export function dial(address: string, options: Omit<LinkOptions, "writer" | "sid
   Bun.connect({
     hostname: hostname.replace(/^\[(.*)\]$/, "$1"),
     port: Number(port),
-    // The link proves both sides by the secret key, so the listener's certificate may be for any name.
+    // The link authenticates both sides by the secret key, so the certificate is not verified.
     tls: protocol === "tls:" && { rejectUnauthorized: false },
     socket: {
       open: (socket) => void begin(socket),

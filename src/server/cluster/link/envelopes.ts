@@ -6,7 +6,7 @@ export type Side = "leader" | "standby";
 const magic = Buffer.from("\0latchd1");
 const greetingBytes = magic.length + 32;
 const tagBytes = 16;
-/** Until the other side has shown that it holds the key, it may make us keep only this much. */
+/** The largest envelope accepted before the other side has shown that it holds the key. */
 const unprovenBytes = 64;
 
 export function isGreeting(bytes: Uint8Array): boolean {
@@ -20,7 +20,7 @@ export interface EnvelopesOptions {
   largestBytes: number;
 }
 
-/** One direction's key. Counting its uses means that no envelope can be dropped, repeated or moved unnoticed. */
+/** One direction's key. The nonce is a counter, so a dropped, replayed or reordered envelope fails to open. */
 class Direction {
   private count = 0;
 
@@ -34,8 +34,8 @@ class Direction {
 }
 
 /**
- * What two servers send each other: a greeting with a random part, then envelopes sealed with AES-256-GCM. The keys
- * come from the secret key, both greetings and the epoch, so opening one envelope proves who sent it, and to which term.
+ * The link's encryption: a greeting with a random part, then envelopes sealed with AES-256-GCM. The keys
+ * come from the secret key, both greetings and the epoch, so opening one envelope proves its sender and its epoch.
  */
 export class Envelopes {
   readonly greeting = Buffer.concat([magic, randomBytes(greetingBytes - magic.length)]);
@@ -58,7 +58,7 @@ export class Envelopes {
     return Buffer.concat([length, cipher.update(content), cipher.final(), cipher.getAuthTag()]);
   }
 
-  /** The contents of the envelopes that these bytes complete. Throws on anything that the other server did not seal. */
+  /** Decrypts the envelopes that these bytes complete. Throws on anything that the other server did not seal. */
   open(bytes: Uint8Array): Buffer[] {
     this.received = Buffer.concat([this.received, bytes]);
     if (!this.inward && this.received.length >= greetingBytes) this.agree(this.take(greetingBytes));

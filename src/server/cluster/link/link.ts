@@ -7,7 +7,7 @@ import { Channel, type FrameSender, kinds } from "./channel.ts";
 import { Envelopes, type Side } from "./envelopes.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
-/** How a standby introduces a caller: where it came from, and on what terms. It says nothing of who it is. */
+/** A forwarded caller's address and listener policy. It carries no identity: the leader authenticates the caller. */
 export interface ForwardedCaller {
   readonly address: string;
   readonly listener: ListenerPolicy;
@@ -25,22 +25,22 @@ export interface LinkOptions {
   answer?(channel: Channel, introduction: ForwardedCaller): void;
 }
 
-/** A channel's id, the kind, and the payload's length. */
+/** A frame's header: the channel's id, the frame's kind, and the payload's length. */
 const headerBytes = 6 + 1 + 4;
 const batchBytes = 2 * limits.linkWindowBytes;
 const pingMs = limits.linkQuietMs / 4;
 const nothing = Buffer.alloc(0);
 
 /**
- * The one connection over which a standby forwards all its callers to the leader. What they send in one turn of the
+ * The one connection over which a standby forwards all its callers to the leader. What they send in one tick of the
  * event loop travels in one envelope, and nothing is ever sent twice.
  */
 export class Link implements StreamHandler, FrameSender {
   private readonly proving = Promise.withResolvers<boolean>();
   private readonly closing = Promise.withResolvers<string>();
-  /** Whether the other side proved to hold the secret key, in the same epoch. */
+  /** Resolves to whether the other side has proved that it holds the secret key and is in the same epoch. */
   readonly proven = this.proving.promise;
-  /** Resolves with the reason. */
+  /** Resolves with the reason when the link closes. */
   readonly closed = this.closing.promise;
   private readonly envelopes: Envelopes;
   private readonly backlog: WriteBuffer;
@@ -63,7 +63,7 @@ export class Link implements StreamHandler, FrameSender {
     });
   }
 
-  /** Whether a new caller is likely to be served. What is sent to a frozen leader ends with an unknown outcome. */
+  /** Whether to forward new callers. A request sent to a frozen leader would end with an unknown outcome. */
   get isLively(): boolean {
     return this.state === "open" && this.isHeard;
   }

@@ -1,13 +1,13 @@
 import type { StreamWriter } from "../../../transports/tcp/stream.ts";
 
-/** Writes to an writer, and keeps what it does not take yet. Its user bounds it, by waiting while it is not empty. */
+/** Buffers what a writer cannot take yet. It has no bound: the caller must pause while it is not empty. */
 export class WriteBuffer {
   private readonly chunks: Uint8Array[] = [];
   private isEnding = false;
 
   constructor(private readonly writer: StreamWriter) {}
 
-  /** The bytes are given for good. Returns whether all has been written. */
+  /** Takes ownership of `bytes`. Returns whether everything has been written. */
   write(bytes: Uint8Array): boolean {
     return this.chunks.push(bytes) === 1 && this.flush();
   }
@@ -18,7 +18,7 @@ export class WriteBuffer {
     if (this.chunks.length === 0) this.flush();
   }
 
-  /** For when the writer takes more. Returns whether all has been written. */
+  /** Call this when the writer has drained. Returns whether everything has been written. */
   flush(): boolean {
     for (let chunk = this.chunks[0]; chunk; chunk = this.chunks[0]) {
       const taken = this.writer.write(chunk);

@@ -27,7 +27,7 @@ function Name({ agent: { id, name, privileged, archived } }: { agent: AgentRepor
 }
 
 function Namespace({ agent: { namespace, grants } }: { agent: AgentReport }): VNode {
-  // Whoever is shown its grants may also read its documents.
+  // The server sends an agent's grants only to those who may also read its documents.
   return grants ? (
     <a class="link mono" href={linkTo("documents", { namespace })}>
       {namespace}

@@ -11,9 +11,9 @@ import { call, type OutputOf } from "../server.ts";
 import type { IssuingProps } from "./agent-forms.tsx";
 import type { Secret } from "./secret.tsx";
 
-type Client = OutputOf<"oauth_client_get">;
+type OAuthClientRow = OutputOf<"oauth_client_get">;
 
-const tones: Record<Client["status"], string> = {
+const tones: Record<OAuthClientRow["status"], string> = {
   active: "held",
   pending: "waiting",
   revoked: "bad",
@@ -50,7 +50,7 @@ function NewClient({ onIssued, onClose }: IssuingProps): VNode {
   );
 }
 
-function RevokeClient({ client: { client_id, name }, onClose }: { client: Client; onClose(): void }): VNode {
+function RevokeClient({ client: { client_id, name }, onClose }: { client: OAuthClientRow; onClose(): void }): VNode {
   const submit = (): Promise<unknown> => call("oauth_client_revoke", { client_id });
   return (
     <FormDialog title="Revoke this client?" action="Revoke" dangerous submit={submit} onClose={onClose}>
@@ -66,7 +66,7 @@ export function Clients({ onIssued }: { onIssued(secret: Secret): void }): VNode
   const [dialog, setDialog] = useState<VNode>();
   const answer = useLive("oauth_client_list", {});
   const onClose = (): void => setDialog(undefined);
-  const action = (client: Client): VNode =>
+  const action = (client: OAuthClientRow): VNode =>
     client.status === "revoked" ? (
       <Action run={() => call("oauth_client_restore", { client_id: client.client_id })}>Restore</Action>
     ) : (
@@ -78,7 +78,7 @@ export function Clients({ onIssued }: { onIssued(secret: Secret): void }): VNode
         Revoke
       </button>
     );
-  const name = ({ name, status, client_id }: Client): VNode => (
+  const name = ({ name, status, client_id }: OAuthClientRow): VNode => (
     <>
       <span class="names">
         <bdi class="owner">{name}</bdi>

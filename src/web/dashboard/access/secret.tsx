@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { Command } from "../parts/command.tsx";
 import { Dialog } from "../parts/dialog.tsx";
 
-/** What was just issued, and will not be shown again. */
+/** A token or secret that was just issued, and cannot be shown again. */
 export interface Secret {
   readonly title: string;
   readonly values: Readonly<Record<string, string | undefined>>;

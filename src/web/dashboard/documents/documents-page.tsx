@@ -12,7 +12,7 @@ import { DocumentView } from "./document-view.tsx";
 
 const keysPerPage = 50;
 
-/** Text that does not look like a selector is words, each to be found in some field. */
+/** Turns the search box's text into a selector. Plain words must each be found in some field. */
 function selectorOf(search: string): string {
   if (/^\/|^[\w.]+\{/.test(search)) return search;
   // A selector has no way to escape a quote or a backslash.

@@ -7,10 +7,10 @@ import type { HistoryReport, Status } from "./claims.tsx";
 
 const barCount = 60;
 
-/** Grants and the longest wait, in equal steps up to now. */
+/** The number of leases granted and the longest wait, in equal time buckets up to now. */
 function divide({ now_unix_ms, figures }: HistoryReport, periodSeconds: number) {
   const stepSeconds = periodSeconds / barCount;
-  // Steps start at fixed times, so that a bar keeps its height as it moves left.
+  // Buckets start at fixed times, so that a bar keeps its height as it moves left.
   const firstStep = Math.floor(now_unix_ms / 1000 / stepSeconds) - barCount + 1;
   const bars = Array.from({ length: barCount }, (_, index) => ({
     atUnix: (firstStep + index) * stepSeconds,

@@ -49,7 +49,7 @@ export function Reason({ claim: { reason } }: { claim: Pick<ClaimRow, "reason"> 
   ) : null;
 }
 
-/** How long it has been held, and how long it lasts unless renewed. */
+/** How long a lease has been held, and how long it lasts unless renewed. */
 export function Lease({ claim }: { claim: ClaimRow }): VNode {
   const { age_seconds: age, remaining_seconds: left = 0 } = claim;
   return (

@@ -13,7 +13,7 @@ interface ForcedReleaseProps {
 export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose }: ForcedReleaseProps): VNode {
   const [isTold, setTold] = useState(holder.stop_cause !== undefined);
   const submit = async ({ now }: Record<string, string>): Promise<void> => {
-    // The fence spares whoever was granted the lock while the question stood.
+    // Pass the fence, so that a holder who got the lock while the dialog was open is not broken.
     const { fencing_token, project } = holder;
     const target = kind === "path" ? { path: key, project } : { key };
     const { broken, awaited } = await call("lock_break", { namespace, ...target, fencing_token, now: Boolean(now) });

@@ -32,7 +32,7 @@ function laneOf(id: string, stretches: readonly Stretch[]): Lane {
   return { id, label, rows: [...stack(holds, 4), ...stack(waits, 3)] };
 }
 
-/** A lane for each of the busiest locks, in a fixed order so that they keep their places. */
+/** A timeline lane for each of the busiest locks, in a fixed order so that lanes do not jump about. */
 function busiestLanes(byLock: ReadonlyMap<string, readonly Stretch[]>): Lane[] {
   const weigh = (stretches: readonly Stretch[]): number =>
     stretches.reduce((sum, { fromAgo, toAgo }) => sum + 1 + fromAgo - toAgo, 0);

@@ -1,6 +1,6 @@
 import type { ClaimRow, HistoryReport, LockId, Status } from "./claims.tsx";
 
-/** One claim from the asking to its end. Times are seconds before now. */
+/** One claim, from its request to its end. Times are seconds before now. */
 export interface ClaimSpan {
   readonly lock: LockId;
   readonly claim: Pick<ClaimRow, "owner" | "principal" | "reason" | "fencing_token">;
@@ -14,7 +14,7 @@ export function askedAgo({ endedAgo, heldSeconds, waitedSeconds }: ClaimSpan): n
   return endedAgo + heldSeconds + waitedSeconds;
 }
 
-/** The claims that stand, then those that have ended, newest first. */
+/** The current claims, then those that have ended, newest first. */
 export function turnsOf({ locks }: Status, { events, now_unix_ms }: HistoryReport): ClaimSpan[] {
   const standing = locks.flatMap((lock): ClaimSpan[] => [
     ...lock.waiters.toReversed().map((claim): ClaimSpan => {
@@ -38,7 +38,7 @@ export function turnsOf({ locks }: Status, { events, now_unix_ms }: HistoryRepor
   return [...standing, ...ended];
 }
 
-/** The waiting or the holding of a turn. */
+/** One bar of the timeline: the waiting or the holding part of a claim. */
 export interface Stretch {
   readonly turn: ClaimSpan;
   readonly isWait: boolean;
@@ -46,7 +46,7 @@ export interface Stretch {
   readonly toAgo: number;
 }
 
-/** Those that show in the period. A wait that led to a grant is left out if it is too short to see. */
+/** The segments within the period. A wait that ended in a lease is left out if it is too short to see. */
 export function stretchesOf(turns: readonly ClaimSpan[], periodSeconds: number): Stretch[] {
   const stretches = turns.flatMap((turn) => {
     const grantedAgo = turn.endedAgo + turn.heldSeconds;
@@ -58,10 +58,10 @@ export function stretchesOf(turns: readonly ClaimSpan[], periodSeconds: number):
   return stretches.filter(({ toAgo }) => toAgo < periodSeconds);
 }
 
-/** Standing and ended claims come from two calls, made a moment apart. */
+/** Tolerated overlap, because current and ended claims come from two calls made a moment apart. */
 const slackSeconds = 0.1;
 
-/** Rows in which no two stretches overlap. What needs more than `mostRows` shares the last. */
+/** Packs segments into rows without overlap. Those that would need more than `mostRows` share the last row. */
 export function stack(stretches: readonly Stretch[], mostRows: number): Stretch[][] {
   const rows: Stretch[][] = [];
   for (const stretch of stretches.toSorted((one, other) => other.fromAgo - one.fromAgo)) {

@@ -11,7 +11,7 @@ interface ActionProps {
   children: ComponentChildren;
 }
 
-/** A button for what needs no confirmation. It speaks up only if that fails. */
+/** A button for an action that needs no confirmation. It shows a message only if the action fails. */
 export function Action({ run, children }: ActionProps): VNode {
   const [problem, setProblem] = useState<string>();
   const [isBusy, setBusy] = useState(false);

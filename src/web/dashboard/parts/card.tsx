@@ -3,7 +3,7 @@ import { Icon } from "./icon.tsx";
 
 interface CardProps {
   title: string;
-  /** Said quietly beside the title. */
+  /** Secondary text beside the title. */
   note?: ComponentChildren;
   tools?: ComponentChildren;
   children: ComponentChildren;
@@ -48,7 +48,7 @@ interface HeadingProps {
   children?: ComponentChildren;
 }
 
-/** The top of a page about one thing. */
+/** The heading of a detail page, such as that of one lock or queue. */
 export function Heading({ back, name, children }: HeadingProps): VNode {
   return (
     <div class="heading">

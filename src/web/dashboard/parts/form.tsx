@@ -7,12 +7,12 @@ import { Dialog } from "./dialog.tsx";
 import { Notice } from "./notice.tsx";
 
 export interface FormProps {
-  /** The label of its button. */
+  /** The label of the submit button. */
   action: string;
   dangerous?: boolean;
-  /** Is given the fields by name. If it rejects, the form stays and says why. */
+  /** Receives the fields by name. If it rejects, the form stays open and shows the error. */
   submit(fields: Record<string, string>): Promise<unknown>;
-  /** After a success, or when the user cancels. */
+  /** Called after a success, or when the user cancels. */
   onClose?: (() => void) | undefined;
   children: ComponentChildren;
 }
@@ -66,7 +66,7 @@ interface FieldProps {
   secret?: boolean;
   required?: boolean;
   placeholder?: string;
-  /** A hint below it. */
+  /** A hint below the field. */
   children?: ComponentChildren;
 }
 
@@ -91,7 +91,7 @@ export function Field({ label, children, secret, ...input }: FieldProps): VNode 
 
 interface OptionProps {
   name: string;
-  /** With one it is a radio button, and without one a check box. */
+  /** With a value the option is a radio button, and without one a check box. */
   value?: string;
   label: string;
   checked?: boolean | undefined;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 
-/** Strokes on a grid of 20 by 20. */
+/** The icons' SVG paths, on a grid of 20 by 20. */
 const shapes = {
   lock: "M6.5 9V6.5a3.5 3.5 0 0 1 7 0V9M5.5 9h9A1.5 1.5 0 0 1 16 10.5v5a1.5 1.5 0 0 1-1.5 1.5h-9A1.5 1.5 0 0 1 4 15.5v-5A1.5 1.5 0 0 1 5.5 9ZM10 12v2",
   queue: "M3 7l7-3.5L17 7l-7 3.5ZM3 10.3l7 3.5 7-3.5M3 13.6l7 3.5 7-3.5",

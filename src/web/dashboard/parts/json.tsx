@@ -10,7 +10,7 @@ function kindOf(token: string): string {
   return token.startsWith('"') ? "string" : "literal";
 }
 
-/** It works on the text, since parsing would round large numbers and reorder members. */
+/** Indents JSON as text, since parsing would round large numbers and reorder members. */
 function indent(text: string): (VNode | string)[] {
   const parts: (VNode | string)[] = [];
   let depth = 0;

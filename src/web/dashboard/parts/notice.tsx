@@ -23,7 +23,7 @@ export function Notice({ tone, children, onDismiss }: NoticeProps): VNode {
   );
 }
 
-/** Stands in for a result that has not come, or that was refused. */
+/** A placeholder for a result that is loading or has failed. */
 export function Pending({ answer: { error, detail } }: { answer: FeedResult<unknown> }): VNode {
   return error ? <Notice tone="bad">{sentence(detail ?? error)}</Notice> : <p class="loading">Loading…</p>;
 }
@@ -31,7 +31,7 @@ export function Pending({ answer: { error, detail } }: { answer: FeedResult<unkn
 interface EmptyProps {
   icon: IconName;
   title: string;
-  /** What would make something appear here. */
+  /** A command to suggest, which would put something in this empty view. */
   command?: string;
   children?: ComponentChildren;
 }

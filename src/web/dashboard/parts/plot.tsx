@@ -8,7 +8,7 @@ interface PlotProps {
   tone: "held" | "waiting";
   times: number[];
   values: number[];
-  /** Is given the index under the pointer, and nothing when the pointer leaves. */
+  /** Receives the index of the bar under the pointer, or `undefined` when the pointer leaves. */
   onPoint(index: number | undefined): void;
 }
 

@@ -5,7 +5,7 @@ export interface Column<Row> {
   readonly title: string;
   /** A number is aligned to the right. */
   readonly kind?: "number" | "actions";
-  /** Of the table's, in percent. */
+  /** The column's share of the table's width, in percent. */
   readonly width?: number;
   cell(row: Row, index: number): ComponentChildren;
 }
@@ -51,7 +51,7 @@ interface MoreProps {
   onMore?: (() => void) | undefined;
 }
 
-/** Below a table that shows only a part. */
+/** The footer of a table that shows only some of its rows. */
 export function More({ summary, onMore }: MoreProps): VNode {
   return (
     <footer>
@@ -66,7 +66,7 @@ export function More({ summary, onMore }: MoreProps): VNode {
 }
 
 interface PagerProps {
-  /** Those that led to this page. */
+  /** The cursors of the pages before this one, for going back. */
   cursors: readonly string[];
   next: string | undefined;
   onChange(cursors: string[]): void;
