@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { clientPackageFiles } from "../client-package.ts";
 import { renderClientTypes } from "../client-types.ts";
 import { renderCommands } from "../command-reference.ts";
+import { renderOperationFacts } from "../operation-facts.ts";
 import { replaceSection } from "../sections.ts";
 import { flagTables, limitTables, operationTable } from "./tables.ts";
 
@@ -15,6 +16,7 @@ export async function generatedFiles(): Promise<Record<string, string>> {
   });
   return {
     "src/client/operations.ts": renderClientTypes(),
+    "src/protocol/operation-facts.ts": renderOperationFacts(),
     ...(await clientPackageFiles()),
     ...(await withSection("docs/command-line.md", "commands", await renderCommands())),
     ...(await withSection("docs/configuration.md", "flags", flagTables())),

@@ -6,18 +6,19 @@ import type { LatchdError } from "../protocol/errors.ts";
 import { findInexactNumber } from "./exact-numbers.ts";
 import { invalidArgument } from "./fields.ts";
 import { closedMembers, type Schema } from "./schema.ts";
-import { freeObjects, parseCall } from "./unquoted-texts.ts";
+import { type FieldTraits, traitsOf } from "./traits.ts";
+import { parseCall } from "./unquoted-texts.ts";
 
-/** Text that holds JSON, as that JSON. Only `arguments` lead to a payload. */
-function parseOr(text: string, name: string): unknown {
+/** Parses `text` as JSON. Text that is not JSON is returned as it is, for validation to refuse. */
+function parseOr(text: string, reading: FieldTraits["reading"]): unknown {
   try {
-    return name === "arguments" ? parseCall(text) : JSON.parse(text);
+    return reading === "arguments" ? parseCall(text) : JSON.parse(text);
   } catch {
     return text;
   }
 }
 
-/** Only the blanks that a key cannot hold over TCP, so that every key there is the same key here. */
+/** Trims only the whitespace that a key cannot hold over TCP, so that every TCP key can be named here too. */
 function trim(text: string): string {
   const isBlank = (index: number): boolean => " \t\r\n".includes(text[index] as string);
   let start = 0;
@@ -28,14 +29,15 @@ function trim(text: string): string {
 }
 
 function convert(schema: Schema, name: string, given: unknown): unknown {
-  if (name.endsWith("_text")) return typeof given === "string" ? given : JSON.stringify(given);
+  const { reading } = traitsOf(schema);
+  if (reading === "sourceText") return typeof given === "string" ? given : JSON.stringify(given);
   let value = typeof given === "string" ? trim(given) : given;
   if (typeof value === "string" && value !== "") {
     if (schema.type === "string") return schema.enum ? value.toLowerCase() : value;
     if (schema.type === "boolean") value = value.toLowerCase();
     const source = value as string;
-    value = parseOr(source, name);
-    const inexact = freeObjects.includes(name) && isRecord(value) && findInexactNumber(source);
+    value = parseOr(source, reading);
+    const inexact = reading === "freeObject" && isRecord(value) && findInexactNumber(source);
     if (inexact) throw invalidArgument(name, inexact);
   }
   const { items } = schema;
@@ -55,16 +57,15 @@ function coerce(schema: Schema, given: Record<string, unknown>): Record<string, 
         `no such argument; this takes ${Object.keys(properties).join(", ") || "none"}`,
       );
     }
-    if (name === "persona") {
-      // Kept exactly, and a blank one clears it.
+    const field = properties[name] as Schema;
+    const { reading, zeroIsAbsent, keepsEmpty } = traitsOf(field);
+    if (reading === "verbatim") {
       input[name] = given[name];
       continue;
     }
-    const value = convert(properties[name] as Schema, name, given[name]);
-    const isEmpty = value === "" || (Array.isArray(value) && value.length === 0) || (name === "limit" && value === 0);
-    // An empty payload is not a missing one.
-    const keepsEmpty = required.includes(name) || name === "payload_text" || name === "payload_base64";
-    if (value !== null && (!isEmpty || keepsEmpty)) input[name] = value;
+    const value = convert(field, name, given[name]);
+    const isEmpty = value === "" || (Array.isArray(value) && value.length === 0) || (zeroIsAbsent && value === 0);
+    if (value !== null && (!isEmpty || keepsEmpty || required.includes(name))) input[name] = value;
   }
   return input;
 }

@@ -1,32 +1,22 @@
-import type { Validator } from "typebox/compile";
 import type { Access } from "../access/access.ts";
-import type { RevocationScope } from "../access/principal.ts";
+import type { AccessRule } from "../access/policy.ts";
+import type { Principal, RevocationScope } from "../access/principal.ts";
 import type { Log } from "../lib/log.ts";
 import { quoted } from "../lib/text.ts";
 import { LatchdError } from "../protocol/errors.ts";
-import { checkKey, checkTxnId, cleanNamespace } from "../protocol/names.ts";
-import { readArguments } from "./arguments.ts";
-import type { Call, Caller, Operation } from "./operation.ts";
-import { shapeResult } from "./results.ts";
-import type { Schema } from "./schema.ts";
+import type { Call, Caller } from "./operation.ts";
+import { type Schema, shapeResult } from "./schema.ts";
 import type { ServicesByGroup } from "./services.ts";
-import { findOperation } from "./table.ts";
+import { type PendingCall, steps } from "./steps.ts";
+import { findOperation, operations } from "./table.ts";
 
-const validators = new Map<Operation, Validator>();
-
-/** Compiled on first use, so that a server that only serves connections never loads the compiler. */
-async function compileValidator(operation: Operation): Promise<Validator> {
-  const { Compile } = await import("typebox/compile");
-  const validator: Validator = Compile(operation.input);
-  validators.set(operation, validator);
-  return validator;
-}
+const table = { operations, findOperation };
 
 export function drainingError(): LatchdError {
   return new LatchdError("shutdown_draining", "the server is shutting down; retry shortly");
 }
 
-function cutOffError({ isRevoked }: RevocationScope): LatchdError {
+function revokedError({ isRevoked }: RevocationScope): LatchdError {
   return isRevoked
     ? new LatchdError("unauthorized", "the credential was revoked; ask the owner for a new one")
     : new LatchdError("cancelled", "the agent's session was reset, or the agent was archived; start again");
@@ -41,10 +31,10 @@ function passes(check: () => void): boolean {
   }
 }
 
-/** What a call shares with the operations that it runs in turn. */
+/** What a call shares with the operations that it runs through `Call.run`. */
 interface CallScope {
   readonly signal: AbortSignal;
-  /** The rules that it passed. A call that loses a right while it waits ends with that rule's refusal. */
+  /** The access checks passed so far. They run again when the principal's rights change, and a failure aborts the call. */
   readonly checks: (() => void)[];
 }
 
@@ -54,7 +44,7 @@ export interface DispatcherOptions {
   readonly log: Log;
 }
 
-/** The one way to an operation: it validates, authorises and runs it, whatever the transport. */
+/** Runs operations for every transport: finds the entry, takes the call through `steps`, then runs the handler. */
 export class Dispatcher {
   private readonly running = new Set<AbortController>();
   private refusal: LatchdError | undefined;
@@ -63,23 +53,23 @@ export class Dispatcher {
 
   /** Rejects with a `LatchdError` and nothing else. */
   async run(name: string, given: unknown, caller: Caller): Promise<object> {
-    const ending = new AbortController();
-    const hangUp = (): void => ending.abort(new LatchdError("cancelled", "the caller hung up or cancelled"));
+    const controller = new AbortController();
+    const hangUp = (): void => controller.abort(new LatchdError("cancelled", "the caller hung up or cancelled"));
     const { revocation } = caller.principal;
     const checks: (() => void)[] = [];
-    const checkAgain = (): void => {
+    const recheckAccess = (): void => {
       try {
         for (const check of checks) check();
       } catch (refusal) {
-        ending.abort(refusal);
+        controller.abort(refusal);
       }
     };
-    const unregister = revocation.register(() => ending.abort(cutOffError(revocation)), checkAgain);
+    const unregister = revocation.register(() => controller.abort(revokedError(revocation)), recheckAccess);
     if (caller.signal?.aborted) hangUp();
     caller.signal?.addEventListener("abort", hangUp);
-    this.running.add(ending);
+    this.running.add(controller);
     try {
-      return await this.perform(name, given, caller, { signal: ending.signal, checks });
+      return await this.perform(name, given, caller, { signal: controller.signal, checks });
     } catch (error) {
       if (error instanceof LatchdError) throw error;
       this.options.log.error("an operation failed", {
@@ -88,7 +78,7 @@ export class Dispatcher {
       });
       throw new LatchdError("internal_error", "something went wrong in the server; its log has the cause");
     } finally {
-      this.running.delete(ending);
+      this.running.delete(controller);
       caller.signal?.removeEventListener("abort", hangUp);
       unregister();
     }
@@ -97,42 +87,52 @@ export class Dispatcher {
   /** Ends every wait and refuses new calls. Writes that are under way finish. */
   drain(reason: LatchdError = drainingError()): void {
     this.refusal = reason;
-    for (const ending of this.running) ending.abort(reason);
+    for (const controller of this.running) controller.abort(reason);
   }
 
   get isIdle(): boolean {
     return this.running.size === 0;
   }
 
-  private async perform(name: string, given: unknown, caller: Caller, course: CallScope): Promise<object> {
+  /** Authorises a route that serves raw bytes, and so has no entry in the table. Throws as `run` would. */
+  authorize(access: AccessRule, principal: Principal, input: Record<string, unknown> = {}): void {
+    this.refuseIfClosed(principal);
+    access.check(principal, principal.defaultNamespace, input);
+  }
+
+  private refuseIfClosed({ revocation }: Principal): void {
     if (this.refusal) throw this.refusal;
-    if (caller.principal.revocation.isRevoked) throw cutOffError(caller.principal.revocation);
+    if (revocation.isRevoked) throw revokedError(revocation);
+  }
+
+  private async perform(name: string, given: unknown, caller: Caller, scope: CallScope): Promise<object> {
+    const { principal } = caller;
+    this.refuseIfClosed(principal);
     const operation = findOperation(name);
     if (!operation)
       throw new LatchdError("not_found", `there is no operation ${quoted(name)}; the help operation lists them`);
-    const { principal } = caller;
-    // Before validation, so that a caller who could never run it learns nothing from its arguments.
-    if (!operation.access.admits(principal)) operation.access.check(principal, principal.defaultNamespace, {});
-    const input = readArguments(
-      operation.input,
-      validators.get(operation) ?? (await compileValidator(operation)),
+    const pending: PendingCall = {
+      operation,
+      principal,
       given,
-    );
-    const namespace =
-      typeof input.namespace === "string" ? cleanNamespace(input.namespace) : principal.defaultNamespace;
-    const check = (): void => operation.access.check(principal, namespace, input);
-    check();
-    course.checks.push(check);
-    if (operation.effect === "writes") this.options.access.requireNamespaceOwner(principal, namespace);
-    if (typeof input.key === "string") checkKey(input.key);
-    if (typeof input.txn_id === "string") checkTxnId(input.txn_id);
+      input: {},
+      namespace: principal.defaultNamespace,
+      accessChecks: scope.checks,
+      namespaceOwners: this.options.access,
+    };
+    for (const step of steps) {
+      const unfinished = step(pending);
+      if (unfinished) await unfinished;
+    }
+    const { input, namespace } = pending;
     const call: Call = {
       ...caller,
       services: this.options.services[operation.group],
+      table,
       namespace,
-      signal: course.signal,
-      isAllowed: () => passes(check),
-      run: (other, otherInput) => this.perform(other, otherInput, caller, course),
+      signal: scope.signal,
+      isAllowed: () => passes(() => operation.access.check(principal, namespace, input)),
+      run: (other, otherInput) => this.perform(other, otherInput, caller, scope),
     };
     return shapeResult(operation.output as Schema, await operation.run(input, call)) as object;
   }

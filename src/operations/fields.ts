@@ -8,7 +8,9 @@ import Type, {
 } from "typebox";
 import { limits } from "../config/limits.ts";
 import { LatchdError } from "../protocol/errors.ts";
+import { checkKey, checkTxnId } from "../protocol/names.ts";
 import type { Call } from "./operation.ts";
+import { withTraits } from "./traits.ts";
 
 export const optional = Type.Optional;
 
@@ -17,7 +19,7 @@ export function strictObject<Properties extends TProperties>(properties: Propert
   return Type.Object(properties, { additionalProperties: false });
 }
 
-/** A string that must not be blank. Strings are trimmed, except in a member whose name ends in `_text`. */
+/** A string that must not be blank. It is trimmed. */
 export function text(description: string, maxLength = 4096): TString {
   return Type.String({ description, minLength: 1, maxLength });
 }
@@ -30,27 +32,53 @@ export function flag(description: string): TOptional<Type.TBoolean> {
   return optional(Type.Boolean({ description }));
 }
 
-/** One of some lower-case words, given in any case. */
-export function choice<const Word extends string>(description: string, words: readonly Word[]): TUnsafe<Word> {
-  return Type.Unsafe<Word>({ type: "string", description, enum: words });
+/** An enum of lower-case strings, which callers may give in any case. */
+export function choice<const Value extends string>(description: string, values: readonly Value[]): TUnsafe<Value> {
+  return Type.Unsafe<Value>({ type: "string", description, enum: values });
 }
 
-/** Inputs that many operations share. The dispatcher checks `namespace`, `key` and `txn_id` wherever they appear. */
+/** The namespace that the dispatcher authorises the call in. */
+export function namespaceField(description: string): TOptional<TString> {
+  return withTraits({ role: "namespace" }, optional(text(description)));
+}
+
+export function keyField(description: string): TString {
+  return withTraits({ check: checkKey }, text(description, 65_536));
+}
+
+export function txnIdField(description: string): TOptional<TString> {
+  return withTraits({ check: checkTxnId }, optional(text(description)));
+}
+
+/** How long the call may block. A client that retries counts it down. */
+export function waitField(description: string): TOptional<TInteger> {
+  return withTraits({ role: "waitSeconds" }, optional(integer(description)));
+}
+
+/** A JSON object whose members the caller chooses. */
+export function freeObject(description: string): TUnsafe<Record<string, unknown>> {
+  return withTraits({ reading: "freeObject" }, Type.Unsafe<Record<string, unknown>>({ type: "object", description }));
+}
+
+/** Inputs that many operations share. */
 export const fields = {
-  namespace: optional(text("Leave out to use your default.")),
-  key: text("Any name, such as notes/42. Case matters.", 65_536),
+  namespace: namespaceField("Leave out to use your default."),
+  key: keyField("Any name, such as notes/42. Case matters."),
   lease_id: text("From lock_acquire."),
-  txn_id: optional(text("Leases and deliveries that share it commit together.")),
+  txn_id: txnIdField("Leases and deliveries that share it commit together."),
   fencing_token: optional(integer("If given, it must be the lease's.", { minimum: 1 })),
   owner: optional(text("A label that tells others who you are.", limits.labelCharacters)),
   ttl_seconds: optional(
     integer("How long the lease lasts unless renewed. Default 30.", { maximum: limits.leaseTtlSeconds }),
   ),
-  block_seconds: optional(integer("How long to wait; over MCP, 50 at most. Default 0; -2 is no limit.")),
-  request_id: optional(text("Your own unique id; a retry with it has the effect once.", limits.labelCharacters)),
+  block_seconds: waitField("How long to wait; over MCP, 50 at most. Default 0; -2 is no limit."),
+  request_id: withTraits(
+    { role: "requestId" },
+    optional(text("Your own unique id; a retry with it has the effect once.", limits.labelCharacters)),
+  ),
 };
 
-/** Zero and below stand for the default. */
+/** `value` if it is above zero, else `fallback`. */
 export function positiveOr(value: number | undefined, fallback: number): number {
   return value !== undefined && value > 0 ? value : fallback;
 }
@@ -61,7 +89,7 @@ export function waitMsOf(blockSeconds: number | undefined, call: Call): number {
   return Math.min(askedMs, call.longestWaitMs ?? askedMs);
 }
 
-/** The label of a caller that gave none. */
+/** The owner label as given, or else one derived from the principal. */
 export function ownerOf(owner: string | undefined, { principal }: Call): string {
   return owner ?? (principal.clientId ? `mcp-${principal.clientId}` : (principal.agentId ?? "mcp-worker"));
 }

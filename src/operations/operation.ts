@@ -7,11 +7,11 @@ export type ProgressNotification = { progressToken: string; progress: number; me
 
 /** The part of an MCP session that operations see: somewhere to keep subscriptions and to send their events. */
 export interface McpSubscriber {
-  /** Each value ends its subscription. The session calls them all when it ends. */
+  /** Unsubscribe functions, by subscription. The MCP session calls them all when it ends. */
   readonly subscriptions: Map<string, () => void>;
   /** The client itself asked for this subscription, and so expects its events as progress. */
   noteAsked?(progressToken: string): void;
-  /** Only a stream whose credential may read `namespace` is told. */
+  /** Sends the event, but only on a stream whose credential may read `namespace`. */
   notify(namespace: string, event: ProgressNotification): void;
 }
 
@@ -27,9 +27,9 @@ export interface Caller {
   readonly signal?: AbortSignal | undefined;
   /** A transfer URL is this, followed by its id. */
   readonly transferBase: string;
-  /** It was made to a standby, which passed it on. */
+  /** The call was made to a standby, which forwarded it to this leader. */
   readonly isForwarded?: boolean | undefined;
-  /** Set where clients give up on a call by themselves. */
+  /** Caps every wait. Set by transports whose clients time out by themselves, such as MCP. */
   readonly longestWaitMs?: number | undefined;
   readonly subscriber?: McpSubscriber | undefined;
   /** Reads a request body that stands for an inline payload, and may be of any size. */
@@ -40,14 +40,21 @@ export interface Caller {
 export interface Call<Services = unknown> extends Caller {
   /** The collaborators of the operation's group. */
   readonly services: Services;
+  /** Passed in, because the table imports the operations that read it. */
+  readonly table: OperationTable;
   /** The input's namespace, checked, or else the principal's default. */
   readonly namespace: string;
   /** Fires on a hang-up, a revocation or a drain. Its reason is the `LatchdError` to throw. */
   readonly signal: AbortSignal;
-  /** Whether the operation's rule would still let this call in. For a transfer, which outlasts the call. */
+  /** Whether the access rule would still allow this call. Transfers ask, because they outlast the call. */
   isAllowed(): boolean;
   /** Runs another operation as the same caller, under that operation's rule. */
   run(name: string, input: unknown): Promise<object>;
+}
+
+export interface OperationTable {
+  readonly operations: readonly Operation[];
+  findOperation(name: string): Operation | undefined;
 }
 
 export interface OwnRoute {
@@ -77,11 +84,27 @@ export interface Operation<
   /** For a model that has never seen latchd: when to use it, and what to call next. */
   readonly description: string;
   readonly input: Input;
-  /** Members are sent in this order, so put payloads last. An optional one is left out when zero, false or empty. */
+  /** Fields are sent in this order, so put payloads last. */
   readonly output: Output;
   readonly access: AccessRule;
   readonly effect: "reads" | "writes" | "destroys";
-  /** Its name among lockd's tools, if it is one of them. */
+  /** A write that a client may repeat: a second call changes nothing and gets the same answer. */
+  readonly idempotent?: true;
+  /** Renews a lease or a delivery. Commands start no server for it, as a new one may not know the lease. */
+  readonly renews?: true;
+  /** Commands start no server only to stop it. */
+  readonly stopsServer?: true;
+  /** Waits even when no argument asks it to. Other operations wait if their `waitSeconds` field says so. */
+  readonly alwaysWaits?: true;
+  /** Its input is the `name` and the `arguments` of another operation, as in an MCP tool call. */
+  readonly runsAnother?: true;
+  /** The operation that gives back what this one took, with the result's fields that it needs. */
+  readonly undo?: { readonly operation: string; readonly fields: readonly string[]; readonly onlyIf?: string };
+  /** Lists it in the `core` tool set. To spare a model's context the listing hides rare arguments, which still work. */
+  readonly coreTool?: { readonly hides: readonly string[] };
+  /** The effect that lockd's tool list declares, where that differs. */
+  readonly lockdEffect?: "writes";
+  /** The operation's name among lockd's tools, if lockd has it. */
   readonly lockd?: `lockd.${string}`;
   /** Served here as well as at `POST /v1/ops/<name>`. */
   readonly route?: OwnRoute;

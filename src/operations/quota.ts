@@ -2,22 +2,22 @@ import type { Principal } from "../access/principal.ts";
 import { CounterMap } from "../lib/counter-map.ts";
 import { LatchdError } from "../protocol/errors.ts";
 
-/** How much of something each principal may hold, so that one who takes too much harms no other. */
+/** A limit for each principal on some resource, so that one principal cannot exhaust it for the others. */
 export class Quota {
   private readonly held = new CounterMap();
 
   constructor(
     private readonly limit: number,
-    /** Follows "you have", and names the remedy. */
-    private readonly excess: string,
+    /** The error's text after "you have". It should name the remedy. */
+    private readonly excessText: string,
   ) {}
 
   /** Throws `throttled` unless `add` would stay within the limit. */
   check({ id }: Principal, amount: number): void {
-    if (this.held.get(id) + amount > this.limit) throw new LatchdError("throttled", `you have ${this.excess}`);
+    if (this.held.get(id) + amount > this.limit) throw new LatchdError("throttled", `you have ${this.excessText}`);
   }
 
-  /** A negative amount gives back. */
+  /** A negative amount frees quota. */
   add({ id }: Principal, amount: number): void {
     this.held.add(id, amount);
   }

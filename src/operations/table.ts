@@ -1,6 +1,7 @@
 import { adminOperations } from "./admin/index.ts";
 import { agentOperations } from "./agents/index.ts";
 import { attachmentOperations } from "./attachments/index.ts";
+import { indexBySpelling } from "./compat/names.ts";
 import { dashboardOperations } from "./dashboard/index.ts";
 import { guideOperations } from "./guide/index.ts";
 import { lockOperations } from "./locks/index.ts";
@@ -29,13 +30,5 @@ export const operations: readonly Operation[] = entries;
 /** For code that calls operations by name and wants their types. */
 export type OperationEntry = (typeof entries)[number];
 
-const byName = new Map<string, Operation>();
-for (const operation of operations) {
-  const { name, lockd } = operation;
-  for (const spelling of [name, `lockd_${name}`, lockd ?? name]) byName.set(spelling, operation);
-}
-
-/** Finds `queue_ack` by that name, as `lockd_queue_ack`, and as lockd's `lockd.queue.ack`. */
-export function findOperation(name: string): Operation | undefined {
-  return byName.get(name) ?? byName.get(name.replaceAll(".", "_"));
-}
+/** Finds an operation by any of its spellings. */
+export const findOperation = indexBySpelling(operations);

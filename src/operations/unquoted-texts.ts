@@ -1,16 +1,16 @@
-// JSON that is given unquoted as `payload_text` or `patch_text` must become its own source, because parsing it rounds
-// long numbers and reorders members. So must `attributes` and `config` that hold numbers, to be checked for rounding.
+// Parsing JSON rounds long numbers and reorders members. So a `sourceText` argument that was sent as unquoted JSON is
+// replaced by its source, and so is a `freeObject` that holds numbers, which is then checked for rounding.
+// This runs before the operation is known, and in commands that do not load the table, so it uses generated lists.
 
 import { JsonIntake } from "../engine/json/intake.ts";
 import { eachChild, endOfValue, textOfBytes, unescaped } from "../engine/json/tokens.ts";
 import { isDeeperThan, isRecord } from "../lib/json.ts";
+import { freeObjectFields, sourceTextFields } from "../protocol/operation-facts.ts";
 
 /** The members of a JSON-RPC message, or of `call`, that lead to an operation's arguments. */
 const envelopes = ["params", "arguments"];
-/** Members that hold whatever JSON their sender likes. */
-export const freeObjects = ["attributes", "config"];
-const texts = ["payload_text", "patch_text", ...freeObjects];
-/** Beyond what any operation takes, and within what the stack does. */
+const texts = [...sourceTextFields, ...freeObjectFields];
+/** Deeper than any operation accepts, but shallow enough for `holdsNumber` not to overflow the stack. */
 const deepestObject = 256;
 
 function holdsNumber(value: unknown): boolean {
@@ -21,7 +21,8 @@ function holdsNumber(value: unknown): boolean {
 
 function isUnquoted(call: Record<string, unknown>, name: string): boolean {
   const value = call[name];
-  if (freeObjects.includes(name)) return isRecord(value) && !isDeeperThan(value, deepestObject) && holdsNumber(value);
+  if (freeObjectFields.includes(name))
+    return isRecord(value) && !isDeeperThan(value, deepestObject) && holdsNumber(value);
   return value !== undefined && value !== null && typeof value !== "string";
 }
 
@@ -35,7 +36,7 @@ export function hasUnquotedText(call: unknown): boolean {
   return Array.isArray(call) ? call.some((message) => isAffected(message, 0)) : isAffected(call, 0);
 }
 
-/** Puts the source of each unquoted text in its place. `source` is the compact JSON that `call` was parsed from. */
+/** Replaces each such argument with its source text. `source` is the compact JSON that `call` was parsed from. */
 export function quoteTexts(call: unknown, source: string): void {
   if (!hasUnquotedText(call)) return;
   const sources = new Map<string | number, string>();
@@ -50,7 +51,7 @@ export function quoteTexts(call: unknown, source: string): void {
   for (const name of envelopes) if (isRecord(call[name])) quoteTexts(call[name], sources.get(name) ?? "");
 }
 
-/** As `JSON.parse`, with those texts quoted. */
+/** As `JSON.parse`, followed by `quoteTexts`. */
 export function parseCall(text: string): unknown {
   const call = JSON.parse(text);
   if (hasUnquotedText(call)) quoteTexts(call, textOfBytes(new JsonIntake().push(Buffer.from(text), true)));

@@ -1,12 +1,15 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { coreTools } from "../../src/operations/guide/core-tools.ts";
 import { documents } from "../../src/operations/guide/documents.ts";
 import { topics } from "../../src/operations/guide/topics.ts";
 import { findOperation, operations } from "../../src/operations/table.ts";
 import { connectMcp } from "../support/mcp-client.ts";
 import { root, startLatchd } from "../support/server.ts";
+
+const coreTools = Object.fromEntries(
+  operations.flatMap(({ name, coreTool }) => (coreTool ? [[name, coreTool.hides]] : [])),
+);
 
 const ownerToken = "cd".repeat(32);
 const namesOf = (tools) => tools.map(({ name }) => name);

@@ -34,7 +34,7 @@ export const jsonTokens = tokenLists(
   fc.oneof(numberTokens, stringTokens, oneOf("true", "false", "null")),
 );
 
-// Documents and selectors draw on the same few names and values, so that they often meet.
+// Documents and selectors draw on the same few names and values, so that they often match.
 const long = "long-".repeat(9);
 const numbers = "0 -0 1 1.0 1e0 -1 2.50 10 -2.5 1e-400 1e400 12345678901234567890 12345678901234567891".split(" ");
 const dates = [

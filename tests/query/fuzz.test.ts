@@ -10,7 +10,7 @@ import { fuzzing, matches, mutate, nowMs, textOf } from "./support.ts";
 
 const noTimeout = 0;
 
-/** Valid inputs with a few stretches cut out, put in or replaced. */
+/** Valid inputs with a few ranges deleted, inserted or replaced. */
 function damaged(valid, splinters) {
   const edits = fc.array(fc.tuple(fc.nat(200), fc.nat(2), fc.constantFrom("", ...splinters)), { maxLength: 3 });
   return fc.tuple(valid, edits).map(([original, changes]) => {
@@ -23,7 +23,7 @@ function damaged(valid, splinters) {
   });
 }
 
-/** The result, or `undefined` after a refusal that says where or why. Any other failure passes on. */
+/** The result, or `undefined` after a refusal that says where or why. Any other error is rethrown. */
 async function unlessRefused(attempt) {
   try {
     return await attempt();

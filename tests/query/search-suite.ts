@@ -10,7 +10,7 @@ import { fuzzing, matches, refusalOf } from "./support.ts";
 const engines = ["index", "scan"];
 const bytewise = (left, right) => Buffer.compare(Buffer.from(left), Buffer.from(right));
 
-/** What search does on every store. `current` gives the library under test. */
+/** The search tests that every store must pass. `current` gives the fixture under test. */
 export function searchSuite(current) {
   /** Checks both engines, before and after the index has caught up. */
   async function expectKeys(namespace, selector, keys) {
@@ -137,13 +137,13 @@ export function searchSuite(current) {
   });
 }
 
-/** What search does on a store with an index. The library's `sql` runs a statement on its `recordsTable`. */
+/** The search tests for a store with an index. The library's `sql` runs a statement on its `recordsTable`. */
 export function indexSuite(current) {
   test("selective queries read only the records that the index proposes", async () => {
     const library = current();
     await library.put("probed", numbered(600));
     await library.search.flush();
-    // A scan cannot get past this record, whose content is missing. It goes in behind the index's back.
+    // A scan cannot get past this record, whose content is missing. It is inserted without updating the index.
     const broken = JSON.stringify({ version: 1, document: { etag: "e", bytes: 2, blob: "0".repeat(32) } });
     await library.sql(
       `UPDATE ${library.recordsTable} SET value = '${broken}' WHERE scope = 'probed' AND key = 'k00000'`,

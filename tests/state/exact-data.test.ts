@@ -97,12 +97,12 @@ test("broken JSON is named by its line and column", async () => {
 test("a lease whose id cannot be printed is given back", async () => {
   // A descriptor that is open only for reading fails every write.
   const wrapper = ["sh", "-c", 'exec "$@" 1</dev/null', "sh"];
-  for (const words of [
+  for (const argv of [
     ["lock", "acquire", "unprinted"],
     ["lock", "acquire", "unprinted", "--json"],
     ["call", "lock_acquire", "key=unprinted"],
   ]) {
-    expect((await cli.run(words, { wrapper })).code).toBe(1);
+    expect((await cli.run(argv, { wrapper })).code).toBe(1);
     await server.call("lock_release", { lease_id: (await server.call("lock_acquire", { key: "unprinted" })).lease_id });
   }
   await server.call("queue_enqueue", { queue: "unprinted", payload_text: "x" });
@@ -110,7 +110,7 @@ test("a lease whose id cannot be printed is given back", async () => {
   expect(await server.call("queue_dequeue", { queue: "unprinted", block_seconds: -1 })).toMatchObject({ attempts: 2 });
 });
 
-test("simultaneous acquires of a free key with one request_id all get the one grant", async () => {
+test("simultaneous acquires of a free key with one request_id all get the same lease", async () => {
   for (const block_seconds of [0, 5]) {
     const input = { key: `twice-${block_seconds}`, request_id: `twice-${block_seconds}`, block_seconds };
     const answers = await Promise.all(Array.from({ length: 8 }, () => server.attempt("lock_acquire", input)));

@@ -174,7 +174,7 @@ test("a backup taken while transactions run restores whole, and is the owner's a
 
 test("a backup that a stop cuts short never looks complete", async () => {
   await using server = await startLatchd();
-  // More than the sockets between the two processes hold.
+  // More bytes than the socket buffers between the two processes hold.
   await attach(server, Buffer.alloc(40_000_000));
   const { hostname, port } = new URL(server.http);
   const socket = connect(Number(port), hostname).on("error", () => {});

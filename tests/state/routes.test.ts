@@ -87,7 +87,7 @@ test("a body that is empty, wrong or cut short keeps what was there, and holds n
   const newBlobs = watchBlobs(server);
   for (const body of [undefined, "{", `${documentOfSize(300_000)}]`])
     expect(await outcomeOf(send("PUT", "web/kept", body))).toEqual([400, "invalid_body"]);
-  // What has arrived is a whole document, but more was promised.
+  // The bytes so far are a whole document, but Content-Length announced more.
   using sender = await startUpload(`${server.http}/v1/state/web/kept`, documentOfSize(300_000), 400_000);
   await until(() => newBlobs() > 0);
   const { lease_id } = await server.call("lock_acquire", { namespace: "web", key: "kept" });

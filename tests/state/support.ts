@@ -59,15 +59,15 @@ export function bearer(token) {
   return { authorization: `Bearer ${token}` };
 }
 
-/** Sends the start of a PUT and leaves the rest owing. `reply` is whatever the server has sent back. */
+/** Sends the start of a PUT and withholds the rest of its body. `reply` is whatever the server has sent back. */
 export async function startUpload(url, start, declaredBytes) {
   const { hostname, port, pathname, host } = new URL(url);
   const upload = { reply: "" };
-  let owed = Buffer.from(
+  let unsent = Buffer.from(
     `PUT ${pathname} HTTP/1.1\r\nHost: ${host}\r\nContent-Length: ${declaredBytes}\r\n\r\n${start}`,
   );
   const drain = (socket) => {
-    owed = owed.subarray(Math.max(0, socket.write(owed)));
+    unsent = unsent.subarray(Math.max(0, socket.write(unsent)));
   };
   const data = (_socket, bytes) => {
     upload.reply += bytes;

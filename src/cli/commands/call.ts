@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { Client } from "../../client/client.ts";
-import { operationKinds } from "../../client/operations.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { suggest } from "../../lib/suggest.ts";
 import { quoted } from "../../lib/text.ts";
@@ -8,6 +7,7 @@ import { parseCall } from "../../operations/unquoted-texts.ts";
 import { decodeBodyText } from "../../protocol/body-text.ts";
 import { clientLimits } from "../../protocol/client-limits.ts";
 import { isError } from "../../protocol/errors.ts";
+import { operationFacts } from "../../protocol/operation-facts.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
 import { printJson, report, stdout, write } from "../output/output.ts";
@@ -33,29 +33,29 @@ async function membersOf(word: string): Promise<object> {
 
 /** Gives back a lease or a message whose id could not be printed, since nobody else can. */
 async function giveBack(client: Client, name: string, result: Record<string, unknown>): Promise<void> {
-  const { lease_id, queue, namespace, message_id, state_lease_id } = result;
-  if (name === "lock_acquire") await client.callByName("lock_release", { lease_id });
-  if (name === "queue_dequeue" && result.found)
-    await client.callByName("queue_defer", { queue, namespace, message_id, lease_id, state_lease_id });
+  const undo = operationFacts[name]?.undo;
+  if (!undo || (undo.onlyIf && !result[undo.onlyIf])) return;
+  await client.callByName(undo.operation, Object.fromEntries(undo.fields.map((field) => [field, result[field]])));
 }
 
 async function call(given: string | undefined, words: string[], flags: ServerFlags & { file?: string }): Promise<void> {
-  const names = Object.keys(operationKinds);
+  const names = Object.keys(operationFacts);
   if (given === undefined) return report(flags, { operations: names }, () => write(stdout, `${names.join("\n")}\n`));
   const name = given.replace(/^lockd[._]/, "").replace(/[.-]/g, "_");
   const isKnown = names.includes(name);
+  const { readsOnly, renews, stopsServer, requestIdField } = operationFacts[name] ?? {};
   const input = flags.file === undefined ? {} : await readObject(flags.file);
   for (const word of words) Object.assign(input, await membersOf(word));
   try {
     const client = await connect(flags, {
-      start: isKnown && operationKinds[name] !== "reads" && !/_(keepalive|extend|stop)$/.test(name),
+      start: isKnown && !readsOnly && !renews && !stopsServer,
     });
     const result = await client.callByName(name, input);
     try {
       printJson(result);
     } catch (error) {
       // With a request_id, an earlier call may have been told the same lease, and a later one can be.
-      if (!("request_id" in input)) await giveBack(client, name, result).catch(() => {});
+      if (!(requestIdField && requestIdField in input)) await giveBack(client, name, result).catch(() => {});
       throw error;
     }
   } catch (error) {

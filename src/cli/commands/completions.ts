@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { operationKinds } from "../../client/operations.ts";
+import { operationFacts } from "../../protocol/operation-facts.ts";
 import { addAction, addExamples } from "../flags.ts";
 import { stdout, write } from "../output/output.ts";
 
@@ -71,7 +71,7 @@ async function candidatesFor(words: readonly string[], buildProgram: ProgramBuil
   if (valued) return plain(valued.argChoices);
   if (words.at(-1)?.startsWith("-"))
     return help.visibleOptions(command).map(({ long = "", description }) => [long, description]);
-  if (command.name() === "call" && operands === 0) return plain(Object.keys(operationKinds));
+  if (command.name() === "call" && operands === 0) return plain(Object.keys(operationFacts));
   const subcommands = operands === 0 ? help.visibleCommands(command) : [];
   return [
     ...subcommands.map((other): Candidate => [other.name(), help.subcommandDescription(other)]),

@@ -1,5 +1,3 @@
-import { mayRepeat } from "../../client/calls.ts";
-import { operationKinds } from "../../client/operations.ts";
 import { limits } from "../../config/limits.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { isRecord } from "../../lib/json.ts";
@@ -15,6 +13,7 @@ import {
   revisionOf,
   rpcCodes,
 } from "../../protocol/json-rpc.ts";
+import { operationFacts } from "../../protocol/operation-facts.ts";
 import { logNotification, refusesProgress } from "../../transports/mcp/notifications.ts";
 import { toolFailure } from "../../transports/mcp/tool-results.ts";
 import { linesOf } from "./lines.ts";
@@ -26,9 +25,6 @@ type Request = RpcMessage & { id: RequestId };
 
 /** After the end of input: for a wait that need not wait, as in a pipe, and then for ending the session. */
 const partingMs = 250;
-
-/** These start no server: it would have only the durable leases of the one that stopped. */
-const renewals = ["lock_keepalive", "queue_extend"];
 
 function failureReply(request: Request, error: unknown): RpcMessage {
   if (request.method !== "tools/call") return errorMessage(request.id, rpcCodes.refused, messageOf(error));
@@ -118,7 +114,8 @@ export class Bridge {
       await this.handshake;
       const call =
         request.method === "tools/call" && isRecord(request.params) ? readToolCall(request.params) : undefined;
-      if (!renewals.includes(call?.name ?? "") && request.method !== "ping") await this.upstream.revive();
+      // A renewal starts no server: a new one would have only the durable leases of the one that stopped.
+      if (!operationFacts[call?.name ?? ""]?.renews && request.method !== "ping") await this.upstream.revive();
       const replies = call
         ? await this.callTool(request, this.workplace.complete(call), signal)
         : await this.upstream.send(() => request, { isRepeatable: request.method !== "tools/call", signal });
@@ -131,20 +128,22 @@ export class Bridge {
   }
 
   private async callTool(request: Request, { name, input }: ToolCall, cancelled: AbortSignal): Promise<RpcMessage[]> {
+    const { requestIdField, waitField, alwaysWaits = false, isRepeatable = false } = operationFacts[name] ?? {};
     // So that it can be sent again if the server dies before it answers.
-    if (operationKinds[name] === "deduplicates") input.request_id ||= crypto.randomUUID();
-    const blockSeconds = Number(input.block_seconds ?? 0);
-    const waits = blockSeconds > 0 || blockSeconds < -1 || name === "queue_watch";
+    if (requestIdField) input[requestIdField] ||= crypto.randomUUID();
+    const blockSeconds = waitField ? Number(input[waitField] ?? 0) : 0;
+    const waits = blockSeconds > 0 || blockSeconds < -1 || alwaysWaits;
     const allowedSeconds = blockSeconds > 0 ? Math.min(blockSeconds, limits.mcpWaitSeconds) : limits.mcpWaitSeconds;
     const startMs = performance.now();
     const compose = (): RpcMessage => {
       const waitedSeconds = Math.floor((performance.now() - startMs) / 1000);
-      if (waits && blockSeconds && waitedSeconds > 0) input.block_seconds = Math.max(0, allowedSeconds - waitedSeconds);
+      if (waitField && waits && blockSeconds && waitedSeconds > 0)
+        input[waitField] = Math.max(0, allowedSeconds - waitedSeconds);
       return { ...request, params: { ...request.params, name, arguments: input } };
     };
     const signal = waits ? AbortSignal.any([cancelled, this.inputOver.signal]) : cancelled;
     try {
-      const replies = await this.upstream.send(compose, { isRepeatable: mayRepeat(name), waits, signal });
+      const replies = await this.upstream.send(compose, { isRepeatable, waits, signal });
       this.listener.note(compose(), replies[0]);
       return replies;
     } catch (error) {

@@ -1,10 +1,9 @@
 import { isAbsolute } from "node:path";
-import { takesNamespace } from "../../client/calls.ts";
-import { operationKinds } from "../../client/operations.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { isRecord } from "../../lib/json.ts";
 import { parseCall } from "../../operations/unquoted-texts.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { operationFacts } from "../../protocol/operation-facts.ts";
 import { PathNamer } from "../paths/names.ts";
 import { type PathRequest, requestFor } from "../paths/request.ts";
 
@@ -13,14 +12,6 @@ export interface ToolCall {
   readonly name: string;
   readonly input: Record<string, unknown>;
 }
-
-/** The operations that take paths, and where. */
-const pathMembers: Readonly<Record<string, "path" | "paths">> = {
-  lock_acquire: "paths",
-  lock_check: "paths",
-  lock_status: "path",
-  lock_break: "path",
-};
 
 function isPath(path: unknown): path is string {
   return typeof path === "string" && path.trim() !== "";
@@ -42,8 +33,8 @@ export function readToolCall(params: Record<string, unknown>, isInner = false): 
     .trim()
     .replaceAll(".", "_")
     .replace(/^lockd_/, "");
-  if (!Object.hasOwn(operationKinds, name)) return undefined;
-  if (name !== "call") return { name, input };
+  if (!Object.hasOwn(operationFacts, name)) return undefined;
+  if (!operationFacts[name]?.runsAnother) return { name, input };
   const isPlain = !isInner && Object.keys(input).every((member) => member === "name" || member === "arguments");
   return isPlain ? readToolCall(input, true) : undefined;
 }
@@ -64,16 +55,17 @@ export class ProjectContext {
 
   complete({ name, input: given }: ToolCall): ToolCall {
     const input = { ...given };
-    if (this.namespace && takesNamespace(name)) input.namespace ||= this.namespace;
-    const member = pathMembers[name];
-    if (!member) return { name, input };
-    const paths = member === "path" ? [input.path] : parsed(input.paths);
+    const { namespaceField, pathsField } = operationFacts[name] ?? {};
+    if (this.namespace && namespaceField) input[namespaceField] ||= this.namespace;
+    if (!pathsField) return { name, input };
+    const { name: member, isList } = pathsField;
+    const paths = isList ? parsed(input[member]) : [input[member]];
     if (!Array.isArray(paths) || paths.length === 0 || !paths.every(isPath)) return { name, input };
     try {
       const request = this.place(paths, input);
       if (!request) return { name, input };
       const { paths: placed, ...scope } = request;
-      return { name, input: { ...input, ...scope, [member]: member === "path" ? placed[0] : placed } };
+      return { name, input: { ...input, ...scope, [member]: isList ? placed : placed[0] } };
     } catch (error) {
       throw error instanceof SetupError ? new LatchdError("invalid_argument", `${member}: ${error.message}`) : error;
     }

@@ -10,6 +10,7 @@ const serverStop = defineOperation({
   description: "Drain and stop this server. Durable leases stay held for its next start.",
   access: allow.owner,
   effect: "destroys",
+  stopsServer: true,
   input: strictObject({}),
   output: strictObject({ stopping: Type.Boolean() }),
   run(_input, { services, isForwarded }) {

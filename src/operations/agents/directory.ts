@@ -2,10 +2,19 @@ import Type from "typebox";
 import { noSuchAgent } from "../../access/agents/agents.ts";
 import { allow, isListedFor } from "../../access/policy.ts";
 import { version } from "../../protocol/version.ts";
-import { optional, strictObject } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { nextAfter, pageInput, pageOf } from "./pages.ts";
-import { agentFields, agentReport, directoryEntry, entryOf, reportOf } from "./reports.ts";
+import {
+  agentFields,
+  agentReport,
+  directoryEntry,
+  entryOf,
+  nextAfter,
+  pageInput,
+  pageOf,
+  reportOf,
+} from "./reports.ts";
 
 export const serverInfo = defineOperation({
   name: "server_info",
@@ -17,11 +26,11 @@ export const serverInfo = defineOperation({
   input: strictObject({}),
   output: strictObject({
     version: Type.String(),
-    principal: optional(Type.String()),
-    role: optional(Type.String({ description: "local, agent, privileged or owner." })),
-    agent_id: optional(Type.String()),
-    scopes: optional(Type.Array(Type.String())),
-    default_namespace: optional(Type.String()),
+    principal: omitEmpty(Type.String()),
+    role: omitEmpty(Type.String({ description: "local, agent, privileged or owner." })),
+    agent_id: omitEmpty(Type.String()),
+    scopes: omitEmpty(Type.Array(Type.String())),
+    default_namespace: omitEmpty(Type.String()),
   }),
   run(_input, { principal: { id, role, agentId, scopes, defaultNamespace } }) {
     if (role === "guest") return { version };

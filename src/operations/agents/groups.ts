@@ -4,8 +4,7 @@ import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { nextAfter, pageInput, pageOf } from "./pages.ts";
-import { agentFields, directoryEntry, entryOf } from "./reports.ts";
+import { agentFields, directoryEntry, entryOf, nextAfter, pageInput, pageOf } from "./reports.ts";
 
 const id = text("The group's id.");
 

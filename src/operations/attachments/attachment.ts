@@ -2,16 +2,17 @@ import Type, { type Static } from "typebox";
 import { limits } from "../../config/limits.ts";
 import type { AttachmentChoice } from "../../engine/state/attachments.ts";
 import type { Attachment } from "../../store/records.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { invalidArgument, optional, strictObject, text } from "../fields.ts";
 
 export const attachmentSchema = strictObject({
   id: Type.String(),
   name: Type.String(),
   size: Type.Integer(),
-  plaintext_sha256: optional(Type.String()),
-  content_type: optional(Type.String()),
-  created_at_unix: optional(Type.Integer()),
-  updated_at_unix: optional(Type.Integer()),
+  plaintext_sha256: omitEmpty(Type.String()),
+  content_type: omitEmpty(Type.String()),
+  created_at_unix: omitEmpty(Type.Integer()),
+  updated_at_unix: omitEmpty(Type.Integer()),
 });
 
 export const nameField = text("The attachment's name.", limits.attachmentNameCharacters);

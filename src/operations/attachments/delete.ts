@@ -3,7 +3,7 @@ import { allow } from "../../access/policy.ts";
 import { findAttachment, withAttachments } from "../../engine/state/attachments.ts";
 import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { leaseFields, proveLease } from "../state/views.ts";
+import { leaseFields, requireLease } from "../state/views.ts";
 import { checkChoice, choiceFields } from "./attachment.ts";
 
 export const attachmentsDelete = defineOperation({
@@ -17,7 +17,7 @@ export const attachmentsDelete = defineOperation({
   output: strictObject({ deleted: Type.Boolean(), version: Type.Integer() }),
   run(input, call) {
     checkChoice(input);
-    return call.services.staging.write(proveLease(input, call), input.key, async (view) => {
+    return call.services.staging.write(requireLease(input, call), input.key, async (view) => {
       const { attachments = [] } = view.record;
       const chosen = findAttachment(view, input);
       const next = chosen && withAttachments(view, attachments.toSpliced(attachments.indexOf(chosen), 1));
@@ -37,7 +37,7 @@ export const attachmentsDeleteAll = defineOperation({
   input: strictObject(leaseFields),
   output: strictObject({ deleted: Type.Integer(), version: Type.Integer() }),
   run: (input, call) =>
-    call.services.staging.write(proveLease(input, call), input.key, async (view) => {
+    call.services.staging.write(requireLease(input, call), input.key, async (view) => {
       const deleted = view.record.attachments?.length ?? 0;
       const next = deleted > 0 ? withAttachments(view, []) : undefined;
       return { next, result: { deleted, version: (next ?? view).record.version } };

@@ -9,7 +9,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { choice, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { StateServices } from "../services.ts";
-import { leaseFields, proveLease } from "../state/views.ts";
+import { leaseFields, requireLease } from "../state/views.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
 import { attachmentSchema, nameField, showAttachment } from "./attachment.ts";
@@ -36,10 +36,10 @@ const attachedMembers = {
   version: Type.Integer(),
 };
 
-type Attached = Static<TObject<typeof attachedMembers>>;
-type PutInput = Static<TObject<typeof putFields>>;
+type AttachResult = Static<TObject<typeof attachedMembers>>;
+type AttachmentPutInput = Static<TObject<typeof putFields>>;
 
-function checkName({ name }: PutInput): void {
+function checkName({ name }: AttachmentPutInput): void {
   if (!name.isWellFormed()) throw invalidArgument("name", "holds half of a surrogate pair; remove it");
 }
 
@@ -47,16 +47,16 @@ function nothingToReplace(name: string): LatchdError {
   return new LatchdError("tool_error", `there is no attachment ${quoted(name)} to replace; use the mode upsert`);
 }
 
-/** `save` runs only once the content is known to be wanted. */
+/** Stages an attachment. `save` stores its content, and runs only after the mode and size checks have passed. */
 function stageAttachment(
-  input: PutInput,
+  input: AttachmentPutInput,
   call: Call<StateServices>,
   bytes: number,
   save: () => Promise<NewBlob> | NewBlob,
-): Promise<Attached> {
+): Promise<AttachResult> {
   const { staging, clock, random } = call.services;
   const { key, name, mode = "create" } = input;
-  return staging.write<Attached>(proveLease(input, call), key, async (view) => {
+  return staging.write<AttachResult>(requireLease(input, call), key, async (view) => {
     const existing = findAttachment(view, { name });
     if (existing && mode === "create")
       return { result: { attachment: showAttachment(existing), noop: true, version: view.record.version } };
@@ -87,6 +87,7 @@ export const attachmentsPut = defineOperation({
     "For a large file use attachments_write_stream_begin.",
   access: allow.write,
   effect: "writes",
+  coreTool: { hides: ["txn_id", "fencing_token", "max_bytes"] },
   input: strictObject({ ...putFields, ...payloadFields }),
   output: strictObject(attachedMembers),
   run(input, call) {
@@ -111,7 +112,7 @@ export const attachmentsWriteStream = writeStreamOperations({
   async check(input, call) {
     checkName(input);
     if (input.mode !== "replace") return;
-    const view = await call.services.staging.read(proveLease(input, call), input.key);
+    const view = await call.services.staging.read(requireLease(input, call), input.key);
     if (!findAttachment(view, { name: input.name })) throw nothingToReplace(input.name);
   },
   async write(upload, input, call) {

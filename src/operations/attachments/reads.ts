@@ -4,17 +4,18 @@ import { type AttachmentChoice, findAttachment } from "../../engine/state/attach
 import { quoted } from "../../lib/text.ts";
 import { type ErrorCode, LatchdError } from "../../protocol/errors.ts";
 import type { Attachment } from "../../store/records.ts";
-import { optional, strictObject } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { StateServices } from "../services.ts";
-import { leaseFields, type ReadInput, readFields, readView, whereMembers } from "../state/views.ts";
+import { keyMembers, leaseFields, type ReadInput, readFields, readView } from "../state/views.ts";
 import { downloadMembers, payloadMembers, payloadModeField, presentPayload } from "../transfers/payloads.ts";
-import type { DownloadHeaders } from "../transfers/transfers.ts";
+import type { DownloadHeaders } from "../transfers/transfer-urls.ts";
 import { attachmentSchema, checkChoice, choiceFields, showAttachment } from "./attachment.ts";
 
 const listFields = { ...readFields, txn_id: leaseFields.txn_id, fencing_token: leaseFields.fencing_token };
 const oneFields = { ...listFields, ...choiceFields };
-const oneMembers = { ...whereMembers, attachment: attachmentSchema };
+const oneMembers = { ...keyMembers, attachment: attachmentSchema };
 
 async function readAttachment(
   input: ReadInput & AttachmentChoice,
@@ -46,8 +47,9 @@ export const attachmentsList = defineOperation({
   description: "List the files attached to a key; needs no lock. Read one with attachments_get.",
   access: allow.read,
   effect: "reads",
+  coreTool: { hides: ["txn_id", "fencing_token", "public", "lease_id"] },
   input: strictObject(listFields),
-  output: strictObject({ ...whereMembers, attachments: Type.Array(attachmentSchema) }),
+  output: strictObject({ ...keyMembers, attachments: Type.Array(attachmentSchema) }),
   async run(input, call) {
     const { attachments = [] } = (await readView(input, call)).record;
     return { namespace: call.namespace, key: input.key, attachments: attachments.map(showAttachment) };
@@ -77,10 +79,10 @@ export const attachmentsChecksum = defineOperation({
   effect: "reads",
   input: strictObject(oneFields),
   output: strictObject({
-    ...whereMembers,
+    ...keyMembers,
     attachment_id: Type.String(),
     attachment_name: Type.String(),
-    plaintext_sha256: optional(Type.String()),
+    plaintext_sha256: omitEmpty(Type.String()),
   }),
   async run(input, call) {
     const { id, name, sha256 } = await readAttachment(input, call);
@@ -96,12 +98,13 @@ export const attachmentsGet = defineOperation({
   description: "Read a file attached to a key, by name; needs no lock. A large one comes as a one-time download URL.",
   access: allow.read,
   effect: "reads",
+  coreTool: { hides: ["txn_id", "fencing_token", "public", "lease_id", "id"] },
   input: strictObject({ ...oneFields, payload_mode: payloadModeField }),
   output: strictObject({
     ...oneMembers,
     payload_mode: Type.String(),
     payload_bytes: Type.Integer(),
-    payload_sha256: optional(Type.String()),
+    payload_sha256: omitEmpty(Type.String()),
     ...payloadMembers,
   }),
   async run(input, call) {

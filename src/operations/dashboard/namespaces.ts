@@ -2,6 +2,7 @@ import Type from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { cleanNamespace } from "../../protocol/names.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
@@ -13,7 +14,7 @@ export const namespaceList = defineOperation({
   effect: "reads",
   input: strictObject({ after: optional(text("The next_after of the page before.")) }),
   output: strictObject({
-    next_after: optional(Type.String({ description: "Set when more may follow." })),
+    next_after: omitEmpty(Type.String({ description: "Set when more may follow." })),
     namespaces: Type.Array(Type.String()),
   }),
   async run({ after }, { services: { documents }, principal, signal }) {

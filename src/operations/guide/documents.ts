@@ -172,7 +172,7 @@ const advice = `latchd lets you take turns and share work with other agents, scr
 - To hand over work, queue_enqueue it. To take work, queue_dequeue, then queue_ack.
 - \`help\` explains any topic or operation.`;
 
-/** What a client shows its model on connecting. */
+/** The MCP `instructions`, which a client shows its model on connecting. */
 export function instructionsFor(namespace: string, busQueue: string, spell: (prose: string) => string): string {
   return `${spell(advice)}
 The guides are also resources: ${Object.keys(documents).map(uriOf).join(", ")}.

@@ -2,23 +2,24 @@ import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { nameIn, respell } from "../compat/names.ts";
 import { optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation, type Operation } from "../operation.ts";
-import { respell } from "./spelling.ts";
 import { topics } from "./topics.ts";
 
-/** What people and models call a topic when they guess. */
-const otherNames = new Map([
+/** Aliases of topics: the names that people and models tend to guess. */
+const topicAliases = new Map([
   ["queues", "messaging"],
   ["state", "overview"],
   ["search", "lql"],
   ["agent-sync", "sync"],
 ]);
 
-/** The names by which this caller knows those of the operations that it may run. */
+/** The operations that the caller may run, named as its tool set names them. */
 function namesFor({ principal, toolSet }: Call, operations: readonly (Operation | undefined)[]): string[] {
   return operations.flatMap((operation) =>
-    operation?.access.admits(principal) ? ((toolSet === "lockd" ? operation.lockd : operation.name) ?? []) : [],
+    operation?.access.admits(principal) ? (nameIn(toolSet, operation) ?? []) : [],
   );
 }
 
@@ -34,6 +35,7 @@ export const help = defineOperation({
     "Read a short guide with examples, or the full arguments of one operation. With no topic, it gives an overview and names every operation.",
   access: allow.member,
   effect: "reads",
+  coreTool: { hides: [] },
   input: strictObject({ topic: optional(text(`One of ${[...topics.keys()].join(", ")}; or an operation's name.`)) }),
   output: strictObject({
     topic: Type.String(),
@@ -42,20 +44,20 @@ export const help = defineOperation({
     resources: Type.Array(Type.String()),
     defaults: anyObject("The server's default namespace and queue."),
     invariants: Type.Array(Type.String()),
-    operations: optional(Type.Array(Type.String(), { description: "In the overview: all that you may run." })),
-    input_schema: optional(anyObject("For an operation: its arguments.")),
-    output_schema: optional(anyObject("For an operation: its result.")),
-    guide_text: optional(Type.String({ description: "For a topic: its guide, in Markdown." })),
+    operations: omitEmpty(Type.Array(Type.String(), { description: "In the overview: all that you may run." })),
+    input_schema: omitEmpty(anyObject("For an operation: its arguments.")),
+    output_schema: omitEmpty(anyObject("For an operation: its result.")),
+    guide_text: omitEmpty(Type.String({ description: "For a topic: its guide, in Markdown." })),
   }),
   async run(input, call) {
-    // Late, because the table holds this operation, and an idle server need not hold the guides.
-    const { findOperation, operations } = await import("../table.ts");
+    const { findOperation, operations } = call.table;
+    // Imported lazily, so that an idle server does not hold the guides in memory.
     const { documents, uriOf } = await import("./documents.ts");
     const { defaultNamespace, agentBusQueue } = call.services.settings;
     const defaults = { namespace: defaultNamespace, queue: agentBusQueue };
     const spell = (prose: string): string => respell(prose, call.toolSet, operations);
     const asked = input.topic?.toLowerCase() ?? "overview";
-    const name = otherNames.get(asked) ?? asked;
+    const name = topicAliases.get(asked) ?? asked;
 
     const topic = topics.get(name);
     if (topic) {

@@ -1,7 +1,8 @@
 import Type from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import type { Permission, Principal } from "../../access/principal.ts";
-import { optional, strictObject } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 function permissionIn(principal: Principal, namespace: string): Permission {
@@ -28,15 +29,15 @@ export const hint = defineOperation({
   input: strictObject({}),
   output: strictObject({
     principal: Type.String({ description: "The verified caller." }),
-    client_id: optional(Type.String()),
+    client_id: omitEmpty(Type.String()),
     default_namespace: Type.String(),
     inline_max_payload_bytes: Type.Integer(),
-    namespace_hints: optional(Type.Array(strictObject({ namespace: Type.String(), permission: Type.String() }))),
-    wildcard_permission: optional(Type.String({ description: "In the shared namespaces that are not listed." })),
-    claim_uris: optional(Type.Array(Type.String())),
-    token_scopes: optional(Type.Array(Type.String())),
+    namespace_hints: omitEmpty(Type.Array(strictObject({ namespace: Type.String(), permission: Type.String() }))),
+    wildcard_permission: omitEmpty(Type.String({ description: "In the shared namespaces that are not listed." })),
+    claim_uris: omitEmpty(Type.Array(Type.String())),
+    token_scopes: omitEmpty(Type.Array(Type.String())),
     source: Type.String(),
-    notes: optional(Type.Array(Type.String())),
+    notes: omitEmpty(Type.Array(Type.String())),
   }),
   run(_input, { principal, services }) {
     const named = namedNamespaces(principal).map((namespace) => ({

@@ -1,14 +1,14 @@
 import type { DocumentName } from "./documents.ts";
 
-export interface Topic {
+export interface HelpTopic {
   readonly summary: string;
   readonly nextCalls: readonly string[];
-  /** The first is the topic's own guide. */
+  /** The first document is the topic's own guide. */
   readonly documents: readonly [DocumentName, ...DocumentName[]];
   readonly invariants: readonly string[];
 }
 
-export const topics = new Map<string, Topic>(
+export const topics = new Map<string, HelpTopic>(
   Object.entries({
     overview: {
       summary: "Locks to take turns, JSON documents to share what is known, and queues to hand over work.",
@@ -69,5 +69,5 @@ export const topics = new Map<string, Topic>(
       documents: ["lql", "overview"],
       invariants: ["A query sees every committed write, and never a staged change or a hidden key."],
     },
-  } satisfies Record<string, Topic>),
+  } satisfies Record<string, HelpTopic>),
 );

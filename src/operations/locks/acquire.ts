@@ -9,6 +9,7 @@ import { quoted } from "../../lib/text.ts";
 import { cleanPath, outermostPaths } from "../../protocol/claim-paths.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
+import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import {
   fields,
   flag,
@@ -41,7 +42,7 @@ const input = strictObject({
   ),
   block_seconds: fields.block_seconds,
   shared: flag("A read lock, which only excludes writers."),
-  limit: optional(
+  limit: zeroAsAbsent(
     integer("Take one of this many slots of a semaphore.", { minimum: 0, maximum: Number.MAX_SAFE_INTEGER }),
   ),
   ticket: optional(text("From a waiting error; resumes that place in line.")),
@@ -86,7 +87,7 @@ function targetOf(
   };
 }
 
-/** What others are shown of a claim on paths. Those in another project are written `project:path`. */
+/** A claim's paths as listings show them. A path in another project is written `project:path`. */
 function shownPaths({ names, project: own, also = [] }: ClaimTarget): string[] {
   const elsewhere = also.filter(({ project, alias }) => !alias && project !== own && project !== fileSystemProject);
   return [...names, ...elsewhere.map(({ project, path }) => `${project ?? "*"}:${path}`)];
@@ -117,22 +118,24 @@ export const lockAcquire = defineOperation({
     "If it is held you get a waiting error with the holder and a ticket; call again with that ticket and block_seconds to wait your turn.",
   access: allow.write,
   effect: "writes",
+  undo: { operation: "lock_release", fields: ["lease_id"] },
+  coreTool: { hides: ["txn_id", "if_not_exists", "listens", "literal", "also"] },
   input,
   output: strictObject({
     namespace: Type.String(),
     key: Type.String({ description: "The first key, or the first path." }),
-    keys: optional(Type.Array(Type.String())),
-    paths: optional(Type.Array(Type.String({ description: "What was claimed." }))),
-    project: optional(Type.String()),
+    keys: omitEmpty(Type.Array(Type.String())),
+    paths: omitEmpty(Type.Array(Type.String({ description: "What was claimed." }))),
+    project: omitEmpty(Type.String()),
     lease_id: Type.String(),
-    txn_id: optional(Type.String()),
+    txn_id: omitEmpty(Type.String()),
     owner: Type.String(),
     ttl_seconds: Type.Integer(),
     expires_at_unix: Type.Integer(),
     version: Type.Integer(),
-    state_etag: optional(Type.String()),
-    fencing_token: optional(Type.Integer()),
-    correlation_id: optional(Type.String()),
+    state_etag: omitEmpty(Type.String()),
+    fencing_token: omitEmpty(Type.Integer()),
+    correlation_id: omitEmpty(Type.String()),
   }),
   async run(input, call) {
     const { services, namespace, principal, signal } = call;
@@ -142,7 +145,7 @@ export const lockAcquire = defineOperation({
     const keys = input.keys && target.names;
     const owner = ownerOf(input.owner, call);
     const mustBeNew = input.if_not_exists ?? false;
-    // A retry may find the key written under the very lease that it is asking for again.
+    // Fail before waiting, except with a request_id: a retry may find a document that its own lease wrote.
     if (mustBeNew && !input.request_id) await readKeys(documents, target, true);
     const request = {
       target,

@@ -3,8 +3,10 @@ import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { type ClaimReport, reportClaim } from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { fields, flag, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
+import { withTraits } from "../traits.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 
 export const lockBreak = defineOperation({
@@ -17,7 +19,7 @@ export const lockBreak = defineOperation({
   effect: "destroys",
   input: strictObject({
     key: optional(fields.key),
-    path: optional(text("Breaks the claims on, above and below it.")),
+    path: withTraits({ role: "paths" }, optional(text("Breaks the claims on, above and below it."))),
     ...pathScopeMembers,
     namespace: fields.namespace,
     fencing_token: optional(
@@ -28,12 +30,12 @@ export const lockBreak = defineOperation({
   output: strictObject({
     broken: Type.Integer({ description: "Leases that were ended, or whose holders were told to stop." }),
     holders: Type.Array(claimSchema),
-    awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
+    awaited: omitEmpty(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
   async run({ key, path, fencing_token, now, ...scope }, { services, namespace, signal }) {
     const { locks, releases, probeStore, clock, log } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
-    // A break takes effect before it is stored, so a store that refuses writes must refuse it first.
+    // A break takes effect in memory before it is stored, so check first that the store accepts writes.
     await probeStore();
     const uses = path ? usesOfPaths(locks, namespace, [path], scope) : usesOfKey(locks, namespace, key as string);
     const claims = new Set(

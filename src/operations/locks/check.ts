@@ -10,7 +10,7 @@ import { defineOperation } from "../operation.ts";
 import { claimSchema, pathScopeMembers, pathsField, usesOfPaths } from "./claims.ts";
 
 const holdersPerPath = 5;
-/** Holders looked at, and characters of paths cleaned and looked up. */
+/** Work between yields to the event loop, counted in holders examined plus characters of paths. */
 const workPerTick = 5000;
 
 export const lockCheck = defineOperation({
@@ -20,6 +20,7 @@ export const lockCheck = defineOperation({
     "Ask whether anyone else has claimed these files, without claiming them. Use it before you edit or commit.",
   access: allow.read,
   effect: "reads",
+  coreTool: { hides: ["literal", "also"] },
   input: strictObject({
     paths: pathsField,
     ...pathScopeMembers,
@@ -35,9 +36,9 @@ export const lockCheck = defineOperation({
   }),
   async run(input, { services: { locks, leases, clock }, principal, namespace }) {
     const own = new Set(input.holding?.map((id) => leases.find(id)?.claim));
-    let looks = 0;
+    let holdersExamined = 0;
     const isForeign = (claim: Claim): boolean => {
-      looks++;
+      holdersExamined++;
       const { label } = claim.claimant;
       return !own.has(claim) && label.owner !== input.owner && !(principal.agentId && label.principal === principal.id);
     };
@@ -51,12 +52,12 @@ export const lockCheck = defineOperation({
         scope: { also: [name] },
       })),
     ];
-    // Under a further name of a file, only the holders that are not yet listed are news.
+    // For an alias of a file, report only the holders that are not already listed under another name.
     const reported = new Set<Claim>();
     const conflicts: { path: string; holders: ClaimReport[] }[] = [];
     const holdersByUse = new Map<string, Claim[]>();
-    // Many paths lead to the same directory, as globs do, so its holders are gone through once. A walk is never
-    // paused, since a line that changed under it could hide a holder.
+    // Cached, because many paths (globs, say) lead to the same directory. A scan of its holders never
+    // yields, since a wait queue that changed meanwhile could hide a holder.
     const foreignHolders = (use: ResourceUse): Claim[] => {
       const name = `${use.mode} ${use.resource.key}`;
       const known = holdersByUse.get(name);
@@ -66,14 +67,14 @@ export const lockCheck = defineOperation({
       return holders;
     };
     await inSlices(subjects, workPerTick, ({ path, alias, paths, scope }) => {
-      looks = 0;
+      holdersExamined = 0;
       const uses = usesOfPaths(locks, namespace, paths, scope);
       const found = uses.flatMap(foreignHolders);
       const holders = [...new Set(found)].filter((claim) => !(alias && reported.has(claim))).slice(0, holdersPerPath);
       for (const claim of holders) reported.add(claim);
       if (holders.length > 0)
         conflicts.push({ path, holders: holders.map((claim) => reportClaim(claim, clock.nowMs())) });
-      return looks + found.length + path.length;
+      return holdersExamined + found.length + path.length;
     });
     return { free: conflicts.length === 0, conflicts };
   },

@@ -5,18 +5,23 @@ import { exclusive } from "../../engine/locks/claim.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
 import { modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
 import { cleanPath } from "../../protocol/claim-paths.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
+import { withTraits } from "../traits.ts";
 
-export const pathsField = Type.Array(text("Such as src/api.", 4096), {
-  description: "Files or directories, relative to the project; each covers everything below it.",
-  maxItems: limits.keysPerLease,
-});
+export const pathsField = withTraits(
+  { role: "paths" },
+  Type.Array(text("Such as src/api.", 4096), {
+    description: "Files or directories, relative to the project; each covers everything below it.",
+    maxItems: limits.keysPerLease,
+  }),
+);
 
 const projectField = optional(
   text("The repository's name. Without one, paths conflict in every project.", limits.labelCharacters),
 );
 
-/** What says where an operation's paths lie. The commands and `latchd mcp` fill these in. */
+/** The inputs that say which project an operation's paths belong to. The commands and `latchd mcp` fill them in. */
 export const pathScopeMembers = {
   project: projectField,
   literal: flag("No path is a glob: *, ? and { are ordinary characters."),
@@ -38,20 +43,20 @@ export type PathScope = Static<Type.TObject<typeof pathScopeMembers>>;
 export const claimantMembers = {
   owner: Type.String({ description: "A free-text label." }),
   principal: Type.String({ description: "The verified caller." }),
-  reason: optional(Type.String()),
-  keys: optional(Type.Array(Type.String())),
-  paths: optional(Type.Array(Type.String())),
-  project: optional(Type.String()),
-  fencing_token: optional(Type.Integer()),
+  reason: omitEmpty(Type.String()),
+  keys: omitEmpty(Type.Array(Type.String())),
+  paths: omitEmpty(Type.Array(Type.String())),
+  project: omitEmpty(Type.String()),
+  fencing_token: omitEmpty(Type.Integer()),
 };
 
 export const claimSchema = strictObject({
   ...claimantMembers,
-  shared: optional(Type.Boolean()),
+  shared: omitEmpty(Type.Boolean()),
   age_seconds: Type.Number(),
-  remaining_seconds: optional(Type.Number()),
-  waited_seconds: optional(Type.Number()),
-  stop_cause: optional(Type.String({ description: "Why the holder has been told to stop." })),
+  remaining_seconds: omitEmpty(Type.Number()),
+  waited_seconds: omitEmpty(Type.Number()),
+  stop_cause: omitEmpty(Type.String({ description: "Why the holder has been told to stop." })),
 });
 
 export function checkProject(project: string | undefined): string | undefined {
@@ -68,7 +73,7 @@ export function cleanAlso(also: PathScope["also"]): ProjectPath[] | undefined {
   }));
 }
 
-/** The resources in use that an exclusive claim on these paths, and on the scope's `also`, would meet. */
+/** The resources in use that an exclusive claim on these paths, and on the scope's `also`, would conflict with. */
 export function usesOfPaths(
   locks: LockTable,
   namespace: string,

@@ -3,6 +3,7 @@ import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { seconds } from "../../engine/leases/claim-reports.ts";
 import type { LockHistory, PastClaim } from "../../engine/locks/history.ts";
+import { zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { claimantMembers } from "./claims.ts";
@@ -59,7 +60,7 @@ export const lockHistory = defineOperation({
     key: optional(fields.key),
     namespace: fields.namespace,
     all_namespaces: flag("Cover every namespace that you may read."),
-    limit: optional(integer("Events to list. Default 100.", { maximum: limits.listedLocks })),
+    limit: zeroAsAbsent(integer("Events to list. Default 100.", { maximum: limits.listedLocks })),
   }),
   output: strictObject({
     now_unix_ms: Type.Integer(),

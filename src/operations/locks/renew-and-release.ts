@@ -6,15 +6,16 @@ import { leaseExpired, leaseRequired } from "../../engine/leases/leases.ts";
 import { checkTxn } from "../../engine/leases/staging.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { fields, flag, integer, optional, strictObject, text } from "../fields.ts";
+import { fields, flag, integer, keyField, namespaceField, optional, strictObject, txnIdField } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { LockServices } from "../services.ts";
+import { withTraits } from "../traits.ts";
 
-const naming = {
+const leaseRefFields = {
   lease_id: fields.lease_id,
-  key: optional(text("If given, it must be the lease's.", 65_536)),
-  namespace: optional(text("If given, it must be the lease's.")),
-  txn_id: optional(text("If given, it must be the lease's.")),
+  key: optional(keyField("If given, it must be the lease's.")),
+  namespace: withTraits({ onlyConfirms: true }, namespaceField("If given, it must be the lease's.")),
+  txn_id: txnIdField("If given, it must be the lease's."),
 };
 
 /** The lease with this id, unless it is over. Naming it with another key is an error, never a silent miss. */
@@ -40,8 +41,11 @@ export const lockKeepalive = defineOperation({
     "Renew a lease before it ends. If this fails with lease_required or lease_expired, the lock is lost: stop the work.",
   access: allow.writer,
   effect: "writes",
+  idempotent: true,
+  renews: true,
+  coreTool: { hides: ["key", "namespace", "txn_id"] },
   input: strictObject({
-    ...naming,
+    ...leaseRefFields,
     ttl_seconds: optional(
       integer("From now. Default: the lease's last TTL.", { minimum: 1, maximum: limits.leaseTtlSeconds }),
     ),
@@ -73,7 +77,9 @@ export const lockRelease = defineOperation({
     "Free a lock when the work is over; this commits the writes made under it. Safe to repeat. held:false means the lease had already lapsed.",
   access: allow.writer,
   effect: "writes",
-  input: strictObject({ ...naming, rollback: flag("Discard those writes, and the rest of the transaction.") }),
+  idempotent: true,
+  coreTool: { hides: ["key", "namespace", "txn_id"] },
+  input: strictObject({ ...leaseRefFields, rollback: flag("Discard those writes, and the rest of the transaction.") }),
   output: strictObject({ released: Type.Boolean(), held: Type.Boolean(), committed: Type.Boolean() }),
   async run(input, call) {
     const { releases } = call.services;

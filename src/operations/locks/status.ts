@@ -10,8 +10,10 @@ import {
 } from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { exclusive } from "../../engine/locks/claim.ts";
+import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
+import { withTraits } from "../traits.ts";
 import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
 import { onPathItself, Shortlist } from "./shortlist.ts";
 
@@ -19,14 +21,14 @@ const lockSchema = strictObject({
   namespace: Type.String(),
   kind: choice("Its key space.", ["lock", "semaphore", "path"]),
   key: Type.String({ description: "The key or the path." }),
-  limit: optional(Type.Integer()),
+  limit: omitEmpty(Type.Integer()),
   holder_count: Type.Integer(),
   waiter_count: Type.Integer(),
   holders: Type.Array(claimSchema),
   waiters: Type.Array(claimSchema, { description: "In the order they will be served." }),
 });
 
-/** Across a listing, so that a reply stays small however long the lines are. */
+/** Claims shown in one whole listing, so that a reply stays small however long the wait queues are. */
 const claimsPerListing = 2000;
 
 export const lockStatus = defineOperation({
@@ -36,14 +38,18 @@ export const lockStatus = defineOperation({
     "See who holds a key or a path, why, and who waits. Without key or path it lists the locks in use, contended ones first.",
   access: allow.reader,
   effect: "reads",
+  coreTool: { hides: ["all_namespaces", "literal", "also"] },
   input: strictObject({
     key: optional(fields.key),
-    path: optional(text("A file or directory; shows the claims on, above and below it.")),
+    path: withTraits(
+      { role: "paths" },
+      optional(text("A file or directory; shows the claims on, above and below it.")),
+    ),
     ...pathScopeMembers,
     contains: optional(text("Lists only keys and paths with this in them, in any case.")),
     namespace: fields.namespace,
     all_namespaces: flag("List every namespace that you may read."),
-    limit: optional(integer("Locks to list. Default 100.", { maximum: limits.listedLocks })),
+    limit: zeroAsAbsent(integer("Locks to list. Default 100.", { maximum: limits.listedLocks })),
   }),
   output: strictObject({
     total: Type.Integer({ description: "Locks in use that match, listed or not." }),
@@ -67,7 +73,7 @@ export const lockStatus = defineOperation({
     const report = (claims: Claim[]) => claims.slice(0, claimsEach).map((claim) => reportClaim(claim, nowMs));
     const listed = rows.map(({ resource, name, holderCount, waiterCount }) => {
       const { namespace, family } = resource.space;
-      // Seen from below, a directory shows the claims on itself and not those inside it.
+      // A directory's row shows the claims on the directory itself, not the intention locks of paths inside it.
       const uses: ResourceUse[] = [{ resource, mode: family === "path" ? onPathItself : exclusive }];
       const limit = family === "semaphore" ? resource.limit : undefined;
       const counts = { holder_count: holderCount, waiter_count: waiterCount };

@@ -1,6 +1,7 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
-import { fields, optional, strictObject, text, waitMsOf } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { fields, strictObject, text, waitMsOf } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 export const leaseWatch = defineOperation({
@@ -14,7 +15,7 @@ export const leaseWatch = defineOperation({
   input: strictObject({ lease_id: text("From lock_acquire or queue_dequeue."), block_seconds: fields.block_seconds }),
   output: strictObject({
     stop: Type.Boolean(),
-    stop_cause: optional(
+    stop_cause: omitEmpty(
       Type.String({
         description: "broken; committed, with its transaction; or ended, in any other way. More may be added.",
       }),

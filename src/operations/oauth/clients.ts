@@ -25,14 +25,14 @@ const settable = {
   agent_id: optional(text("An existing agent for it to act as, with that agent's grants and private namespace.")),
 };
 
-interface Settable {
+interface ClientSettingsInput {
   name?: string;
   default_namespace?: string;
   scopes?: string[];
   redirect_uris?: string[];
 }
 
-function readChanges({ name, default_namespace, scopes, redirect_uris }: Settable): ClientChanges {
+function readChanges({ name, default_namespace, scopes, redirect_uris }: ClientSettingsInput): ClientChanges {
   for (const uri of redirect_uris ?? []) {
     const problem = redirectProblem(uri);
     if (problem) throw invalidArgument("redirect_uris", `${quoted(uri)} ${problem}`);

@@ -2,7 +2,8 @@ import Type, { type Static } from "typebox";
 import type { OAuthClient } from "../../access/oauth/client.ts";
 import type { IssuerUrls } from "../../access/oauth/issuer.ts";
 import { oauthPaths } from "../../access/oauth/locations.ts";
-import { choice, optional, strictObject } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { choice, strictObject } from "../fields.ts";
 
 export const clientReport = strictObject({
   client_id: Type.String(),
@@ -19,8 +20,8 @@ export const clientReport = strictObject({
     "document",
   ]),
   public: Type.Boolean({ description: "It has no secret." }),
-  agent_id: optional(Type.String({ description: "The agent that it acts as, whose grants it has." })),
-  default_namespace: optional(Type.String({ description: "Used when a call names none. It confines nothing." })),
+  agent_id: omitEmpty(Type.String({ description: "The agent that it acts as, whose grants it has." })),
+  default_namespace: omitEmpty(Type.String({ description: "Used when a call names none. It confines nothing." })),
   scopes: Type.Array(Type.String()),
   grant_types: Type.Array(Type.String()),
   redirect_uris: Type.Array(Type.String()),
@@ -30,17 +31,17 @@ export const clientReport = strictObject({
 
 export const clientWithSecret = strictObject({
   ...clientReport.properties,
-  client_secret: optional(Type.String({ description: "Shown this once; the server keeps its hash." })),
+  client_secret: omitEmpty(Type.String({ description: "Shown this once; the server keeps its hash." })),
 });
 
 /** Empty when the server has no secure listener. */
 export const siteReport = strictObject({
-  issuer: optional(Type.String()),
-  authorize_url: optional(Type.String()),
-  token_url: optional(Type.String()),
-  registration_url: optional(Type.String()),
-  revocation_url: optional(Type.String()),
-  resource_url: optional(Type.String()),
+  issuer: omitEmpty(Type.String()),
+  authorize_url: omitEmpty(Type.String()),
+  token_url: omitEmpty(Type.String()),
+  registration_url: omitEmpty(Type.String()),
+  revocation_url: omitEmpty(Type.String()),
+  resource_url: omitEmpty(Type.String()),
 });
 
 export function reportClient({ record, status, agent }: OAuthClient): Static<typeof clientReport> {

@@ -3,6 +3,7 @@ import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { isMessageId, messageIdOf } from "../../engine/queues/records.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { flag, integer, invalidArgument, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
@@ -11,7 +12,7 @@ import { messageContents, messageMembers, showMessage } from "./shown-messages.t
 const deadLetter = strictObject({
   message_id: Type.String(),
   reason: Type.String({ description: "max_attempts_exceeded or max_deliveries_exceeded." }),
-  last_error: optional(Type.String({ description: "The reason given with its last nack." })),
+  last_error: omitEmpty(Type.String({ description: "The reason given with its last nack." })),
   dead_at_unix: Type.Integer(),
   attempts: Type.Integer(),
   failure_attempts: Type.Integer(),
@@ -31,13 +32,13 @@ export const queueDeadList = defineOperation({
   input: strictObject({
     ...queueFields,
     message_id: optional(text("Show only this one, with its payload whatever the size.")),
-    limit: optional(integer("Default 20.", { maximum: limits.listedDeadLetters })),
+    limit: zeroAsAbsent(integer("Default 20.", { maximum: limits.listedDeadLetters })),
     cursor: optional(text("From the previous page.")),
   }),
   output: strictObject({
     ...queueMembers,
     total: Type.Integer({ description: "The queue's dead letters, listed or not." }),
-    cursor: optional(Type.String({ description: "Absent on the last page." })),
+    cursor: omitEmpty(Type.String({ description: "Absent on the last page." })),
     messages: Type.Array(deadLetter),
   }),
   run(input, call) {

@@ -5,6 +5,7 @@ import type { Queue } from "../../engine/queues/queue.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { randomHex } from "../../lib/random.ts";
+import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
@@ -17,9 +18,9 @@ const depths = strictObject({
   delayed: Type.Integer(),
   in_flight: Type.Integer({ description: "Delivered and not yet settled." }),
   dead_letters: Type.Integer(),
-  expired: optional(Type.Integer({ description: "Dropped by their TTL since the server started." })),
+  expired: omitEmpty(Type.Integer({ description: "Dropped by their TTL since the server started." })),
   waiting_consumers: Type.Integer(),
-  head_wait_seconds: optional(Type.Integer({ description: "How long the next message has been ready." })),
+  head_wait_seconds: omitEmpty(Type.Integer({ description: "How long the next message has been ready." })),
 });
 
 function depthsOf(queue: Queue, { services: { directory, clock } }: Call<QueueServices>): Static<typeof depths> {
@@ -49,14 +50,14 @@ export const queueStats = defineOperation({
   output: strictObject({
     ...depths.properties,
     available: Type.Boolean({ description: "A message is ready." }),
-    head_message_id: optional(Type.String()),
-    head_enqueued_at_unix: optional(Type.Integer()),
-    head_not_visible_until_unix: optional(Type.Integer()),
-    head_age_seconds: optional(Type.Integer()),
+    head_message_id: omitEmpty(Type.String()),
+    head_enqueued_at_unix: omitEmpty(Type.Integer()),
+    head_not_visible_until_unix: omitEmpty(Type.Integer()),
+    head_age_seconds: omitEmpty(Type.Integer()),
     total_consumers: Type.Integer({ description: "Blocked on any queue that you may read." }),
     pending_candidates: Type.Integer({ description: "The same as ready." }),
     has_active_watcher: Type.Boolean(),
-    correlation_id: optional(Type.String()),
+    correlation_id: omitEmpty(Type.String()),
   }),
   run(input, call) {
     const { services, principal } = call;
@@ -100,12 +101,12 @@ export const queueList = defineOperation({
   input: strictObject({
     namespace: fields.namespace,
     all_namespaces: flag("List every namespace that you may read."),
-    limit: optional(integer("Default 100.", { maximum: limits.listedQueues })),
+    limit: zeroAsAbsent(integer("Default 100.", { maximum: limits.listedQueues })),
     cursor: optional(text("From the previous page.")),
   }),
   output: strictObject({
     total: Type.Integer({ description: "Queues on all pages." }),
-    cursor: optional(Type.String({ description: "Absent on the last page." })),
+    cursor: omitEmpty(Type.String({ description: "Absent on the last page." })),
     queues: Type.Array(depths),
   }),
   async run({ all_namespaces, limit, cursor = "" }, call) {

@@ -5,7 +5,8 @@ import type { NewMessage } from "../../engine/queues/enqueuing.ts";
 import { messageIdOf } from "../../engine/queues/records.ts";
 import { type NewContent, writeWith } from "../../engine/state/content.ts";
 import { isDeeperThan } from "../../lib/json.ts";
-import { fields, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { fields, freeObject, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
@@ -22,9 +23,7 @@ const messageFields = {
     integer("Drop it if not done by then. Default: never.", { maximum: limits.messageLifeSeconds }),
   ),
   max_attempts: optional(integer("Nacks that make it a dead letter. Default 5.", { maximum: Number.MAX_SAFE_INTEGER })),
-  attributes: optional(
-    Type.Unsafe<Record<string, unknown>>({ type: "object", description: "Yours; delivered with it." }),
-  ),
+  attributes: optional(freeObject("Yours; delivered with it.")),
   request_id: fields.request_id,
 };
 
@@ -35,11 +34,11 @@ const queued = {
   message_id: Type.String(),
   attempts: Type.Integer(),
   max_attempts: Type.Integer(),
-  failure_attempts: optional(Type.Integer()),
+  failure_attempts: omitEmpty(Type.Integer()),
   not_visible_until_unix: Type.Integer(),
   visibility_timeout_seconds: Type.Integer(),
   payload_bytes: Type.Integer(),
-  correlation_id: optional(Type.String()),
+  correlation_id: omitEmpty(Type.String()),
 };
 
 function checkAttributes(attributes: Record<string, unknown>): Record<string, unknown> {
@@ -96,6 +95,7 @@ export const queueEnqueue = defineOperation({
     'To write to an agent, use the queue "inbox" in the namespace "agent.<id>".',
   access: allow.enqueue,
   effect: "writes",
+  coreTool: { hides: ["payload_base64", "attributes"] },
   input: strictObject({ ...queueFields, ...payloadFields, ...messageFields }),
   output: strictObject(queued),
   async run(input, call) {

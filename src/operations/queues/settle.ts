@@ -6,7 +6,8 @@ import type { DeliveryRef } from "../../engine/queues/settling.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { randomHex } from "../../lib/random.ts";
 import { cleanQueue } from "../../protocol/names.ts";
-import { integer, optional, positiveOr, strictObject, text } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { integer, namespaceField, optional, positiveOr, strictObject, text, txnIdField } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
 
@@ -16,10 +17,10 @@ const deliveryFields = {
   queue: text("The message's queue."),
   message_id: text("From queue_dequeue."),
   lease_id: text("From queue_dequeue."),
-  namespace: optional(text("Default: the delivery's.")),
+  namespace: namespaceField("Default: the delivery's."),
   fencing_token: optional(integer(ifGiven)),
   meta_etag: optional(text("If given, it must be the delivery's latest.")),
-  txn_id: optional(text(ifGiven)),
+  txn_id: txnIdField(ifGiven),
   state_lease_id: optional(text(ifGiven)),
   state_fencing_token: optional(integer(ifGiven)),
 };
@@ -28,9 +29,9 @@ const delayField = optional(integer("Hide it this long first.", { maximum: limit
 
 const returned = strictObject({
   requeued: Type.Boolean(),
-  dead_lettered: optional(Type.Boolean({ description: "That was its last attempt; see queue_dead_list." })),
-  meta_etag: optional(Type.String()),
-  correlation_id: optional(Type.String()),
+  dead_lettered: omitEmpty(Type.Boolean({ description: "That was its last attempt; see queue_dead_list." })),
+  meta_etag: omitEmpty(Type.String()),
+  correlation_id: omitEmpty(Type.String()),
 });
 
 type DeliveryInput = Static<Type.TObject<typeof deliveryFields>>;
@@ -79,8 +80,9 @@ export const queueAck = defineOperation({
   description: "Report a message from queue_dequeue as done. It is removed, and any transaction it is in commits.",
   access: allow.writer,
   effect: "writes",
+  coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token", "state_etag"] },
   input: strictObject(settlingFields),
-  output: strictObject({ acked: Type.Boolean(), correlation_id: optional(Type.String()) }),
+  output: strictObject({ acked: Type.Boolean(), correlation_id: omitEmpty(Type.String()) }),
   async run(input, call) {
     const { record } = await call.services.settling.ack(deliveryRefOf(input, call), authorizeCommit(call.principal));
     return { acked: true, correlation_id: record.message.correlationId };
@@ -95,6 +97,7 @@ export const queueNack = defineOperation({
     "Hand back a message whose work failed, to be tried again. After max_attempts of these it is a dead letter.",
   access: allow.writer,
   effect: "writes",
+  coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token", "state_etag"] },
   input: strictObject({
     ...settlingFields,
     delay_seconds: delayField,
@@ -125,6 +128,9 @@ export const queueExtend = defineOperation({
   description: "Get more time for a message from queue_dequeue, before its time is up. If this fails, stop the work.",
   access: allow.writer,
   effect: "writes",
+  idempotent: true,
+  renews: true,
+  coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token"] },
   input: strictObject({
     ...deliveryFields,
     extend_by_seconds: optional(
@@ -134,9 +140,9 @@ export const queueExtend = defineOperation({
   output: strictObject({
     lease_expires_at_unix: Type.Integer(),
     visibility_timeout_seconds: Type.Integer(),
-    meta_etag: optional(Type.String()),
-    state_lease_expires_at_unix: optional(Type.Integer()),
-    correlation_id: optional(Type.String()),
+    meta_etag: omitEmpty(Type.String()),
+    state_lease_expires_at_unix: omitEmpty(Type.Integer()),
+    correlation_id: omitEmpty(Type.String()),
   }),
   async run(input, call) {
     const { settling, clock } = call.services;

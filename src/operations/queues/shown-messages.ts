@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { messageIdOf, type QueueName } from "../../engine/queues/records.ts";
 import type { StoredMessage } from "../../engine/queues/stored-message.ts";
-import { optional } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import type { Call } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
 import { type PayloadMode, presentPayload } from "../transfers/payloads.ts";
@@ -9,21 +9,21 @@ import { unixSecondsOf } from "./naming.ts";
 
 /** The output fields that describe a message, shared by deliveries and dead letters. */
 export const messageMembers = {
-  correlation_id: optional(Type.String()),
-  sender: optional(Type.String({ description: "The verified principal that enqueued it, such as agent:planner." })),
-  enqueued_at_unix: optional(Type.Integer()),
-  content_type: optional(Type.String()),
-  payload_bytes: optional(Type.Integer()),
-  payload_download_url: optional(Type.String({ description: "Works once, with no credential." })),
-  payload_download_method: optional(Type.String()),
-  payload_download_expires_at_unix: optional(Type.Integer()),
+  correlation_id: omitEmpty(Type.String()),
+  sender: omitEmpty(Type.String({ description: "The verified principal that enqueued it, such as agent:planner." })),
+  enqueued_at_unix: omitEmpty(Type.Integer()),
+  content_type: omitEmpty(Type.String()),
+  payload_bytes: omitEmpty(Type.Integer()),
+  payload_download_url: omitEmpty(Type.String({ description: "Works once, with no credential." })),
+  payload_download_method: omitEmpty(Type.String()),
+  payload_download_expires_at_unix: omitEmpty(Type.Integer()),
 };
 
 /** The fields that hold the sender's own data. They go last in an output, after the server's fields. */
 export const messageContents = {
-  attributes: optional(Type.Unsafe<object>({ type: "object", description: "As the sender gave them, unverified." })),
-  payload_base64: optional(Type.String({ description: "For a payload that is not UTF-8." })),
-  payload_text: optional(Type.String()),
+  attributes: omitEmpty(Type.Unsafe<object>({ type: "object", description: "As the sender gave them, unverified." })),
+  payload_base64: omitEmpty(Type.String({ description: "For a payload that is not UTF-8." })),
+  payload_text: omitEmpty(Type.String()),
 };
 
 export interface ShownMessage {

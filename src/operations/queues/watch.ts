@@ -4,6 +4,7 @@ import { limits } from "../../config/limits.ts";
 import { messageIdOf, type QueueName, scopeOf } from "../../engine/queues/records.ts";
 import { randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { choice, integer, optional, positiveOr, strictObject, waitMsOf } from "../fields.ts";
 import { type Call, defineOperation, type McpSubscriber } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
@@ -12,9 +13,9 @@ import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./
 const event = strictObject({
   ...queueMembers,
   available: Type.Boolean(),
-  head_message_id: optional(Type.String()),
-  changed_at_unix: optional(Type.Integer()),
-  correlation_id: optional(Type.String()),
+  head_message_id: omitEmpty(Type.String()),
+  changed_at_unix: omitEmpty(Type.Integer()),
+  correlation_id: omitEmpty(Type.String()),
 });
 
 type QueueHeadEvent = Static<typeof event>;
@@ -57,6 +58,7 @@ export const queueWatch = defineOperation({
     "With max_events it goes on, reporting each change of the next message.",
   access: allow.read,
   effect: "reads",
+  alwaysWaits: true,
   input: strictObject({
     ...queueFields,
     duration_seconds: optional(integer("The longest wait. Default 30.", { maximum: limits.leaseTtlSeconds })),

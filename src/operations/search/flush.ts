@@ -1,6 +1,7 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { randomHex } from "../../lib/random.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
@@ -22,8 +23,8 @@ export const indexFlush = defineOperation({
     accepted: Type.Boolean(),
     flushed: Type.Boolean(),
     pending: Type.Boolean({ description: "Whether commits may remain to be indexed." }),
-    index_seq: optional(Type.Integer()),
-    flush_id: optional(Type.String()),
+    index_seq: omitEmpty(Type.Integer()),
+    flush_id: omitEmpty(Type.String()),
   }),
   async run({ mode }, { services: { search, random }, namespace, signal }) {
     if (mode?.toLowerCase() === "wait") {

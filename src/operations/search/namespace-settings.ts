@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
 import type { EngineSettings } from "../../engine/search/engine-settings.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { choice, fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
@@ -8,7 +9,7 @@ const output = strictObject({
   namespace: Type.String(),
   preferred_engine: Type.String(),
   fallback_engine: Type.String(),
-  etag: optional(Type.String({ description: "Absent until the settings are first saved." })),
+  etag: omitEmpty(Type.String({ description: "Absent until the settings are first saved." })),
 });
 
 function reportOf(namespace: string, { preferred, fallback, etag }: EngineSettings): Static<typeof output> {

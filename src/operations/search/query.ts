@@ -3,6 +3,7 @@ import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { chooseEngine } from "../../engine/search/engine-settings.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { SearchServices } from "../services.ts";
@@ -14,19 +15,19 @@ export const queryInput = strictObject({
       'Comma-separated clauses that must all hold: /status=open, /n>=3, /a/b!=x, in{field=/tags,any=a|b}, exists{/id}, icontains{field=/...,value="two words"} (/... is any field). Prefix {} terms with or. or not. Blank matches all.',
   }),
   namespace: fields.namespace,
-  limit: optional(integer(`Keys per page. Default 100, at most ${limits.queryKeys}.`)),
+  limit: zeroAsAbsent(integer(`Keys per page. Default 100, at most ${limits.queryKeys}.`)),
   cursor: optional(text("From the previous page.")),
   engine: optional(choice("Leave out; the results are the same.", ["auto", "index", "scan"])),
   refresh: optional(text("Not needed; wait_for waits for indexing.")),
   fields: optional(Type.Unsafe<object>({ type: "object", description: "Ignored." })),
 });
 
-/** What `query` and `query_stream` both say about their page. */
+/** The result fields that `query` and `query_stream` share. */
 export const pageMembers = {
   namespace: Type.String(),
-  cursor: optional(Type.String({ description: "Absent on the last page." })),
-  index_seq: optional(Type.Integer()),
-  metadata: optional(Type.Unsafe<Record<string, string>>({ type: "object" })),
+  cursor: omitEmpty(Type.String({ description: "Absent on the last page." })),
+  index_seq: omitEmpty(Type.Integer()),
+  metadata: omitEmpty(Type.Unsafe<Record<string, string>>({ type: "object" })),
 };
 
 export interface QueryResult {
@@ -89,10 +90,11 @@ export const query = defineOperation({
     "Find the keys whose stored JSON matches a selector, in key order. It sees every committed write. Read a match with `get`; pass cursor back for more.",
   access: allow.read,
   effect: "reads",
+  coreTool: { hides: ["engine", "refresh", "fields"] },
   input: queryInput,
   output: strictObject({
     ...pageMembers,
-    keys: optional(Type.Array(Type.String(), { description: "Absent if none match." })),
+    keys: omitEmpty(Type.Array(Type.String(), { description: "Absent if none match." })),
   }),
   run: queryPage,
 });

@@ -2,6 +2,7 @@ import Type from "typebox";
 import type { KeyState } from "../../engine/leases/key-state.ts";
 import type { KeyView } from "../../engine/leases/staging.ts";
 import { checkCondition, withoutContent } from "../../engine/state/documents.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { integer, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 import type { StateServices } from "../services.ts";
@@ -12,14 +13,14 @@ export const conditionFields = {
   if_version: optional(integer("Only at this version; 0 means never written.")),
 };
 
-export const wroteMembers = {
+export const writeResultMembers = {
   new_version: Type.Integer(),
   new_state_etag: Type.String(),
   bytes: Type.Integer({ description: "The stored size." }),
-  query_hidden: optional(Type.Boolean()),
+  query_hidden: omitEmpty(Type.Boolean()),
 };
 
-export const removedMembers = { removed: Type.Boolean(), new_version: optional(Type.Integer()) };
+export const removedMembers = { removed: Type.Boolean(), new_version: omitEmpty(Type.Integer()) };
 
 export interface ConditionInput {
   readonly if_etag?: string;
@@ -56,7 +57,7 @@ export function readDocument(
   throw invalidArgument(field, "is empty; give one JSON value, such as {}");
 }
 
-/** The edit that stages this state, which has a document. */
+/** The staged edit, and its result, for a new state that has a document. */
 export function writing(next: KeyState): { next: KeyState; result: WriteResult } {
   const { version, document, hidden } = next.record;
   const { etag = "", bytes = 0 } = document ?? {};

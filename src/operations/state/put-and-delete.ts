@@ -4,6 +4,7 @@ import { limits } from "../../config/limits.ts";
 import type { StagedEdit } from "../../engine/leases/staging.ts";
 import { writeKeeping } from "../../engine/state/content.ts";
 import { withDocument } from "../../engine/state/documents.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import {
   fields,
   flag,
@@ -13,44 +14,45 @@ import {
   ownerOf,
   positiveOr,
   strictObject,
-  text,
+  txnIdField,
+  waitField,
   waitMsOf,
 } from "../fields.ts";
 import { alreadyExists } from "../locks/acquire.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { StateServices } from "../services.ts";
-import { payloadFields } from "../transfers/payloads.ts";
+import { payloadFields, payloadTextField } from "../transfers/payloads.ts";
 import {
   checkInput,
   conditionFields,
   readDocument,
   removedMembers,
   removing,
+  writeResultMembers,
   writing,
-  wroteMembers,
 } from "./changes.ts";
-import { whereMembers } from "./views.ts";
+import { keyMembers } from "./views.ts";
 
-const takeFields = {
+const implicitLeaseFields = {
   namespace: fields.namespace,
   ...conditionFields,
-  block_seconds: optional(integer("How long to wait if the key is locked. Default 0.")),
-  txn_id: optional(text("Commits this transaction too.")),
+  block_seconds: waitField("How long to wait if the key is locked. Default 0."),
+  txn_id: txnIdField("Commits this transaction too."),
   owner: fields.owner,
   ttl_seconds: optional(integer("Leave out.", { maximum: limits.leaseTtlSeconds })),
   fencing_token: optional(integer("Leave out.", { minimum: 1 })),
 };
 
 const committedMembers = {
-  ...whereMembers,
-  txn_id: optional(Type.String()),
-  correlation_id: optional(Type.String()),
+  ...keyMembers,
+  txn_id: omitEmpty(Type.String()),
+  correlation_id: omitEmpty(Type.String()),
   committed: Type.Boolean(),
 };
 
-/** Takes the key, edits it, commits and frees it. The lease is never stored, so that all this costs one commit. */
-async function writeBriefly<Result extends object>(
-  input: Static<TObject<typeof takeFields>> & { key: string },
+/** Locks the key, edits it, commits and releases. The implicit lease is never stored, so this costs one commit. */
+async function writeWithImplicitLease<Result extends object>(
+  input: Static<TObject<typeof implicitLeaseFields>> & { key: string },
   call: Call<StateServices>,
   edit: StagedEdit<Result>,
 ): Promise<Static<TObject<typeof committedMembers>> & Result> {
@@ -86,15 +88,16 @@ export const statePut = defineOperation({
     "Add a top-level tags array to find it with `query`. If you hold the key's lock, use state_update instead.",
   access: allow.write,
   effect: "writes",
+  coreTool: { hides: ["txn_id", "fencing_token", "owner", "ttl_seconds", "payload_base64", "query_hidden"] },
   input: strictObject({
     key: fields.key,
     ...payloadFields,
-    payload_text: optional(Type.String({ description: "The JSON." })),
+    payload_text: payloadTextField("The JSON."),
     if_not_exists: flag("Fail if the key has a document."),
     query_hidden: flag("Leave it out of queries."),
-    ...takeFields,
+    ...implicitLeaseFields,
   }),
-  output: strictObject({ ...committedMembers, ...wroteMembers }),
+  output: strictObject({ ...committedMembers, ...writeResultMembers }),
   run: (input, call) =>
     writeKeeping(async (keep) => {
       const { documents } = call.services;
@@ -103,9 +106,9 @@ export const statePut = defineOperation({
         throw invalidArgument("payload_text", "the request body is the payload; leave this out");
       const json = readDocument(input, call);
       if (if_not_exists && (await documents.read(call.namespace, key)).record.document) throw alreadyExists(key);
-      // Before the key is taken, so that a slow upload keeps nobody waiting.
+      // Read the upload before locking the key, so that a slow upload keeps nobody waiting.
       const uploaded = call.readUpload && keep(await documents.save(call.readUpload(call.signal)));
-      return writeBriefly(input, call, async (view) => {
+      return writeWithImplicitLease(input, call, async (view) => {
         if (if_not_exists && view.record.document) throw alreadyExists(key);
         checkInput(view, input);
         return writing(withDocument(view, uploaded ?? keep(await documents.save(json)), input.query_hidden ?? false));
@@ -120,10 +123,11 @@ export const stateDelete = defineOperation({
   description: "Delete a key's document and attachments; needs no lock. If you hold the key's lock, use state_remove.",
   access: allow.write,
   effect: "destroys",
-  input: strictObject({ key: fields.key, ...takeFields }),
+  coreTool: { hides: ["txn_id", "fencing_token", "owner", "ttl_seconds"] },
+  input: strictObject({ key: fields.key, ...implicitLeaseFields }),
   output: strictObject({ ...committedMembers, ...removedMembers }),
   run: (input, call) =>
-    writeBriefly(input, call, (view) => {
+    writeWithImplicitLease(input, call, (view) => {
       checkInput(view, input);
       return removing(view, input.key, call);
     }),

@@ -2,18 +2,19 @@ import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { documentOf } from "../../engine/leases/key-state.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
-import { fields, optional, strictObject } from "../fields.ts";
+import { omitEmpty } from "../compat/fields.ts";
+import { fields, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { downloadMembers, payloadMembers, payloadModeField, presentPayload } from "../transfers/payloads.ts";
-import { readFields, readView, whereMembers } from "./views.ts";
+import { keyMembers, readFields, readView } from "./views.ts";
 
 const asJson = { contentType: "application/json" };
 
 const foundMembers = {
-  ...whereMembers,
+  ...keyMembers,
   found: Type.Boolean(),
-  etag: optional(Type.String({ description: "For if_etag." })),
-  version: optional(Type.Integer({ description: "For if_version." })),
+  etag: omitEmpty(Type.String({ description: "For if_etag." })),
+  version: omitEmpty(Type.Integer({ description: "For if_version." })),
 };
 
 export const get = defineOperation({
@@ -25,11 +26,12 @@ export const get = defineOperation({
     "Pass its etag as if_etag to state_put to write only if it is unchanged.",
   access: allow.read,
   effect: "reads",
+  coreTool: { hides: [] },
   input: strictObject({ ...readFields, payload_mode: payloadModeField }),
   output: strictObject({
     ...foundMembers,
     payload_mode: Type.String(),
-    payload_bytes: optional(Type.Integer()),
+    payload_bytes: omitEmpty(Type.Integer()),
     ...payloadMembers,
   }),
   async run(input, call) {
@@ -73,15 +75,15 @@ export const describe = defineOperation({
   effect: "reads",
   input: strictObject({ key: fields.key, namespace: fields.namespace }),
   output: strictObject({
-    ...whereMembers,
-    owner: optional(Type.String({ description: "Absent if the key is free." })),
-    principal: optional(Type.String({ description: "The holder, verified; owner is only its label." })),
-    lease_id: optional(Type.String({ description: "Never given, since it would let anyone write under the lease." })),
-    expires_at_unix: optional(Type.Integer()),
+    ...keyMembers,
+    owner: omitEmpty(Type.String({ description: "Absent if the key is free." })),
+    principal: omitEmpty(Type.String({ description: "The holder, verified; owner is only its label." })),
+    lease_id: omitEmpty(Type.String({ description: "Never given, since it would let anyone write under the lease." })),
+    expires_at_unix: omitEmpty(Type.Integer()),
     version: Type.Integer(),
-    state_etag: optional(Type.String()),
-    updated_at_unix: optional(Type.Integer()),
-    query_hidden: optional(Type.Boolean()),
+    state_etag: omitEmpty(Type.String()),
+    updated_at_unix: omitEmpty(Type.Integer()),
+    query_hidden: omitEmpty(Type.Boolean()),
   }),
   async run({ key }, { services: { documents, locks, clock }, namespace }) {
     const { record } = await documents.read(namespace, key);

@@ -5,10 +5,12 @@ import { mergePatchJson } from "../../engine/json/documents.ts";
 import type { KeyView } from "../../engine/leases/staging.ts";
 import { type NewContent, writeKeeping } from "../../engine/state/content.ts";
 import { withDocument, withHidden } from "../../engine/state/documents.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { flag, invalidArgument, optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { StateServices } from "../services.ts";
-import { overInlineLimit, payloadFields, readInline } from "../transfers/payloads.ts";
+import { withTraits } from "../traits.ts";
+import { base64Field, overInlineLimit, payloadFields, payloadTextField, readInline } from "../transfers/payloads.ts";
 import { writeStreamOperations } from "../transfers/write-stream-operations.ts";
 import {
   type ConditionInput,
@@ -18,13 +20,13 @@ import {
   removedMembers,
   removing,
   type WriteResult,
+  writeResultMembers,
   writing,
-  wroteMembers,
 } from "./changes.ts";
-import { type LeaseInput, leaseFields, proveLease } from "./views.ts";
+import { type LeaseInput, leaseFields, requireLease } from "./views.ts";
 
 const writeFields = { ...leaseFields, ...conditionFields, query_hidden: flag("Leave it out of queries.") };
-const wrote = strictObject(wroteMembers);
+const wrote = strictObject(writeResultMembers);
 const staged = "Needs a lease from lock_acquire; lock_release commits it.";
 
 function stageDocument(
@@ -32,7 +34,7 @@ function stageDocument(
   call: Call<StateServices>,
   make: (view: KeyView) => Promise<NewContent>,
 ): Promise<WriteResult> {
-  const lease = proveLease(input, call);
+  const lease = requireLease(input, call);
   const hidden = lease.details.forMessage || input.query_hidden;
   return writeKeeping((keep) =>
     call.services.staging.write(lease, input.key, async (view) => {
@@ -49,10 +51,11 @@ export const stateUpdate = defineOperation({
   description: `Replace the JSON document of a key that you have locked. ${staged}`,
   access: allow.write,
   effect: "writes",
+  coreTool: { hides: ["txn_id", "fencing_token", "payload_base64", "query_hidden", "if_etag", "if_version"] },
   input: strictObject({
     ...writeFields,
     ...payloadFields,
-    payload_text: optional(Type.String({ description: "The JSON." })),
+    payload_text: payloadTextField("The JSON."),
   }),
   output: wrote,
   run(input, call) {
@@ -91,8 +94,8 @@ export const statePatch = defineOperation({
   effect: "writes",
   input: strictObject({
     ...writeFields,
-    patch_text: optional(Type.String({ description: "The patch, as JSON." })),
-    patch_base64: payloadFields.payload_base64,
+    patch_text: withTraits({ reading: "sourceText" }, optional(Type.String({ description: "The patch, as JSON." }))),
+    patch_base64: base64Field,
   }),
   output: wrote,
   run(input, call) {
@@ -124,9 +127,9 @@ export const stateMetadata = defineOperation({
   access: allow.write,
   effect: "writes",
   input: strictObject({ ...writeFields, query_hidden: Type.Boolean({ description: "Leave it out of queries." }) }),
-  output: strictObject({ version: Type.Integer(), query_hidden: optional(Type.Boolean()) }),
+  output: strictObject({ version: Type.Integer(), query_hidden: omitEmpty(Type.Boolean()) }),
   run(input, call) {
-    const lease = proveLease(input, call);
+    const lease = requireLease(input, call);
     return call.services.staging.write(lease, input.key, async (view) => {
       checkInput(view, input);
       const next = withHidden(view, lease.details.forMessage || input.query_hidden);
@@ -145,7 +148,7 @@ export const stateRemove = defineOperation({
   input: strictObject({ ...leaseFields, ...conditionFields }),
   output: strictObject(removedMembers),
   run: (input, call) =>
-    call.services.staging.write(proveLease(input, call), input.key, (view) => {
+    call.services.staging.write(requireLease(input, call), input.key, (view) => {
       checkInput(view, input);
       return removing(view, input.key, call);
     }),
@@ -158,12 +161,12 @@ export const stateWriteStream = writeStreamOperations({
   outcome: "The document is staged; lock_release commits it.",
   access: allow.write,
   input: strictObject(writeFields),
-  written: wroteMembers,
+  written: writeResultMembers,
   maxBytes: limits.jsonSourceBytes,
   write: (upload, input, call) =>
     stageDocument(input, call, async () => {
       const content = await call.services.documents.save(call.services.contents.read(upload));
-      // What is stored is the compact copy.
+      // The compacted copy is the one stored, so the raw upload is no longer needed.
       await upload.discard();
       return content;
     }),

@@ -1,7 +1,7 @@
 import Type from "typebox";
 import type { KeyState } from "../../engine/leases/key-state.ts";
 import type { DurableLease } from "../../engine/leases/lease.ts";
-import { fields, flag, invalidArgument, optional, text } from "../fields.ts";
+import { fields, flag, invalidArgument, optional, text, txnIdField } from "../fields.ts";
 import type { Call } from "../operation.ts";
 import type { StateServices } from "../services.ts";
 
@@ -10,7 +10,7 @@ export const leaseFields = {
   key: fields.key,
   lease_id: fields.lease_id,
   namespace: fields.namespace,
-  txn_id: optional(text("If given, it must be the lease's.")),
+  txn_id: txnIdField("If given, it must be the lease's."),
   fencing_token: fields.fencing_token,
 };
 
@@ -22,7 +22,7 @@ export const readFields = {
   lease_id: optional(text("Only with public:false.")),
 };
 
-export const whereMembers = { namespace: Type.String(), key: Type.String() };
+export const keyMembers = { namespace: Type.String(), key: Type.String() };
 
 export interface LeaseInput {
   readonly key: string;
@@ -33,7 +33,7 @@ export interface LeaseInput {
 
 export type ReadInput = Omit<LeaseInput, "lease_id"> & { readonly lease_id?: string; readonly public?: boolean };
 
-export function proveLease(
+export function requireLease(
   { key, lease_id, txn_id, fencing_token }: LeaseInput,
   { services, namespace }: Call<StateServices>,
 ): DurableLease {
@@ -47,7 +47,7 @@ export function readView(input: ReadInput, call: Call<StateServices>): Promise<K
   if (input.public === false) {
     if (!lease_id)
       throw invalidArgument("lease_id", "public:false reads under a lease; pass its id, or leave out public");
-    return staging.read(proveLease({ ...input, lease_id }, call), key);
+    return staging.read(requireLease({ ...input, lease_id }, call), key);
   }
   if (lease_id) throw invalidArgument("lease_id", "pass public:false to read under the lease, or leave out lease_id");
   return documents.read(call.namespace, key);

@@ -3,17 +3,27 @@ import Type from "typebox";
 import { limits } from "../../config/limits.ts";
 import type { Content } from "../../engine/state/content.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { choice, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";
 import type { PayloadServices } from "../services.ts";
-import type { DownloadHeaders, DownloadLink } from "./transfers.ts";
+import { withTraits } from "../traits.ts";
+import type { DownloadHeaders } from "./transfer-urls.ts";
+import type { DownloadLink } from "./transfers.ts";
 
 export type PayloadMode = "auto" | "inline" | "stream" | "none";
 
+/** An empty payload is not a missing one, so it is kept. */
+export function payloadTextField(description: string): Type.TOptional<Type.TString> {
+  return withTraits({ reading: "sourceText", keepsEmpty: true }, optional(Type.String({ description })));
+}
+
+export const base64Field = optional(Type.String({ description: "Or as base64." }));
+
 /** The inputs that carry a payload. */
 export const payloadFields = {
-  payload_text: optional(Type.String({ description: "The content as text." })),
-  payload_base64: optional(Type.String({ description: "Or as base64." })),
+  payload_text: payloadTextField("The content as text."),
+  payload_base64: withTraits({ keepsEmpty: true }, base64Field),
 };
 
 export const payloadModeField = optional(
@@ -25,16 +35,16 @@ export function contentTypeField(fallback: string): Type.TOptional<Type.TString>
 }
 
 export const downloadMembers = {
-  download_url: optional(Type.String({ description: "Works once, with no credential." })),
-  download_method: optional(Type.String()),
-  download_expires_at_unix: optional(Type.Integer()),
+  download_url: omitEmpty(Type.String({ description: "Works once, with no credential." })),
+  download_method: omitEmpty(Type.String()),
+  download_expires_at_unix: omitEmpty(Type.Integer()),
 };
 
-/** The outputs that carry a payload. They go last. */
+/** The outputs that carry a payload. Put them last in a result, since they may be large. */
 export const payloadMembers = {
   ...downloadMembers,
-  payload_base64: optional(Type.String({ description: "For content that is not UTF-8." })),
-  payload_text: optional(Type.String()),
+  payload_base64: omitEmpty(Type.String({ description: "For content that is not UTF-8." })),
+  payload_text: omitEmpty(Type.String()),
 };
 
 export interface InlineInput {
@@ -62,7 +72,7 @@ function decodeBase64(field: string, base64: string): Uint8Array {
   }
 }
 
-/** The bytes given as text or as base64; none if neither is given. */
+/** The bytes given as text or as base64. Empty if neither is given. */
 export function readInline(
   { field, text, base64, streamOperation }: InlineInput,
   call: Call<PayloadServices>,
@@ -92,7 +102,7 @@ export interface PresentedPayload extends Partial<DownloadLink> {
   readonly payload_base64?: string;
 }
 
-/** Content in the mode that the caller asked for. */
+/** Content as a result's fields: inline, as a download URL, or not at all, as `mode` asks. */
 export async function presentPayload(
   content: Content,
   mode: PayloadMode | undefined,

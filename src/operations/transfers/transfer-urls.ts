@@ -4,15 +4,21 @@ import type { Content } from "../../engine/state/content.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { Quota } from "../quota.ts";
-import type { DownloadHeaders } from "./transfers.ts";
+
+/** The response headers of a download. Any text will do: the route escapes it. */
+export interface DownloadHeaders {
+  readonly contentType: string;
+  readonly fileName?: string | undefined;
+  readonly headers?: Readonly<Record<string, string>> | undefined;
+}
 
 export interface Download {
   readonly method: "GET";
   readonly content: Content;
   readonly wrapping: DownloadHeaders;
-  /** Whether the principal still has the right that it was offered under. */
+  /** Whether the principal still has the permission that it had when the URL was issued. */
   isAllowed(): boolean;
-  /** Called once, when the URL is spent or gone. */
+  /** Called once, when the URL is used, expires or is revoked. */
   onGone(): void;
 }
 
@@ -37,11 +43,11 @@ export interface TransferUrl {
   readonly expiresAtUnix: number;
   readonly principal: Principal;
   readonly transfer: Download | Upload;
-  /** Makes the URL unknown. */
+  /** Invalidates the URL and frees its quota. */
   spend(): void;
 }
 
-/** URLs that stand in for a credential, once and for a short time. */
+/** Capability URLs: each allows one upload or download without a credential, for a short time. */
 export class TransferUrls {
   private readonly byId = new Map<string, TransferUrl>();
   private readonly urls = new Quota(

@@ -4,15 +4,8 @@ import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { Quota } from "../quota.ts";
-import { type TransferCaller, TransferUrls } from "./transfer-urls.ts";
+import { type DownloadHeaders, type TransferCaller, TransferUrls } from "./transfer-urls.ts";
 import { type StreamFamily, type StreamPurpose, WriteStream } from "./write-stream.ts";
-
-/** What a download says about its content. Any text will do: the route makes it safe for a header. */
-export interface DownloadHeaders {
-  readonly contentType: string;
-  readonly fileName?: string | undefined;
-  readonly headers?: Readonly<Record<string, string>> | undefined;
-}
 
 export interface DownloadLink {
   readonly download_url: string;
@@ -49,7 +42,7 @@ export class Transfers {
     const { urls, streams, openStreams } = this;
     openStreams.check(principal, 1);
     const kind = purpose.family === "attachments" ? "attachment" : purpose.family;
-    // Not counted up, or an id from before a restart could name another stream.
+    // Random, not a counter, so that an id from before a restart cannot name another stream.
     const id = `lockd-${kind}-stream-${BigInt(`0x${randomHex(random, 16)}`)}`;
     const onEnd = (): void => {
       streams.delete(id);

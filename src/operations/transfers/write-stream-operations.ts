@@ -2,6 +2,7 @@ import Type, { type Static, type TObject, type TProperties } from "typebox";
 import { type AccessRule, allow } from "../../access/policy.ts";
 import type { NewBlob } from "../../engine/state/content.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { omitEmpty } from "../compat/fields.ts";
 import { integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { type Call, defineOperation, type Operation } from "../operation.ts";
 import type { ServicesByGroup } from "../services.ts";
@@ -24,7 +25,7 @@ export interface StreamDescription<
   readonly outcome: string;
   /** Checked at `begin`, and again at `commit`. */
   readonly access: AccessRule;
-  /** Of `begin`. */
+  /** The input of `begin`. */
   readonly input: Input;
   /** What `commit` reports beyond the stream's id and size. */
   readonly written: Written;
@@ -33,26 +34,30 @@ export interface StreamDescription<
   /** Refuses at `begin` what could never be committed. */
   check?(input: Static<Input>, call: Call<ServicesByGroup[Group]>): unknown;
   /** The call has the namespace of `begin`. If this throws, the upload is discarded. */
-  write(upload: NewBlob, input: Static<Input>, call: Call<ServicesByGroup[Group]>): Promise<Result<TObject<Written>>>;
+  write(
+    upload: NewBlob,
+    input: Static<Input>,
+    call: Call<ServicesByGroup[Group]>,
+  ): Promise<HandlerResult<TObject<Written>>>;
 }
 
-type Result<Output extends TObject> = Awaited<ReturnType<Operation<string, TObject, Output>["run"]>>;
+type HandlerResult<Output extends TObject> = Awaited<ReturnType<Operation<string, TObject, Output>["run"]>>;
 
 const streamId = { stream_id: text("From the stream's begin.") };
 const received = { stream_id: Type.String(), bytes_received: Type.Integer() };
 
 const begun = strictObject({
   stream_id: Type.String(),
-  upload_url: optional(Type.String({ description: "Works once, with no credential." })),
-  upload_method: optional(Type.String()),
-  upload_expires_at_unix: optional(Type.Integer()),
+  upload_url: omitEmpty(Type.String({ description: "Works once, with no credential." })),
+  upload_method: omitEmpty(Type.String()),
+  upload_expires_at_unix: omitEmpty(Type.Integer()),
 });
 
 const progress = strictObject({
   ...received,
-  payload_sha256: optional(Type.String()),
+  payload_sha256: omitEmpty(Type.String()),
   upload_capability_available: Type.Boolean({ description: "The upload URL is still unused." }),
-  upload_expires_at_unix: optional(Type.Integer()),
+  upload_expires_at_unix: omitEmpty(Type.Integer()),
   upload_completed: Type.Boolean(),
   upload_in_progress: Type.Boolean(),
   committing: Type.Boolean(),
@@ -100,6 +105,7 @@ export function writeStreamOperations<
     description: `See how far an upload has come. Once can_commit is true, call ${family}_write_stream_commit.`,
     access: allow.writer,
     effect: "reads",
+    lockdEffect: "writes",
     input: strictObject(streamId),
     output: progress,
     run({ stream_id }, call) {
@@ -138,7 +144,9 @@ export function writeStreamOperations<
       const written = await stream.commit({ bytes: expected_bytes, sha256: expected_sha256 }, (upload) =>
         description.write(upload, input as Static<Input>, { ...call, namespace }),
       );
-      return { stream_id, bytes_received: stream.bytesReceived, ...(written as object) } as Result<typeof committed>;
+      return { stream_id, bytes_received: stream.bytesReceived, ...(written as object) } as HandlerResult<
+        typeof committed
+      >;
     },
   });
 

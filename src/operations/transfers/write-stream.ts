@@ -8,7 +8,7 @@ import type { TransferCaller, TransferUrl, TransferUrls } from "./transfer-urls.
 
 export type StreamFamily = "state" | "attachments" | "queue";
 
-/** What a stream was begun for. */
+/** What a write stream will write, as given to its `begin`. */
 export interface StreamPurpose {
   readonly family: StreamFamily;
   readonly namespace: string;
@@ -27,7 +27,7 @@ export interface WriteStreamOptions {
   contents: ContentStore;
   urls: TransferUrls;
   caller: Pick<TransferCaller, "principal" | "transferBase">;
-  /** Whether the caller still has the right that it began the stream under. */
+  /** Whether the caller still has the permission that it had at `begin`. */
   isAllowed(): boolean;
   onEnd(): void;
 }
@@ -36,11 +36,11 @@ export interface WriteStreamOptions {
 export class WriteStream {
   phase: "waiting" | "uploading" | "uploaded" | "failed" | "committing" = "waiting";
   bytesReceived = 0;
-  /** Until it is spent or gone. */
+  /** The upload URL, until it is used, expires or is revoked. */
   url: TransferUrl | undefined;
   private upload: NewBlob | undefined;
   private failure = "";
-  private readonly ending = new AbortController();
+  private readonly controller = new AbortController();
   private readonly unregister: () => void;
   private cancelTimer = (): void => {};
 
@@ -66,12 +66,12 @@ export class WriteStream {
     return this.options.caller.principal.id;
   }
 
-  /** Known once the upload is whole; before it begins, the hash of nothing. */
+  /** The upload's hash, once it is complete. Before the upload begins, the hash of no bytes. */
   get sha256(): string | undefined {
     return this.phase === "waiting" ? sha256Hex("") : this.upload?.sha256;
   }
 
-  /** Hands the upload to `write`, and ends the stream however that goes. A difference from `expected` leaves it open. */
+  /** Hands the upload to `write`, then ends the stream even on failure. A mismatch with `expected` leaves it open. */
   async commit<Result>(expected: ExpectedContent, write: (upload: NewBlob) => Promise<Result>): Promise<Result> {
     this.checkCommit(expected);
     this.phase = "committing";
@@ -106,7 +106,7 @@ export class WriteStream {
   }
 
   private async receive(read: (signal: AbortSignal) => AsyncIterable<Uint8Array>): Promise<number> {
-    const { signal } = this.ending;
+    const { signal } = this.controller;
     this.phase = "uploading";
     this.cancelTimer();
     try {
@@ -140,8 +140,8 @@ export class WriteStream {
   }
 
   private end(): void {
-    if (this.ending.signal.aborted) return;
-    this.ending.abort(new LatchdError("cancelled", "the write stream was ended during the upload; begin another"));
+    if (this.controller.signal.aborted) return;
+    this.controller.abort(new LatchdError("cancelled", "the write stream was ended during the upload; begin another"));
     this.cancelTimer();
     this.unregister();
     this.url?.spend();

@@ -1,5 +1,5 @@
+import { respell } from "../../operations/compat/names.ts";
 import { documents, documentText, instructionsFor, uriOf } from "../../operations/guide/documents.ts";
-import { respell } from "../../operations/guide/spelling.ts";
 import type { ToolSet } from "../../operations/operation.ts";
 import { operations } from "../../operations/table.ts";
 import { version } from "../../protocol/version.ts";

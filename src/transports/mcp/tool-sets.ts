@@ -1,6 +1,5 @@
 import type { Principal } from "../../access/principal.ts";
-import { coreTools } from "../../operations/guide/core-tools.ts";
-import { respell } from "../../operations/guide/spelling.ts";
+import { respell } from "../../operations/compat/names.ts";
 import type { Operation, ToolSet } from "../../operations/operation.ts";
 import type { Schema } from "../../operations/schema.ts";
 import { operations } from "../../operations/table.ts";
@@ -34,8 +33,7 @@ function portableTool(operation: Operation, leftOut?: readonly string[]): Tool {
 
 function lockdTool(operation: Operation, name: string): Tool {
   const { description, input, output } = operation;
-  // lockd does not mark these as read-only.
-  const effect = name.endsWith(".write_stream.status") ? "writes" : operation.effect;
+  const effect = operation.lockdEffect ?? operation.effect;
   const tool = { name, description, inputSchema: input, outputSchema: output, annotations: annotationsOf(effect) };
   return JSON.parse(JSON.stringify(tool), (member, value) =>
     member === "description" && typeof value === "string" ? respell(value, "lockd", operations) : value,
@@ -44,7 +42,7 @@ function lockdTool(operation: Operation, name: string): Tool {
 
 /** How each set shows an operation, if it does. */
 const toolIn: Record<ToolSet, (operation: Operation) => Tool | undefined> = {
-  core: (operation) => coreTools[operation.name] && portableTool(operation, coreTools[operation.name]),
+  core: (operation) => operation.coreTool && portableTool(operation, operation.coreTool.hides),
   all: (operation) => ({ ...portableTool(operation), outputSchema: portableSchema(operation.output as Schema) }),
   lockd: (operation) => operation.lockd && lockdTool(operation, operation.lockd),
 };

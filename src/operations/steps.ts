@@ -1,0 +1,81 @@
+// What the dispatcher does to every call before its handler runs. A step refuses a call by throwing a `LatchdError`.
+
+import type { Validator } from "typebox/compile";
+import type { Principal } from "../access/principal.ts";
+import { cleanNamespace } from "../protocol/names.ts";
+import { readArguments } from "./arguments.ts";
+import type { Operation } from "./operation.ts";
+import { traitsOf } from "./traits.ts";
+
+/** A call on its way through the steps. */
+export interface PendingCall {
+  readonly operation: Operation;
+  readonly principal: Principal;
+  /** The arguments as the caller sent them. */
+  readonly given: unknown;
+  /** Empty until `validate`. */
+  input: Record<string, unknown>;
+  /** The principal's default until `resolveNamespace`. */
+  namespace: string;
+  /** Checks that the dispatcher repeats if the principal's rights change during the call. */
+  readonly accessChecks: (() => void)[];
+  readonly namespaceOwners: { requireNamespaceOwner(principal: Principal, namespace: string): void };
+}
+
+/** Returns a promise only when it must wait, so that the usual call reaches its handler in the same tick. */
+type DispatchStep = (call: PendingCall) => unknown;
+
+const validators = new Map<Operation, Validator>();
+
+/** Before validation, so that a caller who could never run the operation learns nothing about its arguments. */
+function admit({ operation: { access }, principal, namespace }: PendingCall): void {
+  if (!access.admits(principal)) access.check(principal, namespace, {});
+}
+
+/** On first use, so that a server that only serves TCP never loads the schema compiler. */
+function compileValidator({ operation }: PendingCall): Promise<unknown> | undefined {
+  if (validators.has(operation)) return undefined;
+  return import("typebox/compile").then(({ Compile }) => validators.set(operation, Compile(operation.input)));
+}
+
+function validate(call: PendingCall): void {
+  call.input = readArguments(call.operation.input, validators.get(call.operation) as Validator, call.given);
+}
+
+function resolveNamespace(call: PendingCall): void {
+  const { input, operation } = call;
+  for (const name in input) {
+    if (traitsOf(operation.input.properties[name] as object).role === "namespace")
+      call.namespace = cleanNamespace(input[name] as string);
+  }
+}
+
+function authorize({ operation, principal, namespace, input, accessChecks }: PendingCall): void {
+  const check = (): void => operation.access.check(principal, namespace, input);
+  check();
+  accessChecks.push(check);
+}
+
+/** Data written to the namespace of an agent or group that does not exist would pass to the next one of that name. */
+function requireNamespaceOwner({ operation, principal, namespace, namespaceOwners }: PendingCall): void {
+  if (operation.effect === "writes") namespaceOwners.requireNamespaceOwner(principal, namespace);
+}
+
+/** In the schema's order, so that which error is reported does not depend on the order of the arguments. */
+function checkFields({ operation, input }: PendingCall): void {
+  const { properties } = operation.input;
+  for (const name in properties) {
+    const value = input[name];
+    if (typeof value === "string") traitsOf(properties[name] as object).check?.(value);
+  }
+}
+
+export const steps: readonly DispatchStep[] = [
+  admit,
+  compileValidator,
+  validate,
+  resolveNamespace,
+  authorize,
+  requireNamespaceOwner,
+  checkFields,
+];
