@@ -31,6 +31,7 @@ async function contended(terms = { listens: true }) {
   return { engine, lease_id: lease.lease_id, txn_id: lease.txn_id, next };
 }
 
+const isNotice = ({ value }) => value?.includes("stopCause");
 const notice = { stop: true, stop_cause: "broken" };
 const refusal = { code: "lease_expired", stop_cause: "broken" };
 
@@ -120,6 +121,27 @@ describe("a holder that listens", () => {
     await engine.advance(10_000);
     expect(breaking.result).toMatchObject({ broken: 2, awaited: [{ owner: "old" }] });
     expect((await engine.call("lock_status", { key: "r" })).holder_count).toBe(1);
+  });
+
+  test("is awaited though its first watch came while the notices of other readers were being stored", async () => {
+    const engine = await openTestEngine();
+    const early = await engine.call("lock_acquire", { key: "k", shared: true, listens: true });
+    const late = await engine.call("lock_acquire", { key: "k", shared: true });
+    const next = start(engine, "lock_acquire", { key: "k", owner: "next", block_seconds: -2 });
+    const { promise: synced, resolve: sync } = Promise.withResolvers();
+    engine.store.commit = (changes) => (changes.some(isNotice) ? synced : Promise.resolve()).then(() => engine.store.apply(changes));
+    startBreak(engine);
+    await engine.advance();
+    expect(await engine.call("lease_watch", { lease_id: late.lease_id })).toEqual({ stop: false });
+    sync();
+    await engine.advance();
+    await engine.call("lock_release", { lease_id: early.lease_id });
+    await engine.advance();
+    expect(next.result).toBeUndefined();
+    expect(await engine.call("lease_watch", { lease_id: late.lease_id })).toEqual(notice);
+    await engine.call("lock_release", { lease_id: late.lease_id });
+    await engine.advance();
+    expect(next.result).toMatchObject({ owner: "next" });
   });
 
   test("is not told of a break that the store refused", async () => {

@@ -82,9 +82,16 @@ export class Releases {
    */
   async stop(claims: readonly Claim[], cause: StopCause, signal?: AbortSignal): Promise<Claim[]> {
     const { stops } = this.options;
-    const told = await stops.request(claims, cause);
-    const spared = new Set(told.map(({ claim }) => claim));
-    const forced = claims.filter((claim) => !spared.has(claim));
+    let told: DurableLease[] = [];
+    let forced = claims;
+    // Repeated, because another holder may begin to listen while a round of notices is being stored.
+    for (;;) {
+      const leases = await stops.request(forced, cause);
+      if (leases.length === 0) break;
+      const spared = new Set(leases.map(({ claim }) => claim));
+      told = told.concat(leases);
+      forced = forced.filter((claim) => !spared.has(claim));
+    }
     if (forced.length > 0 || told.length === 0) await this.force(forced);
     return (await stops.awaitEnd(told, limits.breakWaitMs, signal)).map(({ claim }) => claim);
   }
