@@ -214,3 +214,17 @@ test("a session's caller who hangs up during the commit leaves no lease", async 
   await reply;
   expect([(await server.http.stats()).locks, storedKeys(server)]).toEqual([[], []]);
 });
+
+test("without the flag, a pipelined `w` gives no token for a lease that a full disk has taken back", async () => {
+  await using server = await simulateServer();
+  const body = { key: "k", ttl_seconds: 1 };
+  expect(await server.http.call("POST", "/v1/ops/lock_acquire", { body })).toMatchObject({ code: 200 });
+  server.store.commit = () => Promise.reject(new LatchdError("storage_full", "the disk is full"));
+  // The lease expires, and its end cannot be stored.
+  await server.advance(1000);
+  const caller = server.connect();
+  caller.write("e\nk\n\nw\nk\n0\n");
+  await settle();
+  expect(caller.lines()).toEqual(["error", "error"]);
+  expect(caller.stats().locks).toEqual([]);
+});

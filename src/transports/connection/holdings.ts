@@ -137,8 +137,12 @@ export class Holdings implements Claimant {
   private wait({ claim, ttlSeconds, isKnown }: Ticket, timeoutSeconds: number): PendingReply | undefined {
     const { locks } = this.services;
     this.tickets?.delete(claim.resource);
-    if (isKnown)
-      return this.renew(claim, ttlSeconds, { status: "ok", claim, ttlSeconds, isNews: false }, "lease_expired");
+    if (isKnown) {
+      const receipt: LeaseReceipt = { status: "ok", claim, ttlSeconds, isNews: false };
+      const reply = this.renew(claim, ttlSeconds, receipt, "lease_expired");
+      // The enqueue's own reply may still wait for the journal, and takes the lease back if that fails.
+      return reply === receipt && this.services.grants.followsUnstoredEnd(claim) ? this.store(receipt) : reply;
+    }
     if (claim.state === "held") return locks.renew(claim, claim.ttlMs) ? this.announce("ok", claim) : "lease_expired";
     if (timeoutSeconds === 0) {
       locks.end(claim, "timeout");
