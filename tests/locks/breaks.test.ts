@@ -129,7 +129,8 @@ describe("a holder that listens", () => {
     const late = await engine.call("lock_acquire", { key: "k", shared: true });
     const next = start(engine, "lock_acquire", { key: "k", owner: "next", block_seconds: -2 });
     const { promise: synced, resolve: sync } = Promise.withResolvers();
-    engine.store.commit = (changes) => (changes.some(isNotice) ? synced : Promise.resolve()).then(() => engine.store.apply(changes));
+    engine.store.commit = (changes) =>
+      (changes.some(isNotice) ? synced : Promise.resolve()).then(() => engine.store.apply(changes));
     startBreak(engine);
     await engine.advance();
     expect(await engine.call("lease_watch", { lease_id: late.lease_id })).toEqual({ stop: false });

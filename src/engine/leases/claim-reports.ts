@@ -17,7 +17,7 @@ export interface ClaimReport {
   /** Since the grant, or for a waiter since it asked. */
   age_seconds: number;
   remaining_seconds?: number | undefined;
-  /** For a holder that had to wait. */
+  /** How long a holder waited, if it had to. */
   waited_seconds?: number | undefined;
   stop_cause?: string | undefined;
 }
@@ -49,12 +49,12 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
 
 export type ResourceUse = { readonly resource: Resource; readonly mode: LockMode };
 
-/** The first holders that compete with any of these uses and that `counts`. */
-export function holdersOf(uses: Iterable<ResourceUse>, counts: (claim: Claim) => boolean = () => true): Claim[] {
+/** The holders that conflict with any of these uses and pass `include`, up to the limit of a listing. */
+export function holdersOf(uses: Iterable<ResourceUse>, include: (claim: Claim) => boolean = () => true): Claim[] {
   const holders = new Set<Claim>();
   for (const { resource, mode } of uses) {
     for (const { claim } of resource.holders(mode)) {
-      if (counts(claim) && holders.add(claim).size === limits.listedClaims) return [...holders];
+      if (include(claim) && holders.add(claim).size === limits.listedClaims) return [...holders];
     }
   }
   return [...holders];
@@ -64,20 +64,20 @@ export function holdersOf(uses: Iterable<ResourceUse>, counts: (claim: Claim) =>
 export function waitersOf(uses: Iterable<ResourceUse>): Claim[] {
   const waiters = new Set<Claim>();
   for (const { resource, mode } of uses) {
-    for (const line of resource.waiters(mode)) {
-      for (const { claim } of line[Symbol.iterator]().take(limits.listedClaims)) waiters.add(claim);
+    for (const queue of resource.waiters(mode)) {
+      for (const { claim } of queue[Symbol.iterator]().take(limits.listedClaims)) waiters.add(claim);
     }
   }
   return [...waiters].sort((one, other) => one.order - other.order).slice(0, limits.listedClaims);
 }
 
-/** A waiter's place, from 1, in the longest of its lines. */
+/** A waiter's position, from 1, in the longest of its wait queues. */
 export function positionOf(waiter: Claim): number {
   let ahead = 0;
   for (const { resource, mode } of entriesOf(waiter)) {
     ahead = Math.max(
       ahead,
-      resource.waiters(mode).reduce((sum, line) => sum + line.countBefore(waiter.order), 0),
+      resource.waiters(mode).reduce((sum, queue) => sum + queue.countBefore(waiter.order), 0),
     );
   }
   return ahead + 1;

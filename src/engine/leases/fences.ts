@@ -4,24 +4,30 @@ import type { Journal } from "../../store/journal.ts";
 import { fenceCeilingRow, metaRecords } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 
-/** Minutes of grants at full speed. A crash skips the rest of it, which is 100 seconds of a microsecond clock. */
-const reserve = 100_000_000;
+/**
+ * Fences reserved by one write: enough for minutes at full speed. The counter starts from the time in microseconds, so
+ * a crash, which skips the rest of the block, moves it at most 100 seconds ahead.
+ */
+const blockSize = 100_000_000;
 const retryMs = 1000;
 
 export interface FenceOptions {
   store: Store;
   journal: Journal;
   clock: Clock;
-  /** Asked at every grant. */
+  /** Whether this server still leads. Checked each time a lease is granted. */
   mayGrant(): boolean;
 }
 
-/** The server-wide fence counter. It never passes a ceiling that is stored ahead of it, so a restart starts above it. */
+/**
+ * The server-wide counter of fencing tokens. It reserves them in blocks: a ceiling is stored ahead of the counter,
+ * which never passes it, and a restart begins above it. So granting a lease needs no write for its fence.
+ */
 export class Fences {
-  /** Where the counter began, which no other term on this store shares. */
+  /** The counter's first value. It is unique to this run of the engine on this store, and so identifies the run. */
   readonly start: number;
   private ceiling: number;
-  private reserveAt = Number.POSITIVE_INFINITY;
+  private raiseAt = Number.POSITIVE_INFINITY;
 
   private constructor(
     private readonly options: FenceOptions,
@@ -34,7 +40,7 @@ export class Fences {
   static async open(options: FenceOptions): Promise<Fences> {
     const stored = Number((await metaRecords.get(options.store, "", fenceCeilingRow.key))?.value ?? 0);
     const start = Math.max(stored, Math.ceil(options.clock.wallMs() * 1000));
-    if (start + reserve > Number.MAX_SAFE_INTEGER) {
+    if (start + blockSize > Number.MAX_SAFE_INTEGER) {
       throw new SetupError("fences would pass 2^53, so the system clock is, or once was, centuries ahead; correct it");
     }
     const fences = new Fences(options, start);
@@ -44,22 +50,22 @@ export class Fences {
 
   /** The next fence, or 0 when none may be given. */
   next(): number {
-    if (this.last >= this.reserveAt) this.raiseInBackground();
+    if (this.last >= this.raiseAt) this.raiseInBackground();
     return this.last < this.ceiling && this.options.mayGrant() ? ++this.last : 0;
   }
 
   private async raiseCeiling(): Promise<void> {
-    const ceiling = Math.min(this.last + reserve, Number.MAX_SAFE_INTEGER);
+    const ceiling = Math.min(this.last + blockSize, Number.MAX_SAFE_INTEGER);
     await this.options.journal.commit([metaRecords.put("", fenceCeilingRow.key, ceiling)]);
     this.ceiling = ceiling;
-    this.reserveAt = ceiling - reserve / 2;
+    this.raiseAt = ceiling - blockSize / 2;
   }
 
   private raiseInBackground(): void {
-    this.reserveAt = Number.POSITIVE_INFINITY;
+    this.raiseAt = Number.POSITIVE_INFINITY;
     this.raiseCeiling().catch(() =>
       this.options.clock.after(retryMs, () => {
-        this.reserveAt = 0;
+        this.raiseAt = 0;
       }),
     );
   }

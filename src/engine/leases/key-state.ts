@@ -20,13 +20,14 @@ export function documentOf({ record: { document }, body }: KeyState): Content | 
   return document && { bytes: document.bytes, blob: document.blob, body };
 }
 
-/** What a row that holds this state must carry beside the record. */
+/** The inline document and the blob references that a row with this state must carry. */
 export function rowExtrasOf({ record, body }: KeyState): RowExtras {
   const blobs = (record.attachments ?? []).map(({ blob }) => blob);
   if (record.document?.blob) blobs.push(record.document.blob);
   return { body, blobs: blobs.length > 0 ? blobs : undefined };
 }
 
+/** The change that makes a staged state the key's committed state. */
 export function publishKey(namespace: string, key: string, state: KeyState, wallMs: number): Change {
   const record = { ...state.record, updatedAtMs: wallMs };
   return keyRecords.put(namespace, key, record, rowExtrasOf(state));

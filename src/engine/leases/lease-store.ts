@@ -1,3 +1,4 @@
+import { assert } from "../../lib/assert.ts";
 import { type Clock, inSlices } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
@@ -30,15 +31,16 @@ export interface LeaseStoreOptions {
   mayGrant(): boolean;
 }
 
-/** Keeps grants in the store, so that a restart or a new leader knows every holder. */
+/** Stores durable leases, so that a restarted server or a new leader knows every holder. */
 export class LeaseStore {
-  /** By resource, the last lease that has ended in memory and is still in the store. */
+  /** By resource, the latest lease that has ended in memory while its removal is still a pending write-behind. */
   private readonly unstoredEnds = new Map<string, Claim>();
 
   constructor(private readonly options: LeaseStoreOptions) {}
 
   /** The change that stores a held claim. Without a target, it is a connection's claim on one key. */
   put(claim: Claim, ttlMs: number, target: ClaimTarget = targetOfKey(claim), lease?: StoredLeaseDetails): Change {
+    assert(claim.fence > 0, "only a granted claim is stored");
     const { clock } = this.options;
     const { fence, secretHigh, secretLow } = claim;
     const grantedAtMs = Math.round(clock.wallMs() - (clock.nowMs() - claim.grantedMs));
@@ -50,8 +52,8 @@ export class LeaseStore {
     );
   }
 
-  remove(grant: RestoredLease): Change {
-    return leaseRecords.remove("", rowKey(grant));
+  remove(record: RestoredLease): Change {
+    return leaseRecords.remove("", rowKey(record));
   }
 
   /** Call it when a stored claim has ended, after its removal was given to the journal. */
@@ -65,16 +67,16 @@ export class LeaseStore {
   }
 
   /**
-   * Whether a restart would bring back an earlier holder of the claim's key. A grant that is not stored itself must then
-   * wait for the journal, or that holder could return and commit under its lower fence.
+   * Whether a restart would bring back an earlier holder of the claim's key. A lease that is not stored itself must
+   * then wait for the journal before it is reported, or that holder could return and commit under its lower fence.
    */
   followsUnstoredEnd(claim: Claim): boolean {
     return this.unstoredEnds.size > 0 && this.unstoredEnds.has(nameOf(claim.resource));
   }
 
   /**
-   * Renews a claim and stores that. Resolves to false when the lease is over. A longer lease holds at once and a shorter
-   * one only when stored, so that a failure never leaves the holder with less time than it was last told.
+   * Renews a lease and stores the renewal. Resolves to false if the lease has ended. An extension applies at once and a
+   * shortening only once stored, so a failure never leaves the holder with less time than it was last told.
    */
   async renew(claim: Claim, ttlMs: number, stored: Change = this.put(claim, ttlMs)): Promise<boolean> {
     const { locks, journal, clock, store } = this.options;
@@ -84,7 +86,7 @@ export class LeaseStore {
     try {
       await journal.commit([stored]);
     } catch (error) {
-      // A restart runs the stored TTL afresh, so a full disk need not end a job that only asks for the same again.
+      // A restart runs the stored TTL afresh, so on a full disk a renewal with that same TTL needs no write.
       const row = isError(error, "storage_full") ? await leaseRecords.get(store, "", rowKey(claim)) : undefined;
       if (row?.value.ttlMs !== ttlMs) throw error;
     }
@@ -93,29 +95,31 @@ export class LeaseStore {
   }
 
   /**
-   * Gives every stored grant again. `claimantFor` makes the claimant of a lease taken through an operation; it returns
-   * the claims of those. It pauses often, or a new leader with much to load would miss the renewals of its own lease.
+   * Restores every stored lease into the lock table. `claimantFor` builds the claimant of a lease that an operation
+   * took; the claims of those leases are returned. It yields to the event loop often, or a new leader with much to load
+   * would fail to renew its leadership.
    */
-  async restore(claimantFor: (grant: LeaseRecord) => Claimant): Promise<Claim[]> {
+  async restore(claimantFor: (record: LeaseRecord) => Claimant): Promise<Claim[]> {
     const { store, journal, locks, clock } = this.options;
     const stored = await Array.fromAsync(leaseRecords.all(store), ({ value }) => decodeLease(value));
     const claims: Claim[] = [];
     // Newest first: should two ever conflict, the one with the higher fence is the holder.
-    await inSlices(stored.reverse(), entriesPerTick, (grant) => {
-      const claimant = grant.lease ? claimantFor(grant) : this.absentConnection(grant.label);
-      const claim = locks.restore(claimant, grant.target, grant, Math.max(0, clock.wallMs() - grant.grantedAtMs));
-      if (!claim) journal.writeBehind([this.remove(grant)]);
-      else if (grant.lease) claims.push(claim);
+    await inSlices(stored.reverse(), entriesPerTick, (record) => {
+      const claimant = record.lease ? claimantFor(record) : this.absentConnection(record.label);
+      const claim = locks.restore(claimant, record.target, record, Math.max(0, clock.wallMs() - record.grantedAtMs));
+      if (!claim) journal.writeBehind([this.remove(record)]);
+      else if (record.lease) claims.push(claim);
       return claim ? countEntries(claim) : 1;
     });
     return claims;
   }
 
+  /** Throws unless this server still leads. */
   requireLead(): void {
     if (!this.options.mayGrant()) throw new LatchdError("unavailable", "this server cannot renew leases now; retry");
   }
 
-  /** Stands for a connection of an earlier run, whose lease can still be renewed or released by its token. */
+  /** The claimant for a connection from before the restart, whose lease can still be renewed or released by token. */
   private absentConnection(label: ClaimLabel): Claimant {
     return {
       label: { ...label, connectionId: undefined },

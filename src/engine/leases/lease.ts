@@ -1,4 +1,5 @@
 import { limits } from "../../config/limits.ts";
+import { assert } from "../../lib/assert.ts";
 import type { Clock } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change } from "../../store/store.ts";
@@ -11,12 +12,12 @@ import type { LeaseStore } from "./lease-store.ts";
 import { outcomes, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
 
-/** What is stored with a grant that an operation took. */
+/** What is stored with a lease that an operation took, beyond its claim. */
 export interface LeaseDetails extends StoredStop {
   readonly id: string;
   readonly txnId: string;
   readonly correlationId: string;
-  /** The lease on a message's state key, which lives and dies with the delivery. */
+  /** Marks the lease on a message's state key, which ends when the message's delivery does. */
   readonly forMessage?: boolean | undefined;
 }
 
@@ -38,6 +39,7 @@ export function decodeDetails({
   return { id, txnId, correlationId, forMessage, listens, stopCause };
 }
 
+/** The collaborators that all durable leases share. */
 export interface LeaseHost {
   readonly clock: Clock;
   readonly journal: Journal;
@@ -50,21 +52,25 @@ export interface LeaseHost {
 /** A claim made through an operation, with the changes staged under it. */
 export class DurableLease implements Claimant, TransactionMember {
   firstClaim: Claim | undefined = undefined;
-  /** Set as soon as the table has answered. */
+  /** Set by `Waiters.enter`, as soon as the lock table has accepted the claim. */
   claim!: Claim;
+  /** The uncommitted state of each key that was written under the lease. */
   staged: Map<string, KeyState> | undefined = undefined;
-  /** False for a lease that lasts for one call, which a crash may forget. */
+  /** Whether the lease was sent to the store. A lease that lasts for one call never is. */
   isStored = false;
-  /** Its own holder asked for the rollback, so nothing is lost by it. */
+  /** The holder itself asked for the rollback, so its outcome is not reported as a failure. */
   wantsRollback = false;
-  /** Its release is being stored. */
+  /** The commit that releases the lease is being stored. */
   isReleasing = false;
-  /** Called when it stops waiting, granted or not. */
+  /** Called when the claim stops waiting, granted or not. */
   wake: (() => void) | undefined = undefined;
   readonly stop: StopChannel;
+  /** The removal of the lease's row has been stored or given to the journal. */
   private isSettled = false;
-  /** The last `changes` left the stored grant in place. `settle` follows that, though a notice may come in between. */
-  private keepsGrant = false;
+  /**
+   * Whether the last `changes` kept the lease's row. `settle` must agree with that, even if a stop notice came since.
+   */
+  private survivesRollback = false;
 
   constructor(
     private readonly host: LeaseHost,
@@ -90,12 +96,12 @@ export class DurableLease implements Claimant, TransactionMember {
     return this.stop.cause;
   }
 
-  /** Whether a commit that will end it is being stored. */
+  /** Whether a commit that will end the lease is being stored. */
   get isDeciding(): boolean {
     return this.isReleasing || (this.transaction.isCommitting && this.transaction.members.has(this));
   }
 
-  /** The change that stores the grant. From now on its end is stored too. */
+  /** The change that stores the lease. After this call, the lease's end is stored too. */
   store(ttlMs: number = this.claim.ttlMs): Change {
     this.isStored = true;
     return this.host.grants.put(
@@ -111,6 +117,7 @@ export class DurableLease implements Claimant, TransactionMember {
   }
 
   ended(claim: Claim): void {
+    assert(!this.isReleasing, "a lease does not end while its release is being stored");
     const { transactions, journal, grants } = this.host;
     if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
@@ -138,10 +145,13 @@ export class DurableLease implements Claimant, TransactionMember {
     const wallMs = this.host.clock.wallMs();
     // A message's state is kept or removed with the message, by its delivery.
     const published = decision === "commit" && !this.details.forMessage ? (this.staged ?? []) : [];
+    if (published === this.staged) {
+      assert(this.claim.state === "held" && !this.claim.endReason, "staged writes commit only under a live lease");
+    }
     const changes = Array.from(published, ([key, state]) => publishKey(namespace, key, state, wallMs));
     if (!this.isStored) return changes;
-    this.keepsGrant = this.outlasts(decision);
-    if (!this.keepsGrant) changes.push(this.host.grants.remove(this.claim));
+    this.survivesRollback = this.shouldSurvive(decision);
+    if (!this.survivesRollback) changes.push(this.host.grants.remove(this.claim));
     if (!this.staged) return changes;
     const expiresAtMs = wallMs + limits.outcomeMs;
     const outcome = { outcome: this.outcomeOf(decision), namespace };
@@ -150,13 +160,13 @@ export class DurableLease implements Claimant, TransactionMember {
 
   settle(decision?: Decision): void {
     this.staged = undefined;
-    if (decision && this.keepsGrant) return;
+    if (decision && this.survivesRollback) return;
     this.isSettled = true;
     this.host.locks.end(this.claim, this.stopCause && decision !== "commit" ? "broken" : "released");
   }
 
   /** A holder that was told to stop keeps its keys until it confirms, even if its transaction is rolled back first. */
-  private outlasts(decision: Decision): boolean {
+  private shouldSurvive(decision: Decision): boolean {
     return decision === "rollback" && this.stopCause !== undefined && !this.claim.endReason && !this.details.forMessage;
   }
 

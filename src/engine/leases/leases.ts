@@ -16,9 +16,9 @@ import type { LeaseStore } from "./lease-store.ts";
 import { leaseRequests, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { RequestLog, type RequestName } from "./request-log.ts";
 import { Tickets } from "./tickets.ts";
-import { digestOf, endedError, Waiters, type WaitOptions } from "./waiters.ts";
+import { digestOf, endedError, type LeaseWaitOptions, Waiters } from "./waiters.ts";
 
-export interface LeaseRequest extends WaitOptions {
+export interface LeaseRequest extends LeaseWaitOptions {
   readonly target: ClaimTarget;
   readonly label: ClaimLabel;
   readonly txnId?: string | undefined;
@@ -95,7 +95,7 @@ export class Leases {
         lease.transaction.stagedBytes += body?.length ?? 0;
       }
     }
-    // One that is not enlisted may belong to a transaction that was rolled back before the restart.
+    // A lease with nothing staged may belong to a transaction that was rolled back before the restart.
     await transactions.loadOutcomes(claims.map((claim) => (claim.claimant as DurableLease).transaction));
   }
 
@@ -109,7 +109,10 @@ export class Leases {
     return [...this.byId.values()].filter(({ isStored }) => isStored);
   }
 
-  /** Grants a lease in memory only. Its taker must end it, or commit `lease.store()` before showing its id. */
+  /**
+   * Waits for a lease and holds it in memory only. The caller must end it, or commit `lease.store()` before revealing
+   * its id.
+   */
   async take(request: LeaseRequest, within?: Transaction): Promise<DurableLease> {
     const { transactions, random } = this.options;
     const { target, label, txnId, isImplicit, forMessage, listens } = request;
@@ -137,20 +140,20 @@ export class Leases {
   }
 
   /**
-   * Grants a lease and stores it. `inspect` runs under the lease meanwhile and may refuse it by throwing; it is told when
-   * the lease is one that an earlier call with the same `requestId` was given.
+   * Waits for a lease and stores it. `inspect` runs under the lease while it is being stored, and may throw to give it
+   * up. `isRepeat` says that an earlier call with the same `requestId` was given this lease.
    */
-  acquire<Seen>(
+  acquire<Inspected>(
     request: LeaseRequest,
     requestId: string | undefined,
-    inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Seen>,
-  ): Promise<[DurableLease, Seen]> {
+    inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Inspected>,
+  ): Promise<[DurableLease, Inspected]> {
     if (!requestId) return this.takeAndStore(request, inspect);
     const { target, label, ttlMs, txnId } = request;
     const fingerprint = sha256Hex(JSON.stringify([digestOf(target), label.owner, label.reason, ttlMs, txnId]));
     const name = { principalId: label.principal, id: requestId, fingerprint };
-    return this.requests.attempt(name, async (earlierId, superseded, seat) => {
-      if (!earlierId) return this.takeAndStore({ ...request, seat, superseded }, inspect, name);
+    return this.requests.attempt(name, async (earlierId, superseded, waiter) => {
+      if (!earlierId) return this.takeAndStore({ ...request, waiter, superseded }, inspect, name);
       const lease = this.byId.get(earlierId);
       // Renewed, because the caller counts its time from this call.
       if (!lease || !(await this.renew(lease, Math.max(ttlMs, lease.claim.ttlMs)))) {
@@ -165,7 +168,7 @@ export class Leases {
 
   /** Resolves to false when the lease is over. Rejects if its holder was told to stop. */
   async renew(lease: DurableLease, ttlMs: number): Promise<boolean> {
-    // A commit under way is about to remove the stored grant, which this must not put back.
+    // A commit in progress is about to remove the lease's row; a renewal stored after it would put the row back.
     while (lease.isDeciding) await lease.transaction.mutex.runExclusive(() => {});
     lease.stop.refuseIfStopped();
     return lease.isLive() && this.options.grants.renew(lease.claim, ttlMs, lease.store(ttlMs));
@@ -175,11 +178,11 @@ export class Leases {
     return this.requests.forgetAll(principalId);
   }
 
-  private async takeAndStore<Seen>(
+  private async takeAndStore<Inspected>(
     request: LeaseRequest,
-    inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Seen>,
+    inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Inspected>,
     name?: RequestName,
-  ): Promise<[DurableLease, Seen]> {
+  ): Promise<[DurableLease, Inspected]> {
     const { journal, locks } = this.options;
     const lease = await this.take(request);
     try {
@@ -187,10 +190,10 @@ export class Leases {
       if (!lease.isLive()) throw endedError(lease, locks);
       const changes = [lease.store()];
       if (name) changes.push(this.requests.record(name, lease.id, request.ttlMs + limits.outcomeMs));
-      const [seen] = await Promise.all([inspect(lease, false), journal.commit(changes)]);
+      const [inspected] = await Promise.all([inspect(lease, false), journal.commit(changes)]);
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
-      return [lease, seen];
+      return [lease, inspected];
     } catch (error) {
       // Nobody will learn the lease's id, so the key passes on, and a retry starts afresh.
       locks.end(lease.claim, "cancelled");

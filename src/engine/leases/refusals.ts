@@ -11,7 +11,10 @@ function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
   return names.slice(0, 3).map(quoted).join(", ") + (names.length > 3 ? ", ..." : "");
 }
 
-/** Says where a waiter stands and, if it `mayRead` there, who is in its way. Call it while the claim is in line. */
+/**
+ * The error of a wait that timed out: the waiter's position and, with `mayRead`, the holders. Call it while the claim
+ * still waits.
+ */
 export function waitingError(waiter: Claim, nowMs: number, ticket: string | undefined, mayRead: boolean): LatchdError {
   const blocked = entriesOf(waiter).filter(({ resource, mode }) => !resource.admits(mode, waiter.order));
   const holders = mayRead ? holdersOf(blocked).map((claim) => reportClaim(claim, nowMs)) : [];

@@ -32,18 +32,18 @@ export class Releases {
   constructor(private readonly options: ReleasesOptions) {}
 
   /** Commits what the lease has staged, or rolls its transaction back, and frees its keys. */
-  release(lease: DurableLease, rollback: boolean, permit: Authorize): Promise<ReleaseResult> {
+  release(lease: DurableLease, rollback: boolean, authorize: Authorize): Promise<ReleaseResult> {
     const { journal, locks, transactions } = this.options;
     const { transaction } = lease;
     return transactions.runExclusive(transaction, async () => {
-      // The holder confirms a stop notice.
+      // After a stop notice, a release is the holder's confirmation that its work has ended.
       if (lease.stopCause) {
         locks.end(lease.claim, "broken");
         await journal.confirm();
       }
       if (!lease.isLive()) return this.recall(lease.id, rollback, () => true);
       if (lease.staged && !rollback) {
-        await transactions.commit(transaction, permit);
+        await transactions.commit(transaction, authorize);
         return { held: true, committed: true };
       }
       // Stored before the key passes on, so that a refused release leaves the lease and its waiters as they were.
@@ -62,7 +62,10 @@ export class Releases {
     });
   }
 
-  /** Answers the release of a lease that is over, so that staged changes are never lost without a word. */
+  /**
+   * The result of releasing a lease that has already ended, from its stored outcome. Throws if staged changes were
+   * discarded, so that their loss is always reported.
+   */
   async recall(leaseId: string, rollback: boolean, mayWrite: (namespace: string) => boolean): Promise<ReleaseResult> {
     const { journal, store } = this.options;
     await journal.flush();
@@ -77,33 +80,35 @@ export class Releases {
   }
 
   /**
-   * A safe break: tells the holders that listen to stop, and forces the rest. Gives the claims that are still held after
-   * `breakWaitMs`, or when `signal` fires.
+   * A safe break: sends a stop notice to the holders that listen, and ends the other leases at once. Resolves to the
+   * claims that are still held after `breakWaitMs`, or when `signal` fires.
    */
   async stop(claims: readonly Claim[], cause: StopCause, signal?: AbortSignal): Promise<Claim[]> {
     const { stops } = this.options;
-    let told: DurableLease[] = [];
+    let notified: DurableLease[] = [];
     let forced = claims;
     // Repeated, because another holder may begin to listen while a round of notices is being stored.
     for (;;) {
       const leases = await stops.request(forced, cause);
       if (leases.length === 0) break;
       const spared = new Set(leases.map(({ claim }) => claim));
-      told = told.concat(leases);
+      notified = notified.concat(leases);
       forced = forced.filter((claim) => !spared.has(claim));
     }
-    if (forced.length > 0 || told.length === 0) await this.force(forced);
-    return (await stops.awaitEnd(told, limits.breakWaitMs, signal)).map(({ claim }) => claim);
+    if (forced.length > 0 || notified.length === 0) await this.force(forced);
+    return (await stops.awaitEnd(notified, limits.breakWaitMs, signal)).map(({ claim }) => claim);
   }
 
-  /** Takes leases from their holders at once. One whose commit has been accepted ends when the store has answered. */
+  /**
+   * Ends leases at once, whatever their holders are doing. A lease pinned by a commit ends when the store has answered.
+   */
   async force(claims: Iterable<Claim>): Promise<void> {
     await inSlices(claims, entriesPerTick, (claim) => {
       this.options.locks.end(claim, "broken");
       return countEntries(claim);
     });
     await this.options.journal.confirm();
-    // A lease that was pinned for a commit has ended only now.
+    // A lease that was pinned has ended only now, so its removal needs a second confirmation.
     await this.options.journal.confirm();
   }
 

@@ -22,16 +22,16 @@ export function checkSameRequest(request: RequestName, fingerprint: string): voi
   );
 }
 
-interface Attempt {
+interface RequestAttempt {
   readonly fingerprint: string;
   readonly superseded: AbortController;
-  readonly seat: Waiter;
-  readonly over: Promise<unknown>;
+  readonly waiter: Waiter;
+  readonly settled: Promise<unknown>;
 }
 
-/** Remembers what each `request_id` led to, so that a retry has the effect once. */
+/** Idempotency keys: stores the result of each `request_id`, so that a retry does not repeat the effect. */
 export class RequestLog<Result> {
-  private readonly attempts = new Map<string, Attempt>();
+  private readonly attempts = new Map<string, RequestAttempt>();
 
   constructor(
     private readonly table: Table<StoredRequest<Result>>,
@@ -39,32 +39,32 @@ export class RequestLog<Result> {
   ) {}
 
   /**
-   * Runs the attempts at one request in turn, each given the stored result of an earlier one. An attempt that is only
-   * waiting should stop when `superseded` fires, since its caller has given up on it.
+   * Runs the attempts at one request one at a time, each given the stored result of an earlier one. `superseded` fires
+   * when a retry arrives; an attempt that is only waiting should then stop, since its caller has given up on it.
    */
-  async attempt<Answer>(
+  async attempt<Reply>(
     request: RequestName,
-    run: (earlier: Result | undefined, superseded: AbortSignal, seat: Waiter) => Promise<Answer>,
-  ): Promise<Answer> {
+    run: (earlier: Result | undefined, superseded: AbortSignal, waiter: Waiter) => Promise<Reply>,
+  ): Promise<Reply> {
     const name = JSON.stringify([request.principalId, request.id]);
     const previous = this.attempts.get(name);
     if (previous) checkSameRequest(request, previous.fingerprint);
     previous?.superseded.abort(new LatchdError("cancelled", "a retry with the same request_id took this call's place"));
     const superseded = new AbortController();
-    const seat = previous?.seat ?? {};
-    const answer = Promise.resolve(previous?.over).then(async () =>
-      run(await this.find(request), superseded.signal, seat),
+    const waiter = previous?.waiter ?? {};
+    const reply = Promise.resolve(previous?.settled).then(async () =>
+      run(await this.find(request), superseded.signal, waiter),
     );
-    const attempt = { fingerprint: request.fingerprint, superseded, seat, over: answer.catch(() => {}) };
+    const attempt = { fingerprint: request.fingerprint, superseded, waiter, settled: reply.catch(() => {}) };
     this.attempts.set(name, attempt);
     try {
-      return await answer;
+      return await reply;
     } finally {
       if (this.attempts.get(name) === attempt) this.attempts.delete(name);
     }
   }
 
-  /** Commit this together with the effect. */
+  /** The change that stores a request's result. Commit it together with the request's effect. */
   record(request: RequestName, result: Result, keepMs: number = limits.outcomeMs): Change {
     const expiresAtMs = this.options.clock.wallMs() + keepMs;
     return this.table.put(

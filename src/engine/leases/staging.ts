@@ -1,4 +1,5 @@
 import { limits } from "../../config/limits.ts";
+import { assert } from "../../lib/assert.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { KeyRecord } from "../../store/records.ts";
@@ -24,7 +25,7 @@ export interface KeyView extends KeyState {
   readonly isStaged: boolean;
 }
 
-/** `next` is what to stage; without it nothing changes. */
+/** Computes a write from the key's current state. `next` is the state to stage; without it nothing changes. */
 export type StagedEdit<Result> = (view: KeyView) => Promise<{ next?: KeyState | undefined; result: Result }>;
 
 export interface StagingOptions {
@@ -55,7 +56,7 @@ export function checkTxn(lease: DurableLease, txnId: string | undefined): void {
 export class Staging {
   constructor(private readonly options: StagingOptions) {}
 
-  /** The live lease that the proof names. */
+  /** The live lease that a call names. Throws if it has ended, was told to stop, or does not match the call. */
   prove({ leaseId, namespace, key, fence, txnId }: LeaseRef): DurableLease {
     const lease = this.options.leases.find(leaseId);
     if (lease?.target.namespace !== namespace || lease.target.family !== "lock" || !lease.target.names.includes(key)) {
@@ -82,22 +83,24 @@ export class Staging {
     return this.options.transactions.runExclusive(lease.transaction, () => this.apply(lease, key, edit));
   }
 
-  /** Runs the edit under a brief lease, commits its transaction and frees the key. If anything fails, it all rolls back. */
+  /**
+   * Runs the edit under an implicit lease, commits its transaction and frees the key. Any failure rolls it all back.
+   */
   writeAndCommit<Result>(
     lease: DurableLease,
     key: string,
     fence: number | undefined,
-    permit: Authorize,
+    authorize: Authorize,
     edit: StagedEdit<Result>,
   ): Promise<Result> {
     const { transactions, locks } = this.options;
     const { transaction } = lease;
-    // One turn, so that no other member decides between the write and its commit.
+    // The mutex is held throughout, so that no other member commits or rolls back between the write and its commit.
     return transactions.runExclusive(transaction, async () => {
       try {
         checkFence(lease, fence);
         const result = await this.apply(lease, key, edit);
-        if (transaction.members.size > 0 || transaction.rolledBack) await transactions.commit(transaction, permit);
+        if (transaction.members.size > 0 || transaction.rolledBack) await transactions.commit(transaction, authorize);
         return result;
       } catch (error) {
         transactions.rollBack(transaction);
@@ -126,6 +129,7 @@ export class Staging {
 
   private async stage(lease: DurableLease, key: string, next: KeyState): Promise<void> {
     const { transactions, journal } = this.options;
+    assert(lease.claim.state === "held" && !lease.target.shared, "only a held, exclusive lease stages a write");
     const { transaction, staged: before } = lease;
     const wasEnlisted = transaction.members.has(lease);
     const addedBytes = (next.body?.length ?? 0) - (before?.get(key)?.body?.length ?? 0);

@@ -1,6 +1,6 @@
 import { LatchdError } from "../../protocol/errors.ts";
 
-/** Why a holder is told to stop, each with the words for its refusals. A feature that stops holders adds its own. */
+/** The causes of a stop notice, each with its error text. A feature that stops holders adds its own. */
 const explanations = {
   broken: "the lease was broken by the owner",
   reset: "the agent or group that the lease belongs to was reset or removed",
@@ -9,30 +9,35 @@ const explanations = {
 
 export type StopCause = keyof typeof explanations;
 
-/** The part of a channel that is stored with a grant, and so outlasts a restart. */
+/** The part of a `StopChannel` that is stored with its lease, and so survives a restart. */
 export interface StoredStop {
   /** The holder listens for a stop notice, even at a moment when it has no call open. */
   readonly listens?: boolean | undefined;
   readonly stopCause?: StopCause | undefined;
 }
 
-/** The refusal of whatever a holder asks for after its stop notice, other than to let go. */
+/** The error for any call that a holder makes after its stop notice, other than a release. */
 export function stoppedError(cause: StopCause): LatchdError {
   return new LatchdError("lease_expired", `${explanations[cause]}; stop the work, then release it`, {
     stop_cause: cause,
   });
 }
 
-/** Carries the stop notice of one lease or delivery, and knows whether its holder is there to hear it. */
+/**
+ * The stop notice of one lease or delivery, and whether its holder listens. The notice is state, not an event, so a
+ * holder that is between two watches does not miss it.
+ */
 export class StopChannel {
   listens: boolean;
   /** Set once the holder must stop. */
   cause: StopCause | undefined;
-  /** A notice on its way to the store. A renewal that is stored behind it must not erase it. */
+  /**
+   * The cause of a notice that is being stored. A renewal that is stored after it must carry it too, or would erase it.
+   */
   pendingCause: StopCause | undefined = undefined;
-  /** The holder's calls that wait for a notice. */
+  /** How many `lease_watch` calls are open. */
   openWatches = 0;
-  /** When the holder hung up its last such call, unless it has been back since. */
+  /** When the holder's last watch was cut off; cleared when it watches again. */
   hungUpAtMs: number | undefined = undefined;
   private observers: Set<() => void> | undefined = undefined;
 
@@ -45,7 +50,9 @@ export class StopChannel {
     return { listens: this.listens || undefined, stopCause: this.cause ?? this.pendingCause };
   }
 
-  /** Throws if the holder must stop. That tells it so, and it has its time to confirm as if it had been watching. */
+  /**
+   * Throws if the holder must stop. The error delivers the notice, so the holder is awaited as if it had been watching.
+   */
   refuseIfStopped(): void {
     if (!this.cause) return;
     this.hungUpAtMs = undefined;

@@ -26,7 +26,10 @@ export interface StopsOptions {
 export class Stops {
   constructor(private readonly options: StopsOptions) {}
 
-  /** Resolves when the holder must stop, when what it holds is over, or after `waitMs`. It counts as listening from now on. */
+  /**
+   * Resolves when the holder must stop, when its lease or delivery ends, or after `waitMs`. The holder counts as
+   * listening from now on.
+   */
   async watch(held: Stoppable, waitMs: number, signal: AbortSignal): Promise<void> {
     const { clock, journal } = this.options;
     const { stop } = held;
@@ -34,7 +37,7 @@ export class Stops {
       throw new LatchdError("throttled", `${limits.leaseWatches} calls already watch this lease; end some`);
     if (!stop.listens) {
       stop.listens = true;
-      // A commit under way is about to remove the stored grant, which this must not put back.
+      // A commit in progress is about to remove the lease's row; this write would put the row back.
       if (held instanceof DurableLease && held.isStored && !held.isDeciding && held.isLive())
         journal.writeBehind([held.store()]);
     }
@@ -48,15 +51,15 @@ export class Stops {
   }
 
   /**
-   * Stores a notice for each of these claims whose holder listens, then tells the holders. Gives their leases; the
-   * other claims are untouched. If the store refuses, nobody is told. A second notice leaves the first one's cause.
+   * Stores a stop notice for each of these claims whose holder listens, then notifies the holders. Resolves to their
+   * leases; the other claims are untouched. If the store refuses, nobody is notified. A lease keeps its first cause.
    */
   async request(claims: readonly Claim[], cause: StopCause): Promise<DurableLease[]> {
     const { journal } = this.options;
     const listening = claims.flatMap(({ claimant }) =>
       claimant instanceof DurableLease && claimant.isStored && this.isListening(claimant.stop) ? [claimant] : [],
     );
-    // One whose commit has been accepted ends with that commit, unless the store refuses it.
+    // A lease whose commit is being stored ends with that commit, unless the store refuses it: wait to see which.
     const findDeciding = (): DurableLease | undefined => listening.find(({ isDeciding }) => isDeciding);
     for (let lease = findDeciding(); lease; lease = findDeciding())
       await lease.transaction.mutex.runExclusive(() => {});
@@ -78,8 +81,8 @@ export class Stops {
   }
 
   /**
-   * Tells holders from memory alone, for a server that can store nothing more. Resolves once each that listens has
-   * confirmed, hung up or run out of time.
+   * Notifies holders without storing the notice, for a server that can store nothing more. Resolves once each holder
+   * that listens has confirmed, hung up or expired.
    */
   async evict(holders: readonly Stoppable[], cause: StopCause): Promise<void> {
     for (const { stop } of holders) {
@@ -92,7 +95,7 @@ export class Stops {
     }
   }
 
-  /** Waits until these leases are over, for `waitMs` at most or until `signal` fires. Gives those still held. */
+  /** Waits until these leases end, for `waitMs` at most or until `signal` fires. Resolves to those still held. */
   async awaitEnd(leases: readonly DurableLease[], waitMs: number, signal?: AbortSignal): Promise<DurableLease[]> {
     const { clock } = this.options;
     const endMs = clock.nowMs() + waitMs;
@@ -105,7 +108,7 @@ export class Stops {
     return listens && (hungUpAtMs === undefined || this.options.clock.nowMs() < hungUpAtMs + limits.listenerReturnMs);
   }
 
-  /** A holder that hung up just before its notice has either died, or is about to call again. */
+  /** A holder that hung up just before its notice is dead or reconnecting. Ends its lease unless it is back in time. */
   private endIfAbandoned({ stop, claim }: DurableLease): void {
     const { clock, locks } = this.options;
     if (stop.hungUpAtMs === undefined) return;

@@ -8,7 +8,7 @@ import type { Store } from "../../store/store.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { ticketRecords } from "./records.ts";
 
-/** A place in line, kept while its caller is away. It blocks nobody: it is only a number. */
+/** A waiter whose call has ended. It is in no wait queue and blocks nobody; only its rank is kept. */
 export interface TicketedWaiter {
   readonly principalId: string;
   /** A digest of what was asked for. */
@@ -24,9 +24,10 @@ export interface TicketsOptions {
   random: Random;
 }
 
+/** Tickets let a caller whose wait timed out call again and resume its place in line. */
 export class Tickets {
   /** Oldest first. */
-  private readonly away = new BoundedMap<string, { place: TicketedWaiter; lapsesMs: number }>(limits.tickets);
+  private readonly byTicket = new BoundedMap<string, { waiter: TicketedWaiter; expiresMs: number }>(limits.tickets);
 
   constructor(private readonly options: TicketsOptions) {}
 
@@ -39,28 +40,30 @@ export class Tickets {
     }
   }
 
-  /** Keeps a place, under the ticket it was resumed with or a new one. A place that somebody waited for is stored. */
-  keep(place: TicketedWaiter, waited: boolean, ticket: string = randomHex(this.options.random, 32)): string {
-    this.remember(ticket, place);
-    if (waited) this.store(ticket, place);
+  /**
+   * Keeps a waiter's place under its old ticket or a new one, and returns the ticket. It is stored only if `waited`.
+   */
+  keep(waiter: TicketedWaiter, waited: boolean, ticket: string = randomHex(this.options.random, 32)): string {
+    this.remember(ticket, waiter);
+    if (waited) this.store(ticket, waiter);
     return ticket;
   }
 
-  /** Takes a place back. One that has lapsed, is in use or is another principal's is as good as none. */
+  /** Redeems a ticket. One that has expired, is in use or belongs to another principal counts as no ticket. */
   resume(ticket: string, principalId: string, target: string): TicketedWaiter | undefined {
-    const kept = this.away.get(ticket);
-    if (kept?.place.principalId !== principalId || kept.lapsesMs <= this.options.clock.nowMs()) return undefined;
-    if (kept.place.target !== target) {
+    const kept = this.byTicket.get(ticket);
+    if (kept?.waiter.principalId !== principalId || kept.expiresMs <= this.options.clock.nowMs()) return undefined;
+    if (kept.waiter.target !== target) {
       throw new LatchdError(
         "invalid_argument",
         "ticket: it keeps a place for another request; repeat that one, or leave the ticket out",
       );
     }
-    this.away.delete(ticket);
-    return kept.place;
+    this.byTicket.delete(ticket);
+    return kept.waiter;
   }
 
-  /** Lets the place outlast a restart. */
+  /** Stores the ticket by write-behind, so that it survives a restart. */
   store(ticket: string, { principalId, target, order }: TicketedWaiter): void {
     const { journal, clock } = this.options;
     journal.writeBehind([
@@ -68,17 +71,17 @@ export class Tickets {
     ]);
   }
 
-  /** The ticket's claim was granted. */
+  /** Deletes a stored ticket, once its claim has been granted. */
   spend(ticket: string): void {
     this.options.journal.writeBehind([ticketRecords.remove("", ticket)]);
   }
 
-  private remember(ticket: string, place: TicketedWaiter): void {
+  private remember(ticket: string, waiter: TicketedWaiter): void {
     const nowMs = this.options.clock.nowMs();
-    for (const [oldest, { lapsesMs }] of this.away.entries().take(8)) {
-      if (lapsesMs > nowMs) break;
-      this.away.delete(oldest);
+    for (const [oldest, { expiresMs }] of this.byTicket.entries().take(8)) {
+      if (expiresMs > nowMs) break;
+      this.byTicket.delete(oldest);
     }
-    this.away.set(ticket, { place, lapsesMs: nowMs + limits.ticketMs });
+    this.byTicket.set(ticket, { waiter, expiresMs: nowMs + limits.ticketMs });
   }
 }

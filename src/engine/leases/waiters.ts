@@ -8,50 +8,52 @@ import { DurableLease } from "./lease.ts";
 import { deadlockError, refusalError, waitingError } from "./refusals.ts";
 import type { Tickets } from "./tickets.ts";
 
+/** A request's rank in the wait queues, once it has one. */
 export interface Waiter {
   order?: number;
 }
 
-export interface WaitOptions {
+export interface LeaseWaitOptions {
   readonly ttlMs: number;
   /** May be infinite. */
   readonly waitMs: number;
   /** Ends the wait, which then throws the signal's reason. */
   readonly signal: AbortSignal;
-  /** Ends the wait as `signal` does, but leaves a grant alone, which the attempt that follows is then given too. */
+  /** Ends the wait as `signal` does, but keeps a lease that was already granted: the retry is given the same one. */
   readonly superseded?: AbortSignal | undefined;
   readonly ticket?: string | undefined;
   /** Shared by the attempts at one request, so that a retry takes the place of the attempt that it ends. */
-  readonly seat?: Waiter | undefined;
+  readonly waiter?: Waiter | undefined;
   /** Held claims that the caller keeps while it waits. */
   readonly keeping?: readonly Claim[] | undefined;
   readonly mayRead?: ((namespace: string) => boolean) | undefined;
 }
 
-/** Two plain writes to one key take turns, though neither asked to wait: the first is over in a moment. */
-const briefWaitMs = 5000;
+/** How long one implicit lease waits for another, though its caller did not ask to wait: a plain write ends quickly. */
+const implicitWaitMs = 5000;
 
+/** Identifies what was asked for, so that a ticket or request id is not used for another request. */
 export function digestOf({ namespace, family, names, shared, limit, project, also }: ClaimTarget): string {
   // Aliases are left out: they follow what is on the caller's disk, which may change during a wait.
   const others = (also ?? []).flatMap((name) => (name.alias ? [] : `${name.project ?? ""}\0${name.path}`)).sort();
-  const terms = [namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""];
-  return sha256Hex(JSON.stringify([...terms, ...others]));
+  const fields = [namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""];
+  return sha256Hex(JSON.stringify([...fields, ...others]));
 }
 
-/** Takes a lease through the line: the one place where an operation waits for the lock table. */
+/** The one place where an operation waits for the lock table: turns the table's callbacks into a promise. */
 export class Waiters {
   constructor(private readonly options: { locks: LockTable; tickets: Tickets; clock: Clock }) {}
 
-  /** Resolves once the lease is held. If it throws, the lease is in no line and holds nothing. */
-  async enter(lease: DurableLease, wait: WaitOptions): Promise<void> {
+  /** Resolves once the lease is held. If it throws, the lease neither waits nor holds anything. */
+  async enter(lease: DurableLease, wait: LeaseWaitOptions): Promise<void> {
     const { locks, tickets, clock } = this.options;
-    const { ttlMs, superseded, seat, keeping, mayRead = () => true } = wait;
+    const { ttlMs, superseded, waiter, keeping, mayRead = () => true } = wait;
     const principalId = lease.label.principal;
     let { signal } = wait;
     signal.throwIfAborted();
     const resumed = wait.ticket ? tickets.resume(wait.ticket, principalId, digestOf(lease.target)) : undefined;
     const ticket = resumed && wait.ticket;
-    const claim = locks.acquire(lease, lease.target, { ttlMs, resumeOrder: resumed?.order ?? seat?.order, keeping });
+    const claim = locks.acquire(lease, lease.target, { ttlMs, resumeOrder: resumed?.order ?? waiter?.order, keeping });
     if (typeof claim === "string" || "cycle" in claim) {
       if (resumed) tickets.keep(resumed, false, ticket);
       throw typeof claim === "string"
@@ -59,14 +61,14 @@ export class Waiters {
         : deadlockError(claim, clock.nowMs(), mayRead);
     }
     lease.claim = claim;
-    if (seat) seat.order = claim.order;
+    if (waiter) waiter.order = claim.order;
 
-    const waitMs = lease.isImplicit && isHeldBriefly(claim) ? Math.max(wait.waitMs, briefWaitMs) : wait.waitMs;
+    const waitMs = lease.isImplicit && isHeldImplicitly(claim) ? Math.max(wait.waitMs, implicitWaitMs) : wait.waitMs;
     if (claim.state === "waiting" && waitMs > 0) {
       if (ticket) tickets.store(ticket, resumed);
-      const ending = superseded ? AbortSignal.any([signal, superseded]) : signal;
-      if (!ending.aborted) await this.sleep(lease, waitMs, ending);
-      if (lease.claim.state !== "held") signal = ending;
+      const interruption = superseded ? AbortSignal.any([signal, superseded]) : signal;
+      if (!interruption.aborted) await this.sleep(lease, waitMs, interruption);
+      if (lease.claim.state !== "held") signal = interruption;
     }
     if (claim.state === "held" && !signal.aborted) {
       if (ticket) tickets.spend(ticket);
@@ -74,8 +76,8 @@ export class Waiters {
     }
 
     const timedOut = claim.state === "waiting" && !signal.aborted;
-    const place = { principalId, target: digestOf(lease.target), order: claim.order };
-    const kept = timedOut || ticket ? tickets.keep(place, waitMs > 0, ticket) : undefined;
+    const ticketed = { principalId, target: digestOf(lease.target), order: claim.order };
+    const kept = timedOut || ticket ? tickets.keep(ticketed, waitMs > 0, ticket) : undefined;
     const error = timedOut
       ? waitingError(claim, clock.nowMs(), kept, mayRead(lease.target.namespace))
       : signal.aborted
@@ -91,7 +93,7 @@ export class Waiters {
         lease.wake = undefined;
         cancelTimer?.();
         signal.removeEventListener("abort", wake);
-        // At once, so that nothing is granted to a caller who has gone.
+        // Withdrawn synchronously, so that nothing is granted to a caller that has gone.
         if (signal.aborted) this.options.locks.end(lease.claim, "cancelled");
         resolve();
       };
@@ -102,7 +104,7 @@ export class Waiters {
   }
 }
 
-function isHeldBriefly({ resource }: Claim): boolean {
+function isHeldImplicitly({ resource }: Claim): boolean {
   const holder = resource.holder?.claim.claimant;
   return holder instanceof DurableLease && holder.isImplicit;
 }

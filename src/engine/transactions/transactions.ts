@@ -1,4 +1,5 @@
 import { limits } from "../../config/limits.ts";
+import { assert } from "../../lib/assert.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import type { Random } from "../../lib/random.ts";
@@ -12,7 +13,7 @@ export type Decision = "commit" | "rollback";
 /** Throws unless whoever asks for a commit may write in this namespace. */
 export type Authorize = (namespace: string) => void;
 
-/** A lease with staged changes, or a delivery. All the members of a transaction go the same way. */
+/** A lease with staged changes, or a delivery. The members of a transaction all commit or all roll back. */
 export interface TransactionMember {
   readonly namespace: string;
   /** Set once its holder has been told to stop. Then nothing of its transaction may commit. */
@@ -29,13 +30,17 @@ export interface TransactionMember {
 
 export class Transaction {
   readonly members = new Set<TransactionMember>();
-  /** Whatever stages or decides takes a turn here. Only an expiry does not wait. */
+  /**
+   * Serialises the transaction's reads, writes, commits and rollbacks. Only the rollback after an expiry or break skips
+   * it.
+   */
   readonly mutex = new Mutex();
   rolledBack = false;
+  /** A commit, or a rollback that a caller asked for, is being stored. Every member is pinned meanwhile. */
   isCommitting = false;
-  /** What its leases hold in memory for the commit. */
+  /** The bytes of staged documents that its leases keep in memory until the commit. */
   stagedBytes = 0;
-  /** Leases and deliveries that carry its id, enlisted or not. */
+  /** The leases and deliveries that carry its id, members or not. At 0 the transaction is forgotten. */
   users = 1;
 
   constructor(
@@ -53,7 +58,7 @@ export interface TransactionsOptions {
   random: Random;
 }
 
-const recallsAtOnce = 500;
+const lookupsAtOnce = 500;
 const storeFailures = ["outcome_unknown", "storage_full", "unavailable"] as const;
 
 export function conflictError(): LatchdError {
@@ -76,7 +81,10 @@ export class Transactions {
     return this.add(new Transaction(principalId, id, isKnown));
   }
 
-  /** Enters the transaction that a caller names. Its rollback is remembered, so that no half of it can commit later. */
+  /**
+   * Enters the transaction that a caller names, and loads whether it was rolled back, so that no part of it commits
+   * later.
+   */
   async join(principalId: string, id: string): Promise<Transaction> {
     const transaction = this.resume(principalId, id);
     try {
@@ -96,27 +104,31 @@ export class Transactions {
     return transaction;
   }
 
-  /** Asks the store which of these were rolled back. */
+  /** Marks those of the transactions that the store records as rolled back. */
   async loadOutcomes(transactions: readonly Transaction[]): Promise<void> {
     const { journal, store } = this.options;
     await journal.flush();
-    for (let from = 0; from < transactions.length; from += recallsAtOnce) {
-      const recalls = transactions.slice(from, from + recallsAtOnce).map(async (transaction) => {
+    for (let from = 0; from < transactions.length; from += lookupsAtOnce) {
+      const lookups = transactions.slice(from, from + lookupsAtOnce).map(async (transaction) => {
         if (await rollbacks.get(store, transaction.principalId, transaction.id)) transaction.rolledBack = true;
       });
-      await Promise.all(recalls);
+      await Promise.all(lookups);
     }
   }
 
   leave(transaction: Transaction): void {
+    assert(transaction.users > 0, "each leave of a transaction follows a begin, join or resume");
     if (--transaction.users === 0) this.open.delete(`${transaction.id}${transaction.principalId}`);
   }
 
-  /** Runs `task` in a turn. A failure that tells of a rollback waits until that is stored: a restart could undo it. */
+  /**
+   * Runs `task` under the transaction's mutex. An error that reveals a rollback is delayed until the rollback is
+   * stored, since a restart could otherwise undo what the caller was told.
+   */
   runExclusive<Result>(transaction: Transaction, task: () => Promise<Result>): Promise<Result> {
     return transaction.mutex.runExclusive(task).catch(async (error) => {
-      const isOfStore = storeFailures.some((code) => isError(error, code));
-      if (transaction.rolledBack && transaction.isKnown && !isOfStore) await this.options.journal.flush();
+      const isStoreFailure = storeFailures.some((code) => isError(error, code));
+      if (transaction.rolledBack && transaction.isKnown && !isStoreFailure) await this.options.journal.flush();
       throw error;
     });
   }
@@ -129,19 +141,21 @@ export class Transactions {
         `a transaction has at most ${limits.transactionMembers} members; commit it first`,
       );
     }
+    assert(!transaction.isCommitting, "no member joins a transaction while its commit is being stored");
     transaction.members.add(member);
   }
 
   /**
-   * Stores every member's changes as one. Call it in a turn. If that is refused, the members stay as they were. With
-   * `isLast`, whatever comes later under its id fails as after a rollback.
+   * Stores every member's changes atomically. The caller holds the transaction's mutex. If the store refuses, the
+   * members stay as they were. With `isLast`, later use of the transaction's id fails as after a rollback.
    */
-  async commit(transaction: Transaction, permit: Authorize, { isLast = false } = {}): Promise<void> {
+  async commit(transaction: Transaction, authorize: Authorize, { isLast = false } = {}): Promise<void> {
+    assert(!transaction.isCommitting, "a transaction stores one decision at a time");
     const members = [...transaction.members];
     for (const member of members)
       if (!transaction.rolledBack && (!member.isLive() || member.stopCause)) this.rollBack(transaction);
     if (transaction.rolledBack) throw conflictError();
-    for (const member of members) permit(member.namespace);
+    for (const member of members) authorize(member.namespace);
     for (const member of members) member.pin();
     transaction.isCommitting = true;
     try {
@@ -158,15 +172,19 @@ export class Transactions {
     }
   }
 
-  /** The rollback that a caller asks for, stored with `besides`. Call it in a turn. If that is refused, nothing changes. */
-  async abort(transaction: Transaction, besides: readonly Change[] = []): Promise<void> {
+  /**
+   * A rollback that a caller asks for: it is stored, with `extraChanges`, before it takes effect, so a refusal changes
+   * nothing. The caller holds the transaction's mutex.
+   */
+  async abort(transaction: Transaction, extraChanges: readonly Change[] = []): Promise<void> {
+    assert(!transaction.isCommitting, "a transaction stores one decision at a time");
     const members = [...transaction.members];
     for (const member of members) member.pin();
     transaction.isCommitting = true;
     try {
       const changes = members.flatMap((member) => member.changes("rollback"));
       if (transaction.isKnown) changes.push(this.recordRollback(transaction));
-      await this.options.journal.commit([...changes, ...besides]);
+      await this.options.journal.commit([...changes, ...extraChanges]);
       transaction.rolledBack = true;
       transaction.members.clear();
       for (const member of members) member.settle("rollback");
@@ -176,11 +194,13 @@ export class Transactions {
     }
   }
 
-  /** Takes effect at once and is owed to the store; await `journal.confirm()` before telling a caller. */
+  /**
+   * A rollback that cannot be refused, as after an expiry: it takes effect at once and is stored by write-behind. Await
+   * `journal.confirm()` before reporting it to a caller.
+   */
   rollBack(transaction: Transaction): void {
     if (transaction.rolledBack) return;
-    if (transaction.isCommitting)
-      throw new Error("a transaction cannot be rolled back while its commit is being stored");
+    assert(!transaction.isCommitting, "a transaction is not rolled back while its commit is being stored");
     transaction.rolledBack = true;
     const members = [...transaction.members];
     transaction.members.clear();

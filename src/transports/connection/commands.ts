@@ -3,7 +3,9 @@ import type { LeaseToken } from "../../engine/locks/token.ts";
 
 export type KeyFamily = "lock" | "semaphore";
 
-/** One shape for every verb, which keeps the code that reads it fast. Members that a verb does not use are ignored. */
+/**
+ * One object shape for every verb, which keeps property access monomorphic. A verb ignores the members it does not use.
+ */
 export interface LockCommand {
   readonly verb: "acquire" | "enqueue" | "wait" | "renew" | "release";
   readonly family: KeyFamily;
@@ -13,11 +15,11 @@ export interface LockCommand {
   readonly ttlSeconds: number;
   /** 1 for a lock. */
   readonly limit: number;
-  /** `undefined` when what was given cannot be a token. */
+  /** `undefined` if the caller's token was malformed. */
   readonly token: LeaseToken | undefined;
 }
 
-/** What a connection can be asked to do. Whoever makes one has validated it. */
+/** A command for a `Connection`. The transport that builds one has validated it. */
 export type Command =
   | LockCommand
   | { readonly verb: "listen" | "unlisten"; readonly pattern: string; readonly group: string }
@@ -39,13 +41,13 @@ export type StatusWord =
   | "unavailable"
   | "internal";
 
-/** A lease, or with `queued` a place in line. */
+/** The reply that reports a lease or, with `queued`, a place in line. */
 export interface LeaseReceipt {
   readonly status: "ok" | "acquired" | "queued";
   readonly claim: Claim;
   readonly ttlSeconds: number;
-  /** No earlier reply told of it, so it is of use to nobody if this one is lost. */
-  readonly isNews: boolean;
+  /** No earlier reply reported this claim, so if this reply is lost the claim must be ended: nobody could use it. */
+  readonly isFirstReport: boolean;
 }
 
 /** A number is the TTL that a renewal applied, or the copies of a signal. */

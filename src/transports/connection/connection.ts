@@ -11,18 +11,21 @@ import type { Command, CommandReply, PendingReply } from "./commands.ts";
 import type { HoldingsServices } from "./holdings.ts";
 import { Holdings } from "./holdings.ts";
 
-/** What carries a connection: a TCP stream, an HTTP session or a signal stream. These may come during any call. */
+/**
+ * What carries a connection: a TCP stream, a dflockd HTTP session or a signal stream. Its methods may be called during
+ * any call to the connection.
+ */
 export interface Transport {
   readonly transport: "tcp" | "http";
-  /** The answer to the command that was blocked. */
-  unblocked(answer: PendingReply): void;
+  /** Delivers the reply to the command that was blocked. */
+  unblocked(reply: PendingReply): void;
   /** Queues a signal, or returns false when there is no room. */
   push(signal: PublishedSignal): boolean;
   /** The server has closed the connection. */
   dismissed(): void;
 }
 
-/** `severed`: the caller may be alive and unaware. */
+/** `left`: the caller closed the connection. `severed`: it was cut, and the caller may still be at work, unaware. */
 export type CloseCause = "left" | "severed";
 
 /** What connections use, over TCP or HTTP. They call the lock table directly, not through the dispatcher. */
@@ -50,14 +53,14 @@ export class Connection implements SignalSubscriber {
   constructor(
     private readonly registry: ConnectionRegistry,
     readonly id: number,
-    readonly carrier: Transport,
+    readonly transport: Transport,
     public principal: Principal,
   ) {
-    this.holdings = new Holdings(registry.services, carrier, this.label());
-    this.unregister = this.tie();
+    this.holdings = new Holdings(registry.services, transport, this.label());
+    this.unregister = this.registerForRevocation();
   }
 
-  /** While it is, the carrier must run no other command. */
+  /** Whether a command waits for a lock. The transport must run no other command meanwhile. */
   get isBlocked(): boolean {
     return this.holdings.isBlocked;
   }
@@ -66,17 +69,17 @@ export class Connection implements SignalSubscriber {
     return this.holdings.hasLease;
   }
 
-  /** Returns false once it has run a command, since what that made belongs to the principal it was then. */
+  /** Switches the principal. Refused once a command has run, since its claims belong to the earlier principal. */
   actAs(principal: Principal): boolean {
     if (this.hasRun) return false;
     this.unregister();
     this.principal = principal;
     this.holdings.label = this.label();
-    this.unregister = this.tie();
+    this.unregister = this.registerForRevocation();
     return true;
   }
 
-  /** `undefined` means blocked: the answer will come through the carrier. This never throws. */
+  /** Runs a command, and never throws. `undefined` means that it blocks: the reply comes through the transport. */
   run(command: Command): PendingReply | undefined {
     if (!this.isOpen) return "cancelled";
     this.hasRun = true;
@@ -89,18 +92,18 @@ export class Connection implements SignalSubscriber {
     }
   }
 
-  /** Withdraws the blocked command, which gets no answer. */
+  /** Withdraws the blocked command, which gets no reply. */
   cancelWait(): void {
     this.holdings.cancelWait();
   }
 
-  leaveLines(): void {
-    this.holdings.leaveLines();
+  cancelAllWaits(): void {
+    this.holdings.cancelAllWaits();
   }
 
   /** Gives up the lease or the place in line of a reply that will never reach the caller. */
   giveBack(reply: CommandReply): void {
-    if (typeof reply === "object" && reply.isNews) this.registry.services.locks.end(reply.claim, "cancelled");
+    if (typeof reply === "object" && reply.isFirstReport) this.registry.services.locks.end(reply.claim, "cancelled");
   }
 
   /**
@@ -119,11 +122,13 @@ export class Connection implements SignalSubscriber {
     return this.holdings.close(keepsLeases ? "unknown" : autoReleaseOnDisconnect ? "all" : "none");
   }
 
-  /** Closes it from the server's side. A caller who does not read may not know, and so keeps its durable leases. */
+  /**
+   * Closes the connection from the server's side. By default the caller keeps its durable leases, as it may not notice.
+   */
   evict(cause: CloseCause = "severed"): void {
     if (!this.isOpen) return;
     void this.close(cause);
-    this.carrier.dismissed();
+    this.transport.dismissed();
   }
 
   mayHear(namespace: string): boolean {
@@ -131,7 +136,7 @@ export class Connection implements SignalSubscriber {
   }
 
   offer(signal: PublishedSignal): boolean {
-    return this.carrier.push(signal);
+    return this.transport.push(signal);
   }
 
   private perform(command: Command): PendingReply | undefined {
@@ -156,24 +161,24 @@ export class Connection implements SignalSubscriber {
     return may(this.principal, "write", namespace);
   }
 
-  private tie(): () => void {
+  private registerForRevocation(): () => void {
     return this.principal.revocation.register(
       () => this.evict("left"),
-      () => this.review(),
+      () => this.recheckRights(),
     );
   }
 
-  /** Whoever may no longer take a lock must not stand in line for one. */
-  private review(): void {
+  /** After a change of rights: a caller that may no longer take a lock stops waiting for one. */
+  private recheckRights(): void {
     if (this.mayWrite(this.principal.defaultNamespace)) return;
     const wasBlocked = this.isBlocked;
     this.cancelWait();
-    this.leaveLines();
-    if (wasBlocked) this.carrier.unblocked("forbidden");
+    this.cancelAllWaits();
+    if (wasBlocked) this.transport.unblocked("forbidden");
   }
 
   private label(): ClaimLabel {
-    const owner = `${this.carrier.transport === "tcp" ? "connection" : "session"} ${this.id}`;
+    const owner = `${this.transport.transport === "tcp" ? "connection" : "session"} ${this.id}`;
     return { owner, principal: this.principal.id, connectionId: this.id };
   }
 }

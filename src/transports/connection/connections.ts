@@ -3,11 +3,11 @@ import type { ConnectionServices } from "./connection.ts";
 import { Connection, type ConnectionRegistry, type Transport } from "./connection.ts";
 import { StreamScheduler } from "./stream-scheduler.ts";
 
-/** Every open connection, over TCP or as an HTTP session. */
+/** Every open connection, over TCP or as a dflockd HTTP session. */
 export class Connections implements ConnectionRegistry {
   readonly scheduler: StreamScheduler;
   isDraining = false;
-  /** Sessions and signal streams. */
+  /** How many of the connections are dflockd HTTP sessions or signal streams. */
   overHttp = 0;
   private readonly all = new Set<Connection>();
   private lastId = 0;
@@ -20,23 +20,23 @@ export class Connections implements ConnectionRegistry {
     return this.all.size;
   }
 
-  open(carrier: Transport, principal: Principal): Connection {
-    const connection = new Connection(this, ++this.lastId, carrier, principal);
+  open(transport: Transport, principal: Principal): Connection {
+    const connection = new Connection(this, ++this.lastId, transport, principal);
     this.all.add(connection);
-    if (carrier.transport === "http") this.overHttp++;
+    if (transport.transport === "http") this.overHttp++;
     return connection;
   }
 
   forget(connection: Connection): void {
     this.all.delete(connection);
-    if (connection.carrier.transport === "http") this.overHttp--;
+    if (connection.transport.transport === "http") this.overHttp--;
   }
 
   /** Answers blocked requests and refuses new ones. Durable leases are not released from now on. */
   drain(): void {
     if (this.isDraining) return;
     this.isDraining = true;
-    for (const connection of this.all) connection.leaveLines();
+    for (const connection of this.all) connection.cancelAllWaits();
   }
 
   /** Closes every connection at once, and releases no durable lease. */

@@ -8,17 +8,17 @@ import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { CommandReply, LeaseReceipt, LockCommand, PendingReply } from "./commands.ts";
 
-/** What an enqueue leaves for its wait. */
-interface Ticket {
+/** A two-phase acquire, between its `enqueue` and its `wait`. */
+interface EnqueuedClaim {
   readonly claim: Claim;
   readonly ttlSeconds: number;
-  /** The enqueue itself gave the token. */
-  readonly isKnown: boolean;
+  /** The claim was granted at once, so the reply to `enqueue` carried the token. */
+  readonly isReported: boolean;
 }
 
-export interface Holder {
-  /** The answer to the command that was blocked. */
-  unblocked(answer: PendingReply): void;
+export interface BlockedCaller {
+  /** Delivers the reply to the command that was blocked. */
+  unblocked(reply: PendingReply): void;
 }
 
 const claimsPerTick = 1000;
@@ -30,18 +30,20 @@ export interface HoldingsServices {
   readonly journal: Journal;
 }
 
-/** One connection's leases, places in line and tickets, and the lock commands that change them. */
+/**
+ * One connection's claims, and the lock commands that change them. It is the connection's `Claimant` in the lock table.
+ */
 export class Holdings implements Claimant {
   firstClaim: Claim | undefined = undefined;
   private blockedOn: Claim | undefined = undefined;
-  private tickets: Map<Resource, Ticket> | undefined = undefined;
-  /** After a restart a holder has only its token, and renewing is how it shows that it holds. */
+  private enqueued: Map<Resource, EnqueuedClaim> | undefined = undefined;
+  /** After a restart a lease belongs to no connection; renewing it by token makes this one count as a holder. */
   private lastRenewed: Claim | undefined = undefined;
   private isClosed = false;
 
   constructor(
     private readonly services: HoldingsServices,
-    private readonly holder: Holder,
+    private readonly caller: BlockedCaller,
     public label: ClaimLabel,
   ) {}
 
@@ -55,7 +57,7 @@ export class Holdings implements Claimant {
     return claim !== undefined || this.lastRenewed?.state === "held";
   }
 
-  /** `undefined` means blocked. */
+  /** Runs a lock command. `undefined` means that it blocks: the reply comes through `BlockedCaller`. */
   run(namespace: string, command: LockCommand): PendingReply | undefined {
     const { verb, family, key } = command;
     const { locks, settings } = this.services;
@@ -67,33 +69,36 @@ export class Holdings implements Claimant {
       if (!claim) return "not_held";
       return verb === "release" ? this.release(claim) : this.renew(claim, ttlSeconds, ttlSeconds, "not_held");
     }
-    const ticket = resource && this.tickets?.get(resource);
-    if (verb === "wait") return ticket ? this.wait(ticket, command.timeoutSeconds) : "not_enqueued";
-    if (ticket && (ticket.claim.state === "waiting" || locks.isLive(ticket.claim))) return "already_enqueued";
+    const entry = resource && this.enqueued?.get(resource);
+    if (verb === "wait") return entry ? this.wait(entry, command.timeoutSeconds) : "not_enqueued";
+    if (entry && (entry.claim.state === "waiting" || locks.isLive(entry.claim))) return "already_enqueued";
     return this.enqueue(namespace, command, ttlSeconds);
   }
 
-  /** Withdraws the blocked command, which gets no answer. A grant that it has not been told of passes on. */
+  /**
+   * Withdraws the blocked command, which gets no reply. A lease that was granted to it and not yet reported is
+   * released.
+   */
   cancelWait(): void {
     const claim = this.blockedOn;
     this.blockedOn = undefined;
     if (claim) this.services.locks.end(claim, "cancelled");
   }
 
-  /** Leaves every line. The blocked command is answered `cancelled`. */
-  leaveLines(): void {
+  /** Withdraws every waiting claim. The blocked command is answered `cancelled`. */
+  cancelAllWaits(): void {
     this.services.locks.disconnect(this, false);
   }
 
-  /** Leaves every line, and releases all leases, or those whose token the caller never saw, or none. */
+  /** Withdraws every waiting claim, and releases all leases, or those whose token the caller never saw, or none. */
   async close(release: "all" | "unknown" | "none"): Promise<void> {
     const { locks } = this.services;
     this.isClosed = true;
     this.cancelWait();
-    for (const { claim, isKnown } of (release === "unknown" && this.tickets?.values()) || []) {
-      if (!isKnown) locks.end(claim, "cancelled");
+    for (const { claim, isReported } of (release === "unknown" && this.enqueued?.values()) || []) {
+      if (!isReported) locks.end(claim, "cancelled");
     }
-    this.tickets = undefined;
+    this.enqueued = undefined;
     while (!locks.disconnect(this, release === "all", claimsPerTick)) await yieldToEventLoop();
   }
 
@@ -106,12 +111,12 @@ export class Holdings implements Claimant {
   ended(claim: Claim): void {
     const { settings, journal, grants } = this.services;
     if (settings.durableLocks && claim.fence > 0) journal.writeBehind([grants.remove(claim)]);
-    if (this.tickets?.get(claim.resource)?.claim === claim) this.tickets.delete(claim.resource);
+    if (this.enqueued?.get(claim.resource)?.claim === claim) this.enqueued.delete(claim.resource);
     if (claim !== this.blockedOn) return;
     this.blockedOn = undefined;
     const { endReason } = claim;
     const isWaitOver = endReason === "timeout" || endReason === "cancelled" || endReason === "unavailable";
-    this.holder.unblocked(isWaitOver ? endReason : "lease_expired");
+    this.caller.unblocked(isWaitOver ? endReason : "lease_expired");
   }
 
   private acquire(namespace: string, command: LockCommand, ttlSeconds: number): PendingReply | undefined {
@@ -119,7 +124,7 @@ export class Holdings implements Claimant {
     const { locks } = this.services;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, timeoutSeconds * 1000);
     if (typeof claim === "string") return claim;
-    if (claim.state === "held") return this.announce("ok", claim);
+    if (claim.state === "held") return this.reportLease("ok", claim);
     this.blockedOn = claim;
     return undefined;
   }
@@ -128,22 +133,27 @@ export class Holdings implements Claimant {
     const { locks } = this.services;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, Number.POSITIVE_INFINITY);
     if (typeof claim === "string") return claim;
-    const isKnown = claim.state === "held";
-    this.tickets ??= new Map();
-    this.tickets.set(claim.resource, { claim, ttlSeconds, isKnown });
-    return isKnown ? this.announce("acquired", claim) : { status: "queued", claim, ttlSeconds, isNews: true };
+    const isReported = claim.state === "held";
+    this.enqueued ??= new Map();
+    this.enqueued.set(claim.resource, { claim, ttlSeconds, isReported });
+    return isReported
+      ? this.reportLease("acquired", claim)
+      : { status: "queued", claim, ttlSeconds, isFirstReport: true };
   }
 
-  private wait({ claim, ttlSeconds, isKnown }: Ticket, timeoutSeconds: number): PendingReply | undefined {
+  private wait({ claim, ttlSeconds, isReported }: EnqueuedClaim, timeoutSeconds: number): PendingReply | undefined {
     const { locks } = this.services;
-    this.tickets?.delete(claim.resource);
-    if (isKnown) {
-      const receipt: LeaseReceipt = { status: "ok", claim, ttlSeconds, isNews: false };
+    this.enqueued?.delete(claim.resource);
+    if (isReported) {
+      const receipt: LeaseReceipt = { status: "ok", claim, ttlSeconds, isFirstReport: false };
       const reply = this.renew(claim, ttlSeconds, receipt, "lease_expired");
       // The enqueue's own reply may still wait for the journal, and takes the lease back if that fails.
-      return reply === receipt && this.services.grants.followsUnstoredEnd(claim) ? this.store(receipt) : reply;
+      return reply === receipt && this.services.grants.followsUnstoredEnd(claim)
+        ? this.reportOnceStored(receipt)
+        : reply;
     }
-    if (claim.state === "held") return locks.renew(claim, claim.ttlMs) ? this.announce("ok", claim) : "lease_expired";
+    if (claim.state === "held")
+      return locks.renew(claim, claim.ttlMs) ? this.reportLease("ok", claim) : "lease_expired";
     if (timeoutSeconds === 0) {
       locks.end(claim, "timeout");
       return "timeout";
@@ -164,7 +174,7 @@ export class Holdings implements Claimant {
     this.lastRenewed = claim;
     if (!settings.durableLocks) return locks.renew(claim, ttlSeconds * 1000) ? success : failure;
     if (!locks.isLive(claim)) return failure;
-    // Its holder has reconnected, and the end of the old connection may be noticed at any time from now.
+    // The holder has reconnected. The old connection's close may be noticed later, and must not release the lease.
     if (claim.claimant !== this) locks.detach(claim);
     // A release that ran during the commit came after the renewal, and does not undo it.
     return grants
@@ -172,14 +182,17 @@ export class Holdings implements Claimant {
       .then((isLive) => (isLive || claim.endReason === "released" ? success : failure), unavailable);
   }
 
-  /** Tells the caller of a new lease, once it is stored if leases are durable, and once the end of the one before it is. */
-  private announce(status: LeaseReceipt["status"], claim: Claim): PendingReply {
-    const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isNews: true };
+  /**
+   * The reply for a new lease. It waits for the journal if leases are durable, or if the previous holder's end is not
+   * stored yet.
+   */
+  private reportLease(status: LeaseReceipt["status"], claim: Claim): PendingReply {
+    const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isFirstReport: true };
     const { settings, grants } = this.services;
-    return settings.durableLocks || grants.followsUnstoredEnd(claim) ? this.store(receipt) : receipt;
+    return settings.durableLocks || grants.followsUnstoredEnd(claim) ? this.reportOnceStored(receipt) : receipt;
   }
 
-  private async store(receipt: LeaseReceipt): Promise<CommandReply> {
+  private async reportOnceStored(receipt: LeaseReceipt): Promise<CommandReply> {
     const { locks, journal, grants, settings } = this.services;
     const { claim } = receipt;
     try {
@@ -194,10 +207,13 @@ export class Holdings implements Claimant {
   private handOver(claim: Claim): void {
     if (claim !== this.blockedOn || claim.state !== "held") return;
     this.blockedOn = undefined;
-    this.holder.unblocked(this.announce("ok", claim));
+    this.caller.unblocked(this.reportLease("ok", claim));
   }
 
-  /** A lease sent to a caller who has just left would stay until it expires, so every socket is heard first. */
+  /**
+   * Without release on disconnect, a lease sent to a caller that has just left would be held until it expires. So first
+   * let the event loop poll the sockets, which reveals a closed one.
+   */
   private async handOverUnlessGone(claim: Claim): Promise<void> {
     await yieldToEventLoop();
     await yieldToEventLoop();

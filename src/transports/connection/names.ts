@@ -4,8 +4,8 @@ import { limits } from "../../config/limits.ts";
 const escapeBase = 0xdc00;
 
 /**
- * A key, channel, pattern or group as a string of its own. Valid UTF-8 is the text that operations know it by. Any
- * other byte becomes a lone surrogate, so that different bytes stay different names.
+ * Decodes a key, channel, pattern or group. Valid UTF-8 gives the same text that operations use for the name. Any other
+ * byte becomes a lone surrogate, so that different bytes stay different names.
  */
 export function decodeName(bytes: Buffer, start = 0, end = bytes.length): string {
   let at = start;
@@ -35,7 +35,10 @@ export function encodeName(name: string): Buffer {
   );
 }
 
-/** Whether the bytes can be a key, channel or pattern: a line's worth, with no space, tab or line break. */
+/**
+ * Whether the bytes can be a key, channel or pattern: not empty, within a line's limit, and with no space, tab or line
+ * break.
+ */
 export function isName(bytes: Uint8Array, start = 0, end = bytes.length): boolean {
   for (let at = start; at < end; at++) {
     const byte = bytes[at] as number;
@@ -44,7 +47,9 @@ export function isName(bytes: Uint8Array, start = 0, end = bytes.length): boolea
   return end > start && end - start <= limits.lineBytes;
 }
 
-/** The most that a signal on a channel can carry, so that its `sig` line is no longer than a line may be. */
+/**
+ * The largest payload of a signal on a channel of this length, such that its `sig` line stays within the line limit.
+ */
 export function payloadRoom(channelBytes: number): number {
   return limits.longLineBytes - "sig  ".length - channelBytes;
 }

@@ -5,7 +5,7 @@ import type { Resource } from "../../engine/locks/resource.ts";
 import type { SubscriberGroup } from "../../engine/signals/subscriber-group.ts";
 import type { Connections } from "./connections.ts";
 
-/** Text in pieces. The last is the one returned. */
+/** A document as a sequence of strings. The generator's return value is the last of them. */
 export type Pieces = Generator<string, string>;
 
 const visitsPerPiece = 5000;
@@ -13,16 +13,16 @@ const visitsPerPiece = 5000;
 const visitsPerEntry = 10;
 
 /**
- * The `stats` document, for what the principal may read. Each piece is little work, and none is made until it is asked
- * for, so a document of any size neither stalls the server nor fills its memory. One in a single piece is a snapshot.
+ * The `stats` document, limited to what the principal may read. It is generated lazily in small pieces, so a document
+ * of any size neither stalls the server nor fills its memory. Only a document of one piece is a consistent snapshot.
  */
 export function* statsPieces(connections: Connections, principal: Principal, prefix = ""): Pieces {
   const { locks, signals, clock } = connections.services;
   let text = `${prefix}{"connections":${connections.size}`;
   let visits = 0;
 
-  /** `entryOf` gives nothing for an item that belongs to another list. */
-  function* list<Item>(name: string, sources: Source<Item>[], entryOf: (item: Item) => object | false) {
+  /** Writes one JSON array. `entryOf` returns false for an item that belongs to another list. */
+  function* list<Item>(name: string, sources: StatsSource<Item>[], entryOf: (item: Item) => object | false) {
     let separator = "";
     text += `,"${name}":[`;
     for (const source of sources) {
@@ -86,13 +86,13 @@ export function* statsPieces(connections: Connections, principal: Principal, pre
   yield* list("semaphores", keys, (key) => key.limit > 1 && key.isUsed && semaphore(key));
   yield* list("idle_locks", keys, (key) => !key.isUsed && key.limit === 1 && idle(key));
   yield* list("idle_semaphores", keys, (key) => key.limit > 1 && !key.isUsed && idle(key));
-  // What is added during the walk comes last. Without this bound, a steady flow would keep it going for ever.
-  const audiences = { values: () => signals.audiences.values().take(signals.audiences.size) };
-  yield* list("signal_channels", [audiences], (one) => may(principal, "read", one.namespace) && channel(one));
+  // Groups added during the walk come last. Without this bound, a steady flow of them would keep it going for ever.
+  const groups = { values: () => signals.audiences.values().take(signals.audiences.size) };
+  yield* list("signal_channels", [groups], (one) => may(principal, "read", one.namespace) && channel(one));
   return `${text}}\n`;
 }
 
-interface Source<Item> {
+interface StatsSource<Item> {
   values(): Iterable<Item>;
   /** Asked again for each piece, since a slow reader may lose the right meanwhile. */
   isReadable?(): boolean;

@@ -2,18 +2,18 @@ import type { Clock } from "../../lib/clock.ts";
 
 /** A stream with input to run or output to send. Neither step may throw. */
 export interface ScheduledStream {
-  /** Belongs to the scheduler. */
+  /** Whether the stream is in one of the scheduler's lists. Only the scheduler writes it. */
   isListed: boolean;
   work(): void;
   send(): void;
 }
 
-const tasksAtOnce = 256;
+const streamsAtOnce = 256;
 const backlogSliceMs = 1;
 
 /**
- * Decides when streams run. One that is woken by another's command waits until that stream's whole batch has run, so it
- * writes once for all that the batch gave it, and no command ever runs inside another.
+ * Decides when streams run. A stream that is woken by another's command runs after that stream's whole batch, so its
+ * replies leave in one write, and no command ever runs inside another.
  */
 export class StreamScheduler {
   private readonly woken: ScheduledStream[] = [];
@@ -22,48 +22,51 @@ export class StreamScheduler {
 
   constructor(private readonly clock: Clock) {}
 
-  /** Those whom the task wakes are served before it sends, since a lock is idle until its next holder hears. */
-  now(task: ScheduledStream): void {
-    if (task.isListed || this.isBusy) {
-      this.soon(task);
+  /**
+   * Runs the stream now. Streams that it wakes send first: writing the new holder's token before the releaser's reply
+   * shortens the hand-over.
+   */
+  now(stream: ScheduledStream): void {
+    if (stream.isListed || this.isBusy) {
+      this.soon(stream);
       return;
     }
     this.isBusy = true;
     try {
-      task.work();
+      stream.work();
       if (this.woken.length > 0) this.serveWoken();
-      task.send();
+      stream.send();
       if (this.woken.length > 0) this.serveWoken();
     } finally {
       this.isBusy = false;
     }
   }
 
-  /** Before any more input is read, unless too many are due at once. */
-  soon(task: ScheduledStream): void {
-    if (task.isListed) return;
-    if (this.woken.length >= tasksAtOnce) {
-      this.later(task);
+  /** Runs the stream before any more input is read, unless too many streams are due at once. */
+  soon(stream: ScheduledStream): void {
+    if (stream.isListed) return;
+    if (this.woken.length >= streamsAtOnce) {
+      this.later(stream);
       return;
     }
-    task.isListed = true;
-    if (this.woken.push(task) === 1 && !this.isBusy) queueMicrotask(() => this.serveLeftOver());
+    stream.isListed = true;
+    if (this.woken.push(stream) === 1 && !this.isBusy) queueMicrotask(() => this.serveLeftOver());
   }
 
-  /** After the other sockets have had a turn. */
-  later(task: ScheduledStream): void {
-    if (task.isListed) return;
-    task.isListed = true;
-    if (this.backlog.push(task) === 1) setImmediate(() => this.serveBacklog());
+  /** Runs the stream in a later tick, after the other sockets have been served. */
+  later(stream: ScheduledStream): void {
+    if (stream.isListed) return;
+    stream.isListed = true;
+    if (this.backlog.push(stream) === 1) setImmediate(() => this.serveBacklog());
   }
 
   private serveWoken(): void {
     const { woken } = this;
     for (let index = 0; index < woken.length; index++) {
-      const task = woken[index] as ScheduledStream;
-      task.isListed = false;
-      task.work();
-      task.send();
+      const stream = woken[index] as ScheduledStream;
+      stream.isListed = false;
+      stream.work();
+      stream.send();
     }
     while (woken.length > 0) woken.pop();
   }
@@ -77,14 +80,14 @@ export class StreamScheduler {
     }
   }
 
-  /** Each task stays in the list while it runs, so that nothing it lists starts a second round. */
+  /** A stream stays in the backlog while it runs, so that a `later` call from it does not schedule a second pass. */
   private serveBacklog(): void {
     const { backlog, clock } = this;
     const untilMs = clock.nowMs() + backlogSliceMs;
     for (let left = backlog.length; left > 0 && clock.nowMs() < untilMs; left--) {
-      const task = backlog[0] as ScheduledStream;
-      task.isListed = false;
-      this.now(task);
+      const stream = backlog[0] as ScheduledStream;
+      stream.isListed = false;
+      this.now(stream);
       backlog.shift();
     }
     if (backlog.length > 0) setImmediate(() => this.serveBacklog());

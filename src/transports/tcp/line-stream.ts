@@ -13,7 +13,7 @@ import type { LineRequest } from "./request-parser.ts";
 import { RequestReader } from "./request-parser.ts";
 import type { StreamHandler, StreamWriter } from "./stream.ts";
 
-const requestsPerTurn = 500;
+const requestsPerTick = 500;
 
 /** Speaks the line protocol to one caller. */
 export function openLineStream(
@@ -27,7 +27,7 @@ export function openLineStream(
 class LineStream implements StreamHandler, Transport, ScheduledStream {
   readonly transport = "tcp";
   isListed = false;
-  /** While `ending` it runs no more requests, and sends the replies that it owes. */
+  /** While `ending`, the stream runs no more requests and only sends the replies that are outstanding. */
   private state: "open" | "ending" | "closed" = "open";
   private readonly connection: Connection;
   private readonly reader = new RequestReader();
@@ -39,7 +39,10 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
   private hasStableRef = false;
   private hasInputEnded = false;
   private isPaused = false;
-  /** When it began to wait for the next line; infinite while it has something else to do. */
+  /**
+   * When the stream began to wait for the caller's next line; infinite while it is busy. The read timeout counts from
+   * here.
+   */
   private waitingSinceMs: number;
   private cancelTimer: () => void = () => {};
 
@@ -59,14 +62,14 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
       onLost: (reply) => this.connection.giveBack(reply),
     });
     this.waitingSinceMs = clock.nowMs();
-    this.watchSilence();
+    this.armReadTimeout();
   }
 
   data(bytes: Uint8Array): void {
     if (this.state !== "open") return;
     this.reader.add(bytes);
     this.connections.scheduler.now(this);
-    if (this.reader.unreadBytes > limits.readAheadBytes) this.holdInput();
+    if (this.reader.unreadBytes > limits.readAheadBytes) this.applyBackpressure();
   }
 
   drain(): void {
@@ -104,7 +107,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     this.outbox.send();
     const { isStalled } = this.outbox;
     this.stop("severed");
-    // A caller who does not read would never get as far as an orderly end.
+    // A caller that does not read would never see an orderly close, so reset the socket.
     if (isStalled) this.writer.terminate();
     else this.writer.end();
   }
@@ -132,7 +135,9 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     else this.writer.end();
   }
 
-  /** Runs as many as it may. Returns whether only the caller's next line is lacking. */
+  /**
+   * Runs buffered requests until one blocks or a limit is reached. Returns whether the stream now waits only for input.
+   */
   private runRequests(): boolean {
     for (let count = 0; this.state === "open"; count++) {
       if (this.connection.isBlocked) {
@@ -140,7 +145,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
         return false;
       }
       if (!this.outbox.makeRoom() || this.replies.length >= (this.stats ? 1 : limits.uncommittedReplies)) return false;
-      if (count >= requestsPerTurn || (this.stats && !this.continueStats(this.stats))) {
+      if (count >= requestsPerTick || (this.stats && !this.continueStats(this.stats))) {
         this.connections.scheduler.later(this);
         return false;
       }
@@ -150,8 +155,8 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
         return this.replies.length === 0;
       }
       this.run(request);
-      // A piece of `stats` is a whole turn's work.
-      if (this.stats && count > 0) count = requestsPerTurn;
+      // One piece of `stats` uses up the tick's budget.
+      if (this.stats && count > 0) count = requestsPerTick;
     }
     return false;
   }
@@ -159,7 +164,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
   private run(request: LineRequest): void {
     const { verb } = request;
     if (verb === "http") this.finish();
-    else if (this.needsCredential) this.shakeHands(request);
+    else if (this.needsCredential) this.authenticateFirst(request);
     else if (verb === "overlong") this.finish("error");
     else if (verb !== "malformed" && this.connections.isDraining) this.finish("error_draining");
     else {
@@ -192,8 +197,8 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     }
   }
 
-  /** Every kind of failure takes the same path, so that the time tells nothing. */
-  private shakeHands(request: LineRequest): void {
+  /** The first request must be `auth`. Every failure takes the same path, so that its timing reveals nothing. */
+  private authenticateFirst(request: LineRequest): void {
     this.needsCredential = !this.identify(request.verb === "auth" ? request.secret : "");
     if (this.needsCredential) this.finish("error_auth");
     else this.replies.add("ok");
@@ -206,7 +211,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     return this.hasCredential;
   }
 
-  /** Returns whether the reply is complete. */
+  /** Writes the next piece of the `stats` reply, and returns whether that was the last. */
   private continueStats(stats: Pieces): boolean {
     const { value, done = false } = stats.next();
     this.outbox.addPiece(value, done);
@@ -214,20 +219,23 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     return done;
   }
 
-  private holdInput(): void {
+  private applyBackpressure(): void {
     if (this.reader.unreadBytes > limits.unreadInputBytes) this.dismissed();
     if (this.isPaused || this.state !== "open") return;
     this.isPaused = true;
     this.writer.pause?.();
   }
 
-  /** One timer, which looks when the silence could have become too long. So a request never touches a timer. */
-  private watchSilence(): void {
+  /**
+   * One timer that rechecks at the earliest moment the read timeout could pass, so that no request has to reset a
+   * timer.
+   */
+  private armReadTimeout(): void {
     const { clock, settings } = this.connections.services;
     const timeoutMs = settings.readTimeoutSeconds * 1000;
     const leftMs = Math.min(timeoutMs, this.waitingSinceMs + timeoutMs - clock.nowMs());
     if (leftMs > 0 || this.connection.hasLease) {
-      this.cancelTimer = clock.after(leftMs > 0 ? leftMs : timeoutMs, () => this.watchSilence());
+      this.cancelTimer = clock.after(leftMs > 0 ? leftMs : timeoutMs, () => this.armReadTimeout());
       return;
     }
     this.finish(this.needsCredential ? "error_auth" : "error");
