@@ -9,8 +9,8 @@ import type { Connections } from "./connection/connections.ts";
 export interface TransportServices extends ConnectionServices {
   readonly contents: ContentStore;
   readonly transfers: Transfers;
-  /** For backups only. */
-  readonly store: Store;
+  /** For backups. */
+  readonly store: Pick<Store, "snapshot">;
 }
 
 /** What all transports share while this server leads. When it stops leading, the context is dropped whole. */

@@ -19,7 +19,7 @@ function imageContent(): Record<string, { schema: object }> {
 /** The body itself, or the first file of a form. */
 async function readImage(
   { request }: Exchange,
-  { settings }: Pick<TransportServices, "settings" | "contents" | "access">,
+  { settings }: Pick<TransportServices, "settings">,
 ): Promise<Uint8Array> {
   const body = await readBody(request, { bytes: limits.avatarBytes, timeoutMs: settings.readTimeoutSeconds * 1000 });
   const contentType = request.headers.get("content-type") ?? "";
@@ -31,7 +31,7 @@ async function readImage(
   throw new LatchdError("invalid_body", "the form holds no file; add the image to it, or send the image as the body");
 }
 
-function download(services: Pick<TransportServices, "settings" | "contents" | "access">): Route {
+function download({ services, dispatcher }: TransportContext): Route {
   return {
     method: "GET",
     path,
@@ -45,6 +45,7 @@ function download(services: Pick<TransportServices, "settings" | "contents" | "a
     }),
     async handle(exchange) {
       const id = parameterOf(exchange, "id");
+      dispatcher.authorize(allow.anyone, exchange.principal, { id });
       const agent = services.access.agents.find(id);
       const avatar = agent && isListedFor(exchange.principal, agent.record) ? agent.record.avatar : undefined;
       if (!avatar) throw new LatchdError("not_found", `there is no agent ${quoted(id)} with an avatar`);
@@ -57,7 +58,7 @@ function download(services: Pick<TransportServices, "settings" | "contents" | "a
   };
 }
 
-function upload(services: Pick<TransportServices, "settings" | "contents" | "access">, method: "PUT" | "POST"): Route {
+function upload({ services, dispatcher }: TransportContext, method: "PUT" | "POST"): Route {
   const text = { type: "string" };
   return {
     method,
@@ -78,7 +79,7 @@ function upload(services: Pick<TransportServices, "settings" | "contents" | "acc
     async handle(exchange) {
       const { principal } = exchange;
       const id = parameterOf(exchange, "id");
-      const check = (): void => allow.ownerOrSelf.check(principal, principal.defaultNamespace, { id });
+      const check = (): void => dispatcher.authorize(allow.ownerOrSelf, principal, { id });
       check();
       const image = await readImage(exchange, services);
       const contentType = avatarTypeOf(image);
@@ -94,7 +95,7 @@ function upload(services: Pick<TransportServices, "settings" | "contents" | "acc
   };
 }
 
-/** The routes under `/api/v1` that carry images. All the others are operations. */
-export function avatarRoutes({ services }: TransportContext): RouteSet {
-  return { routes: () => [download(services), upload(services, "PUT"), upload(services, "POST")] };
+/** Agents' avatars. They carry images, not JSON, so they are not operations, but the dispatcher authorises them. */
+export function avatarRoutes(context: TransportContext): RouteSet {
+  return { routes: () => [download(context), upload(context, "PUT"), upload(context, "POST")] };
 }

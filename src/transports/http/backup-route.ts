@@ -15,7 +15,7 @@ const headers = {
 };
 
 /** Streams a snapshot of the whole store, while the server goes on serving. */
-export function backupRoute({ services: { store, clock, log } }: TransportContext): RouteSet {
+export function backupRoute({ dispatcher, services: { store, clock, log } }: TransportContext): RouteSet {
   const draining = new AbortController();
   const { signal } = draining;
   const route: Route = {
@@ -30,7 +30,7 @@ export function backupRoute({ services: { store, clock, log } }: TransportContex
       responses: responses(200, "The backup.", { [contentType]: { schema: { type: "string", format: "binary" } } }),
     }),
     async handle({ principal, peer, request }) {
-      allow.owner.check(principal, principal.defaultNamespace, {});
+      dispatcher.authorize(allow.owner, principal);
       if (request.method === "HEAD") return new Response(null, { headers });
       const { writeBackup } = await import("../../store/backup/write-backup.ts");
       const snapshot = await store.snapshot();

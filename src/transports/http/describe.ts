@@ -1,7 +1,7 @@
 import type { DocumentDecoration } from "elysia";
 
-type Responses = NonNullable<DocumentDecoration["responses"]>;
-type Content = Record<string, { schema: object }>;
+type OpenApiResponses = NonNullable<DocumentDecoration["responses"]>;
+type OpenApiContent = Record<string, { schema: object }>;
 
 const errorSchema = {
   type: "object",
@@ -9,14 +9,14 @@ const errorSchema = {
   properties: { error: { type: "string", description: "A stable code." }, detail: { type: "string" } },
 };
 
-export function jsonContent(schema: object): Content {
+export function jsonContent(schema: object): OpenApiContent {
   return { "application/json": { schema } };
 }
 
 export const errorResponse = { description: "An error.", content: jsonContent(errorSchema) };
 
 /** A route's success, and the error shape for everything else. */
-export function responses(status: number, description: string, content?: Content): Responses {
+export function responses(status: number, description: string, content?: OpenApiContent): OpenApiResponses {
   return {
     [status]: { description, content },
     default: { $ref: "#/components/responses/Error" },

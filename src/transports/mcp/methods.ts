@@ -12,25 +12,25 @@ export interface McpCaller extends Caller {
   readonly toolSet: ToolSet;
 }
 
-type Result = Record<string, unknown>;
-type Method = (
+type McpResult = Record<string, unknown>;
+type McpMethod = (
   params: Record<string, unknown>,
   context: TransportContext,
   caller: McpCaller,
-) => Result | Promise<Result>;
+) => McpResult | Promise<McpResult>;
 
 export function instructionsOf({ services }: TransportContext, { toolSet, principal }: McpCaller): string {
   return instructionsIn(toolSet, { namespace: principal.defaultNamespace, busQueue: services.settings.agentBusQueue });
 }
 
-const callTool: Method = ({ name, arguments: input }, { dispatcher }, caller) => {
+const callTool: McpMethod = ({ name, arguments: input }, { dispatcher }, caller) => {
   if (typeof name !== "string" || !findOperation(name)) {
     throw new RpcError(rpcCodes.invalidParams, `there is no tool ${quoted(String(name))}; help lists the operations`);
   }
   return dispatcher.run(name, input, caller).then(toolSuccess, (error: LatchdError) => toolFailure(error));
 };
 
-const readResource: Method = ({ uri }, _context, { toolSet }) => {
+const readResource: McpMethod = ({ uri }, _context, { toolSet }) => {
   const content = resourceContent(String(uri), toolSet);
   if (!content) {
     throw new RpcError(rpcCodes.resourceNotFound, `there is no resource ${quoted(String(uri))}; see resources/list`);
@@ -39,7 +39,7 @@ const readResource: Method = ({ uri }, _context, { toolSet }) => {
 };
 
 /** What every revision serves, beyond the handshake, `ping` and the log level, which the SDKs answer. */
-const methods = new Map<string, Method>([
+const methods = new Map<string, McpMethod>([
   ["tools/call", callTool],
   ["tools/list", (_params, _context, { toolSet, principal }) => ({ tools: listTools(toolSet, principal) })],
   ["resources/list", () => ({ resources })],
@@ -57,7 +57,7 @@ export async function runMethod(
   { method, params = {} }: { method: string; params?: Record<string, unknown> | undefined },
   context: TransportContext,
   caller: McpCaller,
-): Promise<Result> {
+): Promise<McpResult> {
   const run = methods.get(method);
   if (!run) throw new RpcError(rpcCodes.methodNotFound, `there is no method ${quoted(method)}`);
   return run(params, context, caller);

@@ -13,9 +13,9 @@ import { integer, leaseSchema, lockMembers, object, text } from "./schemas.ts";
 import type { DflockdSessions } from "./sessions.ts";
 
 type Verb = LockCommand["verb"];
-type Member = keyof typeof lockMembers;
+type LockMember = keyof typeof lockMembers;
 
-const verbs: Record<Verb, { summary: string; members: Member[] }> = {
+const verbs: Record<Verb, { summary: string; members: LockMember[] }> = {
   acquire: { summary: "Wait for it and take it", members: ["acquire_timeout_s", "limit", "lease_ttl_s"] },
   release: { summary: "Give it up", members: ["token"] },
   renew: { summary: "Set when its lease ends", members: ["token", "lease_ttl_s"] },
@@ -33,9 +33,9 @@ const statuses: Partial<Record<StatusWord, number>> = {
   unavailable: 503,
 };
 
-function describe(family: KeyFamily, verb: Verb, members: Member[]): DocumentDecoration {
-  const isRequired = (name: Member): boolean => name === "limit" || name === "token";
-  const pick = (names: Member[]) => Object.fromEntries(names.map((name) => [name, lockMembers[name]]));
+function describe(family: KeyFamily, verb: Verb, members: LockMember[]): DocumentDecoration {
+  const isRequired = (name: LockMember): boolean => name === "limit" || name === "token";
+  const pick = (names: LockMember[]) => Object.fromEntries(names.map((name) => [name, lockMembers[name]]));
   const input = object(pick(members.filter(isRequired)), pick(members.filter((name) => !isRequired(name))));
   const lease = leaseSchema(verb === "enqueue" ? ["acquired", "queued"] : ["ok", "timeout"]);
   const output = verb === "renew" ? object({ remaining_s: integer }) : lease;
@@ -49,7 +49,13 @@ function describe(family: KeyFamily, verb: Verb, members: Member[]): DocumentDec
   };
 }
 
-function readCommand(family: KeyFamily, verb: Verb, key: string, members: Member[], body: DflockdBody): LockCommand {
+function readCommand(
+  family: KeyFamily,
+  verb: Verb,
+  key: string,
+  members: LockMember[],
+  body: DflockdBody,
+): LockCommand {
   const timeoutSeconds = body.integer(verb === "wait" ? "timeout_s" : "acquire_timeout_s");
   const ttlSeconds = body.integer("lease_ttl_s");
   const limit = members.includes("limit") ? body.integer("limit", 1, Number.MAX_SAFE_INTEGER) : 1;

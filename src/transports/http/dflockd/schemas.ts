@@ -1,12 +1,12 @@
 import { limits } from "../../../config/limits.ts";
 
-type Members = Record<string, object>;
+type SchemaMembers = Record<string, object>;
 
 export const text = { type: "string" } as const;
 export const integer = { type: "integer" } as const;
 const number = { type: "number" };
 
-export function object(required: Members, optional: Members = {}): object {
+export function object(required: SchemaMembers, optional: SchemaMembers = {}): object {
   return { type: "object", required: Object.keys(required), properties: { ...required, ...optional } };
 }
 
@@ -28,7 +28,7 @@ export function leaseSchema(statuses: string[]): object {
   return object({ status: { ...text, enum: statuses } }, { token, lease_ttl_s: integer });
 }
 
-function listOf(required: Members, optional?: Members): object {
+function listOf(required: SchemaMembers, optional?: SchemaMembers): object {
   const namespace = { ...text, description: "Only when it is not the caller's default namespace." };
   return { type: "array", items: object(required, { ...optional, namespace }) };
 }
