@@ -36,11 +36,6 @@ export function renderClientTypes(): string {
       `    input: ${typeOf(input as Schema, "    ", true)};\n` +
       `    output: ${typeOf(output as Schema, "    ", false)};\n  };\n`,
   );
-  const kinds = sorted.map(({ name, effect, input }) => {
-    const kind = effect === "reads" ? "reads" : "request_id" in input.properties ? "deduplicates" : "writes";
-    return `  ${name}: "${kind}",\n`;
-  });
-  const namespaced = sorted.filter(({ input }) => "namespace" in input.properties).map(({ name }) => `  "${name}",\n`);
   const argumentLists = sorted.map(({ name, input }) => `  ${name}: "${Object.keys(input.properties).join(" ")}",\n`);
   return `// Generated from the operation table by scripts/client-types.ts. Run that instead of editing or merging this file.
 // biome-ignore-all format: generated
@@ -52,14 +47,6 @@ ${types.join("")}}
 /** The names of each operation's arguments, with spaces between. They tell a typing mistake from an old server. */
 export const operationArguments: Readonly<Record<string, string>> = {
 ${argumentLists.join("")}};
-
-/** An operation that \`deduplicates\` takes a \`request_id\`, and has its effect once for each. */
-export const operationKinds: Readonly<Record<string, "reads" | "deduplicates" | "writes">> = {
-${kinds.join("")}};
-
-/** The operations that take a \`namespace\`. */
-export const namespacedOperations: readonly string[] = [
-${namespaced.join("")}];
 `;
 }
 

@@ -2,9 +2,10 @@
 import { silentLog } from "../src/lib/log.ts";
 import { readSettings } from "../src/server/read-settings.ts";
 import { runServer } from "../src/server/server.ts";
-import { generatedFiles } from "./reference/generated.ts";
+import { generatedFiles, generatedSources } from "./reference/generated.ts";
 import { publicSurface, surfacePath } from "./reference/surface.ts";
 
+for (const [path, text] of Object.entries(generatedSources())) await Bun.write(path, text);
 for (const [path, text] of Object.entries(await generatedFiles())) await Bun.write(path, text);
 
 await using server = await runServer(readSettings(["--ephemeral", "--port=auto", "--http-port=auto"], {}), silentLog);

@@ -9,14 +9,21 @@ import { flagTables, limitTables, operationTable } from "./tables.ts";
 const root = join(import.meta.dir, "..", "..");
 const read = (path: string): Promise<string> => Bun.file(join(root, path)).text();
 
+/** The generated source files. The client package is bundled from these, so they must be written before it. */
+export function generatedSources(): Record<string, string> {
+  return {
+    "src/client/operations.ts": renderClientTypes(),
+    "src/protocol/operation-facts.ts": renderOperationFacts(),
+  };
+}
+
 /** The text that each generated file should have, by its path in the project. */
 export async function generatedFiles(): Promise<Record<string, string>> {
   const withSection = async (page: string, name: string, content: string): Promise<Record<string, string>> => ({
     [page]: replaceSection(await read(page), name, content),
   });
   return {
-    "src/client/operations.ts": renderClientTypes(),
-    "src/protocol/operation-facts.ts": renderOperationFacts(),
+    ...generatedSources(),
     ...(await clientPackageFiles()),
     ...(await withSection("docs/command-line.md", "commands", await renderCommands())),
     ...(await withSection("docs/configuration.md", "flags", flagTables())),

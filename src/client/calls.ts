@@ -1,8 +1,9 @@
 import { messageOf } from "../lib/errors.ts";
 import { clientLimits } from "../protocol/client-limits.ts";
 import { LatchdError } from "../protocol/errors.ts";
+import { type OperationFacts, operationFacts } from "../protocol/operation-facts.ts";
 import { awakeNowMs } from "./clock.ts";
-import { namespacedOperations, type Operations, operationKinds } from "./operations.ts";
+import type { Operations } from "./operations.ts";
 import { explainOldServer, resultOf } from "./replies.ts";
 import type { RetryDeadline, Servers } from "./servers.ts";
 
@@ -50,19 +51,8 @@ export interface CallResult<Result> {
   readonly isRetry: boolean;
 }
 
-/** A second one of these changes nothing, and gives the same answer. */
-const repeatableWrites = ["lock_keepalive", "lock_release", "queue_extend"];
-
-/** Whether a call may be sent again, provided that one which `deduplicates` has a `request_id`. */
-export function mayRepeat(name: string): boolean {
-  const kind = operationKinds[name];
-  return kind === "reads" || kind === "deduplicates" || repeatableWrites.includes(name);
-}
-
-/** Whether a default namespace applies. A renewal and a release find theirs by the lease. */
-export function takesNamespace(name: string): boolean {
-  return namespacedOperations.includes(name) && name !== "lock_keepalive" && name !== "lock_release";
-}
+/** For an operation that only a newer server knows: it is never repeated, and blocks by the usual field. */
+const unknownOperation: OperationFacts = { waitField: "block_seconds" };
 
 /** A BigInt or a cycle is the caller's mistake, and must not pass for a lost answer. */
 function jsonOf(input: object): string {
@@ -89,11 +79,16 @@ export class OperationCaller {
   }
 
   async untyped(name: string, given: object, options: OwnOptions = {}): Promise<CallResult<object>> {
-    const kind = operationKinds[name];
+    const {
+      requestIdField,
+      namespaceField,
+      waitField,
+      isRepeatable = false,
+    } = operationFacts[name] ?? unknownOperation;
     const input: Record<string, unknown> = { ...given };
-    if (kind === "deduplicates") input.request_id ||= crypto.randomUUID();
-    if (takesNamespace(name)) input.namespace ??= this.namespace;
-    const blockSeconds = Number(input.block_seconds ?? 0);
+    if (requestIdField) input[requestIdField] ||= crypto.randomUUID();
+    if (namespaceField) input[namespaceField] ??= this.namespace;
+    const blockSeconds = waitField ? Number(input[waitField] ?? 0) : 0;
     const firstMs = performance.now();
     let sentAtMs = firstMs;
     let isRetry = false;
@@ -102,7 +97,7 @@ export class OperationCaller {
       .run({
         retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
         ...options,
-        isRepeatable: options.isRepeatable ?? mayRepeat(name),
+        isRepeatable: options.isRepeatable ?? isRepeatable,
         waits: blockSeconds > 0 || blockSeconds < -1,
         read: resultOf,
         onDoubt() {
@@ -110,8 +105,8 @@ export class OperationCaller {
         },
         request() {
           sentAtMs = awakeNowMs();
-          if (blockSeconds > 0)
-            input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
+          if (waitField && blockSeconds > 0)
+            input[waitField] = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
           const headers = { "content-type": "application/json" };
           return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
         },

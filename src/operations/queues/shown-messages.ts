@@ -54,8 +54,8 @@ export async function showMessage(
     "X-Lockd-Namespace": queue.namespace,
     "X-Lockd-Queue-Message": messageId,
   };
-  const wrapping = { contentType: envelope.contentType, fileName: messageId, headers };
-  const shown = await presentPayload(payload, payload.bytes === 0 ? "none" : mode, wrapping, call);
+  const downloadHeaders = { contentType: envelope.contentType, fileName: messageId, headers };
+  const shown = await presentPayload(payload, payload.bytes === 0 ? "none" : mode, downloadHeaders, call);
   return {
     message_id: messageId,
     correlation_id: record.correlationId,

@@ -48,11 +48,14 @@ export const queryStream = defineOperation({
     const page = await queryPage(input, call);
     // Copied now, so that the download shows the documents as they were and holds none of them in memory.
     const lines = await services.contents.save(linesOf(page, input.query, call));
-    const wrapping = {
+    const downloadHeaders = {
       contentType: "application/x-ndjson",
       fileName: "lockd-query.ndjson",
       headers: { "x-lockd-query-namespace": namespace },
     };
-    return writeWith(lines, async () => ({ ...page, ...services.transfers.offerDownload(lines, wrapping, call) }));
+    return writeWith(lines, async () => ({
+      ...page,
+      ...services.transfers.offerDownload(lines, downloadHeaders, call),
+    }));
   },
 });

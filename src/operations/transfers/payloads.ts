@@ -106,7 +106,7 @@ export interface PresentedPayload extends Partial<DownloadLink> {
 export async function presentPayload(
   content: Content,
   mode: PayloadMode | undefined,
-  wrapping: DownloadHeaders,
+  downloadHeaders: DownloadHeaders,
   call: Call<PayloadServices>,
 ): Promise<PresentedPayload> {
   const { services } = call;
@@ -114,7 +114,7 @@ export async function presentPayload(
   const fits = content.bytes <= services.settings.inlineMaxBytes;
   if (mode === "inline" && !fits) throw overInlineLimit("the payload", content.bytes, call, "ask for the mode stream");
   if (mode === "stream" || !fits)
-    return { payload_mode: "stream", ...services.transfers.offerDownload(content, wrapping, call) };
+    return { payload_mode: "stream", ...services.transfers.offerDownload(content, downloadHeaders, call) };
   const { buffer, byteOffset, length } = await services.contents.load(content);
   const bytes = Buffer.from(buffer, byteOffset, length);
   return isUtf8(bytes)

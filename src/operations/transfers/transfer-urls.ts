@@ -15,7 +15,7 @@ export interface DownloadHeaders {
 export interface Download {
   readonly method: "GET";
   readonly content: Content;
-  readonly wrapping: DownloadHeaders;
+  readonly downloadHeaders: DownloadHeaders;
   /** Whether the principal still has the permission that it had when the URL was issued. */
   isAllowed(): boolean;
   /** Called once, when the URL is used, expires or is revoked. */

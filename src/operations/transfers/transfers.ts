@@ -27,10 +27,10 @@ export class Transfers {
   }
 
   /** A URL that serves the content as it is now, whatever is written meanwhile. */
-  offerDownload(content: Content, wrapping: DownloadHeaders, call: TransferCaller): DownloadLink {
+  offerDownload(content: Content, downloadHeaders: DownloadHeaders, call: TransferCaller): DownloadLink {
     const { isAllowed } = call;
     const { url, expiresAtUnix } = this.urls.offer(
-      { method: "GET", content, wrapping, isAllowed, onGone: () => unpin() },
+      { method: "GET", content, downloadHeaders, isAllowed, onGone: () => unpin() },
       call,
     );
     const unpin = this.options.contents.pin(content);

@@ -1,5 +1,5 @@
 // Generated from src/ by npm run generate.
-import { type Operations } from "../../../../src/client/operations.js";
+import type { Operations } from "../../../../src/client/operations.js";
 import type { RetryDeadline, Servers } from "./servers.js";
 export interface WaitOptions extends CallOptions {
     /** By default, for ever. 0 does not wait. */
@@ -30,10 +30,6 @@ export interface CallResult<Result> {
     /** Whether an earlier attempt may have been carried out. */
     readonly isRetry: boolean;
 }
-/** Whether a call may be sent again, provided that one which `deduplicates` has a `request_id`. */
-export declare function mayRepeat(name: string): boolean;
-/** Whether a default namespace applies. A renewal and a release find theirs by the lease. */
-export declare function takesNamespace(name: string): boolean;
 /** Runs operations, and decides which of them may be repeated. */
 export declare class OperationCaller {
     readonly servers: Servers;

@@ -270,6 +270,108 @@ var clientLimits = {
   commandFileBytes: 16 * MiB
 };
 
+// src/protocol/operation-facts.ts
+var operationFacts = {
+  agent_checkin: {},
+  agent_create: {},
+  agent_directory: { "readsOnly": true, "isRepeatable": true },
+  agent_fork: {},
+  agent_get: { "readsOnly": true, "isRepeatable": true },
+  agent_grant: {},
+  agent_list: { "readsOnly": true, "isRepeatable": true },
+  agent_privilege: {},
+  agent_remove: {},
+  agent_reset: {},
+  agent_reset_session: {},
+  agent_rotate: {},
+  agent_unarchive: {},
+  agent_update: {},
+  attachments_checksum: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  attachments_delete: { "namespaceField": "namespace" },
+  attachments_delete_all: { "namespaceField": "namespace" },
+  attachments_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  attachments_head: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  attachments_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  attachments_put: { "namespaceField": "namespace" },
+  attachments_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  attachments_write_stream_abort: {},
+  attachments_write_stream_begin: { "namespaceField": "namespace" },
+  attachments_write_stream_commit: {},
+  attachments_write_stream_status: { "readsOnly": true, "isRepeatable": true },
+  call: { "runsAnother": true },
+  dashboard_link: {},
+  dashboard_sign_in: {},
+  dashboard_sign_out: {},
+  describe: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  group_add_member: {},
+  group_create: {},
+  group_get: { "readsOnly": true, "isRepeatable": true },
+  group_list: { "readsOnly": true, "isRepeatable": true },
+  group_members: { "readsOnly": true, "isRepeatable": true },
+  group_remove: {},
+  group_remove_member: {},
+  help: { "readsOnly": true, "isRepeatable": true },
+  hint: { "readsOnly": true, "isRepeatable": true },
+  index_flush: { "namespaceField": "namespace" },
+  lease_watch: { "readsOnly": true, "isRepeatable": true, "waitField": "block_seconds" },
+  lock_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "paths", "isList": true }, "undo": { "operation": "lock_release", "fields": ["lease_id"] } },
+  lock_break: { "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
+  lock_check: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "pathsField": { "name": "paths", "isList": true } },
+  lock_history: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  lock_keepalive: { "isRepeatable": true, "renews": true },
+  lock_release: { "isRepeatable": true },
+  lock_status: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
+  namespace_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  namespace_list: { "readsOnly": true, "isRepeatable": true },
+  namespace_update: { "namespaceField": "namespace" },
+  oauth_client_create: {},
+  oauth_client_get: { "readsOnly": true, "isRepeatable": true },
+  oauth_client_list: { "readsOnly": true, "isRepeatable": true },
+  oauth_client_remove: {},
+  oauth_client_restore: {},
+  oauth_client_revoke: {},
+  oauth_client_rotate: {},
+  oauth_client_update: {},
+  oauth_issuer_get: { "readsOnly": true, "isRepeatable": true },
+  oauth_issuer_set: {},
+  query: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  query_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  queue_ack: { "namespaceField": "namespace" },
+  queue_dead_delete: { "namespaceField": "namespace" },
+  queue_dead_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  queue_dead_requeue: { "namespaceField": "namespace" },
+  queue_defer: { "namespaceField": "namespace" },
+  queue_dequeue: { "namespaceField": "namespace", "waitField": "block_seconds", "undo": { "operation": "queue_defer", "fields": ["queue", "namespace", "message_id", "lease_id", "state_lease_id"], "onlyIf": "found" } },
+  queue_enqueue: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
+  queue_extend: { "isRepeatable": true, "namespaceField": "namespace", "renews": true },
+  queue_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  queue_nack: { "namespaceField": "namespace" },
+  queue_purge: { "namespaceField": "namespace" },
+  queue_stats: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  queue_subscribe: { "namespaceField": "namespace" },
+  queue_unsubscribe: { "namespaceField": "namespace" },
+  queue_watch: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "alwaysWaits": true },
+  queue_write_stream_abort: {},
+  queue_write_stream_begin: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
+  queue_write_stream_commit: {},
+  queue_write_stream_status: { "readsOnly": true, "isRepeatable": true },
+  server_info: { "readsOnly": true, "isRepeatable": true },
+  server_stop: { "stopsServer": true },
+  state_delete: { "namespaceField": "namespace", "waitField": "block_seconds" },
+  state_metadata: { "namespaceField": "namespace" },
+  state_mutate: { "namespaceField": "namespace" },
+  state_patch: { "namespaceField": "namespace" },
+  state_put: { "namespaceField": "namespace", "waitField": "block_seconds" },
+  state_remove: { "namespaceField": "namespace" },
+  state_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  state_update: { "namespaceField": "namespace" },
+  state_write_stream_abort: {},
+  state_write_stream_begin: { "namespaceField": "namespace" },
+  state_write_stream_commit: {},
+  state_write_stream_status: { "readsOnly": true, "isRepeatable": true }
+};
+
 // src/client/clock.ts
 function pause(delayMs, signal) {
   return new Promise((resolve, reject) => {
@@ -420,156 +522,6 @@ var operationArguments = {
   state_write_stream_commit: "stream_id expected_bytes expected_sha256",
   state_write_stream_status: "stream_id"
 };
-var operationKinds = {
-  agent_checkin: "writes",
-  agent_create: "writes",
-  agent_directory: "reads",
-  agent_fork: "writes",
-  agent_get: "reads",
-  agent_grant: "writes",
-  agent_list: "reads",
-  agent_privilege: "writes",
-  agent_remove: "writes",
-  agent_reset: "writes",
-  agent_reset_session: "writes",
-  agent_rotate: "writes",
-  agent_unarchive: "writes",
-  agent_update: "writes",
-  attachments_checksum: "reads",
-  attachments_delete: "writes",
-  attachments_delete_all: "writes",
-  attachments_get: "reads",
-  attachments_head: "reads",
-  attachments_list: "reads",
-  attachments_put: "writes",
-  attachments_stream: "reads",
-  attachments_write_stream_abort: "writes",
-  attachments_write_stream_begin: "writes",
-  attachments_write_stream_commit: "writes",
-  attachments_write_stream_status: "reads",
-  call: "writes",
-  dashboard_link: "writes",
-  dashboard_sign_in: "writes",
-  dashboard_sign_out: "writes",
-  describe: "reads",
-  get: "reads",
-  group_add_member: "writes",
-  group_create: "writes",
-  group_get: "reads",
-  group_list: "reads",
-  group_members: "reads",
-  group_remove: "writes",
-  group_remove_member: "writes",
-  help: "reads",
-  hint: "reads",
-  index_flush: "writes",
-  lease_watch: "reads",
-  lock_acquire: "deduplicates",
-  lock_break: "writes",
-  lock_check: "reads",
-  lock_history: "reads",
-  lock_keepalive: "writes",
-  lock_release: "writes",
-  lock_status: "reads",
-  namespace_get: "reads",
-  namespace_list: "reads",
-  namespace_update: "writes",
-  oauth_client_create: "writes",
-  oauth_client_get: "reads",
-  oauth_client_list: "reads",
-  oauth_client_remove: "writes",
-  oauth_client_restore: "writes",
-  oauth_client_revoke: "writes",
-  oauth_client_rotate: "writes",
-  oauth_client_update: "writes",
-  oauth_issuer_get: "reads",
-  oauth_issuer_set: "writes",
-  query: "reads",
-  query_stream: "reads",
-  queue_ack: "writes",
-  queue_dead_delete: "writes",
-  queue_dead_list: "reads",
-  queue_dead_requeue: "writes",
-  queue_defer: "writes",
-  queue_dequeue: "writes",
-  queue_enqueue: "deduplicates",
-  queue_extend: "writes",
-  queue_list: "reads",
-  queue_nack: "writes",
-  queue_purge: "writes",
-  queue_stats: "reads",
-  queue_subscribe: "writes",
-  queue_unsubscribe: "writes",
-  queue_watch: "reads",
-  queue_write_stream_abort: "writes",
-  queue_write_stream_begin: "deduplicates",
-  queue_write_stream_commit: "writes",
-  queue_write_stream_status: "reads",
-  server_info: "reads",
-  server_stop: "writes",
-  state_delete: "writes",
-  state_metadata: "writes",
-  state_mutate: "writes",
-  state_patch: "writes",
-  state_put: "writes",
-  state_remove: "writes",
-  state_stream: "reads",
-  state_update: "writes",
-  state_write_stream_abort: "writes",
-  state_write_stream_begin: "writes",
-  state_write_stream_commit: "writes",
-  state_write_stream_status: "reads"
-};
-var namespacedOperations = [
-  "attachments_checksum",
-  "attachments_delete",
-  "attachments_delete_all",
-  "attachments_get",
-  "attachments_head",
-  "attachments_list",
-  "attachments_put",
-  "attachments_stream",
-  "attachments_write_stream_begin",
-  "describe",
-  "get",
-  "index_flush",
-  "lock_acquire",
-  "lock_break",
-  "lock_check",
-  "lock_history",
-  "lock_keepalive",
-  "lock_release",
-  "lock_status",
-  "namespace_get",
-  "namespace_update",
-  "query",
-  "query_stream",
-  "queue_ack",
-  "queue_dead_delete",
-  "queue_dead_list",
-  "queue_dead_requeue",
-  "queue_defer",
-  "queue_dequeue",
-  "queue_enqueue",
-  "queue_extend",
-  "queue_list",
-  "queue_nack",
-  "queue_purge",
-  "queue_stats",
-  "queue_subscribe",
-  "queue_unsubscribe",
-  "queue_watch",
-  "queue_write_stream_begin",
-  "state_delete",
-  "state_metadata",
-  "state_mutate",
-  "state_patch",
-  "state_put",
-  "state_remove",
-  "state_stream",
-  "state_update",
-  "state_write_stream_begin"
-];
 
 // src/client/replies.ts
 var synonyms = {
@@ -651,14 +603,7 @@ function retryDeadlineOf(servers, options) {
     return (sinceMs) => Math.min(endMs, sinceMs + reconnectMs);
   return (sinceMs, hasBeenAnswered) => Math.max(endMs, hasBeenAnswered ? sinceMs + clientLimits.clientRetryMs : 0);
 }
-var repeatableWrites = ["lock_keepalive", "lock_release", "queue_extend"];
-function mayRepeat(name) {
-  const kind = operationKinds[name];
-  return kind === "reads" || kind === "deduplicates" || repeatableWrites.includes(name);
-}
-function takesNamespace(name) {
-  return namespacedOperations.includes(name) && name !== "lock_keepalive" && name !== "lock_release";
-}
+var unknownOperation = { waitField: "block_seconds" };
 function jsonOf(input) {
   try {
     return JSON.stringify(input);
@@ -678,13 +623,18 @@ class OperationCaller {
     return this.untyped(name, input, options);
   }
   async untyped(name, given, options = {}) {
-    const kind = operationKinds[name];
+    const {
+      requestIdField,
+      namespaceField,
+      waitField,
+      isRepeatable = false
+    } = operationFacts[name] ?? unknownOperation;
     const input = { ...given };
-    if (kind === "deduplicates")
-      input.request_id ||= crypto.randomUUID();
-    if (takesNamespace(name))
-      input.namespace ??= this.namespace;
-    const blockSeconds = Number(input.block_seconds ?? 0);
+    if (requestIdField)
+      input[requestIdField] ||= crypto.randomUUID();
+    if (namespaceField)
+      input[namespaceField] ??= this.namespace;
+    const blockSeconds = waitField ? Number(input[waitField] ?? 0) : 0;
     const firstMs = performance.now();
     let sentAtMs = firstMs;
     let isRetry = false;
@@ -692,7 +642,7 @@ class OperationCaller {
     const result = await this.servers.run({
       retryDeadline: blockSeconds > 0 ? retryDeadlineOf(this.servers, wait) : undefined,
       ...options,
-      isRepeatable: options.isRepeatable ?? mayRepeat(name),
+      isRepeatable: options.isRepeatable ?? isRepeatable,
       waits: blockSeconds > 0 || blockSeconds < -1,
       read: resultOf,
       onDoubt() {
@@ -700,8 +650,8 @@ class OperationCaller {
       },
       request() {
         sentAtMs = awakeNowMs();
-        if (blockSeconds > 0)
-          input.block_seconds = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
+        if (waitField && blockSeconds > 0)
+          input[waitField] = Math.max(0, blockSeconds - Math.floor((sentAtMs - firstMs) / 1000));
         const headers = { "content-type": "application/json" };
         return { method: "POST", path: `/v1/ops/${encodeURIComponent(name)}`, headers, body: jsonOf(input) };
       }

@@ -50,7 +50,7 @@ export async function downloadReply(
   recipient: Recipient,
   headers: Record<string, string>,
 ): Promise<Response> {
-  const { contentType, fileName, headers: about } = download.wrapping;
+  const { contentType, fileName, headers: about } = download.downloadHeaders;
   const all = new Headers({ ...untrustedHeaders, ...headers });
   all.set("content-type", isPrintable(contentType) ? contentType : "application/octet-stream");
   if (fileName !== undefined) all.set("content-disposition", disposition(fileName));
