@@ -1,148 +1,146 @@
-import { limits } from "../config/limits.ts";
-import { startThread } from "../config/threads.ts";
-import { type ErrorCode, LatchdError } from "../protocol/errors.ts";
-import { systemClock } from "./clock.ts";
-import { messageOf } from "./errors.ts";
+// Remote procedure calls to a worker thread. Messages are arrays, which cross between threads faster than objects.
 
-type Order<Request> =
-  | { readonly kind: "call"; readonly id: number; readonly request: Request }
-  | { readonly kind: "abort"; readonly id: number }
-  | { readonly kind: "end" };
+type ToWorker<Request> = [kind: "call", id: number, request: Request] | [kind: "abort", id: number] | [kind: "end"];
+type FromWorker =
+  [id: number, succeeded: true, reply: unknown] | [id: number, succeeded: false, failure: WorkerFailure];
 
-type Answer =
-  | { readonly id: number; readonly reply: unknown }
-  | { readonly id: number; readonly failure: string; readonly code: ErrorCode | undefined };
+/** An error as it crosses between threads, which would strip an `Error` of its class and its fields. */
+export interface WorkerFailure {
+  readonly code: string | undefined;
+  readonly message: string;
+}
 
 export interface WorkerCallOptions {
   readonly transfer?: Transferable[] | undefined;
+  /** Aborts the handler's signal. The call still settles with whatever the handler then does. */
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Throws the signal's own reason where it has one, such as a drain. */
-export function throwIfCancelled(signal: AbortSignal | undefined): void {
-  if (!signal?.aborted) return;
-  throw signal.reason instanceof LatchdError ? signal.reason : new LatchdError("cancelled", "the caller went away");
+export interface WorkerClientOptions {
+  decodeFailure(failure: WorkerFailure): Error;
+  /** Called once, when the thread fails or exits. Returns the error for every call that is unanswered or made later. */
+  onStopped(cause: string): Error;
 }
 
-/** A thread that starts with its first call, ends when idle, and holds the process open only during a call. */
-export class LazyThread<Request> {
-  private worker: Worker | undefined;
-  /** Set from the order to end until the thread is gone, so that there are never two. */
-  private ending: PromiseWithResolvers<void> | undefined;
-  private closed = false;
-  private cancelIdle = (): void => {};
-  private lastId = 0;
+/** The calling side. The worker runs `serveWorkerCalls`. */
+export class WorkerClient<Request> {
   private readonly calls = new Map<number, PromiseWithResolvers<unknown>>();
+  private readonly exit = Promise.withResolvers<void>();
+  /** Resolves once the thread is gone. */
+  readonly exited = this.exit.promise;
+  private lastId = 0;
+  private stopped: Error | undefined;
 
   constructor(
-    private readonly name: "json" | "search",
-    private readonly idleMs: number,
-  ) {}
-
-  async call<Reply>(request: Request, { transfer = [], signal }: WorkerCallOptions = {}): Promise<Reply> {
-    if (this.ending) await this.ending.promise;
-    if (this.closed) throw new Error(`the ${this.name} thread is closed`);
-    throwIfCancelled(signal);
-    if (this.calls.size >= limits.threadCalls)
-      throw new LatchdError("throttled", `${limits.threadCalls} ${this.name} calls are waiting; try again shortly`);
-    const worker = this.worker ?? this.start();
-    const id = ++this.lastId;
-    const call = Promise.withResolvers<unknown>();
-    const abort = (): void => this.worker?.postMessage({ kind: "abort", id } satisfies Order<Request>);
-    worker.postMessage({ kind: "call", id, request } satisfies Order<Request>, transfer);
-    this.calls.set(id, call);
-    this.cancelIdle();
-    (worker as Bun.Worker).ref();
-    signal?.addEventListener("abort", abort);
-    try {
-      return (await call.promise) as Reply;
-    } catch (error) {
-      throwIfCancelled(signal);
-      throw error;
-    } finally {
-      signal?.removeEventListener("abort", abort);
-      this.calls.delete(id);
-      if (this.calls.size === 0 && this.worker === worker) {
-        (worker as Bun.Worker).unref();
-        this.cancelIdle = systemClock.after(this.idleMs, () => this.end());
-      }
-    }
-  }
-
-  /** Aborts the calls under way, refuses later ones, and resolves once the thread is gone. */
-  async close(): Promise<void> {
-    this.closed = true;
-    this.end();
-    await this.ending?.promise;
-  }
-
-  private end(): void {
-    const { worker } = this;
-    this.cancelIdle();
-    if (!worker) return;
-    this.worker = undefined;
-    this.ending = Promise.withResolvers();
-    (worker as Bun.Worker).ref();
-    worker.postMessage({ kind: "end" } satisfies Order<Request>);
-  }
-
-  private start(): Worker {
-    const worker = startThread(this.name);
-    let cause = "it ended";
-    worker.addEventListener("message", ({ data }: MessageEvent<Answer>) => {
-      const call = this.calls.get(data.id);
-      if ("reply" in data) call?.resolve(data.reply);
-      else call?.reject(data.code ? new LatchdError(data.code, data.failure) : new Error(data.failure));
+    private readonly worker: Worker,
+    private readonly options: WorkerClientOptions,
+  ) {
+    worker.addEventListener("message", ({ data }: MessageEvent<FromWorker>) => {
+      const call = this.calls.get(data[0]);
+      this.calls.delete(data[0]);
+      if (data[1]) call?.resolve(data[2]);
+      else call?.reject(options.decodeFailure(data[2]));
     });
     worker.addEventListener("error", ({ message }) => {
-      cause = message;
+      this.rejectAll(message);
       worker.terminate();
     });
     worker.addEventListener("close", () => {
-      this.worker = undefined;
-      this.ending?.resolve();
-      this.ending = undefined;
-      for (const call of this.calls.values()) call.reject(new Error(`the ${this.name} thread failed: ${cause}`));
+      this.rejectAll("it exited");
+      this.exit.resolve();
     });
-    this.worker = worker;
-    return worker;
+  }
+
+  get pendingCalls(): number {
+    return this.calls.size;
+  }
+
+  /** The worker starts calls in the order in which they were made. */
+  call<Reply>(request: Request, { transfer = [], signal }: WorkerCallOptions = {}): Promise<Reply> {
+    if (this.stopped) return Promise.reject(this.stopped);
+    const id = ++this.lastId;
+    const call = Promise.withResolvers<unknown>();
+    try {
+      this.post(["call", id, request], transfer);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    this.calls.set(id, call);
+    const reply = call.promise as Promise<Reply>;
+    if (!signal) return reply;
+    const abort = (): void => this.post(["abort", id]);
+    signal.addEventListener("abort", abort);
+    return reply.finally(() => signal.removeEventListener("abort", abort));
+  }
+
+  /** Sets whether the thread keeps the process from exiting. */
+  keepProcessAlive(keep: boolean): void {
+    if (keep) (this.worker as Bun.Worker).ref();
+    else (this.worker as Bun.Worker).unref();
+  }
+
+  /** Aborts the running calls and lets them settle. Resolves once the worker has cleaned up and exited. */
+  end(): Promise<void> {
+    if (!this.stopped) this.keepProcessAlive(true);
+    this.post(["end"]);
+    return this.exited;
+  }
+
+  private post(message: ToWorker<Request>, transfer: Transferable[] = []): void {
+    if (!this.stopped) this.worker.postMessage(message, transfer);
+  }
+
+  private rejectAll(cause: string): void {
+    this.stopped ??= this.options.onStopped(cause);
+    for (const call of this.calls.values()) call.reject(this.stopped);
+    this.calls.clear();
   }
 }
 
-/** The other end of a `LazyThread`. A reply that is a byte array is transferred. */
-export function serveCalls<Request>(
-  handle: (request: Request, signal: AbortSignal) => unknown,
-  close?: () => Promise<void>,
-): void {
+export interface WorkerService<Request> {
+  /** A reply that is a byte array is transferred, not copied. */
+  handle(request: Request, signal: AbortSignal): unknown;
+  encodeFailure(error: unknown): WorkerFailure;
+  /** Runs after the last call has settled, before the thread exits. */
+  close?(): unknown;
+}
+
+/** The worker's side of a `WorkerClient`. */
+export function serveWorkerCalls<Request>({ handle, encodeFailure, close }: WorkerService<Request>): void {
   const running = new Map<number, { controller: AbortController; done: Promise<void> }>();
 
   async function answer(id: number, request: Request, signal: AbortSignal): Promise<void> {
     try {
-      const reply = await handle(request, signal);
-      postMessage({ id, reply } satisfies Answer, {
+      const result = handle(request, signal);
+      // A synchronous result is sent at once, so that it never waits behind the next call.
+      const reply = result instanceof Promise ? await result : result;
+      postMessage([id, true, reply] satisfies FromWorker, {
         transfer: reply instanceof Uint8Array ? [reply.buffer] : [],
       });
     } catch (error) {
-      const code = error instanceof LatchdError ? error.code : undefined;
-      postMessage({ id, failure: messageOf(error), code } satisfies Answer);
+      postMessage([id, false, encodeFailure(error)] satisfies FromWorker);
     }
   }
 
-  addEventListener("message", async ({ data: order }: MessageEvent<Order<Request>>) => {
-    if (order.kind === "call") {
+  addEventListener("message", async ({ data }: MessageEvent<ToWorker<Request>>) => {
+    if (data[0] === "call") {
+      const [, id, request] = data;
       const controller = new AbortController();
-      const done = answer(order.id, order.request, controller.signal);
-      running.set(order.id, { controller, done });
+      const done = answer(id, request, controller.signal);
+      running.set(id, { controller, done });
       await done;
-      running.delete(order.id);
-    } else if (order.kind === "abort") {
-      running.get(order.id)?.controller.abort();
+      running.delete(id);
+    } else if (data[0] === "abort") {
+      running.get(data[1])?.controller.abort();
     } else {
       for (const { controller } of running.values()) controller.abort();
       await Promise.all(running.values().map(({ done }) => done));
-      await close?.();
-      // In a worker this ends the thread, not the process.
-      process.exit();
+      try {
+        await close?.();
+      } finally {
+        // In a worker this ends the thread, not the process.
+        process.exit();
+      }
     }
   });
 }

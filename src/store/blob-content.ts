@@ -21,7 +21,7 @@ export function duplicateBlob(): LatchdError {
   return new LatchdError("already_exists", "a blob with this id is already stored; use a new id");
 }
 
-/** Hashes content and hands it to `save` in even pieces. They share one buffer, which `save` must not keep. */
+/** Hashes content and hands it to `save` in pieces of one size. The pieces share one buffer, which `save` must not keep. */
 export async function saveInPieces(
   id: string,
   chunks: Chunks,

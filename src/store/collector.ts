@@ -15,9 +15,9 @@ export interface CollectorOptions {
 /** Removes expired rows, and blobs that nothing needs any more. */
 export class GarbageCollector {
   private readonly pins = new CounterMap();
-  /** Blobs that the last pass found unused. They get until the next, since a reader may have just fetched their row. */
-  private suspects = new Set<string>();
-  private readonly turns = new Mutex();
+  /** A blob is deleted only when two passes find it unused, since a reader may have just fetched their row. */
+  private unusedAtLastPass = new Set<string>();
+  private readonly mutex = new Mutex();
   private passes = 0;
   private stopped = false;
   private cancel: (() => void) | undefined;
@@ -27,7 +27,7 @@ export class GarbageCollector {
   /** Keeps a blob, whether or not a row refers to it, until the returned function is called. */
   pin(blobId: string): () => void {
     this.pins.add(blobId, 1);
-    this.suspects.delete(blobId);
+    this.unusedAtLastPass.delete(blobId);
     let pinned = true;
     return () => {
       if (!pinned) return;
@@ -36,7 +36,7 @@ export class GarbageCollector {
     };
   }
 
-  /** Call it before serving: its first pass takes every unused blob for the leftover of a crash, and removes it. */
+  /** Call it before serving: its first pass deletes every unused blob at once, as the leftover of a crash. */
   start(): void {
     this.cancel ??= repeat(this.options.clock, limits.collectionIntervalMs, () => {
       if (this.passes === 0) void this.collect();
@@ -44,11 +44,11 @@ export class GarbageCollector {
     void this.schedule(true);
   }
 
-  /** Resolves once a pass that is under way has let go of the store. */
+  /** Resolves once a running pass has stopped using the store. */
   stop(): Promise<void> {
     this.stopped = true;
     this.cancel?.();
-    return this.turns.runExclusive(() => {});
+    return this.mutex.runExclusive(() => {});
   }
 
   /** Runs one pass. It never rejects: what fails is logged and left for the next. */
@@ -61,7 +61,7 @@ export class GarbageCollector {
       if (!this.stopped) this.options.log.warn("could not clear out unused data", { cause: messageOf(error) });
     };
     this.passes++;
-    await this.turns.runExclusive(async () => {
+    await this.mutex.runExclusive(async () => {
       // Blobs go first, because on a full disk deleting rows needs the space that they free.
       await this.removeBlobs(atStart).catch(report);
       await this.removeRows().catch(report);
@@ -73,11 +73,11 @@ export class GarbageCollector {
     if (this.stopped) return;
     const { blobs } = this.options.store;
     const unused = (await blobs.unreferenced()).filter((id) => !this.pins.has(id));
-    const due = atOnce ? unused : unused.filter((id) => this.suspects.has(id));
-    this.suspects = new Set(unused);
+    const due = atOnce ? unused : unused.filter((id) => this.unusedAtLastPass.has(id));
+    this.unusedAtLastPass = new Set(unused);
     for (const id of due) {
       if (this.stopped) return;
-      if (this.suspects.has(id)) await blobs.remove(id);
+      if (this.unusedAtLastPass.has(id)) await blobs.remove(id);
     }
   }
 

@@ -9,7 +9,7 @@ export interface DirectoryLock {
 
 export const serverLockName = "latchd.lock";
 
-/** A connection that was garbage-collected would close, and let go of its lock. */
+/** Keeps the connections reachable: one that was garbage-collected would close, and release its lock. */
 const held = new Set<Database>();
 
 /**
@@ -22,7 +22,7 @@ export function lockDirectory(directory: string, lockName: string = serverLockNa
   try {
     opened = new Database(path, { create: true });
     chmodSync(path, 0o600);
-    // The short wait lets one of two processes that start together win. Nothing is written, so a full disk is no bar.
+    // The short wait lets one of two processes that start together win. Nothing is written, so it works on a full disk.
     opened.run("PRAGMA busy_timeout = 100; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
   } catch (error) {
     opened?.close();

@@ -1,4 +1,5 @@
 import { limits } from "../config/limits.ts";
+import { assert } from "../lib/assert.ts";
 import type { Clock } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
@@ -6,9 +7,9 @@ import { isError, LatchdError } from "../protocol/errors.ts";
 import { probeRow } from "./records.ts";
 import { type Change, reserveReached, type Store } from "./store.ts";
 
-interface Pending {
+interface JournalEntry {
   readonly changes: readonly Change[];
-  /** Absent for changes that are owed: nobody waits for them, and they are tried until they are stored. */
+  /** Absent for a write-behind: nobody waits for it, and it is retried until it is stored. */
   readonly caller?: PromiseWithResolvers<void>;
   readonly onStored?: () => void;
 }
@@ -17,14 +18,14 @@ export interface JournalOptions {
   store: Store;
   clock: Clock;
   log: Log;
-  /** Sees each batch once it is synced, before its callers do. */
+  /** Called with each batch once it is synced, before its commits resolve. */
   onStored?(changes: readonly Change[]): void;
   /** Memory may now differ from the store. The journal has stopped; its owner must stop serving from that memory. */
   onUncertain(error: LatchdError): void;
 }
 
 const retryMs = 250;
-/** Keeps one batch from holding up this thread, or the next batch, for long. */
+/** Bounds how long one batch can block the main thread, or delay the next batch. */
 const changesPerBatch = 4000;
 
 function bytesOf(changes: readonly Change[]): number {
@@ -34,23 +35,24 @@ function bytesOf(changes: readonly Change[]): number {
 }
 
 /**
- * The one way to write. Changes reach the store in the order they were given, and all that arrive while one batch is
- * being synced share the next sync.
+ * The only writer of the store. Changes are stored in the order they were given, by group commit: all that arrive while
+ * one batch is being synced share the next sync.
  */
 export class Journal {
-  private pending: Pending[] = [];
+  private pending: JournalEntry[] = [];
   private pendingWriteBehinds = 0;
-  private inFlight: readonly Change[] = [];
+  /** The batch that the store is syncing. */
+  private inFlight: readonly Change[] | undefined;
   private probing: Promise<void> | undefined;
   private isRefusingData = false;
-  private busy = false;
+  private isDraining = false;
   private failing = false;
   private stopped: LatchdError | undefined;
   private cancelRetry: (() => void) | undefined;
 
   constructor(private readonly options: JournalOptions) {}
 
-  /** Resolves once the changes, and all owed before them, are synced. Rejects as `Store.commit` does. */
+  /** Resolves once the changes, and every earlier write-behind, are synced. Rejects as `Store.commit` does. */
   commit(changes: readonly Change[]): Promise<void> {
     if (this.stopped) return Promise.reject(this.stopped);
     if (this.pending.length - this.pendingWriteBehinds >= limits.pendingCommits) {
@@ -62,7 +64,7 @@ export class Journal {
     return caller.promise;
   }
 
-  /** For what has already happened in memory, such as an expiry. No later commit is stored without it. */
+  /** Stores what has already happened in memory, such as an expiry. No later commit is stored without these changes. */
   writeBehind(changes: readonly Change[]): void {
     if (this.stopped) return;
     this.pendingWriteBehinds++;
@@ -70,12 +72,12 @@ export class Journal {
     this.start();
   }
 
-  /** Resolves once everything owed so far can be read from the store. */
+  /** Resolves once every write-behind so far can be read from the store. */
   flush(): Promise<void> {
     return this.pendingWriteBehinds > 0 || this.stopped ? this.commit([]) : Promise.resolve();
   }
 
-  /** Calls `task` once everything owed so far is stored, which may be at once. */
+  /** Calls `task` once every write-behind so far is stored, which may be at once. */
   whenCaughtUp(task: () => void): void {
     if (this.pendingWriteBehinds === 0) task();
     else if (!this.stopped) {
@@ -84,7 +86,7 @@ export class Journal {
     }
   }
 
-  /** As `commit([])`, for a caller whose act has already taken effect in memory: a refusal must not deny that. */
+  /** Like `commit([])`, after an action that has taken effect in memory. Its error says so, not "nothing was changed". */
   confirm(): Promise<void> {
     return this.commit([]).catch((error) => {
       if (!isError(error, "storage_full") && !isError(error, "unavailable")) throw error;
@@ -109,7 +111,7 @@ export class Journal {
 
   /**
    * Refuses `bytes` of new data if they would eat into the disk's reserve. Commit them straight after it, so that the
-   * next caller counts them. What renews, ends or deletes something does not ask, and so may use the reserve.
+   * next caller counts them. Renewals, releases and deletions skip this check, and so may use the reserve.
    */
   async admitData(bytes: number): Promise<void> {
     const hasRoom = await this.hasRoom(bytes + limits.reservedDiskBytes);
@@ -118,7 +120,7 @@ export class Journal {
     if (!hasRoom) throw reserveReached();
   }
 
-  /** Refuses a new lease on the last of the reserve, which is kept for those that are held. */
+  /** Refuses a new lease when only the end of the reserve is left, which is kept for the leases already held. */
   async admitLease(): Promise<void> {
     if (!(await this.hasRoom(limits.lastDiskBytes))) throw reserveReached();
   }
@@ -129,9 +131,9 @@ export class Journal {
     await this.admitLease();
   }
 
-  /** Stores what it can of what is pending, then refuses more. */
+  /** Tries to store the pending changes, then refuses new ones. */
   async close(): Promise<void> {
-    if (this.busy || this.pending.length > 0) await this.commit([]).catch(() => {});
+    if (this.isDraining || this.pending.length > 0) await this.commit([]).catch(() => {});
     this.stop(new LatchdError("unavailable", "the server has stopped; retry"));
   }
 
@@ -145,13 +147,13 @@ export class Journal {
   private async hasRoom(neededBytes: number): Promise<boolean> {
     const spareBytes = (await this.options.store.spareBytes?.()) ?? Number.POSITIVE_INFINITY;
     if (spareBytes - neededBytes > limits.ampleDiskBytes) return true;
-    const queuedBytes = this.pending.reduce((sum, { changes }) => sum + bytesOf(changes), bytesOf(this.inFlight));
+    const queuedBytes = this.pending.reduce((sum, { changes }) => sum + bytesOf(changes), bytesOf(this.inFlight ?? []));
     return spareBytes - queuedBytes >= neededBytes;
   }
 
   private start(): void {
-    if (this.busy) return;
-    this.busy = true;
+    if (this.isDraining) return;
+    this.isDraining = true;
     this.cancelRetry?.();
     queueMicrotask(() => void this.drain());
   }
@@ -160,12 +162,16 @@ export class Journal {
     while (this.pending.length > 0) {
       const batch = this.takeBatch();
       const changes = batch.flatMap((entry) => entry.changes);
+      assert(!this.inFlight, "the journal sends the store one batch at a time");
+      assert(!this.stopped, "a stopped journal sends nothing to the store");
       this.inFlight = changes;
       try {
         await this.options.store.commit(changes);
       } catch (error) {
         this.fail(batch, error);
         break;
+      } finally {
+        this.inFlight = undefined;
       }
       if (this.failing) this.options.log.info("the store accepts writes again");
       this.failing = false;
@@ -173,22 +179,26 @@ export class Journal {
       for (const { caller, onStored } of batch) {
         if (caller) caller.resolve();
         else this.pendingWriteBehinds--;
+        assert(this.pendingWriteBehinds >= 0, "each write-behind is stored once");
         onStored?.();
       }
     }
-    this.inFlight = [];
-    this.busy = false;
+    assert(
+      this.stopped || this.pending.length === this.pendingWriteBehinds,
+      "an idle journal has answered every commit and lost no write-behind",
+    );
+    this.isDraining = false;
   }
 
-  private takeBatch(): Pending[] {
+  private takeBatch(): JournalEntry[] {
     let count = 0;
     for (let changes = 0; count < this.pending.length && changes < changesPerBatch; count++) {
-      changes += (this.pending[count] as Pending).changes.length;
+      changes += (this.pending[count] as JournalEntry).changes.length;
     }
     return this.pending.splice(0, count);
   }
 
-  private fail(batch: Pending[], cause: unknown): void {
+  private fail(batch: JournalEntry[], cause: unknown): void {
     const { clock, log, onUncertain } = this.options;
     if (!this.failing) log.error("the store refused a write", { cause: messageOf(cause) });
     this.failing = true;

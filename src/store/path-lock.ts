@@ -27,7 +27,7 @@ function realPathOf(path: string): string {
   }
 }
 
-/** One for the path as it was given and one for its target, since a link can be deleted too. */
+/** Names one lock file for the path as given and one for its real path, since a symbolic link can be deleted too. */
 function lockNamesOf(directory: string): string[] {
   const path = resolve(directory);
   return Array.from(new Set([path, realPathOf(path)]), (name) => `${Bun.SHA256.hash(name, "hex").slice(0, 32)}.lock`);
@@ -48,7 +48,7 @@ export class PathLock {
 
   /**
    * Takes the lock, or takes it again after a cleaner of /tmp removed its file. False if another process has it. Where
-   * /tmp cannot be written it holds nothing, and `latchd.lock` stands alone.
+   * /tmp cannot be written it holds nothing, and only `latchd.lock` protects the directory.
    */
   take(): boolean {
     try {

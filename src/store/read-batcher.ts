@@ -2,7 +2,7 @@ import { limits } from "../config/limits.ts";
 import type { Row, RowId } from "./store.ts";
 import { fromStored, type StoredRow } from "./stored-row.ts";
 
-/** Fetches all the rows that are asked for in one turn of the event loop together. */
+/** Batches the reads of one event-loop tick into one request to the database. */
 export class ReadBatcher {
   private ids: RowId[] = [];
   private callers: PromiseWithResolvers<Row | undefined>[] = [];

@@ -21,12 +21,12 @@ export interface Attachment {
   readonly updatedAtMs: number;
 }
 
-/** What is kept for a key. It outlives its document, so that versions keep counting. */
+/** A key's metadata. It outlives a deleted document, so that the key's versions keep counting. */
 export interface KeyRecord {
   readonly version: number;
   readonly updatedAtMs: number;
   readonly document?: DocumentInfo | undefined;
-  /** Left out of queries. */
+  /** Queries leave the key out. */
   readonly hidden?: boolean | undefined;
   /** Sorted by name. */
   readonly attachments?: readonly Attachment[] | undefined;

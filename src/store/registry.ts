@@ -19,7 +19,7 @@ export function migrationsAfter(version: number, migrations: SchemaMigrations): 
 
 const tables = new Map<string, Table<unknown>>();
 
-/** `Stored` is the JSON in each row. Declare it beside this call, and build it from no type that is declared elsewhere. */
+/** `Stored` is the JSON in each row. Build it only from types that are declared in records.ts files. */
 export function defineTable<Stored>(definition: TableDefinition<Stored>): Table<Stored> {
   assert(!tables.has(definition.name), "a table is declared once");
   assert(definition.version <= formatVersion, "formatVersion is at least the version of every table");

@@ -24,7 +24,7 @@ export interface KeyRange {
 /** Committed key records. Rows come in the order of their keys' UTF-8 bytes. */
 export interface RecordReader {
   list(range: KeyRange): Promise<KeyRow[]>;
-  /** `keys` ascend. Those without a row are left out. */
+  /** `keys` ascend. Keys without a row are left out. */
   get(namespace: string, keys: readonly string[]): Promise<KeyRow[]>;
   readBlob(id: string): Promise<Uint8Array | undefined>;
 }
@@ -62,16 +62,16 @@ export interface SearchIndex {
   /** The key records written after `afterSeq` and up to `throughSeq`, oldest first. */
   changes(afterSeq: number, throughSeq: number, limit: number): Promise<ChangedRow[]>;
   changedSince(seq: number, range: KeyRange): AllOrNone;
-  /** Stores the entries and moves the position, all or none. Does nothing and returns false unless it is at `from`. */
+  /** Stores the entries and moves the position, all or none. Does nothing and returns false unless the position is `from`. */
   apply(from: number, to: number, entries: readonly IndexEntry[]): Promise<boolean>;
   /** Drops the entries of these keys, except those made from a row newer than `throughSeq`. */
   prune(namespace: string, keys: readonly string[], throughSeq: number): Promise<void>;
-  /** Ascending, as is `withTerm`. */
+  /** Returns keys in ascending order, as does `withTerm`. */
   indexedKeys(range: KeyRange): Promise<string[]>;
   withTerm(term: string, range: KeyRange): Promise<string[]>;
-  /** Both ends count. Terms sort by their UTF-8 bytes. */
+  /** Both bounds are inclusive. Terms sort by their UTF-8 bytes. */
   withTermBetween(lowest: string, highest: string, range: KeyRange): AllOrNone;
-  /** `text` has three characters or more. Keys whose text does not hold it may be named too. */
+  /** `text` has three characters or more. The result may include false positives. */
   containing(text: string, range: KeyRange): AllOrNone;
 }
 
@@ -80,7 +80,7 @@ export interface SearchDatabase {
   readonly records: RecordReader;
   /** Starts an empty index if there is none of this version for this store. */
   openIndex(version: number): Promise<SearchIndex>;
-  /** The open index is given up. If the error shows that it is damaged, it is thrown away. */
+  /** Closes the open index, and deletes it if the error shows that it is damaged. */
   indexFailed(error: unknown): void;
   close(): Promise<void>;
 }
@@ -104,7 +104,7 @@ export function allOrNone(rows: readonly (readonly string[])[], { namespace, lim
   return rows.length < limit ? rows.flatMap(([scope, key = ""]) => (scope === namespace ? key : [])) : undefined;
 }
 
-/** `undefined` when the blob is gone. */
+/** Reads a blob into memory. `undefined` when the blob is gone. */
 export async function wholeBlob(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array | undefined> {
   try {
     return Buffer.concat(await Array.fromAsync(chunks));

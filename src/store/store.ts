@@ -47,7 +47,7 @@ export interface BlobStore {
   write(id: string, chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<BlobInfo>;
   /** Throws `not_found` for a blob that is not there. */
   read(id: string): AsyncIterable<Uint8Array>;
-  /** Where blobs are files: the file, which the system can send by itself. */
+  /** Only where blobs are files: the blob's file, which the kernel can send without a copy. */
   file?(id: string): Blob;
   /** The ids of blobs, whole or partly written, that no row refers to. */
   unreferenced(): Promise<string[]>;
@@ -68,13 +68,13 @@ export type StoreLocation =
 /**
  * Everything durable: ordered rows and blobs. No method blocks the calling thread.
  * A failure is a `LatchdError`. After `storage_full` or `unavailable` nothing was changed. After `outcome_unknown` the
- * commit may or may not have happened, and the caller must drop what it remembers and load it again.
+ * commit may or may not have happened, and the caller must discard its in-memory state and reload it.
  */
 export interface Store {
   /** Absent for a store that only this thread can reach. */
   readonly location: StoreLocation | undefined;
   readonly blobs: BlobStore;
-  /** Applies the changes in order, all or none, and resolves once they are synced. The caller sends one at a time. */
+  /** Applies the changes in order, all or none, and resolves once they are synced. Send one commit at a time. */
   commit(changes: readonly Change[]): Promise<void>;
   /** Sees every commit that has resolved, and none that is not yet synced. Includes the body. */
   get(id: RowId): Promise<Row | undefined>;
@@ -82,7 +82,7 @@ export interface Store {
   list(query: ListQuery): Promise<Row[]>;
   /** Deletes up to `limit` rows that expired before `wallMs`, and returns how many. */
   removeExpired(wallMs: number, limit: number): Promise<number>;
-  /** About how much more it can hold. Absent where only the database's own machine knows. */
+  /** An estimate of the free space. Absent for PostgreSQL, whose disk this process cannot see. */
   spareBytes?(): Promise<number>;
   snapshot(): Promise<Snapshot>;
   close(): Promise<void>;

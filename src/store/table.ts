@@ -98,9 +98,13 @@ export class Table<Value> {
     }
   }
 
-  private decode({ scope, key, value, body, blobs, expiresAtMs }: Row): TableRow<Value> {
+  /** The value in a row's JSON text, in its current shape. */
+  parse(json: string): Value {
     const { upgrade } = this.definition;
-    const stored = JSON.parse(value);
-    return { scope, key, value: upgrade ? upgrade(stored) : stored, body, blobs, expiresAtMs };
+    return upgrade ? upgrade(JSON.parse(json)) : JSON.parse(json);
+  }
+
+  private decode({ scope, key, value, body, blobs, expiresAtMs }: Row): TableRow<Value> {
+    return { scope, key, value: this.parse(value), body, blobs, expiresAtMs };
   }
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { LazyThread } from "../../src/lib/worker-rpc.ts";
+import { LazyThread } from "../../src/store/threads.ts";
 import { refusalOf, textOf } from "./support.ts";
 
 const job = { kind: "compact", document: Buffer.from("[ 1 ]") };

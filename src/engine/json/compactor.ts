@@ -52,15 +52,15 @@ function numberState(state: State, byte: number): State | undefined {
   return state === State.ExponentMark && (byte === 0x2b || byte === 0x2d) ? State.ExponentSign : undefined;
 }
 
-/** Checks one JSON value in UTF-8, fed in any split, and passes on every byte but the white space between tokens. */
+/** Checks one JSON value in UTF-8, fed in chunks of any size, and outputs every byte but the white space between tokens. */
 export class Compactor {
   private state = State.Value;
   /** The closing bracket of each open container. */
   private readonly closers: number[] = [];
   private inName = false;
   private literal = "";
-  /** Bytes still owed to a literal, a `\u` escape or a UTF-8 sequence. */
-  private owed = 0;
+  /** Bytes still missing from a literal, a `\u` escape or a UTF-8 sequence. */
+  private missingBytes = 0;
   /** The range of the next UTF-8 continuation byte, which rules out overlong forms and surrogates. */
   private lowest = 0x80;
   private highest = 0xbf;
@@ -137,7 +137,7 @@ export class Compactor {
     if (byte === 0x2d) return State.Minus;
     if (byte >= 0x30 && byte <= 0x39) return numberState(State.Minus, byte);
     this.literal = literals.get(byte) ?? "";
-    this.owed = this.literal.length - 1;
+    this.missingBytes = this.literal.length - 1;
     return this.literal ? State.Literal : undefined;
   }
 
@@ -148,27 +148,27 @@ export class Compactor {
         if (byte === backslash) return State.Escape;
         return byte < 0x20 ? undefined : this.startSequence(byte, offset);
       case State.Escape:
-        this.owed = 4;
+        this.missingBytes = 4;
         if (byte === 0x75) return State.Hex;
         return escapes.has(byte) ? State.Text : undefined;
       case State.Hex:
         if (!hexDigits.has(byte)) return undefined;
-        return --this.owed > 0 ? State.Hex : State.Text;
+        return --this.missingBytes > 0 ? State.Hex : State.Text;
       case State.Continuation:
         if (byte < this.lowest || byte > this.highest) throw this.failure(notTextMessage("utf-8"), offset - 1);
         this.lowest = 0x80;
         this.highest = 0xbf;
         this.lineOffset++;
-        return --this.owed > 0 ? State.Continuation : State.Text;
+        return --this.missingBytes > 0 ? State.Continuation : State.Text;
       default:
-        if (byte !== this.literal.charCodeAt(this.literal.length - this.owed)) return undefined;
-        return --this.owed > 0 ? State.Literal : State.AfterValue;
+        if (byte !== this.literal.charCodeAt(this.literal.length - this.missingBytes)) return undefined;
+        return --this.missingBytes > 0 ? State.Literal : State.AfterValue;
     }
   }
 
   private startSequence(byte: number, offset: number): State {
     if (byte < 0xc2 || byte > 0xf4) throw this.failure(notTextMessage("utf-8"), offset);
-    this.owed = byte < 0xe0 ? 1 : byte < 0xf0 ? 2 : 3;
+    this.missingBytes = byte < 0xe0 ? 1 : byte < 0xf0 ? 2 : 3;
     this.lowest = byte === 0xe0 ? 0xa0 : byte === 0xf0 ? 0x90 : 0x80;
     this.highest = byte === 0xed ? 0x9f : byte === 0xf4 ? 0x8f : 0xbf;
     return State.Continuation;

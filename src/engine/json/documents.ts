@@ -1,6 +1,6 @@
 import { yieldToEventLoop } from "../../lib/clock.ts";
-import { LazyThread } from "../../lib/worker-rpc.ts";
 import { isError } from "../../protocol/errors.ts";
+import { LazyThread } from "../../store/threads.ts";
 import { checkMutationSizes } from "../lql/mutation-parser.ts";
 import { JsonIntake } from "./intake.ts";
 import { type JsonJob, runJob } from "./jobs.ts";

@@ -6,7 +6,7 @@ import { Compactor } from "./compactor.ts";
 const markBytes = 3;
 const nothing = new Uint8Array();
 
-/** Turns JSON as people save it, in any split, into the compact UTF-8 that is stored. */
+/** Converts JSON in any common encoding, fed in chunks of any size, into the compact UTF-8 that is stored. */
 export class JsonIntake {
   private readonly compactor = new Compactor();
   /** The first bytes, held until they tell the encoding. */

@@ -1,4 +1,4 @@
-// These read text that the compactor has passed, so they check nothing. Each returns the position after its token.
+// Scanners for compact JSON. The compactor has validated it, so they check nothing. Each returns the position after its token.
 
 export function endOfString(text: string, start: number): number {
   for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {

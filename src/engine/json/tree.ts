@@ -2,21 +2,21 @@ import { limits } from "../../config/limits.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { eachChild, endOfValue, unescaped } from "./tokens.ts";
 
-/** A value under edit. A string is compact JSON that has not been opened, and is printed again as it is. */
+/** A value under edit. A string is compact JSON that has not been parsed, and is printed again as it is. */
 export type JsonNode = string | JsonNode[] | JsonObject;
 
-interface Member {
+interface JsonMember {
   /** The name as written. */
   readonly token: string;
   value: JsonNode | undefined;
   /** An earlier member of the same name. */
-  shadowed: Member | undefined;
+  shadowed: JsonMember | undefined;
 }
 
-/** Members in their order. Of several with one name the last counts; changing it drops the others. */
+/** An object that keeps its members' order. Of duplicate names the last counts; changing it drops the others. */
 export class JsonObject {
-  readonly members: Member[] = [];
-  private readonly byName = new Map<string, Member>();
+  readonly members: JsonMember[] = [];
+  private readonly byName = new Map<string, JsonMember>();
 
   names(): string[] {
     return [...this.byName.keys()];
@@ -67,7 +67,7 @@ export class EditBudget {
 const charactersPerStep = 64;
 const stepsPerMember = 4;
 
-/** Opens one level of an array or an object. Anything else is returned as it is. */
+/** Parses one level of an array or an object. Anything else is returned as it is. */
 export function opened(node: JsonNode, budget: EditBudget): JsonNode {
   if (typeof node !== "string" || (node[0] !== "{" && node[0] !== "[")) return node;
   budget.spend(stepsPerMember + node.length / charactersPerStep);

@@ -21,7 +21,7 @@ export function parseDecimal(text: string): Decimal | undefined {
   return { sign: sign === "-" ? -1 : 1, digits: all.slice(first, end), point: whole.length - first + Number(exponent) };
 }
 
-/** A number that can be written out in full. So `12e4567`, which is more likely a commit hash, is none. */
+/** Parses a number only if it can be written out in full, which excludes `12e4567`, more likely a commit hash. */
 export function parsePlainDecimal(text: string): Decimal | undefined {
   const number = parseDecimal(text);
   return number && Math.max(number.point, number.digits.length - number.point) <= limits.numberDigits

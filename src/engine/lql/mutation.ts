@@ -27,7 +27,7 @@ export function applyMutations(document: string, mutations: readonly Mutation[],
   return root;
 }
 
-/** Creates what is missing on the way. */
+/** Applies a mutation at a path without wildcards, creating any missing parents. */
 function applyAtPath(root: JsonObject, path: readonly NamedSegment[], mutation: Mutation, budget: EditBudget): void {
   const removes = mutation.action.kind === "remove";
   let parent: Container = root;
@@ -49,7 +49,7 @@ function applyAtPath(root: JsonObject, path: readonly NamedSegment[], mutation: 
   }
 }
 
-/** Changes only what exists, and returns whether it found any. */
+/** Applies a mutation to the existing nodes that a wildcard path matches. Returns whether there were any. */
 function applyToMatches(
   parent: Container,
   path: Path,

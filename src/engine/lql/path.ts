@@ -42,7 +42,7 @@ function segmentOf(text: string): Segment {
 }
 
 /**
- * How many segments may have been used up on the way to a node, ascending. Following all the ways at once visits each
+ * The state set of an NFA: each number of segments that may have matched on the way to a node, ascending. It visits each
  * node once, however many `...` the path has.
  */
 export type PathProgress = readonly number[];

@@ -8,19 +8,22 @@ import { parseShorthand, parseTerm } from "./term-parser.ts";
 const highestLabel = 1_048_576;
 
 /** A node of the tree that the clauses' prefixes build. */
-class Group {
+class ClauseGroup {
   readonly terms = new Map<string, Selector>();
-  private negated: Group | undefined;
-  private readonly children = { and: new Map<number | symbol, Group>(), or: new Map<number | symbol, Group>() };
+  private negated: ClauseGroup | undefined;
+  private readonly children = {
+    and: new Map<number | symbol, ClauseGroup>(),
+    or: new Map<number | symbol, ClauseGroup>(),
+  };
 
-  not(): Group {
-    this.negated ??= new Group();
+  not(): ClauseGroup {
+    this.negated ??= new ClauseGroup();
     return this.negated;
   }
 
   /** Without a label the child is always a new one. */
-  child(kind: "and" | "or", label: number | symbol = Symbol()): Group {
-    const child = this.children[kind].get(label) ?? new Group();
+  child(kind: "and" | "or", label: number | symbol = Symbol()): ClauseGroup {
+    const child = this.children[kind].get(label) ?? new ClauseGroup();
     this.children[kind].set(label, child);
     return child;
   }
@@ -40,7 +43,7 @@ export function parseSelector(text: string, wallMs: number): Selector {
   if (text.length > limits.selectorCharacters)
     throw source.error(`a selector has at most ${limits.selectorCharacters} characters`, limits.selectorCharacters);
   if (!text.isWellFormed()) throw source.error("half of a surrogate pair is not text", text.search(/\p{Cs}/u));
-  const root = new Group();
+  const root = new ClauseGroup();
   let clauses = 0;
   for (const clause of source.clauses()) {
     if (++clauses > limits.selectorClauses)
@@ -54,7 +57,7 @@ export function parseSelector(text: string, wallMs: number): Selector {
   return selector;
 }
 
-function addTerm(root: Group, clause: SourceSpan, wallMs: number): void {
+function addTerm(root: ClauseGroup, clause: SourceSpan, wallMs: number): void {
   const brace = clause.text.indexOf("{");
   if (brace < 0)
     throw clause.error('a clause is a comparison whose path starts with "/", or a term such as exists{/id}');
@@ -67,7 +70,7 @@ function addTerm(root: Group, clause: SourceSpan, wallMs: number): void {
   group.terms.set(operator, parseTerm(operator, clause.inBraces(brace), wallMs));
 }
 
-function groupAt(root: Group, prefixes: string[], clause: SourceSpan): Group {
+function groupAt(root: ClauseGroup, prefixes: string[], clause: SourceSpan): ClauseGroup {
   let group = prefixes[0] === "and" || prefixes[0] === "or" ? root : root.child("and");
   for (let depth = 1; prefixes.length > 0; depth++) {
     if (depth > limits.selectorPrefixes) throw clause.error(`a term has at most ${limits.selectorPrefixes} prefixes`);

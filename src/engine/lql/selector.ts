@@ -30,7 +30,7 @@ export type Selector =
 
 export const everything: Selector = { kind: "all", parts: [] };
 
-/** Lower case. Greek final sigma is undone, so that a part of a text folds as it does inside the whole. */
+/** Case folding: lower case, with Greek final sigma made regular, so that a part of a text folds as it does inside the whole. */
 export function folded(text: string): string {
   return text.toLowerCase().replaceAll("ς", "σ");
 }

@@ -1,7 +1,7 @@
 import { quoted } from "../../lib/text.ts";
 import { type ErrorCode, LatchdError } from "../../protocol/errors.ts";
 
-/** A stretch of a selector or a mutation that knows where it stands, so that an error can name the position. */
+/** A substring of a selector or a mutation with its offset, so that an error can name the position. */
 export class SourceSpan {
   constructor(
     readonly text: string,
@@ -15,7 +15,7 @@ export class SourceSpan {
     return new LatchdError(code, `${name} at character ${this.offset + at + 1}${near}: ${cause}`);
   }
 
-  /** A part, without the blanks around it. */
+  /** A sub-span, trimmed of white space. */
   part(start: number, end?: number): SourceSpan {
     const text = this.text.slice(start, end);
     const rest = text.trimStart();
@@ -27,7 +27,7 @@ export class SourceSpan {
     return text.length > 1 && (text[0] === '"' || text[0] === "'") && text.at(-1) === text[0];
   }
 
-  /** Without one outer pair of quotes. There are no escapes. */
+  /** The span without one outer pair of quotes. There are no escapes. */
   unquoted(): SourceSpan {
     return this.isQuoted ? new SourceSpan(this.text.slice(1, -1), this.origin, this.offset + 1) : this;
   }
@@ -57,7 +57,7 @@ export class SourceSpan {
     return close;
   }
 
-  /** What stands between the brace at `open` and its partner, which must be the last character. */
+  /** The text between the brace at `open` and its closing brace, which must be the last character. */
   inBraces(open: number): SourceSpan {
     const close = this.closingBrace(open);
     if (close < this.text.length - 1) throw this.error("unexpected text after the closing brace", close + 1);

@@ -25,7 +25,7 @@ const dateAliases = new Map([...aliases, ["a", "after"], ["b", "before"]]);
 
 export const operators = [...argumentNames.keys(), "exists"];
 
-/** Values as written, by their full names. */
+/** A term's argument values as written, by each argument's full name. */
 export type TermArguments = ReadonlyMap<string, SourceSpan>;
 
 export function parseArguments(operator: string, inside: SourceSpan): TermArguments {

@@ -30,7 +30,7 @@ const rivalArguments = [
 ] as const;
 const wholeDocumentPaths = ["/", "/*", "/**", "/..."];
 
-/** `operator{inside}`. `wallMs` is the time that `since=now` means. */
+/** Parses `operator{inside}`. `wallMs` is the time that `since=now` means. */
 export function parseTerm(operator: string, inside: SourceSpan, wallMs: number): Selector {
   if (operator === "exists") {
     if (!inside.isQuoted && (!inside.text.startsWith("/") || /[,\n]|\s(\/|\w+=)/.test(inside.text)))
@@ -48,7 +48,7 @@ export function parseTerm(operator: string, inside: SourceSpan, wallMs: number):
   return asksNothing && wholeDocumentPaths.includes(field.text) ? everything : { kind: "term", path, test };
 }
 
-/** `/path=value` and its kin. */
+/** Parses a shorthand comparison, such as `/path=value`. */
 export function parseShorthand(clause: SourceSpan): Selector {
   const { text } = clause;
   const at = clause.find((character, index) => "=<>".includes(character) || text.startsWith("!=", index));

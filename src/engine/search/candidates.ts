@@ -10,7 +10,7 @@ export interface CandidateWindow {
   readonly through: string | undefined;
 }
 
-/** So few that reading their documents costs less than another probe. */
+/** Up to this many keys, reading their documents costs less than another probe. */
 const fewKeys = 16;
 
 /** The order of UTF-8 bytes, in which surrogate pairs come after all other UTF-16 units. */
@@ -46,19 +46,19 @@ export class Candidates {
     private readonly index: SearchIndex,
     /** The index's position when the query began. */
     private readonly position: number,
-    private readonly pace: TimeSlicer,
+    private readonly slicer: TimeSlicer,
   ) {}
 
   /** `undefined` when about `range.limit` entries of the index do not narrow the search. */
   async next(plan: IndexProbe, range: KeyRange): Promise<CandidateWindow | undefined> {
     const indexed = await this.probe({ kind: "any", parts: [plan, { kind: "term", term: unindexedTerm }] }, range);
-    // Asked last, so that it also names a key whose entry was rewritten between two probes.
+    // The unindexed backlog is read last, so that it includes a key whose entry was rewritten between two probes.
     const backlog = indexed && whole(await this.index.changedSince(this.position, range), range);
     return indexed && backlog && union([indexed, backlog]);
   }
 
   private async probe(probe: IndexProbe, range: KeyRange): Promise<CandidateWindow | undefined> {
-    if (this.pace.isDue) await this.pace.pause();
+    if (this.slicer.isDue) await this.slicer.pause();
     switch (probe.kind) {
       case "term": {
         const keys = await this.index.withTerm(probe.term, range);

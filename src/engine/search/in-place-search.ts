@@ -26,13 +26,13 @@ function readerOf(store: Store): RecordReader {
   };
 }
 
-/** Whether one record matches. It is evaluated on this thread, so it is for the odd record only. */
+/** Whether one record matches. It runs on the main thread, so do not call it in bulk. */
 export function matchesInPlace(store: Store, clock: Clock, selector: string, row: Row): Promise<boolean> {
   const parsed = parseSelector(selector, clock.wallMs());
   return new Matcher(readerOf(store), parsed, new TimeSlicer(clock, undefined)).matches(keyRow(row));
 }
 
-/** For a store that no other thread can reach: there is no index, and every query scans. */
+/** Search for a store that no other thread can reach: there is no index, and every query scans. */
 export class InPlaceSearch implements Search {
   readonly pending = false;
 

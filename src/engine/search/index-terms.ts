@@ -7,8 +7,8 @@ import { textOfScalar } from "../lql/evaluator.ts";
 import { isIndexLike } from "../lql/path.ts";
 import { folded } from "../lql/selector.ts";
 
-// A term is a field, a letter for its kind, and a value that sorts as text. Terms blur what they describe (case, array
-// positions, long text, precision), but never so that a match is lost.
+// An index term is a field, a letter for its kind, and a value that sorts as text. Terms are lossy (case, array
+// positions, long text, precision), so the index gives false positives but never misses a match.
 
 /** Raise it whenever a document's terms or the index's tables change: every index is then rebuilt. */
 export const indexVersion = 1;
@@ -38,14 +38,14 @@ export function fieldTerm(field: FieldHash): string {
   return field.toString(36).padStart(7, "0");
 }
 
-/** Folded, and free of what the databases refuse or the index gives a meaning. */
+/** Case-folded text, without the characters that the databases refuse or the index reserves. */
 export function searchable(text: string): string {
   return folded(text)
     .toWellFormed()
     .replace(/[\0\n\u{10ffff}]/gu, " ");
 }
 
-/** These two take `searchable` text. */
+/** Takes `searchable` text, as does `textTerm`. */
 export function prefixTerm(field: FieldHash, text: string): string {
   return `${fieldTerm(field)}t${text.slice(0, keptCharacters).toWellFormed()}`;
 }

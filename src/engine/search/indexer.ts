@@ -17,7 +17,11 @@ const batchCharacters = 1024 * 1024;
 const batchTerms = 8192;
 
 /** Brings one batch of changed records into the index. */
-export async function indexBatch(records: RecordReader, index: SearchIndex, pace: TimeSlicer): Promise<IndexProgress> {
+export async function indexBatch(
+  records: RecordReader,
+  index: SearchIndex,
+  slicer: TimeSlicer,
+): Promise<IndexProgress> {
   const { position, head } = await index.progress();
   if (position >= head) return { position, head };
   const rows = await index.changes(position, head, rowsPerBatch);
@@ -26,7 +30,7 @@ export async function indexBatch(records: RecordReader, index: SearchIndex, pace
   let terms = 0;
   for (const row of rows) {
     if (characters > batchCharacters || terms > batchTerms) break;
-    if (pace.isDue) await pace.pause();
+    if (slicer.isDue) await slicer.pause();
     const content = await contentOf(records, row);
     entries.push({ namespace: row.namespace, key: row.key, seq: row.seq, content });
     characters += content?.text.length ?? 0;
@@ -49,10 +53,10 @@ export async function sweep(
   records: RecordReader,
   index: SearchIndex,
   namespace: string,
-  pace: TimeSlicer,
+  slicer: TimeSlicer,
 ): Promise<void> {
   const { position } = await index.progress();
-  for (let after: string | undefined = ""; after !== undefined; await pace.pause()) {
+  for (let after: string | undefined = ""; after !== undefined; await slicer.pause()) {
     const keys: string[] = await index.indexedKeys({ namespace, after, limit: rowsPerBatch });
     const present = new Set((await records.get(namespace, keys)).map((row) => row.key));
     const vanished = keys.filter((key) => !present.has(key));

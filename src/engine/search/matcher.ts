@@ -1,21 +1,21 @@
 import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
-import type { DocumentInfo, KeyRecord } from "../../store/records.ts";
+import { type DocumentInfo, keyRecords } from "../../store/records.ts";
 import type { KeyRow, RecordReader } from "../../store/search-index.ts";
 import { textOfBytes } from "../json/tokens.ts";
 import { holds, termHolds } from "../lql/evaluator.ts";
 import { type Selector, type SelectorTerm, termsOf } from "../lql/selector.ts";
 import type { TimeSlicer } from "./time-slicer.ts";
 
-/** Characters times terms that are evaluated without a pause. */
-const stretchCharacters = 256 * 1024;
+/** The most work, in characters times selector terms, that is done without yielding. */
+const sliceCharacters = 256 * 1024;
 
-/** However many queries run, only one huge document is in memory. */
+/** Keeps only one huge document in memory, however many queries run. */
 const hugeDocuments = new Mutex();
 
 /** The document of a record that queries may see. */
 export function visibleDocument(row: KeyRow): DocumentInfo | undefined {
-  const record: KeyRecord = JSON.parse(row.value);
+  const record = keyRecords.parse(row.value);
   return record.hidden ? undefined : record.document;
 }
 
@@ -29,14 +29,14 @@ export async function readDocument(
   return bytes ? textOfBytes(bytes) : undefined;
 }
 
-/** Decides whether a record matches. The index only ever proposes records; this has the last word. */
+/** Decides whether a record matches. Every candidate from the index is checked here. */
 export class Matcher {
   private readonly terms: SelectorTerm[];
 
   constructor(
     private readonly records: RecordReader,
     private readonly selector: Selector,
-    private readonly pace: TimeSlicer,
+    private readonly slicer: TimeSlicer,
   ) {
     this.terms = termsOf(selector);
   }
@@ -57,14 +57,14 @@ export class Matcher {
   }
 
   private async evaluate(row: KeyRow, info: DocumentInfo): Promise<boolean | undefined> {
-    if (this.pace.isDue) await this.pace.pause();
+    if (this.slicer.isDue) await this.slicer.pause();
     const document = await readDocument(this.records, row, info);
     if (document === undefined) return undefined;
-    if (document.length * this.terms.length <= stretchCharacters)
+    if (document.length * this.terms.length <= sliceCharacters)
       return holds(this.selector, (term) => termHolds(term, document));
     const holding = new Set<SelectorTerm>();
     for (const term of this.terms) {
-      if (this.pace.isDue) await this.pace.pause();
+      if (this.slicer.isDue) await this.slicer.pause();
       if (termHolds(term, document)) holding.add(term);
     }
     return holds(this.selector, (term) => holding.has(term));

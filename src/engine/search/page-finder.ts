@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import type { KeyRecord } from "../../store/records.ts";
+import { keyRecords } from "../../store/records.ts";
 import type { KeyRange, KeyRow, RecordReader } from "../../store/search-index.ts";
 import type { Selector } from "../lql/selector.ts";
 import type { CandidateWindow } from "./candidates.ts";
@@ -13,7 +13,7 @@ export interface FoundPage {
 }
 
 /** Narrows a range to the keys that may match, or gives `undefined`. */
-export type Narrow = (range: KeyRange) => Promise<CandidateWindow | undefined>;
+export type NarrowRange = (range: KeyRange) => Promise<CandidateWindow | undefined>;
 
 const rowsPerRead = 128;
 /** Reading a document costs about as much as this many entries of the index. */
@@ -34,12 +34,12 @@ export class PageFinder {
     private readonly records: RecordReader,
     selector: Selector,
     private readonly page: KeyRange,
-    private readonly pace: TimeSlicer,
+    private readonly slicer: TimeSlicer,
   ) {
-    this.matcher = new Matcher(records, selector, pace);
+    this.matcher = new Matcher(records, selector, slicer);
   }
 
-  async find(narrow?: Narrow): Promise<FoundPage> {
+  async find(narrow?: NarrowRange): Promise<FoundPage> {
     const { namespace, limit } = this.page;
     let budget = Math.max(rowsPerRead, limit + 1) * entriesPerRow;
     for (let after: string | undefined = this.page.after; after !== undefined && !this.isFull; ) {
@@ -48,7 +48,7 @@ export class PageFinder {
       budget = Math.min(budget * 4, limits.probeKeys);
     }
     const rows = this.found.slice(0, limit);
-    const versions = rows.map(({ value }) => (JSON.parse(value) as KeyRecord).version);
+    const versions = rows.map(({ value }) => keyRecords.parse(value).version);
     return { keys: rows.map(({ key }) => key), versions, more: this.isFull };
   }
 
@@ -57,7 +57,7 @@ export class PageFinder {
     return this.found.length > this.page.limit;
   }
 
-  /** This and `scan` return the key to go on after, or `undefined` at the end. */
+  /** Checks the index's candidates. This and `scan` return the key to go on after, or `undefined` at the end. */
   private async verify({ keys, through }: CandidateWindow): Promise<string | undefined> {
     for (let at = 0; at < keys.length && !this.isFull; at += rowsPerRead) {
       const wanted = keys.slice(at, at + rowsPerRead);
@@ -80,7 +80,7 @@ export class PageFinder {
   }
 
   private async take(rows: readonly KeyRow[]): Promise<void> {
-    if (this.pace.isDue) await this.pace.pause();
+    if (this.slicer.isDue) await this.slicer.pause();
     for (const row of rows)
       if (!this.isFull && (await this.matcher.matches(row))) this.found.push({ key: row.key, value: row.value });
   }

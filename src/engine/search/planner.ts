@@ -16,7 +16,7 @@ import {
   valueEdge,
 } from "./index-terms.ts";
 
-/** A question for the index. */
+/** A lookup in the index. */
 export type IndexProbe =
   | { readonly kind: "term"; readonly term: string }
   | { readonly kind: "between"; readonly lowest: string; readonly highest: string }
@@ -33,7 +33,7 @@ export function planOf(selector: Selector): IndexProbe | undefined {
 
 function allOf(parts: (IndexProbe | undefined)[]): IndexProbe | undefined {
   const known = parts.filter((part) => part !== undefined);
-  // The cheapest go first: if one leaves few keys, the rest are not asked.
+  // The cheapest probes go first: if one leaves few keys, the rest are skipped.
   known.sort((left, right) => Number(left.kind !== "term") - Number(right.kind !== "term"));
   return known.length > 1 ? { kind: "all", parts: known } : known[0];
 }

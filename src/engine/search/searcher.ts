@@ -7,7 +7,7 @@ import { parseSelector } from "../lql/selector-parser.ts";
 import { Candidates } from "./candidates.ts";
 import { indexVersion } from "./index-terms.ts";
 import { indexBatch, sweep } from "./indexer.ts";
-import { type FoundPage, type Narrow, PageFinder } from "./page-finder.ts";
+import { type FoundPage, type NarrowRange, PageFinder } from "./page-finder.ts";
 import { planOf } from "./planner.ts";
 import type { SearchEngine } from "./search.ts";
 import { TimeSlicer } from "./time-slicer.ts";
@@ -21,7 +21,7 @@ export interface PageRequest {
 
 export interface PageReply extends FoundPage {
   readonly indexSeq: number;
-  /** Why the index could not be used, if it failed. The page is right all the same. */
+  /** Why the index could not be used, if it failed. The page is still correct: it was found by a scan. */
   readonly indexFailure: string | undefined;
 }
 
@@ -37,19 +37,19 @@ export class Searcher {
 
   async query({ page, selector: text, engine, wallMs }: PageRequest, signal: AbortSignal): Promise<PageReply> {
     const selector = parseSelector(text, wallMs);
-    const pace = new TimeSlicer(systemClock, signal);
-    const finder = new PageFinder(this.database.records, selector, page, pace);
+    const slicer = new TimeSlicer(systemClock, signal);
+    const finder = new PageFinder(this.database.records, selector, page, slicer);
     const plan = engine === "index" ? planOf(selector) : undefined;
     let position: number | undefined;
     let indexFailure: string | undefined;
-    const narrow: Narrow = async (range) => {
+    const narrow: NarrowRange = async (range) => {
       if (engine === "scan" || indexFailure !== undefined) return undefined;
       try {
         return await this.withIndex(async (index) => {
           // Read each time, since a damaged index starts again from nothing.
           const current = (await index.progress()).position;
           position ??= current;
-          return plan && new Candidates(index, current, pace).next(plan, range);
+          return plan && new Candidates(index, current, slicer).next(plan, range);
         });
       } catch (error) {
         if (isError(error, "cancelled")) throw error;
@@ -63,13 +63,13 @@ export class Searcher {
     return { ...found, indexSeq: position ?? 0, indexFailure };
   }
 
-  /** Indexes for a short while. */
+  /** Indexes changed records for one time slice. */
   catchUp(signal: AbortSignal): Promise<IndexProgress> {
     return this.write(async (index) => {
-      const pace = new TimeSlicer(systemClock, signal);
+      const slicer = new TimeSlicer(systemClock, signal);
       const untilMs = systemClock.nowMs() + sliceMs;
-      for (; ; await pace.pause()) {
-        const progress = await indexBatch(this.database.records, index, pace);
+      for (; ; await slicer.pause()) {
+        const progress = await indexBatch(this.database.records, index, slicer);
         if (progress.position >= progress.head || systemClock.nowMs() >= untilMs) return progress;
       }
     });
@@ -84,9 +84,9 @@ export class Searcher {
   }
 
   private async prune(namespace: string, keys: readonly string[], throughSeq: number): Promise<void> {
-    const pace = new TimeSlicer(systemClock, undefined);
+    const slicer = new TimeSlicer(systemClock, undefined);
     for (let at = 0; at < keys.length; at += keysPerPrune) {
-      await pace.pause();
+      await slicer.pause();
       await this.write((index) => index.prune(namespace, keys.slice(at, at + keysPerPrune), throughSeq));
     }
   }

@@ -1,23 +1,23 @@
 import type { Clock } from "../../lib/clock.ts";
 import { messageOf } from "../../lib/errors.ts";
 import type { Log } from "../../lib/log.ts";
-import { LazyThread } from "../../lib/worker-rpc.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { IndexProgress } from "../../store/search-index.ts";
 import type { StoreLocation } from "../../store/store.ts";
+import { LazyThread } from "../../store/threads.ts";
 import type { QueryPage, Search, SearchQuery } from "./search.ts";
 import type { PageReply } from "./searcher.ts";
 import type { SearchCall } from "./thread.ts";
 
-/** The rest between slices of indexing while writes keep coming. It leaves them nine tenths of the time. */
-const restMs = 400;
+/** The pause between slices of indexing while writes keep coming, which leaves the writes nine tenths of the time. */
+const pauseMs = 400;
 const retryMs = 10_000;
 const threadIdleMs = 60_000;
 
 /** The main thread's side of search: it passes queries on, and decides when the index catches up. */
 export class ThreadSearch implements Search {
   private readonly thread = new LazyThread<SearchCall>("search", threadIdleMs);
-  /** Commits are counted from one, which stands for whatever an earlier run left unindexed. */
+  /** Counts commits. It starts at 1, to stand for whatever an earlier run left unindexed. */
   private commits = 1;
   private indexedCommits = 0;
   private hurried = false;
@@ -38,12 +38,12 @@ export class ThreadSearch implements Search {
 
   changed(): void {
     this.commits++;
-    this.schedule(restMs);
+    this.schedule(pauseMs);
   }
 
   hurry(): void {
     this.hurried = true;
-    this.schedule(restMs);
+    this.schedule(pauseMs);
   }
 
   async query({ namespace, selector, engine, after = "", limit, signal }: SearchQuery): Promise<QueryPage> {
@@ -65,7 +65,7 @@ export class ThreadSearch implements Search {
   }
 
   forget(namespace: string): void {
-    // Entries that stay are dropped when a query meets them.
+    // If this fails, a later query drops the stale entries that it meets.
     this.call({ kind: "forget", location: this.location, namespace }).catch(() => {});
   }
 
@@ -85,10 +85,10 @@ export class ThreadSearch implements Search {
     try {
       const { position, head } = await this.catchUp();
       const mayHurry = this.commits === commits || this.hurried;
-      delayMs = position < head && mayHurry ? 0 : restMs;
+      delayMs = position < head && mayHurry ? 0 : pauseMs;
       this.hurried &&= position < head;
     } catch {
-      // It has been logged, and queries do without the index meanwhile.
+      // The failure has been logged, and queries do without the index meanwhile.
     }
     this.cancelSlice = undefined;
     if (this.pending) this.schedule(delayMs);

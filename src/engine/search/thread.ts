@@ -1,6 +1,6 @@
-import { serveCalls } from "../../lib/worker-rpc.ts";
 import type { SearchDatabase } from "../../store/search-index.ts";
 import type { StoreLocation } from "../../store/store.ts";
+import { serveCalls } from "../../store/threads.ts";
 import { type PageRequest, Searcher } from "./searcher.ts";
 
 export type SearchCall = { readonly location: StoreLocation } & (

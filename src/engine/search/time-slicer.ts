@@ -1,9 +1,9 @@
 import { type Clock, yieldToEventLoop } from "../../lib/clock.ts";
-import { throwIfCancelled } from "../../lib/worker-rpc.ts";
+import { throwIfCancelled } from "../../store/threads.ts";
 
-const stretchMs = 2;
+const sliceMs = 2;
 
-/** Makes long work take turns with whatever else its thread has to do, and stop when its caller has gone. */
+/** Time slicing: makes long work yield to the event loop, and stop once it is cancelled. */
 export class TimeSlicer {
   private sinceMs: number;
 
@@ -15,7 +15,7 @@ export class TimeSlicer {
   }
 
   get isDue(): boolean {
-    return this.signal?.aborted === true || this.clock.nowMs() - this.sinceMs >= stretchMs;
+    return this.signal?.aborted === true || this.clock.nowMs() - this.sinceMs >= sliceMs;
   }
 
   async pause(): Promise<void> {

@@ -20,7 +20,7 @@ export interface RestoreOptions {
   aboveFence?: number | undefined;
 }
 
-/** Half of this is more than a server can get further ahead of its clock: it takes 5,000 quick restarts. */
+/** How far a restore raises the fences. A server needs 5,000 quick restarts to gain half of this on its clock. */
 const fenceLeap = 1e12;
 
 /** A server that has only been started leaves rows in "meta" and nowhere else. */
@@ -63,7 +63,7 @@ async function removeData(store: Store): Promise<void> {
   for (const id of await store.blobs.unreferenced()) await store.blobs.remove(id);
 }
 
-/** Gives the rows of "meta" instead of storing them, so that a failure leaves the target's own as they were. */
+/** Returns the rows of "meta" instead of storing them, so that a failure leaves the target's own as they were. */
 async function copyData(frames: FrameReader, store: Store, summary: BackupSummary): Promise<Row[]> {
   const batches = new Batches(store);
   const meta: Row[] = [];
@@ -85,8 +85,8 @@ async function copyData(frames: FrameReader, store: Store, summary: BackupSummar
 }
 
 /**
- * The old server went on granting after the backup, so the ceiling leaps ahead of the clock by more than that server
- * was. The backup's age adds nothing, or restoring a newer one after an older would lower the fences.
+ * The old server went on granting after the backup, so the ceiling leaps ahead of the clock by more than that server's
+ * fences were. The backup's age adds nothing, or restoring a newer one after an older would lower the fences.
  */
 function raisedCeiling(saved: number, takenAtMs: number, wallMs: number): number {
   const leaps = Math.ceil(Math.max(0, saved - takenAtMs * 1000) / fenceLeap + 0.5);
@@ -132,7 +132,7 @@ export async function restoreBackup(
   return summary;
 }
 
-/** Reads a backup through, and refuses it as a restore would. */
+/** Reads a whole backup, and refuses it as a restore would. */
 export async function verifyBackup(chunks: Chunks): Promise<BackupSummary> {
   await using frames = new FrameReader(chunks);
   const summary = { takenAtMs: await readStart(frames), rows: 0, blobs: 0 };

@@ -30,12 +30,12 @@ async function restoreIntoDirectory(
   return await restoreBackup(chunks, store, options);
 }
 
-/** Waits out the lease of a server that has died, but not that of one which renews it. */
+/** Becomes the leader. Waits for a dead server's lease to expire, and fails if a live server renews it. */
 async function takeOver(cluster: Cluster): Promise<LeaderLease> {
   let remainingMs = Number.POSITIVE_INFINITY;
   for (;;) {
-    const term = await cluster.campaign("");
-    if (term) return term;
+    const lease = await cluster.campaign("");
+    if (lease) return lease;
     const leftMs = (await cluster.leader())?.remainingMs ?? 0;
     if (leftMs >= remainingMs) throw new SetupError("a server is running on this database; stop every server first");
     remainingMs = leftMs;

@@ -5,7 +5,7 @@ import type { Row, Snapshot } from "../store.ts";
 import { encodeRow } from "./entries.ts";
 import { FrameWriter, firstLine, frameKinds } from "./frames.ts";
 
-/** Small frames leave together, and sockets are served between two such chunks. */
+/** Small frames are joined into chunks of this size. The event loop runs between chunks. */
 const chunkBytes = 32 * 1024;
 
 async function* blobFrames(snapshot: Snapshot, writer: FrameWriter, id: string, row: Row): AsyncIterable<Buffer> {

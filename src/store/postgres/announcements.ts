@@ -5,7 +5,7 @@ import { within } from "./connection.ts";
 
 const retryMs = 1000;
 
-/** Hears of changes of leader. It connects when the first listener comes. */
+/** Receives changes of leader by LISTEN/NOTIFY. It connects when the first listener is added. */
 export class Announcements {
   private readonly listeners = new Set<() => void>();
   private client: SQL | undefined;
@@ -24,20 +24,20 @@ export class Announcements {
     return () => this.listeners.delete(listener);
   }
 
-  /** A connection that only listens would never notice a silent cut, so it follows what other statements find. */
+  /** A connection that only listens cannot notice a network partition, so other statements report reachability. */
   setReachable(reachable: boolean): void {
     if (reachable === this.reachable) return;
     this.reachable = reachable;
-    if (!reachable) void this.hangUp();
+    if (!reachable) void this.disconnect();
     else if (this.listeners.size > 0) void this.listen();
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.hangUp();
+    await this.disconnect();
   }
 
-  private async hangUp(): Promise<void> {
+  private async disconnect(): Promise<void> {
     this.cancelRetry?.();
     const { client } = this;
     this.client = undefined;
@@ -46,14 +46,14 @@ export class Announcements {
 
   private async listen(): Promise<void> {
     if (this.closed || !this.reachable) return;
-    void this.hangUp();
+    void this.disconnect();
     const client = new SQL(this.url, { adapter: "postgres", max: 1 });
     this.client = client;
     const announce = (): void => {
       for (const listener of this.listeners) listener();
     };
     try {
-      // Whatever was said while nobody listened is lost, so each new subscription counts as a change.
+      // Notifications sent while disconnected are lost, so each new subscription counts as a change.
       await within(limits.postgresConnectMs, client.listen("latchd_leader", announce, announce));
     } catch {
       if (this.client === client) this.cancelRetry = this.clock.after(retryMs, () => void this.listen());

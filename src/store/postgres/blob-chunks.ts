@@ -14,11 +14,11 @@ export async function* readChunks(query: RunStatement, id: string): AsyncIterabl
   }
 }
 
-/** Blobs as numbered chunks. Each chunk is a transaction of its own, so a slow upload never holds up a successor. */
+/** Blobs as numbered chunks. Each chunk is a transaction of its own, so a slow upload never blocks a new leader. */
 export class BlobChunks implements BlobStore {
   constructor(
     private readonly query: RunStatement,
-    /** Supplies the epoch as `$1`. */
+    /** Runs a write, with the leader's epoch as `$1`. */
     private readonly change: RunStatement,
   ) {}
 
@@ -32,14 +32,14 @@ export class BlobChunks implements BlobStore {
     try {
       let count = 0;
       const info = await saveInPieces(id, chunks, async (piece) => {
-        // The last statement waits for the log, and with it for all of these.
+        // Chunks commit asynchronously. The final UPDATE syncs the write-ahead log, and them with it.
         await this.change(
           `INSERT INTO latchd_blob_chunks SELECT $2::text, $3::integer, $4::bytea
            WHERE latchd_hold($1) AND set_config('synchronous_commit', 'off', true) IS NOT NULL`,
           [id, count++, piece],
         );
       });
-      // Counting catches chunks that a crash of the database took before they were synced.
+      // Counting catches chunks that a crash of the database lost before they were synced.
       const whole = await this.change(
         `UPDATE latchd_blobs SET chunks = $3::integer WHERE latchd_hold($1) AND id = $2
          AND (SELECT count(*) FROM latchd_blob_chunks WHERE id = $2) = $3::integer RETURNING 1`,
@@ -64,8 +64,8 @@ export class BlobChunks implements BlobStore {
 
   async remove(id: string): Promise<void> {
     const unused = "latchd_hold($1) AND id = $2 AND referrers = 0";
-    const doomed = await this.change(`UPDATE latchd_blobs SET chunks = NULL WHERE ${unused} RETURNING 1`, [id]);
-    if (doomed.length === 0) return;
+    const unlinked = await this.change(`UPDATE latchd_blobs SET chunks = NULL WHERE ${unused} RETURNING 1`, [id]);
+    if (unlinked.length === 0) return;
     const slice = limits.postgresPiecesPerRemoval;
     const removeSlice = `DELETE FROM latchd_blob_chunks WHERE latchd_hold($1) AND ctid = ANY (ARRAY(
       SELECT ctid FROM latchd_blob_chunks WHERE id = $2 LIMIT ${slice})) RETURNING 1`;

@@ -25,7 +25,7 @@ export interface Leadership {
   /** Empty while a restore holds the lease. */
   readonly address: string;
   readonly live: boolean;
-  /** Until the lease lapses, unless it is renewed: the time to campaign. */
+  /** The time until the lease expires unless it is renewed. A standby campaigns then. */
   readonly remainingMs: number;
 }
 
@@ -33,7 +33,7 @@ const lockTimeoutState = "55P03";
 const attemptsPerCampaign = 3;
 
 /**
- * Ends the sessions that keep a successor from a lapsed lease: the old leader's writes at once, and a renewal or a
+ * Ends the database sessions that block taking over an expired lease: the old leader's writes at once, and a renewal or a
  * rival's campaign once it is plainly stuck.
  */
 const endBlockers = `
@@ -66,8 +66,8 @@ export class Cluster {
   }
 
   /**
-   * Takes the lease if it has lapsed, was resigned, or belongs to a term of ours that has ended. By then every write of
-   * earlier terms has committed or never will. Throws a `SetupError` if this server must not lead this database.
+   * Takes the lease if it has lapsed, was resigned, or is this server's own and has ended. By then every write of
+   * earlier epochs has committed or never will. Throws a `SetupError` if this server must not lead this database.
    */
   campaign(address: string): Promise<LeaderLease | undefined> {
     return this.campaigns.runExclusive(async () => {
@@ -84,12 +84,12 @@ export class Cluster {
     });
   }
 
-  /** Calls `listener` when the leader may have changed. A lapse is not announced, so callers must also poll. */
+  /** Calls `listener` when the leader may have changed. An expiry is not announced, so callers must also poll. */
   onChange(listener: () => void): () => void {
     return this.announcements.add(listener);
   }
 
-  /** The first fingerprint is stored; any other is refused from then on. */
+  /** Stores the first server's fingerprint of the secret key, and refuses any other from then on. */
   async checkSecret(fingerprint: string): Promise<void> {
     await this.query("INSERT INTO latchd_meta VALUES ('secret_fingerprint', $1) ON CONFLICT DO NOTHING", [fingerprint]);
     const [stored] = await this.query<[string]>("SELECT value FROM latchd_meta WHERE name = 'secret_fingerprint'");

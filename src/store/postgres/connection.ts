@@ -4,9 +4,9 @@ import { messageOf } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 
 /**
- * Every statement of the store is a walk along an index. These keep it so even when the plan was cached while the
+ * Every statement of the store is an index scan. These keep it so even when the plan was cached while the
  * table was empty. The timeouts clear up after a server that has vanished, and turn a slow statement into a plain
- * refusal before our own deadline would leave it in doubt.
+ * refusal before our own deadline would leave its outcome unknown.
  *
  * With `synchronous_commit` at `off` or `local`, a crash or a failover loses acknowledged commits, so it is raised. Any
  * other value is set too, so that a reload of the server's configuration cannot lower it under an open session.
@@ -32,8 +32,8 @@ export type RunStatement = <Row>(text: string, values?: unknown[]) => Promise<Ro
 export class StatementError extends LatchdError {
   /** The SQLSTATE, when PostgreSQL gave one. */
   readonly state: string | undefined;
-  /** Whether it may have been carried out all the same. */
-  readonly doubtful: boolean;
+  /** Whether the statement may have committed despite the error. */
+  readonly isOutcomeUnknown: boolean;
   readonly reason: string;
   /** Bun's code for the failure, when it is one of TLS. */
   readonly tlsCode: string | undefined;
@@ -48,7 +48,7 @@ export class StatementError extends LatchdError {
     this.tlsCode = tlsCode;
     this.state = answer?.errno;
     // Only ERROR says that the transaction was rolled back: a FATAL may come after its commit.
-    this.doubtful = sent && answer?.severity !== "ERROR";
+    this.isOutcomeUnknown = sent && answer?.severity !== "ERROR";
   }
 }
 
@@ -63,7 +63,7 @@ export async function within<Result>(timeoutMs: number, work: PromiseLike<Result
   }
 }
 
-/** One session, opened by its first statement, for one statement at a time. Once it has failed it stays dead. */
+/** One database session, opened by its first statement, for one statement at a time. Once it has failed it stays dead. */
 export class PostgresConnection {
   dead = false;
   private readonly client: SQL;
@@ -102,7 +102,7 @@ export class PostgresConnection {
       return await within<Row[]>(dueMs - performance.now(), this.session.unsafe(text, values).values());
     } catch (cause) {
       const error = new StatementError(cause, sent);
-      if (!sent || error.doubtful) await this.close();
+      if (!sent || error.isOutcomeUnknown) await this.close();
       throw error;
     }
   }
@@ -113,7 +113,7 @@ export class PostgresConnection {
     await this.client.close({ timeout: 0 }).catch(() => {});
   }
 
-  /** A reserved connection is never replaced behind our back, so its settings and its transaction hold. */
+  /** A reserved connection is never silently replaced by Bun, so its settings and its transaction hold. */
   private async connect(): Promise<Bun.ReservedSQL> {
     const session = await this.client.reserve();
     if (this.isProbe) return session;

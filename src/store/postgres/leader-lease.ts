@@ -5,20 +5,20 @@ import type { Store } from "../store.ts";
 import { Pool } from "./pool.ts";
 import { createPostgresStore } from "./postgres-store.ts";
 
-/** The right to lead for one term. It renews itself until it ends, and never starts again. */
+/** The right to lead for one epoch. It renews itself until it ends, and never starts again. */
 export interface LeaderLease {
   readonly epoch: number;
-  /** Closed when the term ends. A commit that is under way then has an unknown outcome. */
+  /** Closed when the lease ends. A commit that is under way then has an unknown outcome. */
   readonly store: Store;
-  /** Whether this server may grant. It costs one look at the clock, and once false it stays false. */
+  /** Whether this server may grant. It only reads the clock, and once false it stays false. */
   isValid(): boolean;
-  /** Resolves with the reason. */
+  /** Resolves with the reason once the lease has ended. */
   readonly ended: Promise<string>;
-  /** Ends the term and lets a successor in at once. It never rejects: a lease that cannot be given up lapses. */
+  /** Ends the lease, so that a standby can take over at once. It never rejects: a lease that cannot be given up lapses. */
   resign(): Promise<void>;
 }
 
-export interface LeaseOptions {
+export interface LeaderLeaseOptions {
   url: string;
   clock: Clock;
   epoch: number;
@@ -38,19 +38,19 @@ export class RenewedLease implements LeaderLease {
   readonly ended = this.ending.promise;
   private readonly clock: Clock;
   private readonly renewals: Pool;
-  /** Counted from a sending, which is surely before the database started the lease. */
+  /** Counted from when the statement was sent, which is before the database started the lease. */
   private validUntilMs: number;
-  private trouble = "this process stalled, or the database did not answer";
+  private renewalFailure = "this process stalled, or the database did not answer";
   private cancelRenewal: () => void;
   private cancelWatch: (() => void) | undefined;
   private closed: Promise<unknown> | undefined;
   private resigned: Promise<void> | undefined;
 
-  constructor(private readonly options: LeaseOptions) {
+  constructor(private readonly options: LeaderLeaseOptions) {
     this.epoch = options.epoch;
     this.clock = options.clock;
     this.validUntilMs = options.sentMs + validForMs;
-    // A renewal that hangs is left to end the term: the store's connections have probably gone the same way.
+    // A renewal that hangs is left to end the lease: the store's connections have probably gone the same way.
     this.renewals = new Pool(options.url, 1, limits.leaderLeaseMs);
     this.store = createPostgresStore(options.url, this);
     this.cancelRenewal = this.clock.after(0, () => void this.renew());
@@ -60,7 +60,7 @@ export class RenewedLease implements LeaderLease {
   isValid(): boolean {
     if (this.closed) return false;
     if (this.clock.nowMs() < this.validUntilMs) return true;
-    this.end(`the leader's lease was not renewed in time: ${this.trouble}`);
+    this.end(`the leader's lease was not renewed in time: ${this.renewalFailure}`);
     return false;
   }
 
@@ -95,7 +95,7 @@ export class RenewedLease implements LeaderLease {
       if (renewed.length === 0) this.end("the leader's lease lapsed, or another server took over");
       if (this.isValid()) this.validUntilMs = sentMs + validForMs;
     } catch (error) {
-      this.trouble = messageOf(error);
+      this.renewalFailure = messageOf(error);
       nextMs = this.clock.nowMs() + retryMs;
     }
     if (this.isValid()) this.cancelRenewal = this.clock.after(nextMs - this.clock.nowMs(), () => void this.renew());

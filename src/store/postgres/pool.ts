@@ -12,7 +12,7 @@ export class Pool {
   constructor(
     private readonly url: string,
     private readonly size: number,
-    /** Counts from the call. Those ahead in line were called sooner, so no wait outlasts it. */
+    /** Includes the wait for a connection. Earlier statements time out first, so that wait needs no timer. */
     private readonly timeoutMs: number = limits.postgresStatementMs,
   ) {}
 

@@ -9,8 +9,8 @@ import { Pool } from "./pool.ts";
 import { allRows, commitChanges, fetchRows, listRows, removeExpiredRows } from "./rows.ts";
 import { staleEpochState } from "./schema.ts";
 
-/** What a store needs of the term that it belongs to. */
-export interface Tenure {
+/** The part of the leader's lease that its store uses. */
+export interface LeaderEpoch {
   readonly epoch: number;
   isValid(): boolean;
   end(reason: string): void;
@@ -26,36 +26,36 @@ async function openSnapshot(url: string, open: Set<PostgresConnection>): Promise
   };
   open.add(connection);
   try {
-    // A transaction takes its view at its first read.
+    // A transaction takes its snapshot at its first read.
     await connection.query("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1");
   } catch (error) {
     await close();
     throw error;
   }
-  const turns = new Mutex();
-  const query: RunStatement = (text, values) => turns.runExclusive(() => connection.query(text, values));
+  const mutex = new Mutex();
+  const query: RunStatement = (text, values) => mutex.runExclusive(() => connection.query(text, values));
   return { rows: () => allRows(query), readBlob: (id) => readChunks(query, id), [Symbol.asyncDispose]: close };
 }
 
-/** The store as one leader sees it. Once the term has ended, every call is `unavailable`. */
-export function createPostgresStore(url: string, term: Tenure): Store {
+/** The store as one leader sees it. Once its lease has ended, every call is `unavailable`. */
+export function createPostgresStore(url: string, lease: LeaderEpoch): Store {
   // One connection changes rows, so a commit never waits behind a blob and `seq` rises in the order of commits.
   const writer = new Pool(url, 1);
   const readers = new Pool(url, limits.postgresPoolConnections);
-  const carriers = new Pool(url, limits.postgresPoolConnections);
+  const blobPool = new Pool(url, limits.postgresPoolConnections);
   const snapshots = new Set<PostgresConnection>();
 
-  function checkTerm(): void {
-    if (!term.isValid()) throw new LatchdError("unavailable", "this server no longer leads; retry shortly");
+  function checkLeading(): void {
+    if (!lease.isValid()) throw new LatchdError("unavailable", "this server no longer leads; retry shortly");
   }
 
   function explain(error: unknown, pool: Pool): unknown {
     if (!(error instanceof StatementError)) return error;
-    if (error.state === staleEpochState) term.end("another server took over");
-    // A blob in doubt is harmless: no row refers to it, so it is collected.
-    if (error.doubtful && pool === writer) {
+    if (error.state === staleEpochState) lease.end("another server took over");
+    // A blob write with an unknown outcome is harmless: no row refers to it, so it is collected.
+    if (error.isOutcomeUnknown && pool === writer) {
       // The statement may still be on its way. Only a new epoch settles whether it counts.
-      term.end(`a write was not confirmed (${error.reason})`);
+      lease.end(`a write was not confirmed (${error.reason})`);
       return new LatchdError("outcome_unknown", "the database did not confirm the write; check before repeating it");
     }
     if (error.state !== diskFullState) return error;
@@ -68,19 +68,19 @@ export function createPostgresStore(url: string, term: Tenure): Store {
   const reading =
     (pool: Pool): RunStatement =>
     async <Row>(text: string, values?: unknown[]) => {
-      checkTerm();
+      checkLeading();
       const rows = await pool.query<Row>(text, values);
-      // After a freeze these could be a successor's rows, which memory knows nothing of.
-      checkTerm();
+      // If this process was paused, the rows could be a newer leader's, and disagree with memory.
+      checkLeading();
       return rows;
     };
 
   const writing =
     (pool: Pool): RunStatement =>
     async <Row>(text: string, values: unknown[] = []) => {
-      checkTerm();
+      checkLeading();
       try {
-        return await pool.query<Row>(text, [term.epoch, ...values]);
+        return await pool.query<Row>(text, [lease.epoch, ...values]);
       } catch (error) {
         throw explain(error, pool);
       }
@@ -91,17 +91,17 @@ export function createPostgresStore(url: string, term: Tenure): Store {
   const reads = new ReadBatcher((ids) => fetchRows(query, ids));
   return {
     location: { kind: "postgres", url },
-    blobs: new BlobChunks(reading(carriers), writing(carriers)),
+    blobs: new BlobChunks(reading(blobPool), writing(blobPool)),
     commit: (changes) => commitChanges(change, changes),
     get: (id) => reads.get(id),
     list: (listQuery) => listRows(query, listQuery),
     removeExpired: (wallMs, limit) => removeExpiredRows(change, wallMs, limit),
     async snapshot() {
-      checkTerm();
+      checkLeading();
       return openSnapshot(url, snapshots);
     },
     async close() {
-      await Promise.all([writer, readers, carriers, ...snapshots].map((part) => part.close()));
+      await Promise.all([writer, readers, blobPool, ...snapshots].map((part) => part.close()));
     },
   };
 }

@@ -110,7 +110,7 @@ export function checkVersion(version: number): void {
   );
 }
 
-/** Brings the schema up to date. Servers that start together take turns. */
+/** Brings the schema up to date. An advisory lock serialises servers that start together. */
 export async function migrate(connection: PostgresConnection): Promise<void> {
   await connection.query(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = '5s';
     SELECT pg_advisory_xact_lock(hashtext('latchd schema'))`);

@@ -22,7 +22,7 @@ interface Posting {
 const freePlanning =
   "SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL enable_bitmapscan = on; SET LOCAL enable_seqscan = on";
 
-/** Every write first locks the one row of `latchd_search_state`, so two servers that index at once take turns. */
+/** Every write first locks the one row of `latchd_search_state`, which serialises two servers that index at once. */
 export class PostgresSearchIndex implements SearchIndex {
   constructor(
     /** The index's version and its store. A server that expects another one changes nothing. */
@@ -109,8 +109,8 @@ export class PostgresSearchIndex implements SearchIndex {
 }
 
 /**
- * An entry made from a newer row stays. Rows to delete are looked up one by one, because a join may be planned as a walk
- * along the whole table.
+ * Replaces index entries, except those made from a newer row. Rows to delete are looked up one by one, because a join
+ * may be planned as a scan of the whole table.
  */
 async function replace(query: RunStatement, entries: readonly IndexEntry[]): Promise<void> {
   if (entries.length === 0) return;

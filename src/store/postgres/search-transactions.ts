@@ -6,13 +6,13 @@ const begin = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '10s'";
 
 /** Runs transactions, one at a time, on a connection of its own. */
 export class SearchTransactions {
-  private readonly turns = new Mutex();
+  private readonly mutex = new Mutex();
   private connection: PostgresConnection | undefined;
 
   constructor(private readonly url: string) {}
 
   run<Result>(task: (query: RunStatement) => Promise<Result>): Promise<Result> {
-    return this.turns.runExclusive(async () => {
+    return this.mutex.runExclusive(async () => {
       if (!this.connection || this.connection.dead) {
         await this.close();
         this.connection = new PostgresConnection(this.url);
@@ -24,7 +24,7 @@ export class SearchTransactions {
         await connection.query("COMMIT");
         return result;
       } catch (error) {
-        // This rolls back, whatever state the session is in.
+        // Closing rolls the transaction back, whatever state the session is in.
         await connection.close();
         throw error;
       }

@@ -5,7 +5,7 @@ import { PostgresConnection, readOnlyState, StatementError } from "./connection.
 import { migrate } from "./schema.ts";
 import { type ConnectionUrls, connectionUrls, describeDatabase } from "./url.ts";
 
-/** By SQLSTATE. */
+/** What to tell the user, by SQLSTATE. */
 const remedies: Readonly<Record<string, string>> = {
   [readOnlyState]: "give the primary's address",
   "28P01": "check the user and the password in the URL",
@@ -16,7 +16,7 @@ const remedies: Readonly<Record<string, string>> = {
 };
 
 const noTlsCode = "ERR_POSTGRES_TLS_NOT_AVAILABLE";
-/** Other users of a busy pool can hide its sharing for one round by chance. */
+/** The check for a pooler is repeated, since a busy one can pass a single round by chance. */
 const pidRounds = 5;
 
 function remedyFor({ state = "", tlsCode }: StatementError): string {
@@ -51,7 +51,7 @@ async function chooseUrl({ preferred, clearText }: ConnectionUrls, place: string
   if (!failure) return preferred;
   if (!clearText || !(failure.tlsCode || failure.state === "28000")) throw failure;
   const second = await tryConnecting(clearText);
-  // Unless clear text is refused as such, its failure is the one left to mend.
+  // Report the clear-text failure, unless it only says that the server requires TLS.
   if (second) throw second.state === "28000" && failure.tlsCode !== noTlsCode ? failure : second;
   if (failure.tlsCode !== noTlsCode)
     log.warn(`the connection to ${place} is in clear text (${failure.reason}); sslmode=require forbids that`);
@@ -61,7 +61,7 @@ async function chooseUrl({ preferred, clearText }: ConnectionUrls, place: string
 /**
  * Refuses a pooler that lends out sessions by the transaction or the statement. Such a pooler shows itself by moving
  * one client between backends, or by giving one backend to two clients. Each client asks twice in a row, since strict
- * turns would keep step with a pooler that rotates two backends.
+ * alternation would keep step with a pooler that rotates two backends.
  */
 async function checkOwnSessions(url: string, place: string): Promise<void> {
   const probes = [new PostgresConnection(url, true), new PostgresConnection(url, true)];

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 
-type Environment = Readonly<Record<string, string | undefined>>;
+type PostgresEnvironment = Readonly<Record<string, string | undefined>>;
 type SslMode = "disable" | "prefer" | "require" | "verify-ca" | "verify-full";
 
 /** libpq's names, and the other spellings that Bun takes. `allow` connects wherever `prefer` does. */
@@ -17,7 +17,7 @@ const sslModes: readonly [SslMode, RegExp][] = [
 const tlsFiles = ["sslrootcert", "sslcert", "sslkey"] as const;
 
 /** Names the database without its credentials. No error repeats the URL, since a bad one may hold them anywhere. */
-export function describeDatabase(url: string, env: Environment = process.env): string {
+export function describeDatabase(url: string, env: PostgresEnvironment = process.env): string {
   const parsed = URL.parse(url);
   const authority = /^postgres(?:ql)?:\/\/(?:[^/?#]*@)?([^/?#@]*)[^@]*$/.exec(url)?.[1];
   if ((parsed?.searchParams.get("host") || authority || (parsed && env.PGHOST))?.includes(",")) {
@@ -53,7 +53,7 @@ function parseSslMode(text: string | undefined, problem: string): SslMode | unde
   throw new SetupError(`${problem}; use disable, allow, prefer, require, verify-ca or verify-full`);
 }
 
-function takeSslMode(parameters: URLSearchParams, env: Environment): SslMode {
+function takeSslMode(parameters: URLSearchParams, env: PostgresEnvironment): SslMode {
   const problem = "the store's URL has an option that is not valid";
   const named = parseSslMode(take(parameters, /^ssl[-_]?mode$/i), `${problem}, sslmode`);
   const switched = parseSslMode(take(parameters, /^(ssl|tls)$/i), `${problem}, ssl`);
@@ -90,7 +90,7 @@ export interface ConnectionUrls {
  * Spells out for Bun what libpq would make of the URL and the environment. Left alone, Bun uses clear text, ignores
  * `PGSSLROOTCERT`, and checks the host's name whenever it has a root certificate.
  */
-export function connectionUrls(given: string, env: Environment = process.env): ConnectionUrls {
+export function connectionUrls(given: string, env: PostgresEnvironment = process.env): ConnectionUrls {
   const url = new URL(given);
   const parameters = url.searchParams;
   const isSet = (name: string): boolean => [...parameters].some(([key, value]) => key.toLowerCase() === name && value);

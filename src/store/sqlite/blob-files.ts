@@ -35,7 +35,7 @@ export class BlobFiles implements BlobStore {
         unsyncedBytes = 0;
         await file.datasync().catch(refuse);
       });
-      await Promise.all([file.sync(), this.syncNames()]).catch(refuse);
+      await Promise.all([file.sync(), this.syncDirectoryEntry()]).catch(refuse);
       return info;
     } catch (error) {
       await this.discard(id).catch(() => {});
@@ -95,7 +95,7 @@ export class BlobFiles implements BlobStore {
     for (let at = 0; at < piece.length; ) at += (await file.write(piece, at)).bytesWritten;
   }
 
-  private async syncNames(): Promise<void> {
+  private async syncDirectoryEntry(): Promise<void> {
     if (process.platform === "win32") return;
     await using directory = await open(this.directory, "r");
     await directory.sync();

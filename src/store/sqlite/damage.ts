@@ -37,7 +37,7 @@ function openForReading(path: string): Disposable & { size: number; read(offset:
 }
 
 interface WriteAheadLog {
-  /** Tells one filling of the log from the next. Absent if the log has no header. */
+  /** Changes whenever SQLite restarts the log. Absent if the log has no header. */
   readonly salt: Buffer | undefined;
   /** The page in each frame, up to the last commit. */
   readonly pages: readonly number[];
@@ -118,7 +118,7 @@ function hasSoundPages(path: string): boolean {
   }
 }
 
-/** For a database cut while it was open. A checkpoint may pad it with zeros, after which its length shows nothing. */
+/** Marks a database that was truncated while open: a checkpoint may pad it with zeros, which hides the damage. */
 export function markAsCut(path: string): void {
   try {
     writeFileSync(`${path}-cut`, "", { mode: 0o600 });

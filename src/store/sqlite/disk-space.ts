@@ -21,7 +21,7 @@ export function fileBytes(path: string): number {
   return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 }
 
-/** Measures the database's room, and keeps it writable on a disk that is nearly full. */
+/** Measures the database's free space, and keeps it writable on a disk that is nearly full. */
 export class DiskSpace {
   private isShort = false;
   private readonly pageBytes: number;
@@ -30,7 +30,7 @@ export class DiskSpace {
     this.pageBytes = this.pragma("page_size");
   }
 
-  /** Free pages count as room. Pages that are only in the log do not, since a checkpoint will add them to the file. */
+  /** Free pages count as free space. Pages that are only in the log do not, since a checkpoint will add them to the file. */
   spareBytes(): number {
     const { filename } = this.database;
     const usedBytes = (this.pragma("page_count") - this.pragma("freelist_count")) * this.pageBytes;
@@ -48,7 +48,7 @@ export class DiskSpace {
     }
   }
 
-  /** Whether the disk is short, and the file has unused pages that `shrink` can give back for blobs and the log. */
+  /** Whether the disk is nearly full, and the file has unused pages that `shrink` can give back for blobs and the log. */
   canShrink(): boolean {
     const isShort = freeBytes(this.database.filename) < 2 * limits.reservedDiskBytes;
     // A long log would take the space that its own checkpoint needs.

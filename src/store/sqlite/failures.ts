@@ -15,7 +15,7 @@ export function isDiskFull(error: unknown): boolean {
   return fullCodes.has(systemCodeOf(error) ?? "");
 }
 
-/** For a failure that is known to have changed nothing. It names the code, since a system's message holds paths. */
+/** The error for a failure that changed nothing. It quotes the error's code, since the system's message holds paths. */
 export function refusal(error: unknown): LatchdError {
   if (error instanceof LatchdError) return error;
   const cause = systemCodeOf(error) ?? messageOf(error);
@@ -29,7 +29,7 @@ export function refusal(error: unknown): LatchdError {
   return new LatchdError("unavailable", `the store failed (${cause}); check the server's data directory, then retry`);
 }
 
-export function doubt(cause: string): LatchdError {
+export function outcomeUnknown(cause: string): LatchdError {
   return new LatchdError(
     "outcome_unknown",
     `the store did not confirm the write (${cause}); check before repeating it`,

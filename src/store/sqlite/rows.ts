@@ -4,18 +4,18 @@ import type { LatchdError } from "../../protocol/errors.ts";
 import type { ListQuery } from "../store.ts";
 import type { StoredRow } from "../stored-row.ts";
 import type { DiskSpace } from "./disk-space.ts";
-import { doubt, isDiskFull } from "./failures.ts";
+import { isDiskFull, outcomeUnknown } from "./failures.ts";
 
 export type RowName = [table: string, scope: string, key: string];
 
-/** A put, a removal or a clearing, told apart by length: arrays cross between threads faster than objects. */
+/** A put, a remove or a clear, told apart by length: arrays cross between threads faster than objects. */
 export type PackedChange = StoredRow | RowName | [table: string, scope: string];
 
 export const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
 const shrinksPerWrite = 16;
 
-/** The rows, through the connection that writes. */
+/** Reads and writes rows on the database's one writing connection. */
 export class SqliteRows {
   /** Set once a sync has failed. The system may have dropped what it could not write, so no later sync proves anything. */
   private failure: LatchdError | undefined;
@@ -85,8 +85,8 @@ export class SqliteRows {
       return result;
     } catch (error) {
       if (database.inTransaction) database.run("ROLLBACK");
-      // A commit record that could not be written does not count. One that was written but not synced may yet.
-      if (committing && !isDiskFull(error)) this.failure = doubt(systemCodeOf(error) ?? messageOf(error));
+      // A commit record that could not be written does not count. One that was written but not synced may survive.
+      if (committing && !isDiskFull(error)) this.failure = outcomeUnknown(systemCodeOf(error) ?? messageOf(error));
       throw this.failure ?? error;
     }
   }

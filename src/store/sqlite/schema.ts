@@ -49,7 +49,7 @@ export function openReader(path: string): Database {
   return database;
 }
 
-/** Looks through a read-only connection, so that a database which is refused stays as it was. */
+/** Reads the format version on a read-only connection, so that a database which is refused stays as it was. */
 function versionOf(path: string): number {
   using database = openReader(path);
   const [id, version, objects] = database
@@ -89,7 +89,7 @@ export function openWriter(path: string): Database {
   const version = versionOf(path);
   const database = new Database(path);
   try {
-    // It lets the file shrink when the disk is short, and can only be chosen for a new database.
+    // Auto-vacuum lets the file shrink when the disk is nearly full, and can only be chosen for a new database.
     if (version === 0) database.run("PRAGMA auto_vacuum = INCREMENTAL");
     database.run(settings);
     emptyLog(database);

@@ -8,7 +8,7 @@ import type { KeyRow, RecordReader, SearchDatabase } from "../search-index.ts";
 import { openReader } from "./schema.ts";
 import { fingerprintAt, SqliteSearchIndex } from "./search-tables.ts";
 
-/** A commit that a power cut loses is indexed again, so none is synced. */
+/** Commits to the index are not synced: whatever a power cut loses is indexed again. */
 const settings = `
   PRAGMA busy_timeout = 5000;
   PRAGMA journal_mode = WAL;
@@ -65,7 +65,7 @@ function belongsTo(index: Database, store: Database, identity: string): boolean 
   return state.position <= (issued?.seq ?? 0) && (fingerprint === null || fingerprint === state.fingerprint);
 }
 
-/** Not a full disk, a lock or a permission, which a new file would not mend. */
+/** Whether rebuilding the index would help. It would not for a full disk, a lock or a permission. */
 function isDamage(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB|ERROR|CONSTRAINT)/.test(systemCodeOf(error) ?? "") || /no such/.test(String(error));
 }

@@ -15,7 +15,7 @@ import {
 import { reserveReached } from "../store.ts";
 import { fileBytes, freeBytes } from "./disk-space.ts";
 
-/** More would cost time and hardly narrow the search. */
+/** More trigrams would cost time and hardly narrow the search. */
 const trigramsPerProbe = 24;
 
 type Value = string | number;
@@ -24,7 +24,7 @@ function rowsOf<Row>(database: Database, sql: string, ...values: Value[]): Row[]
   return database.query(sql).values(...values) as Row[];
 }
 
-/** Tells the row at `seq` from one that another history of the store put there. */
+/** A hash of the row at `seq`. It differs if the store was replaced by an older copy and written again. */
 export function fingerprintAt(store: Database, seq: number): string | null {
   const [row] = rowsOf(store, "SELECT tbl, scope, key, value FROM records WHERE seq = ?", seq);
   return row ? String(Bun.hash.xxHash64(JSON.stringify(row))) : null;
@@ -52,7 +52,7 @@ export class SqliteSearchIndex implements SearchIndex {
     return { position, head: rowsOf<[number | null]>(this.store, "SELECT max(seq) FROM records")[0]?.[0] ?? 0 };
   }
 
-  // In these two, `+tbl` keeps SQLite on the order of `seq`.
+  // Here and in `changedSince`, `+tbl` stops SQLite from using the index on `tbl`, so it scans by `seq`.
   async changes(afterSeq: number, throughSeq: number, limit: number): Promise<ChangedRow[]> {
     return this.store
       .query<ChangedRow, Value[]>(
@@ -105,7 +105,7 @@ export class SqliteSearchIndex implements SearchIndex {
     return allOrNone(rowsOf(this.index, sql, trigramQuery(text), range.limit), range);
   }
 
-  /** An entry made from a newer row stays. */
+  /** Replaces index entries, except those made from a newer row. */
   private replace(entries: readonly IndexEntry[]): void {
     const { index } = this;
     const dropEntry = index.query<{ id: number; terms: string }, Value[]>(

@@ -16,7 +16,7 @@ export class Snapshots {
 
   open(): number {
     const reader = openReader(this.path);
-    // A transaction takes its view at its first read.
+    // A transaction takes its snapshot at its first read.
     reader.run("BEGIN; SELECT count(*) FROM meta");
     this.readers.set(++this.lastId, reader);
     return this.lastId;
@@ -43,7 +43,7 @@ export class Snapshots {
     return this.readers.values().some((reader) => refersTo(reader, blobId));
   }
 
-  /** A stalled backup must not fill the disk with the log that it holds back. */
+  /** An open snapshot keeps the write-ahead log from shrinking, so a stalled backup is ended before the disk fills. */
   boundLog(): void {
     if (this.readers.size === 0) return;
     const logBytes = statSync(`${this.path}-wal`, { throwIfNoEntry: false })?.size ?? 0;

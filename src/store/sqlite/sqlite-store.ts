@@ -26,7 +26,7 @@ function pack(change: Change): PackedChange {
   if (change.kind === "remove") return [change.table, change.scope, change.key];
   const row = toStored(change);
   const { body } = change;
-  // A message carries the whole buffer behind a view.
+  // Copy a view, or `postMessage` would clone the whole buffer behind it.
   if (body && body.byteLength < body.buffer.byteLength) row[4] = new Uint8Array(body);
   return row;
 }
@@ -45,7 +45,7 @@ async function openSnapshot(link: ThreadLink, blobs: BlobStore): Promise<Snapsho
   };
 }
 
-/** Asks the thread each time only when space is scarce, since that waits behind a sync. */
+/** Caches the free space while there is plenty, since asking the database thread waits behind a sync. */
 function spaceGauge(link: ThreadLink): () => Promise<number> {
   let spareBytes = 0;
   let staleAtMs = 0;

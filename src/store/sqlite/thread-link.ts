@@ -1,62 +1,34 @@
-import { startThread } from "../../config/threads.ts";
-import { SetupError } from "../../lib/errors.ts";
 import type { Log } from "../../lib/log.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { SqliteCalls, SqliteReply } from "./calls.ts";
-import { doubt } from "./failures.ts";
+import { connectThread } from "../threads.ts";
+import { outcomeUnknown } from "./failures.ts";
+import type { SqliteCalls, SqliteRequest } from "./thread.ts";
 
-interface Caller {
-  resolve(result: unknown): void;
-  reject(error: Error): void;
-}
-
-/** The main thread's end of the line to the database thread. */
+/** The main thread's typed client of the database thread. That thread is never restarted: its last commit is unknown. */
 export class ThreadLink {
-  private readonly worker = startThread("sqlite");
-  private readonly callers: Caller[] = [];
-  private readonly exited = Promise.withResolvers<void>();
+  private readonly client = connectThread<SqliteRequest>("sqlite", (cause) => this.onStopped(cause));
   private ended: LatchdError | undefined;
 
-  constructor(private readonly log: Log) {
-    this.worker.onmessage = ({ data: [failure, result] }: MessageEvent<SqliteReply>) => {
-      const caller = this.callers.shift();
-      if (failure === null) caller?.resolve(result);
-      else caller?.reject(failure === "setup" ? new SetupError(result) : new LatchdError(failure, result));
-    };
-    this.worker.onerror = (event) => this.lose(event.message);
-    this.worker.addEventListener("close", () => {
-      this.lose("it exited");
-      this.exited.resolve();
-    });
-  }
+  constructor(private readonly log: Log) {}
 
   call<Name extends keyof SqliteCalls>(
     name: Name,
     ...values: Parameters<SqliteCalls[Name]>
   ): Promise<ReturnType<SqliteCalls[Name]>> {
-    if (this.ended) return Promise.reject(this.ended);
-    return new Promise((resolve, reject) => {
-      this.worker.postMessage([name, ...values]);
-      this.callers.push({ resolve, reject });
-    });
+    return this.ended ? Promise.reject(this.ended) : this.client.call([name, ...values]);
   }
 
   /** Calls made before this are answered; later ones are refused. */
-  async close(): Promise<void> {
-    if (!this.ended) {
-      const closed = this.call("close");
-      this.ended = new LatchdError("unavailable", "the store is closed; retry once the server is back");
-      await closed.catch(() => {});
-      this.worker.terminate();
-    }
-    await this.exited.promise;
+  close(): Promise<void> {
+    if (this.ended) return this.client.exited;
+    this.ended = new LatchdError("unavailable", "the store is closed; retry once the server is back");
+    return this.client.end();
   }
 
-  private lose(cause: string): void {
-    const error = doubt("its thread stopped");
+  private onStopped(cause: string): LatchdError {
+    const error = outcomeUnknown("its thread stopped");
     if (!this.ended) this.log.error("the store's thread stopped", { cause });
     this.ended ??= error;
-    for (const caller of this.callers.splice(0)) caller.reject(error);
-    this.worker.terminate();
+    return error;
   }
 }

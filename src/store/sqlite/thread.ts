@@ -1,9 +1,47 @@
-// The thread that owns the database, so that no read or sync holds up the one that serves locks.
+// The thread that owns the database, so that no read or sync blocks the main thread, which serves locks.
 import { messageOf, SetupError, systemCodeOf } from "../../lib/errors.ts";
-import { openCalls, type SqliteReply, type SqliteRequest } from "./calls.ts";
+import type { ListQuery } from "../store.ts";
+import { serveCalls } from "../threads.ts";
+import { DiskSpace } from "./disk-space.ts";
 import { isDiskFull, refusal } from "./failures.ts";
+import { LooseBlobs, refersTo } from "./loose-blobs.ts";
+import { type PackedChange, type RowName, SqliteRows } from "./rows.ts";
+import { openWriter } from "./schema.ts";
+import { Snapshots } from "./snapshots.ts";
 
-declare const self: Worker;
+/** Opens the database, and returns the calls that the main thread can make. */
+function openCalls(path: string) {
+  const database = openWriter(path);
+  const space = new DiskSpace(database);
+  const rows = new SqliteRows(database, space);
+  const loose = new LooseBlobs(database);
+  const snapshots = new Snapshots(path);
+  return {
+    commit(changes: PackedChange[]) {
+      snapshots.boundLog();
+      rows.commit(changes);
+    },
+    get: (names: RowName[]) => names.map((name) => rows.get(name)),
+    list: (query: ListQuery) => rows.list(query),
+    removeExpired: (wallMs: number, limit: number) => rows.removeExpired(wallMs, limit),
+    spareBytes: () => space.spareBytes(),
+    noteBlobs: (ids: string[]) => loose.add(ids),
+    forgetBlob: (id: string) => loose.delete(id),
+    unreferenced: () => loose.unreferenced(),
+    isBlobNeeded: (id: string) => refersTo(database, id) || snapshots.need(id),
+    openSnapshot: () => snapshots.open(),
+    readSnapshot: (id: number, afterSeq: number) => snapshots.page(id, afterSeq),
+    closeSnapshot: (id: number) => snapshots.close(id),
+    close() {
+      snapshots.closeAll();
+      database.close();
+    },
+  };
+}
+
+export type SqliteCalls = Omit<ReturnType<typeof openCalls>, "close"> & { open(path: string): void };
+
+export type SqliteRequest = [name: keyof SqliteCalls, ...values: unknown[]];
 
 let calls: ReturnType<typeof openCalls>;
 
@@ -13,24 +51,25 @@ function remedyFor(error: unknown): string {
   return "check its owner and permissions";
 }
 
-function open(path: string): SqliteReply {
+function open(path: string): void {
   try {
     calls = openCalls(path);
-    return [null, undefined];
   } catch (error) {
-    if (error instanceof SetupError) return ["setup", error.message];
-    return ["setup", `cannot open ${path} (${messageOf(error)}); ${remedyFor(error)}, or choose another --data-dir`];
+    if (error instanceof SetupError) throw error;
+    throw new SetupError(
+      `cannot open ${path} (${messageOf(error)}); ${remedyFor(error)}, or choose another --data-dir`,
+    );
   }
 }
 
-function answer([name, ...values]: SqliteRequest): SqliteReply {
+function handle([name, ...values]: SqliteRequest): unknown {
   if (name === "open") return open(String(values[0]));
   try {
-    return [null, Reflect.apply(calls[name], undefined, values)];
+    return Reflect.apply(calls[name], undefined, values);
   } catch (error) {
-    const { code, message } = refusal(error);
-    return [code, message];
+    throw refusal(error);
   }
 }
 
-self.onmessage = ({ data }: MessageEvent<SqliteRequest>) => self.postMessage(answer(data));
+// There is nothing to close if the database never opened.
+serveCalls(handle, () => calls?.close());
