@@ -1,7 +1,7 @@
 import type { Clock } from "../lib/clock.ts";
 import type { Principal } from "./principal.ts";
 
-interface Credential {
+interface RegisteredCredential {
   readonly principal: Principal;
   readonly expiresAtMs: number | undefined;
 }
@@ -10,7 +10,7 @@ const smallestSweep = 256;
 
 /** The valid tokens, by SHA-256 hash. In memory only: whoever issues a token also stores and reloads it. */
 export class CredentialRegistry {
-  private readonly byHash = new Map<string, Credential>();
+  private readonly byHash = new Map<string, RegisteredCredential>();
   private sweepAtSize = smallestSweep;
 
   constructor(private readonly clock: Clock) {}
@@ -42,7 +42,7 @@ export class CredentialRegistry {
     return Array.from(this.byHash.values(), ({ principal }) => principal).filter((one) => one.agentId === agentId);
   }
 
-  private isExpired({ principal, expiresAtMs }: Credential): boolean {
+  private isExpired({ principal, expiresAtMs }: RegisteredCredential): boolean {
     return principal.revocation.isRevoked || (expiresAtMs !== undefined && expiresAtMs <= this.clock.wallMs());
   }
 

@@ -1,4 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
+import { dialAddress } from "../config/addresses.ts";
+import { readNamedFile } from "../config/check-settings.ts";
 import { limits } from "../config/limits.ts";
 import type { Settings } from "../config/settings.ts";
 import { systemClock } from "../lib/clock.ts";
@@ -8,9 +10,8 @@ import type { ServerFile } from "../protocol/server-file.ts";
 import { listenHttp } from "../transports/http/http-listener.ts";
 import type { ListenerPolicy } from "../transports/listener.ts";
 import { listenTcp } from "../transports/tcp/tcp-listener.ts";
-import { bind, dialAddress } from "./addresses.ts";
 import type { Backend } from "./backend.ts";
-import { readNamedFile } from "./read-settings.ts";
+import { bind } from "./bind.ts";
 
 export interface ListenerOptions {
   settings: Settings;

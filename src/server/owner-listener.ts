@@ -1,10 +1,11 @@
 import { chmodSync, lstatSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
+import { dialAddress, isLoopback, parseAddress } from "../config/addresses.ts";
 import { SetupError, systemCodeOf } from "../lib/errors.ts";
 import { quoted } from "../lib/text.ts";
 import { type HttpOptions, listenHttp } from "../transports/http/http-listener.ts";
 import type { ListenerPolicy } from "../transports/listener.ts";
-import { bind, dialAddress, isLoopback, parseAddress } from "./addresses.ts";
+import { bind } from "./bind.ts";
 import { type BoundListener, type ListenerOptions, readTls } from "./open-listeners.ts";
 
 const flagName = "owner-listen";

@@ -1,17 +1,40 @@
+import type { X509Certificate } from "node:crypto";
 import { hostname as machineName } from "node:os";
 import { cleanServerUrl, oauthPaths } from "../access/oauth/locations.ts";
-import { authorityCertificatePath } from "../access/tls/authority.ts";
-import { msLeft } from "../access/tls/bundle.ts";
+import { authorityCertificatePath, ownCertificate } from "../access/tls/authority.ts";
+import { certificatesPem, keyPem, msLeft, readBundle, readCertificates } from "../access/tls/bundle.ts";
+import { dialAddress } from "../config/addresses.ts";
+import { readNamedFile } from "../config/check-settings.ts";
 import { limits } from "../config/limits.ts";
 import type { Settings } from "../config/settings.ts";
 import { type Clock, repeat, systemClock } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
 import { type HttpListener, type HttpOptions, listenHttp } from "../transports/http/http-listener.ts";
 import type { ListenerPolicy } from "../transports/listener.ts";
-import { bind, dialAddress } from "./addresses.ts";
+import { bind } from "./bind.ts";
 import type { BoundListener, ListenerOptions } from "./open-listeners.ts";
 import { type Placement, readPlacement } from "./secure-settings.ts";
-import { readSecureTls, type SecureTls } from "./secure-tls.ts";
+
+interface SecureTls {
+  readonly options: Bun.TLSOptions;
+  readonly certificate: X509Certificate;
+}
+
+/** The secure listener's TLS options: from `--bundle`, read afresh, or else from latchd's own authority. */
+async function readSecureTls(
+  { settings, directory, log }: ListenerOptions,
+  hosts: readonly string[],
+  wallMs: number,
+): Promise<SecureTls> {
+  const { bundle, clientCa, secretKey } = settings;
+  const { certificate, chain, key } = bundle
+    ? readBundle(`--bundle: ${bundle}`, readNamedFile("bundle", bundle))
+    : await ownCertificate(hosts, { directory, log, wallMs, sharedSecret: secretKey });
+  const options: Bun.TLSOptions = { cert: certificatesPem([certificate, ...chain]), key: keyPem(key) };
+  if (!clientCa) return { certificate, options };
+  const ca = certificatesPem(readCertificates(`--client-ca: ${clientCa}`, readNamedFile("client-ca", clientCa)));
+  return { certificate, options: { ...options, ca, requestCert: true, rejectUnauthorized: true } };
+}
 
 const expiryWarningMs = 14 * 86_400_000;
 

@@ -1,9 +1,9 @@
 import { cleanIssuer, cleanPath, cleanServerUrl, oauthPaths, pathOf } from "../access/oauth/locations.ts";
 import { readProvider } from "../access/oauth/sign-in/provider.ts";
+import { isLoopback, parseAddress } from "../config/addresses.ts";
 import type { Settings } from "../config/settings.ts";
 import { SetupError } from "../lib/errors.ts";
 import { LatchdError } from "../protocol/errors.ts";
-import { isLoopback, parseAddress } from "./addresses.ts";
 
 /** Where the secure listener binds, and where its routes are. */
 export interface Placement {

@@ -5,7 +5,7 @@ import type { NamespaceGrants } from "./grants.ts";
 import type { AgentRecord } from "./records.ts";
 
 /** The restrictions and defaults of one of an agent's credentials. */
-export interface CredentialTerms {
+export interface CredentialOptions {
   readonly clientId?: string | undefined;
   readonly scopes?: readonly string[] | undefined;
   readonly defaultNamespace?: string | undefined;
@@ -54,7 +54,7 @@ export class Agent {
   }
 
   /** Makes the principal for one credential. Its role and grants are live views of the agent's. */
-  actAs({ clientId, scopes, defaultNamespace = this.defaultNamespace }: CredentialTerms = {}): Principal {
+  actAs({ clientId, scopes, defaultNamespace = this.defaultNamespace }: CredentialOptions = {}): Principal {
     const agent = this;
     return {
       id: this.principalId,

@@ -1,3 +1,5 @@
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
 import { systemClock as clock } from "../../lib/clock.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { SetupError } from "../../lib/errors.ts";
@@ -11,12 +13,38 @@ import type { ListenerPolicy } from "../../transports/listener.ts";
 import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts";
 import type { Backend, BackendOptions } from "../backend.ts";
 import { advertisedAddress } from "./advertised-address.ts";
-import { FailoverGate } from "./failover-gate.ts";
 import { Leader } from "./leader.ts";
 import { LeaderElection } from "./leader-election.ts";
-import { answerOwn } from "./own-answers.ts";
+import { replyLocally } from "./local-replies.ts";
 import { PendingSocket } from "./pending-socket.ts";
 import type { ClusterRole } from "./role.ts";
+
+/** Holds new callers during a failover. After `leaderlessHoldMs` without a leader, callers are refused at once. */
+class FailoverGate {
+  private opening: PromiseWithResolvers<void> | undefined;
+  private cancelTimer: (() => void) | undefined;
+  private held = 0;
+
+  constructor(private readonly clock: Clock) {}
+
+  /** Resolves when there is a leader again, or when it is time to refuse. */
+  async wait(): Promise<void> {
+    if (!this.opening) {
+      this.opening = Promise.withResolvers();
+      this.cancelTimer = this.clock.after(limits.leaderlessHoldMs, this.opening.resolve);
+    }
+    if (this.held >= limits.heldCallers) return;
+    this.held++;
+    await this.opening.promise;
+    this.held--;
+  }
+
+  release(): void {
+    this.cancelTimer?.();
+    this.opening?.resolve();
+    this.opening = undefined;
+  }
+}
 
 /** The reply that line-protocol clients take to mean "try another server, or again later". */
 const lineRefusal = Buffer.from("error_draining\n");
@@ -73,7 +101,7 @@ class ClusterBackend implements Backend {
     const { settings, requestStop: stop } = this.options;
     const readiness = serving ? "ok" : this.stopping ? "draining" : "unavailable";
     const { epoch } = this.election;
-    return answerOwn({ settings, listener, request, readiness, epoch, forward, stop }) ?? forward();
+    return replyLocally({ settings, listener, request, readiness, epoch, forward, stop }) ?? forward();
   }
 
   drain(): void {

@@ -2,9 +2,30 @@ import type { Peer } from "../../transports/http/route.ts";
 import type { ListenerPolicy } from "../../transports/listener.ts";
 import type { StreamHandler, StreamWriter } from "../../transports/tcp/stream.ts";
 import { forwardHttp } from "./forward-http.ts";
-import { forwardTcp } from "./forward-tcp.ts";
 import type { Link } from "./link/link.ts";
+import { WriteBuffer } from "./link/write-buffer.ts";
 import { type ClusterRole, letFinish } from "./role.ts";
+
+/** Proxies a caller's socket to the leader, byte for byte, with backpressure in both directions. */
+function forwardTcp(link: Link, listener: ListenerPolicy, caller: StreamWriter): StreamHandler {
+  const channel = link.open({ address: caller.address, listener });
+  const toLeader = new WriteBuffer(channel);
+  const toCaller = new WriteBuffer(caller);
+  channel.handler = {
+    data: (bytes) => toCaller.write(bytes) || channel.pause(),
+    drain: () => toLeader.flush() && caller.resume?.(),
+    end: () => toCaller.end(),
+    close: () => caller.terminate(),
+    sever: () => (toCaller.flush() ? caller.end() : caller.terminate()),
+  };
+  return {
+    data: (bytes) => toLeader.write(bytes) || caller.pause?.(),
+    drain: () => toCaller.flush() && channel.resume(),
+    end: () => toLeader.end(),
+    close: () => channel.terminate(),
+    sever: () => channel.sever(),
+  };
+}
 
 /** The role of a server while another leads. It has no state, and forwards every caller to the leader. */
 export class Standby implements ClusterRole {
@@ -16,7 +37,7 @@ export class Standby implements ClusterRole {
   ) {}
 
   get canServe(): boolean {
-    return !this.isLeaving && this.link.isLively;
+    return !this.isLeaving && this.link.isUsable;
   }
 
   accept(listener: ListenerPolicy, writer: StreamWriter): StreamHandler {

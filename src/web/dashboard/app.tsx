@@ -5,11 +5,11 @@ import { DocumentsPage } from "./documents/documents-page.tsx";
 import { outage } from "./feed.ts";
 import { sentence } from "./format.ts";
 import { Header, type Tab } from "./header.tsx";
+import { type PageLocation, pageLocation } from "./location.ts";
 import { LockPage } from "./locks/lock-page.tsx";
 import { LocksPage } from "./locks/locks-page.tsx";
 import { useObserved } from "./observable.ts";
 import { Notice } from "./parts/notice.tsx";
-import { type PageLocation, place } from "./place.ts";
 import { QueuePage } from "./queues/queue-page.tsx";
 import { QueuesPage } from "./queues/queues-page.tsx";
 import { signInProblem, viewer } from "./session.ts";
@@ -27,7 +27,7 @@ const sections: readonly [DashboardSection, ...DashboardSection[]] = [
 ];
 
 export function App(): VNode {
-  const { page, parameters } = useObserved(place);
+  const { page, parameters } = useObserved(pageLocation);
   const [who, problem, trouble] = [useObserved(viewer), useObserved(signInProblem), useObserved(outage)];
   const section = sections.find(({ views }) => Object.hasOwn(views, page));
   const View = section?.views[page] ?? LocksPage;

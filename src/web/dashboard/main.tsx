@@ -2,12 +2,12 @@ import { render } from "preact";
 import { followTheme } from "../theme.ts";
 import { App } from "./app.tsx";
 import { refresh } from "./feed.ts";
-import { place, readPlace } from "./place.ts";
+import { pageLocation, readLocation } from "./location.ts";
 import { signInWithLink } from "./session.ts";
 
 async function arrive(): Promise<void> {
   await signInWithLink();
-  place.set(readPlace());
+  pageLocation.set(readLocation());
   scrollTo(0, 0);
   refresh();
 }

@@ -29,7 +29,7 @@ export function keepToken(value: string | undefined): void {
   writeStored("sessionStorage", storageKey, value);
 }
 
-interface RequestOptions {
+interface FetchOptions {
   /** The request's body. It is sent as JSON, by POST. */
   body?: object;
   signal?: AbortSignal;
@@ -39,7 +39,7 @@ interface RequestOptions {
 /** Sends a request to `path`, which is relative to the page. Rejects unless the status is a success. */
 export async function request(
   path: string,
-  { body, signal, credential = token }: RequestOptions = {},
+  { body, signal, credential = token }: FetchOptions = {},
 ): Promise<Response> {
   const response = await fetch(path, {
     method: body ? "POST" : "GET",

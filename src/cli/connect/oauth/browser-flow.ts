@@ -3,7 +3,7 @@ import { limits } from "../../../config/limits.ts";
 import { sameSecret } from "../../../lib/digest.ts";
 import { formatDuration } from "../../../lib/duration.ts";
 import { messageOf } from "../../../lib/errors.ts";
-import { bind } from "../../../server/addresses.ts";
+import { bind } from "../../../server/bind.ts";
 import { noticePage } from "../../../web/sign-in/page.ts";
 import { CommandFailure, exitCodes } from "../../output/exit.ts";
 import { type AuthorizationServer, callbackPath } from "./discovery.ts";

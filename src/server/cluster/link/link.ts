@@ -64,7 +64,7 @@ export class Link implements StreamHandler, FrameSender {
   }
 
   /** Whether to forward new callers. A request sent to a frozen leader would end with an unknown outcome. */
-  get isLively(): boolean {
+  get isUsable(): boolean {
     return this.state === "open" && this.isHeard;
   }
 

@@ -4,7 +4,7 @@ import { call, type OutputOf } from "../server.ts";
 import { GrantFields, grantsOf } from "./grants.tsx";
 import type { Secret } from "./secret.tsx";
 
-export type AgentReport = OutputOf<"agent_get">;
+export type AgentRow = OutputOf<"agent_get">;
 
 export interface IssuingProps {
   onIssued(secret: Secret): void;
@@ -31,7 +31,7 @@ export function NewAgent({ onIssued, onClose }: IssuingProps): VNode {
   );
 }
 
-export function AgentGrants({ agent, onClose }: { agent: AgentReport; onClose(): void }): VNode {
+export function AgentGrants({ agent, onClose }: { agent: AgentRow; onClose(): void }): VNode {
   const { id } = agent;
   const submit = async (fields: Record<string, string>): Promise<void> => {
     await call("agent_grant", { id, grants: grantsOf(fields), replace: true });
@@ -48,11 +48,7 @@ export function AgentGrants({ agent, onClose }: { agent: AgentReport; onClose():
   );
 }
 
-export function RevokeAgent({
-  agent: { id, archived },
-  onIssued,
-  onClose,
-}: IssuingProps & { agent: AgentReport }): VNode {
+export function RevokeAgent({ agent: { id, archived }, onIssued, onClose }: IssuingProps & { agent: AgentRow }): VNode {
   const submit = async ({ way }: Record<string, string>): Promise<void> => {
     if (way === "rotate") onIssued(secretOf(await call("agent_rotate", { id })));
     else await call("agent_remove", { id, archive: way !== "delete" });

@@ -1,19 +1,19 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useLive } from "../feed.ts";
+import { linkTo } from "../location.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/card.tsx";
 import { Icon } from "../parts/icon.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { Pager, Table } from "../parts/table.tsx";
-import { linkTo } from "../place.ts";
 import { call } from "../server.ts";
 import { viewer } from "../session.ts";
-import { AgentGrants, type AgentReport, NewAgent, RevokeAgent } from "./agent-forms.tsx";
+import { AgentGrants, type AgentRow, NewAgent, RevokeAgent } from "./agent-forms.tsx";
 import { GrantTags } from "./grants.tsx";
 import type { Secret } from "./secret.tsx";
 
-function Name({ agent: { id, name, privileged, archived } }: { agent: AgentReport }): VNode {
+function Name({ agent: { id, name, privileged, archived } }: { agent: AgentRow }): VNode {
   return (
     <>
       <span class="names">
@@ -26,7 +26,7 @@ function Name({ agent: { id, name, privileged, archived } }: { agent: AgentRepor
   );
 }
 
-function Namespace({ agent: { namespace, grants } }: { agent: AgentReport }): VNode {
+function Namespace({ agent: { namespace, grants } }: { agent: AgentRow }): VNode {
   // The server sends an agent's grants only to those who may also read its documents.
   return grants ? (
     <a class="link mono" href={linkTo("documents", { namespace })}>
@@ -43,7 +43,7 @@ export function Agents({ onIssued }: { onIssued(secret: Secret): void }): VNode 
   const answer = useLive("agent_list", { after: cursors.at(-1) });
   const isOwner = viewer.value?.role === "owner";
   const shared = { onIssued, onClose: () => setDialog(undefined) };
-  const actions = (agent: AgentReport): VNode => (
+  const actions = (agent: AgentRow): VNode => (
     <>
       {agent.archived ? (
         <Action run={() => call("agent_unarchive", { id: agent.id })}>Restore</Action>

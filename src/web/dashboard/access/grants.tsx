@@ -5,7 +5,7 @@ import { Icon } from "../parts/icon.tsx";
 
 export type GrantsByNamespace = Record<string, Permission>;
 
-const words: Record<Permission, string> = {
+const labels: Record<Permission, string> = {
   read_write: "read and write",
   read: "read",
   write: "write",
@@ -19,12 +19,12 @@ export function GrantTags({ grants }: { grants: GrantsByNamespace }): VNode {
     <span class="tags">
       {entries.map(([namespace, permission]) => (
         <span key={namespace} class="tag">
-          <b>{namespace}:</b> {words[permission]}
+          <b>{namespace}:</b> {labels[permission]}
         </span>
       ))}
       {(rest !== "none" || entries.length === 0) && (
         <span class="tag">
-          <b>{entries.length > 0 ? "all others" : "all shared"}:</b> {words[rest]}
+          <b>{entries.length > 0 ? "all others" : "all shared"}:</b> {labels[rest]}
         </span>
       )}
     </span>
@@ -35,7 +35,7 @@ function PermissionChoice({ name, label, initial }: { name: string; label: strin
   const [chosen, choose] = useState<string>(initial);
   return (
     <select name={name} aria-label={label} value={chosen} onChange={({ currentTarget }) => choose(currentTarget.value)}>
-      {Object.entries(words).map(([permission, word]) => (
+      {Object.entries(labels).map(([permission, word]) => (
         <option key={permission} value={permission}>
           {word}
         </option>

@@ -1,5 +1,4 @@
 import type { VNode } from "preact";
-import { useAsked } from "../asked.ts";
 import { useLive } from "../feed.ts";
 import { ago, size } from "../format.ts";
 import { linkToLock } from "../locks/claims.tsx";
@@ -9,6 +8,7 @@ import { Json } from "../parts/json.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { Table } from "../parts/table.tsx";
 import { call } from "../server.ts";
+import { useCall } from "../use-call.ts";
 
 interface Where {
   namespace: string;
@@ -16,7 +16,7 @@ interface Where {
 }
 
 function Content({ where, etag }: { where: Where; etag: string }): VNode {
-  const answer = useAsked("get", where, etag);
+  const answer = useCall("get", where, etag);
   if (!answer.result) return <Pending answer={answer} />;
   const { payload_text } = answer.result;
   return payload_text ? (

@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useAsked } from "../asked.ts";
 import { useLive } from "../feed.ts";
+import { amendLocation, linkTo, type PageLocation } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { Search } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { Pager } from "../parts/table.tsx";
-import { amendPlace, linkTo, type PageLocation } from "../place.ts";
 import { viewer } from "../session.ts";
+import { useCall } from "../use-call.ts";
 import { DocumentView } from "./document-view.tsx";
 
 const keysPerPage = 50;
@@ -75,7 +75,7 @@ function Matches({ namespace, search, open }: MatchesProps): VNode {
 export function DocumentsPage(parameters: PageLocation["parameters"]): VNode {
   const home = viewer.value?.default_namespace ?? "";
   const { namespace = home, search = "", open } = parameters;
-  const known = useAsked("namespace_list", {}).result?.namespaces ?? [];
+  const known = useCall("namespace_list", {}).result?.namespaces ?? [];
   return (
     <>
       <h1 class="unseen">Documents</h1>
@@ -89,7 +89,7 @@ export function DocumentsPage(parameters: PageLocation["parameters"]): VNode {
             <select
               id="namespace"
               value={namespace}
-              onChange={({ currentTarget }) => amendPlace({ namespace: currentTarget.value, open: undefined })}
+              onChange={({ currentTarget }) => amendLocation({ namespace: currentTarget.value, open: undefined })}
             >
               {[...new Set([home, namespace, ...known])].sort().map((name) => (
                 <option key={name}>{name}</option>
@@ -99,7 +99,7 @@ export function DocumentsPage(parameters: PageLocation["parameters"]): VNode {
               label="Search documents"
               placeholder="Words, a key, or /status=open"
               value={search}
-              onChange={(search) => amendPlace({ search, open: undefined })}
+              onChange={(search) => amendLocation({ search, open: undefined })}
             />
           </>
         }

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { count, counted, runningSpan, span, timeOfDay } from "../format.ts";
 import { Figure } from "../parts/card.tsx";
 import { Plot } from "../parts/plot.tsx";
-import type { HistoryReport, Status } from "./claims.tsx";
+import type { HistoryReport, LockStatusResult } from "./claims.tsx";
 
 const barCount = 60;
 
@@ -29,7 +29,7 @@ function divide({ now_unix_ms, figures }: HistoryReport, periodSeconds: number) 
 }
 
 interface ActivityProps {
-  status: Status;
+  status: LockStatusResult;
   history: HistoryReport;
   periodSeconds: number;
 }

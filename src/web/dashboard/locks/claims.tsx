@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { runningSpan } from "../format.ts";
+import { linkTo } from "../location.ts";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
-import { linkTo } from "../place.ts";
 import type { OutputOf } from "../server.ts";
 
-export type Status = OutputOf<"lock_status">;
+export type LockStatusResult = OutputOf<"lock_status">;
 export type HistoryReport = OutputOf<"lock_history">;
-export type Lock = Status["locks"][number];
-export type ClaimRow = Lock["holders"][number];
-export type LockId = Pick<Lock, "namespace" | "kind" | "key">;
+export type LockRow = LockStatusResult["locks"][number];
+export type ClaimRow = LockRow["holders"][number];
+export type LockId = Pick<LockRow, "namespace" | "kind" | "key">;
 
 export function linkToLock({ namespace, kind, key }: LockId): string {
   return linkTo("lock", { name: key, kind, namespace });

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import { count, runningSpan } from "../format.ts";
 import { Table } from "../parts/table.tsx";
-import { Claimant, Lease, type Lock, LockTags, linkToLock, Reason } from "./claims.tsx";
+import { Claimant, Lease, type LockRow, LockTags, linkToLock, Reason } from "./claims.tsx";
 
 const claimsShown = 3;
 
-function Rest({ lock, total }: { lock: Lock; total: number }): VNode | null {
+function Rest({ lock, total }: { lock: LockRow; total: number }): VNode | null {
   return total > claimsShown ? (
     <a class="rest" href={linkToLock(lock)}>
       and {count(total - claimsShown)} more
@@ -13,7 +13,7 @@ function Rest({ lock, total }: { lock: Lock; total: number }): VNode | null {
   ) : null;
 }
 
-function Name({ lock }: { lock: Lock }): VNode {
+function Name({ lock }: { lock: LockRow }): VNode {
   return (
     <>
       <a class="name" href={linkToLock(lock)}>
@@ -27,7 +27,7 @@ function Name({ lock }: { lock: Lock }): VNode {
   );
 }
 
-function Holders({ lock }: { lock: Lock }): VNode {
+function Holders({ lock }: { lock: LockRow }): VNode {
   return (
     <>
       {lock.holder_count === 0 && <span class="quiet">Nobody</span>}
@@ -45,7 +45,7 @@ function Holders({ lock }: { lock: Lock }): VNode {
   );
 }
 
-function Line({ lock }: { lock: Lock }): VNode {
+function Line({ lock }: { lock: LockRow }): VNode {
   if (lock.waiter_count === 0) return <span class="quiet nobody">Nobody</span>;
   return (
     <>
@@ -63,7 +63,7 @@ function Line({ lock }: { lock: Lock }): VNode {
   );
 }
 
-export function LockList({ locks }: { locks: readonly Lock[] }): VNode {
+export function LockList({ locks }: { locks: readonly LockRow[] }): VNode {
   return (
     <Table
       rows={locks}

@@ -2,15 +2,15 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useLive } from "../feed.ts";
 import { count, runningSpan, span, timeOfDay } from "../format.ts";
+import { linkTo, type PageLocation } from "../location.ts";
 import { Card, Heading } from "../parts/card.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { type Column, More, Table } from "../parts/table.tsx";
-import { linkTo, type PageLocation } from "../place.ts";
 import { viewer } from "../session.ts";
+import { claimSpansOf, requestedAgo, segmentsOf, stack } from "./claim-spans.ts";
 import { Claimant, type ClaimRow, type HistoryReport, Lease, type LockId, LockTags, Reason } from "./claims.tsx";
 import { ForcedRelease } from "./forced-release.tsx";
 import { Legend, Timeline } from "./timeline.tsx";
-import { askedAgo, stack, stretchesOf, turnsOf } from "./turns.ts";
 
 const periodsSeconds = [10, 60, 300, 600, 1800, 3600, 5 * 3600, 10 * 3600, 5 * 86_400];
 const endingTones: Readonly<Record<string, string>> = { expired: "bad", broken: "bad", timeout: "waiting" };
@@ -50,16 +50,16 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
 
   const lock = status.locks.find((lock) => lock.kind === kind);
   const events = history.events.filter((event) => event.kind === kind);
-  const turns = turnsOf(status, history).filter(({ lock }) => lock.kind === kind && lock.key === name);
-  const oldestAgo = Math.max(0, ...turns.map(askedAgo));
+  const claimSpans = claimSpansOf(status, history).filter(({ lock }) => lock.kind === kind && lock.key === name);
+  const oldestAgo = Math.max(0, ...claimSpans.map(requestedAgo));
   const periodSeconds = periodsSeconds.find((seconds) => seconds >= oldestAgo) ?? oldestAgo;
-  const lanes = [...Map.groupBy(turns, ({ claim }) => JSON.stringify([claim.owner, claim.principal]))]
+  const lanes = [...Map.groupBy(claimSpans, ({ claim }) => JSON.stringify([claim.owner, claim.principal]))]
     .slice(0, 20)
     .sort(([one], [other]) => one.localeCompare(other))
-    .map(([id, turns]) => ({
+    .map(([id, claimSpans]) => ({
       id,
-      label: turns[0] && <Claimant claim={turns[0].claim} />,
-      rows: stack(stretchesOf(turns, periodSeconds), 5),
+      label: claimSpans[0] && <Claimant claim={claimSpans[0].claim} />,
+      rows: stack(segmentsOf(claimSpans, periodSeconds), 5),
     }));
   const release: Column<ClaimRow> = {
     title: "",

@@ -3,24 +3,24 @@ import { useState } from "preact/hooks";
 import { coreLimits } from "../../../config/limits/core.ts";
 import { useLive } from "../feed.ts";
 import { count, span } from "../format.ts";
+import { amendLocation, type PageLocation } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { Search, Switch } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { More } from "../parts/table.tsx";
-import { amendPlace, type PageLocation } from "../place.ts";
 import { Activity } from "./activity.tsx";
+import { claimSpansOf, requestedAgo, segmentsOf, stack, type TimelineSegment } from "./claim-spans.ts";
 import { LockTags, linkToLock } from "./claims.tsx";
 import { LockList } from "./lock-list.tsx";
 import { type Lane, Legend, Timeline } from "./timeline.tsx";
-import { askedAgo, type Stretch, stack, stretchesOf, turnsOf } from "./turns.ts";
 
 const periods = { "1 min": 60, "5 min": 300, "10 min": 600 };
-const eventsAsked = 400;
+const historyLimit = 400;
 const lanesShown = 8;
 
-function laneOf(id: string, stretches: readonly Stretch[]): Lane {
-  const { lock } = (stretches[0] as Stretch).turn;
-  const { holds = [], waits = [] } = Object.groupBy(stretches, ({ isWait }) => (isWait ? "waits" : "holds"));
+function laneOf(id: string, segments: readonly TimelineSegment[]): Lane {
+  const { lock } = (segments[0] as TimelineSegment).claimSpan;
+  const { holds = [], waits = [] } = Object.groupBy(segments, ({ isWait }) => (isWait ? "waits" : "holds"));
   const label = (
     <>
       <a class="name" href={id} title={lock.key}>
@@ -33,14 +33,14 @@ function laneOf(id: string, stretches: readonly Stretch[]): Lane {
 }
 
 /** A timeline lane for each of the busiest locks, in a fixed order so that lanes do not jump about. */
-function busiestLanes(byLock: ReadonlyMap<string, readonly Stretch[]>): Lane[] {
-  const weigh = (stretches: readonly Stretch[]): number =>
-    stretches.reduce((sum, { fromAgo, toAgo }) => sum + 1 + fromAgo - toAgo, 0);
+function busiestLanes(byLock: ReadonlyMap<string, readonly TimelineSegment[]>): Lane[] {
+  const weigh = (segments: readonly TimelineSegment[]): number =>
+    segments.reduce((sum, { fromAgo, toAgo }) => sum + 1 + fromAgo - toAgo, 0);
   return [...byLock]
     .sort(([, one], [, other]) => weigh(other) - weigh(one))
     .slice(0, lanesShown)
     .sort(([one], [other]) => one.localeCompare(other))
-    .map(([id, stretches]) => laneOf(id, stretches));
+    .map(([id, segments]) => laneOf(id, segments));
 }
 
 export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
@@ -48,21 +48,23 @@ export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
   const [chosenSeconds, setPeriod] = useState<number>();
   const contains = filter.trim();
   const statusAnswer = useLive("lock_status", { all_namespaces: true, contains, limit });
-  const historyAnswer = useLive("lock_history", { all_namespaces: true, limit: eventsAsked });
+  const historyAnswer = useLive("lock_history", { all_namespaces: true, limit: historyLimit });
   const [status, history] = [statusAnswer.result, historyAnswer.result];
   if (!status || !history) return <Pending answer={status ? historyAnswer : statusAnswer} />;
 
-  const turns = turnsOf(status, history).filter(({ lock }) => lock.key.toLowerCase().includes(contains.toLowerCase()));
-  const isYoung = turns.every((turn) => askedAgo(turn) < periods["1 min"]);
+  const claimSpans = claimSpansOf(status, history).filter(({ lock }) =>
+    lock.key.toLowerCase().includes(contains.toLowerCase()),
+  );
+  const isYoung = claimSpans.every((claimSpan) => requestedAgo(claimSpan) < periods["1 min"]);
   const periodSeconds = chosenSeconds ?? periods[isYoung ? "1 min" : "5 min"];
-  const byLock = Map.groupBy(stretchesOf(turns, periodSeconds), ({ turn }) => linkToLock(turn.lock));
+  const byLock = Map.groupBy(segmentsOf(claimSpans, periodSeconds), ({ claimSpan }) => linkToLock(claimSpan.lock));
   const lanes = busiestLanes(byLock);
-  const oldest = history.events[eventsAsked - 1];
+  const oldest = history.events[historyLimit - 1];
   const knownSeconds = oldest ? (history.now_unix_ms - oldest.ended_at_unix_ms) / 1000 : periodSeconds;
   const omissions = [
     byLock.size > lanes.length && `The ${lanes.length} busiest keys; filter to see others.`,
     knownSeconds < periodSeconds &&
-      `Only the last ${eventsAsked} holds and waits, which go back ${span(knownSeconds)}.`,
+      `Only the last ${historyLimit} holds and waits, which go back ${span(knownSeconds)}.`,
   ].filter(Boolean);
   const showMore = (): void => setLimit(Math.min(5 * limit, coreLimits.listedLocks));
   return (
@@ -71,7 +73,7 @@ export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
       <Activity status={status} history={history} periodSeconds={periodSeconds} />
       <Card
         title="Locks in use"
-        tools={<Search label="Filter by key" value={filter} onChange={(filter) => amendPlace({ filter })} />}
+        tools={<Search label="Filter by key" value={filter} onChange={(filter) => amendLocation({ filter })} />}
       >
         {status.total > 0 && <LockList locks={status.locks} />}
         {status.total === 0 && contains && <Empty icon="search" title="No lock in use matches" />}

@@ -1,11 +1,11 @@
 import type { ComponentChildren, VNode } from "preact";
 import { span } from "../format.ts";
-import type { Stretch } from "./turns.ts";
+import type { TimelineSegment } from "./claim-spans.ts";
 
 export interface Lane {
   readonly id: string;
   readonly label: ComponentChildren;
-  readonly rows: readonly (readonly Stretch[])[];
+  readonly rows: readonly (readonly TimelineSegment[])[];
 }
 
 export function Legend(): VNode {
@@ -24,9 +24,9 @@ interface Scale {
   caption: "owner" | "length";
 }
 
-function Bar({ stretch, periodSeconds, caption }: Scale & { stretch: Stretch }): VNode {
-  const { turn, isWait, fromAgo, toAgo } = stretch;
-  const { claim, state, heldSeconds, waitedSeconds } = turn;
+function Bar({ segment, periodSeconds, caption }: Scale & { segment: TimelineSegment }): VNode {
+  const { claimSpan, isWait, fromAgo, toAgo } = segment;
+  const { claim, state, heldSeconds, waitedSeconds } = claimSpan;
   const percent = (seconds: number): number => 100 * Math.min(1, seconds / periodSeconds);
   const facts = [`waited ${span(waitedSeconds)}`, claim.fencing_token && `held ${span(heldSeconds)}`, state];
   const holdTone = state === "expired" || state === "broken" ? "bad" : "held";
@@ -50,10 +50,10 @@ export function Timeline({ lanes, periodSeconds, caption }: Scale & { lanes: rea
         <div key={id} class="lane">
           <div class="names">{label}</div>
           <div class="tracks">
-            {rows.map((stretches, row) => (
+            {rows.map((segments, row) => (
               <div key={row} class="track">
-                {stretches.map((stretch, index) => (
-                  <Bar key={index} stretch={stretch} caption={caption} periodSeconds={periodSeconds} />
+                {segments.map((segment, index) => (
+                  <Bar key={index} segment={segment} caption={caption} periodSeconds={periodSeconds} />
                 ))}
               </div>
             ))}

@@ -1,4 +1,4 @@
-import "./mend-language.ts";
+import "./fix-language.ts";
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { useLive } from "../feed.ts";
 import { count, runningSpan } from "../format.ts";
+import { linkTo, type PageLocation } from "../location.ts";
 import { Figure, Heading } from "../parts/card.tsx";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
 import { Pending } from "../parts/notice.tsx";
-import { linkTo, type PageLocation } from "../place.ts";
 import { DeadLetters } from "./dead-letters.tsx";
 
 export function QueuePage({ namespace = "", name = "" }: PageLocation["parameters"]): VNode {

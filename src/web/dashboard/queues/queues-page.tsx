@@ -2,11 +2,11 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useLive } from "../feed.ts";
 import { count, counted, runningSpan } from "../format.ts";
+import { linkTo } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { type Column, Pager, Table } from "../parts/table.tsx";
-import { linkTo } from "../place.ts";
 import type { OutputOf } from "../server.ts";
 
 type Depths = OutputOf<"queue_list">["queues"][number];

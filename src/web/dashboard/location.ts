@@ -6,12 +6,12 @@ export interface PageLocation {
   readonly parameters: Readonly<Record<string, string | undefined>>;
 }
 
-export function readPlace(): PageLocation {
+export function readLocation(): PageLocation {
   const [, page, query] = /^#\/(\w+)\??(.*)/.exec(location.hash) ?? [];
   return { page: page ?? "locks", parameters: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-export const place = new Observable(readPlace());
+export const pageLocation = new Observable(readLocation());
 
 export function linkTo(page: string, parameters: PageLocation["parameters"] = {}): string {
   const query = new URLSearchParams(
@@ -21,7 +21,7 @@ export function linkTo(page: string, parameters: PageLocation["parameters"] = {}
 }
 
 /** Changes the view without a new entry in the history. */
-export function amendPlace(parameters: PageLocation["parameters"]): void {
-  history.replaceState(null, "", linkTo(place.value.page, { ...place.value.parameters, ...parameters }));
-  place.set(readPlace());
+export function amendLocation(parameters: PageLocation["parameters"]): void {
+  history.replaceState(null, "", linkTo(pageLocation.value.page, { ...pageLocation.value.parameters, ...parameters }));
+  pageLocation.set(readLocation());
 }

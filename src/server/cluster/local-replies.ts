@@ -16,7 +16,7 @@ export interface LocalRequest {
 }
 
 /** Answers the requests that concern this standby itself, such as health checks. `undefined` means: forward it. */
-export function answerOwn(local: LocalRequest): Response | Promise<Response> | undefined {
+export function replyLocally(local: LocalRequest): Response | Promise<Response> | undefined {
   const { settings, listener, request, readiness, epoch, forward, stop } = local;
   const url = URL.parse(request.url);
   if (!url?.pathname.startsWith(listener.basePath)) return undefined;

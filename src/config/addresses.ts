@@ -1,4 +1,4 @@
-import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
+import { SetupError } from "../lib/errors.ts";
 import { quoted } from "../lib/text.ts";
 
 export function isLoopback(host: string): boolean {
@@ -14,22 +14,7 @@ export function dialAddress(host: string, port: number): string {
 /** Reads `host:port`, `[::1]:port` or `:port`, where the port may be `auto`. */
 export function parseAddress(flagName: string, text: string): { hostname: string; port: number } {
   const [, host = "", port] = /^(\[.+\]|[^:]*):(\d{1,5}|auto)$/.exec(text) ?? [];
-  if (port === undefined || Number(port) > 65_535)
+  if (port === undefined || Number(port) > 65535)
     throw new SetupError(`--${flagName} is ${quoted(text)}; give host:port`);
   return { hostname: host.replace(/^\[(.*)\]$/, "$1") || "0.0.0.0", port: Number(port) || 0 };
-}
-
-/** Runs `listen`, and turns the system's refusal into advice. */
-export function bind<Bound>(flagName: string, address: string, listen: () => Bound): Bound {
-  try {
-    return listen();
-  } catch (error) {
-    if (error instanceof SetupError) throw error;
-    const isTaken = systemCodeOf(error) === "EADDRINUSE";
-    throw new SetupError(
-      isTaken
-        ? `${address} is already in use, perhaps by another latchd; stop that, or choose another with --${flagName}`
-        : `cannot listen on ${address} (${messageOf(error).split("\n")[0]}); check --${flagName} and the address`,
-    );
-  }
 }

@@ -3,7 +3,7 @@ import type { FeedResult } from "./feed.ts";
 import { type CallError, call, type DashboardOperation, type InputOf, type OutputOf } from "./server.ts";
 
 /** Calls an operation that is too costly for the live feed. It is repeated only when `input` or `revision` changes. */
-export function useAsked<Name extends DashboardOperation>(
+export function useCall<Name extends DashboardOperation>(
   operation: Name,
   input: InputOf<Name>,
   revision?: unknown,

@@ -1,4 +1,4 @@
-import type { ClaimRow, HistoryReport, LockId, Status } from "./claims.tsx";
+import type { ClaimRow, HistoryReport, LockId, LockStatusResult } from "./claims.tsx";
 
 /** One claim, from its request to its end. Times are seconds before now. */
 export interface ClaimSpan {
@@ -10,13 +10,13 @@ export interface ClaimSpan {
   readonly waitedSeconds: number;
 }
 
-export function askedAgo({ endedAgo, heldSeconds, waitedSeconds }: ClaimSpan): number {
+export function requestedAgo({ endedAgo, heldSeconds, waitedSeconds }: ClaimSpan): number {
   return endedAgo + heldSeconds + waitedSeconds;
 }
 
 /** The current claims, then those that have ended, newest first. */
-export function turnsOf({ locks }: Status, { events, now_unix_ms }: HistoryReport): ClaimSpan[] {
-  const standing = locks.flatMap((lock): ClaimSpan[] => [
+export function claimSpansOf({ locks }: LockStatusResult, { events, now_unix_ms }: HistoryReport): ClaimSpan[] {
+  const current = locks.flatMap((lock): ClaimSpan[] => [
     ...lock.waiters.toReversed().map((claim): ClaimSpan => {
       return { lock, claim, state: "waiting", endedAgo: 0, heldSeconds: 0, waitedSeconds: claim.age_seconds };
     }),
@@ -35,42 +35,42 @@ export function turnsOf({ locks }: Status, { events, now_unix_ms }: HistoryRepor
       waitedSeconds: event.waited_seconds,
     })),
   );
-  return [...standing, ...ended];
+  return [...current, ...ended];
 }
 
 /** One bar of the timeline: the waiting or the holding part of a claim. */
-export interface Stretch {
-  readonly turn: ClaimSpan;
+export interface TimelineSegment {
+  readonly claimSpan: ClaimSpan;
   readonly isWait: boolean;
   readonly fromAgo: number;
   readonly toAgo: number;
 }
 
 /** The segments within the period. A wait that ended in a lease is left out if it is too short to see. */
-export function stretchesOf(turns: readonly ClaimSpan[], periodSeconds: number): Stretch[] {
-  const stretches = turns.flatMap((turn) => {
-    const grantedAgo = turn.endedAgo + turn.heldSeconds;
-    const wait = { turn, isWait: true, fromAgo: askedAgo(turn), toAgo: grantedAgo };
-    const hold = { turn, isWait: false, fromAgo: grantedAgo, toAgo: turn.endedAgo };
-    if (!turn.claim.fencing_token) return [wait];
-    return turn.waitedSeconds > periodSeconds / 500 ? [wait, hold] : [hold];
+export function segmentsOf(claimSpans: readonly ClaimSpan[], periodSeconds: number): TimelineSegment[] {
+  const segments = claimSpans.flatMap((claimSpan) => {
+    const grantedAgo = claimSpan.endedAgo + claimSpan.heldSeconds;
+    const wait = { claimSpan, isWait: true, fromAgo: requestedAgo(claimSpan), toAgo: grantedAgo };
+    const hold = { claimSpan, isWait: false, fromAgo: grantedAgo, toAgo: claimSpan.endedAgo };
+    if (!claimSpan.claim.fencing_token) return [wait];
+    return claimSpan.waitedSeconds > periodSeconds / 500 ? [wait, hold] : [hold];
   });
-  return stretches.filter(({ toAgo }) => toAgo < periodSeconds);
+  return segments.filter(({ toAgo }) => toAgo < periodSeconds);
 }
 
 /** Tolerated overlap, because current and ended claims come from two calls made a moment apart. */
 const slackSeconds = 0.1;
 
 /** Packs segments into rows without overlap. Those that would need more than `mostRows` share the last row. */
-export function stack(stretches: readonly Stretch[], mostRows: number): Stretch[][] {
-  const rows: Stretch[][] = [];
-  for (const stretch of stretches.toSorted((one, other) => other.fromAgo - one.fromAgo)) {
+export function stack(segments: readonly TimelineSegment[], mostRows: number): TimelineSegment[][] {
+  const rows: TimelineSegment[][] = [];
+  for (const segment of segments.toSorted((one, other) => other.fromAgo - one.fromAgo)) {
     const free = rows.find((row) => {
-      const { toAgo } = row.at(-1) as Stretch;
-      return toAgo > 0 && toAgo + slackSeconds > stretch.fromAgo;
+      const { toAgo } = row.at(-1) as TimelineSegment;
+      return toAgo > 0 && toAgo + slackSeconds > segment.fromAgo;
     });
-    if (!free && rows.length < mostRows) rows.push([stretch]);
-    else (free ?? rows.at(-1))?.push(stretch);
+    if (!free && rows.length < mostRows) rows.push([segment]);
+    else (free ?? rows.at(-1))?.push(segment);
   }
   return rows;
 }
