@@ -3,6 +3,7 @@ import { everyone, members, places, signInCode, unique, whoMay } from "./world.t
 /**
  * For each operation, its cases: who is `allowed`, and the `input` for one call. A case that `spoils` the world gets a
  * new one for each caller who is allowed. `refusal` is the code for the others, where that is no 401 or 403.
+ * `failsWith` is the error that an allowed caller must get, for a call that passes the access check but cannot succeed.
  */
 export const operationCases = {};
 
@@ -12,6 +13,7 @@ function add(names, ...cases) {
 
 const inEachPlace = (right, input) =>
   places.map((place) => ({ place, allowed: whoMay(right, place), input: (world) => input(world.spots[place], world) }));
+const failingWith = (failsWith, cases) => cases.map((oneCase) => ({ ...oneCase, failsWith }));
 const owner = ["owner"];
 
 const nothing = () => ({});
@@ -37,8 +39,8 @@ async function delivery(spot, { callers: { alpha } }) {
   return { queue, message_id, lease_id };
 }
 
-add("lock_acquire state_put state_delete", ...inEachPlace("w", heldKey));
-add("lock_acquire", ...inEachPlace("w", heldPath));
+add("lock_acquire state_put state_delete", ...failingWith({ code: "waiting" }, inEachPlace("w", heldKey)));
+add("lock_acquire", ...failingWith({ code: "waiting" }, inEachPlace("w", heldPath)));
 add(
   "lock_keepalive lock_release lease_watch",
   ...inEachPlace("w", async (...where) => ({ lease_id: (await lease(...where)).lease_id })),
@@ -92,7 +94,11 @@ add("queue_enqueue queue_write_stream_begin", ...inEachPlace("w", spareQueue), {
 add("queue_dequeue queue_purge", ...inEachPlace("w", spareQueue));
 add("queue_dead_requeue queue_dead_delete", ...inEachPlace("w", (spot) => ({ ...spareQueue(spot), all: true })));
 add("queue_ack queue_nack queue_defer queue_extend", ...inEachPlace("w", delivery));
-add("queue_stats queue_watch queue_dead_list queue_subscribe queue_unsubscribe", ...inEachPlace("r", fullQueue));
+add("queue_stats queue_watch queue_dead_list", ...inEachPlace("r", fullQueue));
+add(
+  "queue_subscribe queue_unsubscribe",
+  ...failingWith({ code: "tool_error", detail: "subscriptions need an MCP session" }, inEachPlace("r", fullQueue)),
+);
 
 add("hint help", { allowed: members, input: nothing });
 add("call", ...inEachPlace("r", (spot) => ({ name: "get", arguments: heldKey(spot) })));

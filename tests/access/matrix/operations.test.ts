@@ -14,7 +14,7 @@ async function replyOf(response, codeOf) {
   return { status: response.status, text, code: codeOf(JSON.parse(text)) };
 }
 
-/** Each way to an operation. It gives the reply, and the error's code if there is one. */
+/** The ways to call an operation. Each returns the reply, with the error's code if there is one. */
 const ways = {
   rest: async ({ send }, { name }, input) =>
     replyOf(await send("POST", `/v1/ops/${name}`, input), ({ error }) => error),
@@ -31,21 +31,21 @@ const ways = {
   },
 };
 
-/** What an allowed call may meet, since it is aimed at a held key or lacks something that only a session has. */
-const harmless = ["waiting", "attachment_not_found"];
-
-function verdictOf({ status, code, text }, refusal) {
-  if (code === undefined || harmless.includes(code) || text.includes("MCP session")) return "allowed";
+/** "allowed" only for the one outcome that the case expects of an allowed call. An unexpected reply is given whole. */
+function verdictOf({ status, code, text }, { refusal, failsWith }) {
+  const succeeded = status >= 200 && status < 300 && code === undefined;
+  if (failsWith ? code === failsWith.code && text.includes(failsWith.detail ?? "") : succeeded) return "allowed";
+  if (code === undefined) return text;
   if (status === 401 && code === "unauthorized") return "unauthenticated";
   return ["forbidden", "namespace_forbidden", refusal].includes(code) ? "refused" : text;
 }
 
 const seen = new Set();
 
-async function attempt(world, name, way, operation, { input, refusal }) {
-  const reply = await ways[way](world.callers[name], operation, await input(world));
+async function attempt(world, name, way, operation, oneCase) {
+  const reply = await ways[way](world.callers[name], operation, await oneCase.input(world));
   for (const { text } of sharedWorld.secrets) if (reply.text.includes(text)) seen.add(`${name} ${text}`);
-  return { name, way, verdict: verdictOf(reply, refusal), leaks: leaksIn(world, name, reply.text) };
+  return { name, way, verdict: verdictOf(reply, oneCase), leaks: leaksIn(world, name, reply.text) };
 }
 
 function expectationOf({ name, way }, { allowed }) {
@@ -63,7 +63,7 @@ async function checkCase(operation, oneCase) {
   const calls = everyone.flatMap((name) =>
     Object.keys(ways).flatMap((way) => (way === "route" && !operation.route ? [] : [{ name, way }])),
   );
-  // Where success takes a new world, each allowed caller goes one way, and they take turns at the ways.
+  // If success spoils the world, each allowed caller uses only one way, and the ways rotate among the callers.
   const wayCount = calls.length / everyone.length;
   const isMade = ({ name }, index) =>
     !allowed.includes(name) || (!stops && (!spoils || index % wayCount === allowed.indexOf(name) % wayCount));

@@ -119,7 +119,8 @@ test.each(everyone)("over TCP, %s has the rights that it has in the default name
     ["r", "listen", "gossip", ""],
   ];
   for (const [right, ...request] of commands) {
-    const isDone = !(await tcp.ask(...request)).startsWith("error");
-    expect([request[0], isDone]).toEqual([request[0], rights[name].shared.includes(right)]);
+    const [status] = (await tcp.ask(...request)).split(" ");
+    const success = ["e", "se"].includes(request[0]) ? "acquired" : "ok";
+    expect([request[0], status]).toEqual([request[0], rights[name].shared.includes(right) ? success : "error"]);
   }
 });
