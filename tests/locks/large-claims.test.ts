@@ -6,20 +6,20 @@ import { createTable } from "./table.ts";
 
 const namesOf = (prefix) => Array.from({ length: 1000 }, (_, number) => `${prefix}/${number}`);
 
-/** Counts the turns of the event loop in which a method of the table is called. */
+/** Counts the ticks of the event loop in which a method of the table is called. */
 function turnsCalling(method) {
-  const turns = new Set();
-  let turn = 0;
+  const ticks = new Set();
+  const tick = 0;
   let next = setImmediate(function tick() {
-    turn++;
+    tick++;
     next = setImmediate(tick);
   });
   const original = LockTable.prototype[method];
   const spy = spyOn(LockTable.prototype, method).mockImplementation(function (...args) {
-    turns.add(turn);
+    ticks.add(tick);
     return original.apply(this, args);
   });
-  return Object.assign(turns, {
+  return Object.assign(ticks, {
     [Symbol.dispose]() {
       clearImmediate(next);
       spy.mockRestore();
@@ -27,7 +27,7 @@ function turnsCalling(method) {
   });
 }
 
-test("large leases are loaded and broken one a turn, so that a leader can renew its own lease meanwhile", async () => {
+test("large leases are loaded and broken one in each tick, so that a leader can renew its own lease meanwhile", async () => {
   const before = await openTestEngine();
   for (const prefix of "abcde") await before.call("lock_acquire", { paths: namesOf(prefix) });
   await before.close();
@@ -38,7 +38,7 @@ test("large leases are loaded and broken one a turn, so that a leader can renew 
   expect([loading.size, breaking.size]).toEqual([5, 5]);
 });
 
-test("large claims that are due together expire one a turn", () => {
+test("large claims that are due together expire one in each tick", () => {
   const { table, clock, claimant, events, lock } = createTable({ maxLocks: 10_000 });
   for (const prefix of "abc")
     table.acquire(claimant(prefix), { namespace: "n", family: "lock", names: namesOf(prefix) }, { ttlMs: 1000 });

@@ -4,7 +4,7 @@ import { holderWithToken, readToken, tokenOf } from "../../src/engine/locks/toke
 import { cleanPath, foldPath, outermostPaths } from "../../src/protocol/claim-paths.ts";
 import { createTable } from "./table.ts";
 
-test("expiry hands the key over by itself, and the next lease runs from its own grant", () => {
+test("expiry hands the key over by itself, and the next lease runs from when it is granted", () => {
   const { clock, events, lock } = createTable();
   lock("first", "k", { ttlMs: 1000 });
   lock("second", "k", { ttlMs: 500 });

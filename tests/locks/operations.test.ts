@@ -68,7 +68,7 @@ describe("lock_acquire", () => {
     expect(await engine.call("lock_acquire", { key: "pool", limit: 3 })).toMatchObject({ key: "pool" });
   });
 
-  test("a caller that hangs up leaves the line at once, and takes no grant with it", async () => {
+  test("a caller that hangs up leaves the line at once, and takes no lease with it", async () => {
     const engine = await openTestEngine();
     const { lease_id } = await engine.call("lock_acquire", { key: "k" });
     const hangUp = new AbortController();
@@ -81,7 +81,7 @@ describe("lock_acquire", () => {
     expect([gone.error.code, next.lease.key]).toEqual(["cancelled", "k"]);
   });
 
-  test("a grant that cannot be stored is given back", async () => {
+  test("a lease that cannot be stored is given back", async () => {
     const engine = await openTestEngine();
     engine.store.commit = () => Promise.reject(new LatchdError("storage_full", "full"));
     expect(await engine.failure("lock_acquire", { key: "k", request_id: "r" })).toMatchObject({ code: "storage_full" });
@@ -107,7 +107,7 @@ describe("tickets", () => {
     expect(await engine.failure("lock_acquire", { key: "k", ticket })).toMatchObject({ position: 2 });
   });
 
-  test("outlast a restart, and are spent by their grant", async () => {
+  test("outlast a restart, and are spent once their claim is granted", async () => {
     const before = await openTestEngine();
     const { lease_id } = await before.call("lock_acquire", { key: "k" });
     const call = waiting(before, { key: "k", block_seconds: 1 });
@@ -143,7 +143,7 @@ test("holding turns a cycle into a deadlock error that shows it", async () => {
 });
 
 describe("request_id", () => {
-  test("gives the same grant again, across a restart, until it has ended", async () => {
+  test("gives the same lease again, across a restart, until it has ended", async () => {
     const before = await openTestEngine();
     const input = { key: "k", request_id: "r1" };
     const { lease_id, fencing_token } = await before.call("lock_acquire", input);

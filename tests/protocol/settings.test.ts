@@ -12,14 +12,14 @@ function file(name, content) {
   return join(directory, name);
 }
 
-function refusalOf(words, environment = {}) {
+function refusalOf(argv, environment = {}) {
   try {
-    readSettings(words, environment);
+    readSettings(argv, environment);
   } catch (error) {
     expect(error).toBeInstanceOf(SetupError);
     return error.message;
   }
-  throw new Error(`${words.join(" ")} was accepted`);
+  throw new Error(`${argv.join(" ")} was accepted`);
 }
 
 describe.each([
@@ -46,7 +46,7 @@ describe.each([
   ["http-sse-ping-interval", "HTTP_SSE_PING_S", "httpSsePingSeconds", 15, 0],
 ])("--%s", (flag, suffix, setting, fallback, least) => {
   const [own, inherited] = [`LATCHD_${flag.toUpperCase().replaceAll("-", "_")}`, `DFLOCKD_${suffix}`];
-  const read = (words, environment) => readSettings(words, environment)[setting];
+  const read = (argv, environment) => readSettings(argv, environment)[setting];
 
   test("beats latchd's variable, which beats dflockd's, which beats the default", () => {
     const both = { [own]: "102", [inherited]: "103" };
@@ -68,7 +68,7 @@ test("flags take one dash or two, with = or a space, and the last one wins", () 
 });
 
 test("a boolean never takes the next word, and has no --no- form", () => {
-  const read = (words, environment = {}) => readSettings(words, environment).autoReleaseOnDisconnect;
+  const read = (argv, environment = {}) => readSettings(argv, environment).autoReleaseOnDisconnect;
   const flag = "--auto-release-on-disconnect";
   expect(["0", "f", "FALSE", "1", "T", "true"].map((text) => read([`${flag}=${text}`]))).toEqual([
     false,
@@ -127,7 +127,7 @@ test("the older names of the collection variables work, with a warning, and give
 test("the secret comes from the flag, its file, the variable, then the variable's file", () => {
   const [flagFile, variableFile] = [file("flag", "from flag file\n"), file("variable", "from variable file\r\n")];
   const environment = { DFLOCKD_AUTH_TOKEN: "from variable", DFLOCKD_AUTH_TOKEN_FILE: variableFile };
-  const read = (words, variables = environment) => readSettings(words, variables).authToken;
+  const read = (argv, variables = environment) => readSettings(argv, variables).authToken;
   expect(read(["--auth-token-file", flagFile, "--auth-token", " from flag "])).toBe("from flag");
   expect(read(["--auth-token-file", flagFile])).toBe("from flag file");
   expect(read([])).toBe("from variable");
@@ -158,8 +158,8 @@ test.each([
   [["--raft-addr", "x"], "unknown flag"],
   [["--max-lock", "5"], "did you mean --max-locks"],
   [["--host", "0.0.0.0"], "--require-auth, --auth-token or --allow-anonymous"],
-])("refusal %#: %j", (words, message) => {
-  expect(refusalOf(words)).toContain(message);
+])("refusal %#: %j", (argv, message) => {
+  expect(refusalOf(argv)).toContain(message);
 });
 
 test("a blank secret in a variable is refused, not taken for none", () => {
@@ -170,8 +170,8 @@ test("a blank secret in a variable is refused, not taken for none", () => {
 test.concurrent.each([
   [["-nonsense"], "unknown flag"],
   [["--tls-cert", file("cert", "junk"), "--tls-key", file("key", "junk")], "cannot use the certificate"],
-])("a bad start %# prints one line and exits 1", async (words, message) => {
-  const { code, stderr } = await runLatchd(["--ephemeral", "--port=auto", "--http-port=auto", ...words]);
+])("a bad start %# prints one line and exits 1", async (argv, message) => {
+  const { code, stderr } = await runLatchd(["--ephemeral", "--port=auto", "--http-port=auto", ...argv]);
   expect([code, stderr.trim().split("\n")]).toEqual([1, [expect.stringContaining(message)]]);
 });
 

@@ -72,10 +72,10 @@ async function replay(path, server, connect) {
   for (const [index, line] of readFileSync(path, "utf8").split("\n").entries()) {
     if (line === "" || line.startsWith("#")) continue;
     const where = `${path}:${index + 1}`;
-    const [name, verb, ...words] = line.split(" ");
-    const text = words.join(" ");
+    const [name, verb, ...parts] = line.split(" ");
+    const text = parts.join(" ");
     if (name === "until") {
-      await until(async () => waitersOf(await httpClientOf(server).stats(), prefix + verb) === Number(words[1]), where);
+      await until(async () => waitersOf(await httpClientOf(server).stats(), prefix + verb) === Number(parts[1]), where);
       continue;
     }
     if (!clients.has(name)) clients.set(name, await connect(server, clients.size));
@@ -87,7 +87,7 @@ async function replay(path, server, connect) {
         key && prefix + key,
         argument.replace(/\$\w+/, (token) => tokens.get(token)),
       );
-    } else if (verb === "<") expectLine(await (words[0] === "sig" ? client.push() : client.reply()), text, where);
+    } else if (verb === "<") expectLine(await (parts[0] === "sig" ? client.push() : client.reply()), text, where);
     else if (verb === "leaves") await client.close();
     else throw new Error(`${where}: cannot read this line`);
   }

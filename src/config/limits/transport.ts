@@ -11,14 +11,8 @@ export const transportLimits = {
   connectionSeconds: 9_223_372_036,
   /** Input sent behind a blocked request; more closes the connection. */
   blockedInputBytes: 4 * KiB,
-  /** Unprocessed input at which the server stops reading from a connection. */
-  readAheadBytes: 128 * KiB,
   /** Unprocessed input on a connection that cannot be paused; more closes it. */
   unreadInputBytes: 16 * MiB,
-  /** Unsent replies at which the server pauses a connection's requests. */
-  unsentReplyBytes: 64 * KiB,
-  /** Replies of one connection waiting for their commits; further requests wait. */
-  uncommittedReplies: 1024,
   /** Signals pending for one subscriber beyond what its socket has taken. */
   pendingSignals: 64,
   /** Segments of all subscribed patterns, over the whole server. */

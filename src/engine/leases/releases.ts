@@ -41,7 +41,7 @@ export class Releases {
         locks.end(lease.claim, "broken");
         await journal.confirm();
       }
-      if (!lease.isLive()) return this.recall(lease.id, rollback, () => true);
+      if (!lease.isLive()) return this.loadOutcome(lease.id, rollback, () => true);
       if (lease.staged && !rollback) {
         await transactions.commit(transaction, authorize);
         return { held: true, committed: true };
@@ -66,7 +66,11 @@ export class Releases {
    * The result of releasing a lease that has already ended, from its stored outcome. Throws if staged changes were
    * discarded, so that their loss is always reported.
    */
-  async recall(leaseId: string, rollback: boolean, mayWrite: (namespace: string) => boolean): Promise<ReleaseResult> {
+  async loadOutcome(
+    leaseId: string,
+    rollback: boolean,
+    mayWrite: (namespace: string) => boolean,
+  ): Promise<ReleaseResult> {
     const { journal, store } = this.options;
     await journal.flush();
     const entry = /^[0-9a-f]{32}$/.test(leaseId) ? await outcomes.get(store, "", leaseId) : undefined;

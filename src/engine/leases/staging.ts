@@ -57,7 +57,7 @@ export class Staging {
   constructor(private readonly options: StagingOptions) {}
 
   /** The live lease that a call names. Throws if it has ended, was told to stop, or does not match the call. */
-  prove({ leaseId, namespace, key, fence, txnId }: LeaseRef): DurableLease {
+  requireLease({ leaseId, namespace, key, fence, txnId }: LeaseRef): DurableLease {
     const lease = this.options.leases.find(leaseId);
     if (lease?.target.namespace !== namespace || lease.target.family !== "lock" || !lease.target.names.includes(key)) {
       throw leaseRequired();

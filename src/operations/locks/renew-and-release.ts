@@ -88,7 +88,7 @@ export const lockRelease = defineOperation({
     if (lease?.isLive()) checkTxn(lease, input.txn_id);
     const outcome = lease
       ? await releases.release(lease, rollback, authorizeCommit(call.principal))
-      : await releases.recall(input.lease_id, rollback, (namespace) => may(call.principal, "write", namespace));
+      : await releases.loadOutcome(input.lease_id, rollback, (namespace) => may(call.principal, "write", namespace));
     return { released: true, ...outcome };
   },
 });

@@ -31,7 +31,7 @@ export const leaseWatch = defineOperation({
     if (held?.stop.cause) return { stop: true, stop_cause: held.stop.cause };
     if (held?.isLive()) return { stop: false };
     const mayWrite = (namespace: string): boolean => may(call.principal, "write", namespace);
-    const outcome = await releases.recall(lease_id, false, mayWrite).catch(() => undefined);
+    const outcome = await releases.loadOutcome(lease_id, false, mayWrite).catch(() => undefined);
     return { stop: true, stop_cause: outcome?.committed ? "committed" : "ended" };
   },
 });

@@ -37,7 +37,7 @@ export function requireLease(
   { key, lease_id, txn_id, fencing_token }: LeaseInput,
   { services, namespace }: Call<StateServices>,
 ): DurableLease {
-  return services.staging.prove({ leaseId: lease_id, namespace, key, fence: fencing_token, txnId: txn_id });
+  return services.staging.requireLease({ leaseId: lease_id, namespace, key, fence: fencing_token, txnId: txn_id });
 }
 
 /** The key as committed, or as the holder of its lease sees it. */

@@ -16,13 +16,13 @@ import { Holdings } from "./holdings.ts";
  * any call to the connection.
  */
 export interface Transport {
-  readonly transport: "tcp" | "http";
+  readonly protocol: "tcp" | "http";
   /** Delivers the reply to the command that was blocked. */
   unblocked(reply: PendingReply): void;
   /** Queues a signal, or returns false when there is no room. */
   push(signal: PublishedSignal): boolean;
   /** The server has closed the connection. */
-  dismissed(): void;
+  closedByServer(): void;
 }
 
 /** `left`: the caller closed the connection. `severed`: it was cut, and the caller may still be at work, unaware. */
@@ -102,7 +102,7 @@ export class Connection implements SignalSubscriber {
   }
 
   /** Gives up the lease or the place in line of a reply that will never reach the caller. */
-  giveBack(reply: CommandReply): void {
+  discardReply(reply: CommandReply): void {
     if (typeof reply === "object" && reply.isFirstReport) this.registry.services.locks.end(reply.claim, "cancelled");
   }
 
@@ -128,7 +128,7 @@ export class Connection implements SignalSubscriber {
   evict(cause: CloseCause = "severed"): void {
     if (!this.isOpen) return;
     void this.close(cause);
-    this.transport.dismissed();
+    this.transport.closedByServer();
   }
 
   mayHear(namespace: string): boolean {
@@ -178,7 +178,7 @@ export class Connection implements SignalSubscriber {
   }
 
   private label(): ClaimLabel {
-    const owner = `${this.transport.transport === "tcp" ? "connection" : "session"} ${this.id}`;
+    const owner = `${this.transport.protocol === "tcp" ? "connection" : "session"} ${this.id}`;
     return { owner, principal: this.principal.id, connectionId: this.id };
   }
 }

@@ -23,13 +23,13 @@ export class Connections implements ConnectionRegistry {
   open(transport: Transport, principal: Principal): Connection {
     const connection = new Connection(this, ++this.lastId, transport, principal);
     this.all.add(connection);
-    if (transport.transport === "http") this.overHttp++;
+    if (transport.protocol === "http") this.overHttp++;
     return connection;
   }
 
   forget(connection: Connection): void {
     this.all.delete(connection);
-    if (connection.transport.transport === "http") this.overHttp--;
+    if (connection.transport.protocol === "http") this.overHttp--;
   }
 
   /** Answers blocked requests and refuses new ones. Durable leases are not released from now on. */

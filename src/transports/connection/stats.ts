@@ -6,7 +6,7 @@ import type { SubscriberGroup } from "../../engine/signals/subscriber-group.ts";
 import type { Connections } from "./connections.ts";
 
 /** A document as a sequence of strings. The generator's return value is the last of them. */
-export type Pieces = Generator<string, string>;
+export type TextPieces = Generator<string, string>;
 
 const visitsPerPiece = 5000;
 /** Writing an entry costs about as much as this many visits. */
@@ -16,7 +16,7 @@ const visitsPerEntry = 10;
  * The `stats` document, limited to what the principal may read. It is generated lazily in small pieces, so a document
  * of any size neither stalls the server nor fills its memory. Only a document of one piece is a consistent snapshot.
  */
-export function* statsPieces(connections: Connections, principal: Principal, prefix = ""): Pieces {
+export function* statsPieces(connections: Connections, principal: Principal, prefix = ""): TextPieces {
   const { locks, signals, clock } = connections.services;
   let text = `${prefix}{"connections":${connections.size}`;
   let visits = 0;

@@ -3,7 +3,7 @@ import type { PublishedSignal } from "../../engine/signals/subscriber-group.ts";
 import type { PendingReply } from "../connection/commands.ts";
 import type { CloseCause, Connection, Transport } from "../connection/connection.ts";
 import type { Connections } from "../connection/connections.ts";
-import { type Pieces, statsPieces } from "../connection/stats.ts";
+import { statsPieces, type TextPieces } from "../connection/stats.ts";
 import type { ScheduledStream } from "../connection/stream-scheduler.ts";
 import type { TransportContext } from "../context.ts";
 import type { ListenerPolicy } from "../listener.ts";
@@ -14,6 +14,10 @@ import { RequestReader } from "./request-parser.ts";
 import type { StreamHandler, StreamWriter } from "./stream.ts";
 
 const requestsPerTick = 500;
+/** With this much input not yet run, the stream stops reading from its socket. */
+const readAheadBytes = 128 * 1024;
+/** With this many replies waiting for their commits, the stream runs no more requests. */
+const uncommittedReplies = 1024;
 
 /** Speaks the line protocol to one caller. */
 export function openLineStream(
@@ -25,7 +29,7 @@ export function openLineStream(
 }
 
 class LineStream implements StreamHandler, Transport, ScheduledStream {
-  readonly transport = "tcp";
+  readonly protocol = "tcp";
   isListed = false;
   /** While `ending`, the stream runs no more requests and only sends the replies that are outstanding. */
   private state: "open" | "ending" | "closed" = "open";
@@ -33,7 +37,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
   private readonly reader = new RequestReader();
   private readonly outbox: Outbox;
   private readonly replies: ReplyQueue;
-  private stats: Pieces | undefined = undefined;
+  private stats: TextPieces | undefined = undefined;
   private needsCredential: boolean;
   private hasCredential = false;
   private hasStableRef = false;
@@ -55,11 +59,11 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     this.needsCredential = listener.anonymous === "guest";
     this.connection = connections.open(this, access.anonymous(listener.anonymous));
     const writeTimeoutMs = settings.writeTimeoutSeconds * 1000;
-    this.outbox = new Outbox({ writer, clock, writeTimeoutMs, onTimeout: () => this.dismissed() });
+    this.outbox = new Outbox({ writer, clock, writeTimeoutMs, onTimeout: () => this.closedByServer() });
     this.replies = new ReplyQueue({
       outbox: this.outbox,
       onReady: () => connections.scheduler.soon(this),
-      onLost: (reply) => this.connection.giveBack(reply),
+      onLost: (reply) => this.connection.discardReply(reply),
     });
     this.waitingSinceMs = clock.nowMs();
     this.armReadTimeout();
@@ -69,7 +73,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     if (this.state !== "open") return;
     this.reader.add(bytes);
     this.connections.scheduler.now(this);
-    if (this.reader.unreadBytes > limits.readAheadBytes) this.applyBackpressure();
+    if (this.reader.unreadBytes > readAheadBytes) this.applyBackpressure();
   }
 
   drain(): void {
@@ -101,7 +105,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     return this.outbox.addPush(pushLine(signal));
   }
 
-  dismissed(): void {
+  closedByServer(): void {
     if (this.state === "closed") return;
     this.replies.release();
     this.outbox.send();
@@ -118,7 +122,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     if (!this.runRequests()) this.waitingSinceMs = Number.POSITIVE_INFINITY;
     else if (this.reader.lineCount > lineCount || this.waitingSinceMs === Number.POSITIVE_INFINITY)
       this.waitingSinceMs = this.connections.services.clock.nowMs();
-    if (this.isPaused && this.reader.unreadBytes <= limits.readAheadBytes) {
+    if (this.isPaused && this.reader.unreadBytes <= readAheadBytes) {
       this.isPaused = false;
       this.writer.resume?.();
     }
@@ -144,7 +148,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
         if (this.hasInputEnded || this.reader.unreadBytes >= limits.blockedInputBytes) this.finish();
         return false;
       }
-      if (!this.outbox.makeRoom() || this.replies.length >= (this.stats ? 1 : limits.uncommittedReplies)) return false;
+      if (!this.outbox.makeRoom() || this.replies.length >= (this.stats ? 1 : uncommittedReplies)) return false;
       if (count >= requestsPerTick || (this.stats && !this.continueStats(this.stats))) {
         this.connections.scheduler.later(this);
         return false;
@@ -212,7 +216,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
   }
 
   /** Writes the next piece of the `stats` reply, and returns whether that was the last. */
-  private continueStats(stats: Pieces): boolean {
+  private continueStats(stats: TextPieces): boolean {
     const { value, done = false } = stats.next();
     this.outbox.addPiece(value, done);
     if (done) this.stats = undefined;
@@ -220,7 +224,7 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
   }
 
   private applyBackpressure(): void {
-    if (this.reader.unreadBytes > limits.unreadInputBytes) this.dismissed();
+    if (this.reader.unreadBytes > limits.unreadInputBytes) this.closedByServer();
     if (this.isPaused || this.state !== "open") return;
     this.isPaused = true;
     this.writer.pause?.();

@@ -13,6 +13,8 @@ export interface OutboxOptions {
   onTimeout(): void;
 }
 
+/** With this much output not yet accepted by the socket, the stream runs no more requests. */
+const unsentReplyBytes = 64 * 1024;
 const smallBytes = 256;
 /** A buffer that has grown beyond this is replaced by a small one once it is empty. */
 const keptBytes = 16 * 1024;
@@ -41,8 +43,8 @@ export class Outbox {
 
   /** Sends if the buffer is full, and returns whether it now has room. */
   makeRoom(): boolean {
-    if (this.size >= limits.unsentReplyBytes && !this.isStalled) this.send();
-    return this.size < limits.unsentReplyBytes;
+    if (this.size >= unsentReplyBytes && !this.isStalled) this.send();
+    return this.size < unsentReplyBytes;
   }
 
   addReply(reply: LineReply): void {

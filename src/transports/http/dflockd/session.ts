@@ -16,7 +16,7 @@ export interface DflockdSessionOptions {
 
 /** A dflockd HTTP session: a `Connection` whose commands arrive as separate requests, on any socket. */
 export class DflockdSession implements Transport, Timed {
-  readonly transport = "http";
+  readonly protocol = "http";
   readonly id: string;
   readonly address: string;
   readonly connection: Connection;
@@ -63,7 +63,7 @@ export class DflockdSession implements Transport, Timed {
   /** Resolves once the connection has closed and has released the leases that end with it. */
   end(): Promise<void> {
     const closed = this.connection.close();
-    this.dismissed();
+    this.closedByServer();
     return closed;
   }
 
@@ -76,7 +76,7 @@ export class DflockdSession implements Transport, Timed {
     return false;
   }
 
-  dismissed(): void {
+  closedByServer(): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
     this.unblocked("cancelled");
@@ -86,7 +86,7 @@ export class DflockdSession implements Transport, Timed {
   private async run(command: LockCommand, hangUp: AbortSignal): Promise<CommandReply> {
     const reply = await (this.connection.run(command) ?? this.untilUnblocked(hangUp));
     if (!this.hasEnded && !hangUp.aborted) return reply;
-    this.connection.giveBack(reply);
+    this.connection.discardReply(reply);
     return "cancelled";
   }
 

@@ -30,7 +30,7 @@ function frameOf(signal: PublishedSignal): Buffer {
 
 /** A `Connection` that only subscribes, and forwards its signals as server-sent events. */
 export class SignalStream implements Transport {
-  readonly transport = "http";
+  readonly protocol = "http";
   readonly connection: Connection;
   readonly body: ReadableStream<Uint8Array>;
   private controller!: ReadableStreamDefaultController<Uint8Array>;
@@ -83,7 +83,7 @@ export class SignalStream implements Transport {
     return true;
   }
 
-  dismissed(): void {
+  closedByServer(): void {
     this.end();
   }
 

@@ -1,13 +1,13 @@
 import { yieldToEventLoop } from "../../../lib/clock.ts";
 import type { Connections } from "../../connection/connections.ts";
-import { type Pieces, statsPieces } from "../../connection/stats.ts";
+import { statsPieces, type TextPieces } from "../../connection/stats.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { jsonHeaders } from "../replies.ts";
 import type { Route } from "../route.ts";
 import { statsSchema } from "./schemas.ts";
 
 /** Renders each piece of the JSON only when the socket has taken the one before (backpressure). */
-function bodyOf(pieces: Pieces): string | ReadableStream<Uint8Array> {
+function bodyOf(pieces: TextPieces): string | ReadableStream<Uint8Array> {
   const first = pieces.next();
   if (first.done) return first.value;
   return new ReadableStream({
