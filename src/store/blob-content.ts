@@ -1,8 +1,10 @@
-import { limits } from "../config/limits.ts";
 import { LatchdError } from "../protocol/errors.ts";
 import type { BlobInfo } from "./store.ts";
 
-export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+/** Blobs are hashed, written and read in pieces of this size. */
+export const blobPieceBytes = 256 * 1024;
+
+export type ByteChunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 export function isBlobId(id: string): boolean {
   return /^[0-9a-f]{1,128}$/.test(id);
@@ -24,11 +26,11 @@ export function duplicateBlob(): LatchdError {
 /** Hashes content and hands it to `save` in pieces of one size. The pieces share one buffer, which `save` must not keep. */
 export async function saveInPieces(
   id: string,
-  chunks: Chunks,
+  chunks: ByteChunks,
   save: (piece: Uint8Array) => Promise<void>,
 ): Promise<BlobInfo> {
   const hasher = new Bun.CryptoHasher("sha256");
-  const buffer = Buffer.allocUnsafe(limits.blobPieceBytes);
+  const buffer = Buffer.allocUnsafe(blobPieceBytes);
   let filled = 0;
   let bytes = 0;
   const flush = (): Promise<void> => {

@@ -6,6 +6,9 @@ import type { Log } from "../lib/log.ts";
 import { Mutex } from "../lib/mutex.ts";
 import type { Store } from "./store.ts";
 
+/** Expired rows removed in one commit. */
+const expiredRowsPerSlice = 500;
+
 export interface CollectorOptions {
   store: Store;
   clock: Clock;
@@ -83,7 +86,7 @@ export class GarbageCollector {
 
   private async removeRows(): Promise<void> {
     const { store, clock } = this.options;
-    const slice = limits.expiredRowsPerSlice;
+    const slice = expiredRowsPerSlice;
     const wallMs = clock.wallMs();
     while (!this.stopped && (await store.removeExpired(wallMs, slice)) === slice) await yieldToEventLoop();
   }

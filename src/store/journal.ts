@@ -5,7 +5,7 @@ import { messageOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import { probeRow } from "./records.ts";
-import { type Change, reserveReached, type Store } from "./store.ts";
+import { ampleDiskBytes, type Change, reserveReached, type Store } from "./store.ts";
 
 interface JournalEntry {
   readonly changes: readonly Change[];
@@ -78,7 +78,7 @@ export class Journal {
   }
 
   /** Calls `task` once every write-behind so far is stored, which may be at once. */
-  whenCaughtUp(task: () => void): void {
+  whenFlushed(task: () => void): void {
     if (this.pendingWriteBehinds === 0) task();
     else if (!this.stopped) {
       this.pendingWriteBehinds++;
@@ -146,7 +146,7 @@ export class Journal {
 
   private async hasRoom(neededBytes: number): Promise<boolean> {
     const spareBytes = (await this.options.store.spareBytes?.()) ?? Number.POSITIVE_INFINITY;
-    if (spareBytes - neededBytes > limits.ampleDiskBytes) return true;
+    if (spareBytes - neededBytes > ampleDiskBytes) return true;
     const queuedBytes = this.pending.reduce((sum, { changes }) => sum + bytesOf(changes), bytesOf(this.inFlight ?? []));
     return spareBytes - queuedBytes >= neededBytes;
   }

@@ -1,6 +1,8 @@
-import { limits } from "../config/limits.ts";
 import type { Row, RowId } from "./store.ts";
 import { fromStored, type StoredRow } from "./stored-row.ts";
+
+/** Reads sent to the store in one message or statement. */
+export const readsPerBatch = 128;
 
 /** Batches the reads of one event-loop tick into one request to the database. */
 export class ReadBatcher {
@@ -14,7 +16,7 @@ export class ReadBatcher {
     const caller = Promise.withResolvers<Row | undefined>();
     this.ids.push(id);
     this.callers.push(caller);
-    if (this.ids.length === limits.readsPerBatch) this.flush();
+    if (this.ids.length === readsPerBatch) this.flush();
     else if (this.ids.length === 1) setImmediate(() => this.flush());
     return caller.promise;
   }

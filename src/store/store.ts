@@ -1,5 +1,14 @@
 import { LatchdError } from "../protocol/errors.ts";
 
+/** A page of a snapshot ends once its rows are this large. */
+export const snapshotPageBytes = 1024 * 1024;
+
+/** Rows read from a snapshot, or restored, at a time. */
+export const snapshotPageRows = 256;
+
+/** With more free disk space than this, it is measured a few times a second; with less, for each write. */
+export const ampleDiskBytes = 256 * 1024 * 1024;
+
 /** Names a row. No part holds NUL or a lone surrogate. Keys sort by their UTF-8 bytes. */
 export interface RowId {
   readonly table: string;

@@ -87,7 +87,7 @@ test.each([new LatchdError("outcome_unknown", "lost"), new TypeError("a bug")])(
   },
 );
 
-test.each(["flush", "close"])("%s waits for what is owed", async (method) => {
+test.each(["flush", "close"])("%s waits for write-behinds", async (method) => {
   const { journal, batches, answer } = setUp();
   journal.writeBehind(change("a"));
   const waiting = journal[method]();

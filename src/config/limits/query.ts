@@ -29,8 +29,6 @@ export const queryLimits = {
   threadCalls: 4096,
   /** Keys in one page of a query. */
   queryKeys: 1000,
-  /** Keys that one probe of the index may return. */
-  probeKeys: 131_072,
   /** A larger document is not indexed; every query reads it. */
   indexedDocumentBytes: 2 * MiB,
   /** A document with more index terms is not indexed; every query reads it. */

@@ -3,36 +3,20 @@ const MiB = 1024 * KiB;
 
 /** The store. */
 export const storeLimits = {
-  /** Blobs are hashed, written and read in pieces of this size. */
-  blobPieceBytes: 256 * KiB,
-  /** What an upload writes between two syncs, and so the most that a commit's sync waits behind. */
-  unsyncedBlobBytes: 4 * MiB,
   /** Disk space that new documents, messages and the search index leave free, for leases, acks and deletions. */
   reservedDiskBytes: 8 * MiB,
   /** The end of that reserve, which new leases leave to those that are held. */
   lastDiskBytes: 1 * MiB,
-  /** With more disk space than this, it is measured a few times a second; with less, for each write. */
-  ampleDiskBytes: 256 * MiB,
   /** How long a server that cannot go on still sends the replies that say so. */
   lastRepliesMs: 1000,
-  /** Reads sent to the store in one message or statement. */
-  readsPerBatch: 128,
-  /** Rows read from a snapshot, or restored, at a time. */
-  snapshotPageRows: 256,
-  /** A page of a snapshot ends once its rows are this large. */
-  snapshotPageBytes: 1 * MiB,
   /** SQLite's log cannot shrink under an open snapshot; at this size the snapshot is given up. */
   snapshotLogBytes: 4096 * MiB,
   /** A database up to this size has every page checked at the start. In a larger one, a page is checked when read. */
   checkedDatabaseBytes: 8 * MiB,
-  /** Expired rows removed in one commit. */
-  expiredRowsPerSlice: 500,
   /** The time between two passes of the collector, and so the least that an unreferenced blob stays. */
   collectionIntervalMs: 30_000,
   /** One row in a backup. */
   backupFrameBytes: 64 * MiB,
-  /** Blobs that a backup remembers having written; an older one that is met again is written again. */
-  backupKnownBlobs: 100_000,
   /** Making a connection to PostgreSQL. */
   postgresConnectMs: 5000,
   /** A statement that reads or writes data, waiting for a connection included. */
@@ -41,8 +25,6 @@ export const storeLimits = {
   postgresControlMs: 2500,
   /** Connections for reading rows, and as many for blobs. */
   postgresPoolConnections: 3,
-  /** Pieces of a blob deleted in one statement. */
-  postgresPiecesPerRemoval: 64,
   /** The leader's lease, on the database's clock. */
   leaderLeaseMs: 3000,
   /** How much sooner than its lease lapses a leader stops granting. */

@@ -61,7 +61,7 @@ export class LeaseStore {
     if (claim.resource.space.family === "path") return;
     const names = entriesOf(claim).map(({ resource }) => nameOf(resource));
     for (const name of names) this.unstoredEnds.set(name, claim);
-    this.options.journal.whenCaughtUp(() => {
+    this.options.journal.whenFlushed(() => {
       for (const name of names) if (this.unstoredEnds.get(name) === claim) this.unstoredEnds.delete(name);
     });
   }

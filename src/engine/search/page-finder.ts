@@ -1,10 +1,12 @@
-import { limits } from "../../config/limits.ts";
 import { keyRecords } from "../../store/records.ts";
 import type { KeyRange, KeyRow, RecordReader } from "../../store/search-index.ts";
 import type { Selector } from "../lql/selector.ts";
 import type { CandidateWindow } from "./candidates.ts";
 import { Matcher } from "./matcher.ts";
 import type { TimeSlicer } from "./time-slicer.ts";
+
+/** Keys that one probe of the index may return. */
+const probeKeys = 131_072;
 
 export interface FoundPage {
   readonly keys: string[];
@@ -45,7 +47,7 @@ export class PageFinder {
     for (let after: string | undefined = this.page.after; after !== undefined && !this.isFull; ) {
       const window: CandidateWindow | undefined = await narrow?.({ namespace, after, limit: budget });
       after = window ? await this.verify(window) : await this.scan(after, budget / entriesPerRow);
-      budget = Math.min(budget * 4, limits.probeKeys);
+      budget = Math.min(budget * 4, probeKeys);
     }
     const rows = this.found.slice(0, limit);
     const versions = rows.map(({ value }) => keyRecords.parse(value).version);
@@ -62,7 +64,7 @@ export class PageFinder {
     for (let at = 0; at < keys.length && !this.isFull; at += rowsPerRead) {
       const wanted = keys.slice(at, at + rowsPerRead);
       const rows = await this.records.get(this.page.namespace, wanted);
-      if (rows.length < wanted.length && this.vanished.length < limits.probeKeys)
+      if (rows.length < wanted.length && this.vanished.length < probeKeys)
         this.vanished.push(...new Set(wanted).difference(new Set(rows.map((row) => row.key))));
       await this.take(rows);
     }

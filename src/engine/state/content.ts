@@ -2,7 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
-import type { Chunks } from "../../store/blob-content.ts";
+import type { ByteChunks } from "../../store/blob-content.ts";
 import type { GarbageCollector } from "../../store/collector.ts";
 import type { Store } from "../../store/store.ts";
 
@@ -97,7 +97,7 @@ export class ContentStore {
   }
 
   /** Resolves once the blob is synced. If it fails, nothing is left. */
-  async saveBlob(chunks: Chunks): Promise<NewBlob> {
+  async saveBlob(chunks: ByteChunks): Promise<NewBlob> {
     const blob = randomHex(this.random, 32);
     const release = this.collector.pin(blob);
     try {

@@ -4,7 +4,7 @@
 import { crc32 } from "node:zlib";
 import { limits } from "../../config/limits.ts";
 import { SetupError } from "../../lib/errors.ts";
-import type { Chunks } from "../blob-content.ts";
+import type { ByteChunks } from "../blob-content.ts";
 import { formatVersion } from "../registry.ts";
 
 const signature = "latchd backup ";
@@ -44,7 +44,7 @@ export class FrameReader implements AsyncDisposable {
   private offset = 0;
   private check = 0;
 
-  constructor(chunks: Chunks) {
+  constructor(chunks: ByteChunks) {
     this.source = (async function* () {
       yield* chunks;
     })();

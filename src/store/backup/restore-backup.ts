@@ -1,10 +1,10 @@
-import { limits } from "../../config/limits.ts";
 import { type Clock, systemClock } from "../../lib/clock.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { isError } from "../../protocol/errors.ts";
-import type { Chunks } from "../blob-content.ts";
+import type { ByteChunks } from "../blob-content.ts";
 import { fenceCeilingRow, metaRecords, restoreMarker } from "../records.ts";
 import type { Change, Row, Store } from "../store.ts";
+import { snapshotPageBytes, snapshotPageRows } from "../store.ts";
 import { readEntries, readStart } from "./entries.ts";
 import { FrameReader } from "./frames.ts";
 
@@ -42,7 +42,7 @@ class Batches {
   async add(change: Change): Promise<void> {
     this.changes.push(change);
     if (change.kind === "put") this.bytes += change.value.length + (change.body?.length ?? 0);
-    if (this.changes.length >= limits.snapshotPageRows || this.bytes >= limits.snapshotPageBytes) await this.flush();
+    if (this.changes.length >= snapshotPageRows || this.bytes >= snapshotPageBytes) await this.flush();
   }
 
   flush(): Promise<void> {
@@ -98,7 +98,7 @@ function raisedCeiling(saved: number, takenAtMs: number, wallMs: number): number
  * marked so that only another restore will open it.
  */
 export async function restoreBackup(
-  chunks: Chunks,
+  chunks: ByteChunks,
   store: Store,
   { clock = systemClock, aboveFence = 0 }: RestoreOptions = {},
 ): Promise<BackupSummary> {
@@ -133,7 +133,7 @@ export async function restoreBackup(
 }
 
 /** Reads a whole backup, and refuses it as a restore would. */
-export async function verifyBackup(chunks: Chunks): Promise<BackupSummary> {
+export async function verifyBackup(chunks: ByteChunks): Promise<BackupSummary> {
   await using frames = new FrameReader(chunks);
   const summary = { takenAtMs: await readStart(frames), rows: 0, blobs: 0 };
   for await (const { kind } of readEntries(frames)) summary[kind === "row" ? "rows" : "blobs"]++;

@@ -2,7 +2,7 @@ import { mkdirSync } from "node:fs";
 import { systemClock } from "../../lib/clock.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 import { silentLog as log } from "../../lib/log.ts";
-import type { Chunks } from "../blob-content.ts";
+import type { ByteChunks } from "../blob-content.ts";
 import { lockDirectory } from "../directory-lock.ts";
 import type { Cluster } from "../postgres/cluster.ts";
 import type { LeaderLease } from "../postgres/leader-lease.ts";
@@ -13,7 +13,7 @@ const pollMs = 100;
 
 async function restoreIntoDirectory(
   directory: string,
-  chunks: Chunks,
+  chunks: ByteChunks,
   options: RestoreOptions,
 ): Promise<BackupSummary> {
   try {
@@ -43,7 +43,7 @@ async function takeOver(cluster: Cluster): Promise<LeaderLease> {
   }
 }
 
-async function restoreIntoDatabase(url: string, chunks: Chunks, options: RestoreOptions): Promise<BackupSummary> {
+async function restoreIntoDatabase(url: string, chunks: ByteChunks, options: RestoreOptions): Promise<BackupSummary> {
   const { openCluster } = await import("../postgres/cluster.ts");
   const cluster = await openCluster({ url, log, clock: systemClock, restoring: true });
   try {
@@ -56,7 +56,7 @@ async function restoreIntoDatabase(url: string, chunks: Chunks, options: Restore
 /** Restores a backup while keeping servers out. It is refused while one runs there. */
 export function restoreInto(
   target: { directory: string } | { url: string },
-  chunks: Chunks,
+  chunks: ByteChunks,
   options: RestoreOptions = {},
 ): Promise<BackupSummary> {
   return "url" in target

@@ -1,9 +1,12 @@
-import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
+import { blobPieceBytes } from "../blob-content.ts";
 import type { Row, Snapshot } from "../store.ts";
 import { encodeRow } from "./entries.ts";
 import { FrameWriter, firstLine, frameKinds } from "./frames.ts";
+
+/** Blobs that a backup remembers having written; an older one that is met again is written again. */
+const backupKnownBlobs = 100_000;
 
 /** Small frames are joined into chunks of this size. The event loop runs between chunks. */
 const chunkBytes = 32 * 1024;
@@ -12,8 +15,8 @@ async function* blobFrames(snapshot: Snapshot, writer: FrameWriter, id: string, 
   yield writer.frame(frameKinds.blob, Buffer.from(id));
   try {
     for await (const content of snapshot.readBlob(id)) {
-      for (let at = 0; at < content.length; at += limits.blobPieceBytes) {
-        yield writer.frame(frameKinds.piece, content.subarray(at, at + limits.blobPieceBytes));
+      for (let at = 0; at < content.length; at += blobPieceBytes) {
+        yield writer.frame(frameKinds.piece, content.subarray(at, at + blobPieceBytes));
       }
     }
   } catch (error) {
@@ -34,7 +37,7 @@ async function* allFrames(snapshot: Snapshot, wallMs: number): AsyncIterable<Buf
   for await (const row of snapshot.rows()) {
     for (const id of row.blobs ?? []) {
       if (written.has(id)) continue;
-      if (written.size === limits.backupKnownBlobs) written.clear();
+      if (written.size === backupKnownBlobs) written.clear();
       written.add(id);
       yield* blobFrames(snapshot, writer, id, row);
     }

@@ -1,8 +1,10 @@
-import { limits } from "../../config/limits.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { type Chunks, checkBlobId, duplicateBlob, missingBlob, saveInPieces } from "../blob-content.ts";
+import { type ByteChunks, checkBlobId, duplicateBlob, missingBlob, saveInPieces } from "../blob-content.ts";
 import type { BlobInfo, BlobStore } from "../store.ts";
 import type { RunStatement } from "./connection.ts";
+
+/** Pieces of a blob deleted in one statement. */
+const postgresPiecesPerRemoval = 64;
 
 export async function* readChunks(query: RunStatement, id: string): AsyncIterable<Uint8Array> {
   const [blob] = await query<[number]>("SELECT chunks FROM latchd_blobs WHERE id = $1 AND chunks IS NOT NULL", [id]);
@@ -22,7 +24,7 @@ export class BlobChunks implements BlobStore {
     private readonly change: RunStatement,
   ) {}
 
-  async write(id: string, chunks: Chunks): Promise<BlobInfo> {
+  async write(id: string, chunks: ByteChunks): Promise<BlobInfo> {
     checkBlobId(id);
     const begun = await this.change(
       "INSERT INTO latchd_blobs (id) SELECT $2::text WHERE latchd_hold($1) ON CONFLICT DO NOTHING RETURNING 1",
@@ -66,7 +68,7 @@ export class BlobChunks implements BlobStore {
     const unused = "latchd_hold($1) AND id = $2 AND referrers = 0";
     const unlinked = await this.change(`UPDATE latchd_blobs SET chunks = NULL WHERE ${unused} RETURNING 1`, [id]);
     if (unlinked.length === 0) return;
-    const slice = limits.postgresPiecesPerRemoval;
+    const slice = postgresPiecesPerRemoval;
     const removeSlice = `DELETE FROM latchd_blob_chunks WHERE latchd_hold($1) AND ctid = ANY (ARRAY(
       SELECT ctid FROM latchd_blob_chunks WHERE id = $2 LIMIT ${slice})) RETURNING 1`;
     while ((await this.change(removeSlice, [id])).length === slice);

@@ -1,5 +1,5 @@
-import { limits } from "../../config/limits.ts";
 import type { Change, ListQuery, Row, RowId } from "../store.ts";
+import { snapshotPageBytes, snapshotPageRows } from "../store.ts";
 import { fromStored, type StoredRow, toStored } from "../stored-row.ts";
 import type { RunStatement } from "./connection.ts";
 
@@ -63,8 +63,8 @@ export async function* allRows(query: RunStatement): AsyncIterable<Row> {
          SELECT *, sum(octet_length(value) + coalesce(octet_length(body), 0))
            OVER (ORDER BY tbl, scope, key ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS bytes_before
          FROM latchd_records ${last ? "WHERE (tbl, scope, key) > ($1, $2, $3)" : ""}
-         ORDER BY tbl, scope, key LIMIT ${limits.snapshotPageRows}
-       ) AS page WHERE coalesce(bytes_before, 0) < ${limits.snapshotPageBytes} ORDER BY tbl, scope, key`,
+         ORDER BY tbl, scope, key LIMIT ${snapshotPageRows}
+       ) AS page WHERE coalesce(bytes_before, 0) < ${snapshotPageBytes} ORDER BY tbl, scope, key`,
       last?.slice(0, 3),
     );
   for (let page = await pageAfter(undefined); page.length > 0; page = await pageAfter(page.at(-1))) {

@@ -2,10 +2,22 @@ import { type FileHandle, open, readdir, rm, statfs } from "node:fs/promises";
 import { join } from "node:path";
 import { limits } from "../../config/limits.ts";
 import { systemCodeOf } from "../../lib/errors.ts";
-import { type Chunks, checkBlobId, duplicateBlob, isBlobId, missingBlob, saveInPieces } from "../blob-content.ts";
+import {
+  type ByteChunks,
+  blobPieceBytes,
+  checkBlobId,
+  duplicateBlob,
+  isBlobId,
+  missingBlob,
+  saveInPieces,
+} from "../blob-content.ts";
+import { readsPerBatch } from "../read-batcher.ts";
 import type { BlobInfo, BlobStore } from "../store.ts";
 import { diskFull, refusal } from "./failures.ts";
 import type { ThreadLink } from "./thread-link.ts";
+
+/** What an upload writes between two syncs, and so the most that a commit's sync waits behind. */
+const unsyncedBlobBytes = 4 * 1024 * 1024;
 
 function refuse(error: unknown): never {
   throw refusal(error);
@@ -20,7 +32,7 @@ export class BlobFiles implements BlobStore {
     private readonly link: ThreadLink,
   ) {}
 
-  async write(id: string, chunks: Chunks): Promise<BlobInfo> {
+  async write(id: string, chunks: ByteChunks): Promise<BlobInfo> {
     const path = this.pathOf(id);
     const file = await open(path, "wx", 0o600).catch((error) =>
       refuse(systemCodeOf(error) === "EEXIST" ? duplicateBlob() : error),
@@ -31,7 +43,7 @@ export class BlobFiles implements BlobStore {
       const info = await saveInPieces(id, chunks, async (piece) => {
         await this.append(file, piece).catch(refuse);
         unsyncedBytes += piece.length;
-        if (unsyncedBytes < limits.unsyncedBlobBytes) return;
+        if (unsyncedBytes < unsyncedBlobBytes) return;
         unsyncedBytes = 0;
         await file.datasync().catch(refuse);
       });
@@ -50,7 +62,7 @@ export class BlobFiles implements BlobStore {
       refuse(systemCodeOf(error) === "ENOENT" ? missingBlob() : error),
     );
     for (;;) {
-      const piece = Buffer.allocUnsafe(limits.blobPieceBytes);
+      const piece = Buffer.allocUnsafe(blobPieceBytes);
       const { bytesRead } = await file.read(piece, 0, piece.length, null).catch(refuse);
       if (bytesRead === 0) return;
       yield piece.subarray(0, bytesRead);
@@ -64,8 +76,8 @@ export class BlobFiles implements BlobStore {
   async unreferenced(): Promise<string[]> {
     if (!this.scanned) {
       const names = await readdir(this.directory).catch(refuse);
-      for (let at = 0; at < names.length; at += limits.readsPerBatch) {
-        await this.link.call("noteBlobs", names.slice(at, at + limits.readsPerBatch).filter(isBlobId));
+      for (let at = 0; at < names.length; at += readsPerBatch) {
+        await this.link.call("noteBlobs", names.slice(at, at + readsPerBatch).filter(isBlobId));
       }
       this.scanned = true;
     }

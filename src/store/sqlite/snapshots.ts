@@ -2,6 +2,7 @@ import type { Database } from "bun:sqlite";
 import { statSync } from "node:fs";
 import { storeLimits } from "../../config/limits/store.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { snapshotPageBytes, snapshotPageRows } from "../store.ts";
 import type { StoredRow } from "../stored-row.ts";
 import { refersTo } from "./loose-blobs.ts";
 import { columns } from "./rows.ts";
@@ -28,7 +29,7 @@ export class Snapshots {
     const next = reader.query(`SELECT seq, ${columns} FROM records WHERE seq > ? ORDER BY seq LIMIT 1`);
     const rows: StoredRow[] = [];
     let lastSeq = afterSeq;
-    for (let bytes = 0; rows.length < storeLimits.snapshotPageRows && bytes < storeLimits.snapshotPageBytes; ) {
+    for (let bytes = 0; rows.length < snapshotPageRows && bytes < snapshotPageBytes; ) {
       const found = next.values(lastSeq)[0] as [number, ...StoredRow] | undefined;
       if (!found) break;
       const [seq, ...row] = found;

@@ -1,12 +1,12 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { limits } from "../../config/limits.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 import { syncDirectory } from "../../lib/files.ts";
 import type { Log } from "../../lib/log.ts";
 import { ReadBatcher } from "../read-batcher.ts";
 import { restoreMarker, unfinishedRestore } from "../records.ts";
 import type { BlobStore, Change, Snapshot, Store } from "../store.ts";
+import { ampleDiskBytes } from "../store.ts";
 import { fromStored, toStored } from "../stored-row.ts";
 import { BlobFiles } from "./blob-files.ts";
 import { checkDatabaseFiles } from "./damage.ts";
@@ -50,7 +50,7 @@ function spaceGauge(link: ThreadLink): () => Promise<number> {
   let spareBytes = 0;
   let staleAtMs = 0;
   return async () => {
-    if (spareBytes > limits.ampleDiskBytes && performance.now() < staleAtMs) return spareBytes;
+    if (spareBytes > ampleDiskBytes && performance.now() < staleAtMs) return spareBytes;
     staleAtMs = performance.now() + 250;
     spareBytes = await link.call("spareBytes");
     return spareBytes;

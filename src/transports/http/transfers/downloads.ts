@@ -1,6 +1,7 @@
 import { limits } from "../../../config/limits.ts";
 import { damagedContent } from "../../../engine/state/content.ts";
 import type { Download } from "../../../operations/transfers/transfer-urls.ts";
+import { blobPieceBytes } from "../../../store/blob-content.ts";
 import type { TransportServices } from "../../context.ts";
 import { untrustedHeaders } from "../replies.ts";
 import type { Exchange } from "../route.ts";
@@ -32,8 +33,7 @@ async function bodyOf(
   { content, isAllowed }: Download,
   { principal, request, peer }: Recipient,
 ): Promise<BodyInit> {
-  if (!content.blob || content.bytes <= limits.blobPieceBytes)
-    return (await services.contents.load(content)) as BodyInit;
+  if (!content.blob || content.bytes <= blobPieceBytes) return (await services.contents.load(content)) as BodyInit;
   const { contents, access, log } = services;
   // Bun sends a Content-Length only with a file, but can abort only a stream. So stream what a revocation may have to abort.
   const mayBeCut =
