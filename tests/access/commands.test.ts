@@ -8,7 +8,7 @@ setDefaultTimeout(60_000);
 
 const server = await startWithOwner({ args: ["--require-auth"] });
 const cli = commandLine(server);
-const agent = (...words) => cli.text(["agent", ...words]);
+const agent = (...argv) => cli.text(["agent", ...argv]);
 afterAll(() => server.stop("SIGKILL"));
 
 test("the owner takes an agent through its whole life", async () => {

@@ -12,7 +12,7 @@ const owner = callerOf(server, ownerToken);
 const addAgent = async (id) => callerOf(server, (await owner.call("agent_create", { id })).token);
 const actAs = async (client, fields) => callerOf(server, (await server.credentials(client, fields)).access_token);
 
-describe("a change that waits its turn is dropped when its caller loses the right", () => {
+describe("a queued change is dropped when its caller loses the right", () => {
   async function setUp() {
     const engine = await openTestEngine();
     const [owner, agent] = [engine.access.anonymous("owner"), await engine.access.agents.create({ id: "a" })];

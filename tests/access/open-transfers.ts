@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import { until } from "../support/server.ts";
 import { callerOf } from "./support.ts";
 
-/** More than the sockets on its way can hold. */
+/** More bytes than the socket buffers can hold, so that a download stalls when its reader does. */
 const documentBytes = 24_000_000;
 
 /** One request on a socket that stops reading after the first bytes. With `bodyStart`, the body is left unfinished. */

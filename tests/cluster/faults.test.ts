@@ -82,7 +82,7 @@ describe.concurrent("no two holders, no falling fence and no lost write", () => 
 
   test("when the leader freezes in the middle of a transaction", () =>
     survive(async ({ leader, servers, url }) => {
-      // An uncommitted row of the same name holds the leader's commit open, with the epoch in its grip.
+      // An uncommitted row with the same key blocks the leader's commit while that holds the lock on the epoch.
       await using sql = new SQL(url, { max: 1 });
       await sql.unsafe(
         "BEGIN; INSERT INTO latchd_records (tbl, scope, key, value) VALUES ('keys', 'x', 'stuck', '{}')",

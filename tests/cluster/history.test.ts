@@ -4,7 +4,7 @@ import { faultsOf } from "./history.ts";
 const hold = (key, fence, askedMs, fromMs, untilMs) => ({ key, fence, askedMs, fromMs, untilMs });
 const ofHolds = (...holds) => faultsOf({ holds, writes: [] });
 
-test("holders who take turns, and writes that did as they were told, are no fault", () => {
+test("holds that do not overlap, and writes that match their replies, are no violation", () => {
   const holds = [hold("a", 1, 0, 1, 5), hold("a", 3, 2, 6, 9), hold("b", 2, 2, 7, 8)];
   const writes = [
     { key: "w", outcome: "acknowledged", isStored: true },

@@ -1,5 +1,5 @@
 /**
- * What is wrong with a recorded history. All times are the test's own.
+ * Lists the violations in a recorded history. All times are the test's own.
  * A hold is `{ key, fence, askedMs, fromMs, untilMs }`: its holder was sure of the lease from `fromMs` to `untilMs`.
  * A write is `{ key, outcome, isStored }`, where the outcome is "acknowledged", "refused" or "unknown".
  */

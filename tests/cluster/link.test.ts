@@ -96,7 +96,7 @@ test("what waits for a slow caller keeps none of the others' bytes in memory", a
   await until(() => channels.length === 2);
   channels[0].write(Buffer.from("ok\n"));
   channels[1].write(Buffer.alloc(200_000));
-  for (let turn = 0; turn < 3; turn++) await yieldToEventLoop();
+  for (let tick = 0; tick < 3; tick++) await yieldToEventLoop();
   slow.resume();
   expect(received.map(String)).toEqual(["ok\n"]);
   expect(received[0].buffer.byteLength).toBeLessThan(200_000);

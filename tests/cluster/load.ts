@@ -12,7 +12,7 @@ export class Load {
   holds = [];
   writes = [];
   isOver = false;
-  turn = 0;
+  requestCount = 0;
 
   constructor(servers) {
     this.servers = servers;
@@ -20,7 +20,7 @@ export class Load {
       () => this.lockOverRest("contended"),
       () => this.lockOverRest("contended"),
       () => this.lockOverTcp("contended"),
-      () => this.lockOverTcp(`spread-${this.turn % 8}`),
+      () => this.lockOverTcp(`spread-${this.requestCount % 8}`),
       () => this.lockOverRest("kept-over-rest", 0),
       () => this.lockOverTcp("kept-over-tcp", 0),
       () => this.write(),
@@ -32,7 +32,7 @@ export class Load {
   }
 
   anyServer() {
-    return this.servers[this.turn++ % this.servers.length];
+    return this.servers[this.requestCount++ % this.servers.length];
   }
 
   call(name, input) {

@@ -8,7 +8,7 @@ export function startMember(url, args = []) {
   return startLatchd({ args: ["--store", url, ...args], env });
 }
 
-/** What a server says of itself, or `undefined` if it does not answer. */
+/** A server's role and epoch, or `undefined` if it does not answer. */
 export async function standingOf(server) {
   try {
     const signal = AbortSignal.timeout(500);
@@ -18,7 +18,7 @@ export async function standingOf(server) {
   }
 }
 
-/** The one of these that leads in an epoch after `laterThan`, once one does. */
+/** Waits until one of these servers leads in an epoch after `laterThan`, and returns it. */
 export function leaderOf(servers, laterThan = 0) {
   return until(async () => {
     const standings = await Promise.all(servers.map(standingOf));

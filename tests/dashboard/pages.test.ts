@@ -93,7 +93,7 @@ test("a link signs the owner in once, who can force a release with the keyboard 
   const second = await next;
   await see(card(page, "Recently ended"), "broken");
 
-  // The lock changes hands while the question stands.
+  // The lock changes hands while the confirmation dialog is open.
   await press(row(page, "ci-2"), "Force release");
   await server.call("lock_release", { lease_id: second.lease_id });
   const third = await server.call("lock_acquire", { key: "stuck" });

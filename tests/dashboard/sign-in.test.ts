@@ -30,14 +30,14 @@ describe("a link", () => {
   test("expires, as does its token, with whatever that has open", async () => {
     const { access, advance, offer, redeem, refusal } = await open();
     const [late, token] = [await offer(), await redeem(await offer())];
-    let isCut = false;
+    let isClosed = false;
     access.identify(token).revocation.register(() => {
-      isCut = true;
+      isClosed = true;
     });
     await advance(limits.dashboardLinkMs);
-    expect([await refusal(late), isCut]).toEqual(["unauthorized", false]);
+    expect([await refusal(late), isClosed]).toEqual(["unauthorized", false]);
     await advance(limits.dashboardSignInMs);
-    expect([access.identify(token), isCut]).toEqual([undefined, true]);
+    expect([access.identify(token), isClosed]).toEqual([undefined, true]);
   });
 
   test("and its token end with the credential that asked for them", async () => {

@@ -14,7 +14,7 @@ export async function startCapped(args = []) {
   return {
     ...server,
     owner: { token: (await Bun.file(`${server.dataDir}/owner.token`).text()).trim() },
-    /** Another client keeps its lease, and is served on every transport. */
+    /** Checks that an unrelated client keeps its lease, and is served on every transport. */
     async expectUnharmed() {
       expect(await bystander.ask("n", "the-bystander's", `${token} 600`)).toBe("ok 600");
       await server.call("state_put", { key: "bystander", payload_text: "1" });

@@ -28,7 +28,7 @@ async function repeat(count, step) {
   await Promise.all(Array.from({ length: 16 }, work));
 }
 
-// What each crowd asks for comes to more than the server's cap on memory.
+// Each group of stalled clients asks for more in total than the server's memory cap.
 test("readers that have stopped harm no other client", async () => {
   await using server = await startCapped();
   const url = `${server.http}/v1/state/mcp/large`;

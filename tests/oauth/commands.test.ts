@@ -11,7 +11,7 @@ const server = await startSecure({ args: ["--mcp-path", "/mcp", "--require-auth"
 afterAll(() => server.stop("SIGKILL"));
 const local = commandLine(server);
 const asOwner = { env: { LATCHD_OWNER_TOKEN: ownerToken } };
-const mcp = (...words) => local.text(["mcp", ...words], asOwner);
+const mcp = (...argv) => local.text(["mcp", ...argv], asOwner);
 
 function pairsOf(text, separator) {
   return Object.fromEntries(
@@ -77,13 +77,13 @@ describe("latchd mcp", () => {
     [["client", "add", "--redirect-uri", "http://app.test/"], 64, "must be https"],
     [["client", "show", "nobody"], 1, "no OAuth client"],
     [["issuer", "set", "https://id.test/other"], 64, "path must be"],
-  ])("%j fails with %d", async (words, code, cause) => {
-    expect(await local.run(["mcp", ...words], asOwner)).toMatchObject({ code, stderr: expect.stringContaining(cause) });
+  ])("%j fails with %d", async (argv, code, cause) => {
+    expect(await local.run(["mcp", ...argv], asOwner)).toMatchObject({ code, stderr: expect.stringContaining(cause) });
   });
 
   test("the issuer changes at once, stays through a restart, and can be reset", async () => {
     await using first = await startSecure();
-    const issuer = (...words) => commandLine(first).text(["mcp", "issuer", ...words], asOwner);
+    const issuer = (...argv) => commandLine(first).text(["mcp", "issuer", ...argv], asOwner);
     expect(await issuer("set", "id.test/")).toBe("https://id.test\n");
     expect((await (await first.send("/.well-known/openid-configuration")).json()).issuer).toBe("https://id.test");
     await first.stop("SIGKILL");
@@ -107,7 +107,7 @@ describe("latchd mcp", () => {
 });
 
 describe("latchd login", () => {
-  /** Runs it, and does in the browser's place what `choices` say. */
+  /** Runs the command, and plays the browser: it fills in the consent page as `choices` say. */
   async function logIn(user, args, choices) {
     const { output, finished, child } = user.spawn(["login", "--no-browser", ...args]);
     const url = await until(() => child.exitCode !== null || /visit (\S+)\n/.exec(output.stderr)?.[1]);

@@ -19,7 +19,7 @@ function saved(content) {
   return path;
 }
 
-/** The listener alone, before a backend that answers with the terms it was given. */
+/** The secure listener alone, in front of a backend that replies with the listener policy it was given. */
 async function bindAlone(args, { directory = temporaryDirectory(), env = {}, answer } = {}) {
   const clock = new SimulatedClock();
   clock.wallOffsetMs = Date.now() - clock.now;

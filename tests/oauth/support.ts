@@ -8,7 +8,7 @@ import { Endpoints } from "../../src/transports/http/oauth/endpoints.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { startLatchd } from "../support/server.ts";
 
-/** Nothing listens there: the tests read the redirect instead of following it. */
+/** The clients' redirect URI. Nothing listens there: tests read the redirect instead of following it. */
 export const callback = "http://127.0.0.1/callback";
 export const ownerToken = "0a".repeat(32);
 export const env = { LATCHD_OWNER_TOKEN: ownerToken, LATCHD_SECRET_KEY: "7c".repeat(32) };
@@ -96,7 +96,7 @@ function flowsOver(send) {
     decide,
     redemption,
     approvedCode,
-    /** The whole flow, to the tokens. */
+    /** Runs the whole authorization code flow, and returns the tokens. */
     authorize: async (client, query, choices) => token(client, await approvedCode(client, query, choices)),
     credentials: (client, fields, headers) => token(client, { grant_type: "client_credentials", ...fields }, headers),
     refresh: (client, { refresh_token }, fields) =>
@@ -166,7 +166,7 @@ export async function openSimulated({ documentsOn, ...options } = {}) {
   };
 }
 
-/** An authority, with functions that give the PEM of a certificate from it and its key. */
+/** A certificate authority, with functions that issue a certificate and its key as PEM. */
 export async function testAuthority() {
   const pem = await issueAuthority(freshKey(), Date.now());
   const authority = readBundle("authority", pem);
@@ -187,7 +187,7 @@ export async function testAuthority() {
   return { pem, ca: authority.certificate.toString(), issue, clientCertificate };
 }
 
-/** Stands where a client on this machine awaits the browser. `arrivals` grows by each request's query and headers. */
+/** A client's loopback redirect listener. `arrivals` collects each request's query and headers. */
 export function listenForCallbacks() {
   const arrivals = [];
   const server = Bun.serve({

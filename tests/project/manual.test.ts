@@ -33,17 +33,17 @@ test("the README's examples do what it shows", async () => {
         .replaceAll("…", ".*")
         .replace(/for\\x202s/, "for \\S+"),
     );
-  const [turns, ...examples] = blocks("console").flatMap((text) =>
+  const [firstExample, ...examples] = blocks("console").flatMap((text) =>
     text
       .split(/^\$ /m)
       .slice(1)
       .map((example) => example.trim().split("\n")),
   );
 
-  const first = shell(turns[0], { LATCHD_OWNER: "ci-417" });
+  const first = shell(firstExample[0], { LATCHD_OWNER: "ci-417" });
   await until(async () => readServerFile(user.dataDir) && (await user.json(["status"])).locks.length > 0);
-  const second = shell(turns[0]);
-  await until(() => patternOf(turns[1]).test(second.text), turns[1]);
+  const second = shell(firstExample[0]);
+  await until(() => patternOf(firstExample[1]).test(second.text), firstExample[1]);
   for (const { child, finished } of [second, first]) {
     child.kill();
     await finished;

@@ -39,15 +39,16 @@ test("TCP, curl and the official MCP client queue for one key, and get it in ord
     ["curl", "mcp", "tcp"],
   ]) {
     const { lease_id, fencing_token: fence } = await server.call("lock_acquire", { key: "deploy" });
-    const turns = [];
+    const acquisitions = [];
     for (const name of order) {
-      turns.push(callers[name]());
+      acquisitions.push(callers[name]());
       await until(
-        async () => (await server.call("lock_status", { key: "deploy" })).locks[0].waiters?.length === turns.length,
+        async () =>
+          (await server.call("lock_status", { key: "deploy" })).locks[0].waiters?.length === acquisitions.length,
       );
     }
     await server.call("lock_release", { lease_id });
-    await Promise.all(turns);
+    await Promise.all(acquisitions);
     expect(grants.splice(0)).toEqual(order.map((name, index) => [name, fence + 1 + index]));
   }
 });

@@ -54,7 +54,7 @@ const lapse = (url) => postgres.query("UPDATE latchd_leader SET expires_at = now
 /** A leader whose clock stands still: it never renews, and believes that it leads. */
 async function frozenLeader(url) {
   const clock = new SimulatedClock();
-  return { clock, term: await lead(await join(url, { clock })) };
+  return { clock, leaderLease: await lead(await join(url, { clock })) };
 }
 
 describe("the PostgreSQL store", () =>
@@ -68,11 +68,11 @@ group("starting", () => {
     const url = await postgres.createDatabase();
     const servers = await Promise.all([1, 2, 3, 4].map(() => join(url)));
     expect(await servers[0].leader()).toBeUndefined();
-    const terms = await Promise.all(servers.map((server, n) => server.campaign(`server-${n}`)));
-    expect(terms.filter(Boolean)).toHaveLength(1);
+    const leaderLeases = await Promise.all(servers.map((server, n) => server.campaign(`server-${n}`)));
+    expect(leaderLeases.filter(Boolean)).toHaveLength(1);
     expect(await servers[0].leader()).toMatchObject({
       epoch: 1,
-      address: `server-${terms.findIndex(Boolean)}`,
+      address: `server-${leaderLeases.findIndex(Boolean)}`,
       live: true,
     });
   });
@@ -127,17 +127,17 @@ group("writing", () => {
     ["raise_exception", "unavailable"],
   ])("%s at the moment of commit is %s, and changes nothing", async (condition, code) => {
     const url = await postgres.createDatabase();
-    const term = await lead(await join(url));
+    const leaderLease = await lead(await join(url));
     await postgres.query(
       `CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ${condition}; END';
        CREATE CONSTRAINT TRIGGER refuse AFTER INSERT ON latchd_records INITIALLY DEFERRED
        FOR EACH ROW WHEN (NEW.key = 'bad') EXECUTE FUNCTION refuse()`,
       url,
     );
-    await term.store.commit([put("t", "", "first")]);
-    expect((await failureOf(term.store.commit([put("t", "", "k"), put("t", "", "bad")]))).code).toBe(code);
-    expect(await term.store.get(row)).toBeUndefined();
-    expect(term.isValid()).toBe(true);
+    await leaderLease.store.commit([put("t", "", "first")]);
+    expect((await failureOf(leaderLease.store.commit([put("t", "", "k"), put("t", "", "bad")]))).code).toBe(code);
+    expect(await leaderLease.store.get(row)).toBeUndefined();
+    expect(leaderLease.isValid()).toBe(true);
   });
 
   test("a write is acknowledged by its commit, not by its statement", async () => {
@@ -168,31 +168,31 @@ group("leadership", () => {
   test("a resignation is announced, and a successor takes the next epoch and the data", async () => {
     const url = await postgres.createDatabase();
     const [first, second] = [await join(url), await join(url)];
-    const term = await lead(first);
-    await term.store.commit([put("t", "", "k")]);
+    const leaderLease = await lead(first);
+    await leaderLease.store.commit([put("t", "", "k")]);
     let changes = 0;
     second.onChange(() => changes++);
     await eventually(() => changes === 1);
     expect(await second.campaign("b")).toBeUndefined();
 
-    await term.resign();
+    await leaderLease.resign();
     await eventually(() => changes === 2);
     const next = await second.campaign("b");
-    expect([term.isValid(), next.isValid(), next.epoch]).toEqual([false, true, 2]);
+    expect([leaderLease.isValid(), next.isValid(), next.epoch]).toEqual([false, true, 2]);
     expect(await next.store.get(row)).toBeDefined();
-    expect((await failureOf(term.store.get(row))).code).toBe("unavailable");
+    expect((await failureOf(leaderLease.store.get(row))).code).toBe("unavailable");
   });
 
   test("a leader that wakes from a freeze is invalid before any timer has run", async () => {
-    const { clock, term } = await frozenLeader(await postgres.createDatabase());
+    const { clock, leaderLease } = await frozenLeader(await postgres.createDatabase());
     clock.freeze(2500);
-    expect(term.isValid()).toBe(true);
+    expect(leaderLease.isValid()).toBe(true);
     clock.freeze(200);
-    expect(term.isValid()).toBe(false);
-    expect(await term.ended).toContain("not renewed in time");
+    expect(leaderLease.isValid()).toBe(false);
+    expect(await leaderLease.ended).toContain("not renewed in time");
   });
 
-  test("every kind of write from a deposed leader is refused, and ends its term", async () => {
+  test("every kind of write from a deposed leader is refused, and ends its lease", async () => {
     const url = await postgres.createDatabase();
     const successor = await join(url);
     const writes = [
@@ -203,14 +203,14 @@ group("leadership", () => {
       (store, blobId) => store.blobs.remove(blobId),
     ];
     for (const write of writes) {
-      const { term } = await frozenLeader(url);
-      const { id } = await term.store.blobs.write(newBlobId(), []);
-      await term.store.commit([put("t", "", "k", { expiresAtMs: 1 })]);
+      const { leaderLease } = await frozenLeader(url);
+      const { id } = await leaderLease.store.blobs.write(newBlobId(), []);
+      await leaderLease.store.commit([put("t", "", "k", { expiresAtMs: 1 })]);
       await lapse(url);
       const next = await successor.campaign("b");
-      expect(term.isValid()).toBe(true);
-      expect((await failureOf(write(term.store, id))).code).toBe("unavailable");
-      expect(await term.ended).toBe("another server took over");
+      expect(leaderLease.isValid()).toBe(true);
+      expect((await failureOf(write(leaderLease.store, id))).code).toBe("unavailable");
+      expect(await leaderLease.ended).toBe("another server took over");
       expect(await next.store.list({ table: "t", limit: 9 })).toMatchObject([{ key: "k" }]);
       expect(await next.store.blobs.unreferenced()).toEqual([id]);
       await next.store.blobs.remove(id);
@@ -250,13 +250,15 @@ group("leadership", () => {
     const url = await postgres.createDatabase();
     using link = await startLink(url);
     const [cutOff, other] = [await join(link.url), await join(url)];
-    const term = await lead(cutOff);
-    await term.store.commit([]);
+    const leaderLease = await lead(cutOff);
+    await leaderLease.store.commit([]);
     link.cut({ requestsArrive: true });
-    const calls = [term.store.commit([put("t", "", "k")]), term.store.get(row), cutOff.leader()].map(failureOf);
+    const calls = [leaderLease.store.commit([put("t", "", "k")]), leaderLease.store.get(row), cutOff.leader()].map(
+      failureOf,
+    );
 
     const next = await lead(other, "b");
-    expect(term.isValid()).toBe(false);
+    expect(leaderLease.isValid()).toBe(false);
     expect((await Promise.all(calls)).map(({ code }) => code)).toEqual([
       "outcome_unknown",
       "unavailable",

@@ -8,7 +8,7 @@ export interface Avatar {
   readonly sha256: string;
 }
 
-/** An agent as it is stored, less its profile. */
+/** An agent's stored record. Its persona and config are stored apart, as its profile. */
 export interface AgentRecord {
   readonly id: string;
   /** Tells this agent from an earlier or later one with the same id. Keep it beside any stored reference. */
@@ -21,7 +21,7 @@ export interface AgentRecord {
   readonly archivedBy?: string | undefined;
   /** Absent for an agent that only OAuth tokens act as. */
   readonly tokenHash?: string | undefined;
-  /** It was made for an OAuth client and given a token later. That token ends when the client is revoked. */
+  /** The agent was made for an OAuth client and given a token later. That token ends when the client is revoked. */
   readonly tokenEndsWithClient?: boolean | undefined;
   /** How often its token was replaced. An OAuth approval holds only while this stays the same. */
   readonly rotations?: number | undefined;

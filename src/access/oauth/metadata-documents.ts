@@ -24,6 +24,7 @@ const internet: Network = {
 };
 
 const defaultCacheMs = 300_000;
+const cachedDocuments = 200;
 
 export function isDocumentUrl(clientId: string): boolean {
   return clientId.includes("://");
@@ -54,7 +55,7 @@ export class MetadataDocuments {
     private readonly clock: Clock,
     private readonly network: Network = internet,
   ) {
-    this.cache = new ExpiringMap(clock, limits.cachedMetadata);
+    this.cache = new ExpiringMap(clock, cachedDocuments);
   }
 
   async read(clientId: string): Promise<ClientMetadata> {

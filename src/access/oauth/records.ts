@@ -21,11 +21,11 @@ export interface ClientRecord {
   readonly updatedAtMs: number;
 }
 
-/** What the owner allowed at one time. Every token that descends from it carries it. */
+/** One consent by the owner. Every token issued from it, through any number of refreshes, carries a copy. */
 export interface Approval {
   readonly id: string;
   readonly agentSerial: string;
-  /** The agent's `rotations` at the time. */
+  /** The agent's `rotations` when the owner consented. */
   readonly agentRotations?: number | undefined;
   readonly scopes: readonly ("read" | "write")[];
   /** The shared namespaces that it is confined to. Absent: all that the agent may use. */

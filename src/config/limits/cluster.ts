@@ -1,5 +1,3 @@
-const KiB = 1024;
-
 /** A cluster. */
 export const clusterLimits = {
   /** How long after losing its leader a server holds requests for the next one, before it answers `unavailable`. */
@@ -8,8 +6,6 @@ export const clusterLimits = {
   heldCallers: 10_000,
   /** How long a draining server lets the calls under way finish, before it gives up the lead or its link. */
   handOverMs: 250,
-  /** Bytes in transit in each direction for one caller that a standby forwards. */
-  linkWindowBytes: 256 * KiB,
   /** Silence from the leader after which a standby holds new requests back. */
   linkQuietMs: 1000,
   /** Silence after which a link between two servers counts as broken. */

@@ -49,8 +49,6 @@ export const oauthLimits = {
   metadataFetchMs: 5 * secondMs,
   /** Metadata documents being fetched at once. */
   metadataFetches: 16,
-  /** Metadata documents kept; the oldest is evicted. */
-  cachedMetadata: 200,
   /** The longest that a metadata document is kept, whatever its `Cache-Control` says. */
   metadataCacheMs: 60 * minuteMs,
   /** The time for one answer of a sign-in provider, or of the server to `latchd login`. */

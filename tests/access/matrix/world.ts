@@ -5,7 +5,7 @@ const sharedSecret = "the-shared-secret";
 /** The server's default namespace, alpha's own, and that of the group that it shares with `member`. */
 export const places = ["shared", "private", "group"];
 
-/** What each principal may do in each place. It is written out here so that the policy is not its own witness. */
+/** Each principal's rights in each namespace, written out by hand so that the policy is not tested against itself. */
 // biome-ignore format: it reads as a table
 export const rights = {
   guest:      { shared: "",   private: "",   group: ""   },
@@ -34,8 +34,8 @@ export function startMatrixServer() {
 let lastNumber = 0;
 export const unique = (stem) => `${stem}-${++lastNumber}`;
 
-/** Puts the place's secret in all that can be read there, and leaves the key `held` held. Gives its lease id. */
-async function furnish({ call }, { namespace, held, queue, secret }) {
+/** Puts the namespace's secret in everything readable there, and holds the key `held`. Returns the lease ids. */
+async function populate({ call }, { namespace, held, queue, secret }) {
   const acquire = (input) =>
     call("lock_acquire", { namespace, owner: secret, reason: secret, ttl_seconds: 600, ...input });
   const payload_text = JSON.stringify({ secret });
@@ -59,7 +59,7 @@ async function readScopedClient(server, agentId) {
   return { client_id, client_secret, token: access_token };
 }
 
-/** One caller of each kind, and alpha's things. `secrets` says who may be shown what; `readScoped` acts as alpha. */
+/** Creates one caller of each kind, and alpha's data. `secrets` says who may see what; `readScoped` acts as alpha. */
 export async function buildWorld(server) {
   const { owner } = server;
   const profile = { persona: unique("secret-persona"), config: { secret: unique("secret-config") } };
@@ -97,7 +97,7 @@ export async function buildWorld(server) {
       },
     ]),
   );
-  const leaseIds = (await Promise.all(places.map((place) => furnish(alpha, spots[place])))).flat();
+  const leaseIds = (await Promise.all(places.map((place) => populate(alpha, spots[place])))).flat();
   const callers = {
     ...agents,
     owner,

@@ -1,5 +1,7 @@
-import { limits } from "../../../config/limits.ts";
 import type { StreamHandler, StreamWriter } from "../../../transports/tcp/stream.ts";
+
+/** The flow-control window: the bytes of one channel that may be in transit in each direction. */
+export const windowBytes = 256 * 1024;
 
 /** The kinds of frame. `ping` and `leaving` concern the whole link, the others one channel. */
 export const kinds = { open: 0, note: 1, data: 2, credit: 3, end: 4, close: 5, sever: 6, ping: 7, leaving: 8 } as const;
@@ -17,7 +19,7 @@ export interface ChannelHandler extends StreamHandler {
 /** One caller's stream on a multiplexed link. Credit-based flow control keeps a slow one from blocking others. */
 export class Channel implements StreamWriter {
   handler: ChannelHandler | undefined = undefined;
-  private creditBytes = limits.linkWindowBytes;
+  private creditBytes = windowBytes;
   private deliveredBytes = 0;
   /** Data that arrived while the channel was paused. */
   private readonly inbox: (Uint8Array | "end")[] = [];
@@ -93,7 +95,7 @@ export class Channel implements StreamWriter {
         this.handler?.data(next);
       }
     }
-    if (this.deliveredBytes < limits.linkWindowBytes / 4) return;
+    if (this.deliveredBytes < windowBytes / 4) return;
     const credit = Buffer.allocUnsafe(4);
     credit.writeUInt32BE(this.deliveredBytes);
     this.deliveredBytes = 0;

@@ -3,7 +3,7 @@ import { type Clock, repeat } from "../../../lib/clock.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import type { ListenerPolicy } from "../../../transports/listener.ts";
 import type { StreamHandler, StreamWriter } from "../../../transports/tcp/stream.ts";
-import { Channel, type FrameSender, kinds } from "./channel.ts";
+import { Channel, type FrameSender, kinds, windowBytes } from "./channel.ts";
 import { Envelopes, type Side } from "./envelopes.ts";
 import { WriteBuffer } from "./write-buffer.ts";
 
@@ -27,7 +27,7 @@ export interface LinkOptions {
 
 /** A frame's header: the channel's id, the frame's kind, and the payload's length. */
 const headerBytes = 6 + 1 + 4;
-const batchBytes = 2 * limits.linkWindowBytes;
+const batchBytes = 2 * windowBytes;
 const pingMs = limits.linkQuietMs / 4;
 const nothing = Buffer.alloc(0);
 
