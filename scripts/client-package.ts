@@ -10,7 +10,7 @@ const folder = "scripts/npm/generated";
 const entry = "src/client/index.ts";
 const heading = "// Generated from src/ by npm run generate.\n";
 
-/** Those that the entry's declarations lead to. */
+/** The declaration files that the entry point's declarations import, directly or not. */
 async function declarations(): Promise<Record<string, string>> {
   using cleanUp = new DisposableStack();
   const out = cleanUp.adopt(mkdtempSync(join(tmpdir(), "latchd-types-")), (path) => rmSync(path, { recursive: true }));
@@ -21,7 +21,7 @@ async function declarations(): Promise<Record<string, string>> {
   const wanted = new Set(["client/index"]);
   for (const name of wanted) {
     const text = readFileSync(join(out, `${name}.d.ts`), "utf8").replace(/"(\.[\w./-]+)\.ts"/g, (_all, path) => {
-      // It is long and imports nothing, so it serves as it is.
+      // This file is long and imports nothing, so its source serves as its declarations.
       if (path === "./operations") return '"../../../../src/client/operations.js"';
       wanted.add(join(dirname(name), path));
       return `"${path}.js"`;
@@ -33,7 +33,7 @@ async function declarations(): Promise<Record<string, string>> {
 
 /** The text that each file should have, by its path in the project. */
 export async function clientPackageFiles(): Promise<Record<string, string>> {
-  // As it will be, since it is generated in the same run.
+  // Use the new text of the operations' types, since that file is regenerated in the same run.
   const files = { [join(root, "src/client/operations.ts")]: renderClientTypes() };
   const { outputs } = await Bun.build({ entrypoints: [join(root, entry)], target: "node", files });
   // The bundler heads each file with its path, which may be absolute or lead through a link.

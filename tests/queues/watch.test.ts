@@ -55,7 +55,7 @@ test("a message is announced only once it is stored", async () => {
   expect(watching.result.events[0].head_message_id).toBe((await sent).message_id);
 });
 
-test("a crowd of subscribers is told a slice at a time, and each hears the last change", async () => {
+test("many subscribers are notified a slice at a time, and each gets the last change", async () => {
   const engine = await openQueues();
   const heads = new Map();
   for (let index = 0; index < 250; index++) {
