@@ -4,15 +4,15 @@ import { plainRun, route } from "./cli/route.ts";
 
 async function main(): Promise<number> {
   followLauncher();
-  const { serves, words } = route(process.argv.slice(2));
+  const { serves, argv } = route(process.argv.slice(2));
   if (serves) {
     (await import("./cli/daemon/file-limit.ts")).raiseFileLimit();
-    return (await import("./cli/commands/serve.ts")).serve(words);
+    return (await import("./cli/commands/serve.ts")).serve(argv);
   }
   // Most of a command's code runs once, and compiling it to machine code would cost a tenth of its time.
   Bun.unsafe.setJITPolicy(20);
-  const plain = plainRun(words);
-  if (!plain) return (await import("./cli/program.ts")).runCommand(words);
+  const plain = plainRun(argv);
+  if (!plain) return (await import("./cli/program.ts")).runCommand(argv);
   const { run } = await import("./cli/commands/run.ts");
   return run(plain.keys, plain.command, {}).catch((error) => reportFailure(error, {}));
 }

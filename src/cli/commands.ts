@@ -4,8 +4,8 @@ export interface CommandEntry {
   readonly name: string;
   readonly summary: string;
   /**
-   * Gives the function that adds the arguments, flags, subcommands and action. An action fails by throwing, or sets
-   * `process.exitCode`; the process exits as soon as it is over.
+   * Imports the function that adds the command's arguments, flags, subcommands and action. An action fails by throwing,
+   * or sets `process.exitCode`; the process exits as soon as the action returns.
    */
   load(): Promise<(command: Command, buildProgram: (wanted?: string) => Promise<Command>) => void>;
 }

@@ -4,14 +4,14 @@ import { messageOf, SetupError } from "../lib/errors.ts";
 import { quoted } from "../lib/text.ts";
 
 /** Splits a command's operands at the `--` that the parser has dropped: latchd's own, and the command to run. */
-export function splitOperands(command: Command, example: string): { own: string[]; words: string[] } {
+export function splitOperands(command: Command, example: string): { own: string[]; argv: string[] } {
   const given = process.argv;
-  const words = given.includes("--", 2) ? given.slice(given.indexOf("--", 2) + 1) : [];
-  if (!words[0]) throw new SetupError(`put the command after --, as in: ${example}`);
-  return { own: command.args.slice(0, -words.length), words };
+  const argv = given.includes("--", 2) ? given.slice(given.indexOf("--", 2) + 1) : [];
+  if (!argv[0]) throw new SetupError(`put the command after --, as in: ${example}`);
+  return { own: command.args.slice(0, -argv.length), argv };
 }
 
-/** What `addServerFlags` gives an action. Their variables are read by `findServer` and `findCredential`. */
+/** The flags that `addServerFlags` adds. `findServer` and `findCredential` read the matching environment variables. */
 export interface ServerFlags {
   server?: string | undefined;
   dataDir?: string | undefined;
@@ -36,7 +36,7 @@ const sharedFlags = [
   ["--json", "print JSON"],
 ] as const;
 
-/** Adds the flags for server, credential, namespace and `--json`, but for those whose long names are in `omit`. */
+/** Adds the flags for server, credential, namespace and `--json`, except those whose long names are in `omit`. */
 export function addServerFlags(command: Command, omit: readonly string[] = []): Command {
   for (const [flags, description] of sharedFlags) {
     const option = command.createOption(flags, description).helpGroup(sharedHeading);
@@ -78,7 +78,7 @@ export function countFlag(name: string, least = 1): (text: string) => number {
   };
 }
 
-/** For a flag that may be given several times. */
+/** The parser of a flag that may be given several times. */
 export function repeatedFlag(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
 }

@@ -35,15 +35,15 @@ export async function buildProgram(wanted?: string): Promise<Command> {
   return addExamples(program, "latchd run deploy -- ./deploy.sh", "latchd status", "latchd run --help");
 }
 
-/** Runs the command that the words name, and gives its exit status. */
-export async function runCommand(words: readonly string[]): Promise<number> {
-  const program = await buildProgram((words[0] === "help" ? words[1] : words[0]) ?? "");
+/** Runs the command that the arguments name, and gives its exit status. */
+export async function runCommand(argv: readonly string[]): Promise<number> {
+  const program = await buildProgram((argv[0] === "help" ? argv[1] : argv[0]) ?? "");
   let json = false;
   program.hook("preAction", (_program, command) => {
     json = command.optsWithGlobals().json === true;
   });
   try {
-    await program.parseAsync(words, { from: "user" });
+    await program.parseAsync(argv, { from: "user" });
     return Number(process.exitCode ?? 0);
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : exitCodes.usage;

@@ -13,7 +13,7 @@ export type LockTarget =
   | readonly string[]
   | ({ paths: readonly string[] } & Pick<Input<"lock_acquire">, "project" | "literal" | "also">);
 
-/** Who is in the way, as a `waiting` error has it in `members`. */
+/** The holders that block a request, as a `waiting` error gives them in `members`. */
 export interface Waiting {
   readonly holders: Output<"lock_status">["locks"][number]["holders"];
   /** The place in line, from 1. */
@@ -34,18 +34,21 @@ export interface LockOptions extends WaitOptions {
   namespace?: string | undefined;
   /** Leases that are kept during the wait, so that a cycle fails with `deadlock` instead of hanging. */
   holding?: readonly (Lease | string)[] | undefined;
-  /** Leases and messages that share it commit together. */
+  /** Leases and messages with the same transaction id commit together. */
   txnId?: string | undefined;
-  /** Whether a break waits for `release`, after firing `signal`. Default true; false for a lease that is handed on. */
+  /**
+   * Whether a break fires `signal` and waits for `release`. Default true; false for a lease that another process will
+   * use.
+   */
   listens?: boolean | undefined;
   /** Called once, if the lock is not free at once. */
   onWait?: ((waiting: Waiting) => void) | undefined;
 }
 
-type Grant = CallResult<Output<"lock_acquire">>;
+type AcquireResult = CallResult<Output<"lock_acquire">>;
 
 const waitForEver = -2;
-/** Times that a grant may lapse before it arrives, as when this process was suspended while it waited. */
+/** How often to ask again after a lease expired before its reply was read, as when this process was suspended. */
 const lapsesAllowed = 3;
 
 export function defaultOwner(): string {
@@ -69,18 +72,21 @@ function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"
   };
 }
 
-/** The first call does not wait: it learns who is in the way, and gets a ticket that keeps the place across a restart. */
-async function stand(
+/**
+ * Acquires in two calls. The first does not block: it learns the holders, and gets a ticket that keeps the place in
+ * line across a restart of the server. The second blocks on that ticket.
+ */
+async function waitInLine(
   calls: OperationCaller,
   input: Input<"lock_acquire">,
   waitSeconds: number,
   options: LockOptions,
   retryDeadline: RetryDeadline | undefined,
-): Promise<Grant> {
+): Promise<AcquireResult> {
   const { signal, retryMs, onWait } = options;
   const startMs = performance.now();
   try {
-    // Until a wait with no end is in line, its call is like any other.
+    // An endless wait rides out long outages only once it has a place in line.
     const first = Number.isFinite(waitSeconds) ? retryDeadline : undefined;
     return await calls.typed("lock_acquire", input, { signal, retryMs, retryDeadline: first });
   } catch (error) {
@@ -93,8 +99,11 @@ async function stand(
   }
 }
 
-/** A grant counts from when it was asked for, so after a long wait or a sleep only a renewal tells how much of it is left. */
-export async function freshen(
+/**
+ * Renews a new lease if much of its TTL may have passed, and gives the time from which the TTL now counts. The client
+ * counts from when it sent the request, so after a long wait or a sleep only a renewal tells how much is left.
+ */
+export async function renewIfStale(
   ttlMs: number,
   sentAtMs: number,
   renew: () => Promise<CallResult<unknown>>,
@@ -117,16 +126,18 @@ export async function acquire(calls: OperationCaller, target: LockTarget, option
   for (let lapses = 0; ; lapses++) {
     try {
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
-      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options, retryDeadline));
-      const { lease_id, ttl_seconds } = grant.result;
+      const acquired = await asListener(input, (request) =>
+        waitInLine(calls, request, leftSeconds, options, retryDeadline),
+      );
+      const { lease_id, ttl_seconds } = acquired.result;
       const renew = (): Promise<CallResult<unknown>> =>
         calls.typed("lock_keepalive", { lease_id }, { signal, retryMs, retryDeadline });
-      const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
+      const sentAtMs = await renewIfStale(ttl_seconds * 1000, acquired.sentAtMs, renew).catch(async (error) => {
         const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
         await calls.typed("lock_release", { lease_id }, once).catch(() => {});
         throw error;
       });
-      return new Lease(calls, { result: grant.result, sentAtMs }, options.listens);
+      return new Lease(calls, { result: acquired.result, sentAtMs }, options.listens);
     } catch (error) {
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
       if (!hasLapsed || lapses === lapsesAllowed) throw error;

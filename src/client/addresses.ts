@@ -3,7 +3,7 @@ import { quoted } from "../lib/text.ts";
 
 /** Where a server takes HTTP requests. */
 export interface ServerAddress {
-  /** For messages, and to tell two addresses apart. */
+  /** The address as errors show it. Two addresses with one name are the same server. */
   readonly name: string;
   /** A request's path is appended to this. */
   readonly base: string;

@@ -14,7 +14,7 @@ export interface WaitOptions extends CallOptions {
   reconnectMs?: number | undefined;
 }
 
-/** How a wait that begins now rides out an outage. It gives `undefined` when the caller has chosen a `retryMs` instead. */
+/** The retry deadline for a wait that begins now, or `undefined` if the caller chose a fixed `retryMs`. */
 export function retryDeadlineOf(servers: Servers, options: WaitOptions): RetryDeadline | undefined {
   const { waitSeconds = Number.POSITIVE_INFINITY, reconnectMs, retryMs = servers.chosenRetryMs } = options;
   if (reconnectMs === undefined && retryMs !== undefined) return undefined;
@@ -22,7 +22,7 @@ export function retryDeadlineOf(servers: Servers, options: WaitOptions): RetryDe
     return (sinceMs, hasBeenAnswered) => (hasBeenAnswered ? sinceMs + (reconnectMs ?? clientLimits.reconnectMs) : 0);
   const endMs = performance.now() + waitSeconds * 1000;
   if (reconnectMs !== undefined) return (sinceMs) => Math.min(endMs, sinceMs + reconnectMs);
-  // A short wait is no less patient than any other call.
+  // A short wait still retries for as long as any other call.
   return (sinceMs, hasBeenAnswered) => Math.max(endMs, hasBeenAnswered ? sinceMs + clientLimits.clientRetryMs : 0);
 }
 
@@ -31,7 +31,7 @@ export type Input<Name extends OperationName> = Operations[Name]["input"];
 export type Output<Name extends OperationName> = Operations[Name]["output"];
 
 export interface CallOptions {
-  /** Hangs up. The call then rejects with the signal's reason. */
+  /** Cancels the call, which then rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
   /** Overrides the client's `retryMs`. */
   retryMs?: number | undefined;
@@ -45,7 +45,7 @@ export interface OwnOptions extends CallOptions {
 
 export interface CallResult<Result> {
   readonly result: Result;
-  /** When the attempt that was answered set out. A lease counts from here. */
+  /** When the answered attempt was sent. A lease's TTL counts from here. */
   readonly sentAtMs: number;
   /** Whether an earlier attempt may have been carried out. */
   readonly isRetry: boolean;
@@ -54,7 +54,7 @@ export interface CallResult<Result> {
 /** For an operation that only a newer server knows: it is never repeated, and blocks by the usual field. */
 const unknownOperation: OperationFacts = { waitField: "block_seconds" };
 
-/** A BigInt or a cycle is the caller's mistake, and must not pass for a lost answer. */
+/** A BigInt or a cycle in the input is the caller's mistake, and must not be reported as a lost reply. */
 function jsonOf(input: object): string {
   try {
     return JSON.stringify(input);

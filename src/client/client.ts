@@ -11,13 +11,13 @@ import type { Wire } from "./wire.ts";
 
 export interface ClientOptions {
   /**
-   * URLs, `host:port` pairs or a Unix socket's path, all of one lock table. A function is asked again after each
-   * failure. By default `LATCHD_SERVER`, or else the running server of the data directory.
+   * URLs, `host:port` pairs or a Unix socket's path, all of one server or cluster. A function is called again after
+   * each failure. By default `LATCHD_SERVER`, or else the running server of the data directory.
    */
   server?: string | readonly string[] | (() => string | readonly string[]) | undefined;
   /** By default `LATCHD_TOKEN`; `""` sends none. A function is asked before each request. */
   token?: string | (() => Promise<string> | string) | undefined;
-  /** For calls that name none. By default `LATCHD_NAMESPACE`, or else the server's choice. */
+  /** The namespace for calls that name none. By default `LATCHD_NAMESPACE`, or else the server's choice. */
   namespace?: string | undefined;
   /** PEM text of the authority to trust for `https`. */
   ca?: string | undefined;
@@ -25,7 +25,7 @@ export interface ClientOptions {
   retryMs?: number | undefined;
   /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
   firstContactMs?: number | undefined;
-  /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+  /** Called once in each outage, with the time for which the call will go on retrying. */
   onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
   /** Sends the requests, in place of `node:http`. */
   wire?: Wire | undefined;
@@ -42,7 +42,9 @@ function defaultServer(): string {
   return LATCHD_SERVER || (readServerFile(resolveDataDirectory(LATCHD_DATA_DIR))?.http ?? "");
 }
 
-/** Talks to latchd. It needs no closing, and keeps a process alive only while it has a call open or a lease to renew. */
+/**
+ * A latchd client. It needs no closing, and keeps a process alive only while it has a call open or a lease to renew.
+ */
 export class Client {
   private readonly calls: OperationCaller;
 
@@ -75,7 +77,7 @@ export class Client {
     return (await this.calls.untyped(name, input, options)).result as Record<string, unknown>;
   }
 
-  /** Waits its turn, and gives a lease that renews itself until it is released. */
+  /** Waits for the lock, and gives a lease that renews itself until it is released. */
   lock(target: LockTarget, options: LockOptions = {}): Promise<Lease> {
     return acquire(this.calls, target, options);
   }
@@ -94,7 +96,7 @@ export class Client {
     try {
       result = await work(lease);
     } catch (error) {
-      // The lease runs out by itself, and the failure of the work is the one to tell of.
+      // If the release fails the lease expires anyway, and the work's error is the one to report.
       await lease.release({ rollback: true }).catch(() => {});
       throw error;
     }

@@ -19,9 +19,9 @@ export function pause(delayMs: number, signal?: AbortSignal): Promise<void> {
  * as a jump between the two. A wall clock that is set forward looks the same, which costs one renewal.
  */
 
-/** Half the margin of the shortest lease. */
+/** A smaller jump of the clock is ignored. This is half the safety margin of the shortest lease. */
 const shortestSleepMs = 100;
-const lookEveryMs = 100;
+const checkEveryMs = 100;
 const rememberedSleeps = 100;
 
 const sleeps: { noticedAtMs: number; lengthMs: number }[] = [];
@@ -29,9 +29,11 @@ const watchers = new Set<() => void>();
 let offsetMs = Number.POSITIVE_INFINITY;
 let timer: ReturnType<typeof setInterval> | undefined;
 
-/** The monotonic time. No sleep that is already over will count as later than this. */
+/**
+ * The monotonic time. It first records any sleep that has just ended, so `sleptSinceMs` of the result leaves that out.
+ */
 export function awakeNowMs(): number {
-  // Read on both sides, so that losing the processor in between is not taken for a sleep.
+  // The monotonic clock is read before and after the wall clock, so that being preempted does not count as a sleep.
   const [beforeMs, wallMs, afterMs] = [performance.now(), Date.now(), performance.now()];
   const lengthMs = wallMs - afterMs - offsetMs;
   offsetMs = wallMs - beforeMs;
@@ -45,14 +47,14 @@ export function sleptSinceMs(sinceMs: number): number {
   return sleeps.reduce((sum, { noticedAtMs, lengthMs }) => (noticedAtMs > sinceMs ? sum + lengthMs : sum), 0);
 }
 
-/** Calls `look` ten times a second, on one timer for all callers, until the returned function is called. */
-export function watchForSleep(look: () => void): () => void {
-  watchers.add(look);
+/** Calls `listener` ten times a second, on one timer for all callers, until the returned function is called. */
+export function watchForSleep(listener: () => void): () => void {
+  watchers.add(listener);
   timer ??= setInterval(() => {
     for (const watcher of watchers) watcher();
-  }, lookEveryMs).unref();
+  }, checkEveryMs).unref();
   return () => {
-    watchers.delete(look);
+    watchers.delete(listener);
     if (watchers.size > 0) return;
     clearInterval(timer);
     timer = undefined;

@@ -5,17 +5,17 @@ import type { Wire, WireRequest } from "./wire.ts";
 
 const checkEveryMs = 1000;
 
-/** The server stopped answering altogether, as one does that is frozen or cut off. */
+/** The server answers nothing, not even a health check: it is frozen or cut off. */
 export class ServerUnresponsive extends Error {}
 
 export type OutgoingRequest = Omit<WireRequest, "address" | "ca" | "signal">;
 
 /**
- * One server. A call may rightly take hours, so none has a time limit. Instead, while any is open, the server's health
- * is checked, and all are given up when it falls silent.
+ * One server's address. A call may rightly take hours, so none has a timeout. Instead a health check runs while any
+ * call is open, and aborts them all if it gets no answer.
  */
 export class Endpoint {
-  /** When it last answered anything. */
+  /** When the server last answered anything. */
   answeredAtMs = Number.NEGATIVE_INFINITY;
   private readonly open = new Set<AbortController>();
   private timer: ReturnType<typeof setTimeout> | undefined;
@@ -32,34 +32,34 @@ export class Endpoint {
     read: (response: Response) => Promise<Result>,
   ): Promise<Result> {
     signal?.throwIfAborted();
-    const ending = new AbortController();
-    const abort = (): void => ending.abort(signal?.reason);
+    const controller = new AbortController();
+    const abort = (): void => controller.abort(signal?.reason);
     signal?.addEventListener("abort", abort);
-    this.open.add(ending);
-    this.watch();
+    this.open.add(controller);
+    this.scheduleHealthCheck();
     try {
-      return await read(await this.send(request, ending.signal));
+      return await read(await this.send(request, controller.signal));
     } catch (error) {
-      throw ending.signal.aborted ? ending.signal.reason : error;
+      throw controller.signal.aborted ? controller.signal.reason : error;
     } finally {
-      this.open.delete(ending);
+      this.open.delete(controller);
       signal?.removeEventListener("abort", abort);
     }
   }
 
-  /** The body of a response, under the same watch as a call. */
+  /** Streams the body of a response, with the same health check as a call. */
   async *chunksOf(response: Response, signal: AbortSignal | undefined): AsyncIterable<Uint8Array> {
     const reader = response.body?.getReader();
-    const ending = new AbortController();
-    const hangUp = (): void => void reader?.cancel().catch(() => {});
-    ending.signal.addEventListener("abort", hangUp);
-    signal?.addEventListener("abort", hangUp);
-    this.open.add(ending);
-    this.watch();
+    const controller = new AbortController();
+    const cancel = (): void => void reader?.cancel().catch(() => {});
+    controller.signal.addEventListener("abort", cancel);
+    signal?.addEventListener("abort", cancel);
+    this.open.add(controller);
+    this.scheduleHealthCheck();
     try {
       while (reader && !signal?.aborted) {
         const { done, value } = await reader.read();
-        ending.signal.throwIfAborted();
+        controller.signal.throwIfAborted();
         if (done) break;
         this.answeredAtMs = performance.now();
         yield value;
@@ -68,25 +68,25 @@ export class Endpoint {
       const cause = systemCodeOf(error) ?? messageOf(error);
       throw new LatchdError("unavailable", `the download from ${this.address.name} broke off (${cause}); try again`);
     } finally {
-      this.open.delete(ending);
-      signal?.removeEventListener("abort", hangUp);
-      hangUp();
+      this.open.delete(controller);
+      signal?.removeEventListener("abort", cancel);
+      cancel();
     }
     signal?.throwIfAborted();
   }
 
-  /** Resolves on any answer at all. */
+  /** The health check. It resolves on any HTTP response, whatever its status. */
   async check(): Promise<void> {
-    const ending = new AbortController();
-    const giveUp = (): void => ending.abort(new ServerUnresponsive("it does not answer"));
-    // In two steps, so that a process which was itself held up first reads the answer that came meanwhile.
+    const controller = new AbortController();
+    const giveUp = (): void => controller.abort(new ServerUnresponsive("it does not answer"));
+    // Two timers, so that if this process was itself stalled, it reads a reply that came meanwhile before giving up.
     let timer = setTimeout(() => {
       timer = setTimeout(giveUp, 250);
     }, this.options.silenceMs - 250);
     try {
-      await (await this.send({ method: "GET", path: "/health", headers: {} }, ending.signal)).arrayBuffer();
+      await (await this.send({ method: "GET", path: "/health", headers: {} }, controller.signal)).arrayBuffer();
     } catch (error) {
-      throw ending.signal.aborted ? ending.signal.reason : error;
+      throw controller.signal.aborted ? controller.signal.reason : error;
     } finally {
       clearTimeout(timer);
     }
@@ -99,15 +99,15 @@ export class Endpoint {
     return response;
   }
 
-  private watch(): void {
+  private scheduleHealthCheck(): void {
     this.timer ??= setTimeout(async () => {
       const startMs = performance.now();
-      // A refusal is no silence: a draining server takes no new connection, yet finishes its calls.
+      // Only a timeout counts. A draining server refuses new connections, yet finishes its open calls.
       const failure = this.open.size > 0 ? await this.check().catch((error) => error) : undefined;
       if (failure instanceof ServerUnresponsive && this.answeredAtMs < startMs)
-        for (const ending of this.open) ending.abort(failure);
+        for (const controller of this.open) controller.abort(failure);
       this.timer = undefined;
-      if (this.open.size > 0) this.watch();
+      if (this.open.size > 0) this.scheduleHealthCheck();
     }, checkEveryMs).unref();
   }
 }

@@ -13,8 +13,9 @@ function responseOf(reply: IncomingMessage): Response {
 }
 
 /**
- * `fetch` will not do for a library. Node's cuts a wait at five minutes. Bun's runs 256 requests at once for the whole
- * process, so a crowd of waiters, or the program's own downloads, would hold a renewal back.
+ * Sends a request with `node:http`, since `fetch` does not suit a library. Node's times out after five minutes. Bun's
+ * runs at most 256 requests at once in a process, so many waiters, or the program's own downloads, would delay a
+ * renewal.
  */
 export function httpWire({ address, method, path, headers, body, ca, signal }: WireRequest): Promise<Response> {
   const isSecure = address.base.startsWith("https:");

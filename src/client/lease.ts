@@ -14,7 +14,7 @@ export class Lease extends RenewingLease {
   readonly id: string;
   /** The first key, or the first path. */
   readonly key: string;
-  /** Greater than that of every earlier holder. */
+  /** The fencing token: greater than that of every earlier holder. */
   readonly fence: number;
   /** The whole answer of `lock_acquire`. */
   readonly grant: Output<"lock_acquire">;
@@ -31,7 +31,7 @@ export class Lease extends RenewingLease {
       ttlMs: ttl_seconds * 1000,
       sentAtMs,
       renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options),
-      listen: listens ? (...terms) => awaitStopNotice(calls, lease_id, ...terms) : undefined,
+      listen: listens ? (...sendOptions) => awaitStopNotice(calls, lease_id, ...sendOptions) : undefined,
     });
     this.id = lease_id;
     this.key = result.key;
@@ -52,17 +52,17 @@ export class Lease extends RenewingLease {
   private async releaseOnce({ rollback, ...options }: ReleaseOptions): Promise<{ held: boolean; committed: boolean }> {
     if (!this.keeper.isActive) {
       // Work that was told to stop commits nothing.
-      const send = (terms: CallOptions): Promise<unknown> =>
-        this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, terms);
+      const send = (sendOptions: CallOptions): Promise<unknown> =>
+        this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, sendOptions);
       if (this.stopCause) await this.keeper.confirmStop(send, options);
-      // The server is probably away, and will let the lease run out.
+      // The server is probably unreachable, so try once; the lease will expire anyway.
       else await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
       return { held: false, committed: false };
     }
     const wasHeld = this.isHeld;
     this.keeper.stopRenewing();
     const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
-    // A repeat finds nothing to release, though the lease lasted as long as the work, unless a sleep came between.
+    // A retried release finds the lease gone because the first attempt arrived, so trust what was known before it.
     const held = result.held || (isRetry && wasHeld);
     if (!held)
       this.keeper.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));

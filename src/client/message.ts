@@ -1,7 +1,7 @@
 import { decodeBodyText } from "../protocol/body-text.ts";
 import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, type LatchdError } from "../protocol/errors.ts";
-import { blockSecondsOf, defaultOwner, freshen } from "./acquire.ts";
+import { blockSecondsOf, defaultOwner, renewIfStale } from "./acquire.ts";
 import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
 import { retryDeadlineOf, type WaitOptions } from "./calls.ts";
 import { RenewingLease } from "./renewing-lease.ts";
@@ -18,10 +18,16 @@ export interface ReceiveOptions extends WaitOptions {
   namespace?: string | undefined;
 }
 
-type Delivery = Output<"queue_dequeue">;
-type Settling = "queue_ack" | "queue_nack" | "queue_defer";
+type DequeueOutput = Output<"queue_dequeue">;
+type SettleOperation = "queue_ack" | "queue_nack" | "queue_defer";
 
-function proofOf({ queue, namespace, message_id = "", lease_id = "", state_lease_id }: Delivery): Input<"queue_ack"> {
+function deliveryRefOf({
+  queue,
+  namespace,
+  message_id = "",
+  lease_id = "",
+  state_lease_id,
+}: DequeueOutput): Input<"queue_ack"> {
   return { queue, namespace, message_id, lease_id, state_lease_id };
 }
 
@@ -30,16 +36,21 @@ export function isDeliveryOver(error: unknown): error is LatchdError {
   return (["not_found", "queue_message_lease_mismatch", "lease_expired"] as const).some((code) => isError(error, code));
 }
 
-/** A delivery that is over because its message is gone was acked by whoever was given its id, which is no stop. */
+/**
+ * Waits for a delivery's stop notice. If the message is gone, another process acked it with its id, which is no reason
+ * to stop.
+ */
 async function listen(
   calls: OperationCaller,
-  delivery: Delivery,
+  delivery: DequeueOutput,
   signal: AbortSignal,
   onRefusal: () => void,
 ): Promise<string | undefined> {
   const cause = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
   if (cause !== "ended") return cause;
-  const refusal = await calls.typed("queue_extend", proofOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
+  const refusal = await calls
+    .typed("queue_extend", deliveryRefOf(delivery), { signal, retryMs: 0 })
+    .catch((error) => error);
   return isError(refusal, "not_found") ? undefined : cause;
 }
 
@@ -53,17 +64,19 @@ export class Message extends RenewingLease {
   constructor(
     private readonly calls: OperationCaller,
     /** The whole answer of `queue_dequeue`. */
-    readonly delivery: Delivery,
+    readonly delivery: DequeueOutput,
     sentAtMs: number,
-    /** For an ack or a nack, so that an outage does not have finished work done again. */
+    /**
+     * The retry deadline of an ack or a nack. It is long, so that an outage does not cause finished work to be redone.
+     */
     private readonly settleDeadline?: RetryDeadline,
   ) {
     super({
       servers: calls.servers,
       ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
       sentAtMs,
-      renew: (options) => calls.typed("queue_extend", proofOf(delivery), options),
-      listen: (...terms) => listen(calls, delivery, ...terms),
+      renew: (options) => calls.typed("queue_extend", deliveryRefOf(delivery), options),
+      listen: (...request) => listen(calls, delivery, ...request),
     });
     this.id = delivery.message_id ?? "";
     this.attempts = delivery.attempts ?? 1;
@@ -108,25 +121,27 @@ export class Message extends RenewingLease {
     return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
   }
 
-  /** Nacks it, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
+  /** Nacks the message, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
   async [Symbol.asyncDispose](): Promise<void> {
     if (this.stopCause)
-      await this.keeper.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
+      await this.keeper.confirmStop((request) =>
+        this.calls.typed("queue_defer", deliveryRefOf(this.delivery), request),
+      );
     if (!this.keeper.isActive) return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
       if (!isDeliveryOver(error)) throw error;
     });
   }
 
-  private async settle(name: Settling, more: object): Promise<void> {
+  private async settle(name: SettleOperation, more: object): Promise<void> {
     this.keeper.stopRenewing();
-    const input = { ...proofOf(this.delivery), ...more };
+    const input = { ...deliveryRefOf(this.delivery), ...more };
     const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
     try {
       await this.calls.untyped(name, input, { retryDeadline });
     } catch (error) {
       if (!isError(error, "outcome_unknown")) throw error;
-      // A delivery is settled at most once, so a repeat does no harm, and its refusal tells that the first arrived.
+      // A delivery is settled at most once, so a retry is safe, and a refusal means that the first attempt arrived.
       await this.calls.untyped(name, input, { isRepeatable: true, retryDeadline }).catch((refusal) => {
         if (name === "queue_ack" ? !isError(refusal, "not_found") : !isDeliveryOver(refusal)) throw refusal;
       });
@@ -134,14 +149,16 @@ export class Message extends RenewingLease {
   }
 }
 
-/** A consumer that has been told to stop waits no longer than any other caller. */
+/** How long to retry an ack or a nack: through an outage, but only for the usual time once `signal` has fired. */
 function settleDeadlineOf(
   { servers }: OperationCaller,
   { reconnectMs, retryMs, signal }: ReceiveOptions,
 ): RetryDeadline | undefined {
-  const patient = retryDeadlineOf(servers, { reconnectMs, retryMs });
+  const outageDeadline = retryDeadlineOf(servers, { reconnectMs, retryMs });
   const ordinary = (sinceMs: number): number => sinceMs + clientLimits.clientRetryMs;
-  return patient && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : patient(sinceMs, true)));
+  return (
+    outageDeadline && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : outageDeadline(sinceMs, true)))
+  );
 }
 
 /** Gives `undefined` when no message came in time. */
@@ -154,7 +171,7 @@ export async function receive(
   const startMs = performance.now();
   const retryDeadline = retryDeadlineOf(calls.servers, options);
   for (;;) {
-    // A call that blocks gives no sign that the server was there, so a wait with no end begins with one that does not.
+    // A blocking call does not show that the server was reached, so an endless wait begins with a non-blocking one.
     const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
@@ -164,9 +181,9 @@ export async function receive(
         ? 0
         : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000)),
     };
-    // A message whose delivery was lost on the way comes round again by itself.
-    const { result, sentAtMs } = await asListener(input, (terms) =>
-      calls.typed("queue_dequeue", terms, {
+    // Safe to retry: a message whose reply was lost is delivered again after its visibility timeout.
+    const { result, sentAtMs } = await asListener(input, (request) =>
+      calls.typed("queue_dequeue", request, {
         signal,
         retryMs,
         isRepeatable: true,
@@ -175,12 +192,12 @@ export async function receive(
     );
     if (!result.found && isFirstContact) continue;
     if (!result.found) return undefined;
-    const extend = (): Promise<CallResult<unknown>> => calls.typed("queue_extend", proofOf(result), { retryMs });
+    const extend = (): Promise<CallResult<unknown>> => calls.typed("queue_extend", deliveryRefOf(result), { retryMs });
     try {
       return new Message(
         calls,
         result,
-        await freshen((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend),
+        await renewIfStale((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend),
         settleDeadlineOf(calls, options),
       );
     } catch (error) {

@@ -1,14 +1,17 @@
 import { type ErrorCode, LatchdError } from "../protocol/errors.ts";
 import { operationArguments } from "./operations.ts";
 
-/** What the dflockd routes and the listeners call the failures that operations know by other names. */
+/** Error codes of the dflockd routes and the listeners, mapped to those of the operations. */
 const synonyms: Record<string, ErrorCode> = {
   draining: "shutdown_draining",
   rate_limited: "throttled",
   internal: "internal_error",
 };
 
-/** For a reply that is not latchd's, such as a proxy's. A gateway that failed may have passed the request on first. */
+/**
+ * Error codes for a reply that is not latchd's, such as a proxy's. A failed gateway may have forwarded the request
+ * first.
+ */
 const codesByStatus: Record<number, ErrorCode> = {
   401: "unauthorized",
   403: "forbidden",

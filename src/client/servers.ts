@@ -8,7 +8,7 @@ import { errorOf } from "./replies.ts";
 import { NotSent, type Wire } from "./wire.ts";
 
 export interface ServersOptions {
-  /** Asked again after a failure, since a restarted server may listen elsewhere. */
+  /** Called again after a failure, since a restarted server may listen elsewhere. */
   addresses(): string | readonly string[];
   token(): Promise<string | undefined> | string | undefined;
   ca: string | undefined;
@@ -16,7 +16,7 @@ export interface ServersOptions {
   retryMs: number | undefined;
   /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
   firstContactMs?: number | undefined;
-  /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+  /** Called once in each outage, with the time for which the call will go on retrying. */
   onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
   /** By default `httpWire`. */
   wire?: Wire | undefined;
@@ -25,20 +25,20 @@ export interface ServersOptions {
 /** When to stop trying, on the monotonic clock, given when the failures began. */
 export type RetryDeadline = (failingSinceMs: number, hasBeenAnswered: boolean) => number;
 
-/** A request, and the terms on which it may be tried again. */
+/** A request with its retry policy. */
 export interface RetriedRequest<Result> {
-  /** Called for each attempt. */
+  /** Builds the request, anew for each attempt. */
   request(): OutgoingRequest;
   read(response: Response, endpoint: Endpoint): Promise<Result>;
-  /** The server may have acted on an attempt that failed. */
+  /** Called when an attempt fails after the server may have acted on it. */
   onDoubt?(): void;
   /** Whether `read` is also given a response outside 2xx. */
   readonly readsFailures?: boolean | undefined;
-  /** Whether it does no harm to send again after the server may have acted. */
+  /** Whether the request is idempotent: safe to send again after the server may have acted. */
   readonly isRepeatable: boolean;
-  /** Whether even an attempt that did not arrive uses it up. */
+  /** Whether the body is a stream, which even a failed attempt consumes. */
   readonly isSingleUse?: boolean | undefined;
-  /** Whether the server holds it on purpose, so that a failure after a long time is a new one. */
+  /** Whether this is a long poll. A failure after a long wait then begins a new outage. */
   readonly waits?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly retryMs?: number | undefined;
@@ -46,7 +46,7 @@ export interface RetriedRequest<Result> {
   readonly retryDeadline?: RetryDeadline | undefined;
 }
 
-/** The server says with these that it did nothing. */
+/** Errors by which the server says that it did nothing, so that any request may be retried. */
 const refusalsToRetry = ["unavailable", "shutdown_draining", "throttled"];
 const recentMs = 1000;
 const longestPauseMs = 400;
@@ -58,7 +58,7 @@ function failureOf(error: unknown, name: string): LatchdError {
   return new LatchdError("outcome_unknown", `no answer came from ${name} (${cause})`);
 }
 
-/** The addresses of one lock table. It stays with the one that works, and moves on when that fails. */
+/** The addresses of one server or cluster, with retries and failover. It stays with an address until that fails. */
 export class Servers {
   private endpoints: Endpoint[] = [];
   private readonly firstContactByMs: number;
@@ -79,17 +79,17 @@ export class Servers {
     return this.endpoints[0];
   }
 
-  /** Turns to the next address, unless another call has already left `failed`. */
+  /** Fails over to the next address, unless another call has already left `failed`. */
   moveOn(failed: Endpoint | undefined = this.current): void {
     if (failed && failed === this.current) this.endpoints = [...this.endpoints.slice(1), failed];
     this.refresh();
   }
 
-  async run<Result>(errand: RetriedRequest<Result>): Promise<Result> {
-    const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = errand;
+  async run<Result>(call: RetriedRequest<Result>): Promise<Result> {
+    const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = call;
     // A server that was never there is more likely a wrong address than a restart.
     const retryDeadline: RetryDeadline =
-      errand.retryDeadline ??
+      call.retryDeadline ??
       ((sinceMs, hasBeenAnswered) => (hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs));
     let failingSinceMs: number | undefined;
     let rounds = 0;
@@ -100,49 +100,50 @@ export class Servers {
       const startMs = performance.now();
       let failure = new LatchdError("unavailable", "no server is running; start one with latchd serve");
       try {
-        if (endpoint) return await this.attempt(endpoint, errand, token);
+        if (endpoint) return await this.attempt(endpoint, call, token);
       } catch (error) {
         signal?.throwIfAborted();
         if (error instanceof SetupError) throw error;
         failure = failureOf(error, endpoint?.address.name ?? "");
       }
       if (isError(failure, "outcome_unknown")) {
-        errand.onDoubt?.();
+        call.onDoubt?.();
         this.moveOn(endpoint);
         const detail = `${failure.message}; the change may have been made, so look before you repeat it`;
         if (!isRepeatable) throw new LatchdError("outcome_unknown", detail);
       } else if (refusalsToRetry.includes((failure as LatchdError).code)) this.moveOn(endpoint);
       else throw failure;
 
-      if (errand.isSingleUse) throw failure;
-      const wasWaiting = errand.waits && failure.code !== "unavailable" && failure.code !== "throttled";
+      if (call.isSingleUse) throw failure;
+      const wasWaiting = call.waits && failure.code !== "unavailable" && failure.code !== "throttled";
       if (wasWaiting && endpoint && endpoint.answeredAtMs > startMs) [failingSinceMs, rounds] = [undefined, 0];
       failingSinceMs ??= performance.now();
       if (attempts < this.endpoints.length) continue;
       this.hasBeenAnswered ||= this.endpoints.some(({ answeredAtMs }) => Number.isFinite(answeredAtMs));
       const leftMs = retryDeadline(failingSinceMs, this.hasBeenAnswered) - performance.now();
-      // Even a wait of no length asks again for an answer that was lost, since that may have been a grant.
-      const mayHaveLostGrant = errand.retryDeadline && attempts === 1 && failure.code === "outcome_unknown";
-      if (leftMs <= 0 && !mayHaveLostGrant) throw failure;
+      // Even a wait of zero seconds retries once after a lost reply, since that reply may have carried a lease.
+      const mayHaveLostLease = call.retryDeadline && attempts === 1 && failure.code === "outcome_unknown";
+      if (leftMs <= 0 && !mayHaveLostLease) throw failure;
       // One failure is no outage yet: a pooled connection may have been stale.
       if (++rounds === 2 && failure.code !== "throttled") this.options.onOutage?.(failure, leftMs);
       await pause(Math.min(10 * 2 ** rounds, longestPauseMs) * (0.5 + Math.random() / 2), signal);
     }
   }
 
-  private async attempt<Result>(endpoint: Endpoint, errand: RetriedRequest<Result>, token?: string): Promise<Result> {
-    // A write that goes to a frozen server cannot be taken elsewhere, so look first where there is a choice.
-    if (!errand.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
+  private async attempt<Result>(endpoint: Endpoint, call: RetriedRequest<Result>, token?: string): Promise<Result> {
+    // A write sent to a frozen server cannot be retried elsewhere, so check its health first if there is another
+    // address.
+    if (!call.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
       await endpoint.check().catch((error) => {
         throw new NotSent(messageOf(error));
       });
     }
-    const request = errand.request();
+    const request = call.request();
     const headers = token ? { ...request.headers, authorization: `Bearer ${token}` } : request.headers;
-    return endpoint.exchange({ ...request, headers }, errand.signal, async (response) => {
+    return endpoint.exchange({ ...request, headers }, call.signal, async (response) => {
       this.hasBeenAnswered = true;
-      if (!response.ok && !errand.readsFailures) throw await errorOf(response);
-      return errand.read(response, endpoint);
+      if (!response.ok && !call.readsFailures) throw await errorOf(response);
+      return call.read(response, endpoint);
     });
   }
 

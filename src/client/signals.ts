@@ -1,7 +1,7 @@
 import { isError } from "../protocol/errors.ts";
 import { readEvents } from "../protocol/server-sent-events.ts";
 import type { CallOptions } from "./calls.ts";
-import { pause } from "./pause.ts";
+import { pause } from "./clock.ts";
 import { resultOf } from "./replies.ts";
 import type { Servers } from "./servers.ts";
 import { download } from "./transfers.ts";

@@ -4,14 +4,16 @@ import type { OperationCaller } from "./calls.ts";
 import { pause } from "./clock.ts";
 import { ServerTooOld } from "./replies.ts";
 
-/** Short work is over by then, and pays for no call. The server keeps a notice that comes sooner. */
+/**
+ * The delay before the first `lease_watch`, so that short work makes no such call. The server keeps an earlier notice.
+ */
 const firstWatchMs = 100;
 /** Less than the minute after which proxies commonly cut an idle request. */
 const watchSeconds = 50;
-/** Between the starts of two calls. Far less than the time that the server gives a listener to come back. */
+/** The least time between two `lease_watch` calls. Far less than the server gives a listener to reconnect. */
 const watchSpacingMs = 250;
 
-/** The open watches of each client. */
+/** The number of open `lease_watch` calls of each client. */
 const watchCounts = new WeakMap<OperationCaller, number>();
 
 const explanations = new Map([
@@ -19,7 +21,9 @@ const explanations = new Map([
   ["store_lost", "the server's files were deleted or replaced"],
 ]);
 
-/** The reason for a hold's `signal` after a stop notice. A newer server may give a cause that is not known here. */
+/**
+ * The abort reason of a lease's `signal` after a stop notice. A newer server may give a cause that is not known here.
+ */
 export function stopNoticeError(cause: string): LatchdError {
   if (cause === "ended") return new LatchdError("lease_expired", "the lease was released or broken");
   const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
@@ -53,7 +57,7 @@ export async function awaitStopNotice(
   for (let nextMs = performance.now() + firstWatchMs; ; ) {
     await pause(Math.max(0, nextMs - performance.now()), signal).catch(() => {});
     if (signal.aborted) return undefined;
-    // Each watch takes a connection. A hold beyond the limit learns of a notice when its renewal is refused.
+    // Each watch takes a connection. A lease beyond the limit learns of a notice when its renewal is refused.
     const isFull = (watchCounts.get(calls) ?? 0) >= clientLimits.clientWatches;
     nextMs = performance.now() + watchSpacingMs * (isFull ? 20 : 1);
     if (isFull) continue;
@@ -61,7 +65,7 @@ export async function awaitStopNotice(
     try {
       const input = { lease_id: leaseId, block_seconds: watchSeconds };
       const { result } = await calls.typed("lease_watch", input, { signal, retryMs: 0 });
-      // A commit is its holder's own doing, and `release` reports it.
+      // The holder itself committed the transaction, so it need not stop; `release` reports the commit.
       if (result.stop) return result.stop_cause === "committed" ? undefined : result.stop_cause;
     } catch (error) {
       if (isError(error, "not_found")) return undefined;

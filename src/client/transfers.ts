@@ -1,7 +1,7 @@
 import type { CallOptions } from "./calls.ts";
 import type { Servers } from "./servers.ts";
 
-/** The server writes a transfer URL as it believes it is reached. The address in use is known to work. */
+/** Keeps only the path of a transfer URL. The server may be wrong about its own host, and the address in use works. */
 function pathOf(servers: Servers, url: string): string {
   if (url.startsWith("/")) return url;
   const { pathname } = new URL(url);

@@ -11,8 +11,8 @@ setDefaultTimeout(60_000);
 test.concurrent("twenty runs at once end up on one server, which latchd stop ends", async () => {
   await using cli = commandLine();
   writeFileSync(join(cli.home, "count"), "0");
-  const words = ["run", "-q", "k", "--", "sh", "-c", "n=$(cat count); echo $((n + 1)) > count"];
-  const runs = await Promise.all(Array.from({ length: 20 }, () => cli.run(words)));
+  const argv = ["run", "-q", "k", "--", "sh", "-c", "n=$(cat count); echo $((n + 1)) > count"];
+  const runs = await Promise.all(Array.from({ length: 20 }, () => cli.run(argv)));
   expect(runs.map(({ code }) => code)).toEqual(Array(20).fill(0));
   expect(runs.filter(({ stderr }) => stderr.includes("started a server")).length).toBe(1);
   expect(readFileSync(join(cli.home, "count"), "utf8")).toBe("20\n");
@@ -34,7 +34,7 @@ test.concurrent("after a crash a write starts the server again with its leases, 
     ["status"],
     ["check", "a"],
   ];
-  for (const { code, stderr } of await Promise.all(idlers.map((words) => cli.run(words))))
+  for (const { code, stderr } of await Promise.all(idlers.map((argv) => cli.run(argv))))
     expect([code, stderr]).toEqual([69, expect.stringContaining("no server is running")]);
   expect((await cli.run(["run", "--wait", "0", "k", "--", "true"])).code).toBe(75);
 });
@@ -78,8 +78,8 @@ test.concurrent("under a launcher on Node, a kill -9 ends the command but not th
   await using cli = commandLine();
   const launcher = `require("node:child_process").spawn(process.argv[1], process.argv.slice(2), {
     stdio: "inherit", env: { ...process.env, LATCHD_LAUNCHER_PID: process.pid } });`;
-  const words = [process.execPath, "--no-env-file", join(root, "src", "main.ts"), "run", "k", "--"];
-  const child = Bun.spawn(["node", "-e", launcher, ...words, "sh", "-c", "echo $$; exec sleep 60"], {
+  const argv = [process.execPath, "--no-env-file", join(root, "src", "main.ts"), "run", "k", "--"];
+  const child = Bun.spawn(["node", "-e", launcher, ...argv, "sh", "-c", "echo $$; exec sleep 60"], {
     cwd: cli.home,
     env: { ...cleanEnv, ...cli.env },
     stderr: "ignore",

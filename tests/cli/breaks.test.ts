@@ -19,8 +19,8 @@ const ttl = ["--ttl", "10m"];
 function tidy() {
   const gate = join(cli.home, crypto.randomUUID());
   const tidying = `echo tidying; until [ -e ${gate} ]; do sleep 0.05; done; exit 0`;
-  const words = ["sh", "-c", `trap '${tidying}' TERM; echo started $$; ${idle}`];
-  return { words, finish: () => writeFileSync(gate, "") };
+  const argv = ["sh", "-c", `trap '${tidying}' TERM; echo started $$; ${idle}`];
+  return { argv, finish: () => writeFileSync(gate, "") };
 }
 
 const pidOf = async (run) => Number((await said(run, /started (\d+)/))[1]);
@@ -28,15 +28,15 @@ const holdersOf = async (at, key) => (await at.call("lock_status", { key })).loc
 const stopped = { code: 70, stderr: expect.stringContaining("broken by the owner; the command was stopped") };
 
 test.concurrent("a break stops the command at once, and the key passes when it has ended", async () => {
-  const job = tidy();
-  const run = cli.spawn(["run", "deploy", ...ttl, "--", ...job.words]);
+  const command = tidy();
+  const run = cli.spawn(["run", "deploy", ...ttl, "--", ...command.argv]);
   const pid = await pidOf(run);
   const overlap = server.call("lock_acquire", { key: "deploy", block_seconds: 50 }).then(() => isAlive(pid));
   await waitersFor(server, "deploy", 1);
   const breaking = cli.spawn(["lock", "break", "deploy"]);
   await said(run, /tidying/);
   expect(await cli.text(["status", "deploy"])).toMatch(/deploy +stopping/);
-  job.finish();
+  command.finish();
   expect(await overlap).toBe(false);
   expect(await breaking.finished).toMatchObject({ code: 0, stdout: expect.stringContaining('took "deploy" from') });
   expect(await run.finished).toMatchObject(stopped);
@@ -52,13 +52,13 @@ test.concurrent("what ignores TERM is killed before the key passes", async () =>
 });
 
 test.concurrent("--now passes the key while the command is still ending", async () => {
-  const job = tidy();
-  const run = cli.spawn(["run", "hurry", ...ttl, "--", ...job.words]);
+  const command = tidy();
+  const run = cli.spawn(["run", "hurry", ...ttl, "--", ...command.argv]);
   await pidOf(run);
   expect(await cli.text(["lock", "break", "hurry", "--now"])).toContain('took "hurry" from');
   await server.call("lock_acquire", { key: "hurry" });
   await said(run, /tidying/);
-  job.finish();
+  command.finish();
   expect((await run.finished).code).toBe(70);
 });
 
@@ -70,8 +70,8 @@ test.concurrent("a lease from lock acquire has no listener, and is broken at onc
 test.concurrent("a break that is cut short by a restart names who is awaited, and goes on afterwards", async () => {
   const first = await startLatchd();
   const own = commandLine(first);
-  const job = tidy();
-  const run = own.spawn(["run", "k", ...ttl, "--owner", "ci-1", "--", ...job.words]);
+  const command = tidy();
+  const run = own.spawn(["run", "k", ...ttl, "--owner", "ci-1", "--", ...command.argv]);
   await pidOf(run);
   // Frozen, so that it first hears of the break from the next server.
   run.child.kill("SIGSTOP");
@@ -82,7 +82,7 @@ test.concurrent("a break that is cut short by a restart names who is awaited, an
 
   await using second = await startLatchd({ dataDir: first.dataDir });
   expect(await second.attempt("lock_acquire", { key: "k" })).toMatchObject({ error: "waiting" });
-  job.finish();
+  command.finish();
   run.child.kill("SIGCONT");
   await second.call("lock_acquire", { key: "k", block_seconds: 50 });
   expect(await run.finished).toMatchObject(stopped);
@@ -94,14 +94,14 @@ test.concurrent("a break outlasts the death of the leader, and the confirmation 
     await using leader = await leaderOf([await startMember(postgres.url)]);
     await using standby = await startMember(postgres.url);
     await untilReady(standby);
-    const job = tidy();
-    const run = cli.spawn(["run", "k", ...ttl, "--server", `${leader.http},${standby.http}`, "--", ...job.words]);
+    const command = tidy();
+    const run = cli.spawn(["run", "k", ...ttl, "--server", `${leader.http},${standby.http}`, "--", ...command.argv]);
     await pidOf(run);
     const breaking = standby.attempt("lock_break", { key: "k" }, { token: ownerToken });
     await said(run, /tidying/);
     await leader.stop("SIGKILL");
     await breaking;
-    job.finish();
+    command.finish();
     await leaderOf([standby], leader.epoch);
     expect(await run.finished).toMatchObject(stopped);
     expect((await standby.call("lock_history", { key: "k" })).events).toMatchObject([{ ending: "broken" }]);
@@ -110,8 +110,8 @@ test.concurrent("a break outlasts the death of the leader, and the confirmation 
   }
 });
 
-const work = (queue, ...words) =>
-  cli.spawn(["queue", "work", queue, "--visibility", "10m", "--count", "1", "--", ...words]);
+const work = (queue, ...argv) =>
+  cli.spawn(["queue", "work", queue, "--visibility", "10m", "--count", "1", "--", ...argv]);
 
 test.concurrent("queue work stops its command at once when the delivery is taken away", async () => {
   await server.call("queue_enqueue", { queue: "taken", payload_text: "x" });

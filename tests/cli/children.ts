@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { until } from "../support/server.ts";
 
-/** One that has ended, but that nobody has collected, does not count. */
+/** Whether a process is running. A zombie does not count. */
 export function isAlive(pid) {
   if (!existsSync("/proc/self")) return /^[^Z]/.test(Bun.spawnSync(["ps", "-o", "stat=", "-p", `${pid}`]).stdout);
   try {

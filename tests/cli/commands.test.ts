@@ -55,7 +55,7 @@ test.concurrent("a claim made over MCP fails check, and says who and why", async
   await using agent = await connectMcp(`${server.http}/mcp`);
   const claim = { paths: ["src/api"], project: basename(top), owner: "refactorer", reason: "renaming users" };
   const { lease_id } = await agent.call("lock_acquire", claim);
-  const check = (words, env) => cli.run(["check", ...words], { cwd: join(top, "src"), env });
+  const check = (argv, env) => cli.run(["check", ...argv], { cwd: join(top, "src"), env });
 
   expect(await check(["api/users.ts", "free.ts"])).toMatchObject({
     code: 75,
@@ -125,9 +125,9 @@ test.concurrent.each([
   ["a code page", [], Buffer.from('"Zo\xeb"', "latin1"), "UTF-8"],
   ["a missing file", ["absent.json"], "", "there is no such file"],
   ["a directory", ["."], "", "it is a directory"],
-])("put refuses %s, and keeps what was there", async (key, words, input, cause) => {
+])("put refuses %s, and keeps what was there", async (key, argv, input, cause) => {
   await server.call("state_put", { key, payload_text: "1" });
-  expect(await cli.run(["put", key, ...words], { input })).toMatchObject(failure(64, cause));
+  expect(await cli.run(["put", key, ...argv], { input })).toMatchObject(failure(64, cause));
   expect((await server.call("get", { key })).payload_text).toBe("1");
   expect((await server.call("lock_status", { key })).total).toBe(0);
 });

@@ -42,7 +42,7 @@ test.concurrent("an agent that runs one of the owner's commands stays an agent",
   await cli.text(["lock", "acquire", "held", "--agent", "alpha"]);
   const env = { LATCHD_TOKEN: tokenOf("bravo") };
   const attempts = [["lock", "break", "held"], ["backup", "stolen"], ["stop"]];
-  expect(await Promise.all(attempts.map(async (words) => (await cli.run(words, { env })).code))).toEqual([77, 77, 77]);
+  expect(await Promise.all(attempts.map(async (argv) => (await cli.run(argv, { env })).code))).toEqual([77, 77, 77]);
   expect(await cli.text(["lock", "break", "held"])).toContain("[agent:alpha]");
 });
 
@@ -56,7 +56,7 @@ test.concurrent("the owner's token goes to no other server", async () => {
       return Response.json({ error: "unauthorized" }, { status: 401 });
     },
   });
-  const codeOf = async (...words) => (await cli.run(words)).code;
+  const codeOf = async (...argv) => (await cli.run(argv)).code;
   expect(await codeOf("lock", "break", "k", "--server", other.url.href)).toBe(77);
   expect(await codeOf("lock", "break", "k", "--server", `${other.url},${server.http}`)).toBe(77);
   expect(await codeOf("status", "--as-owner", "--server", other.url.href)).toBe(77);

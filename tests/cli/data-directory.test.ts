@@ -147,7 +147,7 @@ test.concurrent.each([
   [".", ["run", "--ttl", "5m", "k"]],
   ["latchd.lock", ["run", "--ttl", "5m", "k"]],
   [".", ["queue", "work", "q"]],
-])("with %p deleted under %p, the job has ended before the next one starts", async (name, holder) => {
+])("with %p deleted under %p, the command has ended before the next one starts", async (name, holder) => {
   await using cli = commandLine();
   await cli.text(["call", "queue_enqueue", "queue=q", "payload_text=m"]);
   const slowToEnd = "trap 'sleep 0.5; echo first ends >> order; exit' TERM; echo working; sleep 60 & wait";

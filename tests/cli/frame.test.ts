@@ -40,9 +40,9 @@ test.each([
   ["--server a:1 --json queue list", false, "queue list --server a:1 --json"],
   ["--data-dir=d run k -- ls -l", false, "run k --data-dir=d -- ls -l"],
   ["-h", false, "--help"],
-])("latchd %s: serves is %p, with %p", (line, serves, words) => {
+])("latchd %s: serves is %p, with %p", (line, serves, argv) => {
   const split = (text) => text.split(" ").filter(Boolean);
-  expect(route(split(line))).toEqual({ serves, words: split(words) });
+  expect(route(split(line))).toEqual({ serves, argv: split(argv) });
 });
 
 test.concurrent("--version and --help need no server, and touch nothing", async () => {
@@ -63,8 +63,8 @@ test.concurrent.each([
   [["status", "--server", "ftp://x"], "is not a server address"],
   [["status", "--server", ""], "--server is blank"],
   [["status", "--server", "http://me:hunter2@127.0.0.1:1"], "cannot hold a user or a password"],
-])("latchd %j is a wrong use: %s", async (words, advice) => {
-  const { code, stderr } = await cli.run(words);
+])("latchd %j is a wrong use: %s", async (argv, advice) => {
+  const { code, stderr } = await cli.run(argv);
   expect([code, stderr]).toEqual([64, expect.stringContaining(advice)]);
   expect(stderr).not.toContain("hunter2");
 });
@@ -93,9 +93,9 @@ test.each(["", "s", "-5s", "1h30", "30m1h", "1x", "1e3", "1,5s", "1..2", "5 minu
 
 test("bash completes commands, subcommands, flags and operations", async () => {
   writeFileSync(join(cli.home, "latchd"), `#!/bin/sh\nexec ${latchdInShell} "$@"\n`, { mode: 0o755 });
-  const complete = async (...words) => {
+  const complete = async (...argv) => {
     const script = `eval "$(latchd completions bash)"; COMP_WORDS=(latchd "$@"); COMP_CWORD=$#; _latchd; echo "\${COMPREPLY[*]}"`;
-    return (await $`bash -c ${script} bash ${words}`.env({ PATH: `${cli.home}:${process.env.PATH}` }).text()).trim();
+    return (await $`bash -c ${script} bash ${argv}`.env({ PATH: `${cli.home}:${process.env.PATH}` }).text()).trim();
   };
   const lines = [
     ["que"],
@@ -105,7 +105,7 @@ test("bash completes commands, subcommands, flags and operations", async () => {
     ["call", "lock_ch"],
     ["run", "k", "--", "r"],
   ];
-  expect(await Promise.all(lines.map((words) => complete(...words)))).toEqual([
+  expect(await Promise.all(lines.map((argv) => complete(...argv)))).toEqual([
     "query queue",
     "work",
     "--ttl",

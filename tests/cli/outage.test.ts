@@ -17,7 +17,7 @@ function namedServer() {
     address,
     home: cli.home,
     start: () => startLatchd({ dataDir, args: ["--http-port", `${port}`] }),
-    spawn: (...words) => cli.spawn(words, { env: { LATCHD_SERVER: address } }),
+    spawn: (...argv) => cli.spawn(argv, { env: { LATCHD_SERVER: address } }),
   };
 }
 
@@ -40,8 +40,8 @@ test.concurrent("--wait keeps trying a server that is not there yet, and says so
 
 test.concurrent("a first contact is tried once, unless --wait gives it time; then that runs out", async () => {
   const { spawn } = namedServer();
-  const outcome = async (...words) => {
-    const { code, stderr } = await spawn(...words).finished;
+  const outcome = async (...argv) => {
+    const { code, stderr } = await spawn(...argv).finished;
     return [code, stderr.includes("trying again")];
   };
   const once = [
@@ -63,11 +63,11 @@ test.concurrent("waiters and workers ride out 5 minutes, or as long as --reconne
   const { lease_id } = await first.call("lock_acquire", { key: "k", ttl_seconds: 600 });
   await first.call("queue_enqueue", { queue: "busy", payload_text: "x", visibility_seconds: 600 });
   const gate = join(home, "gate");
-  const job = `echo started; n=0; until [ -e ${gate} ] || [ $((n += 1)) -gt 600 ]; do sleep 0.1; done`;
+  const command = `echo started; n=0; until [ -e ${gate} ] || [ $((n += 1)) -gt 600 ]; do sleep 0.1; done`;
   const waiter = spawn("run", "k", "--", "true");
   const patient = spawn("run", "--reconnect", "forever", "k", "--", "true");
   const hasty = spawn("run", "--wait", "1h", "--reconnect", "1s", "k", "--", "true");
-  const busy = spawn("queue", "work", "--count", "1", "busy", "--", "sh", "-c", job);
+  const busy = spawn("queue", "work", "--count", "1", "busy", "--", "sh", "-c", command);
   const idle = spawn("queue", "work", "--count", "2", "idle", "--", "echo", "handled");
   await first.call("queue_enqueue", { queue: "idle", payload_text: "x" });
   await Promise.all([waitersFor(first, "k", 3), said(busy, /started/), said(idle, /handled/)]);

@@ -24,8 +24,8 @@ const settings = [
   "commit.gpgsign=false",
   "protocol.file.allow=always",
 ];
-const git = (directory, ...words) =>
-  $`git ${settings.flatMap((setting) => ["-c", setting])} ${words}`.cwd(at(directory)).env(cleanEnv).quiet();
+const git = (directory, ...argv) =>
+  $`git ${settings.flatMap((setting) => ["-c", setting])} ${argv}`.cwd(at(directory)).env(cleanEnv).quiet();
 
 function write(...files) {
   for (const file of files) {
@@ -81,7 +81,7 @@ function requestOf(claim, project = undefined) {
   return requestFor(paths.split(" ").map((path) => namer.ofTyped(path)));
 }
 
-/** Whether the second is kept out by the first, as `lock_check`, `lock_status` and `lock_acquire` each see it. */
+/** Whether the first claim blocks the second, as `lock_check`, `lock_status` and `lock_acquire` each see it. */
 async function verdicts(first, second) {
   const namespace = newNamespace();
   await server.call("lock_acquire", { ...requestOf(first), namespace });
@@ -258,8 +258,8 @@ test("a claim keeps all its names across a restart, and is listed once", async (
 /** Runs commands in a namespace of their own. */
 function shell() {
   const namespace = newNamespace();
-  const run = (directory, words, env = {}) =>
-    cli.run(words, { cwd: at(directory), env: { LATCHD_NAMESPACE: namespace, ...env } });
+  const run = (directory, argv, env = {}) =>
+    cli.run(argv, { cwd: at(directory), env: { LATCHD_NAMESPACE: namespace, ...env } });
   return { namespace, run, codeOf: async (...call) => (await run(...call)).code };
 }
 
@@ -325,11 +325,11 @@ test("the bridge places paths as the shell does, and mcp config gives it the pro
   const { namespace, run, codeOf } = shell();
   const printed = await run("app", ["mcp", "config", "claude-code"], { LATCHD_PROJECT: "shop" });
   const { args } = JSON.parse(printed.stdout).mcpServers.latchd;
-  const bridge = (words) =>
+  const bridge = (argv) =>
     connectOver(
       new StdioClientTransport({
         command: latchd[0],
-        args: [...latchd.slice(1), ...words],
+        args: [...latchd.slice(1), ...argv],
         env: cleanEnv,
         cwd: at("app"),
       }),

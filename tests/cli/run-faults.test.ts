@@ -26,7 +26,7 @@ async function overlaps(key, pid) {
 function gated({ home }) {
   const gate = join(home, crypto.randomUUID());
   const script = `echo started; n=0; until [ -e ${gate} ] || [ $((n += 1)) -gt 600 ]; do sleep 0.1; done; echo done`;
-  return { script, words: ["sh", "-c", script], open: () => writeFileSync(gate, "") };
+  return { script, argv: ["sh", "-c", script], open: () => writeFileSync(gate, "") };
 }
 
 /** Resolves when the holder of the key renews, which shows as more time left than a moment before. */
@@ -76,10 +76,10 @@ for (const [kind, command] of [
 }
 
 test.concurrent("a run is over before the next grant when the wrapper is stopped as the command starts", async () => {
-  // The command races the wrapper to its next step, so several are needed for some to win.
-  const words = ["sh", "-c", 'trap "" TERM; kill -STOP $PPID; echo stubborn $$; exec sleep 60'];
+  // The command races `latchd run` to its next step, so several are needed for some to win.
+  const argv = ["sh", "-c", 'trap "" TERM; kill -STOP $PPID; echo stubborn $$; exec sleep 60'];
   const attempts = Array.from({ length: 8 }, async (_, index) => {
-    const run = cli.spawn(["run", `early-${index}`, ...ttl, "--", ...words]);
+    const run = cli.spawn(["run", `early-${index}`, ...ttl, "--", ...argv]);
     const hasOverlapped = await overlaps(`early-${index}`, await stubbornPid(run));
     run.child.kill("SIGCONT");
     return [hasOverlapped, (await run.finished).code];
@@ -97,11 +97,11 @@ test.concurrent("a frozen server costs the lease, and the whole group is stopped
 });
 
 test.concurrent("a run outlasts its TTL by renewing", async () => {
-  const job = gated(cli);
-  const run = cli.spawn(["run", "long", "--ttl", "4s", "--", ...job.words]);
+  const command = gated(cli);
+  const run = cli.spawn(["run", "long", "--ttl", "4s", "--", ...command.argv]);
   await said(run, /started/);
   expect(await server.attempt("lock_acquire", { key: "long", block_seconds: 6 })).toMatchObject({ error: "waiting" });
-  job.open();
+  command.open();
   expect(await run.finished).toEqual({ code: 0, stdout: "started\ndone\n", stderr: "" });
 });
 
@@ -124,21 +124,21 @@ test.concurrent.each(["SIGTERM", "SIGKILL"])(
   async (signal) => {
     const first = await startLatchd();
     const own = commandLine(first);
-    const job = gated(own);
-    const holder = own.spawn(["run", "k", "--ttl", "12s", "--", ...job.words]);
+    const command = gated(own);
+    const holder = own.spawn(["run", "k", "--ttl", "12s", "--", ...command.argv]);
     await said(holder, /started/);
     const waiters = [];
     for (const count of [1, 2]) {
       waiters.push(own.spawn(["run", "k", "--", "sh", "-c", "echo $LATCHD_FENCE"]));
       await waitersFor(first, "k", count);
     }
-    // A write behind the tickets, so that they are on disk before the kill.
+    // A later write flushes the tickets to disk before the kill.
     await first.call("state_put", { key: "flush" });
     await first.stop(signal);
     await using second = await startLatchd({ dataDir: first.dataDir });
     await renewal(second, "k");
     await waitersFor(second, "k", 2);
-    job.open();
+    command.open();
     expect(await holder.finished).toEqual({ code: 0, stdout: "started\ndone\n", stderr: "" });
     const [earlier, later] = await Promise.all(waiters.map(async ({ finished }) => Number((await finished).stdout)));
     expect(earlier).toBeGreaterThan(0);
@@ -149,8 +149,8 @@ test.concurrent.each(["SIGTERM", "SIGKILL"])(
 test.concurrent("a release that cannot be delivered fails the run only if something was staged", async () => {
   const doomed = await startLatchd();
   const own = commandLine(doomed);
-  const job = gated(own);
-  const plain = own.spawn(["run", "plain", "--ttl", "1m", "--", ...job.words]);
+  const command = gated(own);
+  const plain = own.spawn(["run", "plain", "--ttl", "1m", "--", ...command.argv]);
   const staging = own.spawn([
     "run",
     "doc",
@@ -159,11 +159,11 @@ test.concurrent("a release that cannot be delivered fails the run only if someth
     "--",
     "sh",
     "-c",
-    `${latchdInShell} put doc 1; ${job.script}`,
+    `${latchdInShell} put doc 1; ${command.script}`,
   ]);
   await Promise.all([said(plain, /started/), said(staging, /started/)]);
   await doomed.stop("SIGKILL");
-  job.open();
+  command.open();
   expect(await plain.finished).toMatchObject({ code: 0, stderr: expect.stringContaining("its lease will run out") });
   expect(await staging.finished).toMatchObject({ code: 69, stderr: expect.stringContaining("may not be stored") });
 });
@@ -175,8 +175,8 @@ test.concurrent("a holder and a waiter carry on when the leader that they use fr
     await using standby = await startMember(postgres.url);
     await untilReady(standby);
     const servers = ["--server", `${leader.http},${standby.http}`];
-    const job = gated(cli);
-    const holder = cli.spawn(["run", "k", ...servers, "--", ...job.words]);
+    const command = gated(cli);
+    const holder = cli.spawn(["run", "k", ...servers, "--", ...command.argv]);
     await said(holder, /started/);
     const waiter = cli.spawn(["run", "k", ...servers, "--", "echo", "next"]);
     await waitersFor(leader, "k", 1);
@@ -184,7 +184,7 @@ test.concurrent("a holder and a waiter carry on when the leader that they use fr
     await leaderOf([standby], leader.epoch);
     await renewal(standby, "k");
     await waitersFor(standby, "k", 1);
-    job.open();
+    command.open();
     expect(await holder.finished).toEqual({ code: 0, stdout: "started\ndone\n", stderr: "" });
     expect(await waiter.finished).toMatchObject({ code: 0, stdout: "next\n" });
   } finally {

@@ -2,7 +2,7 @@ import { afterAll, expect, setDefaultTimeout, test } from "bun:test";
 import { chmodSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
-import { startPlainJob } from "../../src/cli/child/plain-child.ts";
+import { startPlainChild } from "../../src/cli/child/plain-child.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory, until } from "../support/server.ts";
 import { idle, isAlive, said, stubborn, stubbornPid, waitersFor } from "./children.ts";
@@ -30,8 +30,8 @@ test.concurrent("runs that contend for a counter never overlap, and their fences
 
 test.concurrent("streams, arguments and the exit status pass through, with no shell between", async () => {
   const script = 'cat; printf "[%s]" "$@"; echo oops >&2; exit 42';
-  const words = ["sh", "-c", script, "sh", "$HOME", "a b", "", "--", "--help", "*"];
-  expect(await cli.run(["run", "plain", "--", ...words], { input: "in\n" })).toEqual({
+  const argv = ["sh", "-c", script, "sh", "$HOME", "a b", "", "--", "--help", "*"];
+  expect(await cli.run(["run", "plain", "--", ...argv], { input: "in\n" })).toEqual({
     code: 42,
     stdout: "in\n[$HOME][a b][][--][--help][*]",
     stderr: "oops\n",
@@ -177,7 +177,7 @@ test.concurrent("after a TERM the lock is kept until all of the group has gone",
 });
 
 test.concurrent("a run inside a run may take another key, and the same key is a deadlock", async () => {
-  const inner = (key, ...words) => [...latchd, "run", key, "--", ...words];
+  const inner = (key, ...argv) => [...latchd, "run", key, "--", ...argv];
   expect(await cli.text(["run", "outer", "--", ...inner("inner", "sh", "-c", "echo $LATCHD_KEY")])).toBe("inner\n");
   const { code, stderr } = await cli.run(["run", "outer", "--", ...inner("inner", ...inner("outer", "true"))]);
   expect(code).toBe(76);
@@ -186,8 +186,8 @@ test.concurrent("a run inside a run may take another key, and the same key is a 
 
 test.concurrent("a latchd inside the command reaches the server and namespace that the flags named", async () => {
   await using elsewhere = commandLine();
-  const words = ["run", "--server", server.http, "-n", "team", "k", "--", ...latchd, "status", "--json"];
-  expect(JSON.parse(await elsewhere.text(words)).locks).toMatchObject([{ namespace: "team", key: "k" }]);
+  const argv = ["run", "--server", server.http, "-n", "team", "k", "--", ...latchd, "status", "--json"];
+  expect(JSON.parse(await elsewhere.text(argv)).locks).toMatchObject([{ namespace: "team", key: "k" }]);
 });
 
 test.concurrent("what the command puts under its key is committed on success and discarded on failure", async () => {
@@ -213,8 +213,8 @@ test.concurrent.each([
   [["--path", "../x", "--", "true"], "leaves the project's root"],
   [["k", "--path", "x", "--", "true"], "not both"],
   [["k", "--wiat", "1s", "--", "true"], "Did you mean --wait?"],
-])("run %j is a wrong use: %s", async (words, cause) => {
-  const { code, stderr } = await cli.run(["run", ...words]);
+])("run %j is a wrong use: %s", async (argv, cause) => {
+  const { code, stderr } = await cli.run(["run", ...argv]);
   expect([code, stderr]).toEqual([64, expect.stringContaining(cause)]);
   expect(stderr).not.toContain("\u001b");
 });
@@ -229,18 +229,18 @@ test.concurrent.each([
     const { Watchdog } = await import(${source("watchdog.ts")});
     const mark = await Bun.stdin.text();
     const watchdog = new Watchdog(mark, 100);
-    const job = Bun.spawn(["sh", "-c", ${JSON.stringify(command)}], { env: { ...process.env, MARK: mark }, detached: true });
-    if (process.platform !== "linux") watchdog.arm(job.pid, { killInMs: 60000 });
-    await Bun.write(Bun.stdout, (await job.stdout.getReader().read()).value);
+    const child = Bun.spawn(["sh", "-c", ${JSON.stringify(command)}], { env: { ...process.env, MARK: mark }, detached: true });
+    if (process.platform !== "linux") watchdog.arm(child.pid, { killInMs: 60000 });
+    await Bun.write(Bun.stdout, (await child.stdout.getReader().read()).value);
     process.kill(process.pid, "SIGKILL");`;
   const pid = Number(await Bun.spawn([process.execPath, "-e", script], { stdin: Buffer.from(mark) }).stdout.text());
   expect(pid).toBeGreaterThan(1);
   await until(() => !isAlive(pid), "the command to be killed");
 });
 
-test.concurrent("without a C library a job still leads a group, and gives its status", async () => {
-  const job = startPlainJob({ words: ["sh", "-c", "sleep 60 & exit 3"], environment: cleanEnv }, () => {});
-  expect((await job.ended).status).toBe(3);
-  expect(job.signalGroup("SIGKILL")).toBe(true);
-  expect(() => startPlainJob({ words: ["no-such-program"], environment: cleanEnv }, () => {})).toThrow("not found");
+test.concurrent("without a C library a child still leads a group, and gives its status", async () => {
+  const child = startPlainChild({ argv: ["sh", "-c", "sleep 60 & exit 3"], environment: cleanEnv }, () => {});
+  expect((await child.ended).status).toBe(3);
+  expect(child.signalGroup("SIGKILL")).toBe(true);
+  expect(() => startPlainChild({ argv: ["no-such-program"], environment: cleanEnv }, () => {})).toThrow("not found");
 });

@@ -15,13 +15,13 @@ const bun = [process.execPath, "--preload", join(root, "tests/support/sleeping-c
 const latchd = [...bun, join(root, "src/main.ts")];
 
 /** Starts a program on a machine that `sleep` puts to sleep for a minute, behind a link that can be cut. */
-async function onLaptop(words) {
+async function onLaptop(argv) {
   const link = await startLink(server.http);
   const home = temporaryDirectory();
   const file = join(home, "slept");
   writeFileSync(file, "");
   const env = { ...cleanEnv, HOME: home, SLEPT_FILE: file, LATCHD_SERVER: link.url };
-  const child = Bun.spawn(words, { env, stdio: ["ignore", "pipe", "pipe"] });
+  const child = Bun.spawn(argv, { env, stdio: ["ignore", "pipe", "pipe"] });
   const output = { stdout: "", stderr: "" };
   const collect = async (name) => {
     for await (const chunk of child[name]) output[name] += Buffer.from(chunk);

@@ -86,8 +86,8 @@ test.concurrent.each([
   ["with its input redirected", "</dev/null"],
 ])("Ctrl-C ends a command %s, frees the lock and ends the script around it", async (key, redirection) => {
   await using terminal = await openTerminal();
-  const job = `sh -c 'echo "nap$((1 + 1))"; exec sleep 60'`;
-  writeFileSync(join(cli.home, key), `latchd run '${key}' -- ${job} ${redirection}\necho carried on\n`);
+  const command = `sh -c 'echo "nap$((1 + 1))"; exec sleep 60'`;
+  writeFileSync(join(cli.home, key), `latchd run '${key}' -- ${command} ${redirection}\necho carried on\n`);
   terminal.type(`bash '${key}'\n`);
   await terminal.shows(/nap2/);
   terminal.type(ctrlC);

@@ -21,7 +21,7 @@ async function bash(line, cwd = temporaryDirectory()) {
   return { stdout: Buffer.from(stdout).toString("latin1"), stderr, code: await child.exited };
 }
 
-/** The words that go before a command. Each call takes a key or a queue of its own. */
+/** The arguments that wrap a command. Each call takes a key or a queue of its own. */
 const wrappers = {
   run: async () => `${latchdInShell} run ${newName()} --`,
   "queue work": async () => `${latchdInShell} queue work --count 1 ${await queueOf(1)} --`,
@@ -160,8 +160,8 @@ describe.if(isLinux)("a user with no home directory", () => {
     expect(await bash(line)).toMatchObject({ stdout: "ran\n", code: 0 });
   });
 
-  test.concurrent.each(["run homeless -- true", "serve"])("is asked by `%s` for a directory", async (words) => {
-    expect((await bash(`${homeless} ${latchdInShell} ${words}`)).stderr).toMatch(/no home directory.*--data-dir/);
+  test.concurrent.each(["run homeless -- true", "serve"])("is asked by `%s` for a directory", async (argv) => {
+    expect((await bash(`${homeless} ${latchdInShell} ${argv}`)).stderr).toMatch(/no home directory.*--data-dir/);
   });
 });
 

@@ -57,7 +57,7 @@ const scenarios = {
     assert.equal(await holders("block"), 0);
   },
 
-  async "withLock takes turns, commits on return and discards on a throw"() {
+  async "withLock excludes others, commits on return and discards on a throw"() {
     const bump = async (lease) => stage(lease, String(Number((await documentOf("sum")) ?? 0) + 1));
     await Promise.all(Array.from({ length: 20 }, () => client.withLock("sum", bump)));
     const failing = client.withLock("sum", async (lease) => {
@@ -94,7 +94,7 @@ const scenarios = {
       if (!lease.signal.aborted) await once(lease.signal, "abort");
       return "too late";
     };
-    await assert.rejects(client.withLock("broken", work, { ttlSeconds: 4 }), {
+    await assert.rejects(client.withLock("broken", work, { ttlSeconds: 600 }), {
       code: "lease_expired",
       message: /broken/,
     });
@@ -320,13 +320,19 @@ const scenarios = {
   },
 };
 
-const outcomes = Object.entries(scenarios).map(async ([name, scenario]) => {
+async function report([name, scenario]) {
   const outcome = await scenario().then(
     () => "passed",
     (error) => error.stack,
   );
   console.log(JSON.stringify([name, outcome]));
   return outcome;
-});
+}
+
+// The crowd keeps the event loop busy, which would starve the renewals of the others, so it runs after them.
+const isCrowd = ([name]) => name.startsWith("a crowd");
+const entries = Object.entries(scenarios);
+const outcomes = await Promise.all(entries.filter((entry) => !isCrowd(entry)).map(report));
+outcomes.push(await report(entries.find(isCrowd)));
 // A scenario that fails may leave a lease renewing itself, which would keep this program alive.
-if ((await Promise.all(outcomes)).some((outcome) => outcome !== "passed")) process.exit(1);
+if (outcomes.some((outcome) => outcome !== "passed")) process.exit(1);

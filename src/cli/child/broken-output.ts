@@ -26,7 +26,7 @@ function isFull(descriptor: number): boolean {
   return blocks > 0 && bavail === 0;
 }
 
-/** Why nothing can be written to this process's output or errors, if that is so. A command that shares them fails too. */
+/** The error to report if this process's stdout or stderr cannot be written. A child that inherits them fails too. */
 export function outputFailure(): Error | undefined {
   const full = new CommandFailure("the worker's output is on a full disk; make room, and start it again");
   for (const descriptor of [stdout, stderr]) {

@@ -5,9 +5,11 @@ import { CommandFailure, exitCodes } from "../output/exit.ts";
 export type ProcessSignal = NodeJS.Signals;
 export type ChildEnvironment = Readonly<Record<string, string | undefined>>;
 
-export interface JobSpec {
-  /** The last of this process's own arguments. */
-  readonly words: readonly string[];
+export interface ChildSpec {
+  /**
+   * The command and its arguments. They must be the last of this process's own, where `argumentBytes` looks for them.
+   */
+  readonly argv: readonly string[];
   /** Changes to the inherited variables. `undefined` removes one. */
   readonly environment: ChildEnvironment;
   /** A descriptor to read from, in place of this process's standard input. */
@@ -18,16 +20,16 @@ export interface ExitStatus {
   /** As a shell gives it: the exit code, or 128 plus the number of the signal. */
   readonly status: number;
   readonly signal?: ProcessSignal | undefined;
-  /** Whether the terminal's keys were going to the command alone. */
+  /** Whether the child was the terminal's foreground group, so that Ctrl-C reached it alone. */
   readonly hadTerminal?: boolean | undefined;
 }
 
 /** A user's command, and the process group that it leads. */
-export interface Job {
+export interface Child {
   readonly pid: number;
-  /** Of the command itself; others of its group may live on. */
+  /** Resolves when the command itself exits; other processes of its group may live on. */
   readonly ended: Promise<ExitStatus>;
-  /** Gives false when the group is empty. 0 only asks that. */
+  /** Signals the process group, and gives false if it is empty. Signal 0 only tests that. */
   signalGroup(signal: ProcessSignal | 0): boolean;
 }
 

@@ -5,8 +5,8 @@ import { dataDirectoryOf } from "../connect/find-server.ts";
 import type { ServerFlags } from "../flags.ts";
 import type { ChildEnvironment } from "./child.ts";
 
-// A run whose release is not confirmed has still done its work, unless the command staged a change that only the
-// release would commit. The server cannot be asked then, so the command that stages leaves word in a file.
+// A marker file tells `latchd run` that a nested command staged a change under its lease. If the release then fails,
+// the server cannot be asked, and the run must fail only if a staged change may be lost.
 
 function markPath(leaseId: string): string {
   return join(tmpdir(), `latchd-staged-${Bun.SHA256.hash(leaseId, "hex").slice(0, 32)}`);
@@ -16,11 +16,11 @@ export function leaveStagedMark(leaseId: string): void {
   try {
     writeFileSync(markPath(leaseId), "", { flag: "wx", mode: 0o600 });
   } catch {
-    // It is there already, or there is nowhere to put it; the run then warns without failing.
+    // The marker exists, or cannot be written; without it the run only warns.
   }
 }
 
-/** Whether anything was staged under the lease. It can be asked once. */
+/** Whether anything was staged under the lease. It removes the marker, so it can be asked only once. */
 export function takeStagedMark(leaseId: string): boolean {
   try {
     unlinkSync(markPath(leaseId));
@@ -30,7 +30,7 @@ export function takeStagedMark(leaseId: string): boolean {
   }
 }
 
-/** The changes to the variables that make a latchd inside the command reach the same server as the same caller. */
+/** Environment changes that make a latchd inside the child reach the same server with the same credential. */
 export function environmentFor(flags: ServerFlags): ChildEnvironment {
   const { server, dataDir, caFile, tokenFile, agent, namespace } = flags;
   const absolute = (path: string | undefined): string | undefined => path && resolve(path);

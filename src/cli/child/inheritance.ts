@@ -1,4 +1,5 @@
-// What this process was started with, recovered from under the runtime so that a command can be given the same.
+// Recovers the descriptors, arguments, variables and ignored signals that this process was started with. Bun alters
+// them, and the child must get the originals.
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { constants } from "node:os";
 import { launcherPid, withheldPrefix } from "../daemon/launcher.ts";
@@ -18,22 +19,24 @@ function targetOf(descriptor: number): string | undefined {
   return fromProc(() => readlinkSync(`/proc/self/fd/${descriptor}`));
 }
 
-/** Listed as this module loads, which must be before latchd opens anything. */
+/** The descriptors open when this module loads, which must be before latchd opens anything. */
 const openAtStart = (fromProc(() => readdirSync("/proc/self/fd")) ?? [])
   .map(Number)
   .filter((descriptor) => descriptor > 2)
   .map((descriptor) => ({ descriptor, target: targetOf(descriptor) }));
 
-/** The runtime has its event loop open, and its threads look at files about the machine for a moment. */
-function isRuntimes(descriptor: number, target: string): boolean {
+/** Whether Bun opened a descriptor itself: for its event loop, or briefly to read /proc or /sys. */
+function belongsToRuntime(descriptor: number, target: string): boolean {
   if (target.startsWith("anon_inode:")) return /eventpoll|eventfd|timerfd/.test(target);
   if (target.startsWith(`/proc/${process.pid}/`)) return true;
   return (target.startsWith("/proc/") || target.startsWith("/sys/")) && targetOf(descriptor) !== target;
 }
 
-/** Those above 2. On Linux, Bun marks them close-on-exec, like its own; elsewhere they pass without help. */
+/** The inherited descriptors above 2. On Linux, Bun marks them close-on-exec; elsewhere the child gets them anyway. */
 export function inheritedDescriptors(): number[] {
-  return openAtStart.flatMap(({ descriptor, target }) => (target && !isRuntimes(descriptor, target) ? descriptor : []));
+  return openAtStart.flatMap(({ descriptor, target }) =>
+    target && !belongsToRuntime(descriptor, target) ? descriptor : [],
+  );
 }
 
 /** The runtime decodes arguments and variables as UTF-8, which loses other bytes. Linux still has them. */
@@ -47,10 +50,10 @@ function originalStrings(file: "cmdline" | "environ"): Buffer[] | undefined {
 }
 
 /** The bytes of this process's last arguments. They are found by position, since two may decode to the same text. */
-export function argumentBytes(words: readonly string[]): Buffer[] {
-  const isDamaged = (word: string): boolean => word.includes("\ufffd");
-  const originals = words.some(isDamaged) ? originalStrings("cmdline") : undefined;
-  return words.map((word, index) => (isDamaged(word) && originals?.at(index - words.length)) || Buffer.from(word));
+export function argumentBytes(argv: readonly string[]): Buffer[] {
+  const isDamaged = (arg: string): boolean => arg.includes("\ufffd");
+  const originals = argv.some(isDamaged) ? originalStrings("cmdline") : undefined;
+  return argv.map((arg, index) => (isDamaged(arg) && originals?.at(index - argv.length)) || Buffer.from(arg));
 }
 
 /** The inherited variables with these changes, each as `NAME=value`. */
@@ -67,10 +70,10 @@ export function variablesWith(changes: ChildEnvironment): Buffer[] {
 }
 
 const highestSignal = 64;
-/** More than a `struct sigaction`, whose first member is the handler. */
+/** Room for a `struct sigaction`, in 64-bit words. Its first member is the handler. */
 const actionWords = 32;
 
-/** The signals that a command is to find ignored. It must be asked before this process handles any. */
+/** The signals that the child should inherit as ignored. Call this before installing any signal handler. */
 export function takeIgnoredSignals(libc: Libc): Set<number> {
   const { SIGINT, SIGQUIT, SIGPIPE, SIGXFSZ, SIGCHLD, SIGTTIN, SIGTTOU } = constants.signals;
   const action = new BigUint64Array(actionWords);
@@ -86,7 +89,7 @@ export function takeIgnoredSignals(libc: Libc): Set<number> {
   }
   // While CHLD is ignored, the system discards the command's exit status.
   if (ignored.delete(SIGCHLD)) libc.signal(SIGCHLD, dispositions.default);
-  // Bun ignores the first two by itself. The others are how a command asks for the terminal.
+  // Bun itself ignores PIPE and XFSZ. TTIN and TTOU must stop the child, to show that it wants the terminal.
   for (const signal of [SIGPIPE, SIGXFSZ, SIGTTIN, SIGTTOU]) ignored.delete(signal);
   return ignored;
 }

@@ -20,13 +20,13 @@ const functions = {
 
 export type Libc = Library<typeof functions>["symbols"];
 
-/** What `signal` takes and gives. */
+/** SIG_DFL and SIG_IGN, for `signal`. */
 export const dispositions = { default: 0n, ignore: 1n };
 
 const libraries: Partial<Record<NodeJS.Platform, string>> = { linux: "libc.so.6", darwin: "libSystem.B.dylib" };
 export const libcName = libraries[process.platform];
 
-/** Bun can start a process in a new session, which has no terminal, but not in a new group of this session. C can. */
+/** Loads the C library. Bun can spawn into a new terminal session, but not into a new process group of this one. */
 export function loadLibc(): Libc | undefined {
   try {
     return libcName ? dlopen(libcName, functions).symbols : undefined;

@@ -1,6 +1,6 @@
 import { dlopen, type Library } from "bun:ffi";
 import { systemCodeOf } from "../../lib/errors.ts";
-import { cannotStart, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./child.ts";
+import { type Child, type ChildSpec, cannotStart, type ProcessSignal, sendSignal } from "./child.ts";
 import { variablesWith } from "./inheritance.ts";
 
 const functions = {
@@ -38,21 +38,24 @@ export function followExitCode(pid: number, kernel32: Kernel32 = loadKernel32())
 
 const isWindows = process.platform === "win32";
 
-function spawn({ words, environment, input }: JobSpec): Bun.Subprocess {
+function spawn({ argv, environment, input }: ChildSpec): Bun.Subprocess {
   const variables = variablesWith(environment).map((entry) => String(entry).split(/(?<=^.[^=]*)=/));
   try {
-    return Bun.spawn([...words], {
+    return Bun.spawn([...argv], {
       env: Object.fromEntries(variables),
       stdio: [input ?? "inherit", "inherit", "inherit"],
       detached: !isWindows,
     });
   } catch (error) {
-    throw cannotStart(words[0] as string, systemCodeOf(error));
+    throw cannotStart(argv[0] as string, systemCodeOf(error));
   }
 }
 
-/** A job without C's help. On Windows it is a process tree; elsewhere it leads a session, which has no `/dev/tty`. */
-export function startPlainJob(spec: JobSpec, onStart: (pid: number) => void): Job {
+/**
+ * Starts a child without the C library. On Windows it is a process tree; elsewhere it leads a new terminal session, and
+ * so has no `/dev/tty`.
+ */
+export function startPlainChild(spec: ChildSpec, onStart: (pid: number) => void): Child {
   const child = spawn(spec);
   const { pid } = child;
   onStart(pid);

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal } from "./child.ts";
+import { type Child, type ChildSpec, type ExitStatus, type ProcessSignal, sendSignal } from "./child.ts";
 import type { Libc } from "./libc.ts";
 import { spawnInGroup } from "./spawn.ts";
 import { Terminal } from "./terminal.ts";
@@ -13,27 +13,27 @@ function signalNamed(number: number): ProcessSignal | undefined {
   return Object.entries(constants.signals).find(([, value]) => value === number)?.[0] as ProcessSignal | undefined;
 }
 
-/** A job in this session, which so can use the terminal. `onStart` is told its group before anything else is done. */
-export function startPosixJob(
+/** Starts a child in this terminal session, so that it can use the terminal. `onStart` gets its group id at once. */
+export function startPosixChild(
   libc: Libc,
-  spec: JobSpec,
+  spec: ChildSpec,
   ignored: ReadonlySet<number>,
   onStart: (pid: number) => void,
-): Job {
+): Child {
   const pid = spawnInGroup(libc, spec, ignored);
   onStart(pid);
   const terminal = Terminal.share(libc, pid, spec.input === undefined);
   const { promise: ended, resolve } = Promise.withResolvers<ExitStatus>();
-  /** Stopped by latchd itself, so the terminal's job control must not continue it. */
+  /** Whether latchd itself stopped the child, in which case job control must not continue it. */
   let isSuspended = false;
 
   const finish = (signalNumber: number, code: number): void => {
     clearInterval(poll);
-    process.off("SIGCHLD", look);
+    process.off("SIGCHLD", checkStatus);
     const hadTerminal = terminal?.close();
     resolve({ status: signalNumber ? 128 + signalNumber : code, signal: signalNamed(signalNumber), hadTerminal });
   };
-  const look = (): void => {
+  const checkStatus = (): void => {
     const status = new Int32Array(1);
     const hasChanged = libc.waitpid(pid, status, waitFlags) === pid;
     const [signalNumber, code] = [(status[0] as number) & 0x7f, ((status[0] as number) >> 8) & 0xff];
@@ -46,13 +46,13 @@ export function startPosixJob(
     const hasMembers = sendSignal(-pid, signal);
     if (signal === "SIGSTOP") {
       isSuspended = true;
-      // A stopped job would not see Ctrl-C.
+      // A stopped child would not see Ctrl-C.
       terminal?.takeBack();
     } else if (signal === "SIGCONT") isSuspended = false;
     return hasMembers;
   };
-  const poll = setInterval(look, pollMs);
-  process.on("SIGCHLD", look);
-  look();
+  const poll = setInterval(checkStatus, pollMs);
+  process.on("SIGCHLD", checkStatus);
+  checkStatus();
   return { pid, ended, signalGroup };
 }

@@ -1,12 +1,12 @@
 import { ptr } from "bun:ffi";
 import { constants } from "node:os";
-import { cannotStart, type JobSpec } from "./child.ts";
+import { type ChildSpec, cannotStart } from "./child.ts";
 import { argumentBytes, inheritedDescriptors, variablesWith } from "./inheritance.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /** POSIX_SPAWN_SETPGROUP and SETSIGDEF, the same on Linux and macOS. The default group, 0, means a new one. */
 const spawnFlags = 0x02 | 0x04;
-/** More than any of C's opaque structures here needs. */
+/** Room for any of the opaque C structures used here. */
 const structureBytes = 1024;
 
 /** C's `char *[]`, with the strings behind the pointers in the same buffer, so that they live as long as it does. */
@@ -22,14 +22,14 @@ function stringArray(strings: readonly Buffer[]): Buffer {
 }
 
 /** Gives the process id, or the negated `errno`. */
-function posixSpawn(libc: Libc, words: readonly Buffer[], spec: JobSpec, ignored: ReadonlySet<number>): number {
+function posixSpawn(libc: Libc, argv: readonly Buffer[], spec: ChildSpec, ignored: ReadonlySet<number>): number {
   const structure = (): Buffer => Buffer.from(new ArrayBuffer(structureBytes));
   const [attributes, actions] = [structure(), structure()];
   // Not `sigfillset`, which leaves out glibc's own two signals; the command would then start with those ignored.
   const defaulted = structure().fill(0xff);
   for (const signal of ignored) {
     libc.sigdelset(defaulted, signal);
-    // An earlier job's `Terminal` may have handled it since.
+    // An earlier child's `Terminal` may have installed a handler since.
     libc.signal(signal, dispositions.ignore);
   }
   libc.posix_spawnattr_init(attributes);
@@ -41,24 +41,24 @@ function posixSpawn(libc: Libc, words: readonly Buffer[], spec: JobSpec, ignored
   for (const descriptor of inheritedDescriptors())
     libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
 
-  const file = Buffer.concat([words[0] as Buffer, Buffer.of(0)]);
+  const file = Buffer.concat([argv[0] as Buffer, Buffer.of(0)]);
   const variables = stringArray(variablesWith(spec.environment));
   const pid = new Int32Array(1);
-  const failure = libc.posix_spawnp(pid, file, actions, attributes, stringArray(words), variables);
+  const failure = libc.posix_spawnp(pid, file, actions, attributes, stringArray(argv), variables);
   libc.posix_spawn_file_actions_destroy(actions);
   libc.posix_spawnattr_destroy(attributes);
   return failure === 0 ? (pid[0] as number) : -failure;
 }
 
 /** Starts the command as the leader of a new process group, with these signals ignored, and gives its id. */
-export function spawnInGroup(libc: Libc, spec: JobSpec, ignored: ReadonlySet<number>): number {
-  const program = spec.words[0] as string;
-  const words = argumentBytes(spec.words);
-  let result = posixSpawn(libc, words, spec, ignored);
-  // A script without a #! line, which every shell runs.
+export function spawnInGroup(libc: Libc, spec: ChildSpec, ignored: ReadonlySet<number>): number {
+  const program = spec.argv[0] as string;
+  const argv = argumentBytes(spec.argv);
+  let result = posixSpawn(libc, argv, spec, ignored);
+  // A script without a #! line is run by /bin/sh, as every shell does.
   if (result === -constants.errno.ENOEXEC) {
-    const script = program.includes("/") ? (words[0] as Buffer) : Buffer.from(Bun.which(program) ?? program);
-    result = posixSpawn(libc, [Buffer.from("/bin/sh"), script, ...words.slice(1)], spec, ignored);
+    const script = program.includes("/") ? (argv[0] as Buffer) : Buffer.from(Bun.which(program) ?? program);
+    result = posixSpawn(libc, [Buffer.from("/bin/sh"), script, ...argv.slice(1)], spec, ignored);
   }
   if (result > 0) return result;
   throw cannotStart(program, Object.entries(constants.errno).find(([, number]) => number === -result)?.[0]);

@@ -2,44 +2,51 @@ import { constants } from "node:os";
 import { isatty } from "node:tty";
 import { RenewingLease } from "../../client/renewing-lease.ts";
 import { note } from "../output/output.ts";
-import { type ExitStatus, type Job, type JobSpec, type ProcessSignal, sendSignal, statusOfSignal } from "./child.ts";
+import {
+  type Child,
+  type ChildSpec,
+  type ExitStatus,
+  type ProcessSignal,
+  sendSignal,
+  statusOfSignal,
+} from "./child.ts";
 import { isNested } from "./environment.ts";
 import { takeIgnoredSignals } from "./inheritance.ts";
 import { loadLibc } from "./libc.ts";
-import { startPlainJob } from "./plain-child.ts";
-import { startPosixJob } from "./posix-child.ts";
+import { startPlainChild } from "./plain-child.ts";
+import { startPosixChild } from "./posix-child.ts";
 import { Suspension } from "./suspension.ts";
 import { Watchdog } from "./watchdog.ts";
 
 const isWindows = process.platform === "win32";
-/** These ask for an end, and go to the whole group, as they would from a terminal. */
-const endingSignals: ProcessSignal[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
-/** These mean something to the command alone, and would kill its helpers. */
-const privateSignals: ProcessSignal[] = isWindows ? [] : ["SIGUSR1", "SIGUSR2", "SIGALRM"];
-/** A launcher passes on a signal that the terminal has sent here too. */
-const echoMs = 50;
-/** For what an interrupted command leaves of its group, while the lease is still renewed. */
+/** Signals that ask for termination. They go to the whole process group, as they would from a terminal. */
+const terminationSignals: ProcessSignal[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+/** Signals for the command alone. They would kill its subprocesses, which do not handle them. */
+const leaderOnlySignals: ProcessSignal[] = isWindows ? [] : ["SIGUSR1", "SIGUSR2", "SIGALRM"];
+/** A repeat of a signal within this time is dropped: the npm launcher forwards what the terminal also sent here. */
+const duplicateSignalMs = 50;
+/** How long the rest of an interrupted command's group gets to exit. The lease is renewed meanwhile. */
 const leftoversGraceMs = 5000;
 const longestKillMarginMs = 1000;
 const pollMs = 10;
 
 /** Waits until the group is empty, and kills what is left when the time is up. */
-async function drainGroup(job: Job, killAtMs: () => number): Promise<void> {
-  while (job.signalGroup(0) && performance.now() < killAtMs()) await Bun.sleep(pollMs);
-  // The dead that nobody collects still count as members, so this wait has an end too.
-  for (let polls = 0; job.signalGroup("SIGKILL") && polls < 10; polls++) await Bun.sleep(pollMs);
+async function drainGroup(child: Child, killAtMs: () => number): Promise<void> {
+  while (child.signalGroup(0) && performance.now() < killAtMs()) await Bun.sleep(pollMs);
+  // Zombies still count as members of the group, so this wait is bounded too.
+  for (let polls = 0; child.signalGroup("SIGKILL") && polls < 10; polls++) await Bun.sleep(pollMs);
 }
 
-/** Takes this process's signals, and runs commands that must not outlast a hold. */
+/** Runs a child that must not outlast its lease, and forwards this process's signals to it. */
 export class Supervisor {
-  /** The first signal that asked for an end. */
-  endingSignal: ProcessSignal | undefined;
+  /** The first termination signal that this process received. */
+  terminationSignal: ProcessSignal | undefined;
   private interruption = new AbortController();
   private readonly libc = loadLibc();
-  /** As HUP is under `nohup`. They stay ignored here, and the command inherits that. */
+  /** Signals that were ignored at the start, as HUP is under `nohup`. They stay ignored here and in the child. */
   private readonly ignored = this.libc ? takeIgnoredSignals(this.libc) : new Set<number>();
-  private job: Job | undefined;
-  /** The job, while a sleep of this machine leaves its hold in doubt. */
+  private child: Child | undefined;
+  /** Set while the child is stopped because the machine slept and the lease is in doubt. */
   private suspension: Suspension | undefined;
   private last: { signal?: ProcessSignal; atMs: number } = { atMs: 0 };
 
@@ -47,33 +54,34 @@ export class Supervisor {
     const on = (signal: ProcessSignal, listener: () => void): void => {
       if (!this.ignored.has(constants.signals[signal])) process.on(signal, listener);
     };
-    for (const signal of endingSignals) on(signal, () => this.onEndingSignal(signal));
-    for (const signal of privateSignals) on(signal, () => this.job && sendSignal(this.job.pid, signal));
-    on("SIGWINCH", () => this.job?.signalGroup("SIGWINCH"));
+    for (const signal of terminationSignals) on(signal, () => this.onTerminationSignal(signal));
+    for (const signal of leaderOnlySignals) on(signal, () => this.child && sendSignal(this.child.pid, signal));
+    on("SIGWINCH", () => this.child?.signalGroup("SIGWINCH"));
   }
 
-  /** Fires on a signal that asks for an end while no command runs. */
+  /** Fires on a termination signal that arrives while no child runs. */
   get interrupted(): AbortSignal {
     return this.interruption.signal;
   }
 
-  /** As `interrupted`, for the tidying up that follows a first signal. */
+  /** A fresh `interrupted`, so that a second signal can cancel the clean-up that follows the first. */
   nextInterruption(): AbortSignal {
     this.interruption = new AbortController();
     return this.interruption.signal;
   }
 
   /**
-   * Runs a command to its end. If the hold is lost, its group gets TERM and then KILL, before the server could grant
-   * again; the caller finds that in `lease.signal`. `mark` is a text that only this command has in its environment.
+   * Runs a child until it exits. If the lease is lost, the child's group gets TERM and then KILL before the server
+   * could grant the lock again, and `lease.signal` is aborted. `mark` is a text that only this child has in its
+   * environment.
    */
-  async run(lease: RenewingLease, spec: JobSpec, mark: string): Promise<ExitStatus> {
+  async run(lease: RenewingLease, spec: ChildSpec, mark: string): Promise<ExitStatus> {
     const keeper = RenewingLease.keeperOf(lease);
     const killMarginMs = Math.min(keeper.marginMs / 2, longestKillMarginMs);
     const graceMs = keeper.marginMs - killMarginMs;
-    // An outer run kills this process at the last moment, which leaves no time for another grace.
+    // When nested there is no grace period: the outer run kills this process only at the last moment.
     const watchdog = isWindows ? undefined : new Watchdog(mark, isNested() ? 0 : Math.min(graceMs, 1000));
-    // Its TERM comes a little after this process's own, so that a command gets only one.
+    // The watchdog's TERM is timed after this process's own, so that the child gets only one.
     const arm = (group?: number): void =>
       watchdog?.arm(group, {
         termInMs: keeper.remainingMs - keeper.marginMs + graceMs / 4,
@@ -81,19 +89,19 @@ export class Supervisor {
       });
     try {
       await keeper.untilCertain();
-      // This process may be stopped the moment the command starts, before it can name it.
+      // Armed before the spawn, since this process may be stopped before it can report the child's group.
       arm();
       if (!keeper.isActive) throw keeper.signal.reason;
-      const job = this.libc ? startPosixJob(this.libc, spec, this.ignored, arm) : startPlainJob(spec, arm);
-      this.job = job;
+      const child = this.libc ? startPosixChild(this.libc, spec, this.ignored, arm) : startPlainChild(spec, arm);
+      this.child = child;
       keeper.onDoubt = () => {
         if (isWindows || this.suspension) return;
-        this.suspension = new Suspension(job);
-        watchdog?.arm(job.pid, { killInMs: keeper.remainingAwakeMs - killMarginMs });
+        this.suspension = new Suspension(child);
+        watchdog?.arm(child.pid, { killInMs: keeper.remainingAwakeMs - killMarginMs });
         note("this machine has slept; the command is suspended until its lease is renewed");
       };
       lease.onRenew = () => {
-        arm(job.pid);
+        arm(child.pid);
         if (this.suspension) note("the lease is renewed; the command continues");
         this.suspension?.resume();
         this.suspension = undefined;
@@ -102,33 +110,33 @@ export class Supervisor {
       let killAtMs = Number.POSITIVE_INFINITY;
       const lost = Promise.withResolvers<void>();
       keeper.signal.addEventListener("abort", () => {
-        if (this.job !== job) return;
+        if (this.child !== child) return;
         const killInMs = Math.min(graceMs, keeper.remainingMs - killMarginMs);
         killAtMs = performance.now() + killInMs;
         // The next holder may be at work already, so a suspended command gets no time to tidy up.
         if (this.suspension) this.suspension.kill();
         else {
-          job.signalGroup("SIGTERM");
-          job.signalGroup("SIGCONT");
+          child.signalGroup("SIGTERM");
+          child.signalGroup("SIGCONT");
         }
-        watchdog?.arm(job.pid, { killInMs });
+        watchdog?.arm(child.pid, { killInMs });
         lost.resolve();
       });
 
-      const ending = await Promise.race([job.ended, lost.promise]);
-      // What the command has left may be suspended. Only a signal cuts the wait for the server's word short.
-      while (keeper.isActive && !keeper.isHeld && !this.endingSignal) await Bun.sleep(pollMs);
+      const exit = await Promise.race([child.ended, lost.promise]);
+      // The rest of the group may be suspended, so wait until the lease is renewed or lost, or a signal comes.
+      while (keeper.isActive && !keeper.isHeld && !this.terminationSignal) await Bun.sleep(pollMs);
       this.suspension?.kill();
-      if (!keeper.isActive) await drainGroup(job, () => killAtMs);
-      // What a command leaves on purpose is a daemon. What it leaves when it is cut short is unfinished work.
-      else if (ending?.signal || (this.endingSignal && this.endingSignal !== "SIGHUP")) {
-        if (this.endingSignal !== "SIGTERM") job.signalGroup("SIGTERM");
+      if (!keeper.isActive) await drainGroup(child, () => killAtMs);
+      // Processes left by a normal exit are daemons, and stay. Those left by an interruption are unfinished work.
+      else if (exit?.signal || (this.terminationSignal && this.terminationSignal !== "SIGHUP")) {
+        if (this.terminationSignal !== "SIGTERM") child.signalGroup("SIGTERM");
         const endMs = performance.now() + leftoversGraceMs;
-        await drainGroup(job, () => Math.min(endMs, killAtMs));
+        await drainGroup(child, () => Math.min(endMs, killAtMs));
       }
-      return await job.ended;
+      return await child.ended;
     } finally {
-      this.job = undefined;
+      this.child = undefined;
       this.suspension = undefined;
       lease.onRenew = undefined;
       keeper.onDoubt = undefined;
@@ -136,25 +144,29 @@ export class Supervisor {
     }
   }
 
-  /** The exit status after this ending, or after an interruption. A Ctrl-C ends this process here, as a shell expects. */
-  leave(ending?: ExitStatus): number {
-    const signal = ending ? ending.signal : this.endingSignal;
+  /**
+   * This process's exit status after the child's exit, or after an interruption. After a Ctrl-C it dies of SIGINT
+   * instead, as a shell expects.
+   */
+  exitStatusAfter(exit?: ExitStatus): number {
+    const signal = exit ? exit.signal : this.terminationSignal;
     if (signal === "SIGINT" && !isWindows && (isatty(0) || isatty(2))) {
       process.removeAllListeners("SIGINT");
       // The script that started latchd has not seen a Ctrl-C that went to the command alone.
-      sendSignal(ending?.hadTerminal && !this.endingSignal ? 0 : process.pid, "SIGINT");
+      sendSignal(exit?.hadTerminal && !this.terminationSignal ? 0 : process.pid, "SIGINT");
     }
-    return ending?.status ?? statusOfSignal(signal ?? "SIGTERM");
+    return exit?.status ?? statusOfSignal(signal ?? "SIGTERM");
   }
 
-  private onEndingSignal(signal: ProcessSignal): void {
-    if (this.last.signal === signal && performance.now() - this.last.atMs < echoMs) return;
+  private onTerminationSignal(signal: ProcessSignal): void {
+    if (this.last.signal === signal && performance.now() - this.last.atMs < duplicateSignalMs) return;
     this.last = { signal, atMs: performance.now() };
-    this.endingSignal ??= signal;
-    if (!this.job) this.interruption.abort();
-    this.job?.signalGroup(signal);
-    // A stopped command would not see it. A suspended one may not run, so it is killed unless a renewal comes soon.
+    this.terminationSignal ??= signal;
+    if (!this.child) this.interruption.abort();
+    this.child?.signalGroup(signal);
+    // A stopped child needs CONT to see the signal. A suspended one must not run, so it is killed unless the lease is
+    // renewed soon.
     if (this.suspension) setTimeout(() => this.suspension?.kill(), leftoversGraceMs).unref();
-    else this.job?.signalGroup("SIGCONT");
+    else this.child?.signalGroup("SIGCONT");
   }
 }

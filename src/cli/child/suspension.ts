@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { type Job, sendSignal } from "./child.ts";
+import { type Child, sendSignal } from "./child.ts";
 
 interface ProcessEntry {
   readonly pid: number;
@@ -21,7 +21,7 @@ function processLines(): string[] {
   });
 }
 
-/** Empty where the system will not tell. */
+/** Every process of the machine, or none if they cannot be listed. */
 function listProcesses(): ProcessEntry[] {
   try {
     return processLines().map((line) => {
@@ -41,25 +41,31 @@ function leadersBelow(group: number): ProcessEntry[] {
   return [...family].filter((entry) => entry.pid === entry.group && entry.group !== group);
 }
 
-/** A job that is stopped with SIGSTOP. A nested run is stopped too and cannot see to its command, so this does. */
+/**
+ * Keeps a child stopped with SIGSTOP. A nested run is stopped too and cannot stop its own child, so this also does
+ * that.
+ */
 export class Suspension {
   private readonly leaders: ProcessEntry[];
 
-  constructor(private readonly job: Job) {
-    job.signalGroup("SIGSTOP");
-    this.leaders = leadersBelow(job.pid);
+  constructor(private readonly child: Child) {
+    child.signalGroup("SIGSTOP");
+    this.leaders = leadersBelow(child.pid);
     for (const { group } of this.leaders) sendSignal(-group, "SIGSTOP");
   }
 
-  /** Innermost first, so that no parent finds its child stopped. A group that somebody else had stopped stays so. */
+  /**
+   * Continues the groups, innermost first, so that no parent finds its child stopped. One that was stopped before stays
+   * so.
+   */
   resume(): void {
     for (const { group, isStopped } of this.leaders.toReversed()) if (!isStopped) sendSignal(-group, "SIGCONT");
-    this.job.signalGroup("SIGCONT");
+    this.child.signalGroup("SIGCONT");
   }
 
-  /** Ends the job without letting it run again. */
+  /** Kills the child without letting it run again. */
   kill(): void {
     for (const { group } of this.leaders.toReversed()) sendSignal(-group, "SIGKILL");
-    this.job.signalGroup("SIGKILL");
+    this.child.signalGroup("SIGKILL");
   }
 }

@@ -7,14 +7,17 @@ import { isNested } from "./environment.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /**
- * Lends the controlling terminal to a job's group, as a shell does. An interactive job has it from the start. One in a
- * pipeline, or started beside others by a script, gets it only when it reaches for it, since the others need it too.
+ * Job control: makes the child's group the terminal's foreground group, as a shell does. An interactive child has the
+ * terminal from the start. One in a pipeline, or beside others in a script, gets it only on TTIN or TTOU, since the
+ * others need it too.
  */
 export class Terminal {
   private isLent = false;
   private isWanted = false;
   private isStopped = false;
-  /** A job that stops for another cause just then never sees the SIGTSTP, since SIGCONT discards it. */
+  /**
+   * A SIGTSTP is being forwarded. If the child stops for another cause just then, SIGCONT would discard that signal.
+   */
   private isSuspending = false;
 
   private constructor(
@@ -24,7 +27,7 @@ export class Terminal {
     private readonly isInteractive: boolean,
   ) {
     process.on("SIGTSTP", this.passOnSuspend);
-    // The job may have reached for it already, and been stopped for that.
+    // The child may already have been stopped for using the terminal.
     if (isInteractive && this.isOurs) this.resume();
   }
 
@@ -39,21 +42,21 @@ export class Terminal {
     return new Terminal(libc, descriptor, group, readsOurInput && isatty(0) && isatty(1));
   }
 
-  /** The job was stopped by this signal. */
+  /** Called when a signal has stopped the child. */
   onStop(signal: ProcessSignal): void {
     this.isStopped = true;
     if (signal === "SIGTSTP" || this.isSuspending) this.suspend();
-    else if (signal === "SIGTTIN" || signal === "SIGTTOU") this.onReach();
+    else if (signal === "SIGTTIN" || signal === "SIGTTOU") this.onTerminalAccess();
     else if (this.isLent) this.suspend();
   }
 
-  /** The job has not changed. This notices an `fg`, which sends no signal to a process that is running. */
+  /** Called while the child's state is unchanged. It notices an `fg`, which sends no signal to a running process. */
   poll(): void {
     this.isSuspending = false;
     if ((this.isWanted || this.isInteractive) && this.isOurs) this.resume();
   }
 
-  /** Takes the terminal back, and tells whether the job had it. */
+  /** Takes the terminal back, and tells whether the child had it. */
   close(): boolean {
     const { isLent } = this;
     this.takeBack();
@@ -72,9 +75,9 @@ export class Terminal {
     return this.libc.tcgetpgrp(this.descriptor) === this.libc.getpgrp();
   }
 
-  private onReach(): void {
+  private onTerminalAccess(): void {
     this.isWanted = true;
-    // Inside another run, reaching for the terminal in turn makes that one lend it.
+    // Inside another run, raising TTIN makes the outer run hand over the terminal.
     if (!this.isLent && !this.isOurs && isNested()) sendSignal(0, "SIGTTIN");
     if (this.isOurs || this.libc.tcgetpgrp(this.descriptor) === this.group) this.resume();
     else note("the command is waiting for the terminal; bring it to the foreground");
@@ -111,7 +114,7 @@ export class Terminal {
   }
 
   private giveTo(group: number): void {
-    // From the background this would stop the process, unless the signal for that is ignored.
+    // From the background, `tcsetpgrp` stops this process unless TTOU is ignored.
     this.libc.signal(constants.signals.SIGTTOU, dispositions.ignore);
     this.libc.tcsetpgrp(this.descriptor, group);
     this.libc.signal(constants.signals.SIGTTOU, dispositions.default);

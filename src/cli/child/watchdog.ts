@@ -2,11 +2,10 @@ import { messageOf } from "../../lib/errors.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 
 /**
- * The first line on its input is the mark. Each later one replaces the last: a process group, the seconds until TERM
- * ("-" for none), and the seconds from then until KILL. "done" dismisses it. If the input ends without that, latchd has
- * died. While the group is "-", the command has not been named, and Linux can still tell it by the mark.
- *
- * It is a shell, and not a second latchd, so that it costs little and outlives a kill of every latchd by name.
+ * The watchdog's shell script. The first line of its input is the mark. Each later line replaces the deadline: a
+ * process group, the seconds until TERM ("-" for none), and the seconds from then until KILL. "done" dismisses it; if
+ * the input ends without that, latchd has died. While the group is "-", Linux finds the child by the mark in its
+ * environment. It is a shell, and not a second latchd, so that it is cheap and survives a kill of every latchd by name.
  */
 const script = `
 pause() { sleep "$1" & wait $!; }
@@ -45,11 +44,13 @@ function seconds(ms: number): string {
   return (Math.max(0, ms) / 1000).toFixed(3);
 }
 
-/** A process apart that stops a job on time when this one cannot, because it was killed or is itself stopped. */
+/** A separate process that kills the child on time when this one cannot, because it was killed or stopped. */
 export class Watchdog {
   private shell: Bun.Subprocess<"pipe", "ignore", "ignore">;
 
-  /** `mark` is a text that only the job has in its environment. If this process dies, KILL follows TERM by `graceMs`. */
+  /**
+   * `mark` is a text that only the child has in its environment. If this process dies, KILL follows TERM by `graceMs`.
+   */
   constructor(
     private readonly mark: string,
     private readonly graceMs: number,
@@ -57,16 +58,18 @@ export class Watchdog {
     this.shell = this.start();
   }
 
-  /** With no `group`, the job is about to start. With no `termInMs`, TERM has been sent already. */
+  /**
+   * Sets the deadlines. With no `group`, the child is about to start. With no `termInMs`, TERM has been sent already.
+   */
   arm(group: number | undefined, { termInMs, killInMs }: { termInMs?: number; killInMs: number }): void {
     if (this.shell.exitCode !== null || this.shell.signalCode !== null) this.shell = this.start();
     const term = termInMs === undefined ? "-" : seconds(termInMs);
-    tell(this.shell, `${group ?? "-"} ${term} ${seconds(killInMs - Math.max(0, termInMs ?? 0))}`);
+    sendLine(this.shell, `${group ?? "-"} ${term} ${seconds(killInMs - Math.max(0, termInMs ?? 0))}`);
   }
 
-  /** Waits a moment for it to go, since in a container there may be nobody else to collect it. */
+  /** Ends the watchdog and waits briefly to reap it, since a container may have no init to do so. */
   async dismiss(): Promise<void> {
-    tell(this.shell, "done");
+    sendLine(this.shell, "done");
     await Promise.race([this.shell.exited, Bun.sleep(dismissalMs)]);
   }
 
@@ -78,7 +81,7 @@ export class Watchdog {
         stdio: ["pipe", "ignore", "ignore"],
         detached: true,
       });
-      tell(shell, this.mark);
+      sendLine(shell, this.mark);
       return shell;
     } catch (error) {
       throw new CommandFailure(
@@ -89,8 +92,8 @@ export class Watchdog {
   }
 }
 
-/** One that somebody has killed is replaced at the next renewal. */
-async function tell({ stdin }: Bun.Subprocess<"pipe", "ignore", "ignore">, line: string): Promise<void> {
+/** A failed write is ignored: a watchdog that was killed is replaced at the next renewal. */
+async function sendLine({ stdin }: Bun.Subprocess<"pipe", "ignore", "ignore">, line: string): Promise<void> {
   try {
     await Promise.all([stdin.write(`${line}\n`), stdin.flush()]);
   } catch {}

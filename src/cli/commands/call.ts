@@ -22,30 +22,30 @@ async function readObject(path: string): Promise<object> {
   return parseObject(decodeBodyText(bytes), source.name, parseCall);
 }
 
-/** Values stay text, which the server reads as whatever each member should be. */
-async function membersOf(word: string): Promise<object> {
-  if (word === "-") return readObject(word);
-  const [, name, value] = /^(\w+)=(.*)$/s.exec(word) ?? [];
+/** Reads one argument. Values stay text, which the server converts to each member's type. */
+async function parseArgument(arg: string): Promise<object> {
+  if (arg === "-") return readObject(arg);
+  const [, name, value] = /^(\w+)=(.*)$/s.exec(arg) ?? [];
   if (name) return { [name]: value };
-  if (word.trimStart().startsWith("{")) return parseObject(word, "the argument", parseCall);
-  throw new SetupError(`${quoted(word)} is neither name=value nor a JSON object`);
+  if (arg.trimStart().startsWith("{")) return parseObject(arg, "the argument", parseCall);
+  throw new SetupError(`${quoted(arg)} is neither name=value nor a JSON object`);
 }
 
-/** Gives back a lease or a message whose id could not be printed, since nobody else can. */
-async function giveBack(client: Client, name: string, result: Record<string, unknown>): Promise<void> {
+/** Releases a lease or a message whose id could not be printed, since nobody else knows the id. */
+async function undoAcquire(client: Client, name: string, result: Record<string, unknown>): Promise<void> {
   const undo = operationFacts[name]?.undo;
   if (!undo || (undo.onlyIf && !result[undo.onlyIf])) return;
   await client.callByName(undo.operation, Object.fromEntries(undo.fields.map((field) => [field, result[field]])));
 }
 
-async function call(given: string | undefined, words: string[], flags: ServerFlags & { file?: string }): Promise<void> {
+async function call(given: string | undefined, args: string[], flags: ServerFlags & { file?: string }): Promise<void> {
   const names = Object.keys(operationFacts);
   if (given === undefined) return report(flags, { operations: names }, () => write(stdout, `${names.join("\n")}\n`));
   const name = given.replace(/^lockd[._]/, "").replace(/[.-]/g, "_");
   const isKnown = names.includes(name);
   const { readsOnly, renews, stopsServer, requestIdField } = operationFacts[name] ?? {};
   const input = flags.file === undefined ? {} : await readObject(flags.file);
-  for (const word of words) Object.assign(input, await membersOf(word));
+  for (const arg of args) Object.assign(input, await parseArgument(arg));
   try {
     const client = await connect(flags, {
       start: isKnown && !readsOnly && !renews && !stopsServer,
@@ -54,12 +54,12 @@ async function call(given: string | undefined, words: string[], flags: ServerFla
     try {
       printJson(result);
     } catch (error) {
-      // With a request_id, an earlier call may have been told the same lease, and a later one can be.
-      if (!(requestIdField && requestIdField in input)) await giveBack(client, name, result).catch(() => {});
+      // With a request_id, an earlier call may hold the same lease, and a later one can still learn it.
+      if (!(requestIdField && requestIdField in input)) await undoAcquire(client, name, result).catch(() => {});
       throw error;
     }
   } catch (error) {
-    // A newer server may know names that this command does not, so it is asked first.
+    // An unknown name is sent anyway, since a newer server may have that operation.
     if (isKnown || !(isError(error, "not_found") || isError(error, "unavailable"))) throw error;
     const closest = suggest(name, names);
     throw new SetupError(

@@ -32,7 +32,7 @@ function wasNeverServed(flags: ServerFlags): boolean {
 
 type Conflicts = Output<"lock_check">["conflicts"];
 
-/** Lists each file once and under its first name, whichever of its names met a claim. */
+/** Lists each file once, under its first name, whichever of its names conflicts with a claim. */
 function byFile(conflicts: Conflicts, files: readonly FileNames[]): Conflicts {
   const firstNames = new Map(files.flatMap((names) => names.map(({ path }) => [path, names[0].path])));
   for (const [{ path }] of files) firstNames.set(path, path);

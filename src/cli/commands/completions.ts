@@ -52,7 +52,7 @@ complete -c latchd -f -a '(__latchd_candidates)'
 
 type Candidate = readonly [word: string, description: string];
 
-/** What may stand where the last of the words is being typed. */
+/** The completions for the last word, which is being typed. */
 async function candidatesFor(words: readonly string[], buildProgram: ProgramBuilder): Promise<Candidate[]> {
   const before = words.slice(words[0] === "help" && words.length > 1 ? 1 : 0, -1);
   if (before.includes("--")) return [];

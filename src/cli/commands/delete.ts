@@ -9,10 +9,10 @@ import { print, report } from "../output/output.ts";
 
 async function remove(key: string, flags: KeyFlags): Promise<void> {
   const client = await connect(flags, { start: true });
-  const terms = { key, if_etag: flags.ifEtag, if_version: flags.ifVersion };
+  const conditions = { key, if_etag: flags.ifEtag, if_version: flags.ifVersion };
   const { removed, new_version, committed } = await changeKey<Output<"state_remove">>(client, key, flags, {
-    staged: (lease_id) => client.call("state_remove", { ...terms, lease_id }),
-    direct: () => client.call("state_delete", { ...terms, block_seconds: flags.wait, owner: defaultOwner() }),
+    staged: (lease_id) => client.call("state_remove", { ...conditions, lease_id }),
+    direct: () => client.call("state_delete", { ...conditions, block_seconds: flags.wait, owner: defaultOwner() }),
   });
   report(flags, { key, removed, new_version, committed }, () =>
     print(

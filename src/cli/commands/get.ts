@@ -13,7 +13,7 @@ async function get(key: string, flags: KeyFlags & { output?: string }): Promise<
   if (!result.found) throw new LatchdError("not_found", `${quoted(key)} has no document; store one with latchd put`);
   const { namespace, etag, version } = result;
   const document = await payloadChunks(client, result);
-  // The document is spliced in as text, since parsing it would respell its numbers.
+  // The document is spliced in as text, since parsing it could change how its numbers are written.
   async function* framed(): AsyncIterable<Uint8Array> {
     if (flags.json) yield Buffer.from(`${JSON.stringify({ namespace, key, etag, version }).slice(0, -1)},"document":`);
     yield* document;

@@ -13,8 +13,8 @@ interface HealthFlags extends ServerFlags {
 
 const pollMs = 100;
 
-/** What is wrong, if anything. */
-async function examine(flags: HealthFlags): Promise<string | undefined> {
+/** Why the server is not healthy, or `undefined` if it is. */
+async function findProblem(flags: HealthFlags): Promise<string | undefined> {
   try {
     const client = clientOf(await findServer(flags), undefined);
     const response = await client.request(flags.live ? "/health" : "/ready", { retryMs: 0 });
@@ -28,8 +28,8 @@ async function examine(flags: HealthFlags): Promise<string | undefined> {
 
 async function health(flags: HealthFlags): Promise<void> {
   const endMs = performance.now() + (flags.wait ?? 0) * 1000;
-  let problem = await examine(flags);
-  while (problem && performance.now() < endMs) problem = await Bun.sleep(pollMs).then(() => examine(flags));
+  let problem = await findProblem(flags);
+  while (problem && performance.now() < endMs) problem = await Bun.sleep(pollMs).then(() => findProblem(flags));
   if (problem) process.exitCode = exitCodes.failed;
   report(flags, { ok: !problem, detail: problem }, () => (problem ? note(problem) : print("ok")));
 }

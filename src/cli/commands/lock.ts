@@ -40,7 +40,7 @@ async function release(lease_id: string, flags: ServerFlags & { rollback?: boole
   });
 }
 
-async function force(
+async function breakLock(
   key: string | undefined,
   flags: ServerFlags & { path?: string; project?: string; fence?: number; now?: boolean },
 ): Promise<void> {
@@ -94,7 +94,7 @@ export function defineLock(lock: Command): void {
     .option("--project <name>", "the project of the path (default: the git repository's)")
     .option("--fence <number>", "only the lease with this fence", countFlag("--fence"))
     .option("--now", "pass it on at once, though its holder may still be at work")
-    .action(force);
+    .action(breakLock);
   for (const action of lock.commands) addServerFlags(action);
   addExamples(lock, "lease=$(latchd lock acquire --ttl 10m deploy)", 'latchd lock release "$lease"');
 }

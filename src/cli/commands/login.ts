@@ -29,7 +29,8 @@ async function logIn(text: string, flags: LoginFlags): Promise<void> {
   const site = await discover(url, ca);
   const { server, tokenUrl, revocationUrl } = site;
   const place = { server, ca, tokenUrl, revocationUrl };
-  // The same client is the same agent, with its grants and its private namespace. Revoking nothing shows if it is known.
+  // Reuse the earlier client, which keeps its agent, grants and private namespace. Revoking a dummy token tests whether
+  // the server still knows that client.
   const earlier = readLogin(dataDir, server);
   const isKnown = earlier && (await revokeToken({ ...place, clientId: earlier.clientId }, "none"));
   const registered = { ...place, clientId: isKnown ? earlier.clientId : await register(site, ca) };

@@ -18,7 +18,7 @@ interface PutFlags extends KeyFlags {
   hidden?: boolean;
 }
 
-/** What begins like JSON and names no file is taken for broken JSON, so that the server says where it breaks. */
+/** A value that begins like JSON and names no file counts as broken JSON, so that the server says where it breaks. */
 function sourceOf(value: string | undefined, file: string | undefined): PayloadSource {
   const namesFile = value && !isJson(value) && (existsSync(value) || !/^\s*[{["]/.test(value));
   return namesFile && file === undefined ? fileSource(value) : chooseSource(value, file, "the JSON");
@@ -29,23 +29,23 @@ async function put(key: string, value: string | undefined, flags: PutFlags): Pro
   const client = await connect(flags, { start: true });
   const content = await readIfInline(client, source);
   const isInline = Buffer.isBuffer(content);
-  // The server would take no payload for {}, and so wipe a document because a command in a pipeline failed.
+  // The server reads an empty payload as {}, so a failed command in a pipeline would wipe the document.
   if (isInline && content.length === 0)
     throw new SetupError(`${source.name} is empty; give one JSON value, such as {}`);
-  const terms = { key, if_etag: flags.ifEtag, if_version: flags.ifVersion, query_hidden: flags.hidden };
+  const conditions = { key, if_etag: flags.ifEtag, if_version: flags.ifVersion, query_hidden: flags.hidden };
   const payload_base64 = isInline ? content.toString("base64") : undefined;
 
   const staged = async (lease_id: string): Promise<Output<"state_update">> => {
     const view = { key, lease_id, public: false, payload_mode: "none" } as const;
     if (flags.ifNotExists && (await client.call("get", view)).found)
       throw new LatchdError("already_exists", `${quoted(key)} already has a document`);
-    if (isInline) return client.call("state_update", { ...terms, lease_id, payload_base64 });
-    const stream = await client.call("state_write_stream_begin", { ...terms, lease_id });
+    if (isInline) return client.call("state_update", { ...conditions, lease_id, payload_base64 });
+    const stream = await client.call("state_write_stream_begin", { ...conditions, lease_id });
     return client.call("state_write_stream_commit", await fillStream(client, stream, content));
   };
-  const taking = { if_not_exists: flags.ifNotExists, block_seconds: flags.wait, owner: defaultOwner() };
+  const lockOptions = { if_not_exists: flags.ifNotExists, block_seconds: flags.wait, owner: defaultOwner() };
   const direct = (): Promise<Output<"state_update">> =>
-    client.call("state_put", { ...terms, ...taking, payload_base64 });
+    client.call("state_put", { ...conditions, ...lockOptions, payload_base64 });
 
   const result = await changeKey(client, key, flags, { staged, direct: isInline ? direct : undefined });
   const { new_version, new_state_etag, bytes, committed } = result;

@@ -17,7 +17,7 @@ interface RestoreFlags {
   json?: boolean;
 }
 
-/** Leaves room for decades of grants below 2^53. */
+/** Leaves room for decades of fences below 2^53. */
 const highestFence = 8e15;
 
 function readFence(text: string): number {

@@ -15,12 +15,12 @@ import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { note } from "../output/output.ts";
 
 const defaultTtlSeconds = 15;
-/** Long enough for a change of leader. After that the lease is left to run out. */
+/** How long to retry a release: enough for a failover. After that the lease is left to expire. */
 const releaseRetryMs = 6000;
 
-async function release(lease: Lease, ending: ExitStatus | undefined, signal: AbortSignal): Promise<void> {
+async function release(lease: Lease, exit: ExitStatus | undefined, signal: AbortSignal): Promise<void> {
   const wasLost = !RenewingLease.keeperOf(lease).isActive;
-  const rollback = ending?.status !== 0;
+  const rollback = exit?.status !== 0;
   const hasStaged = takeStagedMark(lease.id);
   if (hasStaged && rollback) note("the command failed, so what it staged is discarded");
   await lease.release({ rollback, retryMs: releaseRetryMs, signal }).catch((error) => {
@@ -36,17 +36,17 @@ async function release(lease: Lease, ending: ExitStatus | undefined, signal: Abo
   throw new CommandFailure(`lost the lock on ${quoted(lease.key)}: ${cause}; ${outcome}`, exitCodes.leaseLost);
 }
 
-export async function run(keys: readonly string[], words: readonly string[], flags: LockFlags): Promise<number> {
+export async function run(keys: readonly string[], argv: readonly string[], flags: LockFlags): Promise<number> {
   const target = targetOf(keys, flags);
   const client = await connect(flags, { start: true });
   const supervisor = new Supervisor();
   const { interrupted } = supervisor;
   // Only the program's name, since its arguments may hold secrets.
-  const terms = { ttl: defaultTtlSeconds, reason: basename(words[0] as string).slice(0, 100), ...flags };
-  const lease = await takeLock(client, target, terms, interrupted).catch((error) => {
+  const lockFlags = { ttl: defaultTtlSeconds, reason: basename(argv[0] as string).slice(0, 100), ...flags };
+  const lease = await takeLock(client, target, lockFlags, interrupted).catch((error) => {
     if (!interrupted.aborted) throw error;
   });
-  if (!lease) return supervisor.leave();
+  if (!lease) return supervisor.exitStatusAfter();
 
   const environment = {
     ...environmentFor(flags),
@@ -55,13 +55,13 @@ export async function run(keys: readonly string[], words: readonly string[], fla
     LATCHD_LEASE: lease.id,
     LATCHD_HOLDING: [...inheritedLeases(), lease.id].join(" "),
   };
-  let ending: ExitStatus | undefined;
+  let exit: ExitStatus | undefined;
   try {
-    if (!interrupted.aborted) ending = await supervisor.run(lease, { words, environment }, lease.id);
+    if (!interrupted.aborted) exit = await supervisor.run(lease, { argv, environment }, lease.id);
   } finally {
-    await release(lease, ending, supervisor.nextInterruption());
+    await release(lease, exit, supervisor.nextInterruption());
   }
-  return supervisor.leave(ending);
+  return supervisor.exitStatusAfter(exit);
 }
 
 export function defineRun(command: Command): void {
@@ -73,8 +73,8 @@ export function defineRun(command: Command): void {
     )
     .argument("[words...]")
     .action(async () => {
-      const { own: keys, words } = splitOperands(command, "latchd run deploy -- ./deploy.sh");
-      process.exitCode = await run(keys, words, command.opts<LockFlags>());
+      const { own: keys, argv } = splitOperands(command, "latchd run deploy -- ./deploy.sh");
+      process.exitCode = await run(keys, argv, command.opts<LockFlags>());
     });
   addLockFlags(command, `how long the lock outlasts a crash (default: ${defaultTtlSeconds}s)`);
   addServerFlags(command);

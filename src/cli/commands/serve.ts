@@ -4,7 +4,7 @@ import { createLog } from "../../lib/log.ts";
 import { version } from "../../protocol/version.ts";
 import { readSettings } from "../../server/read-settings.ts";
 import type { RunningServer } from "../../server/server.ts";
-import { tellStarter } from "../daemon/background-server.ts";
+import { reportReadiness } from "../daemon/background-server.ts";
 
 const placeholders: Record<Flag["kind"], string> = {
   text: " TEXT",
@@ -56,13 +56,13 @@ function welcome({ addresses: { tcp, http, mcp, owner }, dataDir }: RunningServe
 /** Runs the server until it is stopped, and returns the exit status. */
 export async function serve(given: readonly string[]): Promise<number> {
   const json = given.includes("--json");
-  const words = given.flatMap((word) => (word === "--json" ? ["--log-format", "json"] : word));
-  if (words.some((word) => /^--?(h|help)$/.test(word))) console.log(help());
-  else if (words.some((word) => /^--?version$/.test(word))) console.log(version);
+  const argv = given.flatMap((arg) => (arg === "--json" ? ["--log-format", "json"] : arg));
+  if (argv.some((arg) => /^--?(h|help)$/.test(arg))) console.log(help());
+  else if (argv.some((arg) => /^--?version$/.test(arg))) console.log(version);
   else {
     const warnings: string[] = [];
-    const settings = readSettings(words, process.env, (message) => warnings.push(message));
-    if (settings.detach) return (await import("../daemon/detach.ts")).detach(words, settings, json);
+    const settings = readSettings(argv, process.env, (message) => warnings.push(message));
+    if (settings.detach) return (await import("../daemon/detach.ts")).detach(argv, settings, json);
     const { runServer } = await import("../../server/server.ts");
     const log = createLog({
       format: settings.logFormat,
@@ -89,7 +89,7 @@ export async function serve(given: readonly string[]): Promise<number> {
     const server = await starting;
     if (settings.logFormat === "json") log.info("ready", { version, ...server.addresses, data: server.dataDir });
     else process.stderr.write(welcome(server));
-    tellStarter(server);
+    reportReadiness(server);
     // Once the listeners have stopped, nothing else keeps the process alive until the drain is over.
     const alive = setInterval(() => {}, 3_600_000);
     await server.stopped.finally(() => clearInterval(alive));

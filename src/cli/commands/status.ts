@@ -19,13 +19,13 @@ interface StatusFlags extends ServerFlags {
   watch?: boolean;
 }
 
-type Status = Output<"lock_status"> & { server: string | undefined; queues: Output<"queue_list">["queues"] };
-type Lock = Status["locks"][number];
+type StatusReport = Output<"lock_status"> & { server: string | undefined; queues: Output<"queue_list">["queues"] };
+type StatusEntry = StatusReport["locks"][number];
 
 const watchMs = 1000;
 const waitersListed = 5;
 
-async function look(client: Client, input: Input<"lock_status">): Promise<Status> {
+async function fetchStatus(client: Client, input: Input<"lock_status">): Promise<StatusReport> {
   const { key, path, all_namespaces, limit } = input;
   const status = await client.call("lock_status", input, { retryMs: watchMs });
   const { queues } = key || path ? { queues: [] } : await client.call("queue_list", { all_namespaces, limit });
@@ -36,7 +36,7 @@ function count(number: number, noun: string): string {
   return `${number} ${noun}${number === 1 ? "" : "s"}`;
 }
 
-function rowsOf(lock: Lock, mostWaiters: number): Cell[][] {
+function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
   const { key, kind, limit, holder_count, waiter_count, holders, waiters } = lock;
   const span = (seconds: number | undefined): Cell => (seconds === undefined ? "" : formatDuration(seconds * 1000));
   const row = (state: string, claim: ShownClaim): Cell[] => [
@@ -59,7 +59,7 @@ function rowsOf(lock: Lock, mostWaiters: number): Cell[][] {
   ];
 }
 
-function format(status: Status, { key, path, all_namespaces }: Input<"lock_status">): string {
+function format(status: StatusReport, { key, path, all_namespaces }: Input<"lock_status">): string {
   const { server, total, holder_count, waiter_count, locks, queues } = status;
   const summary = `${count(total, "lock")} in use, ${count(holder_count, "holder")}, ${waiter_count} waiting`;
   const rows = locks.flatMap((lock) =>
@@ -86,7 +86,7 @@ function redraw(text: string): void {
 async function status(key: string | undefined, flags: StatusFlags): Promise<void> {
   const input = { key, ...locatePath(flags.path, flags.project), all_namespaces: flags.all, limit: flags.limit };
   const client = await connect(flags);
-  const show = (current: Status | LatchdError): void => {
+  const show = (current: StatusReport | LatchdError): void => {
     const failed = current instanceof LatchdError;
     if (flags.json) printJson(failed ? { error: current.code, detail: current.message } : current);
     else {
@@ -95,11 +95,11 @@ async function status(key: string | undefined, flags: StatusFlags): Promise<void
       else write(stdout, flags.watch ? `${text}\n` : text);
     }
   };
-  show(await look(client, input));
+  show(await fetchStatus(client, input));
   while (flags.watch) {
     await Bun.sleep(watchMs);
     show(
-      await look(client, input).catch((error) => {
+      await fetchStatus(client, input).catch((error) => {
         if (error instanceof LatchdError && error.status >= 500) return error;
         throw error;
       }),

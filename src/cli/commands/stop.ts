@@ -14,10 +14,13 @@ import { CommandFailure } from "../output/exit.ts";
 import { note, print, report } from "../output/output.ts";
 
 const pollMs = 10;
-const patienceMs = 1000;
+const noteAfterMs = 1000;
 const serverFileMs = 10_000;
 
-/** A process id from inside a container means another process here. */
+/**
+ * Whether this process id has the directory's lock file open. An id recorded inside a container means another process
+ * here.
+ */
 function holdsDirectory(pid: number, dataDir: string): boolean {
   if (!existsSync("/proc/self/fd")) return true;
   try {
@@ -35,15 +38,18 @@ function signal({ pid }: ServerFile, dataDir: string): void {
 }
 
 async function awaitEnd({ pid }: ServerFile, dataDir: string): Promise<void> {
-  const timer = setTimeout(() => note("draining: waiting for its clients to finish"), patienceMs);
+  const timer = setTimeout(() => note("draining: waiting for its clients to finish"), noteAfterMs);
   // Another server may have taken its place already.
   while (isDirectoryInUse(dataDir) && (runningServer(dataDir)?.pid ?? pid) === pid) await Bun.sleep(pollMs);
   clearTimeout(timer);
 }
 
-/** Waits for a server without `server.json`: a sound one writes it again, and one that lost its data is stopping. */
+/**
+ * Waits for a server whose `server.json` is missing: a healthy one writes it again, and one that lost its data is
+ * stopping.
+ */
 async function awaitServerFile(dataDir: string): Promise<ServerFile | undefined> {
-  const timer = setTimeout(() => note(`waiting for the latchd that holds ${dataDir}`), patienceMs).unref();
+  const timer = setTimeout(() => note(`waiting for the latchd that holds ${dataDir}`), noteAfterMs).unref();
   const endMs = performance.now() + serverFileMs;
   for (; isDirectoryInUse(dataDir) && !runningServer(dataDir); await Bun.sleep(pollMs)) {
     if (performance.now() > endMs && isDirectoryLocked(dataDir) && !runningServer(dataDir))

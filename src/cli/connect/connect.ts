@@ -2,7 +2,7 @@ import { Client, type ClientOptions } from "../../client/client.ts";
 import { isError } from "../../protocol/errors.ts";
 import type { ServerFlags } from "../flags.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
-import { type Credential, findCredential } from "./credential.ts";
+import { findCredential, type TokenSource } from "./credential.ts";
 import { fetchWire } from "./fetch-wire.ts";
 import { type FoundServer, findServer } from "./find-server.ts";
 import { noteOutage, type OutageFlags } from "./outage.ts";
@@ -10,13 +10,13 @@ import { noteOutage, type OutageFlags } from "./outage.ts";
 export interface ConnectOptions {
   /** The command writes, so it starts the data directory's server if none runs and none was named. */
   start?: boolean;
-  /** It is one of the owner's own commands. */
+  /** The command is for the owner, so it uses the owner's token unless another credential is named. */
   owner?: boolean;
 }
 
 const pollMs = 200;
 
-export function clientOf(server: FoundServer, credential: Credential | undefined, options?: ClientOptions): Client {
+export function clientOf(server: FoundServer, credential: TokenSource | undefined, options?: ClientOptions): Client {
   return new Client({ server: server.addresses, token: credential ?? "", ca: server.ca, wire: fetchWire, ...options });
 }
 

@@ -11,7 +11,7 @@ import type { FoundServer } from "./find-server.ts";
 import { savedLogin } from "./saved-login.ts";
 
 /** A token, or a function that gives a fresh one before each request. */
-export type Credential = string | (() => Promise<string>);
+export type TokenSource = string | (() => Promise<string>);
 
 function checkToken(source: string, text: string): string {
   const token = text.trim();
@@ -56,7 +56,7 @@ export async function findCredential(
   flags: ServerFlags,
   server: FoundServer,
   { owner = false } = {},
-): Promise<Credential | undefined> {
+): Promise<TokenSource | undefined> {
   if ([flags.tokenFile, flags.agent, flags.asOwner].filter((flag) => flag !== undefined).length > 1)
     throw new SetupError("--token-file, --agent and --as-owner each name a credential; give one");
   if (flags.asOwner) {

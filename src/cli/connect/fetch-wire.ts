@@ -8,7 +8,10 @@ const causesBeforeSending: readonly [codes: RegExp, cause: string][] = [
   [/CERT|_SIGNATURE$/, "its certificate is not trusted; name its CA"],
 ];
 
-/** For commands, which have few requests open at once, and would start half as fast if they loaded `node:http`. */
+/**
+ * Sends a request with `fetch`. A command has few requests open at once, and loading `node:http` would double its
+ * start-up time.
+ */
 export async function fetchWire({ address, method, path, headers, body, ca, signal }: WireRequest): Promise<Response> {
   // NODE_TLS_REJECT_UNAUTHORIZED=0 is meant for the command of a `run`, and must not expose latchd's token.
   const tls = address.base.startsWith("https:") ? { ca: ca || undefined, rejectUnauthorized: true } : undefined;

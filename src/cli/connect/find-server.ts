@@ -8,7 +8,10 @@ import { readSmallFile } from "../payloads/small-files.ts";
 import { knownCa } from "./saved-login.ts";
 
 export interface FoundServer {
-  /** As `parseAddresses` names them. For the data directory's server it is looked up anew, and empty while that is down. */
+  /**
+   * The server's current addresses. For the data directory's server each call looks them up, and gives none while it is
+   * down.
+   */
   addresses(): string[];
   readonly dataDir: string;
   /** Whether it was named by `--server` or its variable, and not found through the data directory. */
@@ -17,9 +20,9 @@ export interface FoundServer {
   readonly ca: string | undefined;
 }
 
-/** A starting command asks for the address several times, and need not look at the directory for each. */
+/** How long the address is cached, since a command asks for it several times as it starts. */
 const freshMs = 5;
-/** With a named server the directory only holds logins and tokens, and a user with no home has none of those. */
+/** A stand-in data directory for a user with no home. With a named server it would only hold logins and tokens. */
 const absentDirectory = "/nonexistent/.latchd";
 
 export function dataDirectoryOf(flags: ServerFlags): string {

@@ -8,10 +8,10 @@ import type { LatchdError } from "../../protocol/errors.ts";
 import { secondsFlag } from "../flags.ts";
 import { note } from "../output/output.ts";
 
-/** What says how long a command bears with a server that is away. Durations are seconds. */
+/** The flags that say how long a command waits out an outage of the server. Durations are seconds. */
 export interface OutageFlags {
   wait?: number | undefined;
-  /** `wait` is the command's default, and says nothing about outages. */
+  /** Whether `wait` is the command's default, which does not apply to outages. */
   isWaitDefault?: boolean | undefined;
   reconnect?: number | undefined;
   quiet?: boolean | undefined;

@@ -6,7 +6,9 @@ import { runningServer } from "../daemon/local-server.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { type Login, readLogin, readLogins, saveLogin, serverKey } from "./oauth/login-files.ts";
 
-/** Early enough that a server which is away for a while does not cost a running job its token. */
+/**
+ * How long before its expiry a token is refreshed, so that a short outage does not leave a running command without one.
+ */
 const refreshAheadMs = 300_000;
 const refreshRetryMs = 30_000;
 
@@ -15,7 +17,7 @@ function isOwnSecure(dataDir: string, address: string): boolean {
   return serverKey(URL.parse(address)?.origin ?? "") === runningServer(dataDir)?.mcp;
 }
 
-/** A login holds for a list of addresses that has its own, since they are one server; and on both local listeners. */
+/** The login for any of these addresses, which are one server. A local login is valid on both local listeners. */
 function findLogin(dataDir: string, addresses: readonly string[]): Login | undefined {
   const isAt = ({ server }: Login, address: string): boolean =>
     serverKey(address) === serverKey(server) ||
@@ -40,7 +42,8 @@ function refreshing(dataDir: string, first: Login): () => Promise<string> {
     return leftMs <= 0 || (leftMs < refreshAheadMs && Date.now() >= pausedUntilMs);
   };
   const refresh = async (): Promise<void> => {
-    // Another command may have refreshed it. Two that do so at once both succeed, within the server's grace.
+    // Another command may have refreshed the token. Two that refresh at once both succeed, within the server's grace
+    // period.
     login = readLogin(dataDir, login.server) ?? login;
     if (!isDue()) return;
     try {
@@ -68,7 +71,9 @@ function refreshing(dataDir: string, first: Login): () => Promise<string> {
   };
 }
 
-/** What an earlier `latchd login` saved for this server. Every command asks, so finding none must cost little. */
+/**
+ * The token source that `latchd login` saved for this server. Every command calls this, so finding none must be cheap.
+ */
 export function savedLogin(dataDir: string, addresses: readonly string[]): (() => Promise<string>) | undefined {
   const login = findLogin(dataDir, addresses);
   return login && refreshing(dataDir, login);

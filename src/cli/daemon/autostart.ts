@@ -10,13 +10,16 @@ import { makeDataDirectory, serverLogPath, startInBackground } from "./backgroun
 import { isDirectoryInUse, runningServer } from "./local-server.ts";
 
 const pollMs = 10;
-const patienceMs = 1000;
+const noteAfterMs = 1000;
 
 function unreachable(message: string): CommandFailure {
   return new CommandFailure(message, exitCodes.unreachable);
 }
 
-/** The default directory keeps the default ports, so a lock server that already has them is noticed, not doubled. */
+/**
+ * The default directory keeps the default ports, so that a lock server already on them causes an error instead of a
+ * second server.
+ */
 function portFlags(dataDir: string): string[] {
   if (homeDirectory() && dataDir === resolveDataDirectory(undefined)) return [];
   const { LATCHD_PORT, LATCHD_HTTP_PORT } = process.env;
@@ -25,23 +28,23 @@ function portFlags(dataDir: string): string[] {
 
 function rememberedFlags(dataDir: string): string[] {
   try {
-    const { words, overruled } = recallSettings(dataDir, process.env);
+    const { words: argv, overruled } = recallSettings(dataDir, process.env);
     for (const name of overruled)
       note(`${name} is ignored: ${dataDir} keeps its settings until latchd serve sets them`);
-    return words;
+    return argv;
   } catch (error) {
     throw unreachable(messageOf(error));
   }
 }
 
 async function start(dataDir: string): Promise<ServerFile | undefined> {
-  const words = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir), ...rememberedFlags(dataDir)];
+  const argv = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir), ...rememberedFlags(dataDir)];
   try {
-    const { addresses: server } = await startInBackground(words, serverLogPath(dataDir), dataDir);
+    const { addresses: server } = await startInBackground(argv, serverLogPath(dataDir), dataDir);
     note(`started a server for ${dataDir} at ${server.http ?? server.tcp}; latchd stop ends it`);
     return server;
   } catch (error) {
-    // Somebody ran `latchd serve` at the same moment, and won.
+    // Somebody ran `latchd serve` at the same moment, and got the directory first.
     if (isDirectoryInUse(dataDir)) return undefined;
     throw unreachable(`cannot start a server: ${messageOf(error)}`);
   }
@@ -49,7 +52,7 @@ async function start(dataDir: string): Promise<ServerFile | undefined> {
 
 /** The data directory's server, started if there is none. Of many commands at once, one starts it and the rest wait. */
 export async function ensureServer(dataDir: string): Promise<ServerFile> {
-  const noteAtMs = performance.now() + patienceMs;
+  const noteAtMs = performance.now() + noteAfterMs;
   let hasNoted = false;
   for (
     const endMs = performance.now() + clientLimits.serverStartMs;
@@ -61,12 +64,12 @@ export async function ensureServer(dataDir: string): Promise<ServerFile> {
       note(`waiting for the last server of ${dataDir} to stop; its files were deleted or replaced`);
       hasNoted = true;
     }
-    const turn = isDirectoryInUse(dataDir) ? undefined : lockDirectory(dataDir, "autostart.lock");
+    const startLock = isDirectoryInUse(dataDir) ? undefined : lockDirectory(dataDir, "autostart.lock");
     try {
-      const server = turn && !isDirectoryInUse(dataDir) ? await start(dataDir) : runningServer(dataDir);
+      const server = startLock && !isDirectoryInUse(dataDir) ? await start(dataDir) : runningServer(dataDir);
       if (server) return server;
     } finally {
-      turn?.release();
+      startLock?.release();
     }
   }
   throw unreachable(`another latchd holds ${dataDir} but is not serving it; wait for it, or end it`);

@@ -15,7 +15,7 @@ export interface Readiness {
 
 const startedVariable = "LATCHD_IN_BACKGROUND";
 
-/** What belongs to the command that happens to start the server, and must not live on in it. */
+/** Variables of the command that happens to start the server, which the server must not inherit. */
 const callersVariables = /^(LATCHD_(TOKEN|KEY|FENCE|LEASE|HOLDING|DELIVERY)|BUN_FEATURE_FLAG_NO_ORPHANS)$/;
 
 export function serverLogPath(dataDir: string): string {
@@ -35,11 +35,11 @@ export function makeDataDirectory(dataDir: string): void {
   }
 }
 
-export function tellStarter({ addresses, dataDir }: Readiness): void {
+export function reportReadiness({ addresses, dataDir }: Readiness): void {
   try {
     if (process.env[startedVariable]) writeSync(1, `${JSON.stringify({ addresses, dataDir })}\n`);
   } catch {
-    // The starter has gone, and others may be waiting for this server.
+    // The starting command has exited. Keep serving, since others may be waiting for this server.
   }
 }
 
@@ -52,14 +52,17 @@ async function firstLine(stream: ReadableStream<Uint8Array>): Promise<string | u
   return undefined;
 }
 
-/** Starts `latchd serve` in a session of its own, and resolves once it is ready. If it fails, its last words are thrown. */
-export async function startInBackground(words: readonly string[], logPath: string, cwd?: string): Promise<Readiness> {
+/**
+ * Starts `latchd serve` detached from the terminal, and resolves once it is ready. If it fails, its last error is
+ * thrown.
+ */
+export async function startInBackground(argv: readonly string[], logPath: string, cwd?: string): Promise<Readiness> {
   if (existsSync(logPath) && statSync(logPath).size > clientLimits.serverLogBytes)
     renameSync(logPath, `${logPath}.old`);
   const log = openSync(logPath, "a", 0o600);
   const logStart = statSync(logPath).size;
   const variables = Object.entries(process.env).filter(([name]) => !callersVariables.test(name));
-  const server = Bun.spawn([...selfCommand(), "serve", ...words, "--detach=false"], {
+  const server = Bun.spawn([...selfCommand(), "serve", ...argv, "--detach=false"], {
     cwd,
     env: { ...Object.fromEntries(variables), [startedVariable]: "1" },
     stdio: ["ignore", "pipe", log],
@@ -73,8 +76,8 @@ export async function startInBackground(words: readonly string[], logPath: strin
   server.unref();
   if (line) return JSON.parse(line);
   const lines = readFileSync(logPath).subarray(logStart).toString().trim().split("\n");
-  const lastWords = lines.findLast((text) => text.startsWith("latchd: "))?.slice("latchd: ".length);
+  const lastError = lines.findLast((text) => text.startsWith("latchd: "))?.slice("latchd: ".length);
   throw new CommandFailure(
-    lastWords ?? explainFullDisk(dirname(logPath)) ?? `the server did not become ready; see ${logPath}`,
+    lastError ?? explainFullDisk(dirname(logPath)) ?? `the server did not become ready; see ${logPath}`,
   );
 }

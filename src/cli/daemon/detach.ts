@@ -9,11 +9,11 @@ function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-/** The server makes its own temporary directory, so its log begins beside that and moves in. */
-async function startEphemeral(words: readonly string[]): Promise<Readiness> {
+/** An ephemeral server makes its own directory, so its log starts as a temporary file and is then moved there. */
+async function startEphemeral(argv: readonly string[]): Promise<Readiness> {
   const logPath = join(tmpdir(), `latchd-${crypto.randomUUID()}.log`);
   try {
-    const ready = await startInBackground(words, logPath);
+    const ready = await startInBackground(argv, logPath);
     renameSync(logPath, serverLogPath(ready.dataDir));
     return ready;
   } finally {
@@ -22,11 +22,11 @@ async function startEphemeral(words: readonly string[]): Promise<Readiness> {
 }
 
 /** `latchd serve --detach`: returns once the server is ready, having printed what a shell needs to reach it. */
-export async function detach(words: readonly string[], settings: Settings, json: boolean): Promise<number> {
+export async function detach(argv: readonly string[], settings: Settings, json: boolean): Promise<number> {
   if (!settings.ephemeral) makeDataDirectory(settings.dataDir);
   const { addresses, dataDir } = await (settings.ephemeral
-    ? startEphemeral(words)
-    : startInBackground(words, serverLogPath(settings.dataDir)));
+    ? startEphemeral(argv)
+    : startInBackground(argv, serverLogPath(settings.dataDir)));
   note(`serving in the background as pid ${addresses.pid}; its log is ${serverLogPath(dataDir)}`);
   const variables = { LATCHD_SERVER: addresses.http, LATCHD_TCP: addresses.tcp, LATCHD_DATA_DIR: dataDir };
   if (json) printJson({ ...addresses, data_dir: dataDir });

@@ -5,7 +5,7 @@ export type ConnectionMethod = { command: string; args: string[] } | { url: stri
 
 interface McpClient {
   readonly file: string;
-  render(way: ConnectionMethod): string;
+  render(method: ConnectionMethod): string;
 }
 
 function asJson(section: string, entry: object): string {
@@ -24,17 +24,19 @@ function inWorkspace({ command, args }: { command: string; args: string[] }): ob
 export const mcpClients = {
   "claude-code": {
     file: ".mcp.json in your project",
-    render: (way) =>
+    render: (method) =>
       asJson(
         "mcpServers",
-        "url" in way ? { type: "http", url: way.url, headers: bearer(way.tokenVariable) } : { type: "stdio", ...way },
+        "url" in method
+          ? { type: "http", url: method.url, headers: bearer(method.tokenVariable) }
+          : { type: "stdio", ...method },
       ),
   },
   codex: {
     file: "~/.codex/config.toml",
-    render(way) {
-      const members = "url" in way ? { url: way.url, bearer_token_env_var: way.tokenVariable } : way;
-      const lines = Object.entries(members).flatMap(([name, value]) =>
+    render(method) {
+      const settings = "url" in method ? { url: method.url, bearer_token_env_var: method.tokenVariable } : method;
+      const lines = Object.entries(settings).flatMap(([name, value]) =>
         value ? `${name} = ${JSON.stringify(value)}` : [],
       );
       return ["[mcp_servers.latchd]", ...lines].join("\n");
@@ -42,24 +44,26 @@ export const mcpClients = {
   },
   cursor: {
     file: ".cursor/mcp.json in your project",
-    render: (way) =>
+    render: (method) =>
       asJson(
         "mcpServers",
-        "url" in way ? { url: way.url, headers: bearer(way.tokenVariable, "env:") } : inWorkspace(way),
+        "url" in method ? { url: method.url, headers: bearer(method.tokenVariable, "env:") } : inWorkspace(method),
       ),
   },
   vscode: {
     file: ".vscode/mcp.json in your project",
-    render: (way) =>
+    render: (method) =>
       asJson(
         "servers",
-        "url" in way ? { type: "http", url: way.url, headers: bearer(way.tokenVariable, "env:") } : inWorkspace(way),
+        "url" in method
+          ? { type: "http", url: method.url, headers: bearer(method.tokenVariable, "env:") }
+          : inWorkspace(method),
       ),
   },
   gemini: {
     file: ".gemini/settings.json in your project",
-    render: (way) =>
-      asJson("mcpServers", "url" in way ? { httpUrl: way.url, headers: bearer(way.tokenVariable) } : way),
+    render: (method) =>
+      asJson("mcpServers", "url" in method ? { httpUrl: method.url, headers: bearer(method.tokenVariable) } : method),
   },
 } satisfies Record<string, McpClient>;
 

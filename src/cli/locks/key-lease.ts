@@ -5,7 +5,7 @@ import { isError, LatchdError } from "../../protocol/errors.ts";
 import { inheritedLeases, leaveStagedMark } from "../child/environment.ts";
 import type { OutageFlags } from "../connect/outage.ts";
 import { countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { describeObstacle } from "../output/wait-display.ts";
+import { describeBlockers } from "../output/wait-display.ts";
 import { takeLock } from "./take-lock.ts";
 
 export interface KeyFlags extends ServerFlags, OutageFlags {
@@ -53,9 +53,9 @@ export async function leaseOn(client: Client, key: string, flags: KeyFlags): Pro
 }
 
 export interface KeyChange<Result> {
-  /** Stages it under a lease. */
+  /** Stages the change under a lease. */
   staged(leaseId: string): Promise<Result>;
-  /** Makes it in one call that takes the key by itself, if there is such a call. */
+  /** Makes the change in one call that locks the key by itself, if there is such a call. */
   direct?: (() => Promise<Result>) | undefined;
 }
 
@@ -72,17 +72,17 @@ export async function changeKey<Result extends object>(
     if (inheritedLeases().includes(leaseId)) leaveStagedMark(leaseId);
     return { ...result, committed: false };
   }
-  // If the run has lost this key, the change could land in the middle of the next holder's work. The renewal fails then.
+  // If the enclosing run has lost this key, the change could land in the next holder's work. This renewal fails then.
   const { LATCHD_KEY, LATCHD_LEASE } = process.env;
   if (LATCHD_LEASE && key === LATCHD_KEY && !flags.server && !flags.dataDir)
     await client.call("lock_keepalive", { lease_id: LATCHD_LEASE });
   if (direct) {
     const result = await direct().catch((error) => {
       if (!isError(error, "waiting")) throw error;
-      const obstacle = describeObstacle(error.members as unknown as Waiting);
+      const blockers = describeBlockers(error.members as unknown as Waiting);
       throw new LatchdError(
         "waiting",
-        `${obstacle}; use --wait to wait for it, or --lease if it is yours`,
+        `${blockers}; use --wait to wait for it, or --lease if it is yours`,
         error.members,
       );
     });
@@ -103,7 +103,7 @@ export async function changeKey<Result extends object>(
   return { ...result, committed: true };
 }
 
-/** The end of a sentence about a change. */
+/** The suffix for a message about a change that is only staged. */
 export function untilReleased({ committed }: { committed: boolean }): string {
   return committed ? "" : "; staged until the lease is released";
 }

@@ -9,7 +9,7 @@ import { checkKey } from "../../protocol/names.ts";
 import { inheritedLeases } from "../child/environment.ts";
 import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
 import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
-import { describeObstacle, LineDisplay } from "../output/wait-display.ts";
+import { describeBlockers, WaitDisplay } from "../output/wait-display.ts";
 import { locatePaths } from "../paths/request.ts";
 
 export interface LockFlags extends ServerFlags, OutageFlags {
@@ -24,7 +24,7 @@ export interface LockFlags extends ServerFlags, OutageFlags {
   listens?: boolean;
 }
 
-/** Keys or paths whose lines a waiter watches. */
+/** The most keys or paths that the wait display polls. */
 const watchedNames = 5;
 
 export function addLockFlags(command: Command, ttlHelp: string): Command {
@@ -50,7 +50,7 @@ export function targetOf(keys: readonly string[], { path, project }: LockFlags):
   if (path) return locatePaths(path, project);
   if (keys.length === 0) throw new SetupError("name a key to lock, or a file or directory with --path");
   if (keys.some((key) => key.trim() === "")) throw new SetupError("a key is empty; is a variable in it not set?");
-  // As `keys` even when there is one, which spares the server a look at the key's document.
+  // Sent as `keys` even when there is one, which spares the server reading the key's document.
   return keys.map(checkKey);
 }
 
@@ -60,11 +60,11 @@ function gaveUp({ members }: LatchdError, waitSeconds: number): LatchdError {
     waitSeconds > 0
       ? `Gave up after ${formatDuration(waitSeconds * 1000)}; use --wait to wait longer`
       : "Use --wait to wait";
-  const detail = `${describeObstacle(waiting)}; you were ${ordinal(waiting.position)} in line. ${advice}.`;
+  const detail = `${describeBlockers(waiting)}; you were ${ordinal(waiting.position)} in line. ${advice}.`;
   return new LatchdError("waiting", detail, members);
 }
 
-/** Waits in line, and shows the line meanwhile. */
+/** Acquires a lock, and shows the holders and the place in line while it waits. */
 export async function takeLock(
   client: Client,
   target: LockTarget,
@@ -77,7 +77,7 @@ export async function takeLock(
     typeof target === "object" && "paths" in target
       ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
       : [target].flat().map((key) => ({ key }));
-  const display = new LineDisplay(client, subjects.slice(0, watchedNames), owner);
+  const display = new WaitDisplay(client, subjects.slice(0, watchedNames), owner);
   const options = {
     ...waitOptionsOf(flags),
     ttlSeconds,

@@ -21,12 +21,12 @@ import { NotificationListener } from "./listener.ts";
 import { type ProjectContext, readToolCall, type ToolCall } from "./project-context.ts";
 import type { Upstream } from "./upstream.ts";
 
-type Request = RpcMessage & { id: RequestId };
+type BridgeRequest = RpcMessage & { id: RequestId };
 
-/** After the end of input: for a wait that need not wait, as in a pipe, and then for ending the session. */
-const partingMs = 250;
+/** The time, after the input ends, for a blocking call that can finish at once, and then for ending the MCP session. */
+const shutdownGraceMs = 250;
 
-function failureReply(request: Request, error: unknown): RpcMessage {
+function failureReply(request: BridgeRequest, error: unknown): RpcMessage {
   if (request.method !== "tools/call") return errorMessage(request.id, rpcCodes.refused, messageOf(error));
   const result = toolFailure(error instanceof LatchdError ? error : new LatchdError("unavailable", messageOf(error)));
   return {
@@ -40,14 +40,14 @@ function failureReply(request: Request, error: unknown): RpcMessage {
 export class Bridge {
   private readonly listener: NotificationListener;
   private readonly calls = new Map<RequestId, AbortController>();
-  private readonly inputOver = new AbortController();
-  /** What follows the handshake needs its session, even from a client that does not wait for it. */
+  private readonly inputEnded = new AbortController();
+  /** Later messages need the MCP session, so they wait for the handshake even if the client does not. */
   private handshake: Promise<unknown> = Promise.resolve();
   private takesProgress = true;
 
   constructor(
     private readonly upstream: Upstream,
-    private readonly workplace: ProjectContext,
+    private readonly projectContext: ProjectContext,
     private readonly write: (message: RpcMessage | RpcMessage[]) => void,
   ) {
     this.listener = new NotificationListener(upstream, (notification) => this.notify(notification));
@@ -61,10 +61,10 @@ export class Bridge {
       running.add(task);
       if (running.size >= limits.mcpBridgeMessages) await Promise.race(running);
     }
-    void this.handshake.then(() => setTimeout(() => this.inputOver.abort(), partingMs));
+    void this.handshake.then(() => setTimeout(() => this.inputEnded.abort(), shutdownGraceMs));
     await Promise.all(running);
     this.listener.stop();
-    await this.upstream.end(AbortSignal.timeout(partingMs)).catch(() => {});
+    await this.upstream.end(AbortSignal.timeout(shutdownGraceMs)).catch(() => {});
   }
 
   private async takeLine(line: Buffer | undefined): Promise<void> {
@@ -105,31 +105,35 @@ export class Bridge {
     return [];
   }
 
-  /** A cancellation hangs up on the server, which every revision understands. */
-  private async answer(request: Request): Promise<RpcMessage[]> {
-    const ending = new AbortController();
-    const { signal } = ending;
-    this.calls.set(request.id, ending);
+  /** Forwards a request. A cancellation aborts the HTTP request, which every revision of MCP understands. */
+  private async answer(request: BridgeRequest): Promise<RpcMessage[]> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    this.calls.set(request.id, controller);
     try {
       await this.handshake;
       const call =
         request.method === "tools/call" && isRecord(request.params) ? readToolCall(request.params) : undefined;
       // A renewal starts no server: a new one would have only the durable leases of the one that stopped.
-      if (!operationFacts[call?.name ?? ""]?.renews && request.method !== "ping") await this.upstream.revive();
+      if (!operationFacts[call?.name ?? ""]?.renews && request.method !== "ping") await this.upstream.ensureRunning();
       const replies = call
-        ? await this.callTool(request, this.workplace.complete(call), signal)
+        ? await this.callTool(request, this.projectContext.complete(call), signal)
         : await this.upstream.send(() => request, { isRepeatable: request.method !== "tools/call", signal });
       return replies.map((reply) => this.adapt(request, reply));
     } catch (error) {
       return signal.aborted ? [] : [failureReply(request, error)];
     } finally {
-      if (this.calls.get(request.id) === ending) this.calls.delete(request.id);
+      if (this.calls.get(request.id) === controller) this.calls.delete(request.id);
     }
   }
 
-  private async callTool(request: Request, { name, input }: ToolCall, cancelled: AbortSignal): Promise<RpcMessage[]> {
+  private async callTool(
+    request: BridgeRequest,
+    { name, input }: ToolCall,
+    cancelled: AbortSignal,
+  ): Promise<RpcMessage[]> {
     const { requestIdField, waitField, alwaysWaits = false, isRepeatable = false } = operationFacts[name] ?? {};
-    // So that it can be sent again if the server dies before it answers.
+    // A request id makes the call safe to retry if the server dies before it answers.
     if (requestIdField) input[requestIdField] ||= crypto.randomUUID();
     const blockSeconds = waitField ? Number(input[waitField] ?? 0) : 0;
     const waits = blockSeconds > 0 || blockSeconds < -1 || alwaysWaits;
@@ -141,7 +145,7 @@ export class Bridge {
         input[waitField] = Math.max(0, allowedSeconds - waitedSeconds);
       return { ...request, params: { ...request.params, name, arguments: input } };
     };
-    const signal = waits ? AbortSignal.any([cancelled, this.inputOver.signal]) : cancelled;
+    const signal = waits ? AbortSignal.any([cancelled, this.inputEnded.signal]) : cancelled;
     try {
       const replies = await this.upstream.send(compose, { isRepeatable, waits, signal });
       this.listener.note(compose(), replies[0]);
@@ -152,12 +156,15 @@ export class Bridge {
     }
   }
 
-  private adapt({ id }: Request, reply: RpcMessage): RpcMessage {
+  private adapt({ id }: BridgeRequest, reply: RpcMessage): RpcMessage {
     const { result } = reply;
     // The server's refusal of a whole HTTP request names no id.
     if (reply.id === null) return { ...reply, id };
     if (typeof result?.instructions !== "string") return reply;
-    return { ...reply, result: { ...result, instructions: `${result.instructions}\n${this.workplace.instructions}` } };
+    return {
+      ...reply,
+      result: { ...result, instructions: `${result.instructions}\n${this.projectContext.instructions}` },
+    };
   }
 
   /** A server of an earlier release sends progress to every client. */

@@ -5,12 +5,12 @@ import type { Upstream } from "./upstream.ts";
 const shortestPauseMs = 50;
 const longestPauseMs = 1000;
 
-/** Keeps the session's notifications coming. A restarted server has forgotten its subscriptions, so they are made again. */
+/** Keeps the MCP session's notification stream open, and subscribes again after a restart of the server. */
 export class NotificationListener {
-  /** The calls that lead from a new session's subscriptions to this one's, by queue. */
+  /** The subscribe and unsubscribe calls to replay on a new MCP session, by queue. */
   private readonly changes = new Map<string, RpcMessage>();
-  private readonly ending = new AbortController();
-  /** The queue that the session turned out to have without asking. */
+  private readonly stopping = new AbortController();
+  /** The agent bus queue, which an MCP session is subscribed to from the start. */
   private busKey: string | undefined;
   private isStarted = false;
 
@@ -19,7 +19,7 @@ export class NotificationListener {
     private readonly deliver: (notification: RpcMessage) => void,
   ) {}
 
-  /** Told of every reply to a tool call. */
+  /** Records a subscription change. It is called with every reply to a tool call. */
   note(request: RpcMessage, reply: RpcMessage | undefined): void {
     const { namespace, queue, subscribed, unsubscribed } = (reply?.result?.structuredContent ?? {}) as Record<
       string,
@@ -28,7 +28,7 @@ export class NotificationListener {
     const key = `${namespace}/${queue}`;
     if (!this.changes.has(key) && (subscribed === false || unsubscribed)) this.busKey = key;
     if (unsubscribed && key !== this.busKey) this.changes.delete(key);
-    // Asking for the bus changes the form of its events, though the session has it already.
+    // An explicit subscription to the bus is replayed too, since it changes the form of the bus's events.
     else if (unsubscribed || subscribed !== undefined) this.changes.set(key, request);
   }
 
@@ -38,11 +38,11 @@ export class NotificationListener {
   }
 
   stop(): void {
-    this.ending.abort();
+    this.stopping.abort();
   }
 
   private async listen(): Promise<void> {
-    const { signal } = this.ending;
+    const { signal } = this.stopping;
     for (let pauseMs = shortestPauseMs; !signal.aborted; pauseMs = Math.min(2 * pauseMs, longestPauseMs)) {
       try {
         const notifications = await this.upstream.listen(signal);
@@ -51,7 +51,7 @@ export class NotificationListener {
           await this.upstream.send(() => change, { isRepeatable: true, retryMs: 0, signal });
         for await (const notification of notifications) this.deliver(notification);
       } catch {
-        // The client's next call tells it what is wrong; listening alone starts no server.
+        // The client's next call reports the failure; listening alone starts no server.
       }
       await pause(pauseMs, signal).catch(() => {});
     }

@@ -25,7 +25,7 @@ function parsed(value: unknown): unknown {
   }
 }
 
-/** Nothing if the arguments are of a kind that the server should refuse in its own words. */
+/** The operation and input of a tool call, or `undefined` if they are malformed, which the server should report. */
 export function readToolCall(params: Record<string, unknown>, isInner = false): ToolCall | undefined {
   const input = parsed(params.arguments || {});
   if (typeof params.name !== "string" || !isRecord(input)) return undefined;
@@ -39,7 +39,7 @@ export function readToolCall(params: Record<string, unknown>, isInner = false): 
   return isPlain ? readToolCall(input, true) : undefined;
 }
 
-/** Where the bridge's client works, which the server cannot know. */
+/** Adds to a tool call what the server cannot know: the client's directory, project and default namespace. */
 export class ProjectContext {
   constructor(
     private readonly directory: string,
@@ -47,7 +47,7 @@ export class ProjectContext {
     private readonly project: string | undefined,
   ) {}
 
-  /** What the server's instructions lack. */
+  /** The text to append to the server's instructions. */
   get instructions(): string {
     const paths = `Give paths absolute, or relative to ${this.directory}; their project is filled in for you.`;
     return this.namespace ? `${paths} Here, calls that name no namespace use "${this.namespace}" instead.` : paths;
@@ -71,7 +71,7 @@ export class ProjectContext {
     }
   }
 
-  /** Nothing if the caller has placed the paths itself: it gave their other names, or another project's root. */
+  /** Resolves the paths, unless the caller has done so: it gave `also`, or paths relative to another project. */
   private place(paths: string[], { project, literal, also }: ToolCall["input"]): PathRequest | undefined {
     const given = parsed(also);
     if (Array.isArray(given) && given.length > 0) return undefined;

@@ -6,7 +6,7 @@ import { clientLimits } from "../../protocol/client-limits.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { type RpcMessage, revisionOf } from "../../protocol/json-rpc.ts";
 import { isEventStream, readEvents } from "../../protocol/server-sent-events.ts";
-import type { Credential } from "../connect/credential.ts";
+import type { TokenSource } from "../connect/credential.ts";
 import { fetchWire } from "../connect/fetch-wire.ts";
 import type { FoundServer } from "../connect/find-server.ts";
 
@@ -16,7 +16,7 @@ async function* messagesOf(response: Response): AsyncGenerator<RpcMessage> {
   if (response.body) yield* readEvents<RpcMessage>(response.body, limits.mcpLineBytes);
 }
 
-/** Revision 2026-07-28 wants these said again in headers, which a message on stdio does not have. */
+/** The headers in which MCP revision 2026-07-28 repeats parts of the message. A message on stdio has none. */
 function statelessHeaders(message: RpcMessage): Record<string, string> {
   const revision = revisionOf(message);
   if (revision === undefined) return {};
@@ -32,8 +32,8 @@ function statelessHeaders(message: RpcMessage): Record<string, string> {
   );
 }
 
-/** A tool's failure by which the server says that it did nothing, and that it or its successor will. */
-function passingRefusal({ result }: RpcMessage): LatchdError | undefined {
+/** The error in a tool result, if it says that the server did nothing and that a retry may succeed. */
+function transientRefusal({ result }: RpcMessage): LatchdError | undefined {
   if (!result?.isError) return undefined;
   const { error_code, detail } = JSON.parse((result.content as [{ text: string }])[0].text).error;
   return error_code === "shutdown_draining" || error_code === "unavailable"
@@ -41,7 +41,7 @@ function passingRefusal({ result }: RpcMessage): LatchdError | undefined {
     : undefined;
 }
 
-/** The bridge's session with the shared server. It follows that server through restarts and changes of address. */
+/** The bridge's MCP session with the shared server. It follows that server through restarts and changes of address. */
 export class Upstream {
   private readonly servers: Servers;
   private path = "/mcp";
@@ -49,7 +49,7 @@ export class Upstream {
 
   constructor(
     private readonly server: FoundServer,
-    credential: Credential | undefined,
+    credential: TokenSource | undefined,
     private readonly toolSet: ToolSet | undefined,
   ) {
     const token = typeof credential === "function" ? credential : () => credential;
@@ -63,7 +63,7 @@ export class Upstream {
   }
 
   /** Throws unless the server is there and takes our credential. The secure listener serves MCP at its address itself. */
-  async reach(): Promise<void> {
+  async checkConnection(): Promise<void> {
     const ping = (): Promise<unknown> =>
       this.send(() => ({ jsonrpc: "2.0", id: 0, method: "ping" }), { isRepeatable: true });
     await ping().catch((error) => {
@@ -74,15 +74,15 @@ export class Upstream {
   }
 
   /** Starts the data directory's server if it has stopped. */
-  async revive(): Promise<void> {
+  async ensureRunning(): Promise<void> {
     const { isNamed, addresses, dataDir } = this.server;
     if (!isNamed && addresses().length === 0) await (await import("../daemon/autostart.ts")).ensureServer(dataDir);
   }
 
-  /** Gives what the server says to a message. `compose` is called for each attempt. */
-  send(compose: () => RpcMessage, terms: UpstreamRetryOptions): Promise<RpcMessage[]> {
+  /** Sends a message and gives the replies. `compose` builds the message for each attempt. */
+  send(compose: () => RpcMessage, retryOptions: UpstreamRetryOptions): Promise<RpcMessage[]> {
     return this.run({
-      ...terms,
+      ...retryOptions,
       readsFailures: true,
       request: () => {
         const message = compose();
@@ -92,7 +92,7 @@ export class Upstream {
     });
   }
 
-  /** Opens the session's stream, and gives its notifications until it ends. */
+  /** Opens the MCP session's stream, and gives its notifications until it ends. */
   async listen(signal: AbortSignal): Promise<AsyncIterable<RpcMessage>> {
     const request = () => this.outgoing("GET");
     return this.run({
@@ -115,10 +115,10 @@ export class Upstream {
     });
   }
 
-  private run<Result>(errand: RetriedRequest<Result>): Promise<Result> {
+  private run<Result>(call: RetriedRequest<Result>): Promise<Result> {
     // The port of a server that has stopped may by now be another's.
     if (!this.server.isNamed) this.servers.moveOn();
-    return this.servers.run(errand);
+    return this.servers.run(call);
   }
 
   private outgoing(method: string, more?: Record<string, string>) {
@@ -138,7 +138,7 @@ export class Upstream {
     const reply: RpcMessage | undefined = text.startsWith("{") ? JSON.parse(text) : undefined;
     if (reply?.jsonrpc !== "2.0") throw await errorOf(new Response(text, { status: response.status }));
     if (response.status === 503) throw new LatchdError("unavailable", reply.error?.message ?? "");
-    const refusal = passingRefusal(reply);
+    const refusal = transientRefusal(reply);
     if (refusal) throw refusal;
     return [reply];
   }

@@ -15,7 +15,10 @@ export const exitCodes = {
   readerGone: 141,
 } as const;
 
-/** A command's own failure, told in one line. A `SetupError` is a wrong use, and a `LatchdError` goes by its code. */
+/**
+ * A command's own failure, with its exit status. A `SetupError` exits as a usage error, and a `LatchdError` by its
+ * code.
+ */
 export class CommandFailure extends Error {
   constructor(
     message: string,
@@ -52,7 +55,7 @@ function statusOf(error: Error): number {
   return statusesByCode[error.code] ?? (error.status === 400 ? exitCodes.usage : exitCodes.failed);
 }
 
-/** Tells of a failure and gives the exit status. A fault in latchd itself is thrown on, with its stack. */
+/** Prints a failure and gives the exit status. A bug in latchd itself is rethrown, with its stack. */
 export function reportFailure(error: unknown, { json, status }: { json?: boolean; status?: number }): number {
   if (error instanceof ReaderGone) return exitCodes.readerGone;
   const isKnown = error instanceof LatchdError || error instanceof SetupError || error instanceof CommandFailure;

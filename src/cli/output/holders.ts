@@ -8,7 +8,7 @@ export function listNames(names: readonly string[]): string {
   return names.slice(0, 3).map(quoted).join(", ") + (names.length > 3 ? ` and ${names.length - 3} more` : "");
 }
 
-/** A label can be anything, so an agent's verified name stands beside it. */
+/** A holder's label. Callers choose their labels, so an agent's verified name is shown beside it. */
 export function whoIs({ owner, principal }: ShownClaim): string {
   return principal.startsWith("agent:") && principal !== `agent:${owner}` ? `${owner} [${principal}]` : owner;
 }

@@ -6,7 +6,7 @@ export const stdout = 1;
 export const stderr = 2;
 type Stream = typeof stdout | typeof stderr;
 
-/** Whoever was reading the output has gone, as `head` does. */
+/** The reader of standard output has closed the pipe, as `head` does. */
 export class ReaderGone extends Error {}
 
 /** Writes to the descriptor itself, since `process.stdout` is slow to load and may lose its tail at exit. */
@@ -33,7 +33,7 @@ function escaped(control: string): string {
   return `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
-/** Text that can neither drive a terminal, forge a line nor reverse what follows it. */
+/** Escapes control characters, so that the text cannot drive a terminal, forge a line or reverse what follows it. */
 export function safe(text: string): string {
   return text.replace(controls, escaped);
 }
@@ -53,7 +53,7 @@ export function paint(style: Style, text: string, stream: Stream = stdout): stri
   return isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${styles[style]}m${text}\x1b[0m` : text;
 }
 
-/** One line of a command's result. It may hold anyone's text. */
+/** Prints one line of a command's result. It is escaped, so it may hold untrusted text. */
 export function print(line = ""): void {
   write(stdout, `${safe(line)}\n`);
 }
@@ -63,10 +63,10 @@ export function printJson(value: unknown): void {
   write(stdout, `${safeLines(JSON.stringify(value, undefined, isTerminal(stdout) ? 2 : undefined))}\n`);
 }
 
-/** Prints `result` under `--json`, and otherwise lets `forPeople` tell it. */
-export function report(flags: { json?: boolean | undefined }, result: unknown, forPeople: () => void): void {
+/** Prints `result` under `--json`, and otherwise calls `printText`. */
+export function report(flags: { json?: boolean | undefined }, result: unknown, printText: () => void): void {
   if (flags.json) printJson(result);
-  else forPeople();
+  else printText();
 }
 
 /** One line on standard error, about the command and not part of its result. */
@@ -76,7 +76,7 @@ export function note(message: string): void {
 
 export type Cell = string | number | undefined;
 
-/** Aligned columns under a heading. Cells may hold anyone's text. */
+/** Aligned columns under a heading. Cells are escaped, so they may hold untrusted text. */
 export function formatTable(heading: readonly string[], rows: readonly (readonly Cell[])[]): string {
   const cells = [heading, ...rows].map((row) => row.map((cell) => safe(String(cell ?? ""))));
   const widths = heading.map((_title, column) =>

@@ -18,7 +18,7 @@ export function clip(text: string, columns: number): string {
   return `${kept}…`;
 }
 
-/** A line on standard error that a terminal shows in place. Elsewhere each one is printed for good. */
+/** A line on standard error that a terminal redraws in place. In a log, each update is a new line. */
 export class StatusLine {
   readonly isLive = isTerminal(stderr);
   private isShown = false;

@@ -8,16 +8,16 @@ import { StatusLine } from "./status-line.ts";
 
 const refreshMs = { terminal: 1000, log: 3000 };
 
-export function describeObstacle({ holders: [first, ...others] }: Waiting): string {
+export function describeBlockers({ holders: [first, ...others] }: Waiting): string {
   return first ? describeHolders([first, ...others]) : "an earlier caller is waiting for it";
 }
 
-/** Tells a waiter who is in the way and where it stands, for as long as it waits. */
-export class LineDisplay {
+/** Shows a waiter the holders and its place in line, for as long as it waits. */
+export class WaitDisplay {
   private readonly line = new StatusLine();
   private readonly closing = new AbortController();
   private latest: Waiting | undefined;
-  private lastNews = "";
+  private lastState = "";
 
   /** `subjects` are the keys or paths to look at, and `owner` is the waiter's label. */
   constructor(
@@ -38,18 +38,18 @@ export class LineDisplay {
 
   private show(waiting: Waiting): void {
     this.latest = waiting;
-    const news = `${waiting.position} ${waiting.holders[0]?.fencing_token}`;
-    const [obstacle, place] = [describeObstacle(waiting), `${ordinal(waiting.position)} in line`];
+    const state = `${waiting.position} ${waiting.holders[0]?.fencing_token}`;
+    const [blockers, place] = [describeBlockers(waiting), `${ordinal(waiting.position)} in line`];
     // The place comes first on a terminal, where a long reason is cut.
-    if (this.line.isLive) this.line.show(`${place}: ${obstacle}`);
-    else if (news !== this.lastNews) this.line.show(`${obstacle}; you are ${place}`);
-    this.lastNews = news;
+    if (this.line.isLive) this.line.show(`${place}: ${blockers}`);
+    else if (state !== this.lastState) this.line.show(`${blockers}; you are ${place}`);
+    this.lastState = state;
   }
 
   private async follow(): Promise<void> {
     const { signal } = this.closing;
     while (!signal.aborted) {
-      // The wait itself reports what goes wrong with the server.
+      // Errors are ignored here, since the acquiring call reports them.
       await pause(this.line.isLive ? refreshMs.terminal : refreshMs.log, signal)
         .then(() => this.refresh(signal))
         .catch(() => {});
@@ -62,7 +62,7 @@ export class LineDisplay {
       const lock = locks.find(({ holders, waiters }) => holders.length > 0 && waiters.length > 0);
       if (!lock || signal.aborted) continue;
       const places = lock.waiters.flatMap(({ owner }, index) => (owner === this.owner ? index + 1 : []));
-      // Among waiters with one label, or beyond those listed, the last known place is the best there is.
+      // If several waiters have this label, or this one is not listed, the last known place is the best guess.
       const known = Math.min(this.latest?.position ?? 1, lock.waiter_count);
       return this.show({ holders: lock.holders, position: places.findLast((place) => place <= known) ?? known });
     }

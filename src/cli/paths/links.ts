@@ -3,16 +3,16 @@ import { basename, dirname, isAbsolute, join, parse, relative, resolve, sep } fr
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
 
-/** As many as Linux follows. */
+/** The most symbolic links to follow in one path, as on Linux. */
 const linksFollowed = 40;
 
-/** A path as it is written through a symbolic link. No link lies on the way to `directory`, which holds that link. */
+/** A path spelled through a symbolic link. `directory` is the real path of the directory that holds the link. */
 export interface LinkedPath {
   readonly path: string;
   readonly directory: string;
 }
 
-/** What is at a path, not following a last link. Nothing if it is missing or out of reach. */
+/** `lstat`, or `undefined` if the path is missing or unreadable. */
 export function entryAt(path: string): Stats | undefined {
   try {
     return lstatSync(path, { throwIfNoEntry: false });
@@ -61,7 +61,7 @@ export function followLinks(path: string, from: string): { real: string; links: 
       if (!links[0]) throw new SetupError(`${quoted(path)} leads through a loop of links; mend or remove them`);
       return { real: links[0].path, links: [] };
     }
-    // After a link, `..` leads to the parent of its target, so that spelling says nothing about the place.
+    // After a link, `..` leads to the parent of its target, so this spelling is no name of the file.
     if (!parts.includes("..")) links.push({ path: join(next, ...parts), directory: real });
     enter(readlinkSync(next));
   }

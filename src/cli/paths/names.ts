@@ -20,7 +20,7 @@ function beforeGlob(path: string): string {
   return parent !== dirname(path) || hasWildcard(basename(path)) ? parent : path;
 }
 
-/** Refuses what the server would, had it been sent the glob: a `..` that hides in braces. */
+/** Refuses a `..` inside a glob's braces, as the server would if it were sent the glob. */
 function checkGlob(real: string): void {
   const glob = pathBelow(beforeGlob(real), real);
   try {
@@ -39,8 +39,8 @@ function entriesOf(directory: string): Dirent[] {
 }
 
 /**
- * Gives paths the names under which they are claimed, so that two claims on one file meet however each reached it.
- * It remembers what it saw on the disk, so make one for each command or call.
+ * Gives a path every name under which it is claimed, so that two claims on one file conflict however each spelled it.
+ * It caches what it reads from the disk, so make one for each command or call.
  */
 export class PathNamer {
   private readonly known = new Map<string, Worktree[]>();
@@ -110,12 +110,12 @@ export class PathNamer {
       project,
     });
     const [submodules, outer] = [around.slice(0, around.indexOf(own)), around.slice(around.indexOf(own) + 1)];
-    // A project that is given inside a submodule may be meant for the submodule, which others have as a clone.
+    // A `--project` given inside a submodule may name the submodule, which others have as a clone of its own.
     const renamed = [...submodules.filter(({ root }) => pathBelow(root, this.directory) !== undefined), ...outer];
     // Those who work in a repository other than the caller's know it by its own name.
     const unrenamed = own.name === this.home?.name ? submodules : around;
     const aliases = [...renamed.map((each) => nameIn(each, this.project)), ...unrenamed.map((each) => nameIn(each))];
-    // Several superprojects may hold one submodule. Its name alone would not tell it from another of that name.
+    // Several superprojects may hold one submodule. Its origin tells it from another submodule of the same name.
     const byOrigin = submodules.flatMap((each) => {
       const origin = originOf(each);
       return origin
@@ -145,7 +145,7 @@ export class PathNamer {
     return this.project ? [{ ...name, path: `${encodeURIComponent(this.project)}:/${path}` }, asAlias(name)] : [name];
   }
 
-  /** Aliases for what a directory holds that is named from elsewhere: repositories, and the targets of links. */
+  /** Aliases for the repositories and link targets below a directory, which others claim under other names. */
   private within(top: string): ProjectPath[] {
     const names: ProjectPath[] = [];
     const add = (place: string): void => {

@@ -4,7 +4,7 @@ import { SetupError } from "../../lib/errors.ts";
 import { hasWildcard, parentsOf } from "../../protocol/claim-paths.ts";
 import { type FileNames, PathNamer } from "./names.ts";
 
-/** Files as the operations on paths take them. `literal` and `also` are left out unless they are needed. */
+/** The path arguments of an operation. `literal` and `also` are left out unless they are needed. */
 export interface PathRequest {
   paths: string[];
   project: string | undefined;
@@ -17,7 +17,7 @@ function plainlyRelative(path: string): string {
   return /^(\\|~[/\\]|[A-Za-z]:)/.test(path) ? `./${path}` : path;
 }
 
-/** A stand-in for a name that the server would refuse. The claims above that name cover the stand-in too. */
+/** Shortens and cleans a name that the server would refuse. A claim on a directory above still covers the result. */
 export function claimable(path: string): string {
   const parts = path.replace(/\p{Cc}/gu, "_").split("/");
   let name = plainlyRelative(parts.slice(0, limits.pathDepth).join("/"));
@@ -49,7 +49,7 @@ export function requestFor(files: readonly FileNames[]): PathRequest {
   return { paths, project, ...(paths.some(hasWildcard) && { literal: true }), ...(also.length > 0 && { also }) };
 }
 
-/** As few requests as the limits allow. */
+/** Splits the files into as few requests as the limits allow. */
 export function requestsFor(files: readonly FileNames[]): PathRequest[] {
   const batches: FileNames[][] = [];
   let room = 0;
@@ -70,7 +70,7 @@ export function locatePaths(typed: readonly string[], project?: string): PathReq
   return requestFor(typed.map((path) => namer.ofTyped(path)));
 }
 
-/** The same for an operation that takes one `path`, or none. */
+/** As `locatePaths`, for an operation that takes one optional `path`. */
 export function locatePath(
   typed: string | undefined,
   project?: string,

@@ -5,8 +5,8 @@ import type { FileNames, PathNamer } from "./names.ts";
 import { claimable } from "./request.ts";
 import { recordedRoot, repositoryName, worktreeAt, worktreesAround } from "./worktrees.ts";
 
-function git(...words: string[]): string {
-  const { success, stdout, stderr } = Bun.spawnSync(["git", ...words]);
+function git(...args: string[]): string {
+  const { success, stdout, stderr } = Bun.spawnSync(["git", ...args]);
   if (!success) throw new SetupError(`--staged: git failed: ${String(stderr).split("\n")[0]}`);
   return String(stdout);
 }
@@ -34,7 +34,7 @@ export function stagedFiles(namer: PathNamer): FileNames[] {
   if (!Bun.which("git")) throw new SetupError("--staged needs git, which is not on the PATH");
   const gitDirectory = realPath(revParse("--absolute-git-dir"));
   const root = rootOf(gitDirectory);
-  // A worktree with no `.git` of its own does not tell whose it is.
+  // Without a `.git` of its own, a worktree does not show which repository it belongs to.
   const isMarked = root !== undefined && worktreeAt(root)?.gitDirectory === gitDirectory;
   const name = namer.project ?? repositoryName(gitDirectory);
   const flags = ["--cached", "--name-only", "--no-renames", "--no-relative", "--ignore-submodules=none", "-z"];

@@ -26,7 +26,7 @@ export interface FileLocation {
   readonly path: string;
 }
 
-/** A repository far above may be someone else's and unreadable, which must not stop a claim. */
+/** Reads one of git's files, or gives `undefined`: an unreadable repository further up must not stop a claim. */
 function readGitFile(...parts: string[]): string | undefined {
   try {
     return readTextFile(join(...parts))?.trim();
@@ -61,7 +61,7 @@ export function recordedRoot(gitDirectory: string): string | undefined {
   return marker && realPath(dirname(resolve(gitDirectory, marker)));
 }
 
-/** The worktrees that a real path lies in, the innermost first. `known` spares the disk when many paths are asked. */
+/** The worktrees that contain a real path, the innermost first. `known` caches them between calls. */
 export function worktreesAround(path: string, known = new Map<string, Worktree[]>()): Worktree[] {
   let worktrees = known.get(path);
   if (!worktrees) {

@@ -2,7 +2,7 @@ import { JsonIntake } from "../../engine/json/intake.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 import { isRecord } from "../../lib/json.ts";
 
-/** `JSON.parse` gives no line and column, so the parser of documents is asked. */
+/** The error with its line and column, from the document parser, since `JSON.parse` gives no position. */
 function locate(text: string): string | undefined {
   try {
     new JsonIntake().push(Buffer.from(text), true);

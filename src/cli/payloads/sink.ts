@@ -20,7 +20,7 @@ import { safeLines, stdout, write } from "../output/output.ts";
 import { withProgress } from "../output/progress.ts";
 import { once } from "./source.ts";
 
-type Chunks = AsyncIterable<Uint8Array>;
+type ByteChunks = AsyncIterable<Uint8Array>;
 
 /** A payload as operations give it. */
 interface Payload {
@@ -32,13 +32,13 @@ interface Payload {
 export async function payloadChunks(
   client: Client,
   { download_url, payload_base64, payload_text = "" }: Payload,
-): Promise<Chunks> {
+): Promise<ByteChunks> {
   if (download_url) return client.download(download_url);
   return once(payload_base64 ? Buffer.from(payload_base64, "base64") : Buffer.from(payload_text));
 }
 
-/** Users' bytes on standard output: untouched for a program, and as harmless text with a last newline on a terminal. */
-export async function printChunks(chunks: Chunks): Promise<void> {
+/** Prints a payload: unchanged to a pipe or a file, and escaped, with a final newline, on a terminal. */
+export async function printChunks(chunks: ByteChunks): Promise<void> {
   const decoder = isatty(stdout) ? new TextDecoder() : undefined;
   let last = "\n";
   for await (const chunk of chunks) {
@@ -49,7 +49,10 @@ export async function printChunks(chunks: Chunks): Promise<void> {
   if (last !== "\n") write(stdout, "\n");
 }
 
-/** Lets `fill` write a file that appears under its name only when it is whole and synced. A device or a pipe is written as it is. */
+/**
+ * Writes a file atomically: `fill` writes a temporary file, which is synced and renamed. A device or a pipe is written
+ * directly.
+ */
 export async function writeWhole<Result>(
   path: string,
   mode: number,
@@ -84,7 +87,7 @@ export async function writeWhole<Result>(
 }
 
 /** Writes to the file that `--output` names, or else to standard output. */
-export async function deliver(chunks: Chunks, path: string | undefined, totalBytes?: number): Promise<void> {
+export async function deliver(chunks: ByteChunks, path: string | undefined, totalBytes?: number): Promise<void> {
   const toOutput = path === undefined || path === "-";
   const shown = toOutput && isatty(stdout) ? chunks : withProgress("receiving", chunks, totalBytes);
   if (toOutput) return printChunks(shown);

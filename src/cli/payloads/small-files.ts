@@ -13,7 +13,7 @@ export function unreadable(path: string, error: unknown): SetupError {
   return new SetupError(`cannot read ${path}: ${causes[systemCodeOf(error) ?? ""] ?? messageOf(error)}`);
 }
 
-/** A text file as people save it. It may be a pipe. */
+/** Reads a text file or a pipe, in UTF-8 or UTF-16, with or without a BOM. */
 export function readSmallFile(path: string): string {
   const buffer = Buffer.allocUnsafe(clientLimits.commandFileBytes + 1);
   let descriptor: number | undefined;

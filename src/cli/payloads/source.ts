@@ -8,7 +8,7 @@ import { unreadable } from "./small-files.ts";
 
 /** Content to send. It can be read once. */
 export interface PayloadSource {
-  /** For messages. */
+  /** The name that errors and the progress line show. */
   readonly name: string;
   readonly totalBytes?: number | undefined;
   readonly chunks: AsyncIterable<Uint8Array>;
@@ -55,7 +55,7 @@ export async function* once(bytes: Uint8Array): AsyncIterable<Uint8Array> {
   yield bytes;
 }
 
-/** What an argument and `--file` name between them. With neither, it is standard input, unless that is a terminal. */
+/** The source that an argument or `--file` names. With neither, it is standard input, unless that is a terminal. */
 export function chooseSource(text: string | undefined, file: string | undefined, what: string): PayloadSource {
   if (text !== undefined && file !== undefined) throw new SetupError(`give ${what} or --file, not both`);
   if (text === undefined && file === undefined && isatty(0))
@@ -80,7 +80,7 @@ export async function readIfSmall(source: PayloadSource, mostBytes: number): Pro
   return { ...source, chunks: whole() };
 }
 
-/** The bytes, if they fit inside a call to this server. */
+/** The bytes, if they fit inline in a call to this server, and otherwise the source, still unread. */
 export async function readIfInline(client: Client, source: PayloadSource): Promise<Buffer | PayloadSource> {
   const { inline_max_payload_bytes } = await client.call("hint", {});
   return readIfSmall(source, Math.min(inline_max_payload_bytes, largestInlineBytes));

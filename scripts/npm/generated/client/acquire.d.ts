@@ -6,7 +6,7 @@ import { Lease } from "./lease.js";
 export type LockTarget = string | readonly string[] | ({
     paths: readonly string[];
 } & Pick<Input<"lock_acquire">, "project" | "literal" | "also">);
-/** Who is in the way, as a `waiting` error has it in `members`. */
+/** The holders that block a request, as a `waiting` error gives them in `members`. */
 export interface Waiting {
     readonly holders: Output<"lock_status">["locks"][number]["holders"];
     /** The place in line, from 1. */
@@ -26,15 +26,21 @@ export interface LockOptions extends WaitOptions {
     namespace?: string | undefined;
     /** Leases that are kept during the wait, so that a cycle fails with `deadlock` instead of hanging. */
     holding?: readonly (Lease | string)[] | undefined;
-    /** Leases and messages that share it commit together. */
+    /** Leases and messages with the same transaction id commit together. */
     txnId?: string | undefined;
-    /** Whether a break waits for `release`, after firing `signal`. Default true; false for a lease that is handed on. */
+    /**
+     * Whether a break fires `signal` and waits for `release`. Default true; false for a lease that another process will
+     * use.
+     */
     listens?: boolean | undefined;
     /** Called once, if the lock is not free at once. */
     onWait?: ((waiting: Waiting) => void) | undefined;
 }
 export declare function defaultOwner(): string;
 export declare function blockSecondsOf(waitSeconds: number): number;
-/** A grant counts from when it was asked for, so after a long wait or a sleep only a renewal tells how much of it is left. */
-export declare function freshen(ttlMs: number, sentAtMs: number, renew: () => Promise<CallResult<unknown>>): Promise<number>;
+/**
+ * Renews a new lease if much of its TTL may have passed, and gives the time from which the TTL now counts. The client
+ * counts from when it sent the request, so after a long wait or a sleep only a renewal tells how much is left.
+ */
+export declare function renewIfStale(ttlMs: number, sentAtMs: number, renew: () => Promise<CallResult<unknown>>): Promise<number>;
 export declare function acquire(calls: OperationCaller, target: LockTarget, options: LockOptions): Promise<Lease>;

@@ -1,7 +1,7 @@
 // Generated from src/ by npm run generate.
 /** Where a server takes HTTP requests. */
 export interface ServerAddress {
-    /** For messages, and to tell two addresses apart. */
+    /** The address as errors show it. Two addresses with one name are the same server. */
     readonly name: string;
     /** A request's path is appended to this. */
     readonly base: string;

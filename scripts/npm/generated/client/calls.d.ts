@@ -7,13 +7,13 @@ export interface WaitOptions extends CallOptions {
     /** The longest outage of the server to ride out, but never past `waitSeconds`. It may be `Infinity`. */
     reconnectMs?: number | undefined;
 }
-/** How a wait that begins now rides out an outage. It gives `undefined` when the caller has chosen a `retryMs` instead. */
+/** The retry deadline for a wait that begins now, or `undefined` if the caller chose a fixed `retryMs`. */
 export declare function retryDeadlineOf(servers: Servers, options: WaitOptions): RetryDeadline | undefined;
 export type OperationName = keyof Operations;
 export type Input<Name extends OperationName> = Operations[Name]["input"];
 export type Output<Name extends OperationName> = Operations[Name]["output"];
 export interface CallOptions {
-    /** Hangs up. The call then rejects with the signal's reason. */
+    /** Cancels the call, which then rejects with the signal's reason. */
     signal?: AbortSignal | undefined;
     /** Overrides the client's `retryMs`. */
     retryMs?: number | undefined;
@@ -25,7 +25,7 @@ export interface OwnOptions extends CallOptions {
 }
 export interface CallResult<Result> {
     readonly result: Result;
-    /** When the attempt that was answered set out. A lease counts from here. */
+    /** When the answered attempt was sent. A lease's TTL counts from here. */
     readonly sentAtMs: number;
     /** Whether an earlier attempt may have been carried out. */
     readonly isRetry: boolean;

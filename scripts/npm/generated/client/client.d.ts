@@ -8,13 +8,13 @@ import { type Signal, type SubscribeOptions } from "./signals.js";
 import type { Wire } from "./wire.js";
 export interface ClientOptions {
     /**
-     * URLs, `host:port` pairs or a Unix socket's path, all of one lock table. A function is asked again after each
-     * failure. By default `LATCHD_SERVER`, or else the running server of the data directory.
+     * URLs, `host:port` pairs or a Unix socket's path, all of one server or cluster. A function is called again after
+     * each failure. By default `LATCHD_SERVER`, or else the running server of the data directory.
      */
     server?: string | readonly string[] | (() => string | readonly string[]) | undefined;
     /** By default `LATCHD_TOKEN`; `""` sends none. A function is asked before each request. */
     token?: string | (() => Promise<string> | string) | undefined;
-    /** For calls that name none. By default `LATCHD_NAMESPACE`, or else the server's choice. */
+    /** The namespace for calls that name none. By default `LATCHD_NAMESPACE`, or else the server's choice. */
     namespace?: string | undefined;
     /** PEM text of the authority to trust for `https`. */
     ca?: string | undefined;
@@ -22,7 +22,7 @@ export interface ClientOptions {
     retryMs?: number | undefined;
     /** How long from now to keep trying a server that has never answered. By default each address is tried once. */
     firstContactMs?: number | undefined;
-    /** Called once in each outage that a call sits out, with the time for which it will go on trying. */
+    /** Called once in each outage, with the time for which the call will go on retrying. */
     onOutage?: ((failure: LatchdError, leftMs: number) => void) | undefined;
     /** Sends the requests, in place of `node:http`. */
     wire?: Wire | undefined;
@@ -32,7 +32,9 @@ export interface RequestOptions extends CallOptions {
     headers?: Readonly<Record<string, string>> | undefined;
     body?: string | Uint8Array | undefined;
 }
-/** Talks to latchd. It needs no closing, and keeps a process alive only while it has a call open or a lease to renew. */
+/**
+ * A latchd client. It needs no closing, and keeps a process alive only while it has a call open or a lease to renew.
+ */
 export declare class Client {
     private readonly calls;
     constructor(options?: ClientOptions);
@@ -42,7 +44,7 @@ export declare class Client {
     call<Name extends OperationName>(name: Name, input: Input<Name>, options?: CallOptions): Promise<Output<Name>>;
     /** As `call`, for a name that is known only at run time. */
     callByName(name: string, input?: object, options?: CallOptions): Promise<Record<string, unknown>>;
-    /** Waits its turn, and gives a lease that renews itself until it is released. */
+    /** Waits for the lock, and gives a lease that renews itself until it is released. */
     lock(target: LockTarget, options?: LockOptions): Promise<Lease>;
     /**
      * Runs `work` under a lock. What was staged is committed if it returns, and discarded if it throws. If the lease was

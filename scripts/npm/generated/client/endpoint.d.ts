@@ -1,18 +1,18 @@
 // Generated from src/ by npm run generate.
 import type { ServerAddress } from "./addresses.js";
 import type { Wire, WireRequest } from "./wire.js";
-/** The server stopped answering altogether, as one does that is frozen or cut off. */
+/** The server answers nothing, not even a health check: it is frozen or cut off. */
 export declare class ServerUnresponsive extends Error {
 }
 export type OutgoingRequest = Omit<WireRequest, "address" | "ca" | "signal">;
 /**
- * One server. A call may rightly take hours, so none has a time limit. Instead, while any is open, the server's health
- * is checked, and all are given up when it falls silent.
+ * One server's address. A call may rightly take hours, so none has a timeout. Instead a health check runs while any
+ * call is open, and aborts them all if it gets no answer.
  */
 export declare class Endpoint {
     readonly address: ServerAddress;
     private readonly options;
-    /** When it last answered anything. */
+    /** When the server last answered anything. */
     answeredAtMs: number;
     private readonly open;
     private timer;
@@ -23,10 +23,10 @@ export declare class Endpoint {
     });
     /** Sends a request and lets `read` take what it needs of the response. `signal` also ends a body read later. */
     exchange<Result>(request: OutgoingRequest, signal: AbortSignal | undefined, read: (response: Response) => Promise<Result>): Promise<Result>;
-    /** The body of a response, under the same watch as a call. */
+    /** Streams the body of a response, with the same health check as a call. */
     chunksOf(response: Response, signal: AbortSignal | undefined): AsyncIterable<Uint8Array>;
-    /** Resolves on any answer at all. */
+    /** The health check. It resolves on any HTTP response, whatever its status. */
     check(): Promise<void>;
     private send;
-    private watch;
+    private scheduleHealthCheck;
 }

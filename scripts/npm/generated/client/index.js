@@ -388,7 +388,7 @@ function pause(delayMs, signal) {
   });
 }
 var shortestSleepMs = 100;
-var lookEveryMs = 100;
+var checkEveryMs = 100;
 var rememberedSleeps = 100;
 var sleeps = [];
 var watchers = new Set;
@@ -406,14 +406,14 @@ function sleptSinceMs(sinceMs) {
   awakeNowMs();
   return sleeps.reduce((sum, { noticedAtMs, lengthMs }) => noticedAtMs > sinceMs ? sum + lengthMs : sum, 0);
 }
-function watchForSleep(look) {
-  watchers.add(look);
+function watchForSleep(listener) {
+  watchers.add(listener);
   timer ??= setInterval(() => {
     for (const watcher of watchers)
       watcher();
-  }, lookEveryMs).unref();
+  }, checkEveryMs).unref();
   return () => {
-    watchers.delete(look);
+    watchers.delete(listener);
     if (watchers.size > 0)
       return;
     clearInterval(timer);
@@ -898,7 +898,7 @@ class Lease extends RenewingLease {
       ttlMs: ttl_seconds * 1000,
       sentAtMs,
       renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options),
-      listen: listens ? (...terms) => awaitStopNotice(calls, lease_id, ...terms) : undefined
+      listen: listens ? (...sendOptions) => awaitStopNotice(calls, lease_id, ...sendOptions) : undefined
     });
     this.calls = calls;
     this.id = lease_id;
@@ -916,7 +916,7 @@ class Lease extends RenewingLease {
   }
   async releaseOnce({ rollback, ...options }) {
     if (!this.keeper.isActive) {
-      const send = (terms) => this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, terms);
+      const send = (sendOptions) => this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, sendOptions);
       if (this.stopCause)
         await this.keeper.confirmStop(send, options);
       else
@@ -954,7 +954,7 @@ function inputOf(target, options) {
     ...{ shared, limit, reason, owner, namespace }
   };
 }
-async function stand(calls, input, waitSeconds, options, retryDeadline) {
+async function waitInLine(calls, input, waitSeconds, options, retryDeadline) {
   const { signal, retryMs, onWait } = options;
   const startMs = performance.now();
   try {
@@ -970,7 +970,7 @@ async function stand(calls, input, waitSeconds, options, retryDeadline) {
     return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });
   }
 }
-async function freshen(ttlMs, sentAtMs, renew) {
+async function renewIfStale(ttlMs, sentAtMs, renew) {
   let latestMs = sentAtMs;
   for (let renewals = 0;; ) {
     const isOld = performance.now() - latestMs > ttlMs / (renewals === 0 ? 4 : 2);
@@ -989,15 +989,15 @@ async function acquire(calls, target, options) {
   for (let lapses = 0;; lapses++) {
     try {
       const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
-      const grant = await asListener(input, (terms) => stand(calls, terms, leftSeconds, options, retryDeadline));
-      const { lease_id, ttl_seconds } = grant.result;
+      const acquired = await asListener(input, (request) => waitInLine(calls, request, leftSeconds, options, retryDeadline));
+      const { lease_id, ttl_seconds } = acquired.result;
       const renew = () => calls.typed("lock_keepalive", { lease_id }, { signal, retryMs, retryDeadline });
-      const sentAtMs = await freshen(ttl_seconds * 1000, grant.sentAtMs, renew).catch(async (error) => {
+      const sentAtMs = await renewIfStale(ttl_seconds * 1000, acquired.sentAtMs, renew).catch(async (error) => {
         const once = { signal: AbortSignal.timeout(1000), retryMs: 0 };
         await calls.typed("lock_release", { lease_id }, once).catch(() => {});
         throw error;
       });
-      return new Lease(calls, { result: grant.result, sentAtMs }, options.listens);
+      return new Lease(calls, { result: acquired.result, sentAtMs }, options.listens);
     } catch (error) {
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
       if (!hasLapsed || lapses === lapsesAllowed)
@@ -1042,7 +1042,13 @@ function upload(servers, url, body, { signal }) {
 }
 
 // src/client/message.ts
-function proofOf({ queue, namespace, message_id = "", lease_id = "", state_lease_id }) {
+function deliveryRefOf({
+  queue,
+  namespace,
+  message_id = "",
+  lease_id = "",
+  state_lease_id
+}) {
   return { queue, namespace, message_id, lease_id, state_lease_id };
 }
 function isDeliveryOver(error) {
@@ -1052,7 +1058,7 @@ async function listen(calls, delivery, signal, onRefusal) {
   const cause = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
   if (cause !== "ended")
     return cause;
-  const refusal = await calls.typed("queue_extend", proofOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
+  const refusal = await calls.typed("queue_extend", deliveryRefOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
   return isError(refusal, "not_found") ? undefined : cause;
 }
 
@@ -1068,8 +1074,8 @@ class Message extends RenewingLease {
       servers: calls.servers,
       ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
       sentAtMs,
-      renew: (options) => calls.typed("queue_extend", proofOf(delivery), options),
-      listen: (...terms) => listen(calls, delivery, ...terms)
+      renew: (options) => calls.typed("queue_extend", deliveryRefOf(delivery), options),
+      listen: (...request) => listen(calls, delivery, ...request)
     });
     this.calls = calls;
     this.delivery = delivery;
@@ -1110,7 +1116,7 @@ class Message extends RenewingLease {
   }
   async [Symbol.asyncDispose]() {
     if (this.stopCause)
-      await this.keeper.confirmStop((terms) => this.calls.typed("queue_defer", proofOf(this.delivery), terms));
+      await this.keeper.confirmStop((request) => this.calls.typed("queue_defer", deliveryRefOf(this.delivery), request));
     if (!this.keeper.isActive)
       return;
     await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
@@ -1120,7 +1126,7 @@ class Message extends RenewingLease {
   }
   async settle(name, more) {
     this.keeper.stopRenewing();
-    const input = { ...proofOf(this.delivery), ...more };
+    const input = { ...deliveryRefOf(this.delivery), ...more };
     const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
     try {
       await this.calls.untyped(name, input, { retryDeadline });
@@ -1135,9 +1141,9 @@ class Message extends RenewingLease {
   }
 }
 function settleDeadlineOf({ servers }, { reconnectMs, retryMs, signal }) {
-  const patient = retryDeadlineOf(servers, { reconnectMs, retryMs });
+  const outageDeadline = retryDeadlineOf(servers, { reconnectMs, retryMs });
   const ordinary = (sinceMs) => sinceMs + clientLimits.clientRetryMs;
-  return patient && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : patient(sinceMs, true)));
+  return outageDeadline && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : outageDeadline(sinceMs, true)));
 }
 async function receive(calls, queue, options) {
   const { waitSeconds = Number.POSITIVE_INFINITY, visibilitySeconds, stateful, namespace, signal, retryMs } = options;
@@ -1151,7 +1157,7 @@ async function receive(calls, queue, options) {
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
       block_seconds: isFirstContact ? 0 : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
     };
-    const { result, sentAtMs } = await asListener(input, (terms) => calls.typed("queue_dequeue", terms, {
+    const { result, sentAtMs } = await asListener(input, (request) => calls.typed("queue_dequeue", request, {
       signal,
       retryMs,
       isRepeatable: true,
@@ -1161,9 +1167,9 @@ async function receive(calls, queue, options) {
       continue;
     if (!result.found)
       return;
-    const extend = () => calls.typed("queue_extend", proofOf(result), { retryMs });
+    const extend = () => calls.typed("queue_extend", deliveryRefOf(result), { retryMs });
     try {
-      return new Message(calls, result, await freshen((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend), settleDeadlineOf(calls, options));
+      return new Message(calls, result, await renewIfStale((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend), settleDeadlineOf(calls, options));
     } catch (error) {
       if (!isDeliveryOver(error))
         throw error;
@@ -1212,7 +1218,7 @@ function parseAddresses(servers) {
 }
 
 // src/client/endpoint.ts
-var checkEveryMs = 1000;
+var checkEveryMs2 = 1000;
 
 class ServerUnresponsive extends Error {
 }
@@ -1229,32 +1235,32 @@ class Endpoint {
   }
   async exchange(request, signal, read) {
     signal?.throwIfAborted();
-    const ending = new AbortController;
-    const abort = () => ending.abort(signal?.reason);
+    const controller = new AbortController;
+    const abort = () => controller.abort(signal?.reason);
     signal?.addEventListener("abort", abort);
-    this.open.add(ending);
-    this.watch();
+    this.open.add(controller);
+    this.scheduleHealthCheck();
     try {
-      return await read(await this.send(request, ending.signal));
+      return await read(await this.send(request, controller.signal));
     } catch (error) {
-      throw ending.signal.aborted ? ending.signal.reason : error;
+      throw controller.signal.aborted ? controller.signal.reason : error;
     } finally {
-      this.open.delete(ending);
+      this.open.delete(controller);
       signal?.removeEventListener("abort", abort);
     }
   }
   async* chunksOf(response, signal) {
     const reader = response.body?.getReader();
-    const ending = new AbortController;
-    const hangUp = () => void reader?.cancel().catch(() => {});
-    ending.signal.addEventListener("abort", hangUp);
-    signal?.addEventListener("abort", hangUp);
-    this.open.add(ending);
-    this.watch();
+    const controller = new AbortController;
+    const cancel = () => void reader?.cancel().catch(() => {});
+    controller.signal.addEventListener("abort", cancel);
+    signal?.addEventListener("abort", cancel);
+    this.open.add(controller);
+    this.scheduleHealthCheck();
     try {
       while (reader && !signal?.aborted) {
         const { done, value } = await reader.read();
-        ending.signal.throwIfAborted();
+        controller.signal.throwIfAborted();
         if (done)
           break;
         this.answeredAtMs = performance.now();
@@ -1264,22 +1270,22 @@ class Endpoint {
       const cause = systemCodeOf(error) ?? messageOf(error);
       throw new LatchdError("unavailable", `the download from ${this.address.name} broke off (${cause}); try again`);
     } finally {
-      this.open.delete(ending);
-      signal?.removeEventListener("abort", hangUp);
-      hangUp();
+      this.open.delete(controller);
+      signal?.removeEventListener("abort", cancel);
+      cancel();
     }
     signal?.throwIfAborted();
   }
   async check() {
-    const ending = new AbortController;
-    const giveUp = () => ending.abort(new ServerUnresponsive("it does not answer"));
+    const controller = new AbortController;
+    const giveUp = () => controller.abort(new ServerUnresponsive("it does not answer"));
     let timer = setTimeout(() => {
       timer = setTimeout(giveUp, 250);
     }, this.options.silenceMs - 250);
     try {
-      await (await this.send({ method: "GET", path: "/health", headers: {} }, ending.signal)).arrayBuffer();
+      await (await this.send({ method: "GET", path: "/health", headers: {} }, controller.signal)).arrayBuffer();
     } catch (error) {
-      throw ending.signal.aborted ? ending.signal.reason : error;
+      throw controller.signal.aborted ? controller.signal.reason : error;
     } finally {
       clearTimeout(timer);
     }
@@ -1290,17 +1296,17 @@ class Endpoint {
     this.answeredAtMs = performance.now();
     return response;
   }
-  watch() {
+  scheduleHealthCheck() {
     this.timer ??= setTimeout(async () => {
       const startMs = performance.now();
       const failure = this.open.size > 0 ? await this.check().catch((error) => error) : undefined;
       if (failure instanceof ServerUnresponsive && this.answeredAtMs < startMs)
-        for (const ending of this.open)
-          ending.abort(failure);
+        for (const controller of this.open)
+          controller.abort(failure);
       this.timer = undefined;
       if (this.open.size > 0)
-        this.watch();
-    }, checkEveryMs).unref();
+        this.scheduleHealthCheck();
+    }, checkEveryMs2).unref();
   }
 }
 
@@ -1339,9 +1345,9 @@ class Servers {
       this.endpoints = [...this.endpoints.slice(1), failed];
     this.refresh();
   }
-  async run(errand) {
-    const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = errand;
-    const retryDeadline = errand.retryDeadline ?? ((sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs);
+  async run(call) {
+    const { isRepeatable, signal, retryMs = this.options.retryMs ?? clientLimits.clientRetryMs } = call;
+    const retryDeadline = call.retryDeadline ?? ((sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs);
     let failingSinceMs;
     let rounds = 0;
     for (let attempts = 1;; attempts++) {
@@ -1352,7 +1358,7 @@ class Servers {
       let failure = new LatchdError("unavailable", "no server is running; start one with latchd serve");
       try {
         if (endpoint)
-          return await this.attempt(endpoint, errand, token);
+          return await this.attempt(endpoint, call, token);
       } catch (error) {
         signal?.throwIfAborted();
         if (error instanceof SetupError)
@@ -1360,7 +1366,7 @@ class Servers {
         failure = failureOf(error, endpoint?.address.name ?? "");
       }
       if (isError(failure, "outcome_unknown")) {
-        errand.onDoubt?.();
+        call.onDoubt?.();
         this.moveOn(endpoint);
         const detail = `${failure.message}; the change may have been made, so look before you repeat it`;
         if (!isRepeatable)
@@ -1369,9 +1375,9 @@ class Servers {
         this.moveOn(endpoint);
       else
         throw failure;
-      if (errand.isSingleUse)
+      if (call.isSingleUse)
         throw failure;
-      const wasWaiting = errand.waits && failure.code !== "unavailable" && failure.code !== "throttled";
+      const wasWaiting = call.waits && failure.code !== "unavailable" && failure.code !== "throttled";
       if (wasWaiting && endpoint && endpoint.answeredAtMs > startMs)
         [failingSinceMs, rounds] = [undefined, 0];
       failingSinceMs ??= performance.now();
@@ -1379,27 +1385,27 @@ class Servers {
         continue;
       this.hasBeenAnswered ||= this.endpoints.some(({ answeredAtMs }) => Number.isFinite(answeredAtMs));
       const leftMs = retryDeadline(failingSinceMs, this.hasBeenAnswered) - performance.now();
-      const mayHaveLostGrant = errand.retryDeadline && attempts === 1 && failure.code === "outcome_unknown";
-      if (leftMs <= 0 && !mayHaveLostGrant)
+      const mayHaveLostLease = call.retryDeadline && attempts === 1 && failure.code === "outcome_unknown";
+      if (leftMs <= 0 && !mayHaveLostLease)
         throw failure;
       if (++rounds === 2 && failure.code !== "throttled")
         this.options.onOutage?.(failure, leftMs);
       await pause(Math.min(10 * 2 ** rounds, longestPauseMs) * (0.5 + Math.random() / 2), signal);
     }
   }
-  async attempt(endpoint, errand, token) {
-    if (!errand.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
+  async attempt(endpoint, call, token) {
+    if (!call.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
       await endpoint.check().catch((error) => {
         throw new NotSent(messageOf(error));
       });
     }
-    const request = errand.request();
+    const request = call.request();
     const headers = token ? { ...request.headers, authorization: `Bearer ${token}` } : request.headers;
-    return endpoint.exchange({ ...request, headers }, errand.signal, async (response) => {
+    return endpoint.exchange({ ...request, headers }, call.signal, async (response) => {
       this.hasBeenAnswered = true;
-      if (!response.ok && !errand.readsFailures)
+      if (!response.ok && !call.readsFailures)
         throw await errorOf(response);
-      return errand.read(response, endpoint);
+      return call.read(response, endpoint);
     });
   }
   refresh() {
@@ -1597,6 +1603,7 @@ async function* readEvents(chunks, maxCharacters) {
       if (data !== "")
         yield JSON.parse(data);
 }
+
 // src/client/signals.ts
 var reconnectMs = 100;
 async function publish(servers, { channel, payload }, options) {

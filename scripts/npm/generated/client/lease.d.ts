@@ -12,7 +12,7 @@ export declare class Lease extends RenewingLease {
     readonly id: string;
     /** The first key, or the first path. */
     readonly key: string;
-    /** Greater than that of every earlier holder. */
+    /** The fencing token: greater than that of every earlier holder. */
     readonly fence: number;
     /** The whole answer of `lock_acquire`. */
     readonly grant: Output<"lock_acquire">;

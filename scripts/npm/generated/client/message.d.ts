@@ -12,15 +12,17 @@ export interface ReceiveOptions extends WaitOptions {
     owner?: string | undefined;
     namespace?: string | undefined;
 }
-type Delivery = Output<"queue_dequeue">;
+type DequeueOutput = Output<"queue_dequeue">;
 /** Whether the server no longer knows the delivery as this consumer's. */
 export declare function isDeliveryOver(error: unknown): error is LatchdError;
 /** A delivered message. It stays hidden from other consumers until it is settled or lost. */
 export declare class Message extends RenewingLease {
     private readonly calls;
     /** The whole answer of `queue_dequeue`. */
-    readonly delivery: Delivery;
-    /** For an ack or a nack, so that an outage does not have finished work done again. */
+    readonly delivery: DequeueOutput;
+    /**
+     * The retry deadline of an ack or a nack. It is long, so that an outage does not cause finished work to be redone.
+     */
     private readonly settleDeadline?;
     readonly id: string;
     /** Deliveries so far, this one included. */
@@ -28,8 +30,10 @@ export declare class Message extends RenewingLease {
     private payload;
     constructor(calls: OperationCaller, 
     /** The whole answer of `queue_dequeue`. */
-    delivery: Delivery, sentAtMs: number, 
-    /** For an ack or a nack, so that an outage does not have finished work done again. */
+    delivery: DequeueOutput, sentAtMs: number, 
+    /**
+     * The retry deadline of an ack or a nack. It is long, so that an outage does not cause finished work to be redone.
+     */
     settleDeadline?: RetryDeadline | undefined);
     /** The payload, without holding it all in memory. A large one can be read only once. */
     chunks(): AsyncIterable<Uint8Array>;
@@ -47,7 +51,7 @@ export declare class Message extends RenewingLease {
     defer({ delaySeconds }?: {
         delaySeconds?: number;
     }): Promise<void>;
-    /** Nacks it, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
+    /** Nacks the message, unless it is settled or lost. After a stop notice, this confirms that the work has ended. */
     [Symbol.asyncDispose](): Promise<void>;
     private settle;
 }

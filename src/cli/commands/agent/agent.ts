@@ -7,19 +7,19 @@ import { note, print, printTable, report, safeLines, stdout, write } from "../..
 import { defineLifecycle } from "./lifecycle.ts";
 import { addSubcommand, asOwner, formatGrants, parseGrants, reportToken } from "./subcommand.ts";
 
-type AgentReport = Output<"agent_get">;
+type AgentDetails = Output<"agent_get">;
 
-function standingOf({ privileged, archived }: AgentReport): string {
+function statusOf({ privileged, archived }: AgentDetails): string {
   return [privileged && "privileged", archived && "archived"].filter(Boolean).join(", ");
 }
 
-function show(agent: AgentReport): void {
+function show(agent: AgentDetails): void {
   const { id, name, namespace, grants, groups, created_at_unix, config, persona } = agent;
   const rows = {
     id,
     name,
     namespace,
-    standing: standingOf(agent),
+    standing: statusOf(agent),
     grants: formatGrants(grants),
     groups: groups?.join(" "),
     created: created_at_unix && new Date(created_at_unix * 1000).toISOString().replace(".000", ""),
@@ -32,14 +32,14 @@ function show(agent: AgentReport): void {
 function defineListings(agent: Command): void {
   addSubcommand(agent, "list", "List the agents", "latchd agent list").action(async (flags: ServerFlags) => {
     const client = await connect(flags, { owner: true });
-    const agents: AgentReport[] = [];
+    const agents: AgentDetails[] = [];
     let after: string | undefined;
     do {
       const page = await client.call("agent_list", { after });
       agents.push(...page.agents);
       after = page.next_after;
     } while (after);
-    const rows = agents.map((one) => [one.id, one.name, standingOf(one), formatGrants(one.grants)]);
+    const rows = agents.map((one) => [one.id, one.name, statusOf(one), formatGrants(one.grants)]);
     report(flags, { agents }, () => {
       if (rows.length > 0) printTable(["ID", "NAME", "STANDING", "GRANTS"], rows);
       else note("there are no agents; create one with latchd agent add ID");
@@ -63,8 +63,8 @@ function defineRights(agent: Command): void {
     "latchd agent grant ci --replace builds=read_write",
   )
     .option("--replace", "drop every grant that is not given")
-    .action(async (id: string, words: string[], flags: ServerFlags & { replace?: boolean }) => {
-      const input = { id, grants: parseGrants(words), replace: flags.replace };
+    .action(async (id: string, args: string[], flags: ServerFlags & { replace?: boolean }) => {
+      const input = { id, grants: parseGrants(args), replace: flags.replace };
       const granted = await (await connect(flags, asOwner)).call("agent_grant", input);
       report(flags, granted, () => print(`${granted.id}: ${formatGrants(granted.grants)}`));
     });

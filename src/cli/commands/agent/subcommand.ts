@@ -12,12 +12,12 @@ export function addSubcommand(parent: Command, usage: string, description: strin
   return addExamples(addServerFlags(parent.command(usage).description(description), ["--namespace"]), ...examples);
 }
 
-/** Reads words such as `deploys=read`. The permission `default` takes a namespace's own entry away. */
-export function parseGrants(words: readonly string[]): Record<string, string | null> {
-  const entries = words.map((word) => {
-    const [, namespace, permission] = /^([^=]+)=(none|read|write|read[_-]write|default)$/.exec(word) ?? [];
+/** Reads arguments such as `deploys=read`. The permission `default` removes a namespace's own entry. */
+export function parseGrants(args: readonly string[]): Record<string, string | null> {
+  const entries = args.map((arg) => {
+    const [, namespace, permission] = /^([^=]+)=(none|read|write|read[_-]write|default)$/.exec(arg) ?? [];
     if (!permission)
-      throw new SetupError(`${quoted(word)} is not a grant; write NAMESPACE=none, read, write, read_write or default`);
+      throw new SetupError(`${quoted(arg)} is not a grant; write NAMESPACE=none, read, write, read_write or default`);
     return [namespace, permission === "default" ? null : permission.replace("-", "_")];
   });
   return Object.fromEntries(entries);
@@ -25,8 +25,8 @@ export function parseGrants(words: readonly string[]): Record<string, string | n
 
 export function formatGrants(grants: Readonly<Record<string, unknown>> | undefined): string {
   if (!grants) return "";
-  const words = Object.entries(grants).map(([namespace, permission]) => `${namespace}=${permission}`);
-  return words.join(" ") || "*=none";
+  const args = Object.entries(grants).map(([namespace, permission]) => `${namespace}=${permission}`);
+  return args.join(" ") || "*=none";
 }
 
 /** The token alone goes to standard output, so that a script can take it. */

@@ -17,7 +17,10 @@ async function authorityInBundle(path: string): Promise<string> {
   throw new CommandFailure(`${path} holds no authority's certificate; get that from whoever issued it`);
 }
 
-/** It is made if there is none, so that clients can be set up before the server first starts. */
+/**
+ * The data directory's own CA certificate. It is created if need be, so that clients can be set up before the first
+ * start.
+ */
 async function ownAuthority(directory: string): Promise<string> {
   const { authorityCertificatePath, openAuthority } = await import("../../../access/tls/authority.ts");
   const path = authorityCertificatePath(directory);

@@ -18,7 +18,7 @@ interface ConfigFlags extends BridgeFlags {
 const clientNames = Object.keys(mcpClients).join(", ");
 
 /** Variables become flags, because clients pass on little of their environment. A token itself is never printed. */
-function bridgeWay(flags: ConfigFlags): ConnectionMethod {
+function bridgeMethod(flags: ConfigFlags): ConnectionMethod {
   if (flags.tokenEnv) throw new SetupError("--token-env goes with --url; for the bridge, use --token-file or --agent");
   const env = flags.tokenFile || flags.agent || flags.asOwner ? {} : process.env;
   const absolute = (path: string | undefined): string | undefined => path && resolve(path);
@@ -37,7 +37,7 @@ function bridgeWay(flags: ConfigFlags): ConnectionMethod {
   return { command, args: [...launch, "mcp", ...given, ...(flags.asOwner ? ["--as-owner"] : [])] };
 }
 
-function urlWay(text: string, flags: ConfigFlags): ConnectionMethod {
+function urlMethod(text: string, flags: ConfigFlags): ConnectionMethod {
   const { tools, tokenEnv } = flags;
   const url = URL.parse(text);
   if (!url || !/^https?:$/.test(url.protocol) || url.username)
@@ -71,7 +71,7 @@ export function defineMcpConfig(mcp: Command): void {
       const flags: ConfigFlags = config.optsWithGlobals();
       const client = findMcpClient(name);
       if (!client) throw new SetupError(`there are no settings for ${quoted(name)}; give one of ${clientNames}`);
-      const settings = client.render(flags.url === undefined ? bridgeWay(flags) : urlWay(flags.url, flags));
+      const settings = client.render(flags.url === undefined ? bridgeMethod(flags) : urlMethod(flags.url, flags));
       report(flags, { file: client.file, settings }, () => {
         note(`add this to ${client.file}`);
         write(stdout, `${safeLines(settings)}\n`);

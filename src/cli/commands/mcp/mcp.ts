@@ -29,7 +29,7 @@ function sendToClient(message: object): void {
   try {
     print(JSON.stringify(message));
   } catch {
-    // Exiting hangs up on the server, which takes the client out of every line it was in.
+    // Exiting closes the connections to the server, which cancels every wait of this client.
     process.exit(exitCodes.readerGone);
   }
 }
@@ -39,12 +39,16 @@ async function runBridge(flags: BridgeFlags & { directory?: string; project?: st
   if (!statSync(directory, { throwIfNoEntry: false })?.isDirectory())
     throw new SetupError(`--directory: there is no directory ${directory}; name the one that the client works in`);
   const namespace = flags.namespace ?? process.env.LATCHD_NAMESPACE;
-  const workplace = new ProjectContext(directory, namespace && cleanNamespace(namespace), flags.project || undefined);
+  const projectContext = new ProjectContext(
+    directory,
+    namespace && cleanNamespace(namespace),
+    flags.project || undefined,
+  );
   const server = await findServer(flags, { start: true });
   const upstream = new Upstream(server, await findCredential(flags, server), flags.tools);
-  await upstream.reach();
+  await upstream.checkConnection();
   if (isatty(0)) note("waiting for MCP messages on standard input; to set up a client, see latchd mcp config --help");
-  await new Bridge(upstream, workplace, sendToClient).serve(Bun.stdin.stream());
+  await new Bridge(upstream, projectContext, sendToClient).serve(Bun.stdin.stream());
 }
 
 /** `latchd mcp`, with `tools`, `spec` and `config`. */
@@ -52,16 +56,16 @@ export function defineMcp(command: Command): void {
   defineMcpConfig(command);
   defineMcpSurface(command);
   defineMcpOauth(command);
-  // After the subcommands, which would inherit it.
+  // Set after the subcommands are added, since they would inherit it.
   command.allowExcessArguments();
   addToolsFlag(command)
     .description("Serve MCP on standard input and output, as a bridge to the shared server, which it starts if need be")
     .option("--directory <dir>", "where the client works, for its paths; by default the current one")
     .option("--project <name>", "the project of its paths (default: LATCHD_PROJECT, or the git repository's)")
     .action((flags) => {
-      const [word] = command.args;
+      const [arg] = command.args;
       const verbs = command.commands.map((verb) => verb.name()).join(", ");
-      if (word !== undefined) throw new SetupError(`mcp has no command ${quoted(word)}; give none, or one of ${verbs}`);
+      if (arg !== undefined) throw new SetupError(`mcp has no command ${quoted(arg)}; give none, or one of ${verbs}`);
       return runBridge(flags);
     });
   addExamples(

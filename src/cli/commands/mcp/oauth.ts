@@ -13,7 +13,7 @@ import { CommandFailure } from "../../output/exit.ts";
 import { note, print, printJson, printTable, report } from "../../output/output.ts";
 import { addSubcommand, parseGrants } from "../agent/subcommand.ts";
 
-/** It starts no server: one started unasked has no secure listener, and would stand in the way of one that has. */
+/** Connects without autostart: an autostarted server has no secure listener, and would block one that has. */
 function connectAsOwner(flags: ServerFlags): Promise<Client> {
   const dataDir = dataDirectoryOf(flags);
   if (namedServers(flags) || runningServer(dataDir)) return connect({ ...flags, namespace: "" }, { owner: true });
@@ -21,9 +21,9 @@ function connectAsOwner(flags: ServerFlags): Promise<Client> {
   throw new LatchdError("unavailable", `no server is running for ${dataDir}; ${remedy}`);
 }
 
-function reportIssuer(flags: ServerFlags, site: Output<"oauth_issuer_get">): void {
-  if (!site.issuer) throw new CommandFailure("this server serves no OAuth; start it with --mcp-listen");
-  report(flags, site, () => print(site.issuer));
+function reportIssuer(flags: ServerFlags, endpoints: Output<"oauth_issuer_get">): void {
+  if (!endpoints.issuer) throw new CommandFailure("this server serves no OAuth; start it with --mcp-listen");
+  report(flags, endpoints, () => print(endpoints.issuer));
 }
 
 export function defineIssuer(issuer: Command): void {
@@ -63,7 +63,7 @@ function addSettingFlags(command: Command): Command {
 
 function settingsOf({ name, namespace, scope, redirectUri, actAs }: SettingFlags) {
   const scopes = scope?.flatMap((words) => words.split(/[\s,]+/)).filter(Boolean);
-  // Left to the server, a variable that came out empty would mean no restriction.
+  // The server would read a blank value, as from an unset variable, as no restriction.
   if (scopes?.length === 0) throw new SetupError("--scope is blank; give read or write");
   if (actAs?.trim() === "") throw new SetupError("--act-as is blank; name an agent, or leave it out");
   return {
@@ -189,13 +189,13 @@ function defineListings(client: Command): void {
     .addOption(new Option("--format <format>", "how to print it").choices(["env", "json"]).default("env"))
     .action(async (client_id: string, flags: ServerFlags & { rotateSecret?: boolean; format: string }) => {
       const owner = await connectAsOwner(flags);
-      // First, so that nothing can fail between making a secret and showing it.
-      const site = await owner.call("oauth_issuer_get", {});
+      // Fetched first, so that nothing can fail between making a secret and showing it.
+      const endpoints = await owner.call("oauth_issuer_get", {});
       const { client_secret, scopes }: Output<"oauth_client_rotate"> = await owner.call(
         flags.rotateSecret ? "oauth_client_rotate" : "oauth_client_get",
         { client_id },
       );
-      const credentials = { client_id, client_secret, ...site, scopes };
+      const credentials = { client_id, client_secret, ...endpoints, scopes };
       if (flags.json || flags.format === "json") return printJson(credentials);
       for (const [name, value] of Object.entries(credentials))
         if (value) print(`LOCKD_MCP_OAUTH_${name.toUpperCase()}=${shellWord([value].flat().join(" "))}`);

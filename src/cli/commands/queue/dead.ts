@@ -34,14 +34,14 @@ async function settle(queue: string, message_id: string | undefined, flags: Dead
 async function dead(queue: string, message_id: string | undefined, flags: DeadFlags): Promise<void> {
   if (flags.requeue || flags.delete) return settle(queue, message_id, flags);
   const result = await (await connect(flags)).call("queue_dead_list", { queue, message_id, limit: flags.limit });
-  const rows = result.messages.map((letter) => [
-    letter.message_id,
-    `${formatDuration(Date.now() - letter.dead_at_unix * 1000)} ago`,
-    letter.attempts,
-    clip(letter.last_error ?? letter.reason, shownColumns),
-    letter.payload_text === undefined
-      ? `(${formatBytes(letter.payload_bytes ?? 0)})`
-      : clip(letter.payload_text.trim(), shownColumns),
+  const rows = result.messages.map((message) => [
+    message.message_id,
+    `${formatDuration(Date.now() - message.dead_at_unix * 1000)} ago`,
+    message.attempts,
+    clip(message.last_error ?? message.reason, shownColumns),
+    message.payload_text === undefined
+      ? `(${formatBytes(message.payload_bytes ?? 0)})`
+      : clip(message.payload_text.trim(), shownColumns),
   ]);
   report(flags, result, () => {
     if (rows.length === 0) note(`${quoted(queue)} has no dead letters`);

@@ -23,7 +23,9 @@ interface WorkFlags extends ServerFlags, OutageFlags {
 
 const example = "latchd queue work thumbnails -- ./resize.sh";
 
-/** The payload in a file with no name, so that a command never sees half of one and may read it at its own pace. */
+/**
+ * Copies the payload to an unlinked file and gives its descriptor, so that the command never sees a partial payload.
+ */
 async function spool(message: Message): Promise<number> {
   const path = join(tmpdir(), `latchd-message-${crypto.randomUUID()}`);
   const writing = openSync(path, "wx", 0o600);
@@ -40,10 +42,10 @@ async function spool(message: Message): Promise<number> {
   }
 }
 
-/** Gives `undefined` when a signal came first. */
+/** Runs the command for one message. Gives `undefined` if a termination signal came before it started. */
 async function runOn(
   message: Message,
-  words: string[],
+  argv: string[],
   flags: WorkFlags,
   supervisor: Supervisor,
 ): Promise<ExitStatus | undefined> {
@@ -59,7 +61,9 @@ async function runOn(
   };
   const input = await spool(message);
   try {
-    return supervisor.endingSignal ? undefined : await supervisor.run(message, { words, environment, input }, lease_id);
+    return supervisor.terminationSignal
+      ? undefined
+      : await supervisor.run(message, { argv, environment, input }, lease_id);
   } finally {
     closeSync(input);
   }
@@ -67,22 +71,22 @@ async function runOn(
 
 async function handle(
   message: Message,
-  words: string[],
+  argv: string[],
   flags: WorkFlags,
   supervisor: Supervisor,
 ): Promise<ExitStatus | undefined> {
-  let ending: ExitStatus | undefined;
+  let exit: ExitStatus | undefined;
   try {
-    ending = await runOn(message, words, flags, supervisor);
+    exit = await runOn(message, argv, flags, supervisor);
     message.signal.throwIfAborted();
-    if (ending?.status === 0) await message.ack();
-    // A worker that is told to stop is no fault of the message.
-    else if (!ending || supervisor.endingSignal || ending.signal === "SIGINT") await message.defer();
+    if (exit?.status === 0) await message.ack();
+    // The worker was told to stop, which must not count as a failure of the message.
+    else if (!exit || supervisor.terminationSignal || exit.signal === "SIGINT") await message.defer();
     else {
-      // Nor is the worker's own output, as when `head` has read enough.
+      // Nor must a failure of the worker's own output, as when `head` has read enough.
       const failure = outputFailure();
       if (failure) throw failure;
-      const reason = ending.signal ? `killed by ${ending.signal}` : `exit status ${ending.status}`;
+      const reason = exit.signal ? `killed by ${exit.signal}` : `exit status ${exit.status}`;
       note(`message ${message.id} failed on attempt ${message.attempts}: ${reason}`);
       await message.nack({ reason, delaySeconds: flags.retryDelay });
     }
@@ -91,23 +95,23 @@ async function handle(
     if (!isDeliveryOver(error) && !isError(error, "unavailable")) throw error;
     note(`message ${message.id} was lost, and will be delivered again: ${messageOf(error)}`);
   }
-  return ending;
+  return exit;
 }
 
 async function work(command: Command): Promise<number> {
   const flags = command.opts<WorkFlags>();
-  const { own, words } = splitOperands(command, example);
+  const { own, argv } = splitOperands(command, example);
   if (own.length !== 1) throw new SetupError(`name one queue before --, as in: ${example}`);
   const client = await connect(flags, { start: true });
   const supervisor = new Supervisor();
   const options = { ...waitOptionsOf(flags), visibilitySeconds: flags.visibility, signal: supervisor.interrupted };
   let handled = 0;
   for await (const message of client.messages(own[0] as string, options)) {
-    const ending = await handle(message, words, flags, supervisor);
-    if (ending?.signal === "SIGINT") return supervisor.leave(ending);
-    if (supervisor.endingSignal || ++handled === flags.count) break;
+    const exit = await handle(message, argv, flags, supervisor);
+    if (exit?.signal === "SIGINT") return supervisor.exitStatusAfter(exit);
+    if (supervisor.terminationSignal || ++handled === flags.count) break;
   }
-  return supervisor.endingSignal ? supervisor.leave() : 0;
+  return supervisor.terminationSignal ? supervisor.exitStatusAfter() : 0;
 }
 
 export function defineQueueWork(queue: Command): void {

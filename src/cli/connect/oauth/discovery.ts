@@ -18,7 +18,7 @@ export interface AuthorizationServer {
 
 export const callbackPath = "/callback";
 
-/** The first of these documents that is there. */
+/** Fetches the first of these metadata documents that exists. */
 async function readDocument(urls: string[], ca: string | undefined): Promise<Record<string, unknown>> {
   const [url = "", ...others] = urls;
   try {
@@ -31,13 +31,16 @@ async function readDocument(urls: string[], ca: string | undefined): Promise<Rec
   }
 }
 
-/** `url` is the server's base URL or its MCP URL. */
+/** Reads the server's OAuth metadata. `url` is its base URL or its MCP URL. */
 export async function discover(url: string, ca: string | undefined): Promise<AuthorizationServer> {
   const { origin } = new URL(url);
   const { resourceMetadata, serverMetadata } = oauthPaths;
-  const guarded = await readDocument([origin + resourceMetadata + pathOf(url), url + resourceMetadata], ca);
-  const [resource, issuer] = [String(guarded.resource), String([guarded.authorization_servers].flat()[0])];
-  // Otherwise one server could send its user to get a token of another, and be handed that.
+  const protectedResource = await readDocument([origin + resourceMetadata + pathOf(url), url + resourceMetadata], ca);
+  const [resource, issuer] = [
+    String(protectedResource.resource),
+    String([protectedResource.authorization_servers].flat()[0]),
+  ];
+  // Otherwise a server could send its user to get a token for another server, and then receive that token.
   const foreign = [resource, issuer].find((named) => !isSameResource(URL.parse(named)?.origin ?? "", origin));
   if (foreign) throw new CommandFailure(`the server at ${origin} calls itself ${foreign}; sign in at that address`);
   const metadata = await readDocument([issuer + serverMetadata], ca);

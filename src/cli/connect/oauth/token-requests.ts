@@ -7,7 +7,7 @@ import type { Login } from "./login-files.ts";
 /** What a login needs before it has tokens. */
 export type Registered = Omit<Login, "accessToken" | "refreshToken" | "expiresAtMs">;
 
-/** As every command reaches the server: directly, and trusting its own authority. */
+/** Options for `fetch` that match the other commands: no proxy, no redirect, and the given CA. */
 export function connectionTo(ca: string | undefined): BunFetchRequestInit {
   const signal = AbortSignal.timeout(limits.signInFetchMs);
   return { tls: ca ? { ca } : undefined, proxy: false, redirect: "manual", signal };
@@ -23,14 +23,18 @@ export function unreachable(url: string, error: unknown): LatchdError {
 }
 
 /** Rejects with `unauthorized` when the server refuses, and with `unavailable` when it is worth another try. */
-async function ask<Answer>({ server, ca }: Registered, url: string, question: () => Promise<Answer>): Promise<Answer> {
-  // arctic calls the global fetch and takes no options, so its request is recognised on the way there.
+async function requestWithCa<Result>(
+  { server, ca }: Registered,
+  url: string,
+  send: () => Promise<Result>,
+): Promise<Result> {
+  // arctic calls the global `fetch` and takes no options, so `fetch` is wrapped to add them to its request.
   const plain = globalThis.fetch;
   const directing = (input: RequestInfo | URL, init?: RequestInit): Promise<Response> =>
     plain(input, input instanceof Request && input.url === url ? connectionTo(ca) : init);
   globalThis.fetch = Object.assign(directing, { preconnect: plain.preconnect });
   try {
-    return await question();
+    return await send();
   } catch (error) {
     if (!(error instanceof OAuth2RequestError)) throw unreachable(server, error);
     throw new LatchdError("unauthorized", error.description ?? error.code);
@@ -52,7 +56,7 @@ export function redeemCode(
 ): Promise<Login> {
   const { clientId, tokenUrl } = registered;
   const client = new OAuth2Client(clientId, null, redirectUri);
-  return ask(registered, tokenUrl, async () =>
+  return requestWithCa(registered, tokenUrl, async () =>
     withTokens(registered, await client.validateAuthorizationCode(tokenUrl, code, verifier)),
   );
 }
@@ -60,7 +64,7 @@ export function redeemCode(
 export function refreshLogin(login: Login): Promise<Login> {
   const { clientId, tokenUrl, refreshToken } = login;
   const client = new OAuth2Client(clientId, null, null);
-  return ask(login, tokenUrl, async () =>
+  return requestWithCa(login, tokenUrl, async () =>
     withTokens(login, await client.refreshAccessToken(tokenUrl, refreshToken, [])),
   );
 }
@@ -69,7 +73,7 @@ export function refreshLogin(login: Login): Promise<Login> {
 export async function revokeToken(registered: Registered, token: string): Promise<boolean> {
   const { clientId, revocationUrl } = registered;
   try {
-    await ask(registered, revocationUrl, () =>
+    await requestWithCa(registered, revocationUrl, () =>
       new OAuth2Client(clientId, null, null).revokeToken(revocationUrl, token),
     );
     return true;
