@@ -1,4 +1,5 @@
-import type { Engine } from "../engine/engine.ts";
+import type { EngineContext } from "../engine/context.ts";
+import type { Features } from "../engine/features.ts";
 import { sameSecret, sha256Hex } from "../lib/digest.ts";
 import { SetupError } from "../lib/errors.ts";
 import { quoted } from "../lib/text.ts";
@@ -14,7 +15,8 @@ import { type AnonymousRole, type Principal, RevocationScope } from "./principal
 import { SecretKey } from "./secret-key.ts";
 
 export interface AccessOptions {
-  engine: Engine;
+  context: EngineContext;
+  features: Features;
   /** The data directory, which holds the token files. */
   directory: string;
 }
@@ -30,8 +32,8 @@ export class Access {
   private loadedOAuth: Promise<OAuth> | undefined;
 
   private constructor(private readonly options: AccessOptions) {
-    const { engine, directory } = options;
-    const { settings, clock, random } = engine;
+    const { context, features, directory } = options;
+    const { settings, clock, random } = context;
     const principal = (role: AnonymousRole): Principal => ({
       id: role,
       role,
@@ -44,7 +46,7 @@ export class Access {
     this.sharedSecret = settings.authToken;
     this.credentials = new CredentialRegistry(clock);
     this.secretKey = new SecretKey(settings.secretKey, directory, random);
-    this.agents = new Agents({ engine, directory, credentials: this.credentials });
+    this.agents = new Agents({ context, features, directory, credentials: this.credentials });
     this.dashboardSignIns = new DashboardSignIns({
       clock,
       random,
@@ -56,14 +58,15 @@ export class Access {
   static async open(options: AccessOptions): Promise<Access> {
     const access = new Access(options);
     const { agents, credentials, fixed, sharedSecret } = access;
-    await agents.load();
-    const ownerHash = await adoptOwnerToken(options.engine, options.directory);
+    options.features.register(agents, { stop: () => access.dashboardSignIns.close() });
+    await options.features.start();
+    const ownerHash = await adoptOwnerToken(options.context, options.directory);
     const sharer =
       sharedSecret && sha256Hex(sharedSecret) === ownerHash ? "--auth-token" : credentials.find(ownerHash)?.id;
     if (sharer) throw new SetupError(`the owner's token is also that of ${sharer}; give the owner one of its own`);
     credentials.add(ownerHash, fixed.owner);
     await agents.adoptTokenFiles();
-    if ((await clientRows.page(options.engine.store, { limit: 1 })).length > 0) await access.oauth();
+    if ((await clientRows.page(options.context.store, { limit: 1 })).length > 0) await access.oauth();
     return access;
   }
 
@@ -108,9 +111,5 @@ export class Access {
     if (!kind || principal.groups.has(id) || principal.agentId?.toLowerCase() === id) return;
     if (kind === "agent" ? this.agents.find(id) : this.agents.groups.find(id)) return;
     throw new LatchdError("not_found", `namespace: there is no ${kind} ${quoted(id)}; ${kind}_list shows them all`);
-  }
-
-  close(): void {
-    this.dashboardSignIns.close();
   }
 }

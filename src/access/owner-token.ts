@@ -1,13 +1,13 @@
 import { join } from "node:path";
-import type { Core } from "../engine/core.ts";
+import type { EngineContext } from "../engine/context.ts";
 import { sha256Hex } from "../lib/digest.ts";
 import { metaRecords, ownerTokenHashRow } from "../store/records.ts";
 import { recordRevocation, wasRevoked } from "./revocations.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";
 
 /** Loads or creates the owner's token and returns its hash. A new or changed file revokes the previous token. */
-export async function adoptOwnerToken(core: Core, directory: string): Promise<string> {
-  const { settings, store, journal, random, log } = core;
+export async function adoptOwnerToken(context: EngineContext, directory: string): Promise<string> {
+  const { settings, store, journal, random, log } = context;
   if (settings.ownerToken) return sha256Hex(settings.ownerToken);
   const path = join(directory, "owner.token");
   let token = readSecretFile(path);

@@ -3,7 +3,9 @@ import type { LatchdError } from "../protocol/errors.ts";
 import { GarbageCollector } from "../store/collector.ts";
 import { Journal } from "../store/journal.ts";
 import { keyRecords } from "../store/records.ts";
-import type { Core, EngineContext } from "./core.ts";
+import { removalsOf } from "../store/registry.ts";
+import type { EngineContext } from "./context.ts";
+import { type Feature, Features } from "./features.ts";
 import { Fences } from "./leases/fences.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
@@ -13,108 +15,155 @@ import { Stops } from "./leases/stops.ts";
 import { collectIdleKeys } from "./locks/idle-keys.ts";
 import { LockTable } from "./locks/lock-table.ts";
 import { Queues } from "./queues/queues.ts";
-import { forgetEngineSettings, SearchSettings } from "./search/engine-settings.ts";
+import { SearchSettings } from "./search/engine-settings.ts";
 import { MatchReader, openSearch, type Search } from "./search/search.ts";
 import { Signals } from "./signals/signals.ts";
 import { ContentStore } from "./state/content.ts";
 import { Documents } from "./state/documents.ts";
 import { Transactions } from "./transactions/transactions.ts";
 
-export interface EngineOptions extends EngineContext {
-  /** Whether this server still leads. Asked at every grant. */
+export interface EngineOptions extends Omit<EngineContext, "journal"> {
+  /** Whether this server still leads. Checked before every lease is granted. */
   mayGrant(): boolean;
-  /** Memory may differ from the store. The engine grants and writes nothing more; close it and open another. */
+  /** A commit's outcome is unknown, so memory may differ from the store. The engine now refuses all work: reopen it. */
   onUncertain(error: LatchdError): void;
 }
 
-export interface Engine extends Core {
+/** The engine's parts, for the code that wires a server together. Everything else is given only the parts it uses. */
+export interface Engine {
+  readonly context: EngineContext;
+  /** Layers above the engine register their own features here, and so stop and drop data with it. */
+  readonly features: Features;
+  readonly collector: GarbageCollector;
+  readonly fences: Fences;
+  readonly locks: LockTable;
+  readonly transactions: Transactions;
+  readonly grants: LeaseStore;
+  readonly leases: Leases;
+  readonly staging: Staging;
+  readonly stops: Stops;
+  readonly releases: Releases;
   readonly signals: Signals;
-  readonly documents: Documents;
   readonly contents: ContentStore;
+  readonly documents: Documents;
   readonly queues: Queues;
   readonly search: Search;
   readonly searchSettings: SearchSettings;
   readonly matches: MatchReader;
-  /** Deletes a namespace's documents, attachments, messages and settings. End the leases in it first. */
-  emptyNamespace(namespace: string): Promise<void>;
-  /** Stops its timers and stores what is owed. Durable leases stay held, and the store stays open. */
+  /** Stops every feature and flushes the journal. Durable leases stay held, and the store stays open. */
   close(): Promise<void>;
 }
 
-/** Loads what the store knows, and returns an engine that is ready to serve. */
+/** The journal and the search index that follows it. Deletes the rows that the registry of tables finds by owner. */
+function storageFeature(journal: Journal, search: Search): Feature {
+  return {
+    async stop() {
+      await journal.close();
+      await search.close();
+    },
+    async dropNamespace(namespace) {
+      await journal.commit(removalsOf("namespace", namespace));
+      search.forget(namespace);
+    },
+    dropPrincipal: ({ principalId }) => journal.commit(removalsOf("principal", principalId)),
+  };
+}
+
+function leaseFeature(leases: Leases, releases: Releases): Feature {
+  return {
+    start: () => leases.restore(),
+    revokeLeases: ({ principalId, namespace }) => releases.forceAll(principalId, namespace),
+  };
+}
+
+function lockTableFeature(locks: LockTable, { clock, settings }: EngineContext): Feature {
+  let stopCollectingKeys: (() => void) | undefined;
+  return {
+    async start() {
+      await locks.start();
+      stopCollectingKeys = collectIdleKeys(locks, clock, settings);
+    },
+    stop() {
+      stopCollectingKeys?.();
+      locks.stop();
+    },
+    // Resetting an agent drops its namespace but keeps the history, so the history goes with the principal.
+    dropPrincipal: ({ namespace }) => locks.history.forget(namespace),
+  };
+}
+
+/** Builds the engine's parts, loads their stored state, and returns an engine that is ready to serve. */
 export async function openEngine(options: EngineOptions): Promise<Engine> {
   const { settings, clock, random, log, store } = options;
-  const given = { settings, clock, random, log, store };
-  let isSound = true;
-  const search = openSearch(given);
+  let isUsable = true;
+  const mayGrant = (): boolean => isUsable && options.mayGrant();
+  const search = openSearch({ store, clock, log });
   const journal = new Journal({
-    ...given,
+    store,
+    clock,
+    log,
     onStored(changes) {
       if (changes.some(({ table }) => table === keyRecords.name)) search.changed();
     },
     onUncertain(error) {
-      isSound = false;
+      isUsable = false;
       options.onUncertain(error);
     },
   });
-  const mayGrant = (): boolean => isSound && options.mayGrant();
-  const fences = await Fences.open({ ...given, journal, mayGrant });
+  const context: EngineContext = { settings, clock, random, log, store, journal };
+  const collector = new GarbageCollector({ store, clock, log });
+  const fences = await Fences.open({ store, journal, clock, mayGrant });
   const { maxLocks, maxWaiters } = settings;
   const onError = (error: unknown): void =>
-    log.error("a lock's holder failed to take its news", { cause: messageOf(error) });
+    log.error("a callback of the lock table failed", { cause: messageOf(error) });
   const locks = new LockTable({ clock, random, fences, maxLocks, maxWaiters, onError });
-  const grants = new LeaseStore({ ...given, journal, locks, mayGrant });
-  const transactions = new Transactions({ ...given, journal });
-  const parts = { ...given, journal, locks, grants, transactions };
-  const leases = new Leases(parts);
-  const stops = new Stops(parts);
-  const collector = new GarbageCollector(given);
-  const core: Core = {
-    ...parts,
-    fences,
-    leases,
-    collector,
-    staging: new Staging({ ...parts, leases }),
-    stops,
-    releases: new Releases({ ...parts, stops }),
-  };
-
+  const transactions = new Transactions({ store, journal, clock, random });
+  const grants = new LeaseStore({ store, journal, clock, locks, mayGrant });
+  const leases = new Leases({ store, journal, clock, random, locks, grants, transactions });
+  const stops = new Stops({ journal, clock, locks });
+  const releases = new Releases({ store, journal, locks, transactions, stops });
   const contents = new ContentStore(store.blobs, collector, random);
-  let queues: Queues;
+  const queues = new Queues({ ...context, fences, transactions, leases, locks, grants });
+
+  const features = new Features();
+  features.register(
+    storageFeature(journal, search),
+    leaseFeature(leases, releases),
+    queues,
+    // After the leases and deliveries are restored, so that none expires while the others load.
+    lockTableFeature(locks, context),
+    collector,
+  );
+  const close = (): Promise<void> => {
+    isUsable = false;
+    return features.stop();
+  };
   try {
-    await leases.restore();
-    queues = await Queues.open(core);
+    await features.start();
   } catch (error) {
-    locks.stop();
-    await journal.close();
-    await search.close();
+    await close();
     throw error;
   }
-  await locks.start();
-  collector.start();
-  const stopCollectingKeys = collectIdleKeys(locks, clock, settings);
 
   return {
-    ...core,
+    context,
+    features,
+    collector,
+    fences,
+    locks,
+    transactions,
+    grants,
+    leases,
+    staging: new Staging({ store, journal, locks, leases, transactions }),
+    stops,
+    releases,
     signals: new Signals(settings.maxSubscriptions),
-    documents: new Documents(core, contents),
     contents,
+    documents: new Documents(context, contents),
     queues,
     search,
-    searchSettings: new SearchSettings(core),
-    matches: new MatchReader(core),
-    async emptyNamespace(namespace) {
-      await queues.clear(namespace);
-      await journal.commit([keyRecords.clear(namespace), forgetEngineSettings(namespace)]);
-      search.forget(namespace);
-    },
-    async close() {
-      isSound = false;
-      stopCollectingKeys();
-      locks.stop();
-      queues.stop();
-      await Promise.all([journal.close(), collector.stop()]);
-      await search.close();
-    },
+    searchSettings: new SearchSettings(context),
+    matches: new MatchReader(context),
+    close,
   };
 }

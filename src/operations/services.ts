@@ -17,7 +17,8 @@ export interface ServiceSources {
  * its group here. None is given the store or the journal: reading and writing rows is the engine's job.
  */
 export function servicesByGroup({ engine, access, transfers, requestStop }: ServiceSources) {
-  const { settings, clock, random, log, locks, leases, releases, stops, staging, documents, contents, queues } = engine;
+  const { settings, clock, random, log, journal } = engine.context;
+  const { locks, leases, releases, stops, staging, documents, contents, queues } = engine;
   const { search, searchSettings, matches } = engine;
   const { directory, enqueuing, dequeuing, deliveries, settling, deadLetters } = queues;
   const { agents, dashboardSignIns: signIns } = access;
@@ -28,7 +29,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
   const payloads = { settings, contents, transfers };
   const uploads = { ...payloads, requireNamespaceOwner: access.requireNamespaceOwner.bind(access) };
   const queueParts = { queues, directory, enqueuing, dequeuing, deliveries, settling, deadLetters };
-  const probeStore = (): Promise<void> => engine.journal.probe();
+  const probeStore = (): Promise<void> => journal.probe();
   return {
     locks: { clock, log, locks, leases, releases, stops, deliveries, documents, probeStore },
     state: { ...uploads, clock, random, locks, leases, staging, documents },

@@ -28,12 +28,17 @@ export interface LeaderRuntime {
 
 export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<LeaderRuntime> {
   const engine = await openEngine(options);
-  const access = await Access.open({ engine, directory: options.directory }).catch(async (error) => {
-    await engine.close();
-    throw error;
-  });
-  const { settings, clock, random, log, store, journal, locks, grants, signals, contents } = engine;
+  const { features } = engine;
+  const access = await Access.open({ context: engine.context, features, directory: options.directory }).catch(
+    async (error) => {
+      await engine.close();
+      throw error;
+    },
+  );
+  const { settings, clock, random, log, store, journal } = engine.context;
+  const { locks, grants, signals, contents } = engine;
   const transfers = new Transfers({ clock, random, contents });
+  features.register(transfers);
   const connectionServices = { settings, clock, random, log, access, journal, locks, grants, signals };
   const services = servicesByGroup({ engine, access, transfers, requestStop: options.requestStop });
   const context: TransportContext = {
@@ -58,8 +63,6 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
     async close() {
       drain();
       context.connections.close();
-      transfers.close();
-      access.close();
       await engine.close();
     },
   };

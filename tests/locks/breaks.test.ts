@@ -279,7 +279,7 @@ describe("a consumer that listens", () => {
   test("learns at once that its delivery has ended", async () => {
     const { engine, watching } = await delivered();
     await engine.advance();
-    await engine.queues.freeDeliveries("local");
+    await engine.queues.revokeLeases({ principalId: "local" });
     await engine.advance();
     expect(watching.result).toEqual({ stop: true, stop_cause: "ended" });
   });

@@ -99,6 +99,7 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
       return term.http.fetch(listener, new Request(`http://localhost${path}`, init), peer);
     }, headers);
   const server = {
+    ...term.engine.context,
     ...term.engine,
     access: term.context.services.access,
     term,

@@ -23,7 +23,7 @@ describe("after a restart", () => {
     });
     await engine.put("new");
     await engine.put("other", { namespace: "elsewhere" });
-    await engine.queues.clear("elsewhere");
+    await engine.queues.dropNamespace("elsewhere");
     for (const payload of ["1", "2", "3"]) expect((await engine.take()).payload_text).toBe(payload);
     const next = pending(engine.take());
     await engine.advance();
@@ -117,7 +117,7 @@ describe("many messages at once", () => {
     const waiting = pending(engine.take({ queue: "held", block_seconds: 600 }));
     await engine.put("kept", { namespace: "mcp2" });
     engine.faults.largestCommit = 0;
-    await engine.emptyNamespace("mcp");
+    await engine.features.dropNamespace("mcp");
     await engine.advance(60_000);
     expect(engine.faults.largestCommit).toBeLessThanOrEqual(30);
     expect([waiting.result, await engine.refusal("ack", held)]).toEqual([undefined, "not_found"]);

@@ -209,10 +209,10 @@ test("query_stream leaves out a document that stops matching before it is read",
 });
 
 test("emptying a namespace takes its documents and its search settings", async () => {
-  const { call, emptyNamespace } = await openTestEngine();
+  const { call, features } = await openTestEngine();
   const fresh = await call("namespace_get", {});
   await call("namespace_update", { preferred_engine: "scan", fallback_engine: "scan" });
   await call("state_put", { key: "k" });
-  await emptyNamespace("mcp");
+  await features.dropNamespace("mcp");
   expect([await call("namespace_get", {}), (await call("describe", { key: "k" })).version]).toEqual([fresh, 0]);
 });

@@ -31,8 +31,10 @@ export async function openTestEngine({
     mayGrant: () => true,
     onUncertain,
   });
-  const access = await Access.open({ engine, directory: temporaryDirectory() });
-  const transfers = new Transfers(engine);
+  const { context, features, contents } = engine;
+  const access = await Access.open({ context, features, directory: temporaryDirectory() });
+  const transfers = new Transfers({ clock, random, contents });
+  features.register(transfers);
   const services = servicesByGroup({ engine, access, transfers, requestStop() {} });
   const dispatcher = new Dispatcher({ services, access, log: silentLog });
   const call = (name, input, caller) =>
@@ -42,6 +44,7 @@ export async function openTestEngine({
       ...caller,
     });
   return {
+    ...context,
     ...engine,
     access,
     transfers,

@@ -1,16 +1,18 @@
 import { limits } from "../../config/limits.ts";
-import type { Engine } from "../../engine/engine.ts";
+import type { EngineContext } from "../../engine/context.ts";
+import type { DroppedPrincipal, Feature, Features } from "../../engine/features.ts";
+import { isStateKey } from "../../engine/queues/records.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { keyRecords } from "../../store/records.ts";
 import type { Change } from "../../store/store.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Principal } from "../principal.ts";
 import { recordRevocation, wasRevoked } from "../revocations.ts";
 import { mintSecret } from "../secret-file.ts";
 import { Agent, checkAgentId } from "./agent.ts";
-import { copyMemory, eraseBelongings, freeLeases, resetBelongings } from "./clean-up.ts";
 import { defaultGrants, type NamespaceGrants } from "./grants.ts";
 import { Groups } from "./groups.ts";
 import { type Profile, putProfile, readProfile, removeProfile } from "./profiles.ts";
@@ -19,7 +21,8 @@ import { agentRecords } from "./records.ts";
 import { TokenFiles } from "./token-files.ts";
 
 export interface AgentsOptions {
-  engine: Engine;
+  context: EngineContext;
+  features: Features;
   directory: string;
   credentials: CredentialRegistry;
 }
@@ -52,31 +55,59 @@ export function noSuchAgent(id: string): LatchdError {
   return new LatchdError("not_found", `there is no agent ${quoted(id)}; agent_list shows them all`);
 }
 
+/** A row may carry 64 KiB, and a page of them is encoded without yielding to the event loop. */
+const rowsPerCopy = 32;
+
+/** Copies committed documents and attachments. Blobs never change, so the two namespaces share them. */
+async function copyDocuments({ store, journal }: EngineContext, from: string, to: string): Promise<void> {
+  for (let after: { scope: string; key: string } | undefined; ; ) {
+    const page = await keyRecords.page(store, { scope: from, after, limit: rowsPerCopy, bodies: true });
+    const last = page.at(-1);
+    if (!last) return;
+    after = { scope: from, key: last.key };
+    // A message's state means nothing without the message, and queues are not copied.
+    const rows = page.filter(({ key, value }) => !(value.hidden && isStateKey(key)));
+    await journal.commit(rows.map(({ key, value, body, blobs }) => keyRecords.put(to, key, value, { body, blobs })));
+  }
+}
+
 /** All agents. A change is stored before it shows in memory, and changes to one agent are serialised. */
-export class Agents {
+export class Agents implements Feature {
   readonly groups: Groups;
   private readonly byId = new Map<string, Agent>();
   private readonly lastTurns = new Map<string, Promise<unknown>>();
   private readonly files: TokenFiles;
-  private readonly engine: Engine;
+  private readonly context: EngineContext;
+  private readonly features: Features;
   private readonly credentials: CredentialRegistry;
   private creating = 0;
 
-  constructor({ engine, directory, credentials }: AgentsOptions) {
-    this.engine = engine;
+  constructor({ context, features, directory, credentials }: AgentsOptions) {
+    this.context = context;
+    this.features = features;
     this.credentials = credentials;
-    this.files = new TokenFiles(directory, engine.log);
-    this.groups = new Groups({ engine, findAgent: (id) => this.find(id), onLeft: (agent) => this.review(agent) });
+    this.files = new TokenFiles(directory, context.log);
+    this.groups = new Groups({
+      context,
+      features,
+      findAgent: (id) => this.find(id),
+      onLeft: (agent) => this.review(agent),
+    });
   }
 
-  async load(): Promise<void> {
-    for await (const { value } of agentRecords.all(this.engine.store)) this.admit(this.newAgent(value));
+  async start(): Promise<void> {
+    for await (const { value } of agentRecords.all(this.context.store)) this.admit(this.newAgent(value));
     await this.groups.load();
+  }
+
+  async dropPrincipal({ principalId }: DroppedPrincipal): Promise<void> {
+    const agent = this.find(principalId.replace(/^agent:/, ""));
+    if (agent?.principalId === principalId) await this.groups.leaveAll(agent);
   }
 
   /** Loads `agent_tokens/` at start-up. Each file replaces its agent's token, creating the agent if need be. */
   async adoptTokenFiles(): Promise<void> {
-    const { store, log } = this.engine;
+    const { store, log } = this.context;
     const seen = new Set<string>();
     for (const { id, token } of this.files.read()) {
       const [hash, agent, path] = [sha256Hex(token), this.find(id), this.files.pathOf(id)];
@@ -112,7 +143,7 @@ export class Agents {
   }
 
   profileOf(agent: Agent): Promise<Profile> {
-    return readProfile(this.engine.store, agent.record.serial);
+    return readProfile(this.context.store, agent.record.serial);
   }
 
   create(fresh: NewAgent): Promise<IssuedAgentToken> {
@@ -194,7 +225,7 @@ export class Agents {
 
   /** Frees the agent's leases and empties its namespace. */
   reset(id: string, signal?: AbortSignal): Promise<void> {
-    return this.withAgent(id, signal, (agent) => resetBelongings(this.engine, agent));
+    return this.withAgent(id, signal, (agent) => this.features.dropNamespace(agent.namespace, agent.principalId));
   }
 
   /** Shuts the agent out first and drops its record last, so that a crash leaves an archived agent to remove again. */
@@ -204,9 +235,11 @@ export class Agents {
       await this.save(agent, shutOut, recordRevocation(agent.record.tokenHash));
       this.revokeCredentials(agent);
       await this.files.remove(agent.id);
-      await this.groups.leaveAll(agent);
-      await eraseBelongings(this.engine, agent);
-      await this.engine.journal.commit([agentRecords.remove("", id.toLowerCase()), removeProfile(agent.record.serial)]);
+      await this.features.dropPrincipal(agent);
+      await this.context.journal.commit([
+        agentRecords.remove("", id.toLowerCase()),
+        removeProfile(agent.record.serial),
+      ]);
       this.byId.delete(id.toLowerCase());
       // An OAuth token may have been issued meanwhile.
       this.revokeCredentials(agent);
@@ -214,7 +247,7 @@ export class Agents {
   }
 
   private async insert(fresh: NewAgent, tokenHash: string | undefined): Promise<Agent> {
-    const { engine } = this;
+    const { context } = this;
     const { id, name = id, grants = defaultGrants, memoryOf } = fresh;
     checkAgentId(id);
     const twin = this.find(id);
@@ -222,15 +255,15 @@ export class Agents {
       throw new LatchdError("already_exists", `there is already an agent ${quoted(twin.id)}; choose another id`);
     if (this.byId.size + this.creating >= limits.agents)
       throw new LatchdError("limit_exceeded", `there are already ${limits.agents} agents; remove some`);
-    const [serial, nowMs] = [randomHex(engine.random, 16), engine.clock.wallMs()];
+    const [serial, nowMs] = [randomHex(context.random, 16), context.clock.wallMs()];
     const profile = putProfile(serial, fresh);
     const standing = { grants: Object.fromEntries(grants), privileged: false, archived: false };
     const agent = this.newAgent({ id, serial, name, ...standing, tokenHash, createdAtMs: nowMs, updatedAtMs: nowMs });
     this.creating++;
     try {
       // The namespace may hold leftovers: a late write of a removed agent with this id, or an interrupted fork.
-      await eraseBelongings(engine, agent);
-      if (memoryOf) await copyMemory(engine, memoryOf.namespace, agent.namespace);
+      await this.features.dropPrincipal(agent);
+      if (memoryOf) await copyDocuments(context, memoryOf.namespace, agent.namespace);
       await this.save(agent, {}, [profile]);
     } finally {
       this.creating--;
@@ -240,7 +273,7 @@ export class Agents {
   }
 
   private async issue(install: (hash: string) => Promise<Agent>): Promise<IssuedAgentToken> {
-    const token = mintSecret(this.engine.random);
+    const token = mintSecret(this.context.random);
     const agent = await install(sha256Hex(token));
     return { agent, token, tokenFile: await this.files.write(agent.id, token) };
   }
@@ -254,9 +287,9 @@ export class Agents {
   }
 
   private async save(agent: Agent, changes: Partial<AgentRecord>, besides: readonly Change[]): Promise<void> {
-    const record = { ...agent.record, ...changes, updatedAtMs: this.engine.clock.wallMs() };
+    const record = { ...agent.record, ...changes, updatedAtMs: this.context.clock.wallMs() };
     const blobs = record.avatar && [record.avatar.blob];
-    await this.engine.journal.commit([agentRecords.put("", record.id.toLowerCase(), record, { blobs }), ...besides]);
+    await this.context.journal.commit([agentRecords.put("", record.id.toLowerCase(), record, { blobs }), ...besides]);
     agent.become(record);
   }
 
@@ -265,7 +298,7 @@ export class Agents {
   }
 
   private newAgent(record: AgentRecord): Agent {
-    return new Agent(record, this.engine.settings.defaultNamespace);
+    return new Agent(record, this.context.settings.defaultNamespace);
   }
 
   private admit(agent: Agent): void {
@@ -283,7 +316,7 @@ export class Agents {
 
   private disconnect(agent: Agent): Promise<void> {
     for (const { revocation } of this.credentials.actingAs(agent.id)) revocation.closeAll();
-    return freeLeases(this.engine, agent);
+    return this.features.revokeLeases({ principalId: agent.principalId });
   }
 
   /**

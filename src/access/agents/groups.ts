@@ -1,5 +1,6 @@
 import { limits } from "../../config/limits.ts";
-import type { Engine } from "../../engine/engine.ts";
+import type { EngineContext } from "../../engine/context.ts";
+import type { Features } from "../../engine/features.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
@@ -16,7 +17,8 @@ export interface Group {
 }
 
 export interface GroupsOptions {
-  engine: Engine;
+  context: EngineContext;
+  features: Pick<Features, "dropNamespace">;
   findAgent(id: string): Agent | undefined;
   /** Called when an agent has left a group, so that what it has open is authorised again. */
   onLeft(agent: Agent): void;
@@ -46,7 +48,7 @@ export class Groups {
 
   /** Call it once the agents are loaded. */
   async load(): Promise<void> {
-    for await (const { value } of groupRecords.all(this.options.engine.store)) this.apply(decodeGroup(value));
+    for await (const { value } of groupRecords.all(this.options.context.store)) this.apply(decodeGroup(value));
   }
 
   find(id: string): Group | undefined {
@@ -65,7 +67,7 @@ export class Groups {
   }
 
   create(name: string, memberIds: readonly string[], signal: AbortSignal): Promise<Group> {
-    const { random, clock } = this.options.engine;
+    const { random, clock } = this.options.context;
     return this.turns.runExclusive(() => {
       if (this.byId.size >= limits.groups)
         throw new LatchdError("limit_exceeded", `there are already ${limits.groups} groups; remove some`);
@@ -94,12 +96,11 @@ export class Groups {
 
   /** Removes the members first and the record last, so that after a crash the owner can still remove the group. */
   remove(id: string, signal: AbortSignal): Promise<void> {
-    const { engine } = this.options;
+    const { context, features } = this.options;
     return this.turns.runExclusive(async () => {
       const group = await this.save({ ...this.get(id), memberIds: [] });
-      await engine.releases.forceAll(undefined, namespaceOfGroup(group));
-      await engine.emptyNamespace(namespaceOfGroup(group));
-      await engine.journal.commit([groupRecords.remove("", group.id)]);
+      await features.dropNamespace(namespaceOfGroup(group));
+      await context.journal.commit([groupRecords.remove("", group.id)]);
       this.byId.delete(group.id);
     }, signal);
   }
@@ -125,7 +126,7 @@ export class Groups {
   }
 
   private async save(group: Group): Promise<Group> {
-    await this.options.engine.journal.commit([groupRecords.put("", group.id, encodeGroup(group))]);
+    await this.options.context.journal.commit([groupRecords.put("", group.id, encodeGroup(group))]);
     this.apply(group);
     return group;
   }

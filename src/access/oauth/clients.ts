@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import type { Core } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/context.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
@@ -50,7 +50,7 @@ export class OAuthClients {
   private readonly pending = new Set<OAuthClient>();
 
   constructor(
-    private readonly core: Core,
+    private readonly context: EngineContext,
     private readonly agents: Agents,
     private readonly tokens: OAuthTokens,
     secretKey: SecretKey,
@@ -59,7 +59,7 @@ export class OAuthClients {
   }
 
   async load(): Promise<void> {
-    const records = await Array.fromAsync(this.table.all(this.core), ({ value }) => value);
+    const records = await Array.fromAsync(this.table.all(this.context), ({ value }) => value);
     for (const record of records.sort((one, other) => one.createdAtMs - other.createdAtMs)) this.admit(record);
     await this.tokens.load(this.list());
   }
@@ -87,7 +87,7 @@ export class OAuthClients {
     for (const client of evicted) this.dismiss(client);
     const client = this.admit(record);
     const removals = evicted.map(({ key }) => clientRows.remove("", key));
-    await this.core.journal.commit([...removals, this.table.put("", client.key, record)]).catch((error) => {
+    await this.context.journal.commit([...removals, this.table.put("", client.key, record)]).catch((error) => {
       this.dismiss(client);
       throw error;
     });
@@ -100,7 +100,7 @@ export class OAuthClients {
     const drafted = this.draft(registration, "owner");
     const reference = referenceTo(agent ?? (await this.createAgent(registration.name, grants)));
     const record = { ...drafted.record, defaultNamespace, agent: reference };
-    await this.core.journal.commit([this.table.put("", sha256Hex(record.id), record)]);
+    await this.context.journal.commit([this.table.put("", sha256Hex(record.id), record)]);
     return { client: this.admit(record), secret: drafted.secret };
   }
 
@@ -162,7 +162,7 @@ export class OAuthClients {
           "invalid_argument",
           "client_id: a public client has no secret; revoke it to end its tokens",
         );
-      const secret = randomSecret(this.core.random);
+      const secret = randomSecret(this.context.random);
       return { client: await this.save(client, { secretHash: sha256Hex(secret) }, { endsTokens: true }), secret };
     });
   }
@@ -179,7 +179,7 @@ export class OAuthClients {
 
   /** Builds a client's record without storing it. */
   describe(id: string, source: ClientRecord["source"], registration: ClientMetadata): ClientRecord {
-    const nowMs = this.core.clock.wallMs();
+    const nowMs = this.context.clock.wallMs();
     return { ...registration, id, source, revoked: false, createdAtMs: nowMs, updatedAtMs: nowMs };
   }
 
@@ -187,16 +187,16 @@ export class OAuthClients {
     registration: ClientMetadata,
     source: ClientRecord["source"],
   ): { record: ClientRecord; secret?: string } {
-    const record = this.describe(randomUuid(this.core.random), source, registration);
+    const record = this.describe(randomUuid(this.context.random), source, registration);
     if (registration.authMethod === "none") return { record };
-    const secret = randomSecret(this.core.random);
+    const secret = randomSecret(this.context.random);
     return { record: { ...record, secretHash: sha256Hex(secret) }, secret };
   }
 
   /** Creates a client's agent. The id's random suffix keeps a client from choosing another agent's id by its name. */
   private createAgent(name: string, grants?: NamespaceGrants): Promise<Agent> {
     const stem = (name.toLowerCase().match(/[a-z0-9]+/g) ?? ["client"]).join("-").slice(0, 24).replace(/-$/, "");
-    return this.agents.createTokenless({ id: `${stem}-${randomHex(this.core.random, 6)}`, name, grants });
+    return this.agents.createTokenless({ id: `${stem}-${randomHex(this.context.random, 6)}`, name, grants });
   }
 
   private requireRoom(): void {
@@ -209,9 +209,9 @@ export class OAuthClients {
     changes: Partial<ClientRecord>,
     { endsTokens = false } = {},
   ): Promise<OAuthClient> {
-    const record = { ...client.record, ...changes, updatedAtMs: this.core.clock.wallMs() };
+    const record = { ...client.record, ...changes, updatedAtMs: this.context.clock.wallMs() };
     const put = this.table.put("", client.key, record);
-    await (endsTokens ? this.tokens.revokeAll(client, put) : this.core.journal.commit([put]));
+    await (endsTokens ? this.tokens.revokeAll(client, put) : this.context.journal.commit([put]));
     client.record = record;
     return client;
   }

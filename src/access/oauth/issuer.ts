@@ -1,4 +1,4 @@
-import type { Core } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/context.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { readServerFile } from "../../protocol/server-file.ts";
 import type { SecretKey } from "../secret-key.ts";
@@ -29,7 +29,7 @@ export class Issuer {
   private stored: string | undefined;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: EngineContext,
     private readonly directory: string,
     secretKey: SecretKey,
   ) {
@@ -37,11 +37,11 @@ export class Issuer {
   }
 
   async load(): Promise<void> {
-    for await (const { key, value } of this.table.all(this.core)) if (key === issuerKey) this.stored = value;
+    for await (const { key, value } of this.table.all(this.context)) if (key === issuerKey) this.stored = value;
   }
 
   siteAt(baseUrl: string, mcpPath: string): IssuerUrls {
-    const { issuer: flagged, oauthResourceUrl } = this.core.settings;
+    const { issuer: flagged, oauthResourceUrl } = this.context.settings;
     // Ignore an issuer that was stored under another base path: its routes would not exist.
     const stored = this.stored && pathOf(this.stored) === pathOf(baseUrl) ? this.stored : undefined;
     const issuer = stored ?? (flagged ? cleanServerUrl("--issuer", flagged, true) : baseUrl);
@@ -52,12 +52,12 @@ export class Issuer {
   /** The URLs of this server's own secure listener, if it has one. */
   site(): IssuerUrls | undefined {
     const baseUrl = this.baseUrl();
-    return baseUrl ? this.siteAt(baseUrl, cleanPath("--mcp-path", this.core.settings.mcpPath)) : undefined;
+    return baseUrl ? this.siteAt(baseUrl, cleanPath("--mcp-path", this.context.settings.mcpPath)) : undefined;
   }
 
   /** Stores the issuer. Without a URL it clears the stored one, so that the flags apply again. */
   async set(url: string | undefined): Promise<void> {
-    const { journal, settings } = this.core;
+    const { journal, settings } = this.context;
     const baseUrl = this.baseUrl();
     if (url && !baseUrl)
       throw new LatchdError("invalid_argument", "issuer: this server serves no OAuth; start it with --mcp-listen");
@@ -67,7 +67,7 @@ export class Issuer {
   }
 
   private baseUrl(): string | undefined {
-    const { mcpListen, baseUrl } = this.core.settings;
+    const { mcpListen, baseUrl } = this.context.settings;
     // A port that was picked automatically is known only from `server.json`.
     const url = mcpListen && (baseUrl || readServerFile(this.directory)?.mcp);
     return url ? cleanServerUrl("--base-url", url, true) : undefined;

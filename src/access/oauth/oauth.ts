@@ -1,4 +1,4 @@
-import type { Core } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/context.ts";
 import type { Agents } from "../agents/agents.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { SecretKey } from "../secret-key.ts";
@@ -15,7 +15,7 @@ export interface OAuth {
 }
 
 export interface OAuthOptions {
-  engine: Core;
+  context: EngineContext;
   /** The data directory. */
   directory: string;
   agents: Agents;
@@ -23,11 +23,11 @@ export interface OAuthOptions {
   secretKey: SecretKey;
 }
 
-export async function openOAuth({ engine, directory, agents, credentials, secretKey }: OAuthOptions): Promise<OAuth> {
-  const issuer = new Issuer(engine, directory, secretKey);
-  const tokens = new OAuthTokens(engine, credentials, secretKey);
-  const clients = new OAuthClients(engine, agents, tokens, secretKey);
+export async function openOAuth({ context, directory, agents, credentials, secretKey }: OAuthOptions): Promise<OAuth> {
+  const issuer = new Issuer(context, directory, secretKey);
+  const tokens = new OAuthTokens(context, credentials, secretKey);
+  const clients = new OAuthClients(context, agents, tokens, secretKey);
   await issuer.load();
   await clients.load();
-  return { issuer, clients, desk: new TokenEndpoint(engine, tokens) };
+  return { issuer, clients, desk: new TokenEndpoint(context, tokens) };
 }

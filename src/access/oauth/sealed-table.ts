@@ -1,4 +1,4 @@
-import type { EngineContext } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/context.ts";
 import type { Change } from "../../store/store.ts";
 import type { Table, TableRow } from "../../store/table.ts";
 import type { SecretKey } from "../secret-key.ts";

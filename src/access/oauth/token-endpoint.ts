@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import type { Core } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/context.ts";
 import { sameSecret, sha256Hex } from "../../lib/digest.ts";
 import { ExpiringMap } from "../../lib/expiring-map.ts";
 import type { Agent } from "../agents/agent.ts";
@@ -59,12 +59,12 @@ export class TokenEndpoint {
   private readonly rateLimit: OAuthRateLimit;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: EngineContext,
     private readonly tokens: OAuthTokens,
   ) {
-    this.codes = new ExpiringMap(core.clock, limits.pendingAuthorizations);
+    this.codes = new ExpiringMap(context.clock, limits.pendingAuthorizations);
     this.rateLimit = new OAuthRateLimit(
-      core.clock,
+      context.clock,
       "tokens for this client",
       limits.tokenBurst,
       limits.tokensPerSecond,
@@ -72,7 +72,7 @@ export class TokenEndpoint {
   }
 
   issueCode(client: OAuthClient, terms: CodeTerms): string {
-    const code = randomSecret(this.core.random);
+    const code = randomSecret(this.context.random);
     const approval = this.approve(client, terms.scopes, terms.namespaces);
     const kept = { ...terms, client, generation: client.generation, approval, isSpent: false };
     this.codes.set(sha256Hex(code), kept, limits.authorizationCodeMs);
@@ -100,7 +100,7 @@ export class TokenEndpoint {
       const { approval } = code;
       if (wasSpent) {
         // Two parties know the code and its verifier, and either may be the thief.
-        this.core.log.warn("an authorization code was used again; its tokens are revoked", { client: client.id });
+        this.context.log.warn("an authorization code was used again; its tokens are revoked", { client: client.id });
         await this.revokeApproval(client, approval.id);
         throw invalidGrant("the code was already used");
       }
@@ -111,7 +111,7 @@ export class TokenEndpoint {
   }
 
   forRefreshToken(client: OAuthClient, refreshToken: string, scope: string | undefined): Promise<IssuedOAuthTokens> {
-    const { clock } = this.core;
+    const { clock } = this.context;
     return this.runExclusive(client, "refresh_token", async () => {
       const spending = client.tokens.get(sha256Hex(refreshToken));
       if (spending?.record.kind !== "refresh" || this.tokens.isExpired(spending.record)) {
@@ -150,7 +150,7 @@ export class TokenEndpoint {
 
   /** OAuth 2.1, 4.3.1: two parties have had the token, and either may be the thief. */
   private async refuseReplay(client: OAuthClient, approvalId: string): Promise<never> {
-    this.core.log.warn("a spent refresh token was used again; its successors are revoked", { client: client.id });
+    this.context.log.warn("a spent refresh token was used again; its successors are revoked", { client: client.id });
     await this.revokeApproval(client, approvalId);
     throw invalidGrant("the refresh token was already used, so its successors are revoked");
   }
@@ -169,7 +169,7 @@ export class TokenEndpoint {
   private approve(client: OAuthClient, scopes: readonly Right[], namespaces?: readonly string[]): Approval {
     const { serial, rotations } = this.agentOf(client).record;
     return {
-      id: randomApprovalId(this.core.random),
+      id: randomApprovalId(this.context.random),
       agentSerial: serial,
       agentRotations: rotations,
       scopes,

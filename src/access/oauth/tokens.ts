@@ -1,5 +1,5 @@
 import { limits } from "../../config/limits.ts";
-import type { Core } from "../../engine/core.ts";
+import type { EngineContext } from "../../engine/context.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import type { Change } from "../../store/store.ts";
@@ -51,7 +51,7 @@ export class OAuthTokens {
   private readonly table: SealedTable<TokenRecord>;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: EngineContext,
     private readonly credentials: CredentialRegistry,
     secretKey: SecretKey,
   ) {
@@ -60,7 +60,7 @@ export class OAuthTokens {
 
   async load(clients: readonly OAuthClient[]): Promise<void> {
     const byKey = new Map(clients.map((client) => [client.key, client]));
-    const entries = await Array.fromAsync(this.table.all(this.core));
+    const entries = await Array.fromAsync(this.table.all(this.context));
     for (const { scope, key, value } of entries.sort((one, other) => one.value.expiresAtMs - other.value.expiresAtMs)) {
       const client = byKey.get(scope);
       if (client && !this.isExpired(value)) this.admit(client, key, value);
@@ -68,14 +68,14 @@ export class OAuthTokens {
   }
 
   isExpired({ expiresAtMs }: TokenRecord): boolean {
-    return expiresAtMs <= this.core.clock.wallMs();
+    return expiresAtMs <= this.context.clock.wallMs();
   }
 
   async issue(
     client: OAuthClient,
     { approval, scopes, isRenewable, spending }: TokenRequest,
   ): Promise<IssuedOAuthTokens> {
-    const { clock, random, journal } = this.core;
+    const { clock, random, journal } = this.context;
     const nowMs = clock.wallMs();
     const written = new Map<string, TokenRecord>();
     const mint = (record: TokenRecord): string => {
@@ -103,13 +103,13 @@ export class OAuthTokens {
   /** Revokes the matching tokens, and closes what they have open. */
   async revoke(client: OAuthClient, matches: (token: OAuthToken) => boolean): Promise<void> {
     const tokens = [...client.tokens.values()].filter(matches);
-    if (tokens.length > 0) await this.core.journal.commit(this.removals(client, tokens));
+    if (tokens.length > 0) await this.context.journal.commit(this.removals(client, tokens));
     this.forget(client, tokens);
   }
 
   /** Ends all of the client's tokens and codes, in one commit with a change to its record. */
   async revokeAll(client: OAuthClient, besides: Change): Promise<void> {
-    await this.core.journal.commit([tokenRows.clear(client.key), besides]);
+    await this.context.journal.commit([tokenRows.clear(client.key), besides]);
     client.generation++;
     client.tokens.clear();
     this.credentials.revokeWhere(({ clientId }) => clientId === client.id);

@@ -1,5 +1,5 @@
-import type { Core } from "../core.ts";
 import type { ClockConverter } from "./clock-converter.ts";
+import type { QueueContext } from "./context.ts";
 import { QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import { idOfKey, type MessageRecord, messageRecords, sections } from "./records.ts";
@@ -16,7 +16,7 @@ export class BacklogLoader {
 
   constructor(
     private readonly queue: Queue,
-    private readonly core: Core,
+    private readonly context: QueueContext,
     private readonly clockConverter: ClockConverter,
   ) {}
 
@@ -36,7 +36,7 @@ export class BacklogLoader {
   }
 
   private async loadPages(): Promise<void> {
-    const { store, fences } = this.core;
+    const { store, fences } = this.context;
     const { scope } = this.queue;
     const limit = slices.messagesPerSlice;
     for (let isLast = false; !isLast; ) {

@@ -1,7 +1,7 @@
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { TableRow } from "../../store/table.ts";
-import type { Core } from "../core.ts";
+import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
@@ -22,7 +22,7 @@ type Row = TableRow<MessageRecord>;
 /** Messages that failed or were delivered too often. They are kept in the store; memory has only their count. */
 export class DeadLetters {
   constructor(
-    private readonly core: Core,
+    private readonly context: QueueContext,
     private readonly directory: QueueDirectory,
   ) {}
 
@@ -45,7 +45,7 @@ export class DeadLetters {
 
   /** Requeues one dead letter, or all without `messageId`, with attempts reset and no TTL. Resolves to how many. */
   requeue(name: QueueName, messageId?: string): Promise<number> {
-    const { journal, fences } = this.core;
+    const { journal, fences } = this.context;
     const { clockConverter } = this.directory;
     return this.takeOut(name, messageId, async (queue, rows) => {
       this.directory.checkRoom();
@@ -80,7 +80,7 @@ export class DeadLetters {
   /** Deletes one dead letter, or all without `messageId`. Resolves to how many. */
   delete(name: QueueName, messageId?: string): Promise<number> {
     return this.takeOut(name, messageId, (queue, rows) =>
-      this.core.journal.commit(
+      this.context.journal.commit(
         rows.flatMap(({ key, value }) => [
           messageRecords.remove(queue.scope, key),
           ...removeContents(queue, idOfKey(key), value.hasState),
@@ -117,12 +117,12 @@ export class DeadLetters {
 
   private async page(queue: QueueName, afterId: string, limit: number): Promise<Row[]> {
     const scope = scopeOf(queue);
-    await this.core.journal.flush();
-    return messageRecords.page(this.core.store, { scope, after: { scope, key: sections.dead + afterId }, limit });
+    await this.context.journal.flush();
+    return messageRecords.page(this.context.store, { scope, after: { scope, key: sections.dead + afterId }, limit });
   }
 
   private async find(queue: QueueName, messageId: string): Promise<Row> {
-    const { store, journal } = this.core;
+    const { store, journal } = this.context;
     await journal.flush();
     const row = isMessageId(messageId) && (await messageRecords.get(store, scopeOf(queue), sections.dead + messageId));
     if (row) return row;
@@ -134,7 +134,7 @@ export class DeadLetters {
   private async read(queue: QueueName, rows: Row[]): Promise<StoredMessage[]> {
     const messages: StoredMessage[] = [];
     for (const { key, value } of rows) {
-      const contents = await readContents(this.core, queue, idOfKey(key));
+      const contents = await readContents(this.context, queue, idOfKey(key));
       if (contents) messages.push({ ...contents, record: value });
     }
     return messages;

@@ -1,8 +1,8 @@
 import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
-import type { Core } from "../core.ts";
 import type { ClockConverter } from "./clock-converter.ts";
+import type { QueueContext } from "./context.ts";
 import { Delivery, type DeliveryHost } from "./delivery.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
@@ -18,12 +18,12 @@ export class Deliveries implements DeliveryHost {
   private readonly byLeaseId = new Map<string, Delivery>();
 
   constructor(
-    readonly core: Core,
+    readonly context: QueueContext,
     private readonly directory: QueueDirectory,
   ) {
     this.clockConverter = directory.clockConverter;
-    const lapse = ({ transaction }: Delivery): void => core.transactions.rollBack(transaction);
-    this.deadlines = new Deadlines(core.clock, lapse, endedPerTick);
+    const lapse = ({ transaction }: Delivery): void => context.transactions.rollBack(transaction);
+    this.deadlines = new Deadlines(context.clock, lapse, endedPerTick);
   }
 
   get size(): number {
@@ -32,7 +32,7 @@ export class Deliveries implements DeliveryHost {
 
   /** Restores the stored deliveries. As with leases, each gets its full visibility timeout again. */
   async restore(): Promise<void> {
-    const { store, journal, leases, transactions } = this.core;
+    const { store, journal, leases, transactions } = this.context;
     const restored: Delivery[] = [];
     for (const { key, value } of await Array.fromAsync(deliveryRecords.all(store))) {
       const queue = this.directory.open(value.queue);
@@ -80,7 +80,7 @@ export class Deliveries implements DeliveryHost {
    * Rolls back the chosen deliveries, as a timeout would. One whose commit is already under way follows that commit.
    */
   async free(isChosen: (delivery: Delivery) => boolean): Promise<void> {
-    const { journal, transactions } = this.core;
+    const { journal, transactions } = this.context;
     let seen = 0;
     for (const delivery of [...this.byLeaseId.values()]) {
       if (++seen % endedPerTick === 0) await yieldToEventLoop();
@@ -94,6 +94,6 @@ export class Deliveries implements DeliveryHost {
 
   onEnd(delivery: Delivery): void {
     this.byLeaseId.delete(delivery.leaseId);
-    this.core.transactions.leave(delivery.transaction);
+    this.context.transactions.leave(delivery.transaction);
   }
 }

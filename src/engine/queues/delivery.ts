@@ -1,12 +1,12 @@
 import { assert } from "../../lib/assert.ts";
 import type { Deadlines, Timed } from "../../lib/deadlines.ts";
 import type { Change } from "../../store/store.ts";
-import type { Core } from "../core.ts";
 import { publishKey } from "../leases/key-state.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import { type StopCause, StopChannel } from "../leases/stop-channel.ts";
 import type { Decision, Transaction, TransactionMember } from "../transactions/transactions.ts";
 import type { ClockConverter } from "./clock-converter.ts";
+import type { QueueContext } from "./context.ts";
 import type { QueuedMessage } from "./message.ts";
 import {
   type DeadLetterReason,
@@ -20,7 +20,7 @@ import {
 } from "./records.ts";
 
 export interface DeliveryHost {
-  readonly core: Core;
+  readonly context: QueueContext;
   readonly clockConverter: ClockConverter;
   readonly deadlines: Deadlines<Delivery>;
   onEnd(delivery: Delivery): void;
@@ -81,10 +81,10 @@ export class Delivery implements TransactionMember, Timed {
 
   /** Starts, or restarts, the visibility timeout of the message and the TTL of its state lease. */
   startTimeout(): void {
-    const { core, deadlines } = this.host;
+    const { context, deadlines } = this.host;
     const { stateLease, record } = this;
-    const hasState = stateLease && core.locks.renew(stateLease.claim, record.visibilityMs);
-    this.deadlineMs = hasState ? stateLease.claim.deadlineMs : core.clock.nowMs() + record.visibilityMs;
+    const hasState = stateLease && context.locks.renew(stateLease.claim, record.visibilityMs);
+    this.deadlineMs = hasState ? stateLease.claim.deadlineMs : context.clock.nowMs() + record.visibilityMs;
     if (this.pins === 0) deadlines.set(this, this.deadlineMs);
   }
 
@@ -113,7 +113,7 @@ export class Delivery implements TransactionMember, Timed {
     }
     const kept = decision === "commit" ? (stateLease?.staged ?? []) : [];
     for (const [key, state] of kept)
-      changes.push(publishKey(this.namespace, key, state, this.host.core.clock.wallMs()));
+      changes.push(publishKey(this.namespace, key, state, this.host.context.clock.wallMs()));
     const visibleAtMs = this.host.clockConverter.nextVisibleAt(this.returning?.delayMs ?? 0);
     const record = this.recordAfter(visibleAtMs);
     this.outcome = { visibleAtMs, deadLetterReason: record.death };
@@ -138,7 +138,7 @@ export class Delivery implements TransactionMember, Timed {
         id: messageIdOf(message.id),
         cause: outcome.deadLetterReason,
       };
-      this.host.core.log.warn("a message became a dead letter", fields);
+      this.host.context.log.warn("a message became a dead letter", fields);
     }
     if (!outcome || outcome.deadLetterReason) queue.endFlight();
     else {
@@ -149,21 +149,21 @@ export class Delivery implements TransactionMember, Timed {
   }
 
   private hasLapsed(): boolean {
-    return this.host.core.clock.nowMs() >= this.deadlineMs;
+    return this.host.context.clock.nowMs() >= this.deadlineMs;
   }
 
   private recordAfter(visibleAtMs: number): MessageRecord {
-    const { core, clockConverter } = this.host;
+    const { context, clockConverter } = this.host;
     const { returning, leaseId } = this;
     const before = this.record.message;
     const failures = before.failures + (returning?.isFailure ? 1 : 0);
     let death: DeadLetterReason | undefined;
     if (failures >= before.maxAttempts) death = "max_attempts_exceeded";
-    else if (before.attempts >= core.settings.maxDeliveries) death = "max_deliveries_exceeded";
+    else if (before.attempts >= context.settings.maxDeliveries) death = "max_deliveries_exceeded";
     return {
       ...before,
-      term: core.fences.start,
-      visibleAtMs: death ? core.clock.wallMs() : clockConverter.wallOf(visibleAtMs),
+      term: context.fences.start,
+      visibleAtMs: death ? context.clock.wallMs() : clockConverter.wallOf(visibleAtMs),
       delayMs: returning?.delayMs || undefined,
       failures,
       reason: returning?.isFailure ? returning.reason : before.reason,

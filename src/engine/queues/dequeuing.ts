@@ -1,10 +1,10 @@
 import { limits } from "../../config/limits.ts";
 import { randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
-import type { Core } from "../core.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import type { ClaimLabel } from "../locks/claim.ts";
 import { conflictError, type Transaction } from "../transactions/transactions.ts";
+import type { QueueContext } from "./context.ts";
 import type { Deliveries } from "./deliveries.ts";
 import { Delivery } from "./delivery.ts";
 import type { QueueDirectory } from "./directory.ts";
@@ -39,14 +39,14 @@ export class Dequeuing {
   private handOvers = 0;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: QueueContext,
     private readonly directory: QueueDirectory,
     private readonly deliveries: Deliveries,
   ) {}
 
   /** Resolves to nothing when no message came in time. */
   async dequeue<Shown>(request: DequeueRequest<Shown>): Promise<[Delivery, Shown] | undefined> {
-    const { transactions, clock } = this.core;
+    const { transactions, clock } = this.context;
     const { label, txnId, signal } = request;
     const nowMs = clock.nowMs();
     const consumer = { id: ++this.lastOrder, visibleAtMs: nowMs, untilMs: nowMs + request.waitMs, signal };
@@ -94,9 +94,9 @@ export class Dequeuing {
     transaction: Transaction,
     request: DequeueRequest<Shown>,
   ): Promise<[Delivery, Shown]> {
-    const { journal, transactions, random, fences } = this.core;
+    const { journal, transactions, random, fences } = this.context;
     const { queue, id, key } = message;
-    const stored = await readStoredMessage(this.core, queue, key, id);
+    const stored = await readStoredMessage(this.context, queue, key, id);
     const before = stored.record;
     const visibilityMs = request.visibilityMs ?? before.visibilityMs;
     const leaseId = randomHex(random, 32);
@@ -152,6 +152,9 @@ export class Dequeuing {
     { label, signal, listens }: DequeueRequest<unknown>,
   ): Promise<DurableLease> {
     const target = { namespace: queue.namespace, family: "lock", names: [stateKeyOf(queue, id)] } as const;
-    return this.core.leases.take({ target, label, ttlMs, waitMs: 0, signal, forMessage: true, listens }, transaction);
+    return this.context.leases.take(
+      { target, label, ttlMs, waitMs: 0, signal, forMessage: true, listens },
+      transaction,
+    );
   }
 }

@@ -4,8 +4,8 @@ import { CounterMap } from "../../lib/counter-map.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Core } from "../core.ts";
 import { ClockConverter } from "./clock-converter.ts";
+import type { QueueContext } from "./context.ts";
 import type { QueuedMessage } from "./message.ts";
 import { slices } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
@@ -30,18 +30,18 @@ export class QueueDirectory implements QueueHost {
   private timerRun: Promise<void> | undefined;
   private cancelRetry: (() => void) | undefined;
 
-  constructor(readonly core: Core) {
-    this.clockConverter = new ClockConverter(core.clock);
-    this.timers = new Deadlines(core.clock, (message) => message.queue.onDue(message), slices.messagesPerSlice);
-    this.sweeper = new Sweeper(core);
+  constructor(readonly context: QueueContext) {
+    this.clockConverter = new ClockConverter(context.clock);
+    this.timers = new Deadlines(context.clock, (message) => message.queue.onDue(message), slices.messagesPerSlice);
+    this.sweeper = new Sweeper(context);
   }
 
   /** Loads every queue in the background, until that has succeeded. */
   start(): void {
     this.load().catch((error) => {
       if (this.isStopped) return;
-      this.core.log.warn("could not load the queues yet", { cause: messageOf(error) });
-      this.cancelRetry = this.core.clock.after(retryMs, () => this.start());
+      this.context.log.warn("could not load the queues yet", { cause: messageOf(error) });
+      this.cancelRetry = this.context.clock.after(retryMs, () => this.start());
     });
   }
 
@@ -93,7 +93,7 @@ export class QueueDirectory implements QueueHost {
   runTimers(): Promise<void> {
     this.timerRun ??= yieldToEventLoop().then(() => {
       this.timerRun = undefined;
-      this.timers.runDue(this.core.clock.nowMs());
+      this.timers.runDue(this.context.clock.nowMs());
     });
     return this.timerRun;
   }
@@ -123,7 +123,7 @@ export class QueueDirectory implements QueueHost {
 
   private async loadScopes(prefix: string): Promise<void> {
     for (let after = { scope: prefix, key: "" }; ; ) {
-      const [row] = await messageRecords.page(this.core.store, { after, limit: 1 });
+      const [row] = await messageRecords.page(this.context.store, { after, limit: 1 });
       if (!row?.scope.startsWith(prefix)) break;
       await this.open(queueNameOf(row.scope)).backlog.load();
       after = { scope: row.scope, key: lastKey };

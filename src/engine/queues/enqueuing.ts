@@ -1,10 +1,9 @@
 import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Change } from "../../store/store.ts";
-import type { Core } from "../core.ts";
 import { RequestLog, type RequestName } from "../leases/request-log.ts";
 import type { Content } from "../state/content.ts";
+import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
 import {
@@ -41,14 +40,10 @@ export class Enqueuing {
   private readonly requests: RequestLog<StoredReceipt>;
 
   constructor(
-    private readonly core: Core,
+    private readonly context: QueueContext,
     private readonly directory: QueueDirectory,
   ) {
-    this.requests = new RequestLog(messageRequests, core);
-  }
-
-  forgetRequests(principalId: string): Change {
-    return this.requests.forgetAll(principalId);
+    this.requests = new RequestLog(messageRequests, context);
   }
 
   enqueue(message: NewMessage, payload: Content & { sha256: string }, requestId?: string): Promise<EnqueueReceipt> {
@@ -59,7 +54,7 @@ export class Enqueuing {
   }
 
   private async store(given: NewMessage, { bytes, body, blob }: Content, name?: RequestName): Promise<EnqueueReceipt> {
-    const { journal, fences, clock, random } = this.core;
+    const { journal, fences, clock, random } = this.context;
     const { clockConverter } = this.directory;
     const { sender, contentType, attributes, delayMs, ttlMs, visibilityMs, maxAttempts } = given;
     await journal.admitData(body?.length ?? 0);

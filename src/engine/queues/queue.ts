@@ -5,15 +5,15 @@ import type { CounterMap } from "../../lib/counter-map.ts";
 import type { Deadlines } from "../../lib/deadlines.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Core } from "../core.ts";
 import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
+import type { QueueContext } from "./context.ts";
 import { FifoHeap, type FifoItem, type QueuedMessage } from "./message.ts";
 import { type QueueName, scopeOf } from "./records.ts";
 
 /** What all queues share. */
 export interface QueueHost {
-  readonly core: Core;
+  readonly context: QueueContext;
   readonly clockConverter: ClockConverter;
   /** Ends delays and TTLs. */
   readonly timers: Deadlines<QueuedMessage>;
@@ -74,7 +74,7 @@ export class Queue implements QueueName {
     this.namespace = name.namespace;
     this.name = name.name;
     this.scope = scopeOf(name);
-    this.backlog = new BacklogLoader(this, host.core, host.clockConverter);
+    this.backlog = new BacklogLoader(this, host.context, host.clockConverter);
   }
 
   get waitingConsumers(): number {
@@ -111,9 +111,9 @@ export class Queue implements QueueName {
   /** Queues the message, unless its TTL is over. */
   add(message: QueuedMessage): void {
     assert(message.queue === this && message.position < 0, "a message is queued once, and only in its own queue");
-    const { clockConverter, timers, core } = this.host;
+    const { clockConverter, timers, context } = this.host;
     this.markChanged();
-    if (message.expiryMs <= core.clock.nowMs()) {
+    if (message.expiryMs <= context.clock.nowMs()) {
       this.host.onExpired(message);
       return;
     }
@@ -160,8 +160,8 @@ export class Queue implements QueueName {
 
   /** Waits for a message, which is then in flight until `endFlight`. Resolves to nothing on a timeout. */
   take({ id, visibleAtMs, untilMs, signal }: WaitingConsumer): Promise<QueuedMessage | undefined> {
-    const { consumers: consumerCounts, core } = this.host;
-    const waitMs = untilMs - core.clock.nowMs();
+    const { consumers: consumerCounts, context } = this.host;
+    const waitMs = untilMs - context.clock.nowMs();
     return new Promise((resolve, reject) => {
       let cancelTimer: (() => void) | undefined;
       const leave = (answer: () => void): void => {
@@ -190,7 +190,7 @@ export class Queue implements QueueName {
       signal.addEventListener("abort", hangUp);
       if (waitMs <= 0) giveUp();
       else if (consumerCounts.total > limits.waitingConsumers) fail(tooManyConsumers());
-      else if (Number.isFinite(waitMs)) cancelTimer = core.clock.after(waitMs, giveUp);
+      else if (Number.isFinite(waitMs)) cancelTimer = context.clock.after(waitMs, giveUp);
     });
   }
 
@@ -228,12 +228,12 @@ export class Queue implements QueueName {
 
   /** False while the backlog, or a timer that is due, may yet put another message first. */
   private isHeadKnown(): boolean {
-    const { core } = this.host;
+    const { context } = this.host;
     const head = this.visible.first;
     const next = this.delayed.first;
     const headVisibleAtMs = head?.visibleAtMs ?? Number.POSITIVE_INFINITY;
-    if (headVisibleAtMs > this.backlog.horizonMs || (head && head.expiryMs <= core.clock.nowMs())) return false;
-    return !next || next.visibleAtMs > headVisibleAtMs || next.visibleAtMs > core.clock.nowMs();
+    if (headVisibleAtMs > this.backlog.horizonMs || (head && head.expiryMs <= context.clock.nowMs())) return false;
+    return !next || next.visibleAtMs > headVisibleAtMs || next.visibleAtMs > context.clock.nowMs();
   }
 
   private dispatch(): void {

@@ -1,5 +1,6 @@
 import { yieldToEventLoop } from "../../lib/clock.ts";
-import type { Core } from "../core.ts";
+import type { Feature, LeaseSelection } from "../features.ts";
+import type { QueueContext } from "./context.ts";
 import { DeadLetters } from "./dead-letters.ts";
 import { Deliveries } from "./deliveries.ts";
 import { Dequeuing } from "./dequeuing.ts";
@@ -12,7 +13,7 @@ import { Settling } from "./settling.ts";
 import { readContents } from "./stored-message.ts";
 
 /** Durable queues. The store has the messages; memory has their order, their timers and who holds or awaits them. */
-export class Queues {
+export class Queues implements Feature {
   readonly directory: QueueDirectory;
   readonly deliveries: Deliveries;
   readonly enqueuing: Enqueuing;
@@ -20,36 +21,29 @@ export class Queues {
   readonly settling: Settling;
   readonly deadLetters: DeadLetters;
 
-  private constructor(private readonly core: Core) {
-    this.directory = new QueueDirectory(core);
-    this.deliveries = new Deliveries(core, this.directory);
-    this.enqueuing = new Enqueuing(core, this.directory);
-    this.dequeuing = new Dequeuing(core, this.directory, this.deliveries);
-    this.settling = new Settling(core, this.deliveries);
-    this.deadLetters = new DeadLetters(core, this.directory);
+  constructor(private readonly context: QueueContext) {
+    this.directory = new QueueDirectory(context);
+    this.deliveries = new Deliveries(context, this.directory);
+    this.enqueuing = new Enqueuing(context, this.directory);
+    this.dequeuing = new Dequeuing(context, this.directory, this.deliveries);
+    this.settling = new Settling(context, this.deliveries);
+    this.deadLetters = new DeadLetters(context, this.directory);
   }
 
-  /** Called after the leases have been restored, before anything is served. It waits for deliveries, not for messages. */
-  static async open(core: Core): Promise<Queues> {
-    const queues = new Queues(core);
-    try {
-      await queues.deliveries.restore();
-    } catch (error) {
-      queues.stop();
-      throw error;
-    }
-    queues.directory.start();
-    return queues;
+  /** Needs the leases restored. It waits for the deliveries only; messages are loaded in the background. */
+  async start(): Promise<void> {
+    await this.deliveries.restore();
+    this.directory.start();
   }
 
   /** Takes back every message that a principal holds, and rolls back the transactions that they are in. */
-  freeDeliveries(principalId: string): Promise<void> {
-    return this.deliveries.free(({ record }) => record.principalId === principalId);
+  async revokeLeases({ principalId }: LeaseSelection): Promise<void> {
+    if (principalId) await this.deliveries.free(({ record }) => record.principalId === principalId);
   }
 
   /** A message's envelope and payload, or nothing if the message is gone. */
   peek(queue: QueueName, id: number): ReturnType<typeof readContents> {
-    return readContents(this.core, queue, id);
+    return readContents(this.context, queue, id);
   }
 
   /** Drops the messages that wait in a queue, and resolves to how many. If it fails, those not yet dropped stay. */
@@ -58,7 +52,7 @@ export class Queues {
   }
 
   /** Drops every message and dead letter of a namespace, the delivered ones too. */
-  async clear(namespace: string): Promise<void> {
+  async dropNamespace(namespace: string): Promise<void> {
     for await (const name of this.directory.each(namespace))
       await this.directory.open(name).retainDuring((queue) => this.empty(queue));
   }
@@ -92,7 +86,7 @@ export class Queues {
         for (const message of slice) queue.forget(message);
         try {
           if (failure) throw failure;
-          await this.core.journal.commit(slice.flatMap((message) => message.removal()));
+          await this.context.journal.commit(slice.flatMap((message) => message.removal()));
           count += slice.length;
         } catch (error) {
           failure = error;

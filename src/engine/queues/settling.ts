@@ -1,8 +1,8 @@
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Core } from "../core.ts";
 import { type Authorize, conflictError } from "../transactions/transactions.ts";
+import type { QueueContext } from "./context.ts";
 import type { Deliveries } from "./deliveries.ts";
 import type { Delivery, HandBack } from "./delivery.ts";
 import {
@@ -50,14 +50,14 @@ function checkRef(delivery: Delivery, ref: DeliveryRef): void {
 /** Ack, nack, defer and extend: what a consumer can do with its delivery. */
 export class Settling {
   constructor(
-    private readonly core: Core,
+    private readonly context: QueueContext,
     private readonly deliveries: Deliveries,
   ) {}
 
   /** Commits the delivery's transaction, which removes the message. */
   ack(ref: DeliveryRef, authorize: Authorize): Promise<Delivery> {
     return this.withDelivery({ ...ref, etag: undefined }, true, ({ transaction }) =>
-      this.core.transactions.commit(transaction, authorize),
+      this.context.transactions.commit(transaction, authorize),
     );
   }
 
@@ -66,7 +66,7 @@ export class Settling {
    * transaction is rolled back.
    */
   handBack(ref: DeliveryRef, returning: HandBack, authorize: Authorize): Promise<Delivery> {
-    const { transactions } = this.core;
+    const { transactions } = this.context;
     return this.withDelivery(ref, false, async (delivery) => {
       delivery.returning = returning;
       try {
@@ -80,7 +80,7 @@ export class Settling {
 
   /** Restarts the visibility timeout, with `visibilityMs` or else the previous length. */
   extend(ref: DeliveryRef, visibilityMs: number | undefined): Promise<Delivery> {
-    const { journal, grants, random } = this.core;
+    const { journal, grants, random } = this.context;
     return this.withDelivery(ref, true, async (delivery) => {
       delivery.stop.refuseIfStopped();
       const { record: before, leaseId } = delivery;
@@ -120,9 +120,9 @@ export class Settling {
     if (delivery?.message.queue.scope !== scopeOf(ref.queue) || messageIdOf(delivery.message.id) !== ref.messageId)
       throw await this.explainMissing(ref, wantsCommit);
     checkRef(delivery, ref);
-    return this.core.transactions.runExclusive(delivery.transaction, async () => {
+    return this.context.transactions.runExclusive(delivery.transaction, async () => {
       if (!delivery.isLive()) {
-        if (!delivery.isOver) this.core.transactions.rollBack(delivery.transaction);
+        if (!delivery.isOver) this.context.transactions.rollBack(delivery.transaction);
         throw await this.explainMissing(ref, wantsCommit);
       }
       if (ref.etag !== undefined && ref.etag !== delivery.record.etag)
@@ -137,7 +137,7 @@ export class Settling {
 
   /** The error that says why `ref` names no live delivery. */
   private async explainMissing({ queue, messageId, leaseId }: DeliveryRef, wantsCommit: boolean): Promise<LatchdError> {
-    const { store, journal, clock } = this.core;
+    const { store, journal, clock } = this.context;
     const scope = scopeOf(queue);
     const gone = (why: string): LatchdError =>
       new LatchdError("not_found", `message ${quoted(messageId)} is not in the queue ${quoted(queue.name)}; ${why}`);

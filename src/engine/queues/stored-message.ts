@@ -1,5 +1,5 @@
-import type { Core } from "../core.ts";
 import type { Content } from "../state/content.ts";
+import type { QueueContext } from "./context.ts";
 import {
   type Envelope,
   envelopes,
@@ -20,7 +20,7 @@ export interface StoredMessage {
 
 /** Reads a message's envelope and payload. Resolves to nothing if the message is gone. */
 export async function readContents(
-  { store }: Core,
+  { store }: QueueContext,
   queue: QueueName,
   id: number,
 ): Promise<Omit<StoredMessage, "record"> | undefined> {
@@ -29,12 +29,17 @@ export async function readContents(
 }
 
 /** Reads a message that is in flight. Its rows must exist, since nothing else can move or remove them. */
-export async function readStoredMessage(core: Core, queue: QueueName, key: string, id: number): Promise<StoredMessage> {
+export async function readStoredMessage(
+  context: QueueContext,
+  queue: QueueName,
+  key: string,
+  id: number,
+): Promise<StoredMessage> {
   // The write that requeued the message may still be pending (write-behind).
-  await core.journal.flush();
+  await context.journal.flush();
   const [row, contents] = await Promise.all([
-    messageRecords.get(core.store, scopeOf(queue), key),
-    readContents(core, queue, id),
+    messageRecords.get(context.store, scopeOf(queue), key),
+    readContents(context, queue, id),
   ]);
   if (!row || !contents) throw new Error(`the store has lost message ${messageIdOf(id)} of ${scopeOf(queue)}`);
   return { ...contents, record: row.value };

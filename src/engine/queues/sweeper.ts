@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { BoundedMap } from "../../lib/bounded-map.ts";
-import type { Core } from "../core.ts";
+import type { QueueContext } from "./context.ts";
 import type { QueuedMessage } from "./message.ts";
 import { slices } from "./message.ts";
 
@@ -18,7 +18,7 @@ export class Sweeper {
   private isStopped = false;
   private cancelRetry: (() => void) | undefined;
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly context: QueueContext) {}
 
   add(message: QueuedMessage): void {
     const { counts } = this;
@@ -36,7 +36,7 @@ export class Sweeper {
   }
 
   private async sweep(): Promise<void> {
-    const { journal, clock } = this.core;
+    const { journal, clock } = this.context;
     while (this.expired.length > 0 && !this.isStopped) {
       const slice = this.expired.splice(-slices.messagesPerSlice);
       try {

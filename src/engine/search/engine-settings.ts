@@ -1,8 +1,7 @@
 import { Mutex } from "../../lib/mutex.ts";
 import { randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Change } from "../../store/store.ts";
-import type { Core } from "../core.ts";
+import type { EngineContext } from "../context.ts";
 import { searchSettings } from "./records.ts";
 import type { SearchEngine } from "./search.ts";
 
@@ -21,7 +20,7 @@ export class SearchSettings {
   /** An update reads, compares and writes, so only one runs at a time. */
   private readonly updates = new Mutex();
 
-  constructor(private readonly context: Pick<Core, "store" | "journal" | "random">) {}
+  constructor(private readonly context: Pick<EngineContext, "store" | "journal" | "random">) {}
 
   async read(namespace: string): Promise<EngineSettings> {
     const stored = (await searchSettings.get(this.context.store, "", namespace))?.value;
@@ -46,10 +45,6 @@ export class SearchSettings {
       return next;
     });
   }
-}
-
-export function forgetEngineSettings(namespace: string): Change {
-  return searchSettings.remove("", namespace);
 }
 
 export function chooseEngine({ preferred, fallback }: EngineSettings, asked: SearchEngine | "auto"): SearchEngine {

@@ -2,7 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { keyRecords } from "../../store/records.ts";
-import type { EngineContext } from "../core.ts";
+import type { EngineContext } from "../context.ts";
 import { compactJson, compactJsonStream, mutateJson } from "../json/documents.ts";
 import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";

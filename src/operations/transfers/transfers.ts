@@ -1,4 +1,5 @@
 import { limits } from "../../config/limits.ts";
+import type { Feature } from "../../engine/features.ts";
 import type { Content, ContentStore } from "../../engine/state/content.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
@@ -14,7 +15,7 @@ export interface DownloadLink {
 }
 
 /** One-time transfer URLs and the write streams behind them. They live in memory, so a restart ends them. */
-export class Transfers {
+export class Transfers implements Feature {
   readonly urls: TransferUrls;
   private readonly streams = new Map<string, WriteStream>();
   private readonly openStreams = new Quota(
@@ -74,7 +75,7 @@ export class Transfers {
     throw new LatchdError("tool_error", `stream_id: this stream belongs to the ${actual}_write_stream operations`);
   }
 
-  close(): void {
+  stop(): void {
     for (const stream of this.streams.values()) void stream.drop();
     this.urls.close();
   }

@@ -1,5 +1,5 @@
 import { limits } from "../../../config/limits.ts";
-import type { EngineContext } from "../../../engine/core.ts";
+import type { EngineContext } from "../../../engine/context.ts";
 import { sameSecret } from "../../../lib/digest.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { ExpiringMap } from "../../../lib/expiring-map.ts";

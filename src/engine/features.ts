@@ -1,0 +1,68 @@
+import { assert } from "../lib/assert.ts";
+
+/** A principal that is being erased, with the private namespace that goes with it. */
+export interface DroppedPrincipal {
+  readonly principalId: string;
+  readonly namespace: string;
+}
+
+/** Whose leases to revoke: those that this principal holds anywhere, and those that anyone holds in this namespace. */
+export interface LeaseSelection {
+  readonly principalId?: string | undefined;
+  readonly namespace?: string | undefined;
+}
+
+/**
+ * The lifecycle hooks of one part of the server. Rows that the registry of tables can delete need no hook; everything
+ * else that is kept about a namespace or a principal does. A drop may be repeated, and may find nothing to drop.
+ */
+export interface Feature {
+  /** Loads stored state and starts timers. Nothing is served until every feature has started. */
+  start?(): Promise<void> | void;
+  /** Must cancel its timers before its first `await`. It is also called when `start` failed or never ran. */
+  stop?(): Promise<void> | void;
+  /** Takes back what is held under a lease. It runs before a drop, so that no holder writes during one. */
+  revokeLeases?(selection: LeaseSelection): Promise<void> | void;
+  /** Deletes the contents of a namespace, which may be used again afterwards. */
+  dropNamespace?(namespace: string): Promise<void> | void;
+  /** Deletes whatever a later principal with the same id could find. Its namespace has been dropped already. */
+  dropPrincipal?(principal: DroppedPrincipal): Promise<void> | void;
+}
+
+/** Runs the hooks of every feature. Register a feature after those it depends on: stops and drops run in reverse. */
+export class Features {
+  private readonly all: Feature[] = [];
+  private startedCount = 0;
+  private isStopped = false;
+
+  register(...features: Feature[]): void {
+    assert(!this.isStopped, "no feature is registered after the stop");
+    this.all.push(...features);
+  }
+
+  /** Starts, in order, the features that were registered since the last call. */
+  async start(): Promise<void> {
+    while (this.startedCount < this.all.length) await this.all[this.startedCount++]?.start?.();
+  }
+
+  /** Calls every hook before awaiting any, so that no timer fires in a half-stopped server. */
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    await Promise.all(this.all.toReversed().map((feature) => feature.stop?.()));
+  }
+
+  async revokeLeases(selection: LeaseSelection): Promise<void> {
+    for (const feature of this.all) await feature.revokeLeases?.(selection);
+  }
+
+  /** Revokes the leases in a namespace, and any that `principalId` holds elsewhere, then deletes its contents. */
+  async dropNamespace(namespace: string, principalId?: string): Promise<void> {
+    await this.revokeLeases({ principalId, namespace });
+    for (const feature of this.all.toReversed()) await feature.dropNamespace?.(namespace);
+  }
+
+  async dropPrincipal(principal: DroppedPrincipal): Promise<void> {
+    await this.dropNamespace(principal.namespace, principal.principalId);
+    for (const feature of this.all.toReversed()) await feature.dropPrincipal?.(principal);
+  }
+}
