@@ -2,7 +2,7 @@
 export const threadEntries = {
   sqlite: "store/sqlite/thread.ts",
   search: "engine/search/thread.ts",
-  json: "engine/json/thread.ts",
+  json: "engine/state/json-thread.ts",
 } as const;
 
 /** A compiled binary finds its entry points by relative name; from source they are files beside this folder. */

@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
-import { compactJson } from "../../src/engine/json/documents.ts";
 import { parseSelector } from "../../src/engine/lql/selector-parser.ts";
 import { indexContentOf } from "../../src/engine/search/index-terms.ts";
 import { planOf } from "../../src/engine/search/planner.ts";
+import { compactJson } from "../../src/engine/state/json-edits.ts";
 import { LatchdError } from "../../src/protocol/errors.ts";
 import { documents, jsonTokens, mutations, selectors } from "./arbitraries.ts";
 import { fuzzing, matches, mutate, nowMs, textOf } from "./support.ts";

@@ -1,7 +1,7 @@
 import { describe, expect, setDefaultTimeout, test } from "bun:test";
 import * as fc from "fast-check";
 import { limits } from "../../src/config/limits.ts";
-import { compactJson, compactJsonStream, mergePatchJson, mutateJson } from "../../src/engine/json/documents.ts";
+import { compactJson, compactJsonStream, mergePatchJson, mutateJson } from "../../src/engine/state/json-edits.ts";
 import { jsonTokens } from "./arbitraries.ts";
 import { fuzzing, mutate, patch, refusalOf, textOf } from "./support.ts";
 
@@ -153,7 +153,7 @@ describe("large work", () => {
   });
 
   test("its thread does not keep a process alive", async () => {
-    const module = JSON.stringify(Bun.resolveSync("../../src/engine/json/documents.ts", import.meta.dir));
+    const module = JSON.stringify(Bun.resolveSync("../../src/engine/state/json-edits.ts", import.meta.dir));
     const script = `const { compactJson } = await import(${module});
       console.log((await compactJson(Buffer.from("1".padEnd(100000)))).length);
       setTimeout(() => process.exit(3), 9000).unref();`;

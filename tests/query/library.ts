@@ -1,5 +1,5 @@
 import { limits } from "../../src/config/limits.ts";
-import { openSearch } from "../../src/engine/search/search.ts";
+import { openSearch } from "../../src/engine/search/open-search.ts";
 import { silentLog } from "../../src/lib/log.ts";
 import { keyRecords } from "../../src/store/records.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { limits } from "../../src/config/limits.ts";
-import { mutateJson } from "../../src/engine/json/documents.ts";
+import { mutateJson } from "../../src/engine/state/json-edits.ts";
 import cases from "../fixtures/lql-cases.json";
 import { mutate, refusalOf, textOf } from "./support.ts";
 

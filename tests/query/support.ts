@@ -1,6 +1,6 @@
-import { mergePatchJson, mutateJson } from "../../src/engine/json/documents.ts";
 import { holds, termHolds } from "../../src/engine/lql/evaluator.ts";
 import { parseSelector } from "../../src/engine/lql/selector-parser.ts";
+import { mergePatchJson, mutateJson } from "../../src/engine/state/json-edits.ts";
 
 export const nowMs = Date.parse("2031-09-14T12:30:00.120Z");
 export const textOf = (bytes) => Buffer.from(bytes).toString();

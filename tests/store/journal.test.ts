@@ -49,7 +49,7 @@ test("changes that arrive during a sync share the next, in order, and are acknow
 });
 
 test.each(["storage_full", "unavailable"])(
-  "after %s, queued commits fail and owed changes are retried",
+  "after %s, queued commits fail and write-behinds are retried",
   async (code) => {
     const { journal, batches, uncertain, clock, answer } = setUp();
     const refusal = new LatchdError(code, "no");

@@ -3,10 +3,10 @@ import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { keyRecords } from "../../store/records.ts";
 import type { EngineContext } from "../context.ts";
-import { compactJson, compactJsonStream, mutateJson } from "../json/documents.ts";
 import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
 import type { ContentStore, NewContent } from "./content.ts";
+import { compactJson, compactJsonStream, mutateJson } from "./json-edits.ts";
 
 /** What a write expects to find. */
 export interface WriteCondition {

@@ -1,10 +1,10 @@
 import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { mergePatchJson } from "../../engine/json/documents.ts";
 import type { KeyView } from "../../engine/leases/staging.ts";
 import { type NewContent, writeKeeping } from "../../engine/state/content.ts";
 import { withDocument, withHidden } from "../../engine/state/documents.ts";
+import { mergePatchJson } from "../../engine/state/json-edits.ts";
 import { omitEmpty } from "../compat/fields.ts";
 import { flag, invalidArgument, optional, strictObject } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";

@@ -1,5 +1,5 @@
-import { compactJson } from "../../engine/json/documents.ts";
 import { textOfBytes } from "../../engine/json/tokens.ts";
+import { compactJson } from "../../engine/state/json-edits.ts";
 import { hasUnquotedText, quoteTexts } from "../../operations/unquoted-texts.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { type BodyBounds, parseJson, readBody } from "./exchange.ts";

@@ -1,11 +1,11 @@
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { isError } from "../../protocol/errors.ts";
 import { LazyThread } from "../../store/threads.ts";
+import { JsonIntake } from "../json/intake.ts";
 import { checkMutationSizes } from "../lql/mutation-parser.ts";
-import { JsonIntake } from "./intake.ts";
-import { type JsonJob, runJob } from "./jobs.ts";
+import { type JsonTask, runJsonTask } from "./json-tasks.ts";
 
-// Each of these is about as much as the calling thread can do in a millisecond.
+// Work up to these sizes takes about a millisecond, and runs on the calling thread. More goes to the JSON thread.
 const inPlaceBytes = 32 * 1024;
 const inPlaceMutationCharacters = 1024;
 const inPlaceSteps = 4096;
@@ -15,7 +15,7 @@ const copyBytes = 512 * 1024;
 const chunkCostBytes = 256;
 
 const emptyObject = Buffer.from("{}");
-const thread = new LazyThread<JsonJob>("json", 10_000);
+const thread = new LazyThread<JsonTask>("json", 10_000);
 
 /**
  * One JSON value as it is stored: UTF-8 without a byte-order mark or white space, and otherwise byte for byte.
@@ -30,15 +30,15 @@ export async function* compactJsonStream(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): AsyncIterable<Uint8Array> {
   const intake = new JsonIntake();
-  let sinceBreathBytes = 0;
+  let bytesSinceYield = 0;
   for await (const chunk of chunks) {
     for (let at = 0; at < chunk.length; at += inPlaceBytes) {
       const slice = chunk.subarray(at, at + inPlaceBytes);
       const output = intake.push(slice, false);
       if (output.length > 0) yield output;
-      sinceBreathBytes += Math.max(slice.length, chunkCostBytes);
-      if (sinceBreathBytes < inPlaceBytes) continue;
-      sinceBreathBytes = 0;
+      bytesSinceYield += Math.max(slice.length, chunkCostBytes);
+      if (bytesSinceYield < inPlaceBytes) continue;
+      bytesSinceYield = 0;
       await yieldToEventLoop();
     }
   }
@@ -63,21 +63,21 @@ export async function mergePatchJson(bytes: Uint8Array | undefined, patch: Uint8
   return run({ kind: "patch", document, patch }, document.length + patch.length <= inPlaceBytes);
 }
 
-/** Even a small edit can turn out costly. It then starts again on the other thread. */
-function run(job: JsonJob, small: boolean): Uint8Array | Promise<Uint8Array> {
+/** A small edit runs in place. If it exceeds its budget of steps, it starts again on the JSON thread. */
+function run(task: JsonTask, small: boolean): Uint8Array | Promise<Uint8Array> {
   try {
-    if (small) return runJob(job, inPlaceSteps);
+    if (small) return runJsonTask(task, inPlaceSteps);
   } catch (error) {
     if (!isError(error, "limit_exceeded")) throw error;
   }
-  return runOnThread(job);
+  return runOnThread(task);
 }
 
-async function runOnThread(job: JsonJob): Promise<Uint8Array> {
-  const document = await copyOf(job.document);
-  if (job.kind !== "patch") return thread.call({ ...job, document }, { transfer: [document.buffer] });
-  const patch = await copyOf(job.patch);
-  return thread.call({ ...job, document, patch }, { transfer: [document.buffer, patch.buffer] });
+async function runOnThread(task: JsonTask): Promise<Uint8Array> {
+  const document = await copyOf(task.document);
+  if (task.kind !== "patch") return thread.call({ ...task, document }, { transfer: [document.buffer] });
+  const patch = await copyOf(task.patch);
+  return thread.call({ ...task, document, patch }, { transfer: [document.buffer, patch.buffer] });
 }
 
 /** A transfer would take the caller's bytes away, and a copy in one go would stall. */
