@@ -47,6 +47,8 @@ export class DataDirectory {
   private lockIdentity: string | undefined;
   private readonly pathLock: PathLock;
   private timer: ReturnType<typeof setInterval> | undefined;
+  /** The files that are written again if they are deleted. */
+  private recordPaths: string[] = [];
   private wasIncomplete = false;
 
   constructor(private readonly settings: Settings) {
@@ -89,12 +91,12 @@ export class DataDirectory {
   }
 
   private writeRecords(file: ServerFile): void {
-    rememberSettings(this.path, this.settings);
+    this.recordPaths = [...rememberSettings(this.path, this.settings), serverFilePath(this.path)];
     writeFileAtomically(serverFilePath(this.path), `${JSON.stringify(file)}\n`);
   }
 
   /**
-   * Checks the watched files, and recreates a deleted `server.json`. On PostgreSQL it recreates `latchd.lock` too,
+   * Checks the watched files, and recreates any of `recordPaths`. On PostgreSQL it recreates `latchd.lock` too,
    * since no lease is stored in this directory.
    */
   private check(file: ServerFile): void {
@@ -102,7 +104,7 @@ export class DataDirectory {
     if (!this.files.isIntact()) return;
     try {
       const hasLock = fileIdentity(join(this.path, serverLockName)) === this.lockIdentity;
-      const isComplete = hasLock && existsSync(serverFilePath(this.path));
+      const isComplete = hasLock && this.recordPaths.every((path) => existsSync(path));
       // Repair only at the second check in a row, so as not to write into a directory that is being removed.
       const isDue = !isComplete && this.wasIncomplete;
       this.wasIncomplete = !isComplete;

@@ -40,7 +40,8 @@ function record(path: string, content: string | undefined): void {
   else if (readTextFile(path) !== content) writeFileAtomically(path, content);
 }
 
-export function rememberSettings(directory: string, settings: Settings): void {
+/** Records the settings in the data directory, and returns the paths of the files that now hold them. */
+export function rememberSettings(directory: string, settings: Settings): string[] {
   const isChanged = (setting: FlagSetting): boolean =>
     String(settings[setting]) !== (setting === "httpHost" ? settings.host : flags[setting].fallback);
   const guarded = [...accessSettings, ...listenerSettings].filter(isChanged).map((name) => `--${flags[name].name}`);
@@ -49,6 +50,7 @@ export function rememberSettings(directory: string, settings: Settings): void {
   record(guardedFlagsPath(directory), guarded.length > 0 ? `${guarded.join(" ")}\n` : undefined);
   const kept = keptSettings.filter(isChanged).map((setting) => [flags[setting].name, settings[setting]]);
   record(keptSettingsPath(directory), `${JSON.stringify(Object.fromEntries(kept))}\n`);
+  return [keptSettingsPath(directory), ...(guarded.length > 0 ? [guardedFlagsPath(directory)] : [])];
 }
 
 /** The saved values, by flag name. `undefined` if the directory has no `settings.json`. */
