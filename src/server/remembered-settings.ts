@@ -90,10 +90,10 @@ function checkNothingIsLacking(directory: string, environment: Environment): voi
 }
 
 /** The flags for a server started on demand, and the variables that they overrule. Throws if none may be started. */
-export function recallSettings(directory: string, environment: Environment): { words: string[]; overruled: string[] } {
+export function recallSettings(directory: string, environment: Environment): { argv: string[]; overruled: string[] } {
   checkNothingIsLacking(directory, environment);
   const kept = readKept(directory);
-  const recalled = { words: [] as string[], overruled: [] as string[] };
+  const recalled = { argv: [] as string[], overruled: [] as string[] };
   if (!kept) return recalled;
   if (variableSetting(flags.store, environment)) {
     throw new SetupError(
@@ -106,7 +106,7 @@ export function recallSettings(directory: string, environment: Environment): { w
     const variable = variableSetting(flag, environment);
     const isOverruled = variable && lockSettings.includes(setting) && environment[variable]?.trim() !== value;
     if (isOverruled) recalled.overruled.push(variable);
-    if (isOverruled || (!variable && kept.has(flag.name))) recalled.words.push(`--${flag.name}=${value}`);
+    if (isOverruled || (!variable && kept.has(flag.name))) recalled.argv.push(`--${flag.name}=${value}`);
   }
   return recalled;
 }

@@ -42,9 +42,9 @@ test.concurrent("a server started on demand keeps the default namespace, whateve
 test("settings are recalled, and a variable changes only those that do not bear on locks", () => {
   const words = ["--default-lease-ttl=90", "--durable-locks=true", "--auto-release-on-disconnect=false"];
   const directory = servedWith([...words, "--max-deliveries=3", "--port=7000", "--debug"]);
-  expect(recallSettings(directory, {}).words).toEqual([...words, "--max-deliveries=3"]);
+  expect(recallSettings(directory, {}).argv).toEqual([...words, "--max-deliveries=3"]);
   expect(recallSettings(directory, { LATCHD_MAX_DELIVERIES: "9", LOCKD_MCP_DEFAULT_NAMESPACE: "x" })).toEqual({
-    words: [...words, "--default-namespace=mcp"],
+    argv: [...words, "--default-namespace=mcp"],
     overruled: ["LOCKD_MCP_DEFAULT_NAMESPACE"],
   });
   expect(() => recallSettings(directory, { LATCHD_STORE: "postgres://db/x" })).toThrow("LATCHD_STORE is set");
@@ -65,7 +65,7 @@ test.each([
 
 test("a listener that a variable sets again is no bar", () => {
   const environment = { LATCHD_HOST: "::1" };
-  expect(recallSettings(servedWith([], environment), environment).words).toEqual([]);
+  expect(recallSettings(servedWith([], environment), environment).argv).toEqual([]);
 });
 
 test.each(["", "[]", '{"max-locks":"many"}', '{"store":"x"}'])("settings.json of %p starts no server", (text) => {

@@ -42,7 +42,7 @@ export function namespaceOfGroup({ id }: Group): string {
  */
 export class Groups {
   private readonly byId = new Map<string, Group>();
-  private readonly turns = new Mutex();
+  private readonly mutex = new Mutex();
 
   constructor(private readonly options: GroupsOptions) {}
 
@@ -68,7 +68,7 @@ export class Groups {
 
   create(name: string, memberIds: readonly string[], signal: AbortSignal): Promise<Group> {
     const { random, clock } = this.options.context;
-    return this.turns.runExclusive(() => {
+    return this.mutex.runExclusive(() => {
       if (this.byId.size >= limits.groups)
         throw new LatchdError("limit_exceeded", `there are already ${limits.groups} groups; remove some`);
       const id = randomHex(random, 16);
@@ -77,19 +77,19 @@ export class Groups {
   }
 
   addMember(id: string, agentId: string, signal: AbortSignal): Promise<Group> {
-    return this.turns.runExclusive(() => {
+    return this.mutex.runExclusive(() => {
       const group = this.get(id);
       return this.save({ ...group, memberIds: this.joined(group.memberIds, [agentId]) });
     }, signal);
   }
 
   removeMember(id: string, agentId: string, signal: AbortSignal): Promise<Group> {
-    return this.turns.runExclusive(() => this.saveWithout(this.get(id), agentId), signal);
+    return this.mutex.runExclusive(() => this.saveWithout(this.get(id), agentId), signal);
   }
 
   /** Takes an agent that is being removed out of its groups. It is archived by then, so it cannot join another. */
   leaveAll(agent: Agent): Promise<void> {
-    return this.turns.runExclusive(async () => {
+    return this.mutex.runExclusive(async () => {
       await Promise.all(Array.from(agent.groups, (id) => this.saveWithout(this.get(id), agent.id)));
     });
   }
@@ -97,7 +97,7 @@ export class Groups {
   /** Removes the members first and the record last, so that after a crash the owner can still remove the group. */
   remove(id: string, signal: AbortSignal): Promise<void> {
     const { context, features } = this.options;
-    return this.turns.runExclusive(async () => {
+    return this.mutex.runExclusive(async () => {
       const group = await this.save({ ...this.get(id), memberIds: [] });
       await features.dropNamespace(namespaceOfGroup(group));
       await context.journal.commit([groupRecords.remove("", group.id)]);

@@ -26,7 +26,7 @@ export class OAuthClient {
   /** The client's key in the store: the hash of its id. */
   readonly key: string;
   /** Serialises changes to the client's record and tokens. */
-  readonly turns = new Mutex();
+  readonly mutex = new Mutex();
   /** The client's tokens by hash, oldest first. */
   readonly tokens = new Map<string, OAuthToken>();
   /** Incremented when all the client's tokens are revoked, which invalidates earlier codes and waiting requests. */

@@ -232,7 +232,7 @@ export class OAuthClients {
   private async runExclusive<Result>(id: string, task: (client: OAuthClient) => Promise<Result>): Promise<Result> {
     const client = this.get(id);
     this.pending.delete(client);
-    return client.turns.runExclusive(async () => {
+    return client.mutex.runExclusive(async () => {
       if (this.find(id) !== client) throw noSuchClient(id);
       this.pending.delete(client);
       try {

@@ -11,7 +11,7 @@ import { OAuthTokens } from "./tokens.ts";
 export interface OAuth {
   readonly issuer: Issuer;
   readonly clients: OAuthClients;
-  readonly desk: TokenEndpoint;
+  readonly tokenEndpoint: TokenEndpoint;
 }
 
 export interface OAuthOptions {
@@ -29,5 +29,5 @@ export async function openOAuth({ context, directory, agents, credentials, secre
   const clients = new OAuthClients(context, agents, tokens, secretKey);
   await issuer.load();
   await clients.load();
-  return { issuer, clients, desk: new TokenEndpoint(context, tokens) };
+  return { issuer, clients, tokenEndpoint: new TokenEndpoint(context, tokens) };
 }

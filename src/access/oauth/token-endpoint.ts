@@ -14,7 +14,7 @@ import { challengeOf, randomSecret } from "./secrets.ts";
 import { approvalIdOf, type IssuedOAuthTokens, type OAuthTokens, randomApprovalId } from "./tokens.ts";
 
 /** What an authorization code is bound to, and the access that it can be exchanged for. */
-export interface CodeTerms {
+export interface CodeBinding {
   readonly redirectUri: string;
   readonly challenge: string;
   readonly scopes: readonly Right[];
@@ -28,7 +28,7 @@ export interface CodeExchange {
   readonly redirectUri: string | undefined;
 }
 
-interface AuthorizationCode extends CodeTerms {
+interface AuthorizationCode extends CodeBinding {
   readonly client: OAuthClient;
   readonly generation: number;
   readonly approval: Approval;
@@ -71,10 +71,10 @@ export class TokenEndpoint {
     );
   }
 
-  issueCode(client: OAuthClient, terms: CodeTerms): string {
+  issueCode(client: OAuthClient, binding: CodeBinding): string {
     const code = randomSecret(this.context.random);
-    const approval = this.approve(client, terms.scopes, terms.namespaces);
-    const kept = { ...terms, client, generation: client.generation, approval, isSpent: false };
+    const approval = this.approve(client, binding.scopes, binding.namespaces);
+    const kept = { ...binding, client, generation: client.generation, approval, isSpent: false };
     this.codes.set(sha256Hex(code), kept, limits.authorizationCodeMs);
     return code;
   }
@@ -129,7 +129,7 @@ export class TokenEndpoint {
 
   /** Revocation (RFC 7009). Revoking a refresh token revokes its whole approval. An unknown token is no error. */
   revoke(client: OAuthClient, token: string): Promise<void> {
-    return client.turns.runExclusive(async () => {
+    return client.mutex.runExclusive(async () => {
       const found = client.tokens.get(sha256Hex(token));
       if (!found) return;
       const { kind, approval } = found.record;
@@ -192,7 +192,7 @@ export class TokenEndpoint {
     task: () => Promise<IssuedOAuthTokens>,
   ): Promise<IssuedOAuthTokens> {
     const { generation } = client;
-    return client.turns.runExclusive(() => {
+    return client.mutex.runExclusive(() => {
       // Its secret was checked before the wait, and may have been rotated since.
       if (client.generation !== generation) throw unknownClient();
       if (!client.record.grantTypes.includes(grantType))

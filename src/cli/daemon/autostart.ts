@@ -28,7 +28,7 @@ function portFlags(dataDir: string): string[] {
 
 function rememberedFlags(dataDir: string): string[] {
   try {
-    const { words: argv, overruled } = recallSettings(dataDir, process.env);
+    const { argv, overruled } = recallSettings(dataDir, process.env);
     for (const name of overruled)
       note(`${name} is ignored: ${dataDir} keeps its settings until latchd serve sets them`);
     return argv;

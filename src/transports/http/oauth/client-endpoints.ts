@@ -77,16 +77,16 @@ export class ClientEndpoints {
 
   async revoke({ request, timeoutMs }: OAuthRequest): Promise<Response> {
     const form = await OAuthParameters.ofBody(request, { bytes: limits.oauthBodyBytes, timeoutMs });
-    await this.oauth.desk.revoke(this.authenticate(request, form), form.required("token"));
+    await this.oauth.tokenEndpoint.revoke(this.authenticate(request, form), form.required("token"));
     return uncached({});
   }
 
   private issue(grantType: string, client: OAuthClient, form: OAuthParameters): Promise<IssuedOAuthTokens> {
-    const { desk } = this.oauth;
-    if (grantType === "client_credentials") return desk.forCredentials(client, form.optional("scope"));
+    const { tokenEndpoint } = this.oauth;
+    if (grantType === "client_credentials") return tokenEndpoint.forCredentials(client, form.optional("scope"));
     if (grantType === "refresh_token")
-      return desk.forRefreshToken(client, form.required("refresh_token"), form.optional("scope"));
-    return desk.forCode(client, {
+      return tokenEndpoint.forRefreshToken(client, form.required("refresh_token"), form.optional("scope"));
+    return tokenEndpoint.forCode(client, {
       code: form.required("code"),
       verifier: form.required("code_verifier"),
       redirectUri: form.optional("redirect_uri"),

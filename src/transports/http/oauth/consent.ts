@@ -7,7 +7,7 @@ import type { ClientRecord } from "../../../access/oauth/records.ts";
 import { isRegisteredRedirect, redirectWith } from "../../../access/oauth/redirects.ts";
 import { randomSecret } from "../../../access/oauth/secrets.ts";
 import { SignIns } from "../../../access/oauth/sign-in/sign-ins.ts";
-import type { CodeTerms } from "../../../access/oauth/token-endpoint.ts";
+import type { CodeBinding } from "../../../access/oauth/token-endpoint.ts";
 import { limits } from "../../../config/limits.ts";
 import { sha256Hex } from "../../../lib/digest.ts";
 import { messageOf } from "../../../lib/errors.ts";
@@ -49,7 +49,7 @@ function refuseOtherSites(call: OAuthRequest): void {
 }
 
 /** The scopes and namespaces that the owner chose. Throws a message for the owner if they are not valid. */
-function readNarrowing({ scopes, namespaces: typed }: Choices): Pick<CodeTerms, "scopes" | "namespaces"> {
+function readNarrowing({ scopes, namespaces: typed }: Choices): Pick<CodeBinding, "scopes" | "namespaces"> {
   const refuse = (problem: string): LatchdError => new LatchdError("invalid_argument", problem);
   if (scopes.length === 0) throw refuse("Allow at least one thing, or deny the request.");
   const names = typed.split(/[\s,]+/).filter(Boolean);
@@ -181,12 +181,12 @@ export class AuthorizationEndpoint {
     call: OAuthRequest,
     request: AuthorizationRequest,
     client: OAuthClient,
-    narrowing: Pick<CodeTerms, "scopes" | "namespaces">,
+    narrowing: Pick<CodeBinding, "scopes" | "namespaces">,
   ): string {
     const { redirectUri, challenge } = request;
     if (!isRegisteredRedirect(redirectUri, client.record.redirectUris))
       throw new OAuthError("invalid_request", "redirect_uri is no longer registered for this client");
-    const code = this.oauth.desk.issueCode(client, { redirectUri, challenge, ...narrowing });
+    const code = this.oauth.tokenEndpoint.issueCode(client, { redirectUri, challenge, ...narrowing });
     return this.redirectUrl(call, request, { code });
   }
 
