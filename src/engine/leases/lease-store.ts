@@ -59,7 +59,7 @@ export class LeaseStore {
   /** Call it when a stored claim has ended, after its removal was given to the journal. */
   noteEnd(claim: Claim): void {
     if (claim.resource.space.family === "path") return;
-    const names = entriesOf(claim).map(({ resource }) => nameOf(resource));
+    const names = Array.from(entriesOf(claim), ({ resource }) => nameOf(resource));
     for (const name of names) this.unstoredEnds.set(name, claim);
     this.options.journal.whenFlushed(() => {
       for (const name of names) if (this.unstoredEnds.get(name) === claim) this.unstoredEnds.delete(name);
