@@ -74,6 +74,7 @@ function leaseFeature(leases: Leases, releases: Releases): Feature {
   return {
     start: () => leases.restore(),
     revokeLeases: ({ principalId, namespace }) => releases.forceAll(principalId, namespace),
+    dropPrincipal: ({ principalId }) => leases.dropPrincipal(principalId),
   };
 }
 

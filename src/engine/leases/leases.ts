@@ -5,7 +5,7 @@ import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { Change, Store } from "../../store/store.ts";
+import type { Store } from "../../store/store.ts";
 import type { ClaimLabel } from "../locks/claim.ts";
 import { entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
@@ -174,8 +174,9 @@ export class Leases {
     return lease.isLive() && this.options.grants.renew(lease.claim, ttlMs, lease.store(ttlMs));
   }
 
-  forgetRequests(principalId: string): Change {
-    return this.requests.forgetAll(principalId);
+  /** Deletes the principal's tickets. Its leases have been revoked by then. */
+  dropPrincipal(principalId: string): void {
+    this.tickets.dropPrincipal(principalId);
   }
 
   private async takeAndStore<Inspected>(

@@ -79,10 +79,6 @@ export class RequestLog<Result> {
     return this.table.remove(request.principalId, JSON.stringify(request.id));
   }
 
-  forgetAll(principalId: string): Change {
-    return this.table.clear(principalId);
-  }
-
   private async find(request: RequestName): Promise<Result | undefined> {
     await this.options.journal.flush();
     const entry = await this.table.get(this.options.store, request.principalId, JSON.stringify(request.id));

@@ -71,9 +71,17 @@ export class Tickets {
     ]);
   }
 
-  /** Deletes a stored ticket, once its claim has been granted. */
+  /** Deletes a stored ticket, once its claim has been granted or its principal is erased. */
   spend(ticket: string): void {
     this.options.journal.writeBehind([ticketRecords.remove("", ticket)]);
+  }
+
+  dropPrincipal(principalId: string): void {
+    for (const [ticket, { waiter }] of this.byTicket) {
+      if (waiter.principalId !== principalId) continue;
+      this.byTicket.delete(ticket);
+      this.spend(ticket);
+    }
   }
 
   private remember(ticket: string, waiter: TicketedWaiter): void {

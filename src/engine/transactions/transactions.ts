@@ -213,10 +213,6 @@ export class Transactions {
     for (const member of members) member.unpin();
   }
 
-  forgetRollbacks(principalId: string): Change {
-    return rollbacks.clear(principalId);
-  }
-
   private recordRollback({ principalId, id }: Transaction): Change {
     return rollbacks.put(principalId, id, true, { expiresAtMs: this.options.clock.wallMs() + limits.outcomeMs });
   }

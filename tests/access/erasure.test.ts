@@ -1,0 +1,91 @@
+// Driven by the registry of tables: a new table with an owner fails here until `useEveryFeature` fills it.
+import { expect, test } from "bun:test";
+import { registeredTables } from "../../src/store/registry.ts";
+import { openTestEngine } from "../support/engine.ts";
+
+const ownedTables = registeredTables().filter(({ scope }) => scope !== "global");
+const ownersOf = (id) => ({ principal: `agent:${id}`, namespace: `agent.${id}` });
+
+/** The names of the tables that have a row of this agent. */
+async function tablesWithRowsOf({ store, journal }, id) {
+  await journal.flush();
+  const names = [];
+  for (const table of ownedTables) {
+    const rows = await Array.fromAsync(table.all(store));
+    if (rows.some((row) => table.ownerOf(row) === ownersOf(id)[table.scope])) names.push(table.name);
+  }
+  return names;
+}
+
+/** The paths from `roots` to every string that contains `text`, through properties, maps and sets. */
+function pathsTo(text, roots, skipped) {
+  const seen = new Set(skipped);
+  const pending = Object.entries(roots);
+  const found = [];
+  for (const [path, value] of pending) {
+    if (typeof value === "string" && value.includes(text)) found.push(path);
+    if (typeof value !== "object" || !value || seen.has(value) || ArrayBuffer.isView(value)) continue;
+    seen.add(value);
+    const members = value instanceof Map || value instanceof Set ? [...value] : value;
+    for (const [name, member] of Object.entries(members)) pending.push([`${path}.${name}`, member]);
+  }
+  return found;
+}
+
+/** Creates an agent that leaves something in every feature, all of it in its own namespace. */
+async function useEveryFeature(engine, id) {
+  const owner = { principal: engine.access.anonymous("owner") };
+  const { token } = await engine.call("agent_create", { id, persona: `I am ${id}` }, owner);
+  await engine.call("group_create", { name: "team", memberIds: [id] }, owner);
+  const caller = { principal: engine.access.identify(token) };
+  const { namespace } = ownersOf(id);
+  const call = (name, input) => engine.call(name, { namespace, ...input }, caller);
+  const stage = async (key) => {
+    const { lease_id } = await call("lock_acquire", { key, request_id: key });
+    await call("state_update", { key, lease_id, payload_text: JSON.stringify(id) });
+    return lease_id;
+  };
+
+  await call("lock_release", { lease_id: await stage("committed") });
+  await call("lock_release", { lease_id: await stage("rolled-back"), rollback: true });
+  await stage("held");
+  const wait = engine.failure("lock_acquire", { namespace, key: "held", block_seconds: 1 }, caller);
+  await engine.advance(1000);
+  expect(await wait).toHaveProperty("ticket");
+  await call("namespace_update", { preferred_engine: "scan" });
+  await call("state_stream", { key: "committed" });
+  await call("queue_write_stream_begin", { queue: "work" });
+  for (const request_id of ["a", "b"]) await call("queue_enqueue", { queue: "work", payload_text: id, request_id });
+  await call("queue_dequeue", { queue: "work" });
+  return () => engine.call("agent_remove", { id }, owner);
+}
+
+async function openWithErasedAgent() {
+  const engine = await openTestEngine();
+  const erase = await useEveryFeature(engine, "leaver");
+  await useEveryFeature(engine, "stayer");
+  expect(await tablesWithRowsOf(engine, "leaver")).toEqual(ownedTables.map(({ name }) => name));
+  await erase();
+  return engine;
+}
+
+test("erasing an agent deletes its rows and no other's, except those that only a secret id reaches", async () => {
+  const engine = await openWithErasedAgent();
+  const expiring = ownedTables.filter(({ cleanUp }) => cleanUp === "expiry").map(({ name }) => name);
+  expect(await tablesWithRowsOf(engine, "leaver")).toEqual(["outcomes"]);
+  expect(await tablesWithRowsOf(engine, "stayer")).toEqual(ownedTables.map(({ name }) => name));
+
+  // This covers the global tables too, which name no owner.
+  const mentions = [...engine.store.rows.values()].filter((row) =>
+    `${row.scope} ${row.key} ${row.value} ${Buffer.from(row.body ?? "")}`.includes("leaver"),
+  );
+  expect(mentions.filter((row) => !(expiring.includes(row.table) && row.expiresAtMs))).toEqual([]);
+});
+
+test("erasing an agent leaves nothing of it in memory", async () => {
+  const engine = await openWithErasedAgent();
+  await engine.journal.flush();
+  await engine.advance();
+  expect(pathsTo("stayer", engine, [engine.store])).not.toEqual([]);
+  expect(pathsTo("leaver", engine, [engine.store])).toEqual([]);
+});
