@@ -100,6 +100,7 @@ export class Agents implements Feature {
     await this.groups.load();
   }
 
+  /** Takes the agent out of its groups. `remove` deletes its record afterwards. */
   async dropPrincipal({ principalId }: DroppedPrincipal): Promise<void> {
     const agent = this.find(principalId.replace(/^agent:/, ""));
     if (agent?.principalId === principalId) await this.groups.leaveAll(agent);

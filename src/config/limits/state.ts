@@ -4,8 +4,6 @@ const minuteMs = 60_000;
 
 /** State, attachments and transfers. */
 export const stateLimits = {
-  /** Documents above this size are mutated one at a time. */
-  largeDocumentBytes: 2 * MiB,
   /** Documents staged in one transaction, counting only those small enough to be kept in their rows. */
   transactionBytes: 64 * MiB,
   /** One attachment. */

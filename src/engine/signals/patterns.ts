@@ -1,4 +1,4 @@
-/** `*` stands for one segment and a last `>` for all that remain. Neither may be part of a segment. */
+/** In a pattern, `*` matches one segment and a final `>` matches the rest. Each must be a whole segment. */
 export function isPattern(text: string): boolean {
   const segments = text.split(".");
   return segments.every(
@@ -10,7 +10,7 @@ export function isChannel(text: string): boolean {
   return !/[*>]/.test(text);
 }
 
-/** Values by pattern, arranged by segment, so that a match never looks at a pattern that cannot fit. */
+/** A trie of patterns, one level for each segment, so that matching skips the patterns that cannot fit. */
 export class PatternTree<Value> {
   private value: Value | undefined = undefined;
   private children: Map<string, PatternTree<Value>> | undefined = undefined;
@@ -25,7 +25,7 @@ export class PatternTree<Value> {
       : this.children?.get(pattern[depth] as string)?.get(pattern, depth + 1);
   }
 
-  /** `undefined` removes the pattern. */
+  /** Setting `undefined` removes the pattern. */
   set(pattern: readonly string[], value: Value | undefined, depth = 0): void {
     const segment = pattern[depth];
     if (segment === undefined) {

@@ -2,17 +2,17 @@ import { limits } from "../../config/limits.ts";
 import { PatternTree } from "./patterns.ts";
 import { type PublishedSignal, type SignalSubscriber, SubscriberGroup } from "./subscriber-group.ts";
 
-/** A pattern's audiences by group; "" is no group. */
-type Groups = Map<string, SubscriberGroup>;
+/** One pattern's subscriber groups, by group name. Subscribers without a group share the name "". */
+type GroupsByName = Map<string, SubscriberGroup>;
 
-/** The namespace is the first segment, where no wildcard can stand. */
+/** The namespace is the first segment, so that no wildcard can match across namespaces. */
 function segmentsOf(namespace: string, name: string): string[] {
   return [namespace, ...name.split(".")];
 }
 
-/** Delivers each signal to whoever listens at that moment. Nothing is stored, and a publisher never waits. */
+/** Publish and subscribe. A signal goes to the current subscribers only: nothing is stored, and no publisher waits. */
 export class Signals {
-  private readonly tree = new PatternTree<Groups>();
+  private readonly tree = new PatternTree<GroupsByName>();
   private readonly bySubscriber = new Map<SignalSubscriber, Set<SubscriberGroup>>();
   private readonly all = new Set<SubscriberGroup>();
   private segmentCount = 0;
@@ -20,46 +20,46 @@ export class Signals {
   /** `maxSubscriptions` is for each subscriber; 0 means no limit. */
   constructor(private readonly maxSubscriptions: number) {}
 
-  /** Every pattern and group that has a subscriber. They may change while a caller walks them. */
-  get audiences(): ReadonlySet<SubscriberGroup> {
+  /** Every group that has a subscriber. The set is live: it may change while a caller iterates. */
+  get groups(): ReadonlySet<SubscriberGroup> {
     return this.all;
   }
 
-  /** Returns false when a limit forbids it. Repeating a subscription changes nothing. */
+  /** Subscribes, or returns false if that would exceed a limit. Repeating a subscription changes nothing. */
   listen(subscriber: SignalSubscriber, namespace: string, pattern: string, group: string): boolean {
     const segments = segmentsOf(namespace, pattern);
-    const groups: Groups = this.tree.get(segments) ?? new Map();
-    const audience = groups.get(group) ?? new SubscriberGroup(namespace, pattern, group);
-    const own = this.bySubscriber.get(subscriber) ?? new Set();
-    if (own.has(audience)) return true;
-    if (this.maxSubscriptions > 0 && own.size >= this.maxSubscriptions) return false;
+    const byName: GroupsByName = this.tree.get(segments) ?? new Map();
+    const subscribers = byName.get(group) ?? new SubscriberGroup(namespace, pattern, group);
+    const joined = this.bySubscriber.get(subscriber) ?? new Set();
+    if (joined.has(subscribers)) return true;
+    if (this.maxSubscriptions > 0 && joined.size >= this.maxSubscriptions) return false;
     if (this.segmentCount + segments.length > limits.patternSegments) return false;
     this.segmentCount += segments.length;
-    audience.members.push(subscriber);
-    this.tree.set(segments, groups.set(group, audience));
-    this.bySubscriber.set(subscriber, own.add(audience));
-    this.all.add(audience);
+    subscribers.members.push(subscriber);
+    this.tree.set(segments, byName.set(group, subscribers));
+    this.bySubscriber.set(subscriber, joined.add(subscribers));
+    this.all.add(subscribers);
     return true;
   }
 
   unlisten(subscriber: SignalSubscriber, namespace: string, pattern: string, group: string): void {
-    const audience = this.tree.get(segmentsOf(namespace, pattern))?.get(group);
-    if (audience) this.leave(subscriber, audience);
+    const subscribers = this.tree.get(segmentsOf(namespace, pattern))?.get(group);
+    if (subscribers) this.leave(subscriber, subscribers);
   }
 
   unlistenAll(subscriber: SignalSubscriber): void {
-    for (const audience of this.bySubscriber.get(subscriber) ?? []) this.leave(subscriber, audience);
+    for (const subscribers of this.bySubscriber.get(subscriber) ?? []) this.leave(subscriber, subscribers);
   }
 
-  /** Returns the number of copies that were queued. */
+  /** Queues a copy for each ungrouped subscriber and for one member of each group, and returns how many. */
   publish(signal: PublishedSignal): number {
     const reached = new Set<SignalSubscriber>();
     const slow: SignalSubscriber[] = [];
     let delivered = 0;
-    for (const groups of this.tree.match(segmentsOf(signal.namespace, signal.channel))) {
-      for (const audience of groups.values()) {
-        if (audience.group !== "") delivered += Number(audience.offerToOne(signal, slow));
-        else for (const member of audience.members) reached.add(member);
+    for (const byName of this.tree.match(segmentsOf(signal.namespace, signal.channel))) {
+      for (const subscribers of byName.values()) {
+        if (subscribers.group !== "") delivered += Number(subscribers.offerToOne(signal, slow));
+        else for (const member of subscribers.members) reached.add(member);
       }
     }
     for (const member of reached) {
@@ -71,17 +71,17 @@ export class Signals {
     return delivered;
   }
 
-  private leave(subscriber: SignalSubscriber, audience: SubscriberGroup): void {
-    const own = this.bySubscriber.get(subscriber);
-    if (!own?.delete(audience)) return;
-    if (own.size === 0) this.bySubscriber.delete(subscriber);
-    const segments = segmentsOf(audience.namespace, audience.pattern);
+  private leave(subscriber: SignalSubscriber, subscribers: SubscriberGroup): void {
+    const joined = this.bySubscriber.get(subscriber);
+    if (!joined?.delete(subscribers)) return;
+    if (joined.size === 0) this.bySubscriber.delete(subscriber);
+    const segments = segmentsOf(subscribers.namespace, subscribers.pattern);
     this.segmentCount -= segments.length;
-    audience.remove(subscriber);
-    if (audience.members.length > 0) return;
-    this.all.delete(audience);
-    const groups = this.tree.get(segments) as Groups;
-    groups.delete(audience.group);
-    if (groups.size === 0) this.tree.set(segments, undefined);
+    subscribers.remove(subscriber);
+    if (subscribers.members.length > 0) return;
+    this.all.delete(subscribers);
+    const byName = this.tree.get(segments) as GroupsByName;
+    byName.delete(subscribers.group);
+    if (byName.size === 0) this.tree.set(segments, undefined);
   }
 }

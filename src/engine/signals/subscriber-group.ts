@@ -5,11 +5,11 @@ export interface PublishedSignal {
 }
 
 export interface SignalSubscriber {
-  /** Rights can change, so this is asked for each signal. */
+  /** Whether the subscriber may read the namespace. Checked for each signal, since rights can change. */
   mayHear(namespace: string): boolean;
-  /** Queues a copy, or returns false when it has no room. It must not subscribe or unsubscribe. */
+  /** Queues a copy of the signal, or returns false if the buffer is full. Must not subscribe or unsubscribe. */
   offer(signal: PublishedSignal): boolean;
-  /** It fell too far behind. */
+  /** Disconnects a subscriber whose buffer is full. */
   evict(): void;
 }
 
@@ -17,7 +17,8 @@ export interface SignalSubscriber {
 export class SubscriberGroup {
   /** In the order they joined. */
   readonly members: SignalSubscriber[] = [];
-  private turn = 0;
+  /** Round robin: the index of the member to try first. */
+  private next = 0;
 
   constructor(
     readonly namespace: string,
@@ -28,18 +29,18 @@ export class SubscriberGroup {
   remove(member: SignalSubscriber): void {
     const index = this.members.indexOf(member);
     this.members.splice(index, 1);
-    if (index < this.turn) this.turn--;
+    if (index < this.next) this.next--;
   }
 
-  /** Gives the signal to the next member that has room. If none has, the one whose turn it was goes into `slow`. */
+  /** Gives the signal to the next member that has room. If none has, the first one tried is added to `slow`. */
   offerToOne(signal: PublishedSignal, slow: SignalSubscriber[]): boolean {
     let firstFull: SignalSubscriber | undefined;
     for (let step = 0; step < this.members.length; step++) {
-      const index = (this.turn + step) % this.members.length;
+      const index = (this.next + step) % this.members.length;
       const member = this.members[index] as SignalSubscriber;
       if (!member.mayHear(this.namespace)) continue;
       if (member.offer(signal)) {
-        this.turn = index + 1;
+        this.next = index + 1;
         return true;
       }
       firstFull ??= member;

@@ -5,7 +5,7 @@ import type { KeyState } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
 import { nextVersion } from "./documents.ts";
 
-/** Whatever is given must match. */
+/** Selects an attachment by id, by name, or by both. */
 export interface AttachmentChoice {
   readonly id?: string | undefined;
   readonly name?: string | undefined;
@@ -24,7 +24,7 @@ export function withAttachments(view: KeyView, attachments: readonly Attachment[
   return { record, body: view.body };
 }
 
-/** Adds the attachment, or puts it in the place of the one with its name. */
+/** Adds the attachment, replacing any with the same name. */
 export function withAttachment(view: KeyView, attachment: Attachment): KeyState {
   const others = (view.record.attachments ?? []).filter(({ name }) => name !== attachment.name);
   if (others.length >= limits.attachmentsPerKey) {
@@ -33,8 +33,8 @@ export function withAttachment(view: KeyView, attachment: Attachment): KeyState 
       `a key has at most ${limits.attachmentsPerKey} attachments; delete one, or use another key`,
     );
   }
-  // By their UTF-8 bytes, as keys are.
+  // Attachments are sorted by the UTF-8 bytes of their names, as keys are.
   const name = Buffer.from(attachment.name);
-  const place = others.findLastIndex((other) => Buffer.from(other.name).compare(name) < 0) + 1;
-  return withAttachments(view, others.toSpliced(place, 0, attachment));
+  const index = others.findLastIndex((other) => Buffer.from(other.name).compare(name) < 0) + 1;
+  return withAttachments(view, others.toSpliced(index, 0, attachment));
 }

@@ -13,12 +13,12 @@ export interface Content {
   readonly blob?: string | undefined;
 }
 
-/** Content that no row refers to yet. The collector spares it until `release` or `discard`. */
+/** Content that no row refers to yet. It is pinned against garbage collection until `release` or `discard`. */
 export interface NewContent extends Content {
   readonly sha256: string;
-  /** Leaves it to the rows that refer to it, and else to the collector. */
+  /** Unpins the content. If no row refers to it by now, the garbage collector deletes it. */
   release(): void;
-  /** Frees its space now, unless a row refers to it. It never rejects. */
+  /** Deletes the content now, unless a row refers to it. Never rejects. */
   discard(): Promise<void>;
 }
 
@@ -32,7 +32,7 @@ function inRow(body: Uint8Array): NewContent {
 
 export type PinContent = <Kept extends NewContent>(content: Kept) => Kept;
 
-/** Runs `write`, which stores rows that refer to the content it passes to `keep`. If it fails, that content goes too. */
+/** Runs `write`, which passes to `keep` any new content that its rows refer to. A failed write discards that content. */
 export async function writeKeeping<Result>(write: (keep: PinContent) => Promise<Result>): Promise<Result> {
   const kept: NewContent[] = [];
   try {
@@ -57,7 +57,7 @@ export function writeWith<Result>(content: NewContent, write: () => Promise<Resu
   });
 }
 
-/** For a blob whose size is not the one in its row. */
+/** The error for a blob whose size is not the one in its row. */
 export function damagedContent({ blob, bytes }: Content): LatchdError {
   return new LatchdError(
     "internal_error",
@@ -96,7 +96,7 @@ export class ContentStore {
     }
   }
 
-  /** Resolves once the blob is synced. If it fails, nothing is left. */
+  /** Resolves once the blob is synced. A failed write leaves no blob behind. */
   async saveBlob(chunks: ByteChunks): Promise<NewBlob> {
     const blob = randomHex(this.random, 32);
     const release = this.collector.pin(blob);
@@ -110,7 +110,7 @@ export class ContentStore {
     }
   }
 
-  /** Keeps content readable, whatever becomes of its row, until the returned function is called. */
+  /** Keeps content from garbage collection, even if its row is deleted, until the returned function is called. */
   pin({ blob }: Content): () => void {
     return blob ? this.collector.pin(blob) : () => {};
   }
@@ -125,7 +125,7 @@ export class ContentStore {
     }
   }
 
-  /** The whole content in memory. It is copied piece by piece, so that a large one stalls nothing. */
+  /** Reads the whole content into memory, piece by piece, so that a large blob does not block the event loop. */
   async load(content: Content): Promise<Uint8Array> {
     if (!content.blob) return content.body ?? new Uint8Array();
     const whole = Buffer.allocUnsafeSlow(content.bytes);

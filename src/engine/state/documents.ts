@@ -8,7 +8,7 @@ import type { KeyView } from "../leases/staging.ts";
 import type { ContentStore, NewContent } from "./content.ts";
 import { compactJson, compactJsonStream, mutateJson } from "./json-edits.ts";
 
-/** What a write expects to find. */
+/** The precondition of a conditional write (compare-and-set). */
 export interface WriteCondition {
   readonly version: number | undefined;
   /** As in `If-Match`: one ETag, quoted or not, several with commas between them, or `*` for any. */
@@ -43,17 +43,20 @@ export function withDocument(view: KeyView, content: NewContent, hidden: boolean
   return { record: { ...withHidden(view, hidden).record, document }, body: content.body };
 }
 
-/** `undefined` keeps the flag as it is. */
+/** Sets whether the key is hidden from queries. `undefined` keeps the flag as it is. */
 export function withHidden(view: KeyView, hidden: boolean | undefined): KeyState {
   const { record, body } = view;
   return { record: { ...record, version: nextVersion(view), hidden: (hidden ?? record.hidden) || undefined }, body };
 }
 
-/** Without its document and attachments. A removal always counts, so that what is written after it is told apart. */
+/** Removes the document and attachments. This always raises the version, so that a later write gets a distinct one. */
 export function withoutContent({ record }: KeyView, hidden: boolean | undefined): KeyState {
   return { record: { version: record.version + 1, updatedAtMs: record.updatedAtMs, hidden } };
 }
 
+/** Documents above this size are mutated one at a time. */
+const largeDocumentBytes = 2 * 1024 * 1024;
+/** Sorts after every valid key. */
 const afterEveryKey = "\u{10ffff}".repeat(limits.keyBytes);
 
 /** Reads committed keys, and prepares the content of JSON documents for a write. */
@@ -77,7 +80,7 @@ export class Documents {
     return next?.scope;
   }
 
-  /** Checks and compacts JSON as it was sent. */
+  /** Validates JSON, strips its whitespace and saves it. */
   async save(json: Uint8Array | AsyncIterable<Uint8Array>): Promise<NewContent> {
     return this.contents.save(json instanceof Uint8Array ? await compactJson(json) : compactJsonStream(json));
   }
@@ -90,8 +93,6 @@ export class Documents {
   mutate(state: KeyState, mutations: string[]): Promise<NewContent> {
     const run = async (): Promise<NewContent> =>
       this.contents.save(await mutateJson(await this.load(state), mutations, this.context.clock.wallMs()));
-    return (state.record.document?.bytes ?? 0) > limits.largeDocumentBytes
-      ? this.largeMutations.runExclusive(run)
-      : run();
+    return (state.record.document?.bytes ?? 0) > largeDocumentBytes ? this.largeMutations.runExclusive(run) : run();
   }
 }

@@ -87,7 +87,7 @@ export function* statsPieces(connections: Connections, principal: Principal, pre
   yield* list("idle_locks", keys, (key) => !key.isUsed && key.limit === 1 && idle(key));
   yield* list("idle_semaphores", keys, (key) => key.limit > 1 && !key.isUsed && idle(key));
   // Groups added during the walk come last. Without this bound, a steady flow of them would keep it going for ever.
-  const groups = { values: () => signals.audiences.values().take(signals.audiences.size) };
+  const groups = { values: () => signals.groups.values().take(signals.groups.size) };
   yield* list("signal_channels", [groups], (one) => may(principal, "read", one.namespace) && channel(one));
   return `${text}}\n`;
 }

@@ -11,7 +11,7 @@ interface Series {
 }
 
 const standardMethods = new Set(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "CONNECT", "OPTIONS", "TRACE"]);
-const audiencesPerTurn = 5000;
+const groupsPerTurn = 5000;
 
 function family(name: string, type: "counter" | "gauge", help: string, samples: [string, number][]): string {
   const lines = samples.map(([labels, value]) => `dflockd_${name}${labels} ${value}\n`);
@@ -60,9 +60,9 @@ export class Metrics {
     });
     let listeners = 0;
     let visited = 0;
-    for (const { namespace, members } of signals.audiences.values().take(signals.audiences.size)) {
+    for (const { namespace, members } of signals.groups.values().take(signals.groups.size)) {
       if (isVisible(namespace)) listeners += members.length;
-      if (++visited % audiencesPerTurn === 0) await yieldToEventLoop();
+      if (++visited % groupsPerTurn === 0) await yieldToEventLoop();
     }
 
     const sorted = [...this.series.keys()].sort().map((name) => this.series.get(name) as Series);
