@@ -12,7 +12,6 @@ import { Leases } from "./leases/leases.ts";
 import { Releases } from "./leases/releases.ts";
 import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
-import { collectIdleKeys } from "./locks/idle-keys.ts";
 import { LockTable } from "./locks/lock-table.ts";
 import { Queues } from "./queues/queues.ts";
 import { SearchSettings } from "./search/engine-settings.ts";
@@ -39,7 +38,7 @@ export interface Engine {
   readonly fences: Fences;
   readonly locks: LockTable;
   readonly transactions: Transactions;
-  readonly grants: LeaseStore;
+  readonly leaseStore: LeaseStore;
   readonly leases: Leases;
   readonly staging: Staging;
   readonly stops: Stops;
@@ -83,7 +82,11 @@ function lockTableFeature(locks: LockTable, { clock, settings }: EngineContext):
   return {
     async start() {
       await locks.start();
-      stopCollectingKeys = collectIdleKeys(locks, clock, settings);
+      stopCollectingKeys = locks.resources.collectPeriodically(
+        clock,
+        settings.gcIntervalSeconds * 1000,
+        settings.gcMaxIdleSeconds * 1000,
+      );
     },
     stop() {
       stopCollectingKeys?.();
@@ -120,12 +123,12 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     log.error("a callback of the lock table failed", { cause: messageOf(error) });
   const locks = new LockTable({ clock, random, fences, maxLocks, maxWaiters, onError });
   const transactions = new Transactions({ store, journal, clock, random });
-  const grants = new LeaseStore({ store, journal, clock, locks, mayGrant });
-  const leases = new Leases({ store, journal, clock, random, locks, grants, transactions });
+  const leaseStore = new LeaseStore({ store, journal, clock, locks, mayGrant });
+  const leases = new Leases({ store, journal, clock, random, locks, leaseStore, transactions });
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
   const contents = new ContentStore(store.blobs, collector, random);
-  const queues = new Queues({ ...context, fences, transactions, leases, locks, grants });
+  const queues = new Queues({ ...context, fences, transactions, leases, locks, leaseStore });
 
   const features = new Features();
   features.register(
@@ -154,7 +157,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     fences,
     locks,
     transactions,
-    grants,
+    leaseStore,
     leases,
     staging: new Staging({ store, journal, locks, leases, transactions }),
     stops,

@@ -36,10 +36,10 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
     },
   );
   const { settings, clock, random, log, store, journal } = engine.context;
-  const { locks, grants, signals, contents } = engine;
+  const { locks, leaseStore, signals, contents } = engine;
   const transfers = new Transfers({ clock, random, contents });
   features.register(transfers);
-  const connectionServices = { settings, clock, random, log, access, journal, locks, grants, signals };
+  const connectionServices = { settings, clock, random, log, access, journal, locks, leaseStore, signals };
   const services = servicesByGroup({ engine, access, transfers, requestStop: options.requestStop });
   const context: TransportContext = {
     services: { ...connectionServices, contents, transfers, store },

@@ -52,3 +52,10 @@ export async function saveInPieces(
   if (filled > 0) await flush();
   return { id, bytes, sha256: hasher.digest("hex") };
 }
+
+/** Stored bytes: a row's `body` when they are few, else a `blob` that the row must list. */
+export interface Content {
+  readonly bytes: number;
+  readonly body?: Uint8Array | undefined;
+  readonly blob?: string | undefined;
+}

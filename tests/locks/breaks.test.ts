@@ -17,15 +17,15 @@ const startBreak = (engine, input) =>
   start(engine, "lock_break", { key: "k", ...input }, { principal: engine.access.anonymous("owner") });
 
 function watch(engine, lease_id) {
-  const line = new AbortController();
-  const call = start(engine, "lease_watch", { lease_id, block_seconds: -2 }, { signal: line.signal });
-  return Object.assign(call, { hangUp: () => line.abort() });
+  const request = new AbortController();
+  const call = start(engine, "lease_watch", { lease_id, block_seconds: -2 }, { signal: request.signal });
+  return Object.assign(call, { hangUp: () => request.abort() });
 }
 
 /** A holder of `k` for a minute, and a waiter behind it. */
-async function contended(terms = { listens: true }) {
+async function contended(input = { listens: true }) {
   const engine = await openTestEngine();
-  const lease = await engine.call("lock_acquire", { key: "k", owner: "old", ttl_seconds: 60, ...terms });
+  const lease = await engine.call("lock_acquire", { key: "k", owner: "old", ttl_seconds: 60, ...input });
   const next = start(engine, "lock_acquire", { key: "k", owner: "next", block_seconds: -2 });
   await engine.advance();
   return { engine, lease_id: lease.lease_id, txn_id: lease.txn_id, next };
@@ -268,12 +268,12 @@ describe("a restart", () => {
 });
 
 describe("a consumer that listens", () => {
-  async function delivered(terms) {
+  async function delivered(input) {
     const engine = await openTestEngine();
     await engine.call("queue_enqueue", { queue: "q", payload_text: "job" });
-    const delivery = await engine.call("queue_dequeue", { queue: "q", ...terms });
+    const delivery = await engine.call("queue_dequeue", { queue: "q", ...input });
     const { message_id, lease_id } = delivery;
-    return { engine, delivery, proof: { queue: "q", message_id, lease_id }, watching: watch(engine, lease_id) };
+    return { engine, delivery, deliveryRef: { queue: "q", message_id, lease_id }, watching: watch(engine, lease_id) };
   }
 
   test("learns at once that its delivery has ended", async () => {
@@ -287,16 +287,16 @@ describe("a consumer that listens", () => {
   test.each(["queue_defer", "queue_ack"])(
     "is stopped by a break of its state, and %s commits nothing",
     async (name) => {
-      const { engine, delivery, proof, watching } = await delivered({ stateful: true, listens: true });
+      const { engine, delivery, deliveryRef, watching } = await delivered({ stateful: true, listens: true });
       const key = delivery.state_key;
       await engine.call("state_update", { key, lease_id: delivery.state_lease_id, payload_text: "1" });
       const breaking = startBreak(engine, { key });
       await engine.advance(1000);
       expect([watching.result, breaking.result]).toEqual([notice, undefined]);
-      expect(await engine.failure("queue_extend", proof)).toMatchObject(refusal);
+      expect(await engine.failure("queue_extend", deliveryRef)).toMatchObject(refusal);
       expect((await engine.call("queue_dequeue", { queue: "q" })).found).toBe(false);
 
-      const settling = start(engine, name, proof);
+      const settling = start(engine, name, deliveryRef);
       await engine.advance();
       expect(settling.error?.code).toBe(name === "queue_ack" ? "txn_conflict" : undefined);
       expect(breaking.result.awaited).toBeUndefined();

@@ -3,7 +3,7 @@ import { LatchdError } from "../../src/protocol/errors.ts";
 import { connectLines, fenceOf } from "../support/line-client.ts";
 import { startLatchd, until } from "../support/server.ts";
 import { httpClientOf } from "./http-client.ts";
-import { grant, settle, simulateServer } from "./simulated-server.ts";
+import { leaseLine, settle, simulateServer } from "./simulated-server.ts";
 
 const args = ["--durable-locks"];
 const storedKeys = ({ store }) =>
@@ -75,8 +75,8 @@ test("replies wait for their commit, in order, and what is sent meanwhile is not
   await commit();
   while (!caller.closing) await settle();
   const lines = caller.lines();
-  expect(lines.slice(0, 3)).toEqual([expect.stringMatching(grant), "timeout", "ok"]);
-  expect(lines.slice(2001)).toEqual(["ok", expect.stringMatching(grant), expect.stringContaining('"key":"b"')]);
+  expect(lines.slice(0, 3)).toEqual([expect.stringMatching(leaseLine), "timeout", "ok"]);
+  expect(lines.slice(2001)).toEqual(["ok", expect.stringMatching(leaseLine), expect.stringContaining('"key":"b"')]);
 });
 
 test("a renewal and a release are each stored before their reply, and both succeed in one pipeline", async () => {
@@ -91,7 +91,7 @@ test("a renewal and a release are each stored before their reply, and both succe
   expect([caller.lines(), storedKeys(server)]).toEqual([["ok 90", "ok"], []]);
 });
 
-test("a grant that cannot be stored is refused, and passes on", async () => {
+test("a lease that cannot be stored is refused, and passes on", async () => {
   await using server = await simulateServer(args);
   const [caller, next] = [server.connect(), server.connect()];
   const commit = server.holdCommits();
@@ -99,7 +99,7 @@ test("a grant that cannot be stored is refused, and passes on", async () => {
   next.ask("l", "k", "10");
   await commit(new LatchdError("unavailable", "away"));
   await server.advance(1000);
-  expect([caller.lines(), next.lines()]).toEqual([["error"], [expect.stringMatching(grant)]]);
+  expect([caller.lines(), next.lines()]).toEqual([["error"], [expect.stringMatching(leaseLine)]]);
 });
 
 test("a lease that ends during its commit is not reported as granted", async () => {
@@ -112,21 +112,21 @@ test("a lease that ends during its commit is not reported as granted", async () 
   expect([caller.lines(), storedKeys(server)]).toEqual([["error_lease_expired"], []]);
 });
 
-test("a grant that is collected late is stored before its token is given", async () => {
+test("a lease that is collected late is stored before its token is given", async () => {
   await using server = await simulateServer(args);
   const [holder, waiter] = [server.connect(), server.connect()];
   const token = await lock(holder, "k");
   waiter.ask("e", "k");
   await answer(holder, "r", "k", token);
   expect(storedKeys(server)).toEqual([]);
-  expect(await answer(waiter, "w", "k", "0")).toMatch(grant);
+  expect(await answer(waiter, "w", "k", "0")).toMatch(leaseLine);
   expect(storedKeys(server)).toEqual(["k"]);
 });
 
 test.each([
   ["a broken link", (_server, caller) => caller.handler.sever()],
-  ["a disconnect during a drain", (server, caller) => [server.term.drain(), caller.handler.close()]],
-  ["the end of a term", (server) => server.term.close()],
+  ["a disconnect during a drain", (server, caller) => [server.runtime.drain(), caller.handler.close()]],
+  ["the end of its leadership", (server) => server.runtime.close()],
   [
     "a reader that has stopped",
     (server, caller) => [Object.assign(caller, { room: 0 }).ask("ping"), server.clock.advance(5000)],
@@ -138,12 +138,12 @@ test.each([
   await (await server.http.session()).post("locks/session");
   await happen(server, caller);
   await settle();
-  expect(server.term.context.connections.size - server.term.context.connections.overHttp).toBe(0);
+  expect(server.runtime.context.connections.size - server.runtime.context.connections.overHttp).toBe(0);
   expect(storedKeys(server)).toEqual(["k", "session"]);
   expect(server.locks.resources.find("mcp", "lock", "k").holderCount).toBe(1);
 });
 
-test("a broken link gives back the grants whose tokens the caller never saw", async () => {
+test("a broken link gives back the leases whose tokens the caller never saw", async () => {
   await using server = await simulateServer(args);
   const [holder, caller] = [server.connect(), server.connect()];
   const token = await lock(holder, "uncollected");

@@ -1,13 +1,13 @@
 import { describe, expect, test } from "bun:test";
 import { fenceOf } from "../support/line-client.ts";
-import { grant, settle, simulateServer } from "./simulated-server.ts";
+import { leaseLine, settle, simulateServer } from "./simulated-server.ts";
 
-const granted = [expect.stringMatching(grant)];
+const granted = [expect.stringMatching(leaseLine)];
 
 describe.each(["true", "false"])("with --auto-release-on-disconnect=%s", (isOn) => {
   const args = [`--auto-release-on-disconnect=${isOn}`];
 
-  test("a grant that coincides with a disconnect goes to the next waiter", async () => {
+  test("a lease that coincides with a disconnect goes to the next waiter", async () => {
     await using server = await simulateServer(args);
     const [holder, leaver, next] = [server.connect(), server.connect(), server.connect()];
     const token = holder.lock("k");
@@ -29,11 +29,11 @@ describe.each(["true", "false"])("with --auto-release-on-disconnect=%s", (isOn) 
     leaver.handler.close();
     expect(holder.stats().locks.map(({ waiters }) => waiters)).toEqual([0, 0]);
     holder.ask("r", "k", token);
-    expect(holder.ask("l", "k", "0")).toMatch(grant);
+    expect(holder.ask("l", "k", "0")).toMatch(leaseLine);
     expect(leaver.lines()).toEqual([]);
   });
 
-  test("the setting decides what becomes of its locks, slots and uncollected grants", async () => {
+  test("the setting decides what becomes of its locks, slots and uncollected leases", async () => {
     await using server = await simulateServer(args);
     const [other, leaver] = [server.connect(), server.connect()];
     const token = other.lock("uncollected");
@@ -143,7 +143,7 @@ test("a disconnect looks at nobody else's waiters", async () => {
   expect(holder.stats().locks[0].waiters).toBe(100);
 });
 
-test("a connection with thousands of locks gives them all up, a share in each turn", async () => {
+test("a connection with thousands of locks gives them all up, a share in each tick", async () => {
   await using server = await simulateServer();
   const [leaver, other] = [server.connect(), server.connect()];
   for (let count = 0; count < 2500; count++) leaver.lock(`k${count}`);
@@ -175,9 +175,9 @@ describe("caps", () => {
     const token = caller.lock("a");
     caller.lock("b", "0 2", "sl");
     expect([caller.ask("l", "c", "0"), caller.ask("se", "c", "2")]).toEqual(["error_max_locks", "error_max_locks"]);
-    expect(caller.ask("sl", "b", "0 2")).toMatch(grant);
+    expect(caller.ask("sl", "b", "0 2")).toMatch(leaseLine);
     caller.ask("r", "a", token);
-    expect(caller.ask("l", "c", "0")).toMatch(grant);
+    expect(caller.ask("l", "c", "0")).toMatch(leaseLine);
   });
 
   test("wrong tokens do not keep an idle key, and its room and limit are free once it is collected", async () => {
@@ -189,7 +189,7 @@ describe("caps", () => {
     expect(caller.stats().idle_semaphores).toEqual([{ key: "pool", idle_s: 7 }]);
     await server.advance(3000);
     expect(caller.stats().idle_semaphores).toEqual([]);
-    expect(caller.ask("sl", "pool", "0 3")).toMatch(grant);
+    expect(caller.ask("sl", "pool", "0 3")).toMatch(leaseLine);
   });
 
   test("--gc-max-idle 0 collects at the next pass", async () => {
@@ -251,7 +251,7 @@ describe("stats", () => {
     asker.ask("listen", "news");
     asker.room = 0;
     asker.write("stats\n_\n\nping\n_\n\n");
-    for (let turn = 0; turn < 10; turn++) await settle();
+    for (let tick = 0; tick < 10; tick++) await settle();
     expect(holder.ask("signal", "news", "meanwhile")).toBe("ok 1");
     asker.makeRoom();
     expect(asker.received.length).toBeLessThan(200_000);
@@ -275,5 +275,5 @@ test("a failure inside one command is an error for that command alone", async ()
   expect(await server.http.publish("a", "b")).toEqual({ code: 500, error: "internal" });
   expect(server.errors).toHaveLength(3);
   server.locks.acquireKey = acquireKey;
-  expect(caller.ask("l", "k", "0")).toMatch(grant);
+  expect(caller.ask("l", "k", "0")).toMatch(leaseLine);
 });

@@ -20,7 +20,7 @@ test("HEAD /v1/backup takes no snapshot", async () => {
   const server = await simulateServer();
   using snapshot = spyOn(server.store, "snapshot");
   expect((await server.http.raw("HEAD", "/v1/backup")).status).toBe(403);
-  const [route] = backupRoute(server.term.context).routes();
+  const [route] = backupRoute(server.runtime.context).routes();
   const request = new Request("http://localhost/v1/backup", { method: "HEAD" });
   const { status, headers } = await route.handle({ request, principal: server.access.anonymous("owner") });
   expect([status, headers.get("content-type")]).toEqual([200, "application/octet-stream"]);

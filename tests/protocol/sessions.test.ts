@@ -1,8 +1,9 @@
-import { describe, expect, test } from "bun:test";
+import { describe, expect, spyOn, test } from "bun:test";
 import { limits } from "../../src/config/limits.ts";
 import { RateLimit } from "../../src/lib/rate-limit.ts";
+import { DflockdSession } from "../../src/transports/http/dflockd/session.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
-import { grant, settle, simulateServer } from "./simulated-server.ts";
+import { leaseLine, settle, simulateServer } from "./simulated-server.ts";
 
 const gone = { code: 410, error: "session_gone" };
 const longPoll = { acquire_timeout_s: 500 };
@@ -84,7 +85,7 @@ describe("a session", () => {
     expect([await reply, (await server.http.stats()).locks]).toEqual([gone, []]);
   });
 
-  test("runs its requests in turn, and answers a ping meanwhile", async () => {
+  test("runs its requests one at a time, and answers a ping meanwhile", async () => {
     await using server = await contend();
     const first = server.session.post("locks/k", longPoll);
     await settle();
@@ -97,13 +98,18 @@ describe("a session", () => {
   });
 
   test.each(["true", "false"])(
-    "that is deleted ends its requests and gets no grant (auto-release %s)",
+    "that is deleted ends its requests and gets no lease (auto-release %s)",
     async (isOn) => {
       await using server = await contend([`--auto-release-on-disconnect=${isOn}`]);
       const replies = [server.session.post("locks/k", longPoll), server.session.post("locks/k", longPoll)];
       await settle();
+      // The key is freed in the very step that ends the session, however long the request takes to get there.
+      const { end } = DflockdSession.prototype;
+      using _spy = spyOn(DflockdSession.prototype, "end").mockImplementationOnce(function () {
+        server.release();
+        return end.call(this);
+      });
       const ended = server.session.end();
-      server.release();
       expect([await ended, ...(await Promise.all(replies))]).toEqual([{ code: 204 }, gone, gone]);
       expect([await server.session.end(), server.holder.stats().locks]).toEqual([gone, []]);
     },
@@ -129,7 +135,7 @@ describe("a caller who hangs up", () => {
     expect(await server.session.post("locks/k/wait")).toEqual({ code: 409, error: "not_enqueued" });
   });
 
-  test("before its turn gives back the place that it then gets", async () => {
+  test("before its request runs gives back the place that it then gets", async () => {
     await using server = await contend();
     server.holder.lock("second", "0 1000");
     const first = server.session.post("locks/k", longPoll);
@@ -228,13 +234,13 @@ test("a drain ends waits, sessions and streams, hands no lock on, and opens noth
   ];
   const [blocked, ticketed, idle] = [server.connect(), server.connect(), server.connect()];
   await session.post("locks/k");
-  expect(idle.ask("l", "own", "0")).toMatch(grant);
+  expect(idle.ask("l", "own", "0")).toMatch(leaseLine);
   ticketed.ask("e", "k");
   blocked.write("l\nk\n60\nping\n_\n\n");
   const poll = poller.post("locks/k", longPoll);
   await settle();
   const racing = server.http.call("POST", "/v1/sessions");
-  server.term.drain();
+  server.runtime.drain();
   await racing;
 
   expect([await poll, await session.ping(), await stream.next()]).toEqual([gone, gone, null]);

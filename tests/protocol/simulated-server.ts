@@ -12,7 +12,7 @@ import { httpClient } from "./http-client.ts";
 
 /** Lets whatever was set off finish. */
 export async function settle() {
-  for (let turn = 0; turn < 5; turn++) await yieldToEventLoop();
+  for (let tick = 0; tick < 5; tick++) await yieldToEventLoop();
 }
 
 /** The caller's end of a line stream. Its socket takes `room` more bytes. */
@@ -58,7 +58,7 @@ class Caller {
     return this.lines().at(-1);
   }
 
-  /** The token of a grant that comes at once. */
+  /** The token of a lease that comes at once. */
   lock(key, argument = "0", command = "l") {
     const reply = this.ask(command, key, argument);
     if (!/^(ok|acquired) /.test(reply)) throw new Error(`${command} ${key} was answered ${reply}`);
@@ -81,7 +81,7 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
   const listener = openListener(settings);
   const clock = new SimulatedClock();
   const errors = [];
-  const term = await openLeaderRuntime({
+  const runtime = await openLeaderRuntime({
     settings,
     store,
     clock,
@@ -96,19 +96,19 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
   const httpFrom = (address, headers) =>
     httpClient(async (path, init) => {
       const peer = { address, keepOpen() {}, cutOff: () => server.cutOffs++ };
-      return term.http.fetch(listener, new Request(`http://localhost${path}`, init), peer);
+      return runtime.http.fetch(listener, new Request(`http://localhost${path}`, init), peer);
     }, headers);
   const server = {
-    ...term.engine.context,
-    ...term.engine,
-    access: term.context.services.access,
-    term,
+    ...runtime.engine.context,
+    ...runtime.engine,
+    access: runtime.context.services.access,
+    runtime,
     errors,
     isLeading: true,
     cutOffs: 0,
     http: httpFrom("192.0.2.1"),
     httpFrom,
-    connect: () => new Caller(term.context, listener),
+    connect: () => new Caller(runtime.context, listener),
     async advance(ms) {
       await settle();
       clock.advance(ms);
@@ -125,9 +125,9 @@ export async function simulateServer(args = [], store = new MemoryStore()) {
         await settle();
       };
     },
-    [Symbol.asyncDispose]: () => term.close(),
+    [Symbol.asyncDispose]: () => runtime.close(),
   };
   return server;
 }
 
-export const grant = /^ok [0-9a-f]{32} \d+$/;
+export const leaseLine = /^ok [0-9a-f]{32} \d+$/;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { limits } from "../../src/config/limits.ts";
-import { grant, settle, simulateServer } from "./simulated-server.ts";
+import { leaseLine, settle, simulateServer } from "./simulated-server.ts";
 
 const ping = "ping\n_\n\n";
 
@@ -9,13 +9,13 @@ describe("lines", () => {
     await using server = await simulateServer();
     const caller = server.connect();
     caller.write("l\r\r\nk\r\n0 5\r\nl\nk\rk\n0\nlisten\na\r\n\r\nsignal\na\n x\ry \r\r\n");
-    expect(caller.lines()).toEqual([expect.stringMatching(grant), "error", "ok", "sig a  x\ry ", "ok 1"]);
+    expect(caller.lines()).toEqual([expect.stringMatching(leaseLine), "error", "ok", "sig a  x\ry ", "ok 1"]);
   });
 
   test("may have 256 bytes, and one more closes the connection", async () => {
     await using server = await simulateServer();
     const caller = server.connect();
-    expect(caller.ask("l", "k".repeat(256), "0")).toMatch(grant);
+    expect(caller.ask("l", "k".repeat(256), "0")).toMatch(leaseLine);
     expect(caller.ask("ping", `${"k".repeat(256)}\r`)).toBe("error");
     expect(caller.closing).toBe("end");
     expect(server.connect().stats().locks).toEqual([]);
@@ -55,7 +55,7 @@ describe("a pipeline", () => {
     waiter.write(`${ping}l\nk\n10\nl\nk\n0\n`);
     expect(waiter.lines()).toEqual(["ok"]);
     holder.ask("r", "k", token);
-    expect(waiter.lines()).toEqual([expect.stringMatching(grant), "timeout"]);
+    expect(waiter.lines()).toEqual([expect.stringMatching(leaseLine), "timeout"]);
   });
 
   test("of 4096 bytes behind a blocked request closes the connection without a reply", async () => {
@@ -68,7 +68,7 @@ describe("a pipeline", () => {
     expect([waiter.lines(), waiter.closing, holder.stats().locks[0].waiters]).toEqual([[], "end", 0]);
   });
 
-  test("that is long leaves turns for others, and pauses its socket meanwhile", async () => {
+  test("that is long leaves ticks for others, and pauses its socket meanwhile", async () => {
     await using server = await simulateServer();
     const caller = server.connect();
     caller.write(ping.repeat(50_000));
@@ -83,7 +83,7 @@ describe("a pipeline", () => {
     const caller = server.connect();
     caller.room = 0;
     caller.write(`${ping.repeat(30_000)}l\nlast\n0\n`);
-    for (let turn = 0; turn < 20; turn++) await settle();
+    for (let tick = 0; tick < 20; tick++) await settle();
     expect(server.connect().stats().locks).toEqual([]);
     caller.write("x".repeat(limits.unreadInputBytes));
     expect(caller.closing).toBe("terminate");
@@ -167,7 +167,7 @@ describe("the write timeout", () => {
     caller.ask("l", "k", "0 600");
     await server.advance(500_000);
     caller.makeRoom();
-    expect([caller.lines(), caller.closing]).toEqual([[expect.stringMatching(grant)], null]);
+    expect([caller.lines(), caller.closing]).toEqual([[expect.stringMatching(leaseLine)], null]);
   });
 });
 
@@ -264,7 +264,7 @@ describe("signals", () => {
     expect(members.map((member) => member.lines())).toEqual([["sig a 1"], ["sig a 2", "sig a 4"], ["sig a 3"]]);
   });
 
-  test("a thousand subscribers all hear, a share of them in each turn", async () => {
+  test("a thousand subscribers all hear, a share of them in each tick", async () => {
     await using server = await simulateServer();
     const [caller, ...listeners] = Array.from({ length: 1001 }, () => server.connect());
     for (const listener of listeners) listener.ask("listen", ">");
@@ -282,7 +282,7 @@ test("closing leaves no timer behind", async () => {
   caller.ask("l", "k", "0");
   await server.http.session();
   await server.http.listen("a");
-  await server.term.close();
+  await server.runtime.close();
   await settle();
   expect([caller.closing, server.clock.timers.size]).toEqual(["terminate", 0]);
 });

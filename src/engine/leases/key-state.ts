@@ -1,7 +1,7 @@
+import type { Content } from "../../store/blob-content.ts";
 import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { Change, Store } from "../../store/store.ts";
 import type { RowExtras } from "../../store/table.ts";
-import type { Content } from "../state/content.ts";
 
 /** A key's record, committed or staged, with its document when that is small enough to be kept in the row. */
 export interface KeyState {

@@ -44,7 +44,7 @@ export interface LeaseHost {
   readonly clock: Clock;
   readonly journal: Journal;
   readonly locks: LockTable;
-  readonly grants: LeaseStore;
+  readonly leaseStore: LeaseStore;
   readonly transactions: Transactions;
   onEnd(lease: DurableLease): void;
 }
@@ -104,7 +104,7 @@ export class DurableLease implements Claimant, TransactionMember {
   /** The change that stores the lease. After this call, the lease's end is stored too. */
   store(ttlMs: number = this.claim.ttlMs): Change {
     this.isStored = true;
-    return this.host.grants.put(
+    return this.host.leaseStore.put(
       this.claim,
       ttlMs,
       this.target,
@@ -118,11 +118,11 @@ export class DurableLease implements Claimant, TransactionMember {
 
   ended(claim: Claim): void {
     assert(!this.isReleasing, "a lease does not end while its release is being stored");
-    const { transactions, journal, grants } = this.host;
+    const { transactions, journal, leaseStore } = this.host;
     if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
-    else if (this.isStored && !this.isSettled) journal.writeBehind([grants.remove(claim)]);
-    if (this.isStored) grants.noteEnd(claim);
+    else if (this.isStored && !this.isSettled) journal.writeBehind([leaseStore.remove(claim)]);
+    if (this.isStored) leaseStore.noteEnd(claim);
     this.host.onEnd(this);
     this.stop.notify();
     this.wake?.();
@@ -151,7 +151,7 @@ export class DurableLease implements Claimant, TransactionMember {
     const changes = Array.from(published, ([key, state]) => publishKey(namespace, key, state, wallMs));
     if (!this.isStored) return changes;
     this.survivesRollback = this.shouldSurvive(decision);
-    if (!this.survivesRollback) changes.push(this.host.grants.remove(this.claim));
+    if (!this.survivesRollback) changes.push(this.host.leaseStore.remove(this.claim));
     if (!this.staged) return changes;
     const expiresAtMs = wallMs + limits.outcomeMs;
     const outcome = { outcome: this.outcomeOf(decision), namespace };

@@ -32,7 +32,7 @@ export interface LeasesOptions {
   store: Store;
   journal: Journal;
   locks: LockTable;
-  grants: LeaseStore;
+  leaseStore: LeaseStore;
   transactions: Transactions;
   clock: Clock;
   random: Random;
@@ -73,9 +73,9 @@ export class Leases {
   }
 
   async restore(): Promise<void> {
-    const { store, journal, grants, transactions } = this.options;
+    const { store, journal, leaseStore, transactions } = this.options;
     await this.tickets.restore();
-    const claims = await grants.restore(({ lease, target, label }) => {
+    const claims = await leaseStore.restore(({ lease, target, label }) => {
       const details = decodeDetails(lease as StoredLeaseDetails);
       return new DurableLease(this.host, details, target, label, transactions.resume(label.principal, details.txnId));
     });
@@ -171,7 +171,7 @@ export class Leases {
     // A commit in progress is about to remove the lease's row; a renewal stored after it would put the row back.
     while (lease.isDeciding) await lease.transaction.mutex.runExclusive(() => {});
     lease.stop.refuseIfStopped();
-    return lease.isLive() && this.options.grants.renew(lease.claim, ttlMs, lease.store(ttlMs));
+    return lease.isLive() && this.options.leaseStore.renew(lease.claim, ttlMs, lease.store(ttlMs));
   }
 
   /** Deletes the principal's tickets. Its leases have been revoked by then. */

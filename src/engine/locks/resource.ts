@@ -1,5 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { assert } from "../../lib/assert.ts";
+import type { Clock } from "../../lib/clock.ts";
 import { KeyedSet } from "../../lib/keyed-set.ts";
 import { type Claim, type ClaimEntry, conflict, exclusive, type LockMode, slot } from "./claim.ts";
 import { WaitQueue } from "./wait-queue.ts";
@@ -167,6 +168,8 @@ function competingQueues(queues: Readonly<QueuesByMode>, mode: LockMode): WaitQu
   );
 }
 
+const collectedPerTick = 2000;
+
 /**
  * Every resource, by family, namespace and key. Idle ones are also linked oldest first, so eviction needs no search.
  */
@@ -244,6 +247,16 @@ export class Resources {
       this.delete(resource);
     }
     return count;
+  }
+
+  /** Deletes resources that have been idle for `maxIdleMs`, a few at a time, until the returned function is called. */
+  collectPeriodically(clock: Clock, intervalMs: number, maxIdleMs: number): () => void {
+    const pass = (): void => {
+      const count = this.collect(clock.nowMs() - maxIdleMs, collectedPerTick);
+      cancel = clock.after(count === collectedPerTick ? 0 : intervalMs, pass);
+    };
+    let cancel = clock.after(intervalMs, pass);
+    return () => cancel();
   }
 
   private makeRoom(family: ResourceFamily): boolean {

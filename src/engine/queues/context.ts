@@ -13,5 +13,5 @@ export interface QueueContext extends EngineContext {
   /** For the lease on a message's state key. */
   readonly leases: Pick<Leases, "take" | "find">;
   readonly locks: Pick<LockTable, "renew">;
-  readonly grants: LeaseStore;
+  readonly leaseStore: LeaseStore;
 }

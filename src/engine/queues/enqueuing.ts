@@ -1,8 +1,8 @@
 import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { Content } from "../../store/blob-content.ts";
 import { RequestLog, type RequestName } from "../leases/request-log.ts";
-import type { Content } from "../state/content.ts";
 import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";

@@ -80,7 +80,7 @@ export class Settling {
 
   /** Restarts the visibility timeout, with `visibilityMs` or else the previous length. */
   extend(ref: DeliveryRef, visibilityMs: number | undefined): Promise<Delivery> {
-    const { journal, grants, random } = this.context;
+    const { journal, leaseStore, random } = this.context;
     return this.withDelivery(ref, true, async (delivery) => {
       delivery.stop.refuseIfStopped();
       const { record: before, leaseId } = delivery;
@@ -98,7 +98,7 @@ export class Settling {
       stateLease?.pin();
       try {
         await journal.commit(changes);
-        grants.requireLead();
+        leaseStore.requireLead();
         // Another member may have expired meanwhile.
         if (delivery.isOver) throw conflictError();
         delivery.record = record;

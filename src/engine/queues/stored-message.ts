@@ -1,4 +1,4 @@
-import type { Content } from "../state/content.ts";
+import type { Content } from "../../store/blob-content.ts";
 import type { QueueContext } from "./context.ts";
 import {
   type Envelope,

@@ -2,16 +2,9 @@ import { limits } from "../../config/limits.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
-import type { ByteChunks } from "../../store/blob-content.ts";
+import type { ByteChunks, Content } from "../../store/blob-content.ts";
 import type { GarbageCollector } from "../../store/collector.ts";
 import type { Store } from "../../store/store.ts";
-
-/** Stored bytes: a row's `body` when they are few, else a `blob` that the row must list. */
-export interface Content {
-  readonly bytes: number;
-  readonly body?: Uint8Array | undefined;
-  readonly blob?: string | undefined;
-}
 
 /** Content that no row refers to yet. It is pinned against garbage collection until `release` or `discard`. */
 export interface NewContent extends Content {

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import Type from "typebox";
 import { limits } from "../../config/limits.ts";
-import type { Content } from "../../engine/state/content.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { Content } from "../../store/blob-content.ts";
 import { omitEmpty } from "../compat/fields.ts";
 import { choice, invalidArgument, optional, text } from "../fields.ts";
 import type { Call } from "../operation.ts";

@@ -1,8 +1,8 @@
 import type { Principal } from "../../access/principal.ts";
 import { limits } from "../../config/limits.ts";
-import type { Content } from "../../engine/state/content.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
+import type { Content } from "../../store/blob-content.ts";
 import { Quota } from "../quota.ts";
 
 /** The response headers of a download. Any text will do: the route escapes it. */

@@ -1,9 +1,10 @@
 import { limits } from "../../config/limits.ts";
 import type { Feature } from "../../engine/features.ts";
-import type { Content, ContentStore } from "../../engine/state/content.ts";
+import type { ContentStore } from "../../engine/state/content.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { Content } from "../../store/blob-content.ts";
 import { Quota } from "../quota.ts";
 import { type DownloadHeaders, type TransferCaller, TransferUrls } from "./transfer-urls.ts";
 import { type StreamFamily, type StreamPurpose, WriteStream } from "./write-stream.ts";

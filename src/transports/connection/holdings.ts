@@ -26,7 +26,7 @@ const claimsPerTick = 1000;
 export interface HoldingsServices {
   readonly settings: Settings;
   readonly locks: LockTable;
-  readonly grants: LeaseStore;
+  readonly leaseStore: LeaseStore;
   readonly journal: Journal;
 }
 
@@ -109,8 +109,8 @@ export class Holdings implements Claimant {
   }
 
   ended(claim: Claim): void {
-    const { settings, journal, grants } = this.services;
-    if (settings.durableLocks && claim.fence > 0) journal.writeBehind([grants.remove(claim)]);
+    const { settings, journal, leaseStore } = this.services;
+    if (settings.durableLocks && claim.fence > 0) journal.writeBehind([leaseStore.remove(claim)]);
     if (this.enqueued?.get(claim.resource)?.claim === claim) this.enqueued.delete(claim.resource);
     if (claim !== this.blockedOn) return;
     this.blockedOn = undefined;
@@ -148,7 +148,7 @@ export class Holdings implements Claimant {
       const receipt: LeaseReceipt = { status: "ok", claim, ttlSeconds, isFirstReport: false };
       const reply = this.renew(claim, ttlSeconds, receipt, "lease_expired");
       // The enqueue's own reply may still wait for the journal, and takes the lease back if that fails.
-      return reply === receipt && this.services.grants.followsUnstoredEnd(claim)
+      return reply === receipt && this.services.leaseStore.followsUnstoredEnd(claim)
         ? this.reportOnceStored(receipt)
         : reply;
     }
@@ -170,14 +170,14 @@ export class Holdings implements Claimant {
   }
 
   private renew(claim: Claim, ttlSeconds: number, success: CommandReply, failure: CommandReply): PendingReply {
-    const { locks, settings, grants } = this.services;
+    const { locks, settings, leaseStore } = this.services;
     this.lastRenewed = claim;
     if (!settings.durableLocks) return locks.renew(claim, ttlSeconds * 1000) ? success : failure;
     if (!locks.isLive(claim)) return failure;
     // The holder has reconnected. The old connection's close may be noticed later, and must not release the lease.
     if (claim.claimant !== this) locks.detach(claim);
     // A release that ran during the commit came after the renewal, and does not undo it.
-    return grants
+    return leaseStore
       .renew(claim, ttlSeconds * 1000)
       .then((isLive) => (isLive || claim.endReason === "released" ? success : failure), unavailable);
   }
@@ -188,15 +188,15 @@ export class Holdings implements Claimant {
    */
   private reportLease(status: LeaseReceipt["status"], claim: Claim): PendingReply {
     const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isFirstReport: true };
-    const { settings, grants } = this.services;
-    return settings.durableLocks || grants.followsUnstoredEnd(claim) ? this.reportOnceStored(receipt) : receipt;
+    const { settings, leaseStore } = this.services;
+    return settings.durableLocks || leaseStore.followsUnstoredEnd(claim) ? this.reportOnceStored(receipt) : receipt;
   }
 
   private async reportOnceStored(receipt: LeaseReceipt): Promise<CommandReply> {
-    const { locks, journal, grants, settings } = this.services;
+    const { locks, journal, leaseStore, settings } = this.services;
     const { claim } = receipt;
     try {
-      await journal.commit(settings.durableLocks ? [grants.put(claim, claim.ttlMs)] : []);
+      await journal.commit(settings.durableLocks ? [leaseStore.put(claim, claim.ttlMs)] : []);
     } catch {
       locks.end(claim, "unavailable");
       return "unavailable";
