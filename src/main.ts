@@ -5,10 +5,7 @@ import { plainRun, route } from "./cli/route.ts";
 async function main(): Promise<number> {
   followLauncher();
   const { serves, argv } = route(process.argv.slice(2));
-  if (serves) {
-    (await import("./cli/daemon/file-limit.ts")).raiseFileLimit();
-    return (await import("./cli/commands/serve.ts")).serve(argv);
-  }
+  if (serves) return (await import("./cli/commands/serve.ts")).serve(argv);
   // Most of a command's code runs once, and compiling it to machine code would cost a tenth of its time.
   Bun.unsafe.setJITPolicy(20);
   const plain = plainRun(argv);

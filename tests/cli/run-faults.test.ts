@@ -97,11 +97,11 @@ test.concurrent("a frozen server costs the lease, and the whole group is stopped
 });
 
 test.concurrent("a run outlasts its TTL by renewing", async () => {
-  const command = gated(cli);
-  const run = cli.spawn(["run", "long", "--ttl", "4s", "--", ...command.argv]);
+  const gate = gated(cli);
+  const run = cli.spawn(["run", "long", "--ttl", "4s", "--", ...gate.argv]);
   await said(run, /started/);
   expect(await server.attempt("lock_acquire", { key: "long", block_seconds: 6 })).toMatchObject({ error: "waiting" });
-  command.open();
+  gate.open();
   expect(await run.finished).toEqual({ code: 0, stdout: "started\ndone\n", stderr: "" });
 });
 
@@ -124,8 +124,8 @@ test.concurrent.each(["SIGTERM", "SIGKILL"])(
   async (signal) => {
     const first = await startLatchd();
     const own = commandLine(first);
-    const command = gated(own);
-    const holder = own.spawn(["run", "k", "--ttl", "12s", "--", ...command.argv]);
+    const gate = gated(own);
+    const holder = own.spawn(["run", "k", "--ttl", "12s", "--", ...gate.argv]);
     await said(holder, /started/);
     const waiters = [];
     for (const count of [1, 2]) {
@@ -138,7 +138,7 @@ test.concurrent.each(["SIGTERM", "SIGKILL"])(
     await using second = await startLatchd({ dataDir: first.dataDir });
     await renewal(second, "k");
     await waitersFor(second, "k", 2);
-    command.open();
+    gate.open();
     expect(await holder.finished).toEqual({ code: 0, stdout: "started\ndone\n", stderr: "" });
     const [earlier, later] = await Promise.all(waiters.map(async ({ finished }) => Number((await finished).stdout)));
     expect(earlier).toBeGreaterThan(0);
@@ -149,8 +149,8 @@ test.concurrent.each(["SIGTERM", "SIGKILL"])(
 test.concurrent("a release that cannot be delivered fails the run only if something was staged", async () => {
   const doomed = await startLatchd();
   const own = commandLine(doomed);
-  const command = gated(own);
-  const plain = own.spawn(["run", "plain", "--ttl", "1m", "--", ...command.argv]);
+  const gate = gated(own);
+  const plain = own.spawn(["run", "plain", "--ttl", "1m", "--", ...gate.argv]);
   const staging = own.spawn([
     "run",
     "doc",
@@ -159,11 +159,11 @@ test.concurrent("a release that cannot be delivered fails the run only if someth
     "--",
     "sh",
     "-c",
-    `${latchdInShell} put doc 1; ${command.script}`,
+    `${latchdInShell} put doc 1; ${gate.script}`,
   ]);
   await Promise.all([said(plain, /started/), said(staging, /started/)]);
   await doomed.stop("SIGKILL");
-  command.open();
+  gate.open();
   expect(await plain.finished).toMatchObject({ code: 0, stderr: expect.stringContaining("its lease will run out") });
   expect(await staging.finished).toMatchObject({ code: 69, stderr: expect.stringContaining("may not be stored") });
 });
@@ -175,8 +175,8 @@ test.concurrent("a holder and a waiter carry on when the leader that they use fr
     await using standby = await startMember(postgres.url);
     await untilReady(standby);
     const servers = ["--server", `${leader.http},${standby.http}`];
-    const command = gated(cli);
-    const holder = cli.spawn(["run", "k", ...servers, "--", ...command.argv]);
+    const gate = gated(cli);
+    const holder = cli.spawn(["run", "k", ...servers, "--", ...gate.argv]);
     await said(holder, /started/);
     const waiter = cli.spawn(["run", "k", ...servers, "--", "echo", "next"]);
     await waitersFor(leader, "k", 1);
@@ -184,7 +184,7 @@ test.concurrent("a holder and a waiter carry on when the leader that they use fr
     await leaderOf([standby], leader.epoch);
     await renewal(standby, "k");
     await waitersFor(standby, "k", 1);
-    command.open();
+    gate.open();
     expect(await holder.finished).toEqual({ code: 0, stdout: "started\ndone\n", stderr: "" });
     expect(await waiter.finished).toMatchObject({ code: 0, stdout: "next\n" });
   } finally {

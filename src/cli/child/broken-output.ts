@@ -1,16 +1,15 @@
-import { dlopen } from "bun:ffi";
 import { fstatSync, statfsSync, writeSync } from "node:fs";
 import { systemCodeOf } from "../../lib/errors.ts";
+import { openLibc } from "../../lib/libc.ts";
 import { CommandFailure } from "../output/exit.ts";
 import { ReaderGone, stderr, stdout } from "../output/output.ts";
-import { libcName } from "./libc.ts";
 
 /** POLLOUT, and POLLERR with POLLHUP: the same on Linux and macOS. */
 const [writable, closed] = [0x04, 0x08 | 0x10];
 
 function hasLostReader(descriptor: number): boolean {
-  if (!libcName) return false;
-  const libc = dlopen(libcName, { poll: { args: ["ptr", "u32", "i32"], returns: "i32" } });
+  const libc = openLibc({ poll: { args: ["ptr", "u32", "i32"], returns: "i32" } });
+  if (!libc) return false;
   // A `struct pollfd`: the descriptor in two halves, the events asked for, and those found.
   const request = Int16Array.of(descriptor, 0, writable, 0);
   libc.symbols.poll(request, 1, 0);

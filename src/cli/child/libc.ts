@@ -1,4 +1,5 @@
-import { dlopen, type Library } from "bun:ffi";
+import type { Library } from "bun:ffi";
+import { openLibc } from "../../lib/libc.ts";
 
 const functions = {
   posix_spawnp: { args: ["ptr", "ptr", "ptr", "ptr", "ptr", "ptr"], returns: "i32" },
@@ -23,14 +24,7 @@ export type Libc = Library<typeof functions>["symbols"];
 /** SIG_DFL and SIG_IGN, for `signal`. */
 export const dispositions = { default: 0n, ignore: 1n };
 
-const libraries: Partial<Record<NodeJS.Platform, string>> = { linux: "libc.so.6", darwin: "libSystem.B.dylib" };
-export const libcName = libraries[process.platform];
-
 /** Loads the C library. Bun can spawn into a new terminal session, but not into a new process group of this one. */
 export function loadLibc(): Libc | undefined {
-  try {
-    return libcName ? dlopen(libcName, functions).symbols : undefined;
-  } catch {
-    return undefined;
-  }
+  return openLibc(functions)?.symbols;
 }

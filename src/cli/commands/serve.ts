@@ -63,6 +63,7 @@ export async function serve(given: readonly string[]): Promise<number> {
     const warnings: string[] = [];
     const settings = readSettings(argv, process.env, (message) => warnings.push(message));
     if (settings.detach) return (await import("../daemon/detach.ts")).detach(argv, settings, json);
+    (await import("../daemon/file-limit.ts")).raiseFileLimit((message) => warnings.push(message));
     const { runServer } = await import("../../server/server.ts");
     const log = createLog({
       format: settings.logFormat,

@@ -1,3 +1,4 @@
+import { explainOldServer, ServerTooOld } from "../../client/replies.ts";
 import { limits } from "../../config/limits.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { isRecord } from "../../lib/json.ts";
@@ -19,7 +20,7 @@ import { toolFailure } from "../../transports/mcp/tool-results.ts";
 import { linesOf } from "./lines.ts";
 import { NotificationListener } from "./listener.ts";
 import { type ProjectContext, readToolCall, type ToolCall } from "./project-context.ts";
-import type { Upstream } from "./upstream.ts";
+import { toolErrorOf, type Upstream } from "./upstream.ts";
 
 type BridgeRequest = RpcMessage & { id: RequestId };
 
@@ -148,6 +149,8 @@ export class Bridge {
     const signal = waits ? AbortSignal.any([cancelled, this.inputEnded.signal]) : cancelled;
     try {
       const replies = await this.upstream.send(compose, { isRepeatable, waits, signal });
+      const refusal = explainOldServer(toolErrorOf(replies[0]), name);
+      if (refusal instanceof ServerTooOld) throw refusal;
       this.listener.note(compose(), replies[0]);
       return replies;
     } catch (error) {

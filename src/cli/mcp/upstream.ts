@@ -32,13 +32,11 @@ function statelessHeaders(message: RpcMessage): Record<string, string> {
   );
 }
 
-/** The error in a tool result, if it says that the server did nothing and that a retry may succeed. */
-function transientRefusal({ result }: RpcMessage): LatchdError | undefined {
-  if (!result?.isError) return undefined;
-  const { error_code, detail } = JSON.parse((result.content as [{ text: string }])[0].text).error;
-  return error_code === "shutdown_draining" || error_code === "unavailable"
-    ? new LatchdError(error_code, detail)
-    : undefined;
+/** The error in the reply to a tool call, if the call failed. */
+export function toolErrorOf(reply: RpcMessage | undefined): LatchdError | undefined {
+  if (!reply?.result?.isError) return undefined;
+  const { error_code, detail } = JSON.parse((reply.result.content as [{ text: string }])[0].text).error;
+  return new LatchdError(error_code, detail);
 }
 
 /** The bridge's MCP session with the shared server. It follows that server through restarts and changes of address. */
@@ -138,8 +136,9 @@ export class Upstream {
     const reply: RpcMessage | undefined = text.startsWith("{") ? JSON.parse(text) : undefined;
     if (reply?.jsonrpc !== "2.0") throw await errorOf(new Response(text, { status: response.status }));
     if (response.status === 503) throw new LatchdError("unavailable", reply.error?.message ?? "");
-    const refusal = transientRefusal(reply);
-    if (refusal) throw refusal;
+    const refusal = toolErrorOf(reply);
+    // With these the server says that it did nothing, so the call is retried.
+    if (isError(refusal, "shutdown_draining") || isError(refusal, "unavailable")) throw refusal;
     return [reply];
   }
 }

@@ -20,8 +20,6 @@ import { safeLines, stdout, write } from "../output/output.ts";
 import { withProgress } from "../output/progress.ts";
 import { once } from "./source.ts";
 
-type ByteChunks = AsyncIterable<Uint8Array>;
-
 /** A payload as operations give it. */
 interface Payload {
   readonly payload_text?: string | undefined;
@@ -32,13 +30,13 @@ interface Payload {
 export async function payloadChunks(
   client: Client,
   { download_url, payload_base64, payload_text = "" }: Payload,
-): Promise<ByteChunks> {
+): Promise<AsyncIterable<Uint8Array>> {
   if (download_url) return client.download(download_url);
   return once(payload_base64 ? Buffer.from(payload_base64, "base64") : Buffer.from(payload_text));
 }
 
 /** Prints a payload: unchanged to a pipe or a file, and escaped, with a final newline, on a terminal. */
-export async function printChunks(chunks: ByteChunks): Promise<void> {
+export async function printChunks(chunks: AsyncIterable<Uint8Array>): Promise<void> {
   const decoder = isatty(stdout) ? new TextDecoder() : undefined;
   let last = "\n";
   for await (const chunk of chunks) {
@@ -87,7 +85,11 @@ export async function writeWhole<Result>(
 }
 
 /** Writes to the file that `--output` names, or else to standard output. */
-export async function deliver(chunks: ByteChunks, path: string | undefined, totalBytes?: number): Promise<void> {
+export async function deliver(
+  chunks: AsyncIterable<Uint8Array>,
+  path: string | undefined,
+  totalBytes?: number,
+): Promise<void> {
   const toOutput = path === undefined || path === "-";
   const shown = toOutput && isatty(stdout) ? chunks : withProgress("receiving", chunks, totalBytes);
   if (toOutput) return printChunks(shown);

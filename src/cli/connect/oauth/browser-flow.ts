@@ -11,33 +11,41 @@ import type { Login } from "./login-files.ts";
 import { type Registered, redeemCode } from "./token-requests.ts";
 
 export interface FlowOptions {
-  site: AuthorizationServer;
+  authorizationServer: AuthorizationServer;
   registered: Registered;
   scopes: string[];
-  /** 0 picks a free one. */
+  /** The local port for the callback. 0 picks a free one. */
   port: number;
-  /** Gets the user to this address. */
+  /** Opens or prints the URL at which the user approves. */
   show(url: string): void;
 }
 
-function codeOf(answer: URLSearchParams, issuer: string): string {
-  if (answer.get("iss") !== issuer) throw new CommandFailure(`the answer did not come from ${issuer}; try again`);
-  const code = answer.get("code");
+function codeOf(callback: URLSearchParams, issuer: string): string {
+  if (callback.get("iss") !== issuer) throw new CommandFailure(`the answer did not come from ${issuer}; try again`);
+  const code = callback.get("code");
   if (code) return code;
-  throw new CommandFailure(answer.get("error_description") ?? "the request was refused", exitCodes.refused);
+  throw new CommandFailure(callback.get("error_description") ?? "the request was refused", exitCodes.refused);
 }
 
-/** Has the owner approve in a browser, which brings the code to a port of this machine. */
-export async function signInWithBrowser({ site, registered, scopes, port, show }: FlowOptions): Promise<Login> {
+/** The authorization code flow with PKCE: the owner approves in a browser, which brings the code to a loopback port. */
+export async function signInWithBrowser({
+  authorizationServer,
+  registered,
+  scopes,
+  port,
+  show,
+}: FlowOptions): Promise<Login> {
   const [state, verifier] = [generateState(), generateCodeVerifier()];
   const outcome = Promise.withResolvers<Login>();
   let redemption: Promise<Login> | undefined;
   const fetch = async (request: Request): Promise<Response> => {
-    const { pathname, searchParams: answer } = new URL(request.url);
-    if (pathname !== callbackPath || !sameSecret(answer.get("state") ?? "", state))
+    const { pathname, searchParams: callback } = new URL(request.url);
+    if (pathname !== callbackPath || !sameSecret(callback.get("state") ?? "", state))
       return noticePage(400, "This is not the awaited answer", "Use the address that latchd login printed last.");
-    // A browser may ask twice, and a code used twice takes its tokens with it.
-    redemption ??= Promise.try(() => redeemCode(registered, redirectUri, codeOf(answer, site.issuer), verifier));
+    // Redeem only once: a browser may repeat the request, and reusing a code revokes its tokens.
+    redemption ??= Promise.try(() =>
+      redeemCode(registered, redirectUri, codeOf(callback, authorizationServer.issuer), verifier),
+    );
     const page = await redemption.then(
       () => noticePage(200, "You are signed in", "You can close this tab and go back to the terminal."),
       (error) => noticePage(403, "You are not signed in", `${messageOf(error)}.`),
@@ -54,12 +62,18 @@ export async function signInWithBrowser({ site, registered, scopes, port, show }
   try {
     const client = new OAuth2Client(registered.clientId, null, redirectUri);
     show(
-      client.createAuthorizationURLWithPKCE(site.authorizeUrl, state, CodeChallengeMethod.S256, verifier, scopes).href,
+      client.createAuthorizationURLWithPKCE(
+        authorizationServer.authorizeUrl,
+        state,
+        CodeChallengeMethod.S256,
+        verifier,
+        scopes,
+      ).href,
     );
     return await outcome.promise;
   } finally {
     clearTimeout(timer);
-    // The last page gets time to leave, but a browser's spare connections are not waited for.
+    // Give the last page time to be sent, but do not wait for a browser's idle connections.
     await Promise.race([listener.stop(), Bun.sleep(500)]);
   }
 }
