@@ -26,16 +26,16 @@ async function logIn(text: string, flags: LoginFlags): Promise<void> {
   if (url.startsWith("http:") && !isLoopbackUrl(new URL(url)) && !flags.allowHttp)
     throw new SetupError(`over ${url} tokens would travel unencrypted; use https://, or add --allow-http`);
   const { dataDir, ca } = await findServer({ ...flags, server: url });
-  const site = await discover(url, ca);
-  const { server, tokenUrl, revocationUrl } = site;
+  const authorizationServer = await discover(url, ca);
+  const { server, tokenUrl, revocationUrl } = authorizationServer;
   const place = { server, ca, tokenUrl, revocationUrl };
   // Reuse the earlier client, which keeps its agent, grants and private namespace. Revoking a dummy token tests whether
   // the server still knows that client.
   const earlier = readLogin(dataDir, server);
   const isKnown = earlier && (await revokeToken({ ...place, clientId: earlier.clientId }, "none"));
-  const registered = { ...place, clientId: isKnown ? earlier.clientId : await register(site, ca) };
+  const registered = { ...place, clientId: isKnown ? earlier.clientId : await register(authorizationServer, ca) };
   const login = await signInWithBrowser({
-    site,
+    authorizationServer,
     registered,
     scopes: flags.scope ? [flags.scope] : [],
     port: flags.port ?? 0,
