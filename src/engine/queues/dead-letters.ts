@@ -17,7 +17,7 @@ import {
 } from "./records.ts";
 import { readContents, type StoredMessage } from "./stored-message.ts";
 
-type Row = TableRow<MessageRecord>;
+type DeadLetterRow = TableRow<MessageRecord>;
 
 /** Messages that failed or were delivered too often. They are kept in the store; memory has only their count. */
 export class DeadLetters {
@@ -96,7 +96,7 @@ export class DeadLetters {
   private takeOut(
     name: QueueName,
     messageId: string | undefined,
-    move: (queue: Queue, rows: Row[]) => Promise<void>,
+    move: (queue: Queue, rows: DeadLetterRow[]) => Promise<void>,
   ): Promise<number> {
     return this.directory.open(name).retainDuring((queue) =>
       queue.mutex.runExclusive(async () => {
@@ -115,13 +115,13 @@ export class DeadLetters {
     );
   }
 
-  private async page(queue: QueueName, afterId: string, limit: number): Promise<Row[]> {
+  private async page(queue: QueueName, afterId: string, limit: number): Promise<DeadLetterRow[]> {
     const scope = scopeOf(queue);
     await this.context.journal.flush();
     return messageRecords.page(this.context.store, { scope, after: { scope, key: sections.dead + afterId }, limit });
   }
 
-  private async find(queue: QueueName, messageId: string): Promise<Row> {
+  private async find(queue: QueueName, messageId: string): Promise<DeadLetterRow> {
     const { store, journal } = this.context;
     await journal.flush();
     const row = isMessageId(messageId) && (await messageRecords.get(store, scopeOf(queue), sections.dead + messageId));
@@ -131,7 +131,7 @@ export class DeadLetters {
   }
 
   /** Reads the rows' payloads, leaving out messages that were deleted meanwhile. */
-  private async read(queue: QueueName, rows: Row[]): Promise<StoredMessage[]> {
+  private async read(queue: QueueName, rows: DeadLetterRow[]): Promise<StoredMessage[]> {
     const messages: StoredMessage[] = [];
     for (const { key, value } of rows) {
       const contents = await readContents(this.context, queue, idOfKey(key));
