@@ -15,14 +15,14 @@ export interface LeaderRuntimeOptions extends EngineOptions {
   requestStop(): void;
 }
 
-/** Everything that a server keeps in memory while it leads. A server on SQLite leads from start to stop. */
+/** Everything that a server keeps in memory while it leads. A server on SQLite has one, from start to stop. */
 export interface LeaderRuntime {
   readonly engine: Engine;
   readonly context: TransportContext;
   readonly http: HttpApp;
   /** Ends waits, streams, and MCP and dflockd sessions, and refuses new work. No durable lease is released. */
   drain(reason?: LatchdError): void;
-  /** Drains, closes the connections that remain and flushes the journal. The store stays open. */
+  /** Drains, closes the remaining connections and flushes write-behind changes. The store stays open. */
   close(): Promise<void>;
 }
 

@@ -14,7 +14,7 @@ import { recordRevocation, wasRevoked } from "../revocations.ts";
 import { mintSecret } from "../secret-file.ts";
 import { Agent, checkAgentId } from "./agent.ts";
 import { defaultGrants, type NamespaceGrants } from "./grants.ts";
-import { Groups } from "./groups.ts";
+import { AgentGroups } from "./groups.ts";
 import { type Profile, putProfile, readProfile, removeProfile } from "./profiles.ts";
 import type { AgentRecord, Avatar } from "./records.ts";
 import { agentRecords } from "./records.ts";
@@ -73,9 +73,9 @@ async function copyDocuments({ store, journal }: EngineContext, from: string, to
 
 /** All agents. A change is stored before it shows in memory, and changes to one agent are serialised. */
 export class Agents implements Feature {
-  readonly groups: Groups;
+  readonly groups: AgentGroups;
   private readonly byId = new Map<string, Agent>();
-  private readonly lastTurns = new Map<string, Promise<unknown>>();
+  private readonly lastTasks = new Map<string, Promise<unknown>>();
   private readonly files: TokenFiles;
   private readonly context: EngineContext;
   private readonly features: Features;
@@ -87,7 +87,7 @@ export class Agents implements Feature {
     this.features = features;
     this.credentials = credentials;
     this.files = new TokenFiles(directory, context.log);
-    this.groups = new Groups({
+    this.groups = new AgentGroups({
       context,
       features,
       findAgent: (id) => this.find(id),
@@ -339,12 +339,12 @@ export class Agents implements Feature {
 
   private runExclusive<Result>(id: string, task: () => Promise<Result>): Promise<Result> {
     const key = id.toLowerCase();
-    const result = (this.lastTurns.get(key) ?? Promise.resolve()).then(task);
+    const result = (this.lastTasks.get(key) ?? Promise.resolve()).then(task);
     const leave = (): void => {
-      if (this.lastTurns.get(key) === turn) this.lastTurns.delete(key);
+      if (this.lastTasks.get(key) === done) this.lastTasks.delete(key);
     };
-    const turn = result.then(leave, leave);
-    this.lastTurns.set(key, turn);
+    const done = result.then(leave, leave);
+    this.lastTasks.set(key, done);
     return result;
   }
 }

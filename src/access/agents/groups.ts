@@ -16,7 +16,7 @@ export interface Group {
   readonly createdAtMs: number;
 }
 
-export interface GroupsOptions {
+export interface AgentGroupsOptions {
   context: EngineContext;
   features: Pick<Features, "dropNamespace">;
   findAgent(id: string): Agent | undefined;
@@ -40,11 +40,11 @@ export function namespaceOfGroup({ id }: Group): string {
  * Sets of agents that share a private namespace. Changes are serialised by one mutex; a method's `signal` cancels the
  * change if its caller loses the right while waiting for it.
  */
-export class Groups {
+export class AgentGroups {
   private readonly byId = new Map<string, Group>();
   private readonly mutex = new Mutex();
 
-  constructor(private readonly options: GroupsOptions) {}
+  constructor(private readonly options: AgentGroupsOptions) {}
 
   /** Call it once the agents are loaded. */
   async load(): Promise<void> {
