@@ -175,7 +175,7 @@ export async function receive(
     const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
-      listens: stateful,
+      listens: true,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
       block_seconds: isFirstContact
         ? 0

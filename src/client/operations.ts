@@ -1819,7 +1819,7 @@ export interface Operations {
       txn_id?: string | undefined;
       /** Also lease state_key, a document that keeps your progress from one delivery to the next. */
       stateful?: boolean | undefined;
-      /** With stateful: you will call lease_watch, so a break of state_key waits for you to stop. */
+      /** You will call lease_watch, so a break of state_key, or a server that lost its files, waits for you to stop. */
       listens?: boolean | undefined;
       /** As payload_mode, for that document. Default none. */
       state_mode?: "auto" | "inline" | "stream" | "none" | undefined;

@@ -161,6 +161,18 @@ test.concurrent.each([
   await first.finished;
 });
 
+test.concurrent("a server that lost its files awaits a consumer that has not made its first watch yet", async () => {
+  await using server = await startLatchd();
+  await server.call("queue_enqueue", { queue: "q", payload_text: "m" });
+  const { lease_id } = await server.call("queue_dequeue", { queue: "q", visibility_seconds: 600, listens: true });
+  remove(".")(server.dataDir);
+  await until(() => server.output.stderr.includes("stopping its holders"), "the server to notice");
+  // Long enough for a server that awaits nobody to stop.
+  await Bun.sleep(500);
+  expect(await server.call("lease_watch", { lease_id })).toEqual({ stop: true, stop_cause: "store_lost" });
+  await server.stop("SIGKILL");
+});
+
 test.concurrent("a server that lost its files grants and renews nothing while it awaits a holder", async () => {
   await using server = await startLatchd();
   const { lease_id } = await server.call("lock_acquire", { key: "k", ttl_seconds: 600, listens: true });

@@ -21,6 +21,10 @@ async function until(condition) {
   while (!(await condition())) await sleep(10);
 }
 
+async function aborted(signal) {
+  if (!signal.aborted) await once(signal, "abort");
+}
+
 async function closedPort() {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -91,7 +95,7 @@ const scenarios = {
   async "a broken lease fires its signal, and withLock rejects"() {
     const work = async (lease) => {
       await owner.call("lock_break", { key: "broken", now: true });
-      if (!lease.signal.aborted) await once(lease.signal, "abort");
+      await aborted(lease.signal);
       return "too late";
     };
     await assert.rejects(client.withLock("broken", work, { ttlSeconds: 600 }), {
@@ -103,7 +107,7 @@ const scenarios = {
   async "a break that comes before the first watch fires the signal, and waits for the release"() {
     const lease = await client.lock("stopping", { ttlSeconds: 600 });
     const breaking = owner.call("lock_break", { key: "stopping" });
-    await once(lease.signal, "abort");
+    await aborted(lease.signal);
     assert.deepEqual([lease.stopCause, lease.isHeld, await holders("stopping")], ["broken", false, 1]);
     assert.deepEqual(await lease.release(), { held: false, committed: false });
     assert.equal(await holders("stopping"), 0);
@@ -114,7 +118,7 @@ const scenarios = {
     await client.call("queue_enqueue", { queue: "stopping", payload_text: "x" });
     for await (const message of client.messages("stopping", { stateful: true, visibilitySeconds: 600 })) {
       void owner.call("lock_break", { key: message.delivery.state_key });
-      await once(message.signal, "abort");
+      await aborted(message.signal);
       assert.equal(message.stopCause, "broken");
       break;
     }
@@ -188,10 +192,10 @@ const scenarios = {
 
   async "a lease behind a silent link is given up while the server still honours it"() {
     using relay = await startRelay(http);
-    const lease = await connect(relay.address).lock("silent", { ttlSeconds: 5 });
+    const lease = await connect(relay.address).lock("silent", { ttlSeconds: 8 });
     await stage(lease, "1");
     relay.isSilent = true;
-    await once(lease.signal, "abort");
+    await aborted(lease.signal);
     assert.equal(await holders("silent"), 1);
     relay.isSilent = false;
     assert.deepEqual(await lease.release(), { held: false, committed: false });

@@ -129,6 +129,7 @@ export class Dequeuing {
       isStored = true;
       request.signal.throwIfAborted();
       const delivery = new Delivery(this.deliveries, leaseId, message, record, transaction, stateLease);
+      delivery.stop.listens ||= request.listens ?? false;
       transactions.enlist(transaction, delivery);
       transactions.resume(transaction.principalId, transaction.id);
       this.deliveries.add(delivery);

@@ -34,7 +34,9 @@ const input = strictObject({
   owner: fields.owner,
   txn_id: fields.txn_id,
   stateful: flag("Also lease state_key, a document that keeps your progress from one delivery to the next."),
-  listens: flag("With stateful: you will call lease_watch, so a break of state_key waits for you to stop."),
+  listens: flag(
+    "You will call lease_watch, so a break of state_key, or a server that lost its files, waits for you to stop.",
+  ),
   state_mode: optional(
     choice<PayloadMode>("As payload_mode, for that document. Default none.", ["auto", "inline", "stream", "none"]),
   ),

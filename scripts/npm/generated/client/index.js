@@ -1153,7 +1153,7 @@ async function receive(calls, queue, options) {
     const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
-      listens: stateful,
+      listens: true,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
       block_seconds: isFirstContact ? 0 : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
     };
