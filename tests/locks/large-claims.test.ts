@@ -7,12 +7,12 @@ import { createTable } from "./table.ts";
 const namesOf = (prefix) => Array.from({ length: 1000 }, (_, number) => `${prefix}/${number}`);
 
 /** Counts the ticks of the event loop in which a method of the table is called. */
-function turnsCalling(method) {
+function ticksCalling(method) {
   const ticks = new Set();
-  const tick = 0;
-  let next = setImmediate(function tick() {
+  let tick = 0;
+  let next = setImmediate(function count() {
     tick++;
-    next = setImmediate(tick);
+    next = setImmediate(count);
   });
   const original = LockTable.prototype[method];
   const spy = spyOn(LockTable.prototype, method).mockImplementation(function (...args) {
@@ -31,9 +31,9 @@ test("large leases are loaded and broken one in each tick, so that a leader can 
   const before = await openTestEngine();
   for (const prefix of "abcde") await before.call("lock_acquire", { paths: namesOf(prefix) });
   await before.close();
-  using loading = turnsCalling("restore");
+  using loading = ticksCalling("restore");
   const engine = await openTestEngine({ store: before.store });
-  using breaking = turnsCalling("end");
+  using breaking = ticksCalling("end");
   await engine.releases.forceAll("local");
   expect([loading.size, breaking.size]).toEqual([5, 5]);
 });

@@ -14,7 +14,7 @@ export interface ClaimReport {
   project?: string | undefined;
   shared?: boolean | undefined;
   fencing_token?: number | undefined;
-  /** Since the grant, or for a waiter since it asked. */
+  /** Since the lease was granted, or for a waiter since it asked. */
   age_seconds: number;
   remaining_seconds?: number | undefined;
   /** How long a holder waited, if it had to. */

@@ -81,7 +81,7 @@ export class LockHistory {
     }
   }
 
-  /** The recent seconds with a grant, oldest first, for each namespace. */
+  /** The recent seconds in which a lease was granted, oldest first, for each namespace. */
   *figures(): Generator<[namespace: string, figures: readonly Readonly<SecondFigures>[]]> {
     const oldest = this.clock.nowMs() / 1000 - limits.historySeconds;
     for (const [namespace, ring] of this.figuresByNamespace)
