@@ -4,9 +4,11 @@ import { readSettings } from "../src/server/read-settings.ts";
 import { runServer } from "../src/server/server.ts";
 import { generatedFiles, generatedSources } from "./reference/generated.ts";
 import { publicSurface, surfacePath } from "./reference/surface.ts";
+import { recordFormat } from "./stored-format.ts";
 
 for (const [path, text] of Object.entries(generatedSources())) await Bun.write(path, text);
 for (const [path, text] of Object.entries(await generatedFiles())) await Bun.write(path, text);
+await recordFormat();
 
 await using server = await runServer(readSettings(["--ephemeral", "--port=auto", "--http-port=auto"], {}), silentLog);
 const document = await (await fetch(`${server.addresses.http}/v1/openapi.json`)).json();

@@ -1,10 +1,13 @@
 // Describes the stored format: every table's scope and the shape of its values, read from the records.ts files.
-// Run it after raising `formatVersion`, to record the new format. A test compares the source with that record.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+// `npm run generate` records a format until it is released. A test compares the source with that record.
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { formatVersion, registeredTables } from "../src/store/registry.ts";
 
 const root = join(import.meta.dir, "..");
+
+/** Raise it with each release that has a new format. */
+const releasedFormatVersion = 1;
 
 export const recordFiles = [...new Bun.Glob("src/**/records.ts").scanSync(root)].map((path) => join(root, path));
 
@@ -64,11 +67,8 @@ export async function describeFormat(): Promise<object> {
   return { tables: Object.fromEntries(tables), metaKeys: metaKeys.sort() };
 }
 
-if (import.meta.main) {
-  const path = formatFile(formatVersion);
-  if (existsSync(path)) {
-    console.error(`format ${formatVersion} is recorded. Raise formatVersion or, if it is unreleased, delete ${path}`);
-    process.exit(1);
-  }
-  writeFileSync(path, `${JSON.stringify(await describeFormat(), null, 2)}\n`);
+/** Records the current format, unless it is released: then only a higher `formatVersion` may differ from its record. */
+export async function recordFormat(): Promise<void> {
+  if (formatVersion <= releasedFormatVersion) return;
+  writeFileSync(formatFile(formatVersion), `${JSON.stringify(await describeFormat(), null, 2)}\n`);
 }

@@ -5,6 +5,7 @@ import { Journal } from "../store/journal.ts";
 import { keyRecords } from "../store/records.ts";
 import { removalsOf } from "../store/registry.ts";
 import type { EngineContext } from "./context.ts";
+import { EventTail } from "./events/event-tail.ts";
 import { type Feature, Features } from "./features.ts";
 import { Fences } from "./leases/fences.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
@@ -103,7 +104,10 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   let isUsable = true;
   const mayGrant = (): boolean => isUsable && options.mayGrant();
   const search = openSearch({ store, clock, log });
+  const eventTail = new EventTail();
+  await eventTail.load(store);
   const journal = new Journal({
+    events: eventTail,
     store,
     clock,
     log,

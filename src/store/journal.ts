@@ -4,22 +4,37 @@ import type { Clock } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
+import type { NewEvent } from "../protocol/events.ts";
 import { probeRow } from "./records.ts";
-import { ampleDiskBytes, type Change, reserveReached, type Store } from "./store.ts";
+import { ampleDiskBytes, type Change, type RowChange, reserveReached, type Store } from "./store.ts";
 
 interface JournalEntry {
   readonly changes: readonly Change[];
+  /** When it was given, which is the time of its events. */
+  readonly wallMs: number;
   /** Absent for a write-behind: nobody waits for it, and it is retried until it is stored. */
   readonly caller?: PromiseWithResolvers<void>;
   readonly onStored?: () => void;
 }
 
+export interface PackedEvents {
+  readonly row: RowChange;
+  /** Called once the row is synced. If the commit is refused it is never called, and the ids are used again. */
+  publish(): void;
+}
+
+/** Numbers the events of one batch, and packs them into one row. */
+export interface EventSink {
+  pack(events: readonly NewEvent[]): PackedEvents;
+}
+
 export interface JournalOptions {
+  events: EventSink;
   store: Store;
   clock: Clock;
   log: Log;
   /** Called with each batch once it is synced, before its commits resolve. */
-  onStored?(changes: readonly Change[]): void;
+  onStored?(changes: readonly RowChange[]): void;
   /** Memory may now differ from the store. The journal has stopped; its owner must stop serving from that memory. */
   onUncertain(error: LatchdError): void;
 }
@@ -59,7 +74,7 @@ export class Journal {
       return Promise.reject(new LatchdError("throttled", "too many writes are waiting for the store; retry shortly"));
     }
     const caller = Promise.withResolvers<void>();
-    this.pending.push({ changes, caller });
+    this.pending.push({ changes, wallMs: this.options.clock.wallMs(), caller });
     this.start();
     return caller.promise;
   }
@@ -68,7 +83,7 @@ export class Journal {
   writeBehind(changes: readonly Change[]): void {
     if (this.stopped) return;
     this.pendingWriteBehinds++;
-    this.pending.push({ changes });
+    this.pending.push({ changes, wallMs: this.options.clock.wallMs() });
     this.start();
   }
 
@@ -82,7 +97,7 @@ export class Journal {
     if (this.pendingWriteBehinds === 0) task();
     else if (!this.stopped) {
       this.pendingWriteBehinds++;
-      this.pending.push({ changes: [], onStored: task });
+      this.pending.push({ changes: [], wallMs: 0, onStored: task });
     }
   }
 
@@ -161,7 +176,7 @@ export class Journal {
   private async drain(): Promise<void> {
     while (this.pending.length > 0) {
       const batch = this.takeBatch();
-      const changes = batch.flatMap((entry) => entry.changes);
+      const { changes, packed } = this.rowsOf(batch);
       assert(!this.inFlight, "the journal sends the store one batch at a time");
       assert(!this.stopped, "a stopped journal sends nothing to the store");
       this.inFlight = changes;
@@ -175,6 +190,7 @@ export class Journal {
       }
       if (this.failing) this.options.log.info("the store accepts writes again");
       this.failing = false;
+      packed?.publish();
       this.options.onStored?.(changes);
       for (const { caller, onStored } of batch) {
         if (caller) caller.resolve();
@@ -188,6 +204,20 @@ export class Journal {
       "an idle journal has answered every commit and lost no write-behind",
     );
     this.isDraining = false;
+  }
+
+  private rowsOf(batch: JournalEntry[]): { changes: RowChange[]; packed: PackedEvents | undefined } {
+    const changes: RowChange[] = [];
+    const events: NewEvent[] = [];
+    for (const entry of batch) {
+      for (const change of entry.changes) {
+        if (change.kind !== "event") changes.push(change);
+        else events.push({ ...change.event, time_ms: Math.round(change.event.time_ms ?? entry.wallMs) });
+      }
+    }
+    const packed = events.length > 0 ? this.options.events.pack(events) : undefined;
+    if (packed) changes.push(packed.row);
+    return { changes, packed };
   }
 
   private takeBatch(): JournalEntry[] {

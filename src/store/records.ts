@@ -38,12 +38,19 @@ export const keyRecords = defineTable<KeyRecord>({ name: "keys", version: 1, sco
 /** What a server writes merely by starting. A store with no other rows counts as empty, and accepts a restore. */
 export const metaRecords = defineTable<number | string | true>({ name: "meta", version: 1, scope: "global" });
 
+/** The tables of the event log. A server writes to them merely by starting, so they too leave a store empty. */
+export function isEventTable(table: string): boolean {
+  return table.startsWith("event_");
+}
+
 function metaRow(key: string): RowId {
   return { table: metaRecords.name, scope: "", key };
 }
 
 /** A number that no fence has passed. */
 export const fenceCeilingRow = metaRow("fence_ceiling");
+/** New events have higher ids than this, and than any that is not yet sealed. */
+export const eventIdFloorRow = metaRow("event_id_floor");
 /** The SHA-256 of the owner's token at the last start. */
 export const ownerTokenHashRow = metaRow("owner_token_hash");
 /** The scope of one row for each revoked token, keyed by the token's hash. */

@@ -1,13 +1,13 @@
 // The registry of tables. Each feature declares what it stores in its own records.ts, by calling `defineTable`.
 import { assert } from "../lib/assert.ts";
-import type { Change } from "./store.ts";
+import type { RowChange } from "./store.ts";
 import { type OwnerScope, Table, type TableDefinition } from "./table.ts";
 
 /**
  * The version of the stored format, which SQLite, PostgreSQL and backups all carry. A release refuses data of a higher
  * version, so raise it with any new table or changed shape: an older release would silently ignore those.
  */
-export const formatVersion: number = 1;
+export const formatVersion: number = 2;
 
 /** SQL by the format version that needs it. */
 export type SchemaMigrations = Readonly<Record<number, string>>;
@@ -34,6 +34,6 @@ export function registeredTables(): Table<unknown>[] {
 }
 
 /** The changes that delete a namespace's or a principal's rows, in every table whose `cleanUp` is "registry". */
-export function removalsOf(scope: OwnerScope, owner: string): Change[] {
+export function removalsOf(scope: OwnerScope, owner: string): RowChange[] {
   return registeredTables().flatMap((table) => (table.scope === scope ? table.removalsOf(owner) : []));
 }

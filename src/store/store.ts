@@ -1,4 +1,5 @@
 import { LatchdError } from "../protocol/errors.ts";
+import type { NewEvent } from "../protocol/events.ts";
 
 /** A page of a snapshot ends once its rows are this large. */
 export const snapshotPageBytes = 1024 * 1024;
@@ -28,10 +29,18 @@ export interface Row extends RowId {
   readonly expiresAtMs?: number | undefined;
 }
 
-export type Change =
+export type RowChange =
   | ({ readonly kind: "put" } & Row)
   | ({ readonly kind: "remove" } & RowId)
   | { readonly kind: "clear"; readonly table: string; readonly scope: string };
+
+/** What the journal takes: a change to rows, or an event that is stored in the same commit. */
+export type Change = RowChange | { readonly kind: "event"; readonly event: NewEvent };
+
+/** An event, to put among the changes that it describes in `journal.commit` or `journal.writeBehind`. */
+export function logEvent(event: NewEvent): Change {
+  return { kind: "event", event };
+}
 
 export interface ListQuery {
   readonly table: string;
@@ -84,7 +93,7 @@ export interface Store {
   readonly location: StoreLocation | undefined;
   readonly blobs: BlobStore;
   /** Applies the changes in order, all or none, and resolves once they are synced. Send one commit at a time. */
-  commit(changes: readonly Change[]): Promise<void>;
+  commit(changes: readonly RowChange[]): Promise<void>;
   /** Sees every commit that has resolved, and none that is not yet synced. Includes the body. */
   get(id: RowId): Promise<Row | undefined>;
   /** Rows in order of scope, then key. */

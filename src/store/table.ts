@@ -1,4 +1,4 @@
-import type { Change, ListQuery, Row, Store } from "./store.ts";
+import type { ListQuery, Row, RowChange, Store } from "./store.ts";
 
 export type RowExtras = Pick<Row, "body" | "blobs" | "expiresAtMs">;
 
@@ -60,21 +60,21 @@ export class Table<Value> {
   }
 
   /** The changes that delete an owner's rows. Empty unless `cleanUp` is "registry". */
-  removalsOf(owner: string): Change[] {
+  removalsOf(owner: string): RowChange[] {
     const { definition } = this;
     if (definition.scope === "global" || "cleanUp" in definition) return [];
     return [definition.owner === "row scope" ? this.clear(owner) : this.remove("", owner)];
   }
 
-  put(scope: string, key: string, value: Value, extras?: RowExtras): Change {
+  put(scope: string, key: string, value: Value, extras?: RowExtras): RowChange {
     return { kind: "put", table: this.name, scope, key, value: JSON.stringify(value), ...extras };
   }
 
-  remove(scope: string, key: string): Change {
+  remove(scope: string, key: string): RowChange {
     return { kind: "remove", table: this.name, scope, key };
   }
 
-  clear(scope: string): Change {
+  clear(scope: string): RowChange {
     return { kind: "clear", table: this.name, scope };
   }
 

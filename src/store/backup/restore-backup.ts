@@ -2,8 +2,8 @@ import { type Clock, systemClock } from "../../lib/clock.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { isError } from "../../protocol/errors.ts";
 import type { ByteChunks } from "../blob-content.ts";
-import { fenceCeilingRow, metaRecords, restoreMarker } from "../records.ts";
-import type { Change, Row, Store } from "../store.ts";
+import { eventIdFloorRow, fenceCeilingRow, isEventTable, metaRecords, restoreMarker } from "../records.ts";
+import type { Row, RowChange, Store } from "../store.ts";
 import { snapshotPageBytes, snapshotPageRows } from "../store.ts";
 import { readEntries, readStart } from "./entries.ts";
 import { FrameReader } from "./frames.ts";
@@ -23,23 +23,23 @@ export interface RestoreOptions {
 /** How far a restore raises the fences. A server needs 5,000 quick restarts to gain half of this on its clock. */
 const fenceLeap = 1e12;
 
-/** A server that has only been started leaves rows in "meta" and nowhere else. */
+/** A server that has only been started leaves rows in "meta" and in the event log, and nowhere else. */
 const isData = (row: Row): boolean => row.table !== metaRecords.name;
 
 async function holdsData(store: Store): Promise<boolean> {
   await using snapshot = await store.snapshot();
-  for await (const row of snapshot.rows()) if (isData(row)) return true;
+  for await (const row of snapshot.rows()) if (isData(row) && !isEventTable(row.table)) return true;
   return false;
 }
 
 /** Commits changes in batches of bounded size. */
 class Batches {
-  private changes: Change[] = [];
+  private changes: RowChange[] = [];
   private bytes = 0;
 
   constructor(private readonly store: Store) {}
 
-  async add(change: Change): Promise<void> {
+  async add(change: RowChange): Promise<void> {
     this.changes.push(change);
     if (change.kind === "put") this.bytes += change.value.length + (change.body?.length ?? 0);
     if (this.changes.length >= snapshotPageRows || this.bytes >= snapshotPageBytes) await this.flush();
@@ -108,7 +108,7 @@ export async function restoreBackup(
   if (!resuming && (await holdsData(store))) {
     throw new SetupError("the store already holds data; restore into a new data directory or an empty database");
   }
-  const unmark: Change = { kind: "remove", ...restoreMarker };
+  const unmark: RowChange = { kind: "remove", ...restoreMarker };
   await store.commit([{ kind: "put", ...restoreMarker, value: "true" }]);
   let meta: Row[];
   try {
@@ -128,7 +128,11 @@ export async function restoreBackup(
     aboveFence,
   );
   meta.push({ ...fenceCeilingRow, value: String(ceiling) });
-  await store.commit([...meta.map((row): Change => ({ kind: "put", ...row })), unmark]);
+  // The old server went on logging too. Ids leap to the time in microseconds, which no log can have outrun.
+  const floors = [meta.find(({ key }) => key === eventIdFloorRow.key), await store.get(eventIdFloorRow)];
+  const leap = Math.ceil(Math.max(clock.wallMs(), summary.takenAtMs) * 1000);
+  meta.push({ ...eventIdFloorRow, value: String(Math.max(leap, ...floors.map((row) => Number(row?.value ?? 0)))) });
+  await store.commit([...meta.map((row): RowChange => ({ kind: "put", ...row })), unmark]);
   return summary;
 }
 

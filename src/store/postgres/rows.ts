@@ -1,4 +1,4 @@
-import type { Change, ListQuery, Row, RowId } from "../store.ts";
+import type { ListQuery, Row, RowChange, RowId } from "../store.ts";
 import { snapshotPageBytes, snapshotPageRows } from "../store.ts";
 import { fromStored, type StoredRow, toStored } from "../stored-row.ts";
 import type { RunStatement } from "./connection.ts";
@@ -6,7 +6,7 @@ import type { RunStatement } from "./connection.ts";
 const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
 /** The whole batch is one statement, and so one round trip. */
-export async function commitChanges(change: RunStatement, changes: readonly Change[]): Promise<void> {
+export async function commitChanges(change: RunStatement, changes: readonly RowChange[]): Promise<void> {
   const bodies: Uint8Array[] = [];
   let end = 0;
   const entries = changes.map((entry) => {

@@ -5,7 +5,7 @@ import { syncDirectory } from "../../lib/files.ts";
 import type { Log } from "../../lib/log.ts";
 import { ReadBatcher } from "../read-batcher.ts";
 import { restoreMarker, unfinishedRestore } from "../records.ts";
-import type { BlobStore, Change, Snapshot, Store } from "../store.ts";
+import type { BlobStore, RowChange, Snapshot, Store } from "../store.ts";
 import { ampleDiskBytes } from "../store.ts";
 import { fromStored, toStored } from "../stored-row.ts";
 import { BlobFiles } from "./blob-files.ts";
@@ -21,7 +21,7 @@ export interface SqliteStoreOptions {
   restoring?: boolean;
 }
 
-function pack(change: Change): PackedChange {
+function pack(change: RowChange): PackedChange {
   if (change.kind === "clear") return [change.table, change.scope];
   if (change.kind === "remove") return [change.table, change.scope, change.key];
   const row = toStored(change);
