@@ -12,7 +12,7 @@ const current = await describeFormat();
 const recorded = (version) => JSON.parse(readFileSync(formatFile(version), "utf8"));
 
 test("a new table or a changed shape needs a new format version", () => {
-  const remedy = "raise formatVersion in src/store/registry.ts, then run bun scripts/stored-format.ts";
+  const remedy = "raise formatVersion in src/store/registry.ts, then run npm run generate";
   expect(existsSync(formatFile(formatVersion)), remedy).toBe(true);
   expect(current, remedy).toEqual(recorded(formatVersion));
 });

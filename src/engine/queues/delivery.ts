@@ -104,7 +104,7 @@ export class Delivery implements TransactionMember, Timed {
 
   changes(decision: Decision): Change[] {
     const { message, stateLease } = this;
-    const changes = [deliveryRecords.remove("", this.leaseId)];
+    const changes: Change[] = [deliveryRecords.remove("", this.leaseId)];
     // A state lease with staged writes is a transaction member itself, and supplies its own changes.
     if (stateLease && !stateLease.staged) changes.push(...stateLease.changes(decision));
     if (decision === "commit" && !this.returning) {

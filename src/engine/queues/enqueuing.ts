@@ -2,6 +2,7 @@ import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Content } from "../../store/blob-content.ts";
+import type { Change } from "../../store/store.ts";
 import { RequestLog, type RequestName } from "../leases/request-log.ts";
 import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
@@ -83,7 +84,7 @@ export class Enqueuing {
         fence: 0,
       };
       const envelope = { enqueuedAtMs: clock.wallMs(), sender, contentType, attributes, bytes, blob };
-      const changes = [
+      const changes: Change[] = [
         envelopes.put(queue.scope, messageIdOf(id), envelope, { body, blobs: blob ? [blob] : undefined }),
         messageRecords.put(queue.scope, message.key, record),
       ];

@@ -1,6 +1,7 @@
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { Change } from "../../store/store.ts";
 import { type Authorize, conflictError } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
 import type { Deliveries } from "./deliveries.ts";
@@ -92,7 +93,7 @@ export class Settling {
       };
       const stateLease = delivery.stateLease?.isLive() ? delivery.stateLease : undefined;
       if (delivery.isOver) throw await this.explainMissing(ref, true);
-      const changes = [deliveryRecords.put("", leaseId, record)];
+      const changes: Change[] = [deliveryRecords.put("", leaseId, record)];
       if (stateLease) changes.push(stateLease.store(record.visibilityMs));
       delivery.pin();
       stateLease?.pin();
