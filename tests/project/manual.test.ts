@@ -65,7 +65,7 @@ test("the README's examples do what it shows", async () => {
 }, 60_000);
 
 test("every link in the manual leads to a file and a heading", () => {
-  const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
+  const pages = ["README.md", "CONTRIBUTING.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
   const anchorsOf = (page) =>
     Array.from(read(page).matchAll(/^#+ (.*)$/gm), ([, title]) =>
       title
