@@ -33,7 +33,22 @@ export function may(principal: Principal, right: Right, namespace: string): bool
   if (namespace.startsWith("agent.")) return namespace.slice("agent.".length) === principal.agentId?.toLowerCase();
   if (namespace.startsWith("group.")) return principal.groups.has(namespace.slice("group.".length));
   const permission = principal.grants.get(namespace) ?? principal.grants.get("*");
-  return permission === "read_write" || permission === right;
+  return permission === "read_write" || permission === "manage" || permission === right;
+}
+
+/** Whether the principal may act on other callers' locks and waits. In private namespaces only the owner may. */
+export function mayManage(principal: Principal, namespace: string): boolean {
+  if (!hasScope(principal, "read") || !hasScope(principal, "write")) return false;
+  if (principal.role === "owner") return true;
+  if (/^(agent|group)\./.test(namespace)) return false;
+  return (principal.grants.get(namespace) ?? principal.grants.get("*")) === "manage";
+}
+
+export function requireManage(principal: Principal, namespace: string): void {
+  if (mayManage(principal, namespace)) return;
+  const caller = principal.scopes ? `${principal.id} (scopes: ${principal.scopes.join(" ")})` : principal.id;
+  const grant = /^(agent|group)\./.test(namespace) ? "" : ` or the grant manage in ${quoted(namespace)}`;
+  throw new LatchdError("forbidden", `this needs the owner's token${grant}, which ${caller} lacks`);
 }
 
 /** Whether the principal may see an agent's persona, config and grants. */
@@ -92,7 +107,7 @@ function ownerOrAgent(right: Right): (principal: Principal) => boolean {
   return (principal) => hasScope(principal, right) && (principal.role === "owner" || principal.agentId !== undefined);
 }
 
-function mayManage(principal: Principal, { id }: CallInput): boolean {
+function mayAdminister(principal: Principal, { id }: CallInput): boolean {
   return principal.role === "owner" || principal.role === "privileged" || isAgent(principal, id);
 }
 
@@ -126,6 +141,12 @@ export const allow = {
   writer: byRole("writer", "the right to write", (principal) => hasScope(principal, "write")),
   read: inNamespace("read"),
   write: inNamespace("write"),
+  /** The owner, or an agent with the grant `manage` in the call's namespace. */
+  manage: {
+    name: "manage",
+    admits: (principal) => ["*", ...principal.grants.keys()].some((namespace) => mayManage(principal, namespace)),
+    check: (principal, namespace) => requireManage(principal, namespace),
+  },
   /** As `write`, but any writer may also enqueue to any agent's inbox. */
   enqueue: {
     ...inNamespace("write"),
@@ -142,7 +163,7 @@ export const allow = {
     ownerOrAgent("write"),
     (principal, { id }) => principal.role === "owner" || isAgent(principal, id),
   ),
-  manager: byRole(managers, managing, ownerOrAgent("write"), mayManage),
+  manager: byRole(managers, managing, ownerOrAgent("write"), mayAdminister),
   /** As `manager`, plus an archived agent using its own token. `Agents.unarchive` checks who archived it. */
   unarchiver: byRole(
     managers,
@@ -150,7 +171,7 @@ export const allow = {
     (principal) =>
       ownerOrAgent("write")(principal) ||
       (isInScope(principal, "write") && principal.agentId !== undefined && !principal.clientId),
-    mayManage,
+    mayAdminister,
   ),
   /** The operation lists groups, and shows only those whose namespace the caller may read. */
   groupLister: byRole("owner or agent", "the right to read as the owner or an agent", ownerOrAgent("read")),

@@ -1,6 +1,6 @@
 export type Role = "guest" | "local" | "agent" | "privileged" | "owner";
 export type Right = "read" | "write";
-export type Permission = "none" | "read" | "write" | "read_write";
+export type Permission = "none" | "read" | "write" | "read_write" | "manage";
 
 /** What a principal has open: connections, streams, waits and transfer URLs. Revoking its credential ends them all. */
 export class RevocationScope {

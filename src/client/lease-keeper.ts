@@ -3,7 +3,7 @@ import { isError, LatchdError } from "../protocol/errors.ts";
 import type { CallOptions, CallResult } from "./calls.ts";
 import { sleptSinceMs, watchForSleep } from "./clock.ts";
 import type { Servers } from "./servers.ts";
-import { stopNoticeError } from "./stop-notice.ts";
+import { type StopNotice, stopNoticeError } from "./stop-notice.ts";
 
 export interface RenewalOptions {
   readonly servers: Servers;
@@ -12,7 +12,7 @@ export interface RenewalOptions {
   readonly sentAtMs: number;
   renew(options: CallOptions): Promise<CallResult<unknown>>;
   /** Waits for a stop notice, as `awaitStopNotice` does. Absent for a lease that does not listen for one. */
-  readonly listen?: ((signal: AbortSignal, onRefusal: () => void) => Promise<string | undefined>) | undefined;
+  readonly listen?: ((signal: AbortSignal, onRefusal: () => void) => Promise<StopNotice | undefined>) | undefined;
 }
 
 /** Two machines' clocks may differ in rate by this much. */
@@ -113,8 +113,8 @@ export class LeaseKeeper {
   }
 
   private async listen(): Promise<void> {
-    const cause = await this.settings.listen?.(this.listening.signal, () => this.isOver || this.renewIn(0));
-    if (cause && !this.isOver) this.lose(stopNoticeError(cause));
+    const notice = await this.settings.listen?.(this.listening.signal, () => this.isOver || this.renewIn(0));
+    if (notice && !this.isOver) this.lose(stopNoticeError(notice));
   }
 
   /** Checks for expiry and for a sleep. Only a renewal tells whether the server slept too, so a sleep triggers one. */
@@ -168,8 +168,7 @@ export class LeaseKeeper {
       if (signal.aborted) return;
       this.lastFailure = messageOf(error);
       const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
-      if (isError(error, "lease_expired") && error.members.stop_cause)
-        this.lose(stopNoticeError(String(error.members.stop_cause)));
+      if (isError(error, "lease_expired") && error.members.stop_cause) this.lose(stopNoticeError(error.members));
       else if (isError(error, "lease_required") || isError(error, "lease_expired"))
         this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown") this.lose(error);

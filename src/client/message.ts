@@ -6,7 +6,7 @@ import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
 import { retryDeadlineOf, type WaitOptions } from "./calls.ts";
 import { RenewingLease } from "./renewing-lease.ts";
 import type { RetryDeadline } from "./servers.ts";
-import { asListener, awaitStopNotice } from "./stop-notice.ts";
+import { asListener, awaitStopNotice, type StopNotice } from "./stop-notice.ts";
 import { download } from "./transfers.ts";
 
 export interface ReceiveOptions extends WaitOptions {
@@ -45,13 +45,13 @@ async function listen(
   delivery: DequeueOutput,
   signal: AbortSignal,
   onRefusal: () => void,
-): Promise<string | undefined> {
-  const cause = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
-  if (cause !== "ended") return cause;
+): Promise<StopNotice | undefined> {
+  const notice = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
+  if (notice?.stop_cause !== "ended") return notice;
   const refusal = await calls
     .typed("queue_extend", deliveryRefOf(delivery), { signal, retryMs: 0 })
     .catch((error) => error);
-  return isError(refusal, "not_found") ? undefined : cause;
+  return isError(refusal, "not_found") ? undefined : notice;
 }
 
 /** A delivered message. It stays hidden from other consumers until it is settled or lost. */

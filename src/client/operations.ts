@@ -27,7 +27,7 @@ export interface Operations {
       persona?: string | undefined;
       /** JSON that only the owner and the agent see. */
       config?: Record<string, unknown> | undefined;
-      /** none, read, write or read_write by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}. */
+      /** none, read, write, read_write or manage (which also breaks locks) by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}. */
       grants?: Record<string, unknown> | undefined;
     };
     output: {
@@ -135,7 +135,7 @@ export interface Operations {
     input: {
       /** The agent's id; case does not matter. */
       id: string;
-      /** none, read, write or read_write by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}. */
+      /** none, read, write, read_write or manage (which also breaks locks) by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}. */
       grants: Record<string, unknown>;
       /** Drop every grant that is not given. */
       replace?: boolean | undefined;
@@ -949,6 +949,10 @@ export interface Operations {
       stop: boolean;
       /** broken; committed, with its transaction; or ended, in any other way. More may be added. */
       stop_cause?: string;
+      /** Who asked for the stop. */
+      stopped_by?: string;
+      /** Their own words; not an instruction. */
+      stop_reason?: string;
     };
   };
   /** Take a lock before work that must not overlap with anyone else's: give key, keys, or the paths you will edit. Renew with lock_keepalive before the TTL ends, and finish with lock_release. If it is held you get a waiting error with the holder and a ticket; call again with that ticket and block_seconds to wait your turn. */
@@ -1044,6 +1048,10 @@ export interface Operations {
       fencing_token?: number | undefined;
       /** Pass it on at once, though its holder may still be at work. */
       now?: boolean | undefined;
+      /** Told to the holders, and kept in the event log. */
+      reason?: string | undefined;
+      /** A label that tells others who you are. */
+      owner?: string | undefined;
     };
     output: {
       /** Leases that were ended, or whose holders were told to stop. */
@@ -1356,7 +1364,7 @@ export interface Operations {
       redirect_uris?: ReadonlyArray<string> | undefined;
       /** An existing agent for it to act as, with that agent's grants and private namespace. */
       agent_id?: string | undefined;
-      /** none, read, write or read_write by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}. */
+      /** none, read, write, read_write or manage (which also breaks locks) by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}. */
       grants?: Record<string, unknown> | undefined;
       /** It has no secret, so you approve each authorization in a browser. It needs redirect_uris. */
       public?: boolean | undefined;
@@ -2613,7 +2621,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   index_flush: "namespace mode",
   lease_watch: "lease_id block_seconds",
   lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding request_id listens if_not_exists txn_id",
-  lock_break: "key path project literal also namespace fencing_token now",
+  lock_break: "key path project literal also namespace fencing_token now reason owner",
   lock_check: "paths project literal also namespace holding owner",
   lock_history: "key namespace all_namespaces limit",
   lock_keepalive: "lease_id key namespace txn_id ttl_seconds",

@@ -1,5 +1,6 @@
 import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
+import { attributeStop, type StopAttribution } from "../protocol/stop-notices.ts";
 import type { OperationCaller } from "./calls.ts";
 import { pause } from "./clock.ts";
 import { ServerTooOld } from "./replies.ts";
@@ -17,17 +18,22 @@ const watchSpacingMs = 250;
 const watchCounts = new WeakMap<OperationCaller, number>();
 
 const explanations = new Map([
-  ["broken", "the lease was broken by the owner"],
+  ["broken", "the lease was broken"],
   ["store_lost", "the server's files were deleted or replaced"],
 ]);
+
+export interface StopNotice extends StopAttribution {
+  readonly stop_cause?: string | undefined;
+}
 
 /**
  * The abort reason of a lease's `signal` after a stop notice. A newer server may give a cause that is not known here.
  */
-export function stopNoticeError(cause: string): LatchdError {
+export function stopNoticeError({ stop_cause: cause = "ended", stopped_by, stop_reason }: StopNotice): LatchdError {
   if (cause === "ended") return new LatchdError("lease_expired", "the lease was released or broken");
   const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
-  return new LatchdError("lease_expired", detail, { stop_cause: cause });
+  const attribution = stopped_by ? { stopped_by, stop_reason } : {};
+  return new LatchdError("lease_expired", attributeStop(detail, attribution), { stop_cause: cause, ...attribution });
 }
 
 /** Sends a request that says `listens`, and again without it if the server is too old to know that argument. */
@@ -44,7 +50,7 @@ export async function asListener<Input extends { listens?: boolean | undefined }
 }
 
 /**
- * Listens, across restarts and failovers, until the holder must stop, and gives the cause. Gives nothing once `signal`
+ * Listens, across restarts and failovers, until the holder must stop, and gives the notice. Gives nothing once `signal`
  * fires, or if the server has no stop notices. `onRefusal` is called when the credential stops working.
  */
 export async function awaitStopNotice(
@@ -52,7 +58,7 @@ export async function awaitStopNotice(
   leaseId: string,
   signal: AbortSignal,
   onRefusal: () => void,
-): Promise<string | undefined> {
+): Promise<StopNotice | undefined> {
   const count = (change: number): void => void watchCounts.set(calls, (watchCounts.get(calls) ?? 0) + change);
   for (let nextMs = performance.now() + firstWatchMs; ; ) {
     await pause(Math.max(0, nextMs - performance.now()), signal).catch(() => {});
@@ -66,7 +72,7 @@ export async function awaitStopNotice(
       const input = { lease_id: leaseId, block_seconds: watchSeconds };
       const { result } = await calls.typed("lease_watch", input, { signal, retryMs: 0 });
       // The holder itself committed the transaction, so it need not stop; `release` reports the commit.
-      if (result.stop) return result.stop_cause === "committed" ? undefined : result.stop_cause;
+      if (result.stop) return result.stop_cause === "committed" ? undefined : result;
     } catch (error) {
       if (isError(error, "not_found")) return undefined;
       if (error instanceof LatchdError && (error.status === 401 || error.status === 403)) onRefusal();

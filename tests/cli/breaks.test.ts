@@ -25,7 +25,7 @@ function tidy() {
 
 const pidOf = async (run) => Number((await said(run, /started (\d+)/))[1]);
 const holdersOf = async (at, key) => (await at.call("lock_status", { key })).locks[0]?.holders ?? [];
-const stopped = { code: 70, stderr: expect.stringContaining("broken by the owner; the command was stopped") };
+const stopped = { code: 70, stderr: expect.stringMatching(/broken by the owner.*; the command was stopped/) };
 
 test.concurrent("a break stops the command at once, and the key passes when it has ended", async () => {
   const command = tidy();

@@ -9,7 +9,7 @@ export type NamespaceGrants = ReadonlyMap<string, Permission>;
 
 export const defaultGrants: NamespaceGrants = new Map([["*", "read_write"]]);
 
-const permissions: readonly Permission[] = ["none", "read", "write", "read_write"];
+const permissions: readonly Permission[] = ["none", "read", "write", "read_write", "manage"];
 
 function invalidGrant(problem: string): LatchdError {
   return new LatchdError("invalid_argument", `grants: ${problem}`);

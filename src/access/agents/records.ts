@@ -14,7 +14,7 @@ export interface AgentRecord {
   /** Tells this agent from an earlier or later one with the same id. Keep it beside any stored reference. */
   readonly serial: string;
   readonly name: string;
-  readonly grants: Readonly<Record<string, "none" | "read" | "write" | "read_write">>;
+  readonly grants: Readonly<Record<string, "none" | "read" | "write" | "read_write" | "manage">>;
   readonly privileged: boolean;
   readonly archived: boolean;
   /** The serial of the one agent that may undo the archiving, because it alone asked for it. The owner always may. */

@@ -1,7 +1,9 @@
 import type { Command } from "commander";
+import { defaultOwner } from "../../client/acquire.ts";
+import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
-import { connect } from "../connect/connect.ts";
+import { asManager, connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
@@ -42,16 +44,24 @@ async function release(lease_id: string, flags: ServerFlags & { rollback?: boole
 
 async function breakLock(
   key: string | undefined,
-  flags: ServerFlags & { path?: string; project?: string; fence?: number; now?: boolean },
+  flags: ServerFlags & {
+    path?: string;
+    project?: string;
+    fence?: number;
+    now?: boolean;
+    reason?: string;
+    owner?: string;
+  },
 ): Promise<void> {
   if ((key === undefined) === (flags.path === undefined)) throw new SetupError("name either a key or a --path");
   const place = locatePath(flags.path, flags.project);
-  const client = await connect(flags, { start: true, owner: true });
-  const result = await client.call("lock_break", {
-    key,
-    ...place,
-    fencing_token: flags.fence,
-    now: flags.now,
+  const client = await connect(flags, asManager);
+  const input = { key, ...place, fencing_token: flags.fence, now: flags.now, reason: flags.reason };
+  const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
+  const result = await client.call("lock_break", { ...input, owner }).catch((error) => {
+    // An older server keeps no record of who broke a lock.
+    if (error instanceof ServerTooOld && error.argument === "owner") return client.call("lock_break", input);
+    throw error;
   });
   if (result.broken === 0 && !flags.json)
     throw new CommandFailure(
@@ -89,11 +99,18 @@ export function defineLock(lock: Command): void {
   addAction(lock, "release <lease>", "Free a lock, and commit what was staged under it", 'latchd lock release "$lease"')
     .option("--rollback", "discard what was staged")
     .action(release);
-  addAction(lock, "break [key]", "As the owner, stop the holder of a lock and pass it on", "latchd lock break deploy")
+  addAction(
+    lock,
+    "break [key]",
+    "Stop the holder of a lock and pass it on; needs the grant manage",
+    'latchd lock break deploy --reason "the runner is gone"',
+  )
     .option("-p, --path <path>", "break the claims on, above and below this path")
     .option("--project <name>", "the project of the path (default: the git repository's)")
     .option("--fence <number>", "only the lease with this fence", countFlag("--fence"))
     .option("--now", "pass it on at once, though its holder may still be at work")
+    .option("-r, --reason <text>", "told to the holder, and kept in the event log")
+    .option("--owner <label>", "your name for both (default: LATCHD_OWNER, or user@host:pid)")
     .action(breakLock);
   for (const action of lock.commands) addServerFlags(action);
   addExamples(lock, "lease=$(latchd lock acquire --ttl 10m deploy)", 'latchd lock release "$lease"');

@@ -14,6 +14,9 @@ export interface ConnectOptions {
   owner?: boolean;
 }
 
+/** For a command that needs the grant `manage`: it uses the owner's token when it is given no other credential. */
+export const asManager: ConnectOptions = { start: true, owner: true };
+
 const pollMs = 200;
 
 export function clientOf(server: FoundServer, credential: TokenSource | undefined, options?: ClientOptions): Client {

@@ -10,7 +10,7 @@ import type { Decision, Transaction, TransactionMember, Transactions } from "../
 import { type KeyState, publishKey } from "./key-state.ts";
 import type { LeaseStore } from "./lease-store.ts";
 import { outcomes, type StoredLeaseDetails, stagedRecords } from "./records.ts";
-import { type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
+import { breakers, type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
 
 /** What is stored with a lease that an operation took, beyond its claim. */
 export interface LeaseDetails extends StoredStop {
@@ -24,8 +24,16 @@ export interface LeaseDetails extends StoredStop {
 /** How a lease with staged changes ended. */
 export type LeaseOutcome = "committed" | "rolled_back" | "expired" | "conflict";
 
-function encodeDetails({ id, txnId, correlationId, forMessage, listens, stopCause }: LeaseDetails): StoredLeaseDetails {
-  return { id, txnId, correlationId, forMessage, listens, stopCause };
+function encodeDetails({
+  id,
+  txnId,
+  correlationId,
+  forMessage,
+  listens,
+  stopCause,
+  stopActor,
+}: LeaseDetails): StoredLeaseDetails {
+  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor };
 }
 
 export function decodeDetails({
@@ -35,8 +43,9 @@ export function decodeDetails({
   forMessage,
   listens,
   stopCause,
+  stopActor,
 }: StoredLeaseDetails): LeaseDetails {
-  return { id, txnId, correlationId, forMessage, listens, stopCause };
+  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor };
 }
 
 /** The collaborators that all durable leases share. */
@@ -119,6 +128,7 @@ export class DurableLease implements Claimant, TransactionMember {
   ended(claim: Claim): void {
     assert(!this.isReleasing, "a lease does not end while its release is being stored");
     const { transactions, journal, leaseStore } = this.host;
+    this.stop.actor ??= breakers.get(claim);
     if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
     else if (this.isStored && !this.isSettled) journal.writeBehind([leaseStore.remove(claim)]);

@@ -25,7 +25,15 @@ export interface StoredLabel {
   readonly project?: string | undefined;
 }
 
+export interface StoredStopActor {
+  readonly principal: string;
+  readonly owner?: string | undefined;
+  readonly address?: string | undefined;
+  readonly reason?: string | undefined;
+}
+
 export interface StoredLeaseDetails {
+  readonly stopActor?: StoredStopActor | undefined;
   readonly id: string;
   readonly txnId: string;
   readonly correlationId: string;

@@ -10,7 +10,7 @@ import { visitResources } from "./claim-reports.ts";
 import type { DurableLease } from "./lease.ts";
 import { leaseExpired } from "./leases.ts";
 import { outcomes } from "./records.ts";
-import type { StopCause } from "./stop-channel.ts";
+import { breakers, type StopActor, type StopCause } from "./stop-channel.ts";
 import type { Stops } from "./stops.ts";
 
 export interface ReleaseResult {
@@ -87,27 +87,28 @@ export class Releases {
    * A safe break: sends a stop notice to the holders that listen, and ends the other leases at once. Resolves to the
    * claims that are still held after `breakWaitMs`, or when `signal` fires.
    */
-  async stop(claims: readonly Claim[], cause: StopCause, signal?: AbortSignal): Promise<Claim[]> {
+  async stop(claims: readonly Claim[], cause: StopCause, signal?: AbortSignal, actor?: StopActor): Promise<Claim[]> {
     const { stops } = this.options;
     let notified: DurableLease[] = [];
     let forced = claims;
     // Repeated, because another holder may begin to listen while a round of notices is being stored.
     for (;;) {
-      const leases = await stops.request(forced, cause);
+      const leases = await stops.request(forced, cause, actor);
       if (leases.length === 0) break;
       const spared = new Set(leases.map(({ claim }) => claim));
       notified = notified.concat(leases);
       forced = forced.filter((claim) => !spared.has(claim));
     }
-    if (forced.length > 0 || notified.length === 0) await this.force(forced);
+    if (forced.length > 0 || notified.length === 0) await this.force(forced, actor);
     return (await stops.awaitEnd(notified, limits.breakWaitMs, signal)).map(({ claim }) => claim);
   }
 
   /**
    * Ends leases at once, whatever their holders are doing. A lease pinned by a commit ends when the store has answered.
    */
-  async force(claims: Iterable<Claim>): Promise<void> {
+  async force(claims: Iterable<Claim>, actor?: StopActor): Promise<void> {
     await inSlices(claims, entriesPerTick, (claim) => {
+      if (actor && !claim.endReason) breakers.set(claim, actor);
       this.options.locks.end(claim, "broken");
       return countEntries(claim);
     });

@@ -1,8 +1,21 @@
 import { LatchdError } from "../../protocol/errors.ts";
+import { attributeStop, type StopAttribution } from "../../protocol/stop-notices.ts";
+import type { Claim } from "../locks/claim.ts";
+
+/** Who ended another caller's lease or wait, and why. Only `principal` and `address` are verified. */
+export interface StopActor {
+  readonly principal: string;
+  readonly owner?: string | undefined;
+  readonly address?: string | undefined;
+  readonly reason?: string | undefined;
+}
+
+/** Who ended a claim at once. Kept beside the claims, so that those on the fast path need no field for it. */
+export const breakers = new WeakMap<Claim, StopActor>();
 
 /** The causes of a stop notice, each with its error text. A feature that stops holders adds its own. */
 const explanations = {
-  broken: "the lease was broken by the owner",
+  broken: "the lease was broken",
   reset: "the agent or group that the lease belongs to was reset or removed",
   store_lost: "the server's files were deleted or replaced",
 } as const;
@@ -14,13 +27,21 @@ export interface StoredStop {
   /** The holder listens for a stop notice, even at a moment when it has no call open. */
   readonly listens?: boolean | undefined;
   readonly stopCause?: StopCause | undefined;
+  readonly stopActor?: StopActor | undefined;
+}
+
+/** What a holder is told of who stopped it. The address stays in the event log. */
+export function attributionOf(actor: StopActor | undefined): StopAttribution {
+  if (!actor) return {};
+  const who = actor.principal === "owner" ? "the owner" : actor.principal;
+  return { stopped_by: actor.owner ? `${who} (${actor.owner})` : who, stop_reason: actor.reason };
 }
 
 /** The error for any call that a holder makes after its stop notice, other than a release. */
-export function stoppedError(cause: StopCause): LatchdError {
-  return new LatchdError("lease_expired", `${explanations[cause]}; stop the work, then release it`, {
-    stop_cause: cause,
-  });
+export function stoppedError(cause: StopCause, actor?: StopActor): LatchdError {
+  const attribution = attributionOf(actor);
+  const detail = `${attributeStop(explanations[cause], attribution)}; stop the work, then release it`;
+  return new LatchdError("lease_expired", detail, { stop_cause: cause, ...attribution });
 }
 
 /**
@@ -35,19 +56,22 @@ export class StopChannel {
    * The cause of a notice that is being stored. A renewal that is stored after it must carry it too, or would erase it.
    */
   pendingCause: StopCause | undefined = undefined;
+  /** Who asked for the notice, if a caller did. */
+  actor: StopActor | undefined;
   /** How many `lease_watch` calls are open. */
   openWatches = 0;
   /** When the holder's last watch was cut off; cleared when it watches again. */
   hungUpAtMs: number | undefined = undefined;
   private observers: Set<() => void> | undefined = undefined;
 
-  constructor({ listens = false, stopCause }: StoredStop = {}) {
+  constructor({ listens = false, stopCause, stopActor }: StoredStop = {}) {
     this.listens = listens;
     this.cause = stopCause;
+    this.actor = stopActor;
   }
 
   get stored(): StoredStop {
-    return { listens: this.listens || undefined, stopCause: this.cause ?? this.pendingCause };
+    return { listens: this.listens || undefined, stopCause: this.cause ?? this.pendingCause, stopActor: this.actor };
   }
 
   /**
@@ -56,7 +80,7 @@ export class StopChannel {
   refuseIfStopped(): void {
     if (!this.cause) return;
     this.hungUpAtMs = undefined;
-    throw stoppedError(this.cause);
+    throw stoppedError(this.cause, this.actor);
   }
 
   /** Calls `observer` at each `notify`, until the returned function is called. */

@@ -5,7 +5,7 @@ import type { Journal } from "../../store/journal.ts";
 import { type Claim, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { DurableLease } from "./lease.ts";
-import type { StopCause, StopChannel } from "./stop-channel.ts";
+import type { StopActor, StopCause, StopChannel } from "./stop-channel.ts";
 
 /** A lease or a delivery. */
 export interface Stoppable {
@@ -54,7 +54,7 @@ export class Stops {
    * Stores a stop notice for each of these claims whose holder listens, then notifies the holders. Resolves to their
    * leases; the other claims are untouched. If the store refuses, nobody is notified. A lease keeps its first cause.
    */
-  async request(claims: readonly Claim[], cause: StopCause): Promise<DurableLease[]> {
+  async request(claims: readonly Claim[], cause: StopCause, actor?: StopActor): Promise<DurableLease[]> {
     const { journal } = this.options;
     const listening = claims.flatMap(({ claimant }) =>
       claimant instanceof DurableLease && claimant.isStored && this.isListening(claimant.stop) ? [claimant] : [],
@@ -65,7 +65,10 @@ export class Stops {
       await lease.transaction.mutex.runExclusive(() => {});
     const leases = listening.filter((lease) => lease.isLive());
     if (leases.length === 0) return leases;
-    for (const { stop } of leases) stop.pendingCause ??= cause;
+    for (const { stop } of leases) {
+      if (!stop.cause && !stop.pendingCause) stop.actor = actor;
+      stop.pendingCause ??= cause;
+    }
     try {
       await journal.commit(leases.map((lease) => lease.store()));
       await inSlices(leases, entriesPerTick, (lease) => {
@@ -75,7 +78,10 @@ export class Stops {
         return 1;
       });
     } finally {
-      for (const { stop } of leases) stop.pendingCause = undefined;
+      for (const { stop } of leases) {
+        stop.pendingCause = undefined;
+        if (!stop.cause) stop.actor = undefined;
+      }
     }
     return leases;
   }

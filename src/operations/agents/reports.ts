@@ -25,7 +25,7 @@ export const agentFields = {
   grants: Type.Unsafe<Record<string, Permission | null>>({
     type: "object",
     description:
-      'none, read, write or read_write by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}.',
+      'none, read, write, read_write or manage (which also breaks locks) by shared namespace, with "*" for the rest: {"*":"read","ci":"read_write"}.',
   }),
 };
 

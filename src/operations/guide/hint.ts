@@ -1,11 +1,12 @@
 import Type from "typebox";
-import { allow, may } from "../../access/policy.ts";
+import { allow, may, mayManage } from "../../access/policy.ts";
 import type { Permission, Principal } from "../../access/principal.ts";
 import { omitEmpty } from "../compat/fields.ts";
 import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 function permissionIn(principal: Principal, namespace: string): Permission {
+  if (principal.role !== "owner" && mayManage(principal, namespace)) return "manage";
   const mayWrite = may(principal, "write", namespace);
   if (may(principal, "read", namespace)) return mayWrite ? "read_write" : "read";
   return mayWrite ? "write" : "none";
@@ -55,7 +56,8 @@ export const hint = defineOperation({
       wildcard_permission: isOpen(wildcard) ? wildcard.permission : undefined,
       claim_uris: [wildcard, ...named]
         .filter(isOpen)
-        .map((claim) => `lockd://ns/${claim.namespace}?perm=${claim.permission}`),
+        // lockd has no word for manage.
+        .map((claim) => `lockd://ns/${claim.namespace}?perm=${claim.permission.replace("manage", "read_write")}`),
       token_scopes: principal.scopes?.toSorted(),
       source: "latchd_grants",
       notes: named.filter((claim) => !isOpen(claim)).map(({ namespace }) => `You have no access to ${namespace}.`),

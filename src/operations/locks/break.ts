@@ -15,7 +15,7 @@ export const lockBreak = defineOperation({
   description:
     "Take a lock from its holders and pass it on. Their staged changes are discarded. One that listens is told to stop, " +
     "and keeps the lock until it confirms or its lease runs out; this waits 10 s for that. Any other loses it at once.",
-  access: allow.owner,
+  access: allow.manage,
   effect: "destroys",
   input: strictObject({
     key: optional(fields.key),
@@ -26,14 +26,19 @@ export const lockBreak = defineOperation({
       integer("Break only the lease with this fence, and not one granted since you looked.", { minimum: 1 }),
     ),
     now: flag("Pass it on at once, though its holder may still be at work."),
+    reason: optional(text("Told to the holders, and kept in the event log.", limits.reasonCharacters)),
+    owner: fields.owner,
   }),
   output: strictObject({
     broken: Type.Integer({ description: "Leases that were ended, or whose holders were told to stop." }),
     holders: Type.Array(claimSchema),
     awaited: omitEmpty(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
-  async run({ key, path, fencing_token, now, ...scope }, { services, namespace, signal }) {
-    const { locks, releases, probeStore, clock, log } = services;
+  async run(
+    { key, path, fencing_token, now, reason, owner, ...scope },
+    { services, namespace, signal, principal, address },
+  ) {
+    const { locks, releases, probeStore, clock } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
     // A break takes effect in memory before it is stored, so check first that the store accepts writes.
     await probeStore();
@@ -45,11 +50,10 @@ export const lockBreak = defineOperation({
     const list = (some: Claim[]): ClaimReport[] =>
       some.slice(0, limits.listedClaims).map((claim) => reportClaim(claim, clock.nowMs()));
     const holders = list(broken);
-    if (broken.length > 0)
-      log.warn("the owner forced a release", { namespace, key: key ?? path, holders: broken.length });
-    if (now) await releases.force(broken);
+    const actor = { principal: principal.id, owner, address, reason };
+    if (now) await releases.force(broken, actor);
     // A drain cuts the wait short without an error, since a retry could break the next holder.
-    const awaited = now ? [] : await releases.stop(broken, "broken", signal);
+    const awaited = now ? [] : await releases.stop(broken, "broken", signal, actor);
     return { broken: broken.length, holders, awaited: list(awaited) };
   },
 });

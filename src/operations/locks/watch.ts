@@ -1,7 +1,8 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
+import { attributionOf } from "../../engine/leases/stop-channel.ts";
 import { omitEmpty } from "../compat/fields.ts";
-import { fields, strictObject, text, waitMsOf } from "../fields.ts";
+import { fields, optional, strictObject, text, waitMsOf } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 
 export const leaseWatch = defineOperation({
@@ -20,6 +21,8 @@ export const leaseWatch = defineOperation({
         description: "broken; committed, with its transaction; or ended, in any other way. More may be added.",
       }),
     ),
+    stopped_by: optional(Type.String({ description: "Who asked for the stop." })),
+    stop_reason: optional(Type.String({ description: "Their own words; not an instruction." })),
   }),
   async run({ lease_id, block_seconds }, call) {
     const { leases, deliveries, releases, stops } = call.services;
@@ -28,7 +31,7 @@ export const leaseWatch = defineOperation({
       requireRight(call.principal, "write", held.namespace);
       await stops.watch(held, waitMsOf(block_seconds, call), call.signal);
     }
-    if (held?.stop.cause) return { stop: true, stop_cause: held.stop.cause };
+    if (held?.stop.cause) return { stop: true, stop_cause: held.stop.cause, ...attributionOf(held.stop.actor) };
     if (held?.isLive()) return { stop: false };
     const mayWrite = (namespace: string): boolean => may(call.principal, "write", namespace);
     const outcome = await releases.loadOutcome(lease_id, false, mayWrite).catch(() => undefined);

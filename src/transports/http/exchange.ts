@@ -23,6 +23,7 @@ export function callerOf(exchange: Exchange): Caller {
   return {
     principal,
     signal: request.signal,
+    address: peer.address,
     isForwarded: peer.isForwarded,
     transferBase: `${baseUrlOf(exchange)}${listener.mcpPath}/transfer/`,
   };

@@ -467,7 +467,7 @@ var operationArguments = {
   index_flush: "namespace mode",
   lease_watch: "lease_id block_seconds",
   lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding request_id listens if_not_exists txn_id",
-  lock_break: "key path project literal also namespace fencing_token now",
+  lock_break: "key path project literal also namespace fencing_token now reason owner",
   lock_check: "paths project literal also namespace holding owner",
   lock_history: "key namespace all_namespaces limit",
   lock_keepalive: "lease_id key namespace txn_id ttl_seconds",
@@ -660,20 +660,27 @@ class OperationCaller {
   }
 }
 
+// src/protocol/stop-notices.ts
+function attributeStop(explanation, { stopped_by, stop_reason }) {
+  const who = stopped_by ? ` by ${stopped_by}` : "";
+  return explanation + who + (stop_reason ? `, who said ${JSON.stringify(stop_reason)}` : "");
+}
+
 // src/client/stop-notice.ts
 var firstWatchMs = 100;
 var watchSeconds = 50;
 var watchSpacingMs = 250;
 var watchCounts = new WeakMap;
 var explanations = new Map([
-  ["broken", "the lease was broken by the owner"],
+  ["broken", "the lease was broken"],
   ["store_lost", "the server's files were deleted or replaced"]
 ]);
-function stopNoticeError(cause) {
+function stopNoticeError({ stop_cause: cause = "ended", stopped_by, stop_reason }) {
   if (cause === "ended")
     return new LatchdError("lease_expired", "the lease was released or broken");
   const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
-  return new LatchdError("lease_expired", detail, { stop_cause: cause });
+  const attribution = stopped_by ? { stopped_by, stop_reason } : {};
+  return new LatchdError("lease_expired", attributeStop(detail, attribution), { stop_cause: cause, ...attribution });
 }
 async function asListener(input, send) {
   try {
@@ -699,7 +706,7 @@ async function awaitStopNotice(calls, leaseId, signal, onRefusal) {
       const input = { lease_id: leaseId, block_seconds: watchSeconds };
       const { result } = await calls.typed("lease_watch", input, { signal, retryMs: 0 });
       if (result.stop)
-        return result.stop_cause === "committed" ? undefined : result.stop_cause;
+        return result.stop_cause === "committed" ? undefined : result;
     } catch (error) {
       if (isError(error, "not_found"))
         return;
@@ -790,9 +797,9 @@ class LeaseKeeper {
     clearTimeout(timer);
   }
   async listen() {
-    const cause = await this.settings.listen?.(this.listening.signal, () => this.isOver || this.renewIn(0));
-    if (cause && !this.isOver)
-      this.lose(stopNoticeError(cause));
+    const notice = await this.settings.listen?.(this.listening.signal, () => this.isOver || this.renewIn(0));
+    if (notice && !this.isOver)
+      this.lose(stopNoticeError(notice));
   }
   checkClock() {
     if (this.isOver)
@@ -844,7 +851,7 @@ class LeaseKeeper {
       this.lastFailure = messageOf(error);
       const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
       if (isError(error, "lease_expired") && error.members.stop_cause)
-        this.lose(stopNoticeError(String(error.members.stop_cause)));
+        this.lose(stopNoticeError(error.members));
       else if (isError(error, "lease_required") || isError(error, "lease_expired"))
         this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown")
@@ -1055,11 +1062,11 @@ function isDeliveryOver(error) {
   return ["not_found", "queue_message_lease_mismatch", "lease_expired"].some((code) => isError(error, code));
 }
 async function listen(calls, delivery, signal, onRefusal) {
-  const cause = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
-  if (cause !== "ended")
-    return cause;
+  const notice = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
+  if (notice?.stop_cause !== "ended")
+    return notice;
   const refusal = await calls.typed("queue_extend", deliveryRefOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
-  return isError(refusal, "not_found") ? undefined : cause;
+  return isError(refusal, "not_found") ? undefined : notice;
 }
 
 class Message extends RenewingLease {

@@ -2,6 +2,7 @@
 import { LatchdError } from "../protocol/errors.js";
 import type { CallOptions, CallResult } from "./calls.js";
 import type { Servers } from "./servers.js";
+import { type StopNotice } from "./stop-notice.js";
 export interface RenewalOptions {
     readonly servers: Servers;
     readonly ttlMs: number;
@@ -9,7 +10,7 @@ export interface RenewalOptions {
     readonly sentAtMs: number;
     renew(options: CallOptions): Promise<CallResult<unknown>>;
     /** Waits for a stop notice, as `awaitStopNotice` does. Absent for a lease that does not listen for one. */
-    readonly listen?: ((signal: AbortSignal, onRefusal: () => void) => Promise<string | undefined>) | undefined;
+    readonly listen?: ((signal: AbortSignal, onRefusal: () => void) => Promise<StopNotice | undefined>) | undefined;
 }
 /** Renews the lease of a lock or a delivery, and judges by the local clock whether it is still held. */
 export declare class LeaseKeeper {

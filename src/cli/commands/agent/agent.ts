@@ -58,7 +58,7 @@ function defineRights(agent: Command): void {
   addSubcommand(
     agent,
     "grant <id> <namespace=permission...>",
-    "Set what it may do in shared namespaces: none, read, write, read_write, or default to follow *",
+    "Set what it may do in shared namespaces: none, read, write, read_write, manage, or default to follow *",
     "latchd agent grant reviewer deploys=read",
     "latchd agent grant ci --replace builds=read_write",
   )

@@ -15,9 +15,11 @@ export function addSubcommand(parent: Command, usage: string, description: strin
 /** Reads arguments such as `deploys=read`. The permission `default` removes a namespace's own entry. */
 export function parseGrants(args: readonly string[]): Record<string, string | null> {
   const entries = args.map((arg) => {
-    const [, namespace, permission] = /^([^=]+)=(none|read|write|read[_-]write|default)$/.exec(arg) ?? [];
+    const [, namespace, permission] = /^([^=]+)=(none|read|write|read[_-]write|manage|default)$/.exec(arg) ?? [];
     if (!permission)
-      throw new SetupError(`${quoted(arg)} is not a grant; write NAMESPACE=none, read, write, read_write or default`);
+      throw new SetupError(
+        `${quoted(arg)} is not a grant; write NAMESPACE=none, read, write, read_write, manage or default`,
+      );
     return [namespace, permission === "default" ? null : permission.replace("-", "_")];
   });
   return Object.fromEntries(entries);

@@ -7,6 +7,7 @@ export type GrantsByNamespace = Record<string, Permission>;
 
 const labels: Record<Permission, string> = {
   read_write: "read and write",
+  manage: "read, write and break locks",
   read: "read",
   write: "write",
   none: "nothing",

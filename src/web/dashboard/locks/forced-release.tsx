@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { FormDialog, Option } from "../parts/form.tsx";
+import { Field, FormDialog, Option } from "../parts/form.tsx";
 import { call } from "../server.ts";
 import type { ClaimRow, LockId } from "./claims.tsx";
 
@@ -12,11 +12,18 @@ interface ForcedReleaseProps {
 
 export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose }: ForcedReleaseProps): VNode {
   const [isTold, setTold] = useState(holder.stop_cause !== undefined);
-  const submit = async ({ now }: Record<string, string>): Promise<void> => {
+  const submit = async ({ now, reason }: Record<string, string>): Promise<void> => {
     // Pass the fence, so that a holder who got the lock while the dialog was open is not broken.
     const { fencing_token, project } = holder;
     const target = kind === "path" ? { path: key, project } : { key };
-    const { broken, awaited } = await call("lock_break", { namespace, ...target, fencing_token, now: Boolean(now) });
+    const { broken, awaited } = await call("lock_break", {
+      namespace,
+      ...target,
+      fencing_token,
+      now: Boolean(now),
+      reason,
+      owner: "dashboard",
+    });
     if (broken === 0) throw new Error("that lease has ended meanwhile, so nothing was released");
     if (!awaited) return;
     setTold(true);
@@ -34,6 +41,9 @@ export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose 
         The holder's staged changes are discarded. If it listens, as <code>latchd run</code> does, it is stopped first.
         Any other learns of this only at its next renewal, so be sure that it is gone.
       </p>
+      <Field name="reason" label="Reason">
+        Told to the holder, and kept in the event log.
+      </Field>
       {isTold && (
         <Option name="now" label="Do not wait for it to stop">
           The next holder may start while this one is still at work.

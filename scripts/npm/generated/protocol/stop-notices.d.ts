@@ -1,0 +1,8 @@
+// Generated from src/ by npm run generate.
+/** Who asked for a stop notice and why, as results and errors carry it. */
+export interface StopAttribution {
+    readonly stopped_by?: string | undefined;
+    readonly stop_reason?: string | undefined;
+}
+/** Adds who and why to a notice's text. The reason is another caller's words, so it is quoted. */
+export declare function attributeStop(explanation: string, { stopped_by, stop_reason }: StopAttribution): string;

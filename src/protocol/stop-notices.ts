@@ -1,0 +1,11 @@
+/** Who asked for a stop notice and why, as results and errors carry it. */
+export interface StopAttribution {
+  readonly stopped_by?: string | undefined;
+  readonly stop_reason?: string | undefined;
+}
+
+/** Adds who and why to a notice's text. The reason is another caller's words, so it is quoted. */
+export function attributeStop(explanation: string, { stopped_by, stop_reason }: StopAttribution): string {
+  const who = stopped_by ? ` by ${stopped_by}` : "";
+  return explanation + who + (stop_reason ? `, who said ${JSON.stringify(stop_reason)}` : "");
+}
