@@ -61,3 +61,10 @@ test("an entry's undo names an operation, and fields that both have", () => {
     expect(Object.keys(output.properties)).toEqual(expect.arrayContaining([...undo.fields, undo.onlyIf ?? []].flat()));
   }
 });
+
+test("every input named namespace is the one that the dispatcher authorises", () => {
+  const withNamespace = operations.filter(({ input }) => "namespace" in input.properties);
+  expect(withNamespace.length).toBeGreaterThan(40);
+  const unchecked = withNamespace.filter(({ input }) => traitsOf(input.properties.namespace).role !== "namespace");
+  expect(unchecked.map(({ name }) => name)).toEqual([]);
+});
