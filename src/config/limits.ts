@@ -2,6 +2,7 @@ import { accessLimits } from "./limits/access.ts";
 import { clusterLimits } from "./limits/cluster.ts";
 import { coreLimits } from "./limits/core.ts";
 import { dashboardLimits } from "./limits/dashboard.ts";
+import { editorLimits } from "./limits/editor.ts";
 import { mcpLimits } from "./limits/mcp.ts";
 import { oauthLimits } from "./limits/oauth.ts";
 import { queryLimits } from "./limits/query.ts";
@@ -23,4 +24,5 @@ export const limits = {
   ...oauthLimits,
   ...clusterLimits,
   ...dashboardLimits,
+  ...editorLimits,
 } as const;
