@@ -14,6 +14,8 @@ export function compete(one, other) {
 export class LockModel {
   /** Each is `{ id, target, order, state, keeping }`. */
   claims = [];
+  /** For each paused key of the namespace `n`, the least priority that is granted. */
+  pauses = new Map();
 
   get held() {
     return this.claims.filter(({ state }) => state === "held");
@@ -23,7 +25,9 @@ export class LockModel {
     return this.claims.filter(({ state }) => state === "waiting").sort((one, other) => one.order - other.order);
   }
 
-  mayHold({ target, order }) {
+  mayHold({ target, order, priority, isAbsent }) {
+    const isPaused = (name) => priority < (this.pauses.get(name) ?? priority);
+    if (isAbsent || (target.namespace === "n" && target.family !== "path" && target.names.some(isPaused))) return false;
     if (this.waiting.some((other) => other.order < order && compete(other.target, target))) return false;
     const rivals = this.held.filter((other) => compete(other.target, target));
     if (target.family !== "semaphore") return rivals.length === 0;
@@ -49,7 +53,8 @@ export class LockModel {
   /** Plays the future out: every holder releases, unless a waiter keeps it. */
   waitsForEver(id) {
     const future = new LockModel();
-    future.claims = this.claims.map((claim) => ({ ...claim }));
+    future.claims = this.claims.map((claim) => ({ ...claim, isAbsent: false }));
+    future.promote();
     for (;;) {
       const free = future.held.find((holder) => !future.waiting.some(({ keeping }) => keeping.includes(holder.id)));
       if (!free) return future.waiting.some((claim) => claim.id === id);

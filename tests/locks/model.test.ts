@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import * as fc from "fast-check";
+import { positionOf } from "../../src/engine/leases/claim-reports.ts";
 import { compete, LockModel } from "./lock-model.ts";
 import { createTable } from "./table.ts";
 
@@ -34,12 +35,22 @@ function steps(target) {
     who: fc.nat(3),
     ttlMs: fc.constantFrom(100, 1000, 100_000),
     keeping: fc.array(fc.nat(), { maxLength: 2 }),
+    priority: fc.constantFrom(0, 0, 0, 0, 1, -1, 100, -100),
     resume: fc.option(fc.nat(), { nil: undefined, freq: 2 }),
   });
   const step = fc.oneof(
     { weight: 12, arbitrary: acquire },
     { weight: 6, arbitrary: fc.record({ kind: fc.constant("end"), pick: fc.nat() }) },
     { weight: 1, arbitrary: fc.record({ kind: fc.constant("disconnect"), who: fc.nat(3), release: fc.boolean() }) },
+    { weight: 2, arbitrary: fc.record({ kind: fc.constant("come or go"), pick: fc.nat() }) },
+    {
+      weight: 1,
+      arbitrary: fc.record({
+        kind: fc.constant("pause"),
+        key: fc.constantFrom("a", "b"),
+        below: fc.constantFrom(-100, -100, 0, 1, undefined),
+      }),
+    },
     { weight: 1, arbitrary: fc.record({ kind: fc.constant("wait"), ms: fc.constantFrom(50, 150, 1000) }) },
   );
   return fc.array(step, { minLength: 30, maxLength: 80 });
@@ -59,11 +70,17 @@ function compare(script) {
   let deadlocks = 0;
   const pick = (list, number) => list[number % list.length];
 
-  const acquire = ({ target, who, ttlMs, keeping: picks, resume }, id) => {
+  const acquire = ({ target, who, ttlMs, keeping: picks, resume, priority: asked }, id) => {
     const keeping = model.held.length > 0 ? picks.map((number) => pick(model.held, number).id) : [];
-    const [resumeOrder] = resume === undefined ? [] : freeOrders.splice(resume % freeOrders.length, 1);
+    const [resumed] = resume === undefined ? [] : freeOrders.splice(resume % freeOrders.length, 1);
+    const { resumeOrder, priority = asked, order = ++lastOrder - 1000 * priority } = resumed ?? {};
     const isPlain =
-      target.names.length === 1 && !target.shared && target.family !== "path" && keeping.length === 0 && !resumeOrder;
+      target.names.length === 1 &&
+      !target.shared &&
+      target.family !== "path" &&
+      keeping.length === 0 &&
+      !resumeOrder &&
+      !priority;
     const answer = isPlain
       ? table.acquireKey(
           claimants[who],
@@ -74,8 +91,13 @@ function compare(script) {
           ttlMs,
           Number.POSITIVE_INFINITY,
         )
-      : table.acquire(claimants[who], target, { ttlMs, resumeOrder, keeping: keeping.map((kept) => claims.get(kept)) });
-    model.add({ id, who, target, keeping, order: resumeOrder ?? ++lastOrder });
+      : table.acquire(claimants[who], target, {
+          ttlMs,
+          priority,
+          resumeOrder,
+          keeping: keeping.map((kept) => claims.get(kept)),
+        });
+    model.add({ id, who, target, keeping, priority, order });
     expect("cycle" in answer).toBe(model.waitsForEver(id));
     if (!("cycle" in answer)) return claims.set(id, answer);
     expect(answer.cycle.length).toBeGreaterThan(1);
@@ -87,10 +109,27 @@ function compare(script) {
     if (step.kind === "acquire") acquire(step, id);
     if (step.kind === "wait") clock.advance(step.ms);
     if (step.kind === "end" && model.claims.length > 0) {
-      const { id: chosen, state, order } = pick(model.claims, step.pick);
-      if (state === "waiting") freeOrders.push(order);
+      const { id: chosen, state, order, priority } = pick(model.claims, step.pick);
+      if (state === "waiting") freeOrders.push({ order, priority, resumeOrder: claims.get(chosen).order });
       table.end(claims.get(chosen), state === "held" ? "released" : "cancelled");
       model.remove(chosen);
+    }
+    if (step.kind === "pause") {
+      table.setPause("n", step.key, step.below === -100 ? undefined : { below: step.below });
+      model.pauses.set(step.key, step.below ?? 101);
+      model.promote();
+    }
+    if (step.kind === "come or go" && model.waiting.length > 0) {
+      const waiter = pick(model.waiting, step.pick);
+      const claim = claims.get(waiter.id);
+      waiter.isAbsent = !waiter.isAbsent;
+      const keeping = waiter.keeping.map((kept) => claims.get(kept));
+      if (waiter.isAbsent) table.markAbsent(claim);
+      else if (table.markPresent(claim, { ttlMs: claim.ttlMs, keeping })) {
+        expect(model.waitsForEver(waiter.id)).toBe(true);
+        model.remove(waiter.id);
+      }
+      model.promote();
     }
     if (step.kind === "disconnect") {
       table.disconnect(claimants[step.who], step.release);
@@ -103,6 +142,11 @@ function compare(script) {
 
     const inTable = [...claims].filter(([, { state }]) => state !== "ended").map(([id, { state }]) => [id, state]);
     expect(inTable).toEqual(model.claims.map(({ id, state }) => [id, state]));
+    for (const { id, target, order } of model.waiting) {
+      if (target.family === "path" || target.names.length > 1) continue;
+      const ahead = model.waiting.filter((other) => other.order < order && compete(other.target, target));
+      expect(positionOf(claims.get(id))).toBe(ahead.length + 1);
+    }
     const fresh = model.held.filter(({ id }) => !everHeld.has(id));
     for (const { id, target } of fresh) {
       const { fence, deadlineMs } = claims.get(id);
@@ -114,6 +158,8 @@ function compare(script) {
   }
 
   // Nobody starves, and nothing is left behind: once every lease has run out, only idle keys remain.
+  for (const key of model.pauses.keys()) table.setPause("n", key, undefined);
+  for (const claim of claims.values()) if (claim.isAbsent) table.end(claim, "timeout");
   clock.advance(100_000 * script.length);
   expect([...claims.values()].filter(({ state }) => state !== "ended")).toEqual([]);
   table.resources.collect(clock.nowMs(), 1000);

@@ -18,15 +18,16 @@ function openScenario() {
   const granted = (claim) => events.push(`${ownerOf(claim)} holds, fence ${claim.fence}`);
 
   const commands = {
-    /** `acquire NAME KEY[,KEY...] [shared] [paths] [slots=N] [ttl=Ns] [wait=Ns] [keeping] [ticket]` */
+    /** `acquire NAME KEY[,KEY...] [shared] [paths] [slots=N] [ttl=Ns] [wait=Ns] [priority=N] [keeping] [ticket]` */
     acquire(name, keys, ...flags) {
       const options = Object.fromEntries(flags.map((flag) => [...flag.split("="), true]));
-      const { shared, paths, slots, ttl = "60s", wait, keeping, ticket, ...unknown } = options;
+      const { shared, paths, slots, ttl = "60s", wait, priority = 0, keeping, ticket, ...unknown } = options;
       expect(unknown).toEqual({});
       const family = paths ? "path" : slots ? "semaphore" : "lock";
       const target = { namespace: "n", family, names: keys.split(","), shared, limit: slots && Number(slots) };
       const claim = table.acquire(claimant(name, { granted }), target, {
         ttlMs: millisecondsOf(ttl),
+        priority: Number(priority),
         keeping: keeping && claims.get(name).filter(({ state }) => state === "held"),
         resumeOrder: ticket && latest(name).order,
       });
@@ -43,6 +44,12 @@ function openScenario() {
     /** `renew NAME Ns` */
     renew: (name, ttl) =>
       events.push(`${name} ${table.renew(latest(name), millisecondsOf(ttl)) ? "renewed" : "is not held"}`),
+    /** `pause KEY [BELOW]` and `resume KEY` */
+    pause: (key, below) => table.setPause("n", key, { below: below && Number(below) }),
+    resume: (key) => table.setPause("n", key, undefined),
+    /** `absent NAME` keeps a waiter's place, as after a restart, until `present NAME`. */
+    absent: (name) => table.markAbsent(latest(name)),
+    present: (name) => table.markPresent(latest(name), { ttlMs: 60_000 }),
     /** `after Ns` */
     after: (time) => clock.advance(millisecondsOf(time)),
     /** `show KEY`, for a lock. */

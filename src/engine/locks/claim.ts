@@ -34,6 +34,10 @@ export interface ClaimLabel {
   /** The verified caller. */
   readonly principal: string;
   readonly reason?: string | undefined;
+  /** A later request of the same principal, for the same keys and with the same `tag`, may supersede this one. */
+  readonly supersede?: boolean | undefined;
+  readonly tag?: string | undefined;
+  readonly priority?: number | undefined;
   readonly connectionId?: number | undefined;
   /** For a claim on several keys, or on paths: what was asked for. */
   readonly keys?: readonly string[] | undefined;
@@ -105,6 +109,8 @@ export class Claim extends ClaimEntry {
   heapIndex = -1;
   /** How many commits keep the claim from ending; see `LockTable.pin`. */
   declare pins?: number;
+  /** The waiter keeps its place, and so blocks those behind it, but is not granted; see `LockTable.markAbsent`. */
+  declare isAbsent?: boolean;
   /** Links in the claimant's list of claims. */
   previousOwn: Claim | undefined = undefined;
   nextOwn: Claim | undefined = undefined;
@@ -112,8 +118,8 @@ export class Claim extends ClaimEntry {
   constructor(
     resource: Resource,
     mode: LockMode,
-    readonly claimant: Claimant,
-    /** Rank in every wait queue; lower goes first. One order for all resources keeps waiters from deadlocking. */
+    public claimant: Claimant,
+    /** Rank in every wait queue; see rank.ts. One order for all resources keeps waiters from deadlocking. */
     readonly order: number,
     public ttlMs: number,
     readonly askedMs: number,

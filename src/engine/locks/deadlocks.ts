@@ -20,14 +20,16 @@ export class DeadlockDetector {
    * Records the leases that a waiter keeps. If its wait could never end, returns the cycle: the waiter first, each
    * claim waiting on the next, and the last on the first.
    */
-  add(waiter: Claim, keeping: readonly Claim[], resumed: boolean): Claim[] | undefined {
+  add(waiter: Claim, keeping: readonly Claim[]): Claim[] | undefined {
     // Without duplicates, since each lease in the list costs a walk over all of its keys.
     const kept = [...new Set(keeping)];
     if (kept.length > 0) this.keptByWaiter.set(waiter, kept);
     for (const claim of kept) this.waitersByKept.set(claim, (this.waitersByKept.get(claim) ?? new Set()).add(waiter));
-    // Skip the search unless some claim waits on this waiter: for a lease that it keeps, or behind it in a queue.
+    // Skip the search unless some claim waits on this waiter: for a lease that it keeps, or behind it in a queue, as
+    // when it entered ahead by priority or with a ticket.
     const awaited =
-      kept.some(hasWaiters) || (resumed && hasFollowers(waiter) && this.waitersByKept.keys().some(hasWaiters));
+      kept.some(hasWaiters) ||
+      (this.waitersByKept.size > 0 && hasFollowers(waiter) && this.waitersByKept.keys().some(hasWaiters));
     if (!awaited) return undefined;
     const stuck = deadlockedNodes(this.needsFrom(waiter));
     return stuck.has(waiter) ? cycleThrough(waiter, stuck) : undefined;

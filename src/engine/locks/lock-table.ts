@@ -19,6 +19,7 @@ import {
 } from "./claim.ts";
 import { DeadlockDetector } from "./deadlocks.ts";
 import { LockHistory } from "./history.ts";
+import { arrivalOf, type KeyPause, orderOf, restoredOrder } from "./rank.ts";
 import { Resources } from "./resource.ts";
 import { type ClaimTarget, modesByKey } from "./target.ts";
 
@@ -43,6 +44,10 @@ export interface Deadlock {
 
 export interface ClaimOptions {
   readonly ttlMs: number;
+  /** Higher goes first; 0 by default. */
+  readonly priority?: number | undefined;
+  /** When the wait began, if that was in an earlier claim. */
+  readonly askedMs?: number | undefined;
   /** The `order` of an earlier claim whose place this one takes. That claim must be over. */
   readonly resumeOrder?: number | undefined;
   /** Leases that the caller keeps while it waits. They are edges of the wait-for graph. */
@@ -54,7 +59,7 @@ export type RestoredLease = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "
 
 /**
  * Grants every lease of the server. It is synchronous and does no I/O. A claim is granted when, on each of its
- * resources, it conflicts with no holder and with no waiter that asked earlier.
+ * resources, it conflicts with no holder and with no waiter that ranks before it, and no pause bars it.
  */
 export class LockTable {
   readonly resources: Resources;
@@ -65,12 +70,12 @@ export class LockTable {
   private lastOrder = 0;
   private lastFence = 0;
   /** Entries just removed from a resource that has waiters. `grantWaiters` looks at those waiters next. */
-  private readonly vacated: ClaimEntry[] = [];
+  private readonly vacated: Pick<ClaimEntry, "resource" | "mode">[] = [];
   /** Pending callbacks, as flat (claim, wasGranted) pairs. */
   private readonly pendingCallbacks: (Claim | boolean)[] = [];
   private isFlushing = false;
-  /** Restored leases, pinned until `start`. */
-  private readonly restored: Claim[] = [];
+  /** Restored leases, pinned until `start`, with the time that each has left. */
+  private readonly restored: [Claim, number][] = [];
 
   constructor(private readonly options: LockTableOptions) {
     this.clock = options.clock;
@@ -101,7 +106,7 @@ export class LockTable {
     const claim = new Claim(resource, family === "lock" ? exclusive : slot, claimant, ++this.lastOrder, ttlMs, nowMs);
     if (resource.admits(claim.mode, claim.order)) return this.grantAtOnce(claim, nowMs);
     if (this.isFull(claim)) return "max_waiters";
-    if (waitMs === 0) return "timeout";
+    if (waitMs === 0) return resource.isUsed ? "timeout" : this.discard(claim, "timeout");
     this.enqueue(claim, nowMs + waitMs);
     return claim;
   }
@@ -112,25 +117,71 @@ export class LockTable {
   acquire(
     claimant: Claimant,
     target: ClaimTarget,
-    { ttlMs, resumeOrder, keeping = [] }: ClaimOptions,
+    { ttlMs, priority = 0, askedMs, resumeOrder, keeping = [] }: ClaimOptions,
   ): Claim | ClaimRefusal | Deadlock {
     const nowMs = this.clock.nowMs();
     this.deadlines.runDue(nowMs);
-    const claim = this.createClaim(claimant, target, resumeOrder ?? ++this.lastOrder, ttlMs, nowMs, false);
+    const order = resumeOrder ?? orderOf(priority, ++this.lastOrder);
+    const claim = this.createClaim(claimant, target, order, ttlMs, askedMs ?? nowMs, false);
     if (typeof claim === "string") return claim;
     if (!blockerOf(claim)) return this.grantAtOnce(claim, nowMs);
     if (entriesOf(claim).some((entry) => this.isFull(entry))) return this.discard(claim, "max_waiters");
     this.enqueue(claim, Number.POSITIVE_INFINITY);
-    const cycle = this.deadlocks.add(claim, keeping, resumeOrder !== undefined);
-    if (!cycle) return claim;
-    this.end(claim, "cancelled");
-    return { cycle };
+    return this.refuseDeadlock(claim, keeping) ?? claim;
   }
 
-  /** Restores a stored lease, unless it conflicts with one already held. Its TTL runs afresh from `start`. */
-  restore(claimant: Claimant, target: ClaimTarget, lease: RestoredLease, ageMs: number): Claim | undefined {
+  /** Restores a stored waiter to its place, absent. Call it after the leases are restored. */
+  restoreWaiter(claimant: Claimant, target: ClaimTarget, order: number, askedMs: number): Claim | undefined {
+    const claim = this.createClaim(claimant, target, order, 0, askedMs, true);
+    if (typeof claim === "string") return undefined;
+    claim.isAbsent = true;
+    this.enqueue(claim, Number.POSITIVE_INFINITY);
+    return claim;
+  }
+
+  /**
+   * Keeps a waiter's place while its caller cannot be told of a grant. Those behind it wait even if the keys are free,
+   * so the caller must soon follow with `markPresent` or `end`.
+   */
+  markAbsent(claim: Claim): void {
+    assert(claim.state === "waiting", "only a waiter is absent");
+    claim.isAbsent = true;
+  }
+
+  /** Lets a waiter be granted again, which may happen at once. If it would deadlock, it is ended. */
+  markPresent(claim: Claim, { ttlMs, keeping = [] }: ClaimOptions): Deadlock | undefined {
+    assert(claim.state === "waiting", "only a waiter returns");
+    if (claim.isAbsent) claim.isAbsent = false;
+    claim.ttlMs = ttlMs;
+    this.deadlocks.delete(claim);
+    if (blockerOf(claim)) return this.refuseDeadlock(claim, keeping);
+    this.reconsider([...entriesOf(claim)]);
+    return undefined;
+  }
+
+  /** Gives a claim, waiting or held, to another claimant. */
+  transfer(claim: Claim, claimant: Claimant): void {
+    assert(claim.state !== "ended", "an ended claim has no new claimant");
+    unlinkFromClaimant(claim);
+    claim.claimant = claimant;
+    linkToClaimant(claim);
+  }
+
+  /** Pauses a key, changes its pause, or with `undefined` resumes it. Grants whatever that allows. */
+  setPause(namespace: string, key: string, pause: KeyPause | undefined): void {
+    this.reconsider(this.resources.setPause(namespace, key, pause).map((resource) => ({ resource })));
+  }
+
+  /** Restores a stored lease, unless it conflicts with one already held. It lasts `leftMs` from `start`. */
+  restore(
+    claimant: Claimant,
+    target: ClaimTarget,
+    lease: RestoredLease,
+    ageMs: number,
+    leftMs: number = lease.ttlMs,
+  ): Claim | undefined {
     const nowMs = this.clock.nowMs();
-    const claim = this.createClaim(claimant, target, 0, lease.ttlMs, nowMs - ageMs, true);
+    const claim = this.createClaim(claimant, target, restoredOrder, lease.ttlMs, nowMs - ageMs, true);
     if (typeof claim === "string") return undefined;
     if (blockerOf(claim)) return this.discard(claim, undefined);
     claim.fence = lease.fence;
@@ -140,22 +191,22 @@ export class LockTable {
     this.hold(claim, nowMs);
     claim.grantedMs = claim.askedMs;
     this.pin(claim);
-    this.restored.push(claim);
+    this.restored.push([claim, leftMs]);
     return claim;
   }
 
   /** Starts the TTLs of the restored leases. Call it once loading is over, when their holders can renew them again. */
   start(): Promise<void> {
-    return inSlices(this.restored.splice(0), entriesPerTick, (claim) => {
-      this.renew(claim, claim.ttlMs);
+    return inSlices(this.restored.splice(0), entriesPerTick, ([claim, leftMs]) => {
+      claim.deadlineMs = this.clock.nowMs() + leftMs;
       this.unpin(claim);
       return 1;
     });
   }
 
-  /** Ranks new claims after `order`, which a ticket has kept from before a restart. */
+  /** Makes new claims arrive after `order`, which a waiter has kept from before a restart. */
   reserveOrder(order: number): void {
-    this.lastOrder = Math.max(this.lastOrder, order);
+    this.lastOrder = Math.max(this.lastOrder, arrivalOf(order));
   }
 
   /** Whether the claim is held and has not expired. A lease found past its deadline is ended on the spot. */
@@ -235,6 +286,19 @@ export class LockTable {
     this.deadlines.stop();
   }
 
+  private refuseDeadlock(claim: Claim, keeping: readonly Claim[]): Deadlock | undefined {
+    const cycle = this.deadlocks.add(claim, keeping);
+    if (cycle) this.end(claim, "cancelled");
+    return cycle && { cycle };
+  }
+
+  /** Grants the waiters of these resources that nothing blocks any more. */
+  private reconsider(uses: readonly Pick<ClaimEntry, "resource">[]): void {
+    for (const { resource } of uses) this.vacated.push({ resource, mode: exclusive });
+    this.grantWaiters(this.clock.nowMs());
+    this.flushCallbacks();
+  }
+
   private createClaim(
     claimant: Claimant,
     target: ClaimTarget,
@@ -259,7 +323,7 @@ export class LockTable {
 
   /** Drops a claim that never held or waited, closing the resources that were opened for it. Returns `refusal`. */
   private discard<Refusal>(claim: Claim, refusal: Refusal): Refusal {
-    for (const { resource } of entriesOf(claim)) this.resources.close(resource, claim.askedMs);
+    for (const { resource } of entriesOf(claim)) this.resources.close(resource, this.clock.nowMs());
     return refusal;
   }
 
@@ -335,8 +399,8 @@ export class LockTable {
           const { claim, next } = entry;
           const known = blockers?.get(claim);
           const blocker = known && !known.resource.admits(known.mode, claim.order) ? known : blockerOf(claim);
-          if (!blocker) this.grantWaiter(claim, nowMs);
-          else if (blocker !== known) {
+          if (!blocker && !claim.isAbsent) this.grantWaiter(claim, nowMs);
+          else if (blocker && blocker !== known) {
             blockers ??= new Map();
             blockers.set(claim, blocker);
           }

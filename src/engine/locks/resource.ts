@@ -3,6 +3,7 @@ import { assert } from "../../lib/assert.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { KeyedSet } from "../../lib/keyed-set.ts";
 import { type Claim, type ClaimEntry, conflict, exclusive, type LockMode, slot } from "./claim.ts";
+import { isPausedFor, type KeyPause } from "./rank.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
 /** Locks, semaphores and paths are separate key spaces. */
@@ -44,6 +45,8 @@ export class Resource {
   idleSinceMs = -1;
   previousIdle: Resource | undefined = undefined;
   nextIdle: Resource | undefined = undefined;
+  /** Exists only on a resource that has been paused. */
+  declare pause?: KeyPause | undefined;
   private contended: ContendedState | undefined = undefined;
 
   constructor(
@@ -69,9 +72,9 @@ export class Resource {
     return this.contended?.waiting ?? noQueues;
   }
 
-  /** Whether no holder and no earlier waiter stands in the way of a claim of this mode and order. */
+  /** Whether no holder, earlier waiter or pause stands in the way of a claim of this mode and order. */
   admits(mode: LockMode, order: number): boolean {
-    if (this.holder) return false;
+    if (this.holder || (this.pause && isPausedFor(this.pause, order))) return false;
     const { contended } = this;
     if (!contended) return true;
     if (mode === slot) return contended.holders < this.limit && !startsBefore(contended.waiting[slot], order);
@@ -177,6 +180,8 @@ export class Resources {
   private readonly locks = new Map<string, KeySpace>();
   private readonly semaphores = new Map<string, KeySpace>();
   private readonly paths = new Map<string, KeySpace>();
+  /** By namespace and key. A pause outlives the resources of its key, and covers both its lock and its semaphore. */
+  private readonly pausesByName = new Map<string, KeyPause>();
   private keyCount = 0;
   private pathCount = 0;
   private oldestIdle: Resource | undefined = undefined;
@@ -186,6 +191,23 @@ export class Resources {
 
   find(namespace: string, family: ResourceFamily, key: string): Resource | undefined {
     return this.spacesOf(family).get(namespace)?.resources.get(key);
+  }
+
+  pauses(): IteratorObject<KeyPause> {
+    return this.pausesByName.values();
+  }
+
+  pauseOf(namespace: string, key: string): KeyPause | undefined {
+    return this.pausesByName.get(`${namespace}\0${key}`);
+  }
+
+  /** Sets or lifts the pause of a key, and returns the resources that it bears on. */
+  setPause(namespace: string, key: string, pause: KeyPause | undefined): Resource[] {
+    if (pause) this.pausesByName.set(`${namespace}\0${key}`, pause);
+    else this.pausesByName.delete(`${namespace}\0${key}`);
+    const found = (["lock", "semaphore"] as const).flatMap((family) => this.find(namespace, family, key) ?? []);
+    for (const resource of found) resource.pause = pause;
+    return found;
   }
 
   /** The spaces of a family, by namespace. They may change while a caller walks them. */
@@ -218,6 +240,8 @@ export class Resources {
       spaces.set(namespace, space);
     }
     const resource = new Resource(space, key, limit);
+    const pause = this.pausesByName.size > 0 && family !== "path" && this.pauseOf(namespace, key);
+    if (pause) resource.pause = pause;
     space.resources.add(resource);
     if (family === "path") this.pathCount++;
     else this.keyCount++;
