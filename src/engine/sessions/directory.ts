@@ -1,0 +1,71 @@
+import { limits } from "../../config/limits.ts";
+import { assert } from "../../lib/assert.ts";
+import { CounterMap } from "../../lib/counter-map.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import type { StoredSession } from "./records.ts";
+import type { Session } from "./session.ts";
+
+/** Suffixes count up to this, and are random from then on, so that a common name costs no long search. */
+const lastCountedSuffix = 99;
+
+function scopedKey({ principalId, namespace, key }: Pick<StoredSession, "principalId" | "namespace" | "key">): string {
+  return JSON.stringify([principalId, namespace, key]);
+}
+
+/** The open sessions, by id, by name and by their openers' keys. */
+export class SessionDirectory {
+  readonly byId = new Map<string, Session>();
+  private readonly byKey = new Map<string, Session>();
+  private readonly byNamespace = new Map<string, Map<string, Session>>();
+  private readonly perPrincipal = new CounterMap();
+
+  constructor(private readonly random: Random) {}
+
+  named(namespace: string, name: string): Session | undefined {
+    return this.byNamespace.get(namespace)?.get(name);
+  }
+
+  withKey(principalId: string, namespace: string, key: string): Session | undefined {
+    return this.byKey.get(scopedKey({ principalId, namespace, key }));
+  }
+
+  inNamespace(namespace: string): Session[] {
+    return [...(this.byNamespace.get(namespace)?.values() ?? [])];
+  }
+
+  /** `wanted`, or else that with a suffix that no open session of the namespace has. */
+  freeName(namespace: string, wanted: string): string {
+    let name = wanted;
+    for (let count = 2; this.named(namespace, name); count++)
+      name = `${wanted}-${count <= lastCountedSuffix ? count : randomHex(this.random, 6)}`;
+    return name;
+  }
+
+  requireRoom(principalId: string): void {
+    if (this.perPrincipal.get(principalId) >= limits.principalSessions)
+      throw new LatchdError("throttled", `you have ${limits.principalSessions} open sessions; close some`);
+    if (this.byId.size >= limits.sessions)
+      throw new LatchdError("throttled", `the server has ${limits.sessions} open sessions; retry later`);
+  }
+
+  add(session: Session): void {
+    const { id, name, namespace, record } = session;
+    assert(!this.named(namespace, name), "no two open sessions of a namespace have one name");
+    this.byId.set(id, session);
+    this.byNamespace.set(namespace, (this.byNamespace.get(namespace) ?? new Map()).set(name, session));
+    if (record.key !== undefined) this.byKey.set(scopedKey(record), session);
+    this.perPrincipal.add(record.principalId, 1);
+    session.parent?.children.add(session);
+  }
+
+  delete(session: Session): void {
+    const { id, name, namespace, record } = session;
+    assert(this.byId.delete(id), "a session ends once");
+    const names = this.byNamespace.get(namespace);
+    if (names?.delete(name) && names.size === 0) this.byNamespace.delete(namespace);
+    if (record.key !== undefined) this.byKey.delete(scopedKey(record));
+    this.perPrincipal.add(record.principalId, -1);
+    session.parent?.children.delete(session);
+  }
+}

@@ -1,0 +1,115 @@
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import type { Timed } from "../../lib/deadlines.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import type { Journal } from "../../store/journal.ts";
+import type { StopChannel } from "../leases/stop-channel.ts";
+import type { Claim } from "../locks/claim.ts";
+import { SessionInbox } from "./inbox.ts";
+import type { StoredSession } from "./records.ts";
+
+/** `closed` by its holder, `expired` unrenewed, `ended` by another, or `reset` with its agent or group. */
+export type SessionEndReason = "closed" | "expired" | "ended" | "reset";
+
+/** A lease, a wait or a delivery that a session owns. It takes itself out of `Session.members` when it ends. */
+export interface SessionMember {
+  readonly namespace: string;
+  /** Absent for a delivery. */
+  readonly claim?: Claim | undefined;
+  readonly stop: StopChannel;
+  /** The session was renewed. Must write nothing: after a restart the session renews its members again. */
+  renewWithSession(): void;
+  endWithSession(reason: SessionEndReason): void;
+}
+
+export interface SessionHost {
+  readonly clock: Clock;
+  readonly journal: Journal;
+  /** Renews the session, with its whole family. Throws if it has ended. */
+  renew(session: Session): void;
+}
+
+const endings: Record<SessionEndReason, string> = {
+  closed: "the session was closed",
+  expired: "the session expired, as no session_keepalive came in time",
+  ended: "the session was ended by someone who manages its namespace",
+  reset: "the agent or group that the session belongs to was reset or removed",
+};
+
+export function sessionEndedError(reason?: SessionEndReason): LatchdError {
+  const cause = reason ? endings[reason] : "no such session is open; it was closed or has expired";
+  const stop_cause = reason === "ended" ? "session_ended" : reason === "reset" ? reason : undefined;
+  return new LatchdError(
+    "session_expired",
+    `${cause}. What it held is no longer yours: stop that work, then open a new session`,
+    stop_cause ? { stop_cause } : {},
+  );
+}
+
+/** Who is here. A session owns leases, waits and deliveries, and they end with it. */
+export class Session implements Timed {
+  /** Only a root's is used: a child session lasts as long as its parent, unless it is closed first. */
+  deadlineMs = Number.POSITIVE_INFINITY;
+  heapIndex = -1;
+  endReason: SessionEndReason | undefined = undefined;
+  /** Settles when the session's row has been stored. */
+  opening: Promise<void> | undefined = undefined;
+  readonly members = new Set<SessionMember>();
+  readonly children = new Set<Session>();
+  readonly inbox: SessionInbox;
+  readonly root: Session;
+  readonly depth: number;
+
+  constructor(
+    private readonly host: SessionHost,
+    /** A secret. */
+    readonly id: string,
+    /** Changed only through `Sessions.update`. */
+    public record: StoredSession,
+    readonly parent: Session | undefined,
+  ) {
+    this.inbox = new SessionInbox(host, id);
+    this.root = parent?.root ?? this;
+    this.depth = parent ? parent.depth + 1 : 0;
+  }
+
+  get name(): string {
+    return this.record.name;
+  }
+
+  get namespace(): string {
+    return this.record.namespace;
+  }
+
+  get principalId(): string {
+    return this.record.principalId;
+  }
+
+  get ttlMs(): number {
+    return this.record.ttlMs;
+  }
+
+  /** This session and all below it, each before its children. */
+  family(): Session[] {
+    const family: Session[] = [this];
+    for (const { children } of family) for (const child of children) family.push(child);
+    return family;
+  }
+
+  claims(state: "held" | "waiting"): Claim[] {
+    return Array.from(this.members).flatMap(({ claim }) => (claim?.state === state ? [claim] : []));
+  }
+
+  /** Throws if the session has ended. */
+  renew(): void {
+    this.host.renew(this);
+  }
+
+  /** Throws unless the session can own one more lease, wait or delivery. */
+  requireRoom(): void {
+    if (this.endReason) throw sessionEndedError(this.endReason);
+    if (this.members.size < limits.sessionMembers) return;
+    const detail = `a session has at most ${limits.sessionMembers} leases, waits and deliveries; release some`;
+    throw new LatchdError("limit_exceeded", detail);
+  }
+}
