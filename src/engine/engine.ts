@@ -18,6 +18,7 @@ import { Queues } from "./queues/queues.ts";
 import { SearchSettings } from "./search/engine-settings.ts";
 import { MatchReader, openSearch } from "./search/open-search.ts";
 import type { Search } from "./search/search.ts";
+import { Sessions } from "./sessions/sessions.ts";
 import { Signals } from "./signals/signals.ts";
 import { ContentStore } from "./state/content.ts";
 import { Documents } from "./state/documents.ts";
@@ -44,6 +45,7 @@ export interface Engine {
   readonly staging: Staging;
   readonly stops: Stops;
   readonly releases: Releases;
+  readonly sessions: Sessions;
   readonly signals: Signals;
   readonly contents: ContentStore;
   readonly documents: Documents;
@@ -70,9 +72,12 @@ function storageFeature(journal: Journal, search: Search): Feature {
   };
 }
 
-function leaseFeature(leases: Leases, releases: Releases): Feature {
+function leaseFeature(leases: Leases, releases: Releases, sessions: Sessions): Feature {
   return {
-    start: () => leases.restore(),
+    async start() {
+      await sessions.restore();
+      await leases.restore(sessions.directory.byId);
+    },
     revokeLeases: ({ principalId, namespace }) => releases.forceAll(principalId, namespace),
     dropPrincipal: ({ principalId }) => leases.dropPrincipal(principalId),
   };
@@ -131,16 +136,18 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const leases = new Leases({ store, journal, clock, random, locks, leaseStore, transactions });
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
+  const sessions = new Sessions({ store, journal, clock, random, leaseStore, stops });
   const contents = new ContentStore(store.blobs, collector, random);
   const queues = new Queues({ ...context, fences, transactions, leases, locks, leaseStore });
 
   const features = new Features();
   features.register(
     storageFeature(journal, search),
-    leaseFeature(leases, releases),
+    leaseFeature(leases, releases, sessions),
     queues,
     // After the leases and deliveries are restored, so that none expires while the others load.
     lockTableFeature(locks, context),
+    sessions,
     collector,
   );
   const close = (): Promise<void> => {
@@ -166,6 +173,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     staging: new Staging({ store, journal, locks, leases, transactions }),
     stops,
     releases,
+    sessions,
     signals: new Signals(settings.maxSubscriptions),
     contents,
     documents: new Documents(context, contents),

@@ -18,7 +18,7 @@ export interface ServiceSources {
  */
 export function servicesByGroup({ engine, access, transfers, requestStop }: ServiceSources) {
   const { settings, clock, random, log, journal } = engine.context;
-  const { locks, leases, releases, stops, staging, documents, contents, queues } = engine;
+  const { locks, leases, releases, stops, staging, documents, contents, queues, sessions } = engine;
   const { search, searchSettings, matches } = engine;
   const { directory, enqueuing, dequeuing, deliveries, settling, deadLetters } = queues;
   const { agents, dashboardSignIns: signIns } = access;
@@ -31,9 +31,10 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
   const queueParts = { queues, directory, enqueuing, dequeuing, deliveries, settling, deadLetters };
   const probeStore = (): Promise<void> => journal.probe();
   return {
-    locks: { clock, log, locks, leases, releases, stops, deliveries, documents, probeStore },
+    sessions: { clock, sessions, probeStore },
+    locks: { sessions, clock, log, locks, leases, releases, stops, deliveries, documents, probeStore },
     state: { ...uploads, clock, random, locks, leases, staging, documents },
-    queues: { ...uploads, ...queueParts, clock, random, documents, watchers },
+    queues: { ...uploads, sessions, ...queueParts, clock, random, documents, watchers },
     search: { ...payloads, random, search, searchSettings, matches },
     guide: { settings },
     agents: { random, log, agents, groups: agents.groups },

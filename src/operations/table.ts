@@ -9,10 +9,12 @@ import { oauthOperations } from "./oauth/index.ts";
 import type { Operation } from "./operation.ts";
 import { queueOperations } from "./queues/index.ts";
 import { searchOperations } from "./search/index.ts";
+import { sessionOperations } from "./sessions/index.ts";
 import { stateOperations } from "./state/index.ts";
 
 const entries = [
   ...lockOperations,
+  ...sessionOperations,
   ...stateOperations,
   ...attachmentOperations,
   ...queueOperations,

@@ -18,6 +18,7 @@ const statuses = {
   namespace_forbidden: 403,
   lease_required: 403,
   lease_expired: 403,
+  session_expired: 403,
   fencing_mismatch: 403,
   queue_state_keepalive_unsupported: 403,
   not_found: 404,

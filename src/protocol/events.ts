@@ -9,6 +9,12 @@ export const eventTypes = {
   "lock.gave_up": "activity",
   "lock.broken": "audit",
 
+  "session.opened": "activity",
+  "session.closed": "activity",
+  "session.expired": "activity",
+  "session.told": "activity",
+  "session.ended": "audit",
+
   "state.changed": "activity",
   "state.deleted": "activity",
 
@@ -36,6 +42,8 @@ export const eventMembers = {
   keys: ["strings", "The keys of a claim on several."],
   paths: ["strings", "The paths of a claim on files."],
   project: ["string", "The project of those paths."],
+  session: ["string", "The name of the session that it is about."],
+  client: ["string", "The program that opened the session."],
   queue: ["string", "The queue that it is about."],
   actor: ["string", "The verified principal who acted: owner, local, guest or agent:<id>."],
   owner: ["string", "The label that the holder or waiter gave itself."],

@@ -6,6 +6,7 @@ import type { Change } from "../../store/store.ts";
 import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import type { Session, SessionEndReason, SessionMember } from "../sessions/session.ts";
 import type { Decision, Transaction, TransactionMember, Transactions } from "../transactions/transactions.ts";
 import { type KeyState, publishKey } from "./key-state.ts";
 import type { LeaseStore } from "./lease-store.ts";
@@ -19,33 +20,22 @@ export interface LeaseDetails extends StoredStop {
   readonly correlationId: string;
   /** Marks the lease on a message's state key, which ends when the message's delivery does. */
   readonly forMessage?: boolean | undefined;
+  readonly sessionId?: string | undefined;
+  /** The lease has no TTL of its own: its session renews it. */
+  readonly followsSession?: boolean | undefined;
 }
 
 /** How a lease with staged changes ended. */
 export type LeaseOutcome = "committed" | "rolled_back" | "expired" | "conflict";
 
-function encodeDetails({
-  id,
-  txnId,
-  correlationId,
-  forMessage,
-  listens,
-  stopCause,
-  stopActor,
-}: LeaseDetails): StoredLeaseDetails {
-  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor };
+function encodeDetails(details: LeaseDetails): StoredLeaseDetails {
+  const { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession } = details;
+  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession };
 }
 
-export function decodeDetails({
-  id,
-  txnId,
-  correlationId,
-  forMessage,
-  listens,
-  stopCause,
-  stopActor,
-}: StoredLeaseDetails): LeaseDetails {
-  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor };
+export function decodeDetails(stored: StoredLeaseDetails): LeaseDetails {
+  const { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession } = stored;
+  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession };
 }
 
 /** The collaborators that all durable leases share. */
@@ -59,7 +49,7 @@ export interface LeaseHost {
 }
 
 /** A claim made through an operation, with the changes staged under it. */
-export class DurableLease implements Claimant, TransactionMember {
+export class DurableLease implements Claimant, TransactionMember, SessionMember {
   firstClaim: Claim | undefined = undefined;
   /** Set by `Waiters.enter`, as soon as the lock table has accepted the claim. */
   claim!: Claim;
@@ -73,6 +63,8 @@ export class DurableLease implements Claimant, TransactionMember {
   isReleasing = false;
   /** Called when the claim stops waiting, granted or not. */
   wake: (() => void) | undefined = undefined;
+  /** The session that owns the lease, and ends it. */
+  session: Session | undefined = undefined;
   readonly stop: StopChannel;
   /** The removal of the lease's row has been stored or given to the journal. */
   private isSettled = false;
@@ -133,9 +125,27 @@ export class DurableLease implements Claimant, TransactionMember {
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
     else if (this.isStored && !this.isSettled) journal.writeBehind([leaseStore.remove(claim)]);
     if (this.isStored) leaseStore.noteEnd(claim);
+    if (claim.endReason === "broken" && this.session) this.session.noteLoss(this.label.paths ?? this.target.names);
     this.host.onEnd(this);
     this.stop.notify();
     this.wake?.();
+  }
+
+  joinSession(session: Session): void {
+    this.session = session;
+    session.members.add(this);
+  }
+
+  renewWithSession(ttlMs: number): void {
+    if (this.details.followsSession && !this.stopCause) this.host.locks.renew(this.claim, ttlMs);
+  }
+
+  endWithSession(reason: SessionEndReason): void {
+    const { locks } = this.host;
+    if (this.claim.state === "waiting") locks.end(this.claim, "cancelled");
+    else if (reason === "closed") locks.end(this.claim, this.stopCause ? "broken" : "released");
+    // A holder that was told to stop keeps its keys until it confirms, or they run out.
+    else if (reason === "expired" || !this.stopCause) locks.end(this.claim, reason === "expired" ? reason : "broken");
   }
 
   isLive(): boolean {

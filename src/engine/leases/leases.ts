@@ -10,6 +10,7 @@ import type { ClaimLabel } from "../locks/claim.ts";
 import { entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import type { Session } from "../sessions/session.ts";
 import type { Transaction, Transactions } from "../transactions/transactions.ts";
 import { DurableLease, decodeDetails, type LeaseHost } from "./lease.ts";
 import type { LeaseStore } from "./lease-store.ts";
@@ -26,6 +27,10 @@ export interface LeaseRequest extends LeaseWaitOptions {
   readonly forMessage?: boolean | undefined;
   /** The holder will listen for a stop notice. */
   readonly listens?: boolean | undefined;
+  /** The session that will own the wait and the lease. */
+  readonly session?: Session | undefined;
+  /** The session renews the lease, and `ttlMs` is the session's. */
+  readonly followsSession?: boolean | undefined;
 }
 
 export interface LeasesOptions {
@@ -64,6 +69,7 @@ export class Leases {
     this.host = {
       ...options,
       onEnd: (lease) => {
+        lease.session?.members.delete(lease);
         if (this.byId.delete(lease.id)) options.transactions.leave(lease.transaction);
       },
     };
@@ -72,8 +78,9 @@ export class Leases {
     this.requests = new RequestLog(leaseRequests, options);
   }
 
-  async restore(): Promise<void> {
-    const { store, journal, leaseStore, transactions } = this.options;
+  /** `sessions` are the open sessions by id, which must have been loaded. */
+  async restore(sessions: ReadonlyMap<string, Session>): Promise<void> {
+    const { store, journal, locks, leaseStore, transactions } = this.options;
     await this.tickets.restore();
     const claims = await leaseStore.restore(({ lease, target, label }) => {
       const details = decodeDetails(lease as StoredLeaseDetails);
@@ -84,6 +91,11 @@ export class Leases {
       lease.claim = claim;
       lease.isStored = true;
       this.byId.set(lease.id, lease);
+      const { sessionId } = lease.details;
+      const session = sessionId === undefined ? undefined : sessions.get(sessionId);
+      if (session) lease.joinSession(session);
+      // The server stopped after it had stored the session's end, and before the lease's.
+      else if (sessionId && !lease.stopCause) locks.end(claim, "expired");
       return 1;
     });
     for await (const { scope, key, value, body } of stagedRecords.all(store, { bodies: true })) {
@@ -115,7 +127,7 @@ export class Leases {
    */
   async take(request: LeaseRequest, within?: Transaction): Promise<DurableLease> {
     const { transactions, random } = this.options;
-    const { target, label, txnId, isImplicit, forMessage, listens } = request;
+    const { target, label, txnId, isImplicit, forMessage, listens, session, followsSession } = request;
     const transaction = within
       ? transactions.resume(within.principalId, within.id)
       : txnId
@@ -127,10 +139,14 @@ export class Leases {
       correlationId: randomHex(random, 24),
       forMessage,
       listens,
+      sessionId: session?.id,
+      followsSession,
     };
     const lease = new DurableLease(this.host, details, target, label, transaction, isImplicit);
     this.byId.set(lease.id, lease);
     try {
+      session?.requireRoom();
+      if (session) lease.joinSession(session);
       await this.waiters.enter(lease, request);
       return lease;
     } catch (error) {
@@ -150,7 +166,8 @@ export class Leases {
   ): Promise<[DurableLease, Inspected]> {
     if (!requestId) return this.takeAndStore(request, inspect);
     const { target, label, ttlMs, txnId } = request;
-    const fingerprint = sha256Hex(JSON.stringify([digestOf(target), label.owner, label.reason, ttlMs, txnId]));
+    const compared = [digestOf(target), label.owner, label.reason, ttlMs, txnId];
+    const fingerprint = sha256Hex(JSON.stringify(request.session ? [...compared, request.session.id] : compared));
     const name = { principalId: label.principal, id: requestId, fingerprint };
     return this.requests.attempt(name, async (earlierId, superseded, waiter) => {
       if (!earlierId) return this.takeAndStore({ ...request, waiter, superseded }, inspect, name);
@@ -171,6 +188,11 @@ export class Leases {
     // A commit in progress is about to remove the lease's row; a renewal stored after it would put the row back.
     while (lease.isDeciding) await lease.transaction.mutex.runExclusive(() => {});
     lease.stop.refuseIfStopped();
+    if (lease.session && lease.isLive()) {
+      // The holder will count on this renewal, so the session must not end sooner than it has to.
+      lease.session.renew();
+      if (lease.details.followsSession) return lease.isLive();
+    }
     return lease.isLive() && this.options.leaseStore.renew(lease.claim, ttlMs, lease.store(ttlMs));
   }
 
@@ -194,6 +216,7 @@ export class Leases {
       const [inspected] = await Promise.all([inspect(lease, false), journal.commit(changes)]);
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
+      lease.session?.renew();
       return [lease, inspected];
     } catch (error) {
       // Nobody will learn the lease's id, so the key passes on, and a retry starts afresh.

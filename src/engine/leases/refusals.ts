@@ -4,6 +4,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { type Claim, entriesOf } from "../locks/claim.ts";
 import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import type { Session } from "../sessions/session.ts";
 import { type ClaimReport, holdersOf, positionOf, reportClaim } from "./claim-reports.ts";
 
 function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
@@ -37,10 +38,20 @@ export function waitingError(waiter: Claim, nowMs: number, ticket: string | unde
 }
 
 /** `mayRead` hides the parts of the cycle that lie in namespaces closed to the caller. */
-export function deadlockError(deadlock: Deadlock, nowMs: number, mayRead: (namespace: string) => boolean): LatchdError {
+export function deadlockError(
+  deadlock: Deadlock,
+  nowMs: number,
+  mayRead: (namespace: string) => boolean,
+  asker?: Session,
+): LatchdError {
   const cycle = deadlock.cycle
     .filter((claim) => mayRead(claim.resource.space.namespace))
     .map((claim) => ({ state: claim.fence > 0 ? "holds" : "waits", ...reportClaim(claim, nowMs) }));
+  const [, held, further] = deadlock.cycle;
+  if (held && !further && asker?.claims("held").includes(held)) {
+    const detail = `your session already holds ${nameOf(reportClaim(held, nowMs))}, so waiting for it would never end. Go on with the work, or release it first.`;
+    return new LatchdError("deadlock", detail, { cycle });
+  }
   const steps = cycle
     .slice(0, 8)
     .map((step) => `${step.owner} ${step.state === "holds" ? "holds" : "waits for"} ${nameOf(step)}`);

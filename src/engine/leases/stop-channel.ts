@@ -17,6 +17,7 @@ export const breakers = new WeakMap<Claim, StopActor>();
 const explanations = {
   broken: "the lease was broken",
   reset: "the agent or group that the lease belongs to was reset or removed",
+  session_ended: "the session that the lease belongs to was ended",
   store_lost: "the server's files were deleted or replaced",
 } as const;
 

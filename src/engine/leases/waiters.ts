@@ -4,6 +4,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import type { Claim } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import { type Session, sessionEndedError } from "../sessions/session.ts";
 import { DurableLease } from "./lease.ts";
 import { deadlockError, refusalError, waitingError } from "./refusals.ts";
 import type { Tickets } from "./tickets.ts";
@@ -26,6 +27,8 @@ export interface LeaseWaitOptions {
   readonly waiter?: Waiter | undefined;
   /** Held claims that the caller keeps while it waits. */
   readonly keeping?: readonly Claim[] | undefined;
+  /** The session that asks, whether or not it will own the lease. */
+  readonly asker?: Session | undefined;
   readonly mayRead?: ((namespace: string) => boolean) | undefined;
 }
 
@@ -58,7 +61,7 @@ export class Waiters {
       if (resumed) tickets.keep(resumed, false, ticket);
       throw typeof claim === "string"
         ? refusalError(claim, lease.target, locks)
-        : deadlockError(claim, clock.nowMs(), mayRead);
+        : deadlockError(claim, clock.nowMs(), mayRead, wait.asker);
     }
     lease.claim = claim;
     if (waiter) waiter.order = claim.order;
@@ -110,6 +113,7 @@ function isHeldImplicitly({ resource }: Claim): boolean {
 }
 
 export function endedError(lease: DurableLease, locks: LockTable): LatchdError {
+  if (lease.session?.endReason) return sessionEndedError(lease.session.endReason);
   if (lease.claim.endReason === "unavailable") return refusalError("unavailable", lease.target, locks);
   return new LatchdError(
     "lease_expired",

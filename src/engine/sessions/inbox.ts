@@ -31,7 +31,7 @@ export class SessionInbox {
   }
 
   /** Stores another's message. A full inbox refuses it, since dropping an earlier one would lose it unnoticed. */
-  async send(text: string, from: string, principalId: string): Promise<void> {
+  async send(text: string, from: string, principalId: string, event: Change): Promise<void> {
     if (this.messages.length + this.sending >= limits.inboxMessages) {
       const detail = `that session has ${limits.inboxMessages} unread messages; try again once it has read them`;
       throw new LatchdError("limit_exceeded", detail);
@@ -39,7 +39,7 @@ export class SessionInbox {
     const message = { ...this.stamp(text), from, principalId };
     this.sending++;
     try {
-      await this.host.journal.commit([this.put(message)]);
+      await this.host.journal.commit([this.put(message), event]);
     } finally {
       this.sending--;
     }
@@ -63,7 +63,9 @@ export class SessionInbox {
     const chosen = this.messages.filter(isChosen);
     if (chosen.length === 0) return chosen;
     this.messages = this.messages.filter((message) => !chosen.includes(message));
-    this.host.journal.writeBehind(chosen.map((message) => sessionMessageRecords.remove(this.sessionId, rowKey(message))));
+    this.host.journal.writeBehind(
+      chosen.map((message) => sessionMessageRecords.remove(this.sessionId, rowKey(message))),
+    );
     return chosen;
   }
 

@@ -1,6 +1,7 @@
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
 import type { Timed } from "../../lib/deadlines.ts";
+import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { StopChannel } from "../leases/stop-channel.ts";
@@ -18,7 +19,7 @@ export interface SessionMember {
   readonly claim?: Claim | undefined;
   readonly stop: StopChannel;
   /** The session was renewed. Must write nothing: after a restart the session renews its members again. */
-  renewWithSession(): void;
+  renewWithSession(ttlMs: number): void;
   endWithSession(reason: SessionEndReason): void;
 }
 
@@ -103,6 +104,13 @@ export class Session implements Timed {
   /** Throws if the session has ended. */
   renew(): void {
     this.host.renew(this);
+  }
+
+  /** Tells the session that its lease on these keys or paths was broken, which a keepalive would not show. */
+  noteLoss(names: readonly string[]): void {
+    if (this.endReason) return;
+    const listed = names.slice(0, 3).map(quoted).join(", ") + (names.length > 3 ? ", ..." : "");
+    this.inbox.notify(`Your lease on ${listed} was broken. Stop that work, or acquire it again.`);
   }
 
   /** Throws unless the session can own one more lease, wait or delivery. */

@@ -5,11 +5,13 @@ import { Deadlines } from "../../lib/deadlines.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { RateLimit } from "../../lib/rate-limit.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { EventMembers, EventType } from "../../protocol/events.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { Store } from "../../store/store.ts";
+import { type Change, logEvent, type Store } from "../../store/store.ts";
 import type { DroppedPrincipal, Feature, LeaseSelection } from "../features.ts";
 import { DurableLease } from "../leases/lease.ts";
 import type { LeaseStore } from "../leases/lease-store.ts";
+import { breakers, type StopActor } from "../leases/stop-channel.ts";
 import type { Stops } from "../leases/stops.ts";
 import { type Claim, entriesPerTick } from "../locks/claim.ts";
 import { SessionDirectory } from "./directory.ts";
@@ -30,6 +32,11 @@ export type SessionRequest = Omit<StoredSession, "openedAtMs" | "parentId"> & { 
 
 /** What may change while a session is open. A member that is left out stays, and an empty one is cleared. */
 export type SessionUpdate = Pick<StoredSession, "status" | "note" | "branch">;
+
+function sessionEvent(type: EventType, { record }: Session, more?: EventMembers): Change {
+  const { namespace, name, principalId, client, project } = record;
+  return logEvent({ type, namespace, session: name, actor: principalId, client, project, ...more });
+}
 
 /**
  * Durable sessions. A keepalive writes nothing. That is safe because only a server that still leads answers it, and
@@ -142,15 +149,16 @@ export class Sessions implements Feature, SessionHost {
    * Ends another's session as a safe break: a holder that listens is told to stop, and keeps its lease until it
    * confirms or the lease runs out. Resolves to the claims still held after `breakWaitMs`, or when `signal` fires.
    */
-  async end(session: Session, signal?: AbortSignal): Promise<Claim[]> {
+  async end(session: Session, actor: StopActor, signal?: AbortSignal): Promise<Claim[]> {
     const { stops } = this.options;
     const leases = (): DurableLease[] =>
       session.family().flatMap(({ members }) => [...members].filter((member) => member instanceof DurableLease));
     const untold = (): Claim[] => leases().flatMap(({ claim, stopCause }) => (stopCause ? [] : [claim]));
     // Repeated, because the session may take another lease while a round of notices is being stored.
-    while ((await stops.request(untold(), "session_ended")).length > 0);
+    while ((await stops.request(untold(), "session_ended", actor)).length > 0);
     const told = leases().filter(({ stopCause }) => stopCause);
-    this.finish(session, "ended");
+    for (const claim of untold()) breakers.set(claim, actor);
+    this.finish(session, "ended", actor);
     await this.confirm();
     return (await stops.awaitEnd(told, limits.breakWaitMs, signal)).map(({ claim }) => claim);
   }
@@ -163,7 +171,12 @@ export class Sessions implements Feature, SessionHost {
     }
     await this.journal.admitData(Buffer.byteLength(text));
     if (!this.live(recipient)) throw new LatchdError("not_found", "that session has just ended");
-    await recipient.inbox.send(text, from, principalId);
+    await recipient.inbox.send(
+      text,
+      from,
+      principalId,
+      sessionEvent("session.told", recipient, { actor: principalId, owner: from }),
+    );
   }
 
   /** The leases have been revoked by now. Those whose holders are still stopping outlast the session. */
@@ -200,14 +213,18 @@ export class Sessions implements Feature, SessionHost {
     };
     const session = new Session(this, randomHex(this.options.random, 32), record, parent);
     this.directory.add(session);
-    session.opening = this.journal.commit([sessionRecords.put("", session.id, record)]).then(
-      // The TTL starts here even if the caller is never answered.
-      () => void (session.endReason || session.parent || this.extend(session)),
-      (error) => {
-        this.finish(session, "closed");
-        throw error;
-      },
-    );
+    session.opening = this.journal
+      .commit([sessionRecords.put("", session.id, record), sessionEvent("session.opened", session)])
+      .then(
+        // The TTL starts here even if the caller is never answered.
+        () => void (session.endReason || session.parent || this.extend(session)),
+        (error) => {
+          // Nothing was stored, and nobody has learnt the id.
+          if (!session.endReason) this.directory.delete(session);
+          session.endReason ??= "closed";
+          throw error;
+        },
+      );
     return session;
   }
 
@@ -225,11 +242,11 @@ export class Sessions implements Feature, SessionHost {
   private extend(root: Session): void {
     if (root.endReason) return;
     this.deadlines.set(root, this.clock.nowMs() + root.ttlMs);
-    for (const { members } of root.family()) for (const member of members) member.renewWithSession();
+    for (const { members } of root.family()) for (const member of members) member.renewWithSession(root.ttlMs);
   }
 
   /** Ends a session and those below it, in memory at once and in the store by write-behind. */
-  private finish(first: Session, reason: SessionEndReason): void {
+  private finish(first: Session, reason: SessionEndReason, actor?: StopActor): void {
     if (first.endReason) return;
     const family = first.family();
     const isImposed = reason === "ended" || reason === "reset";
@@ -240,7 +257,15 @@ export class Sessions implements Feature, SessionHost {
       if (isImposed) this.stopped.set(session.id, session);
     }
     // Before the members' own removals. A member that is restored without its session is ended then.
-    this.journal.writeBehind(family.flatMap(({ id }) => [sessionRecords.remove("", id), sessionMessageRecords.clear(id)]));
+    const type = isImposed ? "session.ended" : (`session.${reason}` as const);
+    const by = isImposed ? { actor: actor?.principal, owner: actor?.owner, reason: actor?.reason } : undefined;
+    this.journal.writeBehind(
+      family.flatMap((session) => [
+        sessionRecords.remove("", session.id),
+        sessionMessageRecords.clear(session.id),
+        sessionEvent(type, session, by),
+      ]),
+    );
     const members = family.flatMap(({ members }) => [...members]);
     const isWaiting = (member: SessionMember): boolean => member.claim?.state === "waiting";
     // Waits first, so that nothing is granted to the session that is leaving.

@@ -23,6 +23,7 @@ import {
   waitMsOf,
 } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
+import { ownSession, sessionIdField } from "../sessions/fields.ts";
 import { checkProject, cleanAlso, pathScopeMembers, pathsField } from "./claims.ts";
 
 const defaultTtlSeconds = { keys: 30, paths: 600 };
@@ -52,6 +53,8 @@ const input = strictObject({
       maxItems: limits.holdingLeases,
     }),
   ),
+  session_id: optional(sessionIdField),
+  unbound: flag("The session, if it is still open, only asks: the lease has its own owner and TTL, and outlives it."),
   request_id: fields.request_id,
   listens: flag("You will call lease_watch, so a break waits for you to stop."),
   if_not_exists: flag("Fail if the key has a document."),
@@ -119,7 +122,7 @@ export const lockAcquire = defineOperation({
   access: allow.write,
   effect: "writes",
   undo: { operation: "lock_release", fields: ["lease_id"] },
-  coreTool: { hides: ["txn_id", "if_not_exists", "listens", "literal", "also"] },
+  coreTool: { hides: ["txn_id", "if_not_exists", "listens", "literal", "also", "session_id", "unbound"] },
   input,
   output: strictObject({
     namespace: Type.String(),
@@ -143,20 +146,30 @@ export const lockAcquire = defineOperation({
     const target = targetOf(input, namespace);
     const paths = target.family === "path" ? shownPaths(target) : undefined;
     const keys = input.keys && target.names;
-    const owner = ownerOf(input.owner, call);
+    const { session_id, unbound } = input;
+    const session = session_id && !unbound ? ownSession(session_id, call) : undefined;
+    const asker = session_id ? services.sessions.find(session_id, principal.id) : undefined;
+    const followsSession = (session && positiveOr(input.ttl_seconds, 0) === 0) || undefined;
+    const holding = input.holding?.flatMap((id) => leases.find(id)?.claim ?? []) ?? [];
+    const owner = session?.name ?? ownerOf(input.owner, call);
     const mustBeNew = input.if_not_exists ?? false;
     // Fail before waiting, except with a request_id: a retry may find a document that its own lease wrote.
     if (mustBeNew && !input.request_id) await readKeys(documents, target, true);
     const request = {
       target,
       label: { owner, principal: principal.id, reason: input.reason, keys, paths, project: target.project },
-      ttlMs: positiveOr(input.ttl_seconds, defaultTtlSeconds[paths ? "paths" : "keys"]) * 1000,
+      ttlMs:
+        positiveOr(input.ttl_seconds, session ? session.ttlMs / 1000 : defaultTtlSeconds[paths ? "paths" : "keys"]) *
+        1000,
       waitMs: waitMsOf(input.block_seconds, call),
       signal,
       txnId: input.txn_id,
       ticket: input.ticket,
       listens: input.listens,
-      keeping: input.holding?.flatMap((id) => leases.find(id)?.claim ?? []),
+      session,
+      followsSession,
+      asker,
+      keeping: asker ? [...holding, ...asker.claims("held")] : holding,
       mayRead: (other: string) => may(principal, "read", other),
     };
     const [lease, [state]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) =>

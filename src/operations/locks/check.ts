@@ -2,11 +2,13 @@ import Type from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { type ClaimReport, holdersOf, type ResourceUse, reportClaim } from "../../engine/leases/claim-reports.ts";
+import { DurableLease } from "../../engine/leases/lease.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { fileSystemProject } from "../../engine/locks/target.ts";
 import { inSlices } from "../../lib/clock.ts";
 import { fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
+import { sessionIdField } from "../sessions/fields.ts";
 import { claimSchema, pathScopeMembers, pathsField, usesOfPaths } from "./claims.ts";
 
 const holdersPerPath = 5;
@@ -20,7 +22,7 @@ export const lockCheck = defineOperation({
     "Ask whether anyone else has claimed these files, without claiming them. Use it before you edit or commit.",
   access: allow.read,
   effect: "reads",
-  coreTool: { hides: ["literal", "also"] },
+  coreTool: { hides: ["literal", "also", "session_id"] },
   input: strictObject({
     paths: pathsField,
     ...pathScopeMembers,
@@ -29,18 +31,25 @@ export const lockCheck = defineOperation({
       Type.Array(fields.lease_id, { description: "Your own leases, to ignore.", maxItems: limits.holdingLeases }),
     ),
     owner: optional(text("Your own label; claims with it are ignored, as are your agent's.", limits.labelCharacters)),
+    session_id: optional(sessionIdField),
   }),
   output: strictObject({
     free: Type.Boolean(),
     conflicts: Type.Array(strictObject({ path: Type.String(), holders: Type.Array(claimSchema) })),
   }),
-  async run(input, { services: { locks, leases, clock }, principal, namespace }) {
+  async run(input, { services: { locks, leases, sessions, clock }, principal, namespace }) {
     const own = new Set(input.holding?.map((id) => leases.find(id)?.claim));
+    // A session that has ended holds nothing, so the answer is still right without it.
+    const session = input.session_id ? sessions.find(input.session_id, principal.id) : undefined;
+    for (const claim of session?.claims("held") ?? []) own.add(claim);
     let holdersExamined = 0;
     const isForeign = (claim: Claim): boolean => {
       holdersExamined++;
       const { label } = claim.claimant;
-      return !own.has(claim) && label.owner !== input.owner && !(principal.agentId && label.principal === principal.id);
+      if (own.has(claim)) return false;
+      // Sessions that share a credential or a label are still different workers.
+      if (input.session_id && claim.claimant instanceof DurableLease && claim.claimant.session) return true;
+      return label.owner !== input.owner && !(principal.agentId && label.principal === principal.id);
     };
     const { project, literal, also = [] } = input;
     const subjects = [

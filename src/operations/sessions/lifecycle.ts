@@ -16,7 +16,9 @@ const changeableMembers = {
   status: optional(choice("What others see it doing.", ["working", "idle"])),
   note: withTraits(
     { keepsEmpty: true },
-    optional(Type.String({ description: "What it is doing. Empty clears it.", maxLength: limits.sessionTextCharacters })),
+    optional(
+      Type.String({ description: "What it is doing. Empty clears it.", maxLength: limits.sessionTextCharacters }),
+    ),
   ),
   branch: optional(lineField("branch", "The git branch that it works on.", 1024)),
 };
@@ -146,18 +148,24 @@ export const sessionEnd = defineOperation({
   description:
     "End another's session, as lock_break would each of its leases. A holder that listens is told to stop, and keeps " +
     "its lease until it confirms or the lease runs out; this waits 10 s for that. All else is freed at once.",
-  access: allow.owner,
+  access: allow.manage,
   effect: "destroys",
-  input: strictObject({ name: text("As session_list shows it."), namespace: fields.namespace }),
+  input: strictObject({
+    name: text("As session_list shows it."),
+    namespace: fields.namespace,
+    reason: optional(text("Told to its holder, and kept in the event log.", limits.reasonCharacters)),
+    owner: fields.owner,
+  }),
   output: strictObject({
     name: Type.String(),
     awaited: optional(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
-  async run({ name }, call) {
+  async run({ name, reason, owner }, call) {
     const { sessions, probeStore, clock } = call.services;
     // The end takes effect in memory before it is stored, so check first that the store accepts writes.
     await probeStore();
-    const held = await sessions.end(namedSession(name, call), call.signal);
+    const actor = { principal: call.principal.id, owner, address: call.address, reason };
+    const held = await sessions.end(namedSession(name, call), actor, call.signal);
     const awaited = held
       .filter(({ resource }) => resource.space.namespace === call.namespace)
       .slice(0, limits.listedClaims)

@@ -82,7 +82,10 @@ export const sessionList = defineOperation({
       ? [...directory.byId.values()].filter(({ namespace }) => may(call.principal, "read", namespace))
       : directory.inNamespace(call.namespace);
     const matching = candidates
-      .filter(({ record: { name, project } }) => name === (input.name ?? name) && (!project || project === (input.project ?? project)))
+      .filter(
+        ({ record: { name, project } }) =>
+          name === (input.name ?? name) && (!project || project === (input.project ?? project)),
+      )
       .sort((one, other) => one.record.openedAtMs - other.record.openedAtMs);
     const sessions: (ReturnType<typeof showSession> & { you: true | undefined })[] = [];
     await inSlices(matching.slice(0, positiveOr(input.limit, defaultLimit)), 2000, (session) => {

@@ -17,7 +17,12 @@ export const sessionMessageSchema = strictObject({
 
 export function showMessage(message: StoredSessionMessage): Static<typeof sessionMessageSchema> {
   const { id, from, principalId, text, sentAtMs } = message;
-  return { id, ...(from && { from, principal: principalId as string }), text, sent_at_unix: Math.floor(sentAtMs / 1000) };
+  return {
+    id,
+    ...(from && { from, principal: principalId as string }),
+    text,
+    sent_at_unix: Math.floor(sentAtMs / 1000),
+  };
 }
 
 export const sessionTell = defineOperation({

@@ -54,6 +54,24 @@ add("lock_break", {
   input: async (world) => ({ ...(await lease(world.spots.private, world)), lease_id: null }),
 });
 
+/** A session of alpha's. */
+const session = ({ namespace }, { callers: { alpha } }) => alpha.call("session_open", { namespace, name: unique("s") });
+const namedSession = (field, more) => async (spot, world) => ({
+  namespace: spot.namespace,
+  [field]: (await session(spot, world)).name,
+  ...more,
+});
+add("session_open", ...inEachPlace("w", namespaceOnly));
+add("session_list", ...inEachPlace("r", namespaceOnly));
+add("session_tell", ...inEachPlace("w", namedSession("to", { text: "hello" })));
+add("session_end", { allowed: owner, input: (world) => namedSession("name")(world.spots.private, world) });
+const unknownSession = {
+  allowed: members.filter((name) => places.some((place) => whoMay("w", place).includes(name))),
+  input: () => ({ session_id: "0".repeat(32) }),
+};
+add("session_close", unknownSession);
+add("session_keepalive", { ...unknownSession, failsWith: { code: "session_expired" } });
+
 add("get describe state_stream attachments_list", ...inEachPlace("r", heldKey));
 add("get", ...inEachPlace("r", leaseWith({ public: false })));
 add(

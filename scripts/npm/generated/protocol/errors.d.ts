@@ -19,6 +19,7 @@ declare const statuses: {
     readonly namespace_forbidden: 403;
     readonly lease_required: 403;
     readonly lease_expired: 403;
+    readonly session_expired: 403;
     readonly fencing_mismatch: 403;
     readonly queue_state_keepalive_unsupported: 403;
     readonly not_found: 404;
