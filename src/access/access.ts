@@ -50,6 +50,7 @@ export class Access {
     this.dashboardSignIns = new DashboardSignIns({
       clock,
       random,
+      journal: context.journal,
       credentials: this.credentials,
       owner: this.fixed.owner,
     });

@@ -4,12 +4,15 @@ import type { Clock } from "../lib/clock.ts";
 import { sha256Hex } from "../lib/digest.ts";
 import { type Random, randomHex } from "../lib/random.ts";
 import { LatchdError } from "../protocol/errors.ts";
+import type { Journal } from "../store/journal.ts";
+import { accessEvent } from "./access-events.ts";
 import type { CredentialRegistry } from "./credential-registry.ts";
 import { type Principal, RevocationScope } from "./principal.ts";
 
 interface SignInOptions {
   clock: Clock;
   random: Random;
+  journal: Journal;
   credentials: CredentialRegistry;
   owner: Principal;
 }
@@ -38,8 +41,8 @@ export class DashboardSignIns {
     return code;
   }
 
-  redeem(code: string): string {
-    const { clock, random, credentials, owner } = this.options;
+  redeem(code: string, address?: string): string {
+    const { clock, random, journal, credentials, owner } = this.options;
     const link = this.linksByHash.get(sha256Hex(code));
     this.linksByHash.delete(sha256Hex(code));
     if (!link || link.deadlineMs <= clock.nowMs() || link.askerScope.isRevoked)
@@ -61,6 +64,7 @@ export class DashboardSignIns {
     // Also expire by the wall clock, because the monotonic timer above stops while a laptop sleeps.
     credentials.add(hash, principal, clock.wallMs() + limits.dashboardSignInMs);
     this.signOuts.set(principal, signOut);
+    journal.writeBehind([accessEvent("access.signed_in", { principal, address })]);
     return token;
   }
 

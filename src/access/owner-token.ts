@@ -2,6 +2,7 @@ import { join } from "node:path";
 import type { EngineContext } from "../engine/context.ts";
 import { sha256Hex } from "../lib/digest.ts";
 import { metaRecords, ownerTokenHashRow } from "../store/records.ts";
+import { accessEvent } from "./access-events.ts";
 import { recordRevocation, wasRevoked } from "./revocations.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";
 
@@ -17,7 +18,8 @@ export async function adoptOwnerToken(context: EngineContext, directory: string)
   }
   const hash = sha256Hex(token ?? createSecretFile(path, random));
   const earlier = (await metaRecords.get(store, "", ownerTokenHashRow.key))?.value as string | undefined;
+  const events = earlier ? [accessEvent("access.token_rotated", undefined)] : [];
   if (earlier !== hash)
-    await journal.commit([metaRecords.put("", ownerTokenHashRow.key, hash), ...recordRevocation(earlier)]);
+    await journal.commit([metaRecords.put("", ownerTokenHashRow.key, hash), ...recordRevocation(earlier), ...events]);
   return hash;
 }

@@ -1,4 +1,5 @@
 import { assert } from "../lib/assert.ts";
+import type { StopActor } from "./leases/stop-channel.ts";
 
 /** A principal that is being erased, with the private namespace that goes with it. */
 export interface DroppedPrincipal {
@@ -8,6 +9,8 @@ export interface DroppedPrincipal {
 
 /** Whose leases to revoke: those that this principal holds anywhere, and those that anyone holds in this namespace. */
 export interface LeaseSelection {
+  /** Who asked for it. */
+  readonly actor?: StopActor | undefined;
   readonly principalId?: string | undefined;
   readonly namespace?: string | undefined;
 }
@@ -56,13 +59,13 @@ export class Features {
   }
 
   /** Revokes the leases in a namespace, and any that `principalId` holds elsewhere, then deletes its contents. */
-  async dropNamespace(namespace: string, principalId?: string): Promise<void> {
-    await this.revokeLeases({ principalId, namespace });
+  async dropNamespace(namespace: string, principalId?: string, actor?: StopActor): Promise<void> {
+    await this.revokeLeases({ principalId, namespace, actor });
     for (const feature of this.all.toReversed()) await feature.dropNamespace?.(namespace);
   }
 
-  async dropPrincipal(principal: DroppedPrincipal): Promise<void> {
-    await this.dropNamespace(principal.namespace, principal.principalId);
+  async dropPrincipal(principal: DroppedPrincipal, actor?: StopActor): Promise<void> {
+    await this.dropNamespace(principal.namespace, principal.principalId, actor);
     for (const feature of this.all.toReversed()) await feature.dropPrincipal?.(principal);
   }
 }

@@ -39,7 +39,7 @@ describe("a queued change is dropped when its caller loses the right", () => {
   test.each(["agent_unarchive", "agent_remove"])("%s with a rotated token", async (name) => {
     const { agents, race } = await setUp();
     const archived = name === "agent_unarchive";
-    if (archived) await agents.archive("a", agents.get("a").actAs());
+    if (archived) await agents.archive("a", { principal: agents.get("a").actAs() });
     expect(await race(["agent_rotate", { id: "a" }], [name, { id: "a" }])).toBe("unauthorized");
     expect(agents.get("a").record.archived).toBe(archived);
   });

@@ -6,8 +6,10 @@ import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { EventMembers } from "../../protocol/events.ts";
 import { keyRecords } from "../../store/records.ts";
 import type { Change } from "../../store/store.ts";
+import { type AccessEventType, accessEvent, actorOf, type Requester } from "../access-events.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Principal } from "../principal.ts";
 import { recordRevocation, wasRevoked } from "../revocations.ts";
@@ -53,6 +55,14 @@ export interface IssuedAgentToken {
 
 export function noSuchAgent(id: string): LatchdError {
   return new LatchdError("not_found", `there is no agent ${quoted(id)}; agent_list shows them all`);
+}
+
+function listGrants(grants: AgentRecord["grants"]): string[] {
+  return Object.entries(grants).map(([namespace, permission]) => `${namespace}=${permission}`);
+}
+
+function agentEvent(type: AccessEventType, { id }: Agent, by: Requester | undefined, more?: EventMembers): Change {
+  return accessEvent(type, by, { agent: id, ...more });
 }
 
 /** A row may carry 64 KiB, and a page of them is encoded without yielding to the event loop. */
@@ -121,8 +131,7 @@ export class Agents implements Feature {
       } else {
         seen.add(id.toLowerCase());
         if (isCurrent) continue;
-        await (agent ? this.replaceToken(agent, hash) : this.insert({ id }, hash));
-        log.info("adopted a token file", { path });
+        await (agent ? this.replaceToken(agent, hash, undefined) : this.insert({ id }, hash, undefined));
       }
     }
   }
@@ -147,61 +156,62 @@ export class Agents implements Feature {
     return readProfile(this.context.store, agent.record.serial);
   }
 
-  create(fresh: NewAgent): Promise<IssuedAgentToken> {
-    return this.runExclusive(fresh.id, () => this.issue((hash) => this.insert(fresh, hash)));
+  create(fresh: NewAgent, by?: Requester): Promise<IssuedAgentToken> {
+    return this.runExclusive(fresh.id, () => this.issue((hash) => this.insert(fresh, hash, by)));
   }
 
   /** An agent without a token or a file, for an OAuth client to act as. */
-  createTokenless(fresh: NewAgent): Promise<Agent> {
-    return this.runExclusive(fresh.id, () => this.insert(fresh, undefined));
+  createTokenless(fresh: NewAgent, by?: Requester): Promise<Agent> {
+    return this.runExclusive(fresh.id, () => this.insert(fresh, undefined, by));
   }
 
   /** Issues a new token and revokes the agent's others, OAuth tokens included, closing what they have open. */
-  rotate(id: string): Promise<IssuedAgentToken> {
-    return this.withAgent(id, undefined, (agent) => this.issue((hash) => this.replaceToken(agent, hash)));
+  rotate(id: string, by?: Requester): Promise<IssuedAgentToken> {
+    return this.withAgent(id, undefined, (agent) => this.issue((hash) => this.replaceToken(agent, hash, by)));
   }
 
   /** Revokes the token of an agent that was made for an OAuth client. An agent that had its own token keeps it. */
-  revokeClientToken(agent: Agent): Promise<void> {
+  revokeClientToken(agent: Agent, by: Requester): Promise<void> {
     return this.runExclusive(agent.id, async () => {
       const { tokenHash, tokenEndsWithClient } = agent.record;
       if (!tokenHash || !tokenEndsWithClient) return;
-      await this.save(agent, { tokenHash: undefined }, recordRevocation(tokenHash));
+      await this.save(agent, { tokenHash: undefined }, [...recordRevocation(tokenHash), agentEvent("access.token_revoked", agent, by)]);
       this.credentials.revoke(tokenHash);
       await this.files.remove(agent.id);
     });
   }
 
   /** Suspends the agent's credentials, closes its connections and frees its leases. Its data stays. */
-  archive(id: string, by: Principal, signal?: AbortSignal): Promise<void> {
-    return this.withAgent(id, signal, async (agent) => {
+  archive(id: string, by: Requester & { principal: Principal }): Promise<void> {
+    return this.withAgent(id, by.signal, async (agent) => {
       const { archived, archivedBy } = agent.record;
-      const serial = this.serialOf(by);
+      const serial = this.serialOf(by.principal);
       // Archiving again must not take over another's archiving, nor leave that one able to undo this one.
       await this.save(
         agent,
         { archived: true, archivedBy: !archived || archivedBy === serial ? serial : undefined },
-        [],
+        [agentEvent("access.agent_archived", agent, by)],
       );
-      await this.disconnect(agent);
+      await this.disconnect(agent, by);
     });
   }
 
-  unarchive(id: string, by: Principal, signal?: AbortSignal): Promise<Agent> {
-    return this.withAgent(id, signal, async (agent) => {
+  unarchive(id: string, requester: Requester & { principal: Principal }): Promise<Agent> {
+    const by = requester.principal;
+    return this.withAgent(id, requester.signal, async (agent) => {
       const { archived, archivedBy } = agent.record;
       const mayUndo = by.role === "owner" || (archivedBy !== undefined && archivedBy === this.serialOf(by));
       if (archived && !mayUndo) {
         const whom = by.agentId === agent.id ? "itself" : `${quoted(agent.id)}, or was not the only one to`;
         throw new LatchdError("forbidden", `${by.id} did not archive ${whom}; ask the owner to unarchive it`);
       }
-      await this.save(agent, { archived: false, archivedBy: undefined }, []);
+      await this.save(agent, { archived: false, archivedBy: undefined }, [agentEvent("access.agent_unarchived", agent, requester)]);
       return agent;
     });
   }
 
-  update(id: string, changes: AgentChanges, signal?: AbortSignal): Promise<Agent> {
-    return this.withAgent(id, signal, async (agent) => {
+  update(id: string, changes: AgentChanges, by?: Requester): Promise<Agent> {
+    return this.withAgent(id, by?.signal, async (agent) => {
       const { record } = agent;
       const { name = record.name, privileged = record.privileged } = changes;
       const { avatar = record.avatar, persona, config } = changes;
@@ -213,33 +223,45 @@ export class Agents implements Feature {
           putProfile(record.serial, { persona: persona ?? old.persona, config: config ?? old.config }),
         );
       }
-      await this.save(agent, { name, privileged, avatar, grants }, profileChanges);
+      const event = changes.grants
+        ? agentEvent("access.grants_changed", agent, by, { grants: listGrants(grants) })
+        : changes.privileged === undefined
+          ? agentEvent("access.agent_updated", agent, by)
+          : agentEvent("access.privilege_changed", agent, by, { privileged });
+      await this.save(agent, { name, privileged, avatar, grants }, [...profileChanges, event]);
       this.review(agent);
       return agent;
     });
   }
 
   /** Ends the agent's connections, streams and waits, and frees its leases. */
-  resetSession(id: string, signal?: AbortSignal): Promise<void> {
-    return this.withAgent(id, signal, (agent) => this.disconnect(agent));
+  resetSession(id: string, by?: Requester): Promise<void> {
+    return this.withAgent(id, by?.signal, (agent) => {
+      this.context.journal.writeBehind([agentEvent("access.agent_session_reset", agent, by)]);
+      return this.disconnect(agent, by);
+    });
   }
 
-  /** Frees the agent's leases and empties its namespace. */
-  reset(id: string, signal?: AbortSignal): Promise<void> {
-    return this.withAgent(id, signal, (agent) => this.features.dropNamespace(agent.namespace, agent.principalId));
+  /** Frees the agent's leases and empties its namespace. That takes several commits, so its event comes first. */
+  reset(id: string, by?: Requester): Promise<void> {
+    return this.withAgent(id, by?.signal, async (agent) => {
+      await this.context.journal.commit([agentEvent("access.agent_reset", agent, by)]);
+      await this.features.dropNamespace(agent.namespace, agent.principalId, actorOf(by));
+    });
   }
 
   /** Shuts the agent out first and drops its record last, so that a crash leaves an archived agent to remove again. */
-  remove(id: string, signal?: AbortSignal): Promise<void> {
-    return this.withAgent(id, signal, async (agent) => {
+  remove(id: string, by?: Requester): Promise<void> {
+    return this.withAgent(id, by?.signal, async (agent) => {
       const shutOut = { archived: true, archivedBy: undefined, tokenHash: undefined };
-      await this.save(agent, shutOut, recordRevocation(agent.record.tokenHash));
+      await this.save(agent, shutOut, [...recordRevocation(agent.record.tokenHash), agentEvent("access.agent_archived", agent, by, { cause: "removal" })]);
       this.revokeCredentials(agent);
       await this.files.remove(agent.id);
-      await this.features.dropPrincipal(agent);
+      await this.features.dropPrincipal(agent, actorOf(by));
       await this.context.journal.commit([
         agentRecords.remove("", id.toLowerCase()),
         removeProfile(agent.record.serial),
+        agentEvent("access.agent_removed", agent, by),
       ]);
       this.byId.delete(id.toLowerCase());
       // An OAuth token may have been issued meanwhile.
@@ -247,7 +269,7 @@ export class Agents implements Feature {
     });
   }
 
-  private async insert(fresh: NewAgent, tokenHash: string | undefined): Promise<Agent> {
+  private async insert(fresh: NewAgent, tokenHash: string | undefined, by: Requester | undefined): Promise<Agent> {
     const { context } = this;
     const { id, name = id, grants = defaultGrants, memoryOf } = fresh;
     checkAgentId(id);
@@ -265,7 +287,8 @@ export class Agents implements Feature {
       // The namespace may hold leftovers: a late write of a removed agent with this id, or an interrupted fork.
       await this.features.dropPrincipal(agent);
       if (memoryOf) await copyDocuments(context, memoryOf.namespace, agent.namespace);
-      await this.save(agent, {}, [profile]);
+      const created = { grants: listGrants(standing.grants), forked_from: memoryOf?.id };
+      await this.save(agent, {}, [profile, agentEvent("access.agent_created", agent, by, created)]);
     } finally {
       this.creating--;
     }
@@ -279,9 +302,9 @@ export class Agents implements Feature {
     return { agent, token, tokenFile: await this.files.write(agent.id, token) };
   }
 
-  private async replaceToken(agent: Agent, tokenHash: string): Promise<Agent> {
+  private async replaceToken(agent: Agent, tokenHash: string, by: Requester | undefined): Promise<Agent> {
     const { tokenHash: earlier, rotations = 0, tokenEndsWithClient = !earlier } = agent.record;
-    await this.save(agent, { tokenHash, tokenEndsWithClient, rotations: rotations + 1 }, recordRevocation(earlier));
+    await this.save(agent, { tokenHash, tokenEndsWithClient, rotations: rotations + 1 }, [...recordRevocation(earlier), agentEvent("access.token_rotated", agent, by)]);
     this.revokeCredentials(agent);
     this.credentials.add(tokenHash, agent.actAs());
     return agent;
@@ -315,9 +338,9 @@ export class Agents implements Feature {
     for (const { revocation } of this.credentials.actingAs(agent.id)) revocation.review();
   }
 
-  private disconnect(agent: Agent): Promise<void> {
+  private disconnect(agent: Agent, by: Requester | undefined): Promise<void> {
     for (const { revocation } of this.credentials.actingAs(agent.id)) revocation.closeAll();
-    return this.features.revokeLeases({ principalId: agent.principalId });
+    return this.features.revokeLeases({ principalId: agent.principalId, actor: actorOf(by) });
   }
 
   /**

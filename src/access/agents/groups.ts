@@ -5,6 +5,7 @@ import { Mutex } from "../../lib/mutex.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { type AccessEventType, accessEvent, actorOf, type Requester } from "../access-events.ts";
 import type { Agent } from "./agent.ts";
 import { groupRecords, type StoredGroup } from "./records.ts";
 
@@ -37,7 +38,7 @@ export function namespaceOfGroup({ id }: Group): string {
 }
 
 /**
- * Sets of agents that share a private namespace. Changes are serialised by one mutex; a method's `signal` cancels the
+ * Sets of agents that share a private namespace. Changes are serialised by one mutex; a requester's `signal` cancels the
  * change if its caller loses the right while waiting for it.
  */
 export class AgentGroups {
@@ -66,43 +67,43 @@ export class AgentGroups {
     return [...this.byId.keys()].sort().map((id) => this.get(id));
   }
 
-  create(name: string, memberIds: readonly string[], signal: AbortSignal): Promise<Group> {
+  create(name: string, memberIds: readonly string[], by: Requester): Promise<Group> {
     const { random, clock } = this.options.context;
     return this.mutex.runExclusive(() => {
       if (this.byId.size >= limits.groups)
         throw new LatchdError("limit_exceeded", `there are already ${limits.groups} groups; remove some`);
       const id = randomHex(random, 16);
-      return this.save({ id, name, memberIds: this.joined([], memberIds), createdAtMs: clock.wallMs() });
-    }, signal);
+      return this.save({ id, name, memberIds: this.joined([], memberIds), createdAtMs: clock.wallMs() }, by, "access.group_created");
+    }, by.signal);
   }
 
-  addMember(id: string, agentId: string, signal: AbortSignal): Promise<Group> {
+  addMember(id: string, agentId: string, by: Requester): Promise<Group> {
     return this.mutex.runExclusive(() => {
       const group = this.get(id);
-      return this.save({ ...group, memberIds: this.joined(group.memberIds, [agentId]) });
-    }, signal);
+      return this.save({ ...group, memberIds: this.joined(group.memberIds, [agentId]) }, by);
+    }, by.signal);
   }
 
-  removeMember(id: string, agentId: string, signal: AbortSignal): Promise<Group> {
-    return this.mutex.runExclusive(() => this.saveWithout(this.get(id), agentId), signal);
+  removeMember(id: string, agentId: string, by: Requester): Promise<Group> {
+    return this.mutex.runExclusive(() => this.saveWithout(this.get(id), agentId, by), by.signal);
   }
 
   /** Takes an agent that is being removed out of its groups. It is archived by then, so it cannot join another. */
   leaveAll(agent: Agent): Promise<void> {
     return this.mutex.runExclusive(async () => {
-      await Promise.all(Array.from(agent.groups, (id) => this.saveWithout(this.get(id), agent.id)));
+      await Promise.all(Array.from(agent.groups, (id) => this.saveWithout(this.get(id), agent.id, undefined)));
     });
   }
 
   /** Removes the members first and the record last, so that after a crash the owner can still remove the group. */
-  remove(id: string, signal: AbortSignal): Promise<void> {
+  remove(id: string, by: Requester): Promise<void> {
     const { context, features } = this.options;
     return this.mutex.runExclusive(async () => {
-      const group = await this.save({ ...this.get(id), memberIds: [] });
-      await features.dropNamespace(namespaceOfGroup(group));
-      await context.journal.commit([groupRecords.remove("", group.id)]);
+      const group = await this.save({ ...this.get(id), memberIds: [] }, by);
+      await features.dropNamespace(namespaceOfGroup(group), undefined, actorOf(by));
+      await context.journal.commit([groupRecords.remove("", group.id), accessEvent("access.group_removed", by, { group: group.id })]);
       this.byId.delete(group.id);
-    }, signal);
+    }, by.signal);
   }
 
   private joined(memberIds: readonly string[], newcomers: readonly string[]): string[] {
@@ -118,15 +119,16 @@ export class AgentGroups {
     return [...members];
   }
 
-  private saveWithout(group: Group, agentId: string): Promise<Group> {
+  private saveWithout(group: Group, agentId: string, by: Requester | undefined): Promise<Group> {
     return this.save({
       ...group,
       memberIds: group.memberIds.filter((id) => id.toLowerCase() !== agentId.toLowerCase()),
-    });
+    }, by);
   }
 
-  private async save(group: Group): Promise<Group> {
-    await this.options.context.journal.commit([groupRecords.put("", group.id, encodeGroup(group))]);
+  private async save(group: Group, by: Requester | undefined, type: AccessEventType = "access.group_changed"): Promise<Group> {
+    const event = accessEvent(type, by, { group: group.id, members: group.memberIds });
+    await this.options.context.journal.commit([groupRecords.put("", group.id, encodeGroup(group)), event]);
     this.apply(group);
     return group;
   }

@@ -4,6 +4,9 @@ import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { EventMembers } from "../../protocol/events.ts";
+import type { Change } from "../../store/store.ts";
+import { accessEvent, type Requester } from "../access-events.ts";
 import type { Agent } from "../agents/agent.ts";
 import type { Agents } from "../agents/agents.ts";
 import type { NamespaceGrants } from "../agents/grants.ts";
@@ -87,7 +90,8 @@ export class OAuthClients {
     for (const client of evicted) this.dismiss(client);
     const client = this.admit(record);
     const removals = evicted.map(({ key }) => clientRows.remove("", key));
-    await this.context.journal.commit([...removals, this.table.put("", client.key, record)]).catch((error) => {
+    const event = accessEvent("access.client_registered", undefined, { client: record.id });
+    await this.context.journal.commit([...removals, this.table.put("", client.key, record), event]).catch((error) => {
       this.dismiss(client);
       throw error;
     });
@@ -95,12 +99,13 @@ export class OAuthClients {
   }
 
   /** Adds a client for the owner. It is approved from the start. */
-  async add({ agent, grants, defaultNamespace, ...registration }: NewClient): Promise<WithSecret> {
+  async add({ agent, grants, defaultNamespace, ...registration }: NewClient, by: Requester): Promise<WithSecret> {
     this.requireRoom();
     const drafted = this.draft(registration, "owner");
-    const reference = referenceTo(agent ?? (await this.createAgent(registration.name, grants)));
+    const reference = referenceTo(agent ?? (await this.createAgent(registration.name, grants, by)));
     const record = { ...drafted.record, defaultNamespace, agent: reference };
-    await this.context.journal.commit([this.table.put("", sha256Hex(record.id), record)]);
+    const event = accessEvent("access.client_added", by, { client: record.id, agent: reference?.id, scopes: record.scopes });
+    await this.context.journal.commit([this.table.put("", sha256Hex(record.id), record), event]);
     return { client: this.admit(record), secret: drafted.secret };
   }
 
@@ -108,7 +113,7 @@ export class OAuthClients {
    * Approves the client shown on the consent page, and creates its agent if it has none. The client may be unknown
    * here: one with a metadata document is stored only now, and a pending one may have been evicted meanwhile.
    */
-  async approve(shown: ClientRecord): Promise<OAuthClient> {
+  async approve(shown: ClientRecord, by: Requester, terms: EventMembers): Promise<OAuthClient> {
     const known = this.find(shown.id);
     if (!known && shown.agent) throw noSuchClient(shown.id);
     if (!known?.record.agent) this.requireRoom();
@@ -117,45 +122,47 @@ export class OAuthClients {
     return this.runExclusive(id, async (client) => {
       if (client.record.revoked) return client;
       const grants = source === "owner" ? noGrants : undefined;
-      const agent = referenceTo(client.agent ?? (await this.createAgent(name, grants)));
-      return this.save(client, source === "document" ? { agent, name, redirectUris, grantTypes } : { agent });
+      const agent = referenceTo(client.agent ?? (await this.createAgent(name, grants, by)));
+      const event = accessEvent("access.client_approved", by, { client: id, agent: agent?.id, ...terms });
+      return this.save(client, source === "document" ? { agent, name, redirectUris, grantTypes } : { agent }, event);
     });
   }
 
   /** Updates a client. The change applies to its tokens at once; moving it to another agent revokes them. */
-  update(id: string, changes: ClientChanges, agent: Agent | undefined): Promise<OAuthClient> {
+  update(id: string, changes: ClientChanges, agent: Agent | undefined, by: Requester): Promise<OAuthClient> {
+    const event = accessEvent("access.client_updated", by, { client: id, agent: agent?.id, scopes: changes.scopes });
     return this.runExclusive(id, async (client) => {
       if (agent && !client.record.agent) this.requireRoom();
       if (agent && agent !== client.agent) {
         // After the move, revoking the client would no longer reach the token of its old agent.
-        if (client.agent) await this.agents.revokeClientToken(client.agent);
-        return this.save(client, { ...changes, agent: referenceTo(agent) }, { endsTokens: true });
+        if (client.agent) await this.agents.revokeClientToken(client.agent, by);
+        return this.save(client, { ...changes, agent: referenceTo(agent) }, event, { endsTokens: true });
       }
-      await this.save(client, changes);
+      await this.save(client, changes, event);
       for (const { principal } of client.tokens.values()) principal?.revocation.review();
       return client;
     });
   }
 
-  revoke(id: string): Promise<OAuthClient> {
+  revoke(id: string, by: Requester): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
-      if (client.agent) await this.agents.revokeClientToken(client.agent);
-      return this.save(client, { revoked: true }, { endsTokens: true });
+      if (client.agent) await this.agents.revokeClientToken(client.agent, by);
+      return this.save(client, { revoked: true }, accessEvent("access.client_revoked", by, { client: id }), { endsTokens: true });
     });
   }
 
   /** Lets a revoked client get tokens again; its old ones stay revoked. A removed agent is replaced by a new one. */
-  restore(id: string): Promise<OAuthClient> {
+  restore(id: string, by: Requester): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       const { agent, name } = client.record;
       return this.save(client, {
         revoked: false,
-        agent: agent && referenceTo(client.agent ?? (await this.createAgent(name, noGrants))),
-      });
+        agent: agent && referenceTo(client.agent ?? (await this.createAgent(name, noGrants, by))),
+      }, accessEvent("access.client_restored", by, { client: id }));
     });
   }
 
-  rotate(id: string): Promise<WithSecret> {
+  rotate(id: string, by: Requester): Promise<WithSecret> {
     return this.runExclusive(id, async (client) => {
       if (!client.record.secretHash)
         throw new LatchdError(
@@ -163,15 +170,16 @@ export class OAuthClients {
           "client_id: a public client has no secret; revoke it to end its tokens",
         );
       const secret = randomSecret(this.context.random);
-      return { client: await this.save(client, { secretHash: sha256Hex(secret) }, { endsTokens: true }), secret };
+      const event = accessEvent("access.token_rotated", by, { client: id });
+      return { client: await this.save(client, { secretHash: sha256Hex(secret) }, event, { endsTokens: true }), secret };
     });
   }
 
   /** Deletes a client and its tokens. Its agent and that agent's data stay. */
-  remove(id: string): Promise<OAuthClient> {
+  remove(id: string, by: Requester): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
-      if (client.agent) await this.agents.revokeClientToken(client.agent);
-      await this.tokens.revokeAll(client, clientRows.remove("", client.key));
+      if (client.agent) await this.agents.revokeClientToken(client.agent, by);
+      await this.tokens.revokeAll(client, [clientRows.remove("", client.key), accessEvent("access.client_removed", by, { client: id })]);
       this.dismiss(client);
       return client;
     });
@@ -194,9 +202,9 @@ export class OAuthClients {
   }
 
   /** Creates a client's agent. The id's random suffix keeps a client from choosing another agent's id by its name. */
-  private createAgent(name: string, grants?: NamespaceGrants): Promise<Agent> {
+  private createAgent(name: string, grants: NamespaceGrants | undefined, by: Requester): Promise<Agent> {
     const stem = (name.toLowerCase().match(/[a-z0-9]+/g) ?? ["client"]).join("-").slice(0, 24).replace(/-$/, "");
-    return this.agents.createTokenless({ id: `${stem}-${randomHex(this.context.random, 6)}`, name, grants });
+    return this.agents.createTokenless({ id: `${stem}-${randomHex(this.context.random, 6)}`, name, grants }, by);
   }
 
   private requireRoom(): void {
@@ -207,11 +215,12 @@ export class OAuthClients {
   private async save(
     client: OAuthClient,
     changes: Partial<ClientRecord>,
+    event: Change,
     { endsTokens = false } = {},
   ): Promise<OAuthClient> {
     const record = { ...client.record, ...changes, updatedAtMs: this.context.clock.wallMs() };
-    const put = this.table.put("", client.key, record);
-    await (endsTokens ? this.tokens.revokeAll(client, put) : this.context.journal.commit([put]));
+    const stored = [this.table.put("", client.key, record), event];
+    await (endsTokens ? this.tokens.revokeAll(client, stored) : this.context.journal.commit(stored));
     client.record = record;
     return client;
   }

@@ -1,6 +1,7 @@
 import type { EngineContext } from "../../engine/context.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { readServerFile } from "../../protocol/server-file.ts";
+import { accessEvent, type Requester } from "../access-events.ts";
 import type { SecretKey } from "../secret-key.ts";
 import { cleanIssuer, cleanPath, cleanServerUrl, isSameResource, pathOf } from "./locations.ts";
 import { OAuthError } from "./oauth-error.ts";
@@ -56,13 +57,13 @@ export class Issuer {
   }
 
   /** Stores the issuer. Without a URL it clears the stored one, so that the flags apply again. */
-  async set(url: string | undefined): Promise<void> {
+  async set(url: string | undefined, by: Requester): Promise<void> {
     const { journal, settings } = this.context;
     const baseUrl = this.baseUrl();
     if (url && !baseUrl)
       throw new LatchdError("invalid_argument", "issuer: this server serves no OAuth; start it with --mcp-listen");
     const issuer = url && baseUrl ? cleanIssuer("issuer", url, pathOf(baseUrl), settings.allowHttp) : undefined;
-    await journal.commit([issuer ? this.table.put("", issuerKey, issuer) : settingRows.remove("", issuerKey)]);
+    await journal.commit([issuer ? this.table.put("", issuerKey, issuer) : settingRows.remove("", issuerKey), accessEvent("access.issuer_changed", by, { issuer })]);
     this.stored = issuer;
   }
 

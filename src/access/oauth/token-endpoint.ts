@@ -156,7 +156,7 @@ export class TokenEndpoint {
   }
 
   private revokeApproval(client: OAuthClient, approvalId: string): Promise<void> {
-    return this.tokens.revoke(client, ({ record }) => record.approval.id === approvalId);
+    return this.tokens.revoke(client, ({ record }) => record.approval.id === approvalId, "replayed");
   }
 
   private agentOf(client: OAuthClient): Agent {

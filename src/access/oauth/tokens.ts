@@ -2,7 +2,9 @@ import { limits } from "../../config/limits.ts";
 import type { EngineContext } from "../../engine/context.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
+import type { EventMembers } from "../../protocol/events.ts";
 import type { Change } from "../../store/store.ts";
+import { accessEvent } from "../access-events.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Right } from "../principal.ts";
 import type { SecretKey } from "../secret-key.ts";
@@ -40,6 +42,11 @@ function randomRefreshToken(random: Random, { id }: Approval): string {
 
 export function approvalIdOf(refreshToken: string): string {
   return Buffer.from(refreshToken, "base64url").toString("hex", 0, approvalIdBytes);
+}
+
+/** The members of an event in which a client acts as its agent. */
+function subjectOf({ id, agent }: OAuthClient): EventMembers {
+  return { actor: agent?.principalId, agent: agent?.id, client: id };
 }
 
 function isInUse({ principal }: OAuthToken): boolean {
@@ -94,22 +101,24 @@ export class OAuthTokens {
       : undefined;
     const evicted = this.makeRoom(client, isRenewable ? ["access", "refresh"] : ["access"], spending);
     const puts = Array.from(written, ([hash, record]) => this.table.put(client.key, hash, record, record.expiresAtMs));
-    await journal.commit([...this.removals(client, evicted), ...puts]);
+    const event = accessEvent("access.token_issued", undefined, { ...subjectOf(client), scopes });
+    await journal.commit([...this.removals(client, evicted), ...puts, event]);
     this.forget(client, evicted);
     for (const [hash, record] of written) this.admit(client, hash, record);
     return { accessToken, refreshToken, scopes };
   }
 
   /** Revokes the matching tokens, and closes what they have open. */
-  async revoke(client: OAuthClient, matches: (token: OAuthToken) => boolean): Promise<void> {
+  async revoke(client: OAuthClient, matches: (token: OAuthToken) => boolean, cause?: string): Promise<void> {
     const tokens = [...client.tokens.values()].filter(matches);
-    if (tokens.length > 0) await this.context.journal.commit(this.removals(client, tokens));
+    const event = accessEvent("access.token_revoked", undefined, { ...subjectOf(client), count: tokens.length, cause });
+    if (tokens.length > 0) await this.context.journal.commit([...this.removals(client, tokens), event]);
     this.forget(client, tokens);
   }
 
   /** Ends all of the client's tokens and codes, in one commit with a change to its record. */
-  async revokeAll(client: OAuthClient, besides: Change): Promise<void> {
-    await this.context.journal.commit([tokenRows.clear(client.key), besides]);
+  async revokeAll(client: OAuthClient, besides: readonly Change[]): Promise<void> {
+    await this.context.journal.commit([tokenRows.clear(client.key), ...besides]);
     client.generation++;
     client.tokens.clear();
     this.credentials.revokeWhere(({ clientId }) => clientId === client.id);

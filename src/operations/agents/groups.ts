@@ -34,8 +34,8 @@ export const groupCreate = defineOperation({
     memberIds: Type.Array(agentFields.id, { description: "Agent ids.", minItems: 1, maxItems: limits.groupMembers }),
   }),
   output: groupReport,
-  run: async ({ name, memberIds }, { services, signal }) =>
-    reportOf(await services.groups.create(name, memberIds, signal)),
+  run: async ({ name, memberIds }, call) =>
+    reportOf(await call.services.groups.create(name, memberIds, call)),
 });
 
 export const groupList = defineOperation({
@@ -89,7 +89,7 @@ export const groupAddMember = defineOperation({
   route: { method: "POST", path: "/api/v1/groupdms/{id}/members" },
   input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
-  run: async ({ id, agentId }, { services, signal }) => reportOf(await services.groups.addMember(id, agentId, signal)),
+  run: async ({ id, agentId }, call) => reportOf(await call.services.groups.addMember(id, agentId, call)),
 });
 
 export const groupRemoveMember = defineOperation({
@@ -101,8 +101,8 @@ export const groupRemoveMember = defineOperation({
   route: { method: "DELETE", path: "/api/v1/groupdms/{id}/members/{agentId}" },
   input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
-  run: async ({ id, agentId }, { services, signal }) =>
-    reportOf(await services.groups.removeMember(id, agentId, signal)),
+  run: async ({ id, agentId }, call) =>
+    reportOf(await call.services.groups.removeMember(id, agentId, call)),
 });
 
 export const groupRemove = defineOperation({
@@ -114,9 +114,9 @@ export const groupRemove = defineOperation({
   route: { method: "DELETE", path: "/api/v1/groupdms/{id}" },
   input: strictObject({ id }),
   output: strictObject({ ok: Type.Boolean() }),
-  async run({ id }, { services: { groups, log }, principal, signal }) {
-    await groups.remove(id, signal);
-    log.info("removed a group", { group: id, by: principal.id });
+  async run({ id }, call) {
+    const { groups } = call.services;
+    await groups.remove(id, call);
     return { ok: true };
   },
 });

@@ -19,9 +19,8 @@ export const agentCreate = defineOperation({
   input: strictObject({ id: newId, name, persona, config, grants: optional(grants) }),
   output: issuedReport,
   async run(input, call) {
-    const { agents, log } = call.services;
-    const issued = await agents.create({ ...input, grants: input.grants && readGrants(input.grants) });
-    log.info("created an agent", { agent: input.id });
+    const { agents } = call.services;
+    const issued = await agents.create({ ...input, grants: input.grants && readGrants(input.grants) }, call);
     return reportIssued(issued, call);
   },
 });
@@ -41,13 +40,12 @@ export const agentFork = defineOperation({
   }),
   output: issuedReport,
   async run(input, call) {
-    const { agents, log, random } = call.services;
+    const { agents, random } = call.services;
     const source = agents.get(input.source_id);
     const forkId = input.id ?? `${source.id.slice(0, 55)}-${randomHex(random, 8)}`;
     const profile = await agents.profileOf(source);
     const fresh = { id: forkId, name: input.name, ...profile, grants: source.grants, memoryOf: source };
-    const issued = await agents.create(fresh);
-    log.info("forked an agent", { agent: forkId, from: source.id });
+    const issued = await agents.create(fresh, call);
     return reportIssued(issued, call);
   },
 });
@@ -65,8 +63,7 @@ export const agentGrant = defineOperation({
   async run(input, call) {
     const agent = await call.services.agents.update(input.id, {
       grants: (current) => readGrants(input.grants, input.replace ? undefined : current),
-    });
-    call.services.log.info("changed an agent's grants", { agent: agent.id });
+    }, call);
     return reportOf(agent, call);
   },
 });
@@ -81,9 +78,9 @@ export const agentPrivilege = defineOperation({
   route: { method: "POST", path: "/api/v1/agents/{id}/privilege" },
   input: strictObject({ id, privileged: Type.Boolean() }),
   output: strictObject({ id: Type.String(), privileged: Type.Boolean() }),
-  async run({ id, privileged }, { services: { agents, log } }) {
-    const agent = await agents.update(id, { privileged });
-    log.info("changed an agent's privilege", { agent: agent.id, privileged });
+  async run({ id, privileged }, call) {
+    const { agents } = call.services;
+    const agent = await agents.update(id, { privileged }, call);
     return { id: agent.id, privileged };
   },
 });
@@ -99,8 +96,7 @@ export const agentRotate = defineOperation({
   input: strictObject({ id }),
   output: issuedReport,
   async run(input, call) {
-    const issued = await call.services.agents.rotate(input.id);
-    call.services.log.info("rotated an agent's token", { agent: issued.agent.id });
+    const issued = await call.services.agents.rotate(input.id, call);
     return reportIssued(issued, call);
   },
 });

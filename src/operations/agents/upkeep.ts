@@ -18,7 +18,7 @@ export const agentUpdate = defineOperation({
   input: strictObject({ id, name, persona, config }),
   output: agentReport,
   run: async ({ id, name, persona, config }, call) =>
-    reportOf(await call.services.agents.update(id, { name, persona, config }, call.signal), call),
+    reportOf(await call.services.agents.update(id, { name, persona, config }, call), call),
 });
 
 export const agentRemove = defineOperation({
@@ -31,9 +31,9 @@ export const agentRemove = defineOperation({
   route: { method: "DELETE", path: "/api/v1/agents/{id}" },
   input: strictObject({ id, archive: flag("Keep its data, and shut it out until agent_unarchive.") }),
   output: done,
-  async run({ id, archive }, { services: { agents, log }, principal, signal }) {
-    await (archive ? agents.archive(id, principal, signal) : agents.remove(id, signal));
-    log.info(archive ? "archived an agent" : "removed an agent", { agent: id, by: principal.id });
+  async run({ id, archive }, call) {
+    const { agents } = call.services;
+    await (archive ? agents.archive(id, call) : agents.remove(id, call));
     return { ok: true };
   },
 });
@@ -49,8 +49,7 @@ export const agentUnarchive = defineOperation({
   input: strictObject({ id }),
   output: agentReport,
   async run({ id }, call) {
-    const agent = await call.services.agents.unarchive(id, call.principal, call.signal);
-    call.services.log.info("unarchived an agent", { agent: agent.id, by: call.principal.id });
+    const agent = await call.services.agents.unarchive(id, call);
     return reportOf(agent, call);
   },
 });
@@ -65,9 +64,9 @@ export const agentReset = defineOperation({
   route: { method: "POST", path: "/api/v1/agents/{id}/reset" },
   input: strictObject({ id }),
   output: done,
-  async run({ id }, { services: { agents, log }, principal, signal }) {
-    await agents.reset(id, signal);
-    log.info("reset an agent", { agent: id, by: principal.id });
+  async run({ id }, call) {
+    const { agents } = call.services;
+    await agents.reset(id, call);
     return { ok: true };
   },
 });
@@ -81,9 +80,9 @@ export const agentResetSession = defineOperation({
   route: { method: "POST", path: "/api/v1/agents/{id}/reset-session" },
   input: strictObject({ id }),
   output: done,
-  async run({ id }, { services: { agents, log }, principal, signal }) {
-    await agents.resetSession(id, signal);
-    log.info("reset an agent's session", { agent: id, by: principal.id });
+  async run({ id }, call) {
+    const { agents } = call.services;
+    await agents.resetSession(id, call);
     return { ok: true };
   },
 });

@@ -82,7 +82,8 @@ export const clientCreate = defineOperation({
     public: flag("It has no secret, so you approve each authorization in a browser. It needs redirect_uris."),
   }),
   output: clientWithSecret,
-  async run(input, { services: { oauth, agents, log } }) {
+  async run(input, call) {
+    const { oauth, agents } = call.services;
     const { name = "client", redirectUris = [], scopes = allScopes, defaultNamespace } = readChanges(input);
     if (input.public && redirectUris.length === 0) throw invalidArgument("redirect_uris", "a public client needs one");
     if (input.agent_id && input.grants)
@@ -97,8 +98,7 @@ export const clientCreate = defineOperation({
       grantTypes: input.public ? interactive : [...interactive, "client_credentials"],
       agent: input.agent_id ? agents.get(input.agent_id) : undefined,
       grants: input.grants && readGrants(input.grants),
-    });
-    log.info("added an OAuth client", { client: client.id, agent: client.agent?.id });
+    }, call);
     return { ...reportClient(client), client_secret: secret };
   },
 });
@@ -117,15 +117,15 @@ export const clientUpdate = defineOperation({
     clear_redirect_uris: flag("Take all its redirect URIs away."),
   }),
   output: clientReport,
-  async run(input, { services: { oauth, agents, log } }) {
+  async run(input, call) {
+    const { oauth, agents } = call.services;
     const changes = {
       ...(input.clear_default_namespace && { defaultNamespace: undefined }),
       ...(input.clear_redirect_uris && { redirectUris: [] }),
       ...readChanges(input),
     };
     const agent = input.agent_id ? agents.get(input.agent_id) : undefined;
-    const client = await (await oauth()).clients.update(input.client_id, changes, agent);
-    log.info("changed an OAuth client", { client: client.id });
+    const client = await (await oauth()).clients.update(input.client_id, changes, agent, call);
     return reportClient(client);
   },
 });
@@ -139,9 +139,9 @@ export const clientRevoke = defineOperation({
   effect: "destroys",
   input: strictObject({ client_id }),
   output: clientReport,
-  async run(input, { services: { oauth, log } }) {
-    const client = await (await oauth()).clients.revoke(input.client_id);
-    log.info("revoked an OAuth client", { client: client.id });
+  async run(input, call) {
+    const { oauth } = call.services;
+    const client = await (await oauth()).clients.revoke(input.client_id, call);
     return reportClient(client);
   },
 });
@@ -154,9 +154,9 @@ export const clientRestore = defineOperation({
   effect: "writes",
   input: strictObject({ client_id }),
   output: clientReport,
-  async run(input, { services: { oauth, log } }) {
-    const client = await (await oauth()).clients.restore(input.client_id);
-    log.info("restored an OAuth client", { client: client.id });
+  async run(input, call) {
+    const { oauth } = call.services;
+    const client = await (await oauth()).clients.restore(input.client_id, call);
     return reportClient(client);
   },
 });
@@ -169,9 +169,9 @@ export const clientRotate = defineOperation({
   effect: "destroys",
   input: strictObject({ client_id }),
   output: clientWithSecret,
-  async run(input, { services: { oauth, log } }) {
-    const { client, secret } = await (await oauth()).clients.rotate(input.client_id);
-    log.info("rotated an OAuth client's secret", { client: client.id });
+  async run(input, call) {
+    const { oauth } = call.services;
+    const { client, secret } = await (await oauth()).clients.rotate(input.client_id, call);
     return { ...reportClient(client), client_secret: secret };
   },
 });
@@ -188,9 +188,9 @@ export const clientRemove = defineOperation({
     removed: Type.Boolean(),
     agent_id: clientReport.properties.agent_id,
   }),
-  async run(input, { services: { oauth, log } }) {
-    const client = await (await oauth()).clients.remove(input.client_id);
-    log.info("removed an OAuth client", { client: client.id });
+  async run(input, call) {
+    const { oauth } = call.services;
+    const client = await (await oauth()).clients.remove(input.client_id, call);
     return { client_id: client.id, removed: true, agent_id: client.agent?.id };
   },
 });

@@ -27,11 +27,10 @@ export const issuerSet = defineOperation({
     ),
   }),
   output: siteReport,
-  async run(input, { services: { oauth, log } }) {
+  async run(input, call) {
+    const { oauth } = call.services;
     const { issuer } = await oauth();
-    await issuer.set(input.issuer);
-    const report = reportSite(issuer.site());
-    log.info("changed the OAuth issuer", { issuer: report.issuer });
-    return report;
+    await issuer.set(input.issuer, call);
+    return reportSite(issuer.site());
   },
 });

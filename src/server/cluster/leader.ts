@@ -37,6 +37,7 @@ export class Leader implements ClusterRole {
     const runtime = await openLeaderRuntime({
       ...options,
       store: lease.store,
+      epoch: lease.epoch,
       random: systemRandom,
       serverRoutes: clusterRoute(() => ({ role: "leader", epoch: lease.epoch })),
       requestStop: () => options.requestStop(),

@@ -88,7 +88,7 @@ function upload({ services, dispatcher }: TransportContext, method: "PUT" | "POS
       const agent = await writeWith(content, async () => {
         // The credential may have been revoked while the image arrived.
         check();
-        return services.access.agents.update(id, { avatar: { blob, bytes, contentType, sha256 } });
+        return services.access.agents.update(id, { avatar: { blob, bytes, contentType, sha256 } }, { principal });
       });
       return json({ id: agent.id, content_type: contentType, avatar_sha256: sha256 });
     },

@@ -1,5 +1,6 @@
 import { allow } from "../../access/policy.ts";
 import { drainingError } from "../../operations/dispatcher.ts";
+import { logEvent } from "../../store/store.ts";
 import type { TransportContext } from "../context.ts";
 import { responses } from "./describe.ts";
 import { untrustedHeaders } from "./replies.ts";
@@ -15,7 +16,7 @@ const headers = {
 };
 
 /** Streams a snapshot of the whole store, while the server goes on serving. */
-export function backupRoute({ dispatcher, services: { store, clock, log } }: TransportContext): RouteSet {
+export function backupRoute({ dispatcher, services: { store, journal, clock, log } }: TransportContext): RouteSet {
   const draining = new AbortController();
   const { signal } = draining;
   const route: Route = {
@@ -33,6 +34,8 @@ export function backupRoute({ dispatcher, services: { store, clock, log } }: Tra
       dispatcher.authorize(allow.owner, principal);
       if (request.method === "HEAD") return new Response(null, { headers });
       const { writeBackup } = await import("../../store/backup/write-backup.ts");
+      // Not awaited: a backup must work when the store takes no more writes.
+      journal.writeBehind([logEvent({ type: "server.backup", actor: principal.id, address: peer.address })]);
       const snapshot = await store.snapshot();
       const onEnd = (): void => void snapshot[Symbol.asyncDispose]();
       if (signal.aborted) onEnd();

@@ -4,6 +4,7 @@ import { sameSecret } from "../../../lib/digest.ts";
 import { messageOf } from "../../../lib/errors.ts";
 import { ExpiringMap } from "../../../lib/expiring-map.ts";
 import { quoted } from "../../../lib/text.ts";
+import { accessEvent } from "../../access-events.ts";
 import { OAuthError } from "../oauth-error.ts";
 import { randomSecret } from "../secrets.ts";
 import {
@@ -56,7 +57,7 @@ export class SignIns<Purpose> {
 
   /** `answer` is the query with which the provider sent the browser back. */
   async finish(answer: URLSearchParams, browser: string): Promise<SignInOutcome<Purpose>> {
-    const { settings, log } = this.context;
+    const { settings, log, journal } = this.context;
     const attempt = this.pending.take(answer.get("state") ?? "");
     if (!attempt || !sameSecret(browser, attempt.browser))
       throw new OAuthError("invalid_request", "this sign-in is over, or began in another browser; start again");
@@ -67,6 +68,7 @@ export class SignIns<Purpose> {
     if (typeof found === "string") return { purpose, problem: found };
     const account = found.name ?? `id:${found.id}`;
     if (isListed(found, settings.signInAllow)) return { purpose, account };
+    journal.writeBehind([accessEvent("access.sign_in_refused", undefined, { account })]);
     log.warn("an account that is not the owner signed in", { account, id: found.id });
     return { purpose, problem: `${account} is not the owner; the server's --sign-in-allow does not list it` };
   }

@@ -129,7 +129,7 @@ export class AuthorizationEndpoint {
     form: ConsentForm,
     fields: OAuthParameters,
   ): Promise<Response> {
-    const { access, log } = this.services;
+    const { access } = this.services;
     const proof = fields.optional("proof") ?? "";
     const signIn = this.signInTokens.get(proof);
     const signedIn = signIn?.pageHash === sha256Hex(form.sealed) ? { account: signIn.account, proof } : undefined;
@@ -148,15 +148,10 @@ export class AuthorizationEndpoint {
       return this.show(400, call, form, { signedIn, problem: messageOf(error) });
     }
     this.signInTokens.take(proof);
-    const client = await this.oauth.clients.approve(request.client);
+    const by = { principal: access.anonymous("owner"), address: call.address };
+    const terms = { scopes: narrowing.scopes, namespaces: narrowing.namespaces, account: signedIn?.account };
+    const client = await this.oauth.clients.approve(request.client, by, terms);
     const location = this.issueCode(call, request, client, narrowing);
-    log.info("the owner approved an OAuth client", {
-      client: client.id,
-      agent: client.agent?.id,
-      scopes: narrowing.scopes.join(","),
-      namespaces: narrowing.namespaces?.join(","),
-      by: signedIn?.account ?? "owner token",
-    });
     return redirect(303, location);
   }
 
