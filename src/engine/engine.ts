@@ -11,6 +11,7 @@ import { Fences } from "./leases/fences.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
 import { Releases } from "./leases/releases.ts";
+import { SlowClaims } from "./leases/slow-claims.ts";
 import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
 import { LockTable } from "./locks/lock-table.ts";
@@ -41,6 +42,7 @@ export interface Engine {
   readonly locks: LockTable;
   readonly transactions: Transactions;
   readonly leaseStore: LeaseStore;
+  readonly slowClaims: SlowClaims;
   readonly leases: Leases;
   readonly staging: Staging;
   readonly stops: Stops;
@@ -78,7 +80,7 @@ function leaseFeature(leases: Leases, releases: Releases, sessions: Sessions): F
       await sessions.restore();
       await leases.restore(sessions.directory.byId);
     },
-    revokeLeases: ({ principalId, namespace }) => releases.forceAll(principalId, namespace),
+    revokeLeases: ({ principalId, namespace, actor }) => releases.forceAll(principalId, namespace, actor),
     dropPrincipal: ({ principalId }) => leases.dropPrincipal(principalId),
   };
 }
@@ -133,7 +135,9 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const locks = new LockTable({ clock, random, fences, maxLocks, maxWaiters, onError });
   const transactions = new Transactions({ store, journal, clock, random });
   const leaseStore = new LeaseStore({ store, journal, clock, locks, mayGrant });
-  const leases = new Leases({ store, journal, clock, random, locks, leaseStore, transactions });
+  const slowClaims = new SlowClaims(clock, journal);
+  locks.history.observer = slowClaims;
+  const leases = new Leases({ slowClaims, store, journal, clock, random, locks, leaseStore, transactions });
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
   const sessions = new Sessions({ store, journal, clock, random, leaseStore, stops });
@@ -148,6 +152,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     // After the leases and deliveries are restored, so that none expires while the others load.
     lockTableFeature(locks, context),
     sessions,
+    slowClaims,
     collector,
   );
   const close = (): Promise<void> => {
@@ -169,6 +174,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     locks,
     transactions,
     leaseStore,
+    slowClaims,
     leases,
     staging: new Staging({ store, journal, locks, leases, transactions }),
     stops,

@@ -2,6 +2,7 @@ import type { Access } from "../access/access.ts";
 import { limits } from "../config/limits.ts";
 import type { Engine } from "../engine/engine.ts";
 import { Quota } from "./quota.ts";
+import type { EventMembers } from "../protocol/events.ts";
 import type { Transfers } from "./transfers/transfers.ts";
 
 export interface ServiceSources {
@@ -9,7 +10,7 @@ export interface ServiceSources {
   readonly access: Access;
   readonly transfers: Transfers;
   /** Asks the server to drain and exit. */
-  requestStop(): void;
+  requestStop(by: EventMembers): void;
 }
 
 /**
@@ -37,10 +38,10 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
     queues: { ...uploads, sessions, ...queueParts, clock, random, documents, watchers },
     search: { ...payloads, random, search, searchSettings, matches },
     guide: { settings },
-    agents: { random, log, agents, groups: agents.groups },
-    oauth: { log, agents, oauth: () => access.oauth() },
+    agents: { random, agents, groups: agents.groups },
+    oauth: { agents, oauth: () => access.oauth() },
     admin: { requestStop },
-    dashboard: { log, documents, signIns },
+    dashboard: { documents, signIns },
   } as const;
 }
 

@@ -1,9 +1,13 @@
+import { hostname } from "node:os";
 import { Access } from "../access/access.ts";
 import { type Engine, type EngineOptions, openEngine } from "../engine/engine.ts";
 import { Dispatcher } from "../operations/dispatcher.ts";
 import { servicesByGroup } from "../operations/services.ts";
 import { Transfers } from "../operations/transfers/transfers.ts";
 import type { LatchdError } from "../protocol/errors.ts";
+import type { EventMembers } from "../protocol/events.ts";
+import { version } from "../protocol/version.ts";
+import { logEvent } from "../store/store.ts";
 import { Connections } from "../transports/connection/connections.ts";
 import type { TransportContext } from "../transports/context.ts";
 import { HttpApp } from "../transports/http/http-app.ts";
@@ -11,6 +15,8 @@ import type { RouteSet } from "../transports/http/route.ts";
 
 export interface LeaderRuntimeOptions extends EngineOptions {
   directory: string;
+  /** Set in a cluster: the epoch in which this server leads. */
+  epoch?: number;
   serverRoutes: RouteSet;
   requestStop(): void;
 }
@@ -36,17 +42,24 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
     },
   );
   const { settings, clock, random, log, store, journal } = engine.context;
-  const { locks, leaseStore, signals, contents } = engine;
+  const { locks, leaseStore, slowClaims, signals, contents } = engine;
   const transfers = new Transfers({ clock, random, contents });
   features.register(transfers);
-  const connectionServices = { settings, clock, random, log, access, journal, locks, leaseStore, signals };
-  const services = servicesByGroup({ engine, access, transfers, requestStop: options.requestStop });
+  const connectionServices = { settings, clock, random, log, access, journal, locks, leaseStore, slowClaims, signals };
+  let stopper: EventMembers | undefined;
+  const requestStop = (by: EventMembers): void => {
+    stopper ??= by;
+    options.requestStop();
+  };
+  const services = servicesByGroup({ engine, access, transfers, requestStop });
   const context: TransportContext = {
     services: { ...connectionServices, contents, transfers, store },
     dispatcher: new Dispatcher({ services, access, log }),
     connections: new Connections(connectionServices),
   };
   const http = new HttpApp(context, options.serverRoutes);
+  const { epoch } = options;
+  journal.writeBehind([logEvent({ type: epoch === undefined ? "server.started" : "server.leader_changed", server_version: version, host: hostname(), epoch })]);
   let isDraining = false;
   const drain = (reason?: LatchdError): void => {
     if (isDraining) return;
@@ -63,6 +76,7 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
     async close() {
       drain();
       context.connections.close();
+      journal.writeBehind([logEvent({ type: "server.stopped", epoch, ...stopper })]);
       await engine.close();
     },
   };

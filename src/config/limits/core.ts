@@ -43,13 +43,15 @@ export const coreLimits = {
   transactionMembers: 10_000,
   /** Holders or waiters listed for one key. */
   listedClaims: 100,
-  /** Keys or paths shown for one holder or waiter, and kept of it for `lock_history`. */
+  /** Keys or paths shown for one holder or waiter. */
   listedNames: 20,
   /** Locks or past events in one listing. */
   listedLocks: 1000,
   /** A request body under `/v1/ops`, beyond the room for an inline payload. */
   operationBytes: 8 * MiB,
-  /** Ended holds and waits kept for `lock_history`. */
+  /** A wait or hold that lives only in memory is in the event log once it has lasted this long. */
+  loggedClaimMs: 1000,
+  /** Ended holds and waits, too short for the event log, that are kept for `lock_history`. */
   historyEntries: 8192,
   /** Seconds of per-second figures kept for `lock_history`. */
   historySeconds: 600,

@@ -3,11 +3,12 @@ import { type Clock, inSlices } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
-import { type Claim, type Claimant, type ClaimLabel, countEntries, entriesOf, entriesPerTick } from "../locks/claim.ts";
+import { type Claim, type Claimant, type ClaimLabel, countEntries, type EndReason, entriesOf, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable, RestoredLease } from "../locks/lock-table.ts";
 import type { Resource } from "../locks/resource.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import { decodeLease, encodeLease, type LeaseRecord } from "./lease-mapping.ts";
+import { endedEvent, grantedEvent, type NoticeGiven } from "./lock-events.ts";
 import { leaseRecords, type StoredLeaseDetails } from "./records.ts";
 
 function rowKey({ fence }: RestoredLease): string {
@@ -54,6 +55,27 @@ export class LeaseStore {
 
   remove(record: RestoredLease): Change {
     return leaseRecords.remove("", rowKey(record));
+  }
+
+  /**
+   * Commits the changes that first store a lease, with its `lock.granted`. The claim is pinned meanwhile, so that its
+   * end is logged exactly if its grant was.
+   */
+  async commitGrant(claim: Claim, changes: readonly Change[]): Promise<void> {
+    const { locks, journal } = this.options;
+    locks.pin(claim);
+    try {
+      await journal.commit([...changes, grantedEvent(claim)]);
+      claim.logged = "stored";
+    } finally {
+      locks.unpin(claim);
+    }
+  }
+
+  /** The changes that end a stored lease: the removal of its row, and its event. */
+  end(claim: Claim, ending: EndReason = claim.endReason ?? "released", notice?: NoticeGiven): Change[] {
+    if (claim.logged !== "stored") return [this.remove(claim)];
+    return [this.remove(claim), endedEvent(claim, ending, this.options.clock.nowMs(), notice)];
   }
 
   /** Call it when a stored claim has ended, after its removal was given to the journal. */
@@ -109,6 +131,7 @@ export class LeaseStore {
       const claim = locks.restore(claimant, record.target, record, Math.max(0, clock.wallMs() - record.grantedAtMs));
       if (!claim) journal.writeBehind([this.remove(record)]);
       else if (record.lease) claims.push(claim);
+      if (claim && claimant.logging !== "incidental") claim.logged = "stored";
       return claim ? countEntries(claim) : 1;
     });
     return claims;
@@ -126,7 +149,7 @@ export class LeaseStore {
       firstClaim: undefined,
       granted: () => {},
       ended: (claim) => {
-        this.options.journal.writeBehind([this.remove(claim)]);
+        this.options.journal.writeBehind(this.end(claim));
         this.noteEnd(claim);
       },
     };

@@ -2,7 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { assert } from "../../lib/assert.ts";
 import type { Clock } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { Change } from "../../store/store.ts";
+import { type Change, logEvent } from "../../store/store.ts";
 import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
@@ -97,6 +97,10 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     return this.stop.cause;
   }
 
+  get logging(): Claimant["logging"] {
+    return this.isImplicit || this.details.forMessage ? "incidental" : "durable";
+  }
+
   /** Whether a commit that will end the lease is being stored. */
   get isDeciding(): boolean {
     return this.isReleasing || (this.transaction.isCommitting && this.transaction.members.has(this));
@@ -123,7 +127,7 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     this.stop.actor ??= breakers.get(claim);
     if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
-    else if (this.isStored && !this.isSettled) journal.writeBehind([leaseStore.remove(claim)]);
+    else if (this.isStored && !this.isSettled) journal.writeBehind(leaseStore.end(claim, claim.endReason, this.stop));
     if (this.isStored) leaseStore.noteEnd(claim);
     if (claim.endReason === "broken" && this.session) this.session.noteLoss(this.label.paths ?? this.target.names);
     this.host.onEnd(this);
@@ -169,9 +173,14 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
       assert(this.claim.state === "held" && !this.claim.endReason, "staged writes commit only under a live lease");
     }
     const changes = Array.from(published, ([key, state]) => publishKey(namespace, key, state, wallMs));
+    for (const [key, { record }] of published) {
+      const { principal: actor, owner } = this.label;
+      const type = record.document || record.attachments?.length ? "state.changed" : "state.deleted";
+      changes.push(logEvent({ type, namespace, key, actor, owner, fencing_token: this.claim.fence, version: record.version }));
+    }
     if (!this.isStored) return changes;
     this.survivesRollback = this.shouldSurvive(decision);
-    if (!this.survivesRollback) changes.push(this.host.leaseStore.remove(this.claim));
+    if (!this.survivesRollback) changes.push(...this.host.leaseStore.end(this.claim, this.claim.endReason, this.stop));
     if (!this.staged) return changes;
     const expiresAtMs = wallMs + limits.outcomeMs;
     const outcome = { outcome: this.outcomeOf(decision), namespace };

@@ -16,6 +16,7 @@ import { DurableLease, decodeDetails, type LeaseHost } from "./lease.ts";
 import type { LeaseStore } from "./lease-store.ts";
 import { leaseRequests, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { RequestLog, type RequestName } from "./request-log.ts";
+import type { SlowClaims } from "./slow-claims.ts";
 import { Tickets } from "./tickets.ts";
 import { digestOf, endedError, type LeaseWaitOptions, Waiters } from "./waiters.ts";
 
@@ -38,6 +39,7 @@ export interface LeasesOptions {
   journal: Journal;
   locks: LockTable;
   leaseStore: LeaseStore;
+  slowClaims: SlowClaims;
   transactions: Transactions;
   clock: Clock;
   random: Random;
@@ -147,7 +149,9 @@ export class Leases {
     try {
       session?.requireRoom();
       if (session) lease.joinSession(session);
-      await this.waiters.enter(lease, request);
+      const entered = this.waiters.enter(lease, request);
+      if (isImplicit && lease.firstClaim?.state === "waiting") this.options.slowClaims.watch(lease);
+      await entered;
       return lease;
     } catch (error) {
       this.host.onEnd(lease);
@@ -206,14 +210,14 @@ export class Leases {
     inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Inspected>,
     name?: RequestName,
   ): Promise<[DurableLease, Inspected]> {
-    const { journal, locks } = this.options;
+    const { journal, locks, leaseStore } = this.options;
     const lease = await this.take(request);
     try {
       await journal.admitLease();
       if (!lease.isLive()) throw endedError(lease, locks);
       const changes = [lease.store()];
       if (name) changes.push(this.requests.record(name, lease.id, request.ttlMs + limits.outcomeMs));
-      const [inspected] = await Promise.all([inspect(lease, false), journal.commit(changes)]);
+      const [inspected] = await Promise.all([inspect(lease, false), leaseStore.commitGrant(lease.claim, changes)]);
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
       lease.session?.renew();

@@ -118,7 +118,7 @@ export class Releases {
   }
 
   /** Breaks every lease that a principal holds, through any transport, or that anyone holds in `namespace`. */
-  async forceAll(principalId: string | undefined, namespace?: string): Promise<void> {
+  async forceAll(principalId: string | undefined, namespace?: string, actor?: StopActor): Promise<void> {
     const claims = new Set<Claim>();
     await visitResources(
       this.options.locks,
@@ -131,6 +131,6 @@ export class Releases {
         }
       },
     );
-    await this.stop([...claims], "reset");
+    await this.stop([...claims], "reset", undefined, actor);
   }
 }

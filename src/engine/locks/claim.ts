@@ -54,6 +54,11 @@ export interface Claimant {
   readonly label: ClaimLabel;
   /** The cause of the claimant's stop notice, if it has had one. */
   readonly stopCause?: string | undefined;
+  /**
+   * What the claimant logs itself, in the commits that store it: its waits and holds, or only its holds. `incidental`
+   * is a lease taken on the way to something else, such as a write: its hold is no news, however long.
+   */
+  readonly logging?: "durable" | "durable holds" | "incidental" | undefined;
   /** Head of the linked list of this claimant's claims. Only the table writes it. */
   firstClaim: Claim | undefined;
   /** A claim that had to wait is now held. */
@@ -111,6 +116,8 @@ export class Claim extends ClaimEntry {
   declare pins?: number;
   /** The waiter keeps its place, and so blocks those behind it, but is not granted; see `LockTable.markAbsent`. */
   declare isAbsent?: boolean;
+  /** The claim's last event in the log. `stored` is a grant that was logged with its row, as its end will be. */
+  declare logged?: "waiting" | "granted" | "stored";
   /** Links in the claimant's list of claims. */
   previousOwn: Claim | undefined = undefined;
   nextOwn: Claim | undefined = undefined;

@@ -24,18 +24,19 @@ export interface SecondFigures {
   longestWaitMs: number;
 }
 
-/** Cuts a label's list of names. A claim may have a thousand, too many to keep for every ended claim. */
-function shortened(label: ClaimLabel): ClaimLabel {
-  const { listedNames } = limits;
-  const { keys, paths } = label;
-  if (((keys ?? paths)?.length ?? 0) <= listedNames) return label;
-  return { ...label, keys: keys?.slice(0, listedNames), paths: paths?.slice(0, listedNames) };
+/** Called in the middle of the table's work, so it must not call the table. */
+export interface ClaimObserver {
+  granted(claim: Claim): void;
+  /** Returns whether the event log has the claim. */
+  ended(claim: Claim, endedMs: number): boolean;
 }
 
 /**
- * Recently ended claims and per-second figures, in ring buffers whose slots are reused, so recording seldom allocates.
+ * What the event log leaves out: ended claims that were too short for it, and the count of all grants by the second.
+ * Both are ring buffers whose slots are reused, so recording seldom allocates.
  */
 export class LockHistory {
+  observer: ClaimObserver | undefined = undefined;
   private readonly past: PastClaim[] = [];
   private recorded = 0;
   private readonly figuresByNamespace = new BoundedMap<string, SecondFigures[]>(limits.historyNamespaces);
@@ -43,8 +44,9 @@ export class LockHistory {
   constructor(private readonly clock: Clock) {}
 
   record(claim: Claim, endedMs: number): void {
+    if (this.observer?.ended(claim, endedMs)) return;
     const { resource, fence, askedMs, grantedMs } = claim;
-    const label = shortened(claim.claimant.label);
+    const { label } = claim.claimant;
     const ending = claim.endReason as EndReason;
     const slot = this.past[this.recorded++ % limits.historyEntries];
     if (!slot) {
@@ -60,7 +62,9 @@ export class LockHistory {
     slot.endedMs = endedMs;
   }
 
-  countGrant({ resource, askedMs, grantedMs }: Claim): void {
+  countGrant(claim: Claim): void {
+    const { resource, askedMs, grantedMs } = claim;
+    if (grantedMs > askedMs) this.observer?.granted(claim);
     const ring = this.figuresByNamespace.get(resource.space.namespace) ?? this.addNamespace(resource.space.namespace);
     const second = Math.floor(grantedMs / 1000);
     let figures = ring[ring.length - 1];

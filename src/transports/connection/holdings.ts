@@ -1,5 +1,6 @@
 import type { Settings } from "../../config/settings.ts";
 import type { LeaseStore } from "../../engine/leases/lease-store.ts";
+import type { SlowClaims } from "../../engine/leases/slow-claims.ts";
 import type { Claim, Claimant, ClaimLabel } from "../../engine/locks/claim.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
@@ -27,6 +28,7 @@ export interface HoldingsServices {
   readonly settings: Settings;
   readonly locks: LockTable;
   readonly leaseStore: LeaseStore;
+  readonly slowClaims: SlowClaims;
   readonly journal: Journal;
 }
 
@@ -46,6 +48,10 @@ export class Holdings implements Claimant {
     private readonly caller: BlockedCaller,
     public label: ClaimLabel,
   ) {}
+
+  get logging(): Claimant["logging"] {
+    return this.services.settings.durableLocks ? "durable holds" : undefined;
+  }
 
   get isBlocked(): boolean {
     return this.blockedOn !== undefined;
@@ -110,7 +116,7 @@ export class Holdings implements Claimant {
 
   ended(claim: Claim): void {
     const { settings, journal, leaseStore } = this.services;
-    if (settings.durableLocks && claim.fence > 0) journal.writeBehind([leaseStore.remove(claim)]);
+    if (settings.durableLocks && claim.fence > 0) journal.writeBehind(leaseStore.end(claim));
     if (this.enqueued?.get(claim.resource)?.claim === claim) this.enqueued.delete(claim.resource);
     if (claim !== this.blockedOn) return;
     this.blockedOn = undefined;
@@ -124,6 +130,7 @@ export class Holdings implements Claimant {
     const { locks } = this.services;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, timeoutSeconds * 1000);
     if (typeof claim === "string") return claim;
+    this.services.slowClaims.watch(this);
     if (claim.state === "held") return this.reportLease("ok", claim);
     this.blockedOn = claim;
     return undefined;
@@ -133,6 +140,7 @@ export class Holdings implements Claimant {
     const { locks } = this.services;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, Number.POSITIVE_INFINITY);
     if (typeof claim === "string") return claim;
+    this.services.slowClaims.watch(this);
     const isReported = claim.state === "held";
     this.enqueued ??= new Map();
     this.enqueued.set(claim.resource, { claim, ttlSeconds, isReported });
@@ -196,7 +204,7 @@ export class Holdings implements Claimant {
     const { locks, journal, leaseStore, settings } = this.services;
     const { claim } = receipt;
     try {
-      await journal.commit(settings.durableLocks ? [leaseStore.put(claim, claim.ttlMs)] : []);
+      await (settings.durableLocks ? leaseStore.commitGrant(claim, [leaseStore.put(claim, claim.ttlMs)]) : journal.commit([]));
     } catch {
       locks.end(claim, "unavailable");
       return "unavailable";
