@@ -1,8 +1,8 @@
 import type { Access } from "../access/access.ts";
 import { limits } from "../config/limits.ts";
 import type { Engine } from "../engine/engine.ts";
-import { Quota } from "./quota.ts";
 import type { EventMembers } from "../protocol/events.ts";
+import { Quota } from "./quota.ts";
 import type { Transfers } from "./transfers/transfers.ts";
 
 export interface ServiceSources {

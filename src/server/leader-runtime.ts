@@ -59,7 +59,14 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
   };
   const http = new HttpApp(context, options.serverRoutes);
   const { epoch } = options;
-  journal.writeBehind([logEvent({ type: epoch === undefined ? "server.started" : "server.leader_changed", server_version: version, host: hostname(), epoch })]);
+  journal.writeBehind([
+    logEvent({
+      type: epoch === undefined ? "server.started" : "server.leader_changed",
+      server_version: version,
+      host: hostname(),
+      epoch,
+    }),
+  ]);
   let isDraining = false;
   const drain = (reason?: LatchdError): void => {
     if (isDraining) return;

@@ -175,7 +175,10 @@ export class Agents implements Feature {
     return this.runExclusive(agent.id, async () => {
       const { tokenHash, tokenEndsWithClient } = agent.record;
       if (!tokenHash || !tokenEndsWithClient) return;
-      await this.save(agent, { tokenHash: undefined }, [...recordRevocation(tokenHash), agentEvent("access.token_revoked", agent, by)]);
+      await this.save(agent, { tokenHash: undefined }, [
+        ...recordRevocation(tokenHash),
+        agentEvent("access.token_revoked", agent, by),
+      ]);
       this.credentials.revoke(tokenHash);
       await this.files.remove(agent.id);
     });
@@ -187,11 +190,9 @@ export class Agents implements Feature {
       const { archived, archivedBy } = agent.record;
       const serial = this.serialOf(by.principal);
       // Archiving again must not take over another's archiving, nor leave that one able to undo this one.
-      await this.save(
-        agent,
-        { archived: true, archivedBy: !archived || archivedBy === serial ? serial : undefined },
-        [agentEvent("access.agent_archived", agent, by)],
-      );
+      await this.save(agent, { archived: true, archivedBy: !archived || archivedBy === serial ? serial : undefined }, [
+        agentEvent("access.agent_archived", agent, by),
+      ]);
       await this.disconnect(agent, by);
     });
   }
@@ -205,7 +206,9 @@ export class Agents implements Feature {
         const whom = by.agentId === agent.id ? "itself" : `${quoted(agent.id)}, or was not the only one to`;
         throw new LatchdError("forbidden", `${by.id} did not archive ${whom}; ask the owner to unarchive it`);
       }
-      await this.save(agent, { archived: false, archivedBy: undefined }, [agentEvent("access.agent_unarchived", agent, requester)]);
+      await this.save(agent, { archived: false, archivedBy: undefined }, [
+        agentEvent("access.agent_unarchived", agent, requester),
+      ]);
       return agent;
     });
   }
@@ -254,7 +257,10 @@ export class Agents implements Feature {
   remove(id: string, by?: Requester): Promise<void> {
     return this.withAgent(id, by?.signal, async (agent) => {
       const shutOut = { archived: true, archivedBy: undefined, tokenHash: undefined };
-      await this.save(agent, shutOut, [...recordRevocation(agent.record.tokenHash), agentEvent("access.agent_archived", agent, by, { cause: "removal" })]);
+      await this.save(agent, shutOut, [
+        ...recordRevocation(agent.record.tokenHash),
+        agentEvent("access.agent_archived", agent, by, { cause: "removal" }),
+      ]);
       this.revokeCredentials(agent);
       await this.files.remove(agent.id);
       await this.features.dropPrincipal(agent, actorOf(by));
@@ -304,7 +310,10 @@ export class Agents implements Feature {
 
   private async replaceToken(agent: Agent, tokenHash: string, by: Requester | undefined): Promise<Agent> {
     const { tokenHash: earlier, rotations = 0, tokenEndsWithClient = !earlier } = agent.record;
-    await this.save(agent, { tokenHash, tokenEndsWithClient, rotations: rotations + 1 }, [...recordRevocation(earlier), agentEvent("access.token_rotated", agent, by)]);
+    await this.save(agent, { tokenHash, tokenEndsWithClient, rotations: rotations + 1 }, [
+      ...recordRevocation(earlier),
+      agentEvent("access.token_rotated", agent, by),
+    ]);
     this.revokeCredentials(agent);
     this.credentials.add(tokenHash, agent.actAs());
     return agent;

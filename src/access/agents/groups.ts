@@ -73,7 +73,11 @@ export class AgentGroups {
       if (this.byId.size >= limits.groups)
         throw new LatchdError("limit_exceeded", `there are already ${limits.groups} groups; remove some`);
       const id = randomHex(random, 16);
-      return this.save({ id, name, memberIds: this.joined([], memberIds), createdAtMs: clock.wallMs() }, by, "access.group_created");
+      return this.save(
+        { id, name, memberIds: this.joined([], memberIds), createdAtMs: clock.wallMs() },
+        by,
+        "access.group_created",
+      );
     }, by.signal);
   }
 
@@ -101,7 +105,10 @@ export class AgentGroups {
     return this.mutex.runExclusive(async () => {
       const group = await this.save({ ...this.get(id), memberIds: [] }, by);
       await features.dropNamespace(namespaceOfGroup(group), undefined, actorOf(by));
-      await context.journal.commit([groupRecords.remove("", group.id), accessEvent("access.group_removed", by, { group: group.id })]);
+      await context.journal.commit([
+        groupRecords.remove("", group.id),
+        accessEvent("access.group_removed", by, { group: group.id }),
+      ]);
       this.byId.delete(group.id);
     }, by.signal);
   }
@@ -120,13 +127,20 @@ export class AgentGroups {
   }
 
   private saveWithout(group: Group, agentId: string, by: Requester | undefined): Promise<Group> {
-    return this.save({
-      ...group,
-      memberIds: group.memberIds.filter((id) => id.toLowerCase() !== agentId.toLowerCase()),
-    }, by);
+    return this.save(
+      {
+        ...group,
+        memberIds: group.memberIds.filter((id) => id.toLowerCase() !== agentId.toLowerCase()),
+      },
+      by,
+    );
   }
 
-  private async save(group: Group, by: Requester | undefined, type: AccessEventType = "access.group_changed"): Promise<Group> {
+  private async save(
+    group: Group,
+    by: Requester | undefined,
+    type: AccessEventType = "access.group_changed",
+  ): Promise<Group> {
     const event = accessEvent(type, by, { group: group.id, members: group.memberIds });
     await this.options.context.journal.commit([groupRecords.put("", group.id, encodeGroup(group)), event]);
     this.apply(group);

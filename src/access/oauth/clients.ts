@@ -104,7 +104,11 @@ export class OAuthClients {
     const drafted = this.draft(registration, "owner");
     const reference = referenceTo(agent ?? (await this.createAgent(registration.name, grants, by)));
     const record = { ...drafted.record, defaultNamespace, agent: reference };
-    const event = accessEvent("access.client_added", by, { client: record.id, agent: reference?.id, scopes: record.scopes });
+    const event = accessEvent("access.client_added", by, {
+      client: record.id,
+      agent: reference?.id,
+      scopes: record.scopes,
+    });
     await this.context.journal.commit([this.table.put("", sha256Hex(record.id), record), event]);
     return { client: this.admit(record), secret: drafted.secret };
   }
@@ -147,7 +151,9 @@ export class OAuthClients {
   revoke(id: string, by: Requester): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       if (client.agent) await this.agents.revokeClientToken(client.agent, by);
-      return this.save(client, { revoked: true }, accessEvent("access.client_revoked", by, { client: id }), { endsTokens: true });
+      return this.save(client, { revoked: true }, accessEvent("access.client_revoked", by, { client: id }), {
+        endsTokens: true,
+      });
     });
   }
 
@@ -155,10 +161,14 @@ export class OAuthClients {
   restore(id: string, by: Requester): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       const { agent, name } = client.record;
-      return this.save(client, {
-        revoked: false,
-        agent: agent && referenceTo(client.agent ?? (await this.createAgent(name, noGrants, by))),
-      }, accessEvent("access.client_restored", by, { client: id }));
+      return this.save(
+        client,
+        {
+          revoked: false,
+          agent: agent && referenceTo(client.agent ?? (await this.createAgent(name, noGrants, by))),
+        },
+        accessEvent("access.client_restored", by, { client: id }),
+      );
     });
   }
 
@@ -171,7 +181,10 @@ export class OAuthClients {
         );
       const secret = randomSecret(this.context.random);
       const event = accessEvent("access.token_rotated", by, { client: id });
-      return { client: await this.save(client, { secretHash: sha256Hex(secret) }, event, { endsTokens: true }), secret };
+      return {
+        client: await this.save(client, { secretHash: sha256Hex(secret) }, event, { endsTokens: true }),
+        secret,
+      };
     });
   }
 
@@ -179,7 +192,10 @@ export class OAuthClients {
   remove(id: string, by: Requester): Promise<OAuthClient> {
     return this.runExclusive(id, async (client) => {
       if (client.agent) await this.agents.revokeClientToken(client.agent, by);
-      await this.tokens.revokeAll(client, [clientRows.remove("", client.key), accessEvent("access.client_removed", by, { client: id })]);
+      await this.tokens.revokeAll(client, [
+        clientRows.remove("", client.key),
+        accessEvent("access.client_removed", by, { client: id }),
+      ]);
       this.dismiss(client);
       return client;
     });

@@ -63,7 +63,10 @@ export class Issuer {
     if (url && !baseUrl)
       throw new LatchdError("invalid_argument", "issuer: this server serves no OAuth; start it with --mcp-listen");
     const issuer = url && baseUrl ? cleanIssuer("issuer", url, pathOf(baseUrl), settings.allowHttp) : undefined;
-    await journal.commit([issuer ? this.table.put("", issuerKey, issuer) : settingRows.remove("", issuerKey), accessEvent("access.issuer_changed", by, { issuer })]);
+    await journal.commit([
+      issuer ? this.table.put("", issuerKey, issuer) : settingRows.remove("", issuerKey),
+      accessEvent("access.issuer_changed", by, { issuer }),
+    ]);
     this.stored = issuer;
   }
 

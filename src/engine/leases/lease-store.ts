@@ -3,7 +3,15 @@ import { type Clock, inSlices } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
-import { type Claim, type Claimant, type ClaimLabel, countEntries, type EndReason, entriesOf, entriesPerTick } from "../locks/claim.ts";
+import {
+  type Claim,
+  type Claimant,
+  type ClaimLabel,
+  countEntries,
+  type EndReason,
+  entriesOf,
+  entriesPerTick,
+} from "../locks/claim.ts";
 import type { LockTable, RestoredLease } from "../locks/lock-table.ts";
 import type { Resource } from "../locks/resource.ts";
 import type { ClaimTarget } from "../locks/target.ts";

@@ -176,7 +176,9 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     for (const [key, { record }] of published) {
       const { principal: actor, owner } = this.label;
       const type = record.document || record.attachments?.length ? "state.changed" : "state.deleted";
-      changes.push(logEvent({ type, namespace, key, actor, owner, fencing_token: this.claim.fence, version: record.version }));
+      changes.push(
+        logEvent({ type, namespace, key, actor, owner, fencing_token: this.claim.fence, version: record.version }),
+      );
     }
     if (!this.isStored) return changes;
     this.survivesRollback = this.shouldSurvive(decision);

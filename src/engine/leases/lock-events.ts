@@ -77,7 +77,10 @@ function waitedMsOf({ askedMs, grantedMs }: Claim): number {
 /** Once for each wait. It names who is in the way only while the claim still waits. */
 export function waitingEvent(claim: Claim, timeMs?: number): Change {
   const labels = claim.state === "waiting" ? blockersOf(claim).map(({ claimant }) => claimant.label) : [];
-  const blockers = { blocked_by: labels.map(({ owner }) => owner), blocked_by_actors: labels.map((one) => one.principal) };
+  const blockers = {
+    blocked_by: labels.map(({ owner }) => owner),
+    blocked_by_actors: labels.map((one) => one.principal),
+  };
   return lockEvent("lock.waiting", subjectOf(claim), labels.length > 0 ? blockers : {}, timeMs);
 }
 

@@ -43,7 +43,9 @@ export class SlowClaims implements ClaimObserver {
     if (!claim.logged) return false;
     const ending = claim.endReason ?? "cancelled";
     this.journal.writeBehind([
-      claim.logged === "granted" ? endedEvent(claim, ending, endedMs) : gaveUpEvent(claim, ending, endedMs - claim.askedMs),
+      claim.logged === "granted"
+        ? endedEvent(claim, ending, endedMs)
+        : gaveUpEvent(claim, ending, endedMs - claim.askedMs),
     ]);
     return true;
   }

@@ -34,8 +34,7 @@ export const groupCreate = defineOperation({
     memberIds: Type.Array(agentFields.id, { description: "Agent ids.", minItems: 1, maxItems: limits.groupMembers }),
   }),
   output: groupReport,
-  run: async ({ name, memberIds }, call) =>
-    reportOf(await call.services.groups.create(name, memberIds, call)),
+  run: async ({ name, memberIds }, call) => reportOf(await call.services.groups.create(name, memberIds, call)),
 });
 
 export const groupList = defineOperation({
@@ -101,8 +100,7 @@ export const groupRemoveMember = defineOperation({
   route: { method: "DELETE", path: "/api/v1/groupdms/{id}/members/{agentId}" },
   input: strictObject({ id, agentId: agentFields.id }),
   output: groupReport,
-  run: async ({ id, agentId }, call) =>
-    reportOf(await call.services.groups.removeMember(id, agentId, call)),
+  run: async ({ id, agentId }, call) => reportOf(await call.services.groups.removeMember(id, agentId, call)),
 });
 
 export const groupRemove = defineOperation({

@@ -61,9 +61,13 @@ export const agentGrant = defineOperation({
   input: strictObject({ id, grants, replace: flag("Drop every grant that is not given.") }),
   output: agentReport,
   async run(input, call) {
-    const agent = await call.services.agents.update(input.id, {
-      grants: (current) => readGrants(input.grants, input.replace ? undefined : current),
-    }, call);
+    const agent = await call.services.agents.update(
+      input.id,
+      {
+        grants: (current) => readGrants(input.grants, input.replace ? undefined : current),
+      },
+      call,
+    );
     return reportOf(agent, call);
   },
 });

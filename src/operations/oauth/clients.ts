@@ -89,16 +89,19 @@ export const clientCreate = defineOperation({
     if (input.agent_id && input.grants)
       throw invalidArgument("grants", "with agent_id the client has that agent's; change them with agent_grant");
     const interactive: GrantType[] = ["authorization_code", "refresh_token"];
-    const { client, secret } = await (await oauth()).clients.add({
-      name,
-      redirectUris,
-      scopes,
-      defaultNamespace,
-      authMethod: input.public ? "none" : "client_secret_basic",
-      grantTypes: input.public ? interactive : [...interactive, "client_credentials"],
-      agent: input.agent_id ? agents.get(input.agent_id) : undefined,
-      grants: input.grants && readGrants(input.grants),
-    }, call);
+    const { client, secret } = await (await oauth()).clients.add(
+      {
+        name,
+        redirectUris,
+        scopes,
+        defaultNamespace,
+        authMethod: input.public ? "none" : "client_secret_basic",
+        grantTypes: input.public ? interactive : [...interactive, "client_credentials"],
+        agent: input.agent_id ? agents.get(input.agent_id) : undefined,
+        grants: input.grants && readGrants(input.grants),
+      },
+      call,
+    );
     return { ...reportClient(client), client_secret: secret };
   },
 });

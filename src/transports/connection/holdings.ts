@@ -204,7 +204,9 @@ export class Holdings implements Claimant {
     const { locks, journal, leaseStore, settings } = this.services;
     const { claim } = receipt;
     try {
-      await (settings.durableLocks ? leaseStore.commitGrant(claim, [leaseStore.put(claim, claim.ttlMs)]) : journal.commit([]));
+      await (settings.durableLocks
+        ? leaseStore.commitGrant(claim, [leaseStore.put(claim, claim.ttlMs)])
+        : journal.commit([]));
     } catch {
       locks.end(claim, "unavailable");
       return "unavailable";
