@@ -41,7 +41,7 @@ export class SignIns<Purpose> {
   private readonly pending: ExpiringMap<PendingSignIn<Purpose>>;
   private protocol: Promise<SignInProtocol> | undefined;
 
-  constructor(private readonly context: Pick<EngineContext, "settings" | "clock" | "random" | "log">) {
+  constructor(private readonly context: Pick<EngineContext, "settings" | "clock" | "random" | "log" | "journal">) {
     this.provider = readProvider(context.settings.signInProvider);
     this.pending = new ExpiringMap(context.clock, limits.pendingAuthorizations);
   }
