@@ -32,7 +32,7 @@ async function contended(input = { listens: true }) {
 }
 
 const isNotice = ({ value }) => value?.includes("stopCause");
-const notice = { stop: true, stop_cause: "broken" };
+const notice = { stop: true, stop_cause: "broken", stopped_by: "the owner" };
 const refusal = { code: "lease_expired", stop_cause: "broken" };
 
 describe("a holder that listens", () => {
@@ -208,7 +208,10 @@ describe("the run of an agent", () => {
     const { engine, owner, agent, lease_id, watching, next } = await working();
     const resetting = engine.call("agent_reset", { id: "alpha" }, owner);
     await engine.advance(5000);
-    expect([watching.result, next.result]).toEqual([{ stop: true, stop_cause: "reset" }, undefined]);
+    expect([watching.result, next.result]).toEqual([
+      { stop: true, stop_cause: "reset", stopped_by: "the owner" },
+      undefined,
+    ]);
     await engine.call("lock_release", { lease_id }, agent);
     await resetting;
     await engine.advance();

@@ -29,7 +29,7 @@ export class ClientEndpoints {
   private readonly registrations: OAuthRateLimit;
 
   constructor(
-    private readonly services: Pick<TransportServices, "clock" | "log">,
+    private readonly services: Pick<TransportServices, "clock" | "log" | "journal">,
     private readonly oauth: OAuth,
   ) {
     this.registrations = new OAuthRateLimit(services.clock, "registrations from this address");

@@ -74,7 +74,7 @@ export class AuthorizationEndpoint {
   private readonly signInTokens: ExpiringMap<{ account: string; pageHash: string }>;
 
   constructor(
-    private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "access">,
+    private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "journal" | "access">,
     private readonly oauth: OAuth,
     private readonly requests: AuthorizationRequests,
   ) {

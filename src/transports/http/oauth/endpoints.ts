@@ -66,7 +66,7 @@ export class Endpoints {
   private readonly refusals: OAuthRateLimit;
 
   constructor(
-    private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "access">,
+    private readonly services: Pick<TransportServices, "settings" | "clock" | "random" | "log" | "journal" | "access">,
     private readonly oauth: OAuth,
     documents?: MetadataDocuments,
   ) {
