@@ -21,6 +21,7 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
     entry("run", "Run a command under a lock", async () => (await import("./commands/run.ts")).defineRun),
     entry("lock", "Take, renew, release or break a lock", async () => (await import("./commands/lock.ts")).defineLock),
     entry("status", "Show who holds what, and who waits", async () => (await import("./commands/status.ts")).defineStatus),
+    entry("log", "Show what happened, or follow it", async () => (await import("./commands/log.ts")).defineLog),
     entry("check", "Fail if someone else has claimed these paths", async () => (await import("./commands/check.ts")).defineCheck),
   ],
   "State, queues and signals:": [

@@ -2,6 +2,7 @@ import type { LatchdError } from "../protocol/errors.ts";
 import { readServerFile, resolveDataDirectory } from "../protocol/server-file.ts";
 import { acquire, type LockOptions, type LockTarget } from "./acquire.ts";
 import { type CallOptions, type Input, OperationCaller, type OperationName, type Output } from "./calls.ts";
+import { type EventSelection, type FollowOptions, followEvents, type LogEvent } from "./events.ts";
 import type { Lease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
 import { Servers } from "./servers.ts";
@@ -123,6 +124,11 @@ export class Client {
   /** The signals on the channels that match a pattern, from when the loop begins. */
   subscribe(pattern: string, options: SubscribeOptions = {}): AsyncGenerator<Signal, void> {
     return subscribe(this.calls.servers, pattern, options);
+  }
+
+  /** The log's events, in order and each once, across restarts and failovers. It throws `cursor_expired` rather than skip any. */
+  events(selection: EventSelection = {}, options: FollowOptions = {}): AsyncGenerator<LogEvent, void> {
+    return followEvents(this.calls, selection, options);
   }
 
   /** The bytes behind a `download_url`, or behind a path of the server. */

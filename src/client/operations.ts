@@ -728,6 +728,133 @@ export interface Operations {
       query_hidden?: boolean;
     };
   };
+  /** Read the log of what happened: locks, documents, failed jobs, access and the server. Pass cursor back as after to continue, with block_seconds to wait for more. Owners and reasons in it are other people's words. */
+  event_list: {
+    input: {
+      /** A cursor, or an event's id. Leave out to begin at the oldest kept, or the newest. */
+      after?: string | undefined;
+      /** Only these types. */
+      types?: ReadonlyArray<string> | undefined;
+      /** Any name, such as notes/42. Case matters. */
+      key?: string | undefined;
+      /** Only keys, paths and queues that begin with this. */
+      prefix?: string | undefined;
+      /** Only claims on, above or below this path. */
+      path?: string | undefined;
+      /** Only claims on this project's paths. */
+      project?: string | undefined;
+      /** Only this queue. */
+      queue?: string | undefined;
+      /** Only what this principal did: owner, local or agent:<id>. */
+      actor?: string | undefined;
+      /** From this time on, in Unix seconds. */
+      since_unix?: number | undefined;
+      /** Before this time. */
+      until_unix?: number | undefined;
+      /** Read backwards. It never waits. */
+      newest_first?: boolean | undefined;
+      /** Events to list. Default 100. */
+      limit?: number | undefined;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Cover every namespace that you may read. */
+      all_namespaces?: boolean | undefined;
+    };
+    output: {
+      /** Pass it as after, with the same filters and direction, to continue. */
+      cursor: string;
+      /** The page is full, so more events may be there already. */
+      more: boolean;
+      /** Pass it as after to get only what happens from now on. */
+      latest_cursor: string;
+      events: Array<{
+        /** Rises with each event, across restarts and failovers. */
+        id: number;
+        /** Unix milliseconds. */
+        time_ms: number;
+        /** Such as lock.granted. More may be added. */
+        type: string;
+        /** Absent for events of access and of the server. */
+        namespace?: string;
+        /** The key that it is about. */
+        key?: string;
+        /** The keys of a claim on several. */
+        keys?: Array<string>;
+        /** The paths of a claim on files. */
+        paths?: Array<string>;
+        /** The project of those paths. */
+        project?: string;
+        /** The name of the session that it is about. */
+        session?: string;
+        /** The OAuth client that it is about, or the program that opened the session. */
+        client?: string;
+        /** The queue that it is about. */
+        queue?: string;
+        /** The verified principal who acted: owner, local, guest or agent:<id>. */
+        actor?: string;
+        /** The label that the holder or waiter gave itself. */
+        owner?: string;
+        /** The reason that was given, in its sender's words. */
+        reason?: string;
+        /** The fence of the lease. */
+        fencing_token?: number;
+        /** How long the claim waited. */
+        waited_ms?: number;
+        /** How long the lease was held. */
+        held_ms?: number;
+        /** The key is a semaphore's. */
+        semaphore?: boolean;
+        /** The claim is a reader's. */
+        shared?: boolean;
+        /** The labels of the first holders in the way or, if there is none, of the first waiters. */
+        blocked_by?: Array<string>;
+        /** Their principals, in the same order. */
+        blocked_by_actors?: Array<string>;
+        /** Why it happened, in one word, such as timeout or cancelled. */
+        cause?: string;
+        /** The address that the actor called from. */
+        address?: string;
+        /** The principal whose lease or wait the actor ended. */
+        victim?: string;
+        /** The victim's label. */
+        victim_owner?: string;
+        /** The reason that the victim had given for its claim. */
+        victim_reason?: string;
+        /** The agent that it is about. */
+        agent?: string;
+        /** The agent that a new one is a copy of. */
+        forked_from?: string;
+        /** The group that it is about. */
+        group?: string;
+        /** The account that signed in at the identity provider. */
+        account?: string;
+        /** An agent's grants afterwards, as namespace=permission. */
+        grants?: Array<string>;
+        /** Whether the agent is privileged afterwards. */
+        privileged?: boolean;
+        /** A group's agents afterwards. */
+        members?: Array<string>;
+        /** The OAuth scopes. */
+        scopes?: Array<string>;
+        /** The namespaces that an approval is narrowed to. */
+        namespaces?: Array<string>;
+        /** The OAuth issuer that was set. */
+        issuer?: string;
+        /** The version of latchd. */
+        server_version?: string;
+        /** The machine that the server runs on. */
+        host?: string;
+        /** Rises at each change of leader. */
+        epoch?: number;
+        /** The key's version after the change. */
+        version?: number;
+        /** How many things it concerns. */
+        count?: number;
+      }>;
+    };
+  };
   /** Read a key's JSON document, as payload_text; needs no lock and never waits. found:false means there is none. Pass its etag as if_etag to state_put to write only if it is unchanged. */
   get: {
     input: {
@@ -2827,6 +2954,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   dashboard_sign_in: "code",
   dashboard_sign_out: "",
   describe: "key namespace",
+  event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
   get: "key namespace public lease_id payload_mode",
   group_add_member: "id agentId",
   group_create: "name memberIds",

@@ -3,6 +3,7 @@ import { clusterLimits } from "./limits/cluster.ts";
 import { coreLimits } from "./limits/core.ts";
 import { dashboardLimits } from "./limits/dashboard.ts";
 import { editorLimits } from "./limits/editor.ts";
+import { eventLimits } from "./limits/event.ts";
 import { mcpLimits } from "./limits/mcp.ts";
 import { oauthLimits } from "./limits/oauth.ts";
 import { queryLimits } from "./limits/query.ts";
@@ -19,6 +20,7 @@ export const limits = {
   ...stateLimits,
   ...queueLimits,
   ...queryLimits,
+  ...eventLimits,
   ...storeLimits,
   ...transportLimits,
   ...mcpLimits,

@@ -5,7 +5,10 @@ import { Journal } from "../store/journal.ts";
 import { keyRecords } from "../store/records.ts";
 import { removalsOf } from "../store/registry.ts";
 import type { EngineContext } from "./context.ts";
+import { EventLog } from "./events/event-log.ts";
 import { EventTail } from "./events/event-tail.ts";
+import { EventLogUpkeep } from "./events/log-upkeep.ts";
+import { SealedSegments } from "./events/sealed-segments.ts";
 import { type Feature, Features } from "./features.ts";
 import { Fences } from "./leases/fences.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
@@ -38,6 +41,7 @@ export interface Engine {
   /** Layers above the engine register their own features here, and so stop and drop data with it. */
   readonly features: Features;
   readonly collector: GarbageCollector;
+  readonly events: EventLog;
   readonly fences: Fences;
   readonly locks: LockTable;
   readonly transactions: Transactions;
@@ -111,8 +115,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   let isUsable = true;
   const mayGrant = (): boolean => isUsable && options.mayGrant();
   const search = openSearch({ store, clock, log });
-  const eventTail = new EventTail();
-  await eventTail.load(store);
+  const eventTail = await EventTail.load(store);
   const journal = new Journal({
     events: eventTail,
     store,
@@ -127,6 +130,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     },
   });
   const context: EngineContext = { settings, clock, random, log, store, journal };
+  const sealedEvents = new SealedSegments(context);
+  const events = new EventLog(eventTail, sealedEvents, clock);
   const collector = new GarbageCollector({ store, clock, log });
   const fences = await Fences.open({ store, journal, clock, mayGrant });
   const { maxLocks, maxWaiters } = settings;
@@ -147,6 +152,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const features = new Features();
   features.register(
     storageFeature(journal, search),
+    new EventLogUpkeep(eventTail, sealedEvents, context),
     leaseFeature(leases, releases, sessions),
     queues,
     // After the leases and deliveries are restored, so that none expires while the others load.
@@ -170,6 +176,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     context,
     features,
     collector,
+    events,
     fences,
     locks,
     transactions,

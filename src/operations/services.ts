@@ -27,6 +27,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
     limits.principalWatchers,
     `${limits.principalWatchers} watches and subscriptions; end some`,
   );
+  const followers = new Quota(limits.principalFollowers, `${limits.principalFollowers} waits for events; end some`);
   const payloads = { settings, contents, transfers };
   const uploads = { ...payloads, requireNamespaceOwner: access.requireNamespaceOwner.bind(access) };
   const queueParts = { queues, directory, enqueuing, dequeuing, deliveries, settling, deadLetters };
@@ -37,6 +38,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
     state: { ...uploads, clock, random, locks, leases, staging, documents },
     queues: { ...uploads, sessions, ...queueParts, clock, random, documents, watchers },
     search: { ...payloads, random, search, searchSettings, matches },
+    events: { clock, events: engine.events, followers },
     guide: { settings },
     agents: { random, agents, groups: agents.groups },
     oauth: { agents, oauth: () => access.oauth() },

@@ -3,6 +3,7 @@ import { agentOperations } from "./agents/index.ts";
 import { attachmentOperations } from "./attachments/index.ts";
 import { indexBySpelling } from "./compat/names.ts";
 import { dashboardOperations } from "./dashboard/index.ts";
+import { eventOperations } from "./events/index.ts";
 import { guideOperations } from "./guide/index.ts";
 import { lockOperations } from "./locks/index.ts";
 import { oauthOperations } from "./oauth/index.ts";
@@ -19,6 +20,7 @@ const entries = [
   ...attachmentOperations,
   ...queueOperations,
   ...searchOperations,
+  ...eventOperations,
   ...guideOperations,
   ...agentOperations,
   ...oauthOperations,

@@ -38,6 +38,7 @@ const statuses = {
   cas_mismatch: 409,
   namespace_config_conflict: 409,
   limit_exceeded: 409,
+  cursor_expired: 410,
   attachment_too_large: 413,
   document_too_large: 413,
   body_too_large: 413,

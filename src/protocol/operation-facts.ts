@@ -51,6 +51,7 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
   dashboard_sign_in: {},
   dashboard_sign_out: {},
   describe: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
+  event_list: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace","waitField":"block_seconds","pathsField":{"name":"path","isList":false}},
   get: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   group_add_member: {},
   group_create: {},
@@ -127,5 +128,5 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
 };
 
 /** The arguments, of any operation, that are read as `sourceText` and as `freeObject`. */
-export const sourceTextFields: readonly string[] = ["patch_text","payload_text"];
+export const sourceTextFields: readonly string[] = ["after","patch_text","payload_text"];
 export const freeObjectFields: readonly string[] = ["attributes","config"];

@@ -17,6 +17,11 @@ export function formatEvent(json: string, type?: string): string {
   return `${type ? `event: ${type}\n` : ""}data: ${json}\n\n`;
 }
 
+/** Gives a frame an id, which a reader that reconnects sends back as `Last-Event-ID`. */
+export function formatId(id: string, frame: string): string {
+  return `id: ${id}\n${frame}`;
+}
+
 /** A line that parsers skip. It flushes the response's headers, and keeps a quiet connection open. */
 export function formatComment(text: string): string {
   return `:${text}\n\n`;

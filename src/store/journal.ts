@@ -4,9 +4,9 @@ import type { Clock } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
-import type { NewEvent } from "../protocol/events.ts";
+import { isAuditType, type NewEvent } from "../protocol/events.ts";
 import { probeRow } from "./records.ts";
-import { ampleDiskBytes, type Change, type RowChange, reserveReached, type Store } from "./store.ts";
+import { ampleDiskBytes, type Change, logEvent, type RowChange, reserveReached, type Store } from "./store.ts";
 
 interface JournalEntry {
   readonly changes: readonly Change[];
@@ -49,6 +49,10 @@ function bytesOf(changes: readonly Change[]): number {
   return bytes;
 }
 
+function isActivityEvent(change: Change): boolean {
+  return change.kind === "event" && !isAuditType(change.event.type);
+}
+
 /**
  * The only writer of the store. Changes are stored in the order they were given, by group commit: all that arrive while
  * one batch is being synced share the next sync.
@@ -59,6 +63,8 @@ export class Journal {
   /** The batch that the store is syncing. */
   private inFlight: readonly Change[] | undefined;
   private probing: Promise<void> | undefined;
+  /** Events that were not stored, and that no `server.events_dropped` has counted yet. */
+  private droppedEvents = 0;
   private isRefusingData = false;
   private isDraining = false;
   private failing = false;
@@ -82,6 +88,11 @@ export class Journal {
   /** Stores what has already happened in memory, such as an expiry. No later commit is stored without these changes. */
   writeBehind(changes: readonly Change[]): void {
     if (this.stopped) return;
+    // Leases in memory go on while the store is down, so their events have no other bound.
+    if (this.pendingWriteBehinds >= limits.pendingEvents && changes.every(isActivityEvent)) {
+      this.droppedEvents += changes.length;
+      return;
+    }
     this.pendingWriteBehinds++;
     this.pending.push({ changes, wallMs: this.options.clock.wallMs() });
     this.start();
@@ -197,6 +208,10 @@ export class Journal {
         else this.pendingWriteBehinds--;
         assert(this.pendingWriteBehinds >= 0, "each write-behind is stored once");
         onStored?.();
+      }
+      if (this.droppedEvents > 0) {
+        this.writeBehind([logEvent({ type: "server.events_dropped", count: this.droppedEvents })]);
+        this.droppedEvents = 0;
       }
     }
     assert(

@@ -5,6 +5,7 @@ import { avatarRoutes } from "./avatar-routes.ts";
 import { backupRoute } from "./backup-route.ts";
 import { dashboardRoutes } from "./dashboard/routes.ts";
 import { dflockdRoutes } from "./dflockd/routes.ts";
+import { eventRoute } from "./event-route.ts";
 import { Gate } from "./gate.ts";
 import { oauthRoutes } from "./oauth/routes.ts";
 import { operationRoutes } from "./operation-routes.ts";
@@ -17,6 +18,7 @@ import { stateRoutes } from "./transfers/state-routes.ts";
 const features = [
   dflockdRoutes,
   operationRoutes,
+  eventRoute,
   stateRoutes,
   transferRoutes,
   mcpRoutes,

@@ -48,6 +48,8 @@ add(
 add("lock_status lock_history queue_list namespace_get", ...inEachPlace("r", namespaceOnly));
 add("lock_status lock_history queue_list", { allowed: members, input: () => ({ all_namespaces: true, limit: 1000 }) });
 add("lock_status", ...inEachPlace("r", (spot) => ({ ...heldKey(spot), all_namespaces: true })));
+add("event_list", ...inEachPlace("r", namespaceOnly));
+add("event_list", { allowed: members, input: () => ({ all_namespaces: true, limit: 1000 }) });
 add("lock_check", ...inEachPlace("r", heldPath));
 add("lock_break", {
   allowed: owner,

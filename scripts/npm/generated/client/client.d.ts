@@ -2,6 +2,7 @@
 import type { LatchdError } from "../protocol/errors.js";
 import { type LockOptions, type LockTarget } from "./acquire.js";
 import { type CallOptions, type Input, type OperationName, type Output } from "./calls.js";
+import { type EventSelection, type FollowOptions, type LogEvent } from "./events.js";
 import type { Lease } from "./lease.js";
 import { type Message, type ReceiveOptions } from "./message.js";
 import { type Signal, type SubscribeOptions } from "./signals.js";
@@ -59,6 +60,8 @@ export declare class Client {
     publish(channel: string, payload: string, options?: CallOptions): Promise<number>;
     /** The signals on the channels that match a pattern, from when the loop begins. */
     subscribe(pattern: string, options?: SubscribeOptions): AsyncGenerator<Signal, void>;
+    /** The log's events, in order and each once, across restarts and failovers. It throws `cursor_expired` rather than skip any. */
+    events(selection?: EventSelection, options?: FollowOptions): AsyncGenerator<LogEvent, void>;
     /** The bytes behind a `download_url`, or behind a path of the server. */
     download(url: string, options?: CallOptions): Promise<AsyncIterable<Uint8Array>>;
     /** Sends the content of a write stream to its `upload_url`. */

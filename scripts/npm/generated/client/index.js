@@ -132,6 +132,7 @@ var statuses = {
   cas_mismatch: 409,
   namespace_config_conflict: 409,
   limit_exceeded: 409,
+  cursor_expired: 410,
   attachment_too_large: 413,
   document_too_large: 413,
   body_too_large: 413,
@@ -304,6 +305,7 @@ var operationFacts = {
   dashboard_sign_in: {},
   dashboard_sign_out: {},
   describe: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+  event_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "path", "isList": false } },
   get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
   group_add_member: {},
   group_create: {},
@@ -461,6 +463,7 @@ var operationArguments = {
   dashboard_sign_in: "code",
   dashboard_sign_out: "",
   describe: "key namespace",
+  event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
   get: "key namespace public lease_id payload_mode",
   group_add_member: "id agentId",
   group_create: "name memberIds",
@@ -1023,6 +1026,43 @@ async function acquire(calls, target, options) {
       if (!hasLapsed || lapses === lapsesAllowed)
         throw error;
     }
+  }
+}
+
+// src/client/events.ts
+var pollSeconds = 30;
+var skewPauseMs = 200;
+var pageEvents = 1000;
+async function* followEvents(calls, { after: start, ...filter }, options) {
+  const { signal, retryMs, onCursor } = options;
+  const list = async (input) => {
+    const retryDeadline = retryDeadlineOf(calls.servers, options);
+    return (await calls.typed("event_list", { ...filter, ...input }, { signal, retryMs, retryDeadline })).result;
+  };
+  const untilMs = (filter.until_unix || Number.POSITIVE_INFINITY) * 1000;
+  try {
+    let after = start?.toString();
+    if (after === undefined && filter.since_unix === undefined)
+      after = (await list({ newest_first: true, after: "0" })).latest_cursor;
+    for (;; ) {
+      if (after !== undefined)
+        onCursor?.(after);
+      const { events, cursor } = await list({ after, limit: pageEvents, block_seconds: pollSeconds });
+      for (const event of events) {
+        if (signal?.aborted)
+          return;
+        yield event;
+      }
+      after = cursor;
+      if (events.length > 0 || !Number.isFinite(untilMs))
+        continue;
+      if (Date.now() >= untilMs)
+        return;
+      await pause(skewPauseMs, signal);
+    }
+  } catch (error) {
+    if (!signal?.aborted)
+      throw error;
   }
 }
 
@@ -1710,6 +1750,9 @@ class Client {
   }
   subscribe(pattern, options = {}) {
     return subscribe(this.calls.servers, pattern, options);
+  }
+  events(selection = {}, options = {}) {
+    return followEvents(this.calls, selection, options);
   }
   download(url, options = {}) {
     return download(this.calls.servers, url, options);

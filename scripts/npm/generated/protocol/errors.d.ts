@@ -39,6 +39,7 @@ declare const statuses: {
     readonly cas_mismatch: 409;
     readonly namespace_config_conflict: 409;
     readonly limit_exceeded: 409;
+    readonly cursor_expired: 410;
     readonly attachment_too_large: 413;
     readonly document_too_large: 413;
     readonly body_too_large: 413;
