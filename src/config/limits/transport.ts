@@ -3,6 +3,10 @@ const MiB = 1024 * KiB;
 
 /** Connections and HTTP. */
 export const transportLimits = {
+  /** Namespaces whose lock metrics are kept apart. Later ones count only in the owner's totals. */
+  metricNamespaces: 10_000,
+  /** Queues with series of their own in one scrape. The fullest are chosen. */
+  metricQueues: 1000,
   /** A line of the line protocol, and so a key, channel, pattern or group on a connection. */
   lineBytes: 256,
   /** The last line of `auth` and `signal`, and a `sig` line. */
