@@ -1,6 +1,7 @@
 import { messageOf, SetupError } from "../lib/errors.ts";
 import { readTextFile } from "../lib/files.ts";
 import { isLoopback } from "./addresses.ts";
+import type { ConfigFile } from "./config-file.ts";
 import type { Environment, FlagValue } from "./flag-values.ts";
 import { type Flag, flags, variableOf } from "./flags.ts";
 import type { Settings } from "./settings.ts";
@@ -18,20 +19,26 @@ export function readNamedFile(flagName: string, path: string): string {
 }
 
 /** The shared secret, from the first source that is not empty, so an empty flag cannot switch off a variable. */
-export function readSharedSecret(given: Map<Flag, FlagValue>, environment: Environment): string {
+export function readSharedSecret(
+  given: Map<Flag, FlagValue>,
+  environment: Environment,
+  file: ConfigFile | undefined,
+): { secret: string; flag: Flag; source: string } | undefined {
   const pair = [flags.authToken, flags.authTokenFile];
   const found = [
     ...pair.map((flag) => ({ flag, name: `--${flag.name}`, text: given.get(flag) as string | undefined })),
     ...pair.map((flag) => ({ flag, name: variableOf(flag), text: environment[variableOf(flag)] })),
     ...pair.flatMap((flag) => (flag.inherited ?? []).map((name) => ({ flag, name, text: environment[name] }))),
+    ...pair.map((flag) => ({ flag, name: "file", text: file?.values.get(flag) as string | undefined })),
   ].find(({ text }) => text);
-  if (!found?.text) return "";
+  if (!found?.text) return undefined;
   const fromFile = found.flag === flags.authTokenFile;
   const secret = (fromFile ? readNamedFile("auth-token-file", found.text) : found.text).trim();
-  const source = fromFile ? `the secret in ${found.text}` : found.name;
+  const name = found.name === "file" ? `${file?.placeOf(found.flag)}: ${found.flag.name}` : found.name;
+  const source = fromFile ? `the secret in ${found.text}` : name;
   if (secret === "") throw new SetupError(`${source} is blank; give a secret, or leave it out`);
   if (/[\r\n]/.test(secret)) throw new SetupError(`${source} has more than one line; keep it to one`);
-  return secret;
+  return { secret, flag: found.flag, source: found.name };
 }
 
 /** Refuses settings that contradict each other, or that would expose the server without a credential. */

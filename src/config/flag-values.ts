@@ -7,7 +7,7 @@ export type FlagValue = string | number | boolean | readonly string[];
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 const longestSeconds = 9_223_372_036;
-const bareListen = "127.0.0.1:19341";
+export const bareListen = "127.0.0.1:19341";
 
 const ranges: Partial<Record<Flag["kind"], [min: number, max: number]>> = {
   count: [0, Number.MAX_SAFE_INTEGER],
@@ -17,7 +17,7 @@ const ranges: Partial<Record<Flag["kind"], [min: number, max: number]>> = {
   port: [0, 65_535],
 };
 
-function expected({ kind, choices }: Flag): string {
+export function expected({ kind, choices }: Flag): string {
   if (choices) return `one of ${choices.join(", ")}`;
   if (kind === "boolean") return "true or false";
   if (kind === "port") return "a port from 0 to 65535, or auto";
@@ -90,15 +90,15 @@ export function readVariables(
   flag: Flag,
   environment: Environment,
   warn: (message: string) => void,
-): FlagValue | undefined {
+): { value: FlagValue; source: string } | undefined {
   const own = environment[variableOf(flag)]?.trim();
-  if (own) return parseFlag(flag, variableOf(flag), own);
+  if (own) return { value: parseFlag(flag, variableOf(flag), own), source: variableOf(flag) };
   for (const [index, name] of (flag.inherited ?? []).entries()) {
     const text = environment[name];
     const value = text ? parse(flag, name, text) : undefined;
     if (value === undefined) continue;
     if (index > 0) warn(`${name} is deprecated; use ${variableOf(flag)} or ${flag.inherited?.[0]}`);
-    return value;
+    return { value, source: name };
   }
   return undefined;
 }

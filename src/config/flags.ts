@@ -33,6 +33,7 @@ export const flagGroups = {
     httpHost: flag("http-host", "text", "", "Address to bind for HTTP; by default --host", dflockd("HTTP_HOST")),
     httpPort: flag("http-port", "port", 6389, "Port for REST, MCP and the dashboard; auto picks a free one, 0 turns it off", dflockd("HTTP_PORT")),
     dataDir: flag("data-dir", "text", "~/.latchd", "Where the database, blobs, tokens and certificates are kept"),
+    config: flag("config", "text", "", "A TOML file of these settings; by default latchd.toml in the data directory, if it is there"),
     ephemeral: flag("ephemeral", "boolean", "false", "Use a temporary data directory, removed at exit"),
     detach: flag("detach", "boolean", "false", "Run in the background; return once ready and print the variables to export"),
     shutdownTimeoutSeconds: flag("shutdown-timeout", "seconds", 30, "How long a drain waits for clients; 0 is no limit", dflockd("SHUTDOWN_TIMEOUT_S")),
@@ -103,7 +104,7 @@ export const flagGroups = {
   },
 } satisfies Record<string, Partial<Record<keyof Settings, Flag>>>;
 
-export const flags: Record<Exclude<keyof Settings, SecretSetting>, Flag> = {
+export const flags: Record<Exclude<keyof Settings, SecretSetting | "fileSettings">, Flag> = {
   ...flagGroups.Server,
   ...flagGroups.Locks,
   ...flagGroups.Connections,

@@ -7,6 +7,10 @@ export interface Settings {
   /** 0 picks a free port; "off" serves no HTTP. */
   httpPort: number | "off";
   dataDir: string;
+  /** The absolute path that `--config` named. */
+  config: string;
+  /** The settings that `latchd.toml` holds, by flag name, and whether a flag or a variable outranked each. */
+  fileSettings: Readonly<Record<string, "in effect" | "outranked">>;
   ephemeral: boolean;
   detach: boolean;
   logFormat: "text" | "json";

@@ -5,7 +5,7 @@ import { readTextFile } from "../lib/files.ts";
 import { createLog } from "../lib/log.ts";
 import { quoted } from "../lib/text.ts";
 import type { Server, ServerOptions } from "./embedding.ts";
-import { readSettings } from "./read-settings.ts";
+import { readConfiguration } from "./read-settings.ts";
 import { runServer } from "./server.ts";
 
 const secretVariables: Readonly<Record<string, string>> = {
@@ -32,7 +32,7 @@ function environmentOf({ log: _log, httpPort, ...options }: ServerOptions): Reco
 
 /** Starts a server inside this process. This is what `latchd/server` exports under Bun. */
 export async function startServer(options: ServerOptions = {}): Promise<Server> {
-  const settings = readSettings([], environmentOf(options));
+  const { settings } = readConfiguration([], environmentOf(options));
   const log = createLog({ format: "json", debug: settings.debug, write: (line) => options.log?.(line.trimEnd()) });
   const server = await runServer(settings, log);
   const { http = "", tcp, mcp } = server.addresses;

@@ -2,9 +2,10 @@ import { type Flag, flagGroups } from "../../config/flags.ts";
 import { onInvariantViolation } from "../../lib/assert.ts";
 import { createLog } from "../../lib/log.ts";
 import { version } from "../../protocol/version.ts";
-import { readSettings } from "../../server/read-settings.ts";
+import { readConfiguration } from "../../server/read-settings.ts";
 import type { RunningServer } from "../../server/server.ts";
 import { reportReadiness } from "../daemon/background-server.ts";
+import { note } from "../output/output.ts";
 
 const placeholders: Record<Flag["kind"], string> = {
   text: " TEXT",
@@ -18,10 +19,13 @@ const placeholders: Record<Flag["kind"], string> = {
   listen: " [ADDR]",
 };
 
+export const checkHelp = "Check the settings, print each with its source, and start nothing";
+
 export const serveExamples = [
   "latchd serve",
   'eval "$(latchd serve --ephemeral --detach --port auto --http-port auto)"',
   "latchd serve --host 0.0.0.0 --require-auth",
+  "latchd serve --config /etc/latchd.toml --check",
 ];
 
 function help(): string {
@@ -30,7 +34,8 @@ function help(): string {
     return `  ${usage.padEnd(37)} ${help}${["", "0", "false"].includes(fallback) ? "" : ` (default: ${fallback})`}`;
   };
   return [
-    "Usage: latchd serve [flags]\n\nRun the server. Each flag has a variable: --http-port is LATCHD_HTTP_PORT.",
+    "Usage: latchd serve [flags]\n\nRun the server. Each flag has a variable: --http-port is LATCHD_HTTP_PORT.\nIn latchd.toml it is http-port = 6389.",
+    `  ${"--check".padEnd(37)} ${checkHelp}`,
     ...Object.entries(flagGroups).map(
       ([title, group]) => `${title}:\n${Object.values(group).map(describe).join("\n")}`,
     ),
@@ -56,13 +61,23 @@ function welcome({ addresses: { tcp, http, mcp, owner }, dataDir }: RunningServe
 /** Runs the server until it is stopped, and returns the exit status. */
 export async function serve(given: readonly string[]): Promise<number> {
   const json = given.includes("--json");
-  const argv = given.flatMap((arg) => (arg === "--json" ? ["--log-format", "json"] : arg));
+  const isCheck = given.some((arg) => /^--?check$/.test(arg));
+  const jsonFlags = isCheck ? [] : ["--log-format", "json"];
+  const argv = given.flatMap((arg) => (arg === "--json" ? jsonFlags : /^--?check$/.test(arg) ? [] : arg));
   if (argv.some((arg) => /^--?(h|help)$/.test(arg))) console.log(help());
   else if (argv.some((arg) => /^--?version$/.test(arg))) console.log(version);
   else {
     const warnings: string[] = [];
-    const settings = readSettings(argv, process.env, (message) => warnings.push(message));
-    if (settings.detach) return (await import("../daemon/detach.ts")).detach(argv, settings, json);
+    const configuration = readConfiguration(argv, process.env, (message) => warnings.push(message));
+    const { settings } = configuration;
+    if (isCheck) {
+      (await import("./serve-check.ts")).reportSettings(configuration, warnings, json);
+      return 0;
+    }
+    if (settings.detach) {
+      for (const message of warnings) note(message);
+      return (await import("../daemon/detach.ts")).detach(argv, settings, json);
+    }
     (await import("../daemon/file-limit.ts")).raiseFileLimit((message) => warnings.push(message));
     const { runServer } = await import("../../server/server.ts");
     const log = createLog({

@@ -1,7 +1,10 @@
+import type { ConfigFile } from "../../config/config-file.ts";
+import { flags, variableOf } from "../../config/flags.ts";
+import { unknownVariableWarnings } from "../../config/variables.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { clientLimits } from "../../protocol/client-limits.ts";
 import { homeDirectory, resolveDataDirectory, type ServerFile } from "../../protocol/server-file.ts";
-import { recallSettings } from "../../server/remembered-settings.ts";
+import { type RecalledSettings, recallSettings } from "../../server/remembered-settings.ts";
 import { isDirectoryLocked, lockDirectory } from "../../store/directory-lock.ts";
 import { isPathLocked } from "../../store/path-lock.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
@@ -20,27 +23,30 @@ function unreachable(message: string): CommandFailure {
  * The default directory keeps the default ports, so that a lock server already on them causes an error instead of a
  * second server.
  */
-function portFlags(dataDir: string): string[] {
+function portFlags(dataDir: string, file: ConfigFile | undefined): string[] {
   if (homeDirectory() && dataDir === resolveDataDirectory(undefined)) return [];
-  const { LATCHD_PORT, LATCHD_HTTP_PORT } = process.env;
-  return ["--port", LATCHD_PORT || "auto", "--http-port", LATCHD_HTTP_PORT || "auto"];
+  return [flags.port, flags.httpPort]
+    .filter((flag) => !file?.values.has(flag))
+    .flatMap((flag) => [`--${flag.name}`, process.env[variableOf(flag)] || "auto"]);
 }
 
-function rememberedFlags(dataDir: string): string[] {
+function recall(dataDir: string): RecalledSettings {
   try {
-    const { argv, overruled } = recallSettings(dataDir, process.env);
-    for (const name of overruled)
+    for (const warning of unknownVariableWarnings(process.env)) note(warning);
+    const recalled = recallSettings(dataDir, process.env);
+    for (const name of recalled.overruled)
       note(`${name} is ignored: ${dataDir} keeps its settings until latchd serve sets them`);
-    return argv;
+    return recalled;
   } catch (error) {
     throw unreachable(messageOf(error));
   }
 }
 
 async function start(dataDir: string): Promise<ServerFile | undefined> {
-  const argv = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir), ...rememberedFlags(dataDir)];
+  const { argv: remembered, overruled, file } = recall(dataDir);
+  const argv = ["--data-dir", dataDir, "--ephemeral=false", ...portFlags(dataDir, file), ...remembered];
   try {
-    const { addresses: server } = await startInBackground(argv, serverLogPath(dataDir), dataDir);
+    const { addresses: server } = await startInBackground(argv, serverLogPath(dataDir), dataDir, overruled);
     note(`started a server for ${dataDir} at ${server.http ?? server.tcp}; latchd stop ends it`);
     return server;
   } catch (error) {

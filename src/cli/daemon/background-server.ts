@@ -56,12 +56,19 @@ async function firstLine(stream: ReadableStream<Uint8Array>): Promise<string | u
  * Starts `latchd serve` detached from the terminal, and resolves once it is ready. If it fails, its last error is
  * thrown.
  */
-export async function startInBackground(argv: readonly string[], logPath: string, cwd?: string): Promise<Readiness> {
+export async function startInBackground(
+  argv: readonly string[],
+  logPath: string,
+  cwd?: string,
+  withheld: readonly string[] = [],
+): Promise<Readiness> {
   if (existsSync(logPath) && statSync(logPath).size > clientLimits.serverLogBytes)
     renameSync(logPath, `${logPath}.old`);
   const log = openSync(logPath, "a", 0o600);
   const logStart = statSync(logPath).size;
-  const variables = Object.entries(process.env).filter(([name]) => !callersVariables.test(name));
+  const variables = Object.entries(process.env).filter(
+    ([name]) => !callersVariables.test(name) && !withheld.includes(name),
+  );
   const server = Bun.spawn([...selfCommand(), "serve", ...argv, "--detach=false"], {
     cwd,
     env: { ...Object.fromEntries(variables), [startedVariable]: "1" },

@@ -3,6 +3,8 @@ const MiB = 1024 * KiB;
 
 /** The store. */
 export const storeLimits = {
+  /** `latchd.toml`. */
+  configFileBytes: 1024 * 1024,
   /** Disk space that new documents, messages and the search index leave free, for leases, acks and deletions. */
   reservedDiskBytes: 8 * MiB,
   /** The end of that reserve, which new leases leave to those that are held. */
