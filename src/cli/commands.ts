@@ -22,6 +22,7 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
     entry("lock", "Take, renew, release or break a lock", async () => (await import("./commands/lock.ts")).defineLock),
     entry("status", "Show who holds what, and who waits", async () => (await import("./commands/status.ts")).defineStatus),
     entry("log", "Show what happened, or follow it", async () => (await import("./commands/log.ts")).defineLog),
+    entry("leader", "Print the value that the holder of a key shows", async () => (await import("./commands/leader.ts")).defineLeader),
     entry("check", "Fail if someone else has claimed these paths", async () => (await import("./commands/check.ts")).defineCheck),
   ],
   "State, queues and signals:": [

@@ -41,6 +41,13 @@ export interface LockOptions extends WaitOptions {
    * use.
    */
   listens?: boolean | undefined;
+  /** Shown to `observe` while the lease is held. */
+  value?: string | undefined;
+  /**
+   * Rejects with `skipped` while another holds the lock, or if a lease that was released without a rollback began less
+   * than nine tenths of this ago. `waitSeconds` is then 0 by default.
+   */
+  oncePerSeconds?: number | undefined;
   /** Called once, if the lock is not free at once. */
   onWait?: ((waiting: Waiting) => void) | undefined;
 }
@@ -67,6 +74,8 @@ function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => (typeof lease === "string" ? lease : lease.id)),
     txn_id: txnId,
+    value: options.value,
+    once_per_seconds: options.oncePerSeconds,
     listens: options.listens ?? true,
     ...{ shared, limit, reason, owner, namespace },
   };
@@ -119,7 +128,8 @@ export async function renewIfStale(
 }
 
 export async function acquire(calls: OperationCaller, target: LockTarget, options: LockOptions): Promise<Lease> {
-  const { signal, retryMs, waitSeconds = Number.POSITIVE_INFINITY } = options;
+  const isPeriodic = options.oncePerSeconds !== undefined;
+  const { signal, retryMs, waitSeconds = isPeriodic ? 0 : Number.POSITIVE_INFINITY } = options;
   const input = inputOf(target, options);
   const startMs = performance.now();
   const retryDeadline = retryDeadlineOf(calls.servers, options);
@@ -139,6 +149,8 @@ export async function acquire(calls: OperationCaller, target: LockTarget, option
       });
       return new Lease(calls, { result: acquired.result, sentAtMs }, options.listens);
     } catch (error) {
+      if (isPeriodic && waitSeconds <= 0 && isError(error, "waiting"))
+        throw new LatchdError("skipped", "the lock is not free, so this run is skipped", error.members);
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
       if (!hasLapsed || lapses === lapsesAllowed) throw error;
     }

@@ -3,8 +3,10 @@ import { readServerFile, resolveDataDirectory } from "../protocol/server-file.ts
 import { acquire, type LockOptions, type LockTarget } from "./acquire.ts";
 import { type CallOptions, type Input, OperationCaller, type OperationName, type Output } from "./calls.ts";
 import { type EventSelection, type FollowOptions, followEvents, type LogEvent } from "./events.ts";
+import { type ElectedLeader, type ObserveOptions, observe } from "./leaders.ts";
 import type { Lease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
+import { acquireRate, type RateOptions } from "./rates.ts";
 import { Servers } from "./servers.ts";
 import { publish, type Signal, type SubscribeOptions, subscribe } from "./signals.ts";
 import { download, upload } from "./transfers.ts";
@@ -104,6 +106,21 @@ export class Client {
     await lease.release();
     lease.signal.throwIfAborted();
     return result;
+  }
+
+  /** Waits to lead `key`, and shows `value` to observers until the lease is released or lost. */
+  elect(key: string, value: string, options: LockOptions = {}): Promise<Lease> {
+    return this.lock(key, { ...options, value });
+  }
+
+  /** The leader of `key` now, and then after each change; `undefined` while there is none. It ends when `signal` fires. */
+  observe(key: string, options: ObserveOptions = {}): AsyncGenerator<ElectedLeader | undefined, void> {
+    return observe(this.calls, key, options);
+  }
+
+  /** Waits for a turn to start, of which no window of `perSeconds` has more than `limit`. It holds nothing. */
+  rate(key: string, options: RateOptions): Promise<Output<"rate_acquire">> {
+    return acquireRate(this.calls, key, options);
   }
 
   /** Takes the next message of a queue, or gives `undefined` when none came in time. */

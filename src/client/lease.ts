@@ -39,6 +39,11 @@ export class Lease extends RenewingLease {
     this.grant = result;
   }
 
+  /** Changes the value that the lease shows to `observe`. */
+  async setValue(value: string, options: CallOptions = {}): Promise<void> {
+    await this.calls.typed("lock_keepalive", { lease_id: this.id, value }, options);
+  }
+
   /** Frees the lock. `held` is false if it had been lost. A second call gives the outcome of the first. */
   release(options: ReleaseOptions = {}): Promise<{ held: boolean; committed: boolean }> {
     this.releasing ??= this.releaseOnce(options);

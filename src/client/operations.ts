@@ -1064,6 +1064,33 @@ export interface Operations {
       flush_id?: string;
     };
   };
+  /** Read the value that the holder of a key shows, such as a leader's address. To wait for a change, give the last answer's etag as after_etag, with block_seconds. */
+  leader_get: {
+    input: {
+      /** Any name, such as notes/42. Case matters. */
+      key: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Answer once the etag is another, or when the wait is over. */
+      after_etag?: string | undefined;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+    };
+    output: {
+      namespace: string;
+      key: string;
+      /** False if nobody holds the key, or its holder shows no value. */
+      found: boolean;
+      /** Changes with the leader, and with its value. */
+      etag: string;
+      owner?: string;
+      principal?: string;
+      fencing_token?: number;
+      age_seconds?: number;
+      /** In its holder's words. */
+      value?: string;
+    };
+  };
   /** Wait, while you hold a lock or a message, to be told that you must stop. On stop:true end the work, then confirm with lock_release or queue_defer, which passes it on. On stop:false call again. */
   lease_watch: {
     input: {
@@ -1126,6 +1153,10 @@ export interface Operations {
       session_id?: string | undefined;
       /** The session, if it is still open, only asks: the lease has its own owner and TTL, and outlives it. */
       unbound?: boolean | undefined;
+      /** Shown by leader_get while the lease is held, such as your address. */
+      value?: string | undefined;
+      /** Fail with skipped if a lease that was released without rollback began within 9/10 of this. */
+      once_per_seconds?: number | undefined;
       /** Your own unique id; a retry with it has the effect once. */
       request_id?: string | undefined;
       /** You will call lease_watch, so a break waits for you to stop. */
@@ -1201,6 +1232,8 @@ export interface Operations {
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
+        /** The start of its value; leader_get has all. */
+        value_preview?: string;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
       }>;
@@ -1219,6 +1252,8 @@ export interface Operations {
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
+        /** The start of its value; leader_get has all. */
+        value_preview?: string;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
       }>;
@@ -1269,6 +1304,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -1331,6 +1368,8 @@ export interface Operations {
       txn_id?: string | undefined;
       /** From now. Default: the lease's last TTL. */
       ttl_seconds?: number | undefined;
+      /** Shown by leader_get while the lease is held, such as your address. */
+      value?: string | undefined;
     };
     output: {
       expires_at_unix: number;
@@ -1414,6 +1453,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -1432,6 +1473,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -2361,6 +2404,75 @@ export interface Operations {
       can_commit: boolean;
     };
   };
+  /** Wait for your turn to start something that is limited to a rate, such as a call of an API. It holds nothing, so there is nothing to release. A waiting error says when to come back. */
+  rate_acquire: {
+    input: {
+      /** Any name, such as notes/42. Case matters. */
+      key: string;
+      /** The most grants in any window. All callers of a key give the same. */
+      limit: number;
+      /** The length of the window. */
+      per_seconds: number;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** A label that tells others who you are. */
+      owner?: string | undefined;
+      /** Your own unique id; a retry with it keeps the place in line. Every success is a new grant. */
+      request_id?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      key: string;
+      waited_seconds: number;
+      /** Turns that are free now. */
+      remaining: number;
+    };
+  };
+  /** List the rates in use with their waiters, and the keys that have had their run under once_per_seconds. */
+  rate_list: {
+    input: {
+      /** Any name, such as notes/42. Case matters. */
+      key?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** List every namespace that you may read. */
+      all_namespaces?: boolean | undefined;
+      /** Rates, and periods, to list. Default 100. */
+      limit?: number | undefined;
+    };
+    output: {
+      /** Those with the most waiters first. */
+      rates: Array<{
+        namespace: string;
+        key: string;
+        limit: number;
+        per_seconds: number;
+        /** Grants in the window that ends now. */
+        used: number;
+        /** How long a newcomer would wait. */
+        wait_seconds: number;
+        waiter_count: number;
+        /** The first few, in the order they will be served. */
+        waiters: Array<{
+          owner: string;
+          principal: string;
+        }>;
+      }>;
+      periods: Array<{
+        namespace: string;
+        key: string;
+        once_per_seconds: number;
+        /** Who made the latest run that succeeded. */
+        owner: string;
+        /** Since that run began. */
+        age_seconds: number;
+        /** Until the next is due. */
+        due_seconds: number;
+      }>;
+    };
+  };
   /** See the server's version, and who it takes you for. */
   server_info: {
     input: Record<string, never>;
@@ -2421,6 +2533,8 @@ export interface Operations {
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
+        /** The start of its value; leader_get has all. */
+        value_preview?: string;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
       }>;
@@ -2506,6 +2620,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -2524,6 +2640,8 @@ export interface Operations {
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -2966,12 +3084,13 @@ export const operationArguments: Readonly<Record<string, string>> = {
   help: "topic",
   hint: "",
   index_flush: "namespace mode",
+  leader_get: "key namespace after_etag block_seconds",
   lease_watch: "lease_id block_seconds",
-  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound request_id listens if_not_exists txn_id",
+  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
   lock_break: "key path project literal also namespace fencing_token now reason owner",
   lock_check: "paths project literal also namespace holding owner session_id",
   lock_history: "key namespace all_namespaces limit",
-  lock_keepalive: "lease_id key namespace txn_id ttl_seconds",
+  lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
   lock_release: "lease_id key namespace txn_id rollback",
   lock_status: "key path project literal also contains namespace all_namespaces limit",
   namespace_get: "namespace",
@@ -3008,6 +3127,8 @@ export const operationArguments: Readonly<Record<string, string>> = {
   queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
   queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
   queue_write_stream_status: "stream_id",
+  rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",
+  rate_list: "key namespace all_namespaces limit",
   server_info: "",
   server_stop: "",
   session_close: "session_id",

@@ -8,6 +8,7 @@ import { mcpLimits } from "./limits/mcp.ts";
 import { oauthLimits } from "./limits/oauth.ts";
 import { queryLimits } from "./limits/query.ts";
 import { queueLimits } from "./limits/queue.ts";
+import { rateLimits } from "./limits/rate.ts";
 import { sessionLimits } from "./limits/session.ts";
 import { stateLimits } from "./limits/state.ts";
 import { storeLimits } from "./limits/store.ts";
@@ -16,6 +17,7 @@ import { transportLimits } from "./limits/transport.ts";
 /** The server's fixed limits. Those that an operator sets are settings; the client's are in `protocol/client-limits.ts`. */
 export const limits = {
   ...coreLimits,
+  ...rateLimits,
   ...sessionLimits,
   ...stateLimits,
   ...queueLimits,

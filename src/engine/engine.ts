@@ -11,6 +11,7 @@ import { EventLogUpkeep } from "./events/log-upkeep.ts";
 import { SealedSegments } from "./events/sealed-segments.ts";
 import { type Feature, Features } from "./features.ts";
 import { Fences } from "./leases/fences.ts";
+import { Leaders } from "./leases/leaders.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
 import { Releases } from "./leases/releases.ts";
@@ -19,6 +20,8 @@ import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
 import { LockTable } from "./locks/lock-table.ts";
 import { Queues } from "./queues/queues.ts";
+import { Periods } from "./rate-limits/periods.ts";
+import { Rates } from "./rate-limits/rates.ts";
 import { SearchSettings } from "./search/engine-settings.ts";
 import { MatchReader, openSearch } from "./search/open-search.ts";
 import type { Search } from "./search/search.ts";
@@ -51,6 +54,9 @@ export interface Engine {
   readonly staging: Staging;
   readonly stops: Stops;
   readonly releases: Releases;
+  readonly leaders: Leaders;
+  readonly rates: Rates;
+  readonly periods: Periods;
   readonly sessions: Sessions;
   readonly signals: Signals;
   readonly contents: ContentStore;
@@ -146,6 +152,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
   const sessions = new Sessions({ store, journal, clock, random, leaseStore, stops });
+  const rates = new Rates({ store, journal, clock, random, mayGrant });
   const contents = new ContentStore(store.blobs, collector, random);
   const queues = new Queues({ ...context, fences, transactions, leases, locks, leaseStore });
 
@@ -159,6 +166,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     lockTableFeature(locks, context),
     sessions,
     slowClaims,
+    rates,
     collector,
   );
   const close = (): Promise<void> => {
@@ -186,6 +194,9 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     staging: new Staging({ store, journal, locks, leases, transactions }),
     stops,
     releases,
+    leaders: new Leaders({ locks, journal, events, clock }),
+    rates,
+    periods: new Periods(context),
     sessions,
     signals: new Signals(settings.maxSubscriptions),
     contents,

@@ -20,6 +20,7 @@ export interface ServiceSources {
 export function servicesByGroup({ engine, access, transfers, requestStop }: ServiceSources) {
   const { settings, clock, random, log, journal } = engine.context;
   const { locks, leases, releases, stops, staging, documents, contents, queues, sessions } = engine;
+  const { leaders, rates, periods } = engine;
   const { search, searchSettings, matches } = engine;
   const { directory, enqueuing, dequeuing, deliveries, settling, deadLetters } = queues;
   const { agents, dashboardSignIns: signIns } = access;
@@ -34,7 +35,21 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
   const probeStore = (): Promise<void> => journal.probe();
   return {
     sessions: { clock, sessions, probeStore },
-    locks: { sessions, clock, log, locks, leases, releases, stops, deliveries, documents, probeStore },
+    rates: { clock, rates, periods },
+    locks: {
+      leaders,
+      periods,
+      sessions,
+      clock,
+      log,
+      locks,
+      leases,
+      releases,
+      stops,
+      deliveries,
+      documents,
+      probeStore,
+    },
     state: { ...uploads, clock, random, locks, leases, staging, documents },
     queues: { ...uploads, sessions, ...queueParts, clock, random, documents, watchers },
     search: { ...payloads, random, search, searchSettings, matches },

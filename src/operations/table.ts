@@ -9,12 +9,14 @@ import { lockOperations } from "./locks/index.ts";
 import { oauthOperations } from "./oauth/index.ts";
 import type { Operation } from "./operation.ts";
 import { queueOperations } from "./queues/index.ts";
+import { rateOperations } from "./rates/index.ts";
 import { searchOperations } from "./search/index.ts";
 import { sessionOperations } from "./sessions/index.ts";
 import { stateOperations } from "./state/index.ts";
 
 const entries = [
   ...lockOperations,
+  ...rateOperations,
   ...sessionOperations,
   ...stateOperations,
   ...attachmentOperations,

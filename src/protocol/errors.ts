@@ -26,6 +26,7 @@ const statuses = {
   method_not_allowed: 405,
   timeout: 408,
   waiting: 409,
+  skipped: 409,
   deadlock: 409,
   limit_mismatch: 409,
   already_exists: 409,

@@ -7,6 +7,8 @@ export const eventTypes = {
   "lock.released": "activity",
   "lock.expired": "activity",
   "lock.gave_up": "activity",
+  "lock.skipped": "activity",
+  "lock.value_changed": "activity",
   "lock.broken": "audit",
 
   "session.opened": "activity",
@@ -14,6 +16,10 @@ export const eventTypes = {
   "session.expired": "activity",
   "session.told": "activity",
   "session.ended": "audit",
+
+  "rate.waiting": "activity",
+  "rate.granted": "activity",
+  "rate.gave_up": "activity",
 
   "state.changed": "activity",
   "state.deleted": "activity",

@@ -52,6 +52,10 @@ async function useEveryFeature(engine, id) {
   const wait = engine.failure("lock_acquire", { namespace, key: "held", block_seconds: 1 }, caller);
   await engine.advance(1000);
   expect(await wait).toHaveProperty("ticket");
+  await call("lock_release", { lease_id: (await call("lock_acquire", { key: id, once_per_seconds: 60 })).lease_id });
+  const rate = { key: "api", limit: 1, per_seconds: 60, block_seconds: -2 };
+  await call("rate_acquire", rate);
+  call("rate_acquire", rate).catch(() => {});
   await call("namespace_update", { preferred_engine: "scan" });
   await call("state_stream", { key: "committed" });
   await call("queue_write_stream_begin", { queue: "work" });

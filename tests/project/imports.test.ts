@@ -19,6 +19,7 @@ const layers = [
   "engine/state/",
   "engine/signals/",
   "engine/leases/",
+  "engine/rate-limits/",
   "engine/transactions/",
   "engine/lql/",
   "engine/json/",

@@ -144,6 +144,17 @@ export class Supervisor {
     }
   }
 
+  /** Runs a child that depends on no lease, and so needs no watchdog. */
+  async runUnleased(spec: ChildSpec): Promise<ExitStatus> {
+    const onStart = (): void => {};
+    this.child = this.libc ? startPosixChild(this.libc, spec, this.ignored, onStart) : startPlainChild(spec, onStart);
+    try {
+      return await this.child.ended;
+    } finally {
+      this.child = undefined;
+    }
+  }
+
   /**
    * This process's exit status after the child's exit, or after an interruption. After a Ctrl-C it dies of SIGINT
    * instead, as a shell expects.

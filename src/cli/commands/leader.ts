@@ -16,7 +16,10 @@ async function leader(key: string, flags: ServerFlags & OutageFlags & { follow?:
     report(flags, result, () => print(value));
   };
   const isPatient = flags.follow || flags.reconnect !== undefined;
-  for await (const current of client.observe(key, isPatient ? waitOptionsOf(flags) : { retryMs: clientLimits.clientRetryMs })) {
+  for await (const current of client.observe(
+    key,
+    isPatient ? waitOptionsOf(flags) : { retryMs: clientLimits.clientRetryMs },
+  )) {
     if (!current && !flags.follow) {
       if (!flags.json) throw new CommandFailure(`${quoted(key)} has no leader: nobody holds it with a --value`);
       process.exitCode = exitCodes.failed;

@@ -27,8 +27,12 @@ async function acquire(keys: string[], flags: LockFlags): Promise<void> {
     note(`holding ${listNames(paths ?? keys)} for ${formatDuration(ttl_seconds * 1000)}, with fence ${fencing_token}`);
 }
 
-async function renew(lease_id: string, flags: ServerFlags & { ttl?: number }): Promise<void> {
-  const result = await (await connect(flags)).call("lock_keepalive", { lease_id, ttl_seconds: flags.ttl });
+async function renew(lease_id: string, flags: ServerFlags & { ttl?: number; value?: string }): Promise<void> {
+  const result = await (await connect(flags)).call("lock_keepalive", {
+    lease_id,
+    ttl_seconds: flags.ttl,
+    value: flags.value,
+  });
   report(flags, result, () => print(`renewed for ${formatDuration(result.ttl_seconds * 1000)}`));
 }
 
@@ -95,6 +99,7 @@ export function defineLock(lock: Command): void {
   ).action(acquire);
   addAction(lock, "renew <lease>", "Renew a lease", 'latchd lock renew "$lease" --ttl 10m')
     .option("--ttl <duration>", "from now (default: as long as last time)", secondsFlag("--ttl"))
+    .option("--value <text>", "change the value that latchd leader shows")
     .action(renew);
   addAction(lock, "release <lease>", "Free a lock, and commit what was staged under it", 'latchd lock release "$lease"')
     .option("--rollback", "discard what was staged")

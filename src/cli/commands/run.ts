@@ -44,9 +44,9 @@ export async function run(keys: readonly string[], argv: readonly string[], flag
   // Only the program's name, since its arguments may hold secrets.
   const lockFlags = { ttl: defaultTtlSeconds, reason: basename(argv[0] as string).slice(0, 100), ...flags };
   const lease = await takeLock(client, target, lockFlags, interrupted).catch((error) => {
-    if (!interrupted.aborted) throw error;
+    if (!interrupted.aborted && !isError(error, "skipped")) throw error;
   });
-  if (!lease) return supervisor.exitStatusAfter();
+  if (!lease) return interrupted.aborted ? supervisor.exitStatusAfter() : 0;
 
   const environment = {
     ...environmentFor(flags),
@@ -74,15 +74,21 @@ export function defineRun(command: Command): void {
     .argument("[words...]")
     .action(async () => {
       const { own: keys, argv } = splitOperands(command, "latchd run deploy -- ./deploy.sh");
-      process.exitCode = await run(keys, argv, command.opts<LockFlags>());
+      process.exitCode =
+        command.opts().rate === undefined
+          ? await run(keys, argv, command.opts<LockFlags>())
+          : await (await import("../locks/run-at-rate.ts")).runAtRate(command, keys, argv);
     });
   addLockFlags(command, `how long the lock outlasts a crash (default: ${defaultTtlSeconds}s)`);
+  command.option("--rate <count/period>", "take no lock, but start at most this often, as in 10/s or 5/30m");
   addServerFlags(command);
   addExamples(
     command,
     "latchd run deploy -- ./deploy.sh",
     'latchd run --wait 1h30m --reason "release 4.2" staging database -- make migrate',
     "latchd run --limit 4 gpu -- python train.py",
+    "latchd run --rate 10/s api -- ./call.sh",
+    "latchd run --once-per 1h backup -- ./backup.sh",
     "latchd run --path src/api -- npm run codegen",
   );
 }

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { Input, Output } from "../../client/calls.ts";
 import type { Client } from "../../client/client.ts";
+import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { connect } from "../connect/connect.ts";
@@ -8,6 +9,7 @@ import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../fla
 import { type ShownClaim, whoIs } from "../output/holders.ts";
 import { type Cell, formatTable, isTerminal, paint, printJson, safe, stdout, write } from "../output/output.ts";
 import { formatQueues } from "../output/queue-table.ts";
+import { formatRates } from "../output/rate-tables.ts";
 import { terminalSize } from "../output/status-line.ts";
 import { locatePath } from "../paths/request.ts";
 
@@ -19,7 +21,8 @@ interface StatusFlags extends ServerFlags {
   watch?: boolean;
 }
 
-type StatusReport = Output<"lock_status"> & { server: string | undefined; queues: Output<"queue_list">["queues"] };
+type StatusReport = Output<"lock_status"> &
+  Output<"rate_list"> & { server: string | undefined; queues: Output<"queue_list">["queues"] };
 type StatusEntry = StatusReport["locks"][number];
 
 const watchMs = 1000;
@@ -29,7 +32,13 @@ async function fetchStatus(client: Client, input: Input<"lock_status">): Promise
   const { key, path, all_namespaces, limit } = input;
   const status = await client.call("lock_status", input, { retryMs: watchMs });
   const { queues } = key || path ? { queues: [] } : await client.call("queue_list", { all_namespaces, limit });
-  return { server: client.server, ...status, queues };
+  const noRates = { rates: [], periods: [] };
+  const rates = path
+    ? noRates
+    : await client
+        .call("rate_list", { key, all_namespaces, limit })
+        .catch((error) => (error instanceof ServerTooOld ? noRates : Promise.reject(error)));
+  return { server: client.server, ...status, ...rates, queues };
 }
 
 function count(number: number, noun: string): string {
@@ -45,7 +54,7 @@ function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
     whoIs(claim),
     span(claim.age_seconds),
     span(claim.remaining_seconds),
-    claim.reason,
+    [claim.reason, claim.value_preview && `value: ${claim.value_preview}`].filter(Boolean).join("; "),
   ];
   const held = limit ? `held ${holder_count}/${limit}` : "held";
   const listed = waiters.slice(0, mostWaiters);
@@ -72,6 +81,7 @@ function format(status: StatusReport, { key, path, all_namespaces }: Input<"lock
     `${paint("green", safe(server ?? ""))}: ${summary}\n`,
     rows.length > 0 && formatTable(heading, rows),
     total > locks.length && `${total - locks.length} more; raise --limit, or name a key\n`,
+    ...formatRates(status, all_namespaces),
     queues.length > 0 && formatQueues(queues, all_namespaces),
   ];
   return parts.filter(Boolean).join("\n");

@@ -20,6 +20,8 @@ export interface LockFlags extends ServerFlags, OutageFlags {
   project?: string;
   reason?: string;
   owner?: string;
+  value?: string;
+  oncePer?: number;
   /** False when this process exits and leaves the lease to others. */
   listens?: boolean;
 }
@@ -40,6 +42,12 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
     .option("--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit"))
     .option("-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag)
     .option("--project <name>", "the project of the paths (default: the git repository's)")
+    .option(
+      "--once-per <duration>",
+      "skip if the lock is held, or a run succeeded in this period",
+      secondsFlag("--once-per"),
+    )
+    .option("--value <text>", "shown by latchd leader while the lock is held")
     .option("-r, --reason <text>", "shown to whoever waits")
     .option("--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)")
     .option("-q, --quiet", "say nothing while waiting");
@@ -86,6 +94,8 @@ export async function takeLock(
     reason,
     owner,
     signal,
+    value: flags.value,
+    oncePerSeconds: flags.oncePer,
     holding: inheritedLeases(),
   };
   try {

@@ -37,6 +37,7 @@ const statusesByCode: Partial<Record<ErrorCode, number>> = {
   fencing_mismatch: exitCodes.leaseLost,
   queue_message_lease_mismatch: exitCodes.leaseLost,
   waiting: exitCodes.busy,
+  skipped: exitCodes.busy,
   throttled: exitCodes.busy,
   queue_busy: exitCodes.busy,
   max_locks: exitCodes.busy,

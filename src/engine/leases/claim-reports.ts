@@ -20,6 +20,7 @@ export interface ClaimReport {
   /** How long a holder waited, if it had to. */
   waited_seconds?: number | undefined;
   stop_cause?: string | undefined;
+  value_preview?: string | undefined;
 }
 
 const visitsPerTick = 1000;
@@ -44,6 +45,7 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
     remaining_seconds: held ? seconds(claim.deadlineMs - nowMs) : undefined,
     waited_seconds: (held && seconds(claim.grantedMs - claim.askedMs)) || undefined,
     stop_cause: claim.claimant.stopCause,
+    value_preview: held ? claim.claimant.value?.slice(0, limits.listedValueCharacters).toWellFormed() : undefined,
   };
 }
 

@@ -21,7 +21,11 @@ export class Leaders {
     const holder = this.options.locks.resources.find(namespace, "lock", key)?.holder?.claim.claimant;
     const isShown = holder instanceof DurableLease && holder.isStored && holder.isLive();
     if (!isShown || holder.value === undefined) return { lease: undefined, value: undefined, etag: "none" };
-    return { lease: holder, value: holder.value, etag: `${holder.claim.fence}-${sha256Hex(holder.value).slice(0, 16)}` };
+    return {
+      lease: holder,
+      value: holder.value,
+      etag: `${holder.claim.fence}-${sha256Hex(holder.value).slice(0, 16)}`,
+    };
   }
 
   /** Waits up to `waitMs` for a leadership whose tag is not `etag`, and gives the one that there is then. */

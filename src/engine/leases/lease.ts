@@ -6,6 +6,7 @@ import { type Change, logEvent } from "../../store/store.ts";
 import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import { recordRun } from "../rate-limits/periods.ts";
 import type { Session, SessionEndReason, SessionMember } from "../sessions/session.ts";
 import type { Decision, Transaction, TransactionMember, Transactions } from "../transactions/transactions.ts";
 import { type KeyState, publishKey } from "./key-state.ts";
@@ -23,19 +24,71 @@ export interface LeaseDetails extends StoredStop {
   readonly sessionId?: string | undefined;
   /** The lease has no TTL of its own: its session renews it. */
   readonly followsSession?: boolean | undefined;
+  /** The value to store. `DurableLease.value` follows it once it is stored. */
+  value?: string | undefined;
+  /** Taken once per this period: a release without a rollback records a successful run. */
+  readonly periodMs?: number | undefined;
 }
 
 /** How a lease with staged changes ended. */
 export type LeaseOutcome = "committed" | "rolled_back" | "expired" | "conflict";
 
 function encodeDetails(details: LeaseDetails): StoredLeaseDetails {
-  const { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession } = details;
-  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession };
+  const {
+    id,
+    txnId,
+    correlationId,
+    forMessage,
+    listens,
+    stopCause,
+    stopActor,
+    sessionId,
+    followsSession,
+    value,
+    periodMs,
+  } = details;
+  return {
+    id,
+    txnId,
+    correlationId,
+    forMessage,
+    listens,
+    stopCause,
+    stopActor,
+    sessionId,
+    followsSession,
+    value,
+    periodMs,
+  };
 }
 
 export function decodeDetails(stored: StoredLeaseDetails): LeaseDetails {
-  const { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession } = stored;
-  return { id, txnId, correlationId, forMessage, listens, stopCause, stopActor, sessionId, followsSession };
+  const {
+    id,
+    txnId,
+    correlationId,
+    forMessage,
+    listens,
+    stopCause,
+    stopActor,
+    sessionId,
+    followsSession,
+    value,
+    periodMs,
+  } = stored;
+  return {
+    id,
+    txnId,
+    correlationId,
+    forMessage,
+    listens,
+    stopCause,
+    stopActor,
+    sessionId,
+    followsSession,
+    value,
+    periodMs,
+  };
 }
 
 /** The collaborators that all durable leases share. */
@@ -65,6 +118,8 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   wake: (() => void) | undefined = undefined;
   /** The session that owns the lease, and ends it. */
   session: Session | undefined = undefined;
+  /** What the holder shows as the leader of its key. */
+  value: string | undefined;
   readonly stop: StopChannel;
   /** The removal of the lease's row has been stored or given to the journal. */
   private isSettled = false;
@@ -83,6 +138,7 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     readonly isImplicit = false,
   ) {
     this.stop = new StopChannel(details);
+    this.value = details.value;
   }
 
   get id(): string {
@@ -183,6 +239,11 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     if (!this.isStored) return changes;
     this.survivesRollback = this.shouldSurvive(decision);
     if (!this.survivesRollback) changes.push(...this.host.leaseStore.end(this.claim, this.claim.endReason, this.stop));
+    const { periodMs } = this.details;
+    if (periodMs && (decision === "commit" || (this.isReleasing && !this.wantsRollback))) {
+      const beganAtMs = Math.round(wallMs - (this.host.clock.nowMs() - this.claim.grantedMs));
+      changes.push(...recordRun(namespace, this.target.names, { beganAtMs, periodMs, owner: this.label.owner }));
+    }
     if (!this.staged) return changes;
     const expiresAtMs = wallMs + limits.outcomeMs;
     const outcome = { outcome: this.outcomeOf(decision), namespace };

@@ -32,6 +32,8 @@ export interface LeaseRequest extends LeaseWaitOptions {
   readonly session?: Session | undefined;
   /** The session renews the lease, and `ttlMs` is the session's. */
   readonly followsSession?: boolean | undefined;
+  readonly value?: string | undefined;
+  readonly periodMs?: number | undefined;
 }
 
 export interface LeasesOptions {
@@ -141,6 +143,8 @@ export class Leases {
       correlationId: randomHex(random, 24),
       forMessage,
       listens,
+      value: request.value,
+      periodMs: request.periodMs,
       sessionId: session?.id,
       followsSession,
     };

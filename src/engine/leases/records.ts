@@ -43,6 +43,8 @@ export interface StoredLeaseDetails {
   readonly sessionId?: string | undefined;
   /** The lease has no TTL of its own: its session renews it. */
   readonly followsSession?: boolean | undefined;
+  readonly value?: string | undefined;
+  readonly periodMs?: number | undefined;
 }
 
 export interface StoredLease {

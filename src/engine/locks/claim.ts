@@ -54,6 +54,8 @@ export interface Claimant {
   readonly label: ClaimLabel;
   /** The cause of the claimant's stop notice, if it has had one. */
   readonly stopCause?: string | undefined;
+  /** What the claimant shows as a leader. */
+  readonly value?: string | undefined;
   /**
    * What the claimant logs itself, in the commits that store it: its waits and holds, or only its holds. `incidental`
    * is a lease taken on the way to something else, such as a write: its hold is no news, however long.

@@ -56,7 +56,8 @@ export class Periods {
   ): Promise<TableRow<StoredPeriodRun>[]> {
     const { store, clock } = this.options;
     const { namespace, key, chosen } = where;
-    const rows = namespace && key ? [periodRuns.get(store, namespace, key)] : periodRuns.all(store, { scope: namespace });
+    const rows =
+      namespace && key ? [periodRuns.get(store, namespace, key)] : periodRuns.all(store, { scope: namespace });
     const found: TableRow<StoredPeriodRun>[] = [];
     for await (const row of rows) {
       const isCurrent = row && row.value.beganAtMs + row.value.periodMs > clock.wallMs();

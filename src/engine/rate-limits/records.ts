@@ -1,18 +1,18 @@
 // What rates and periods store. These shapes are part of the stored format: see store/registry.ts.
 import { defineTable } from "../../store/registry.ts";
 
-export interface StoredRateTerms {
+export interface StoredRateGrant {
   readonly key: string;
   readonly limit: number;
   readonly periodMs: number;
-}
-
-export interface StoredRateGrant extends StoredRateTerms {
   /** Unix time. */
   readonly atMs: number;
 }
 
-export interface StoredRateWaiter extends StoredRateTerms {
+export interface StoredRateWaiter {
+  readonly key: string;
+  readonly limit: number;
+  readonly periodMs: number;
   readonly order: number;
   readonly owner: string;
   readonly principal: string;

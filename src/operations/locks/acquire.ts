@@ -3,6 +3,7 @@ import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { KeyState } from "../../engine/leases/key-state.ts";
 import { type ClaimTarget, fileSystemProject } from "../../engine/locks/target.ts";
+import type { PeriodRequest } from "../../engine/rate-limits/periods.ts";
 import type { Documents } from "../../engine/state/documents.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { quoted } from "../../lib/text.ts";
@@ -25,6 +26,7 @@ import {
 import { defineOperation } from "../operation.ts";
 import { ownSession, sessionIdField } from "../sessions/fields.ts";
 import { checkProject, cleanAlso, pathScopeMembers, pathsField } from "./claims.ts";
+import { checkValue, valueField } from "./leader.ts";
 
 const defaultTtlSeconds = { keys: 30, paths: 600 };
 
@@ -55,6 +57,13 @@ const input = strictObject({
   ),
   session_id: optional(sessionIdField),
   unbound: flag("The session, if it is still open, only asks: the lease has its own owner and TTL, and outlives it."),
+  value: valueField,
+  once_per_seconds: optional(
+    integer("Fail with skipped if a lease that was released without rollback began within 9/10 of this.", {
+      minimum: 1,
+      maximum: limits.periodSeconds,
+    }),
+  ),
   request_id: fields.request_id,
   listens: flag("You will call lease_watch, so a break waits for you to stop."),
   if_not_exists: flag("Fail if the key has a document."),
@@ -96,6 +105,21 @@ function shownPaths({ names, project: own, also = [] }: ClaimTarget): string[] {
   return [...names, ...elsewhere.map(({ project, path }) => `${project ?? "*"}:${path}`)];
 }
 
+function periodOf(
+  seconds: number | undefined,
+  target: ClaimTarget,
+  owner: string,
+  principal: string,
+): PeriodRequest | undefined {
+  if (seconds === undefined) return undefined;
+  if (target.family !== "lock" || target.shared)
+    throw invalidArgument(
+      "once_per_seconds",
+      "it needs keys that one caller holds at a time; leave out paths, shared and limit",
+    );
+  return { namespace: target.namespace, keys: target.names, periodMs: seconds * 1000, owner, principal };
+}
+
 export function alreadyExists(key: string): LatchdError {
   return new LatchdError("already_exists", `${quoted(key)} already has a document; leave out if_not_exists to use it`);
 }
@@ -122,7 +146,19 @@ export const lockAcquire = defineOperation({
   access: allow.write,
   effect: "writes",
   undo: { operation: "lock_release", fields: ["lease_id"] },
-  coreTool: { hides: ["txn_id", "if_not_exists", "listens", "literal", "also", "session_id", "unbound"] },
+  coreTool: {
+    hides: [
+      "value",
+      "once_per_seconds",
+      "txn_id",
+      "if_not_exists",
+      "listens",
+      "literal",
+      "also",
+      "session_id",
+      "unbound",
+    ],
+  },
   input,
   output: strictObject({
     namespace: Type.String(),
@@ -155,6 +191,10 @@ export const lockAcquire = defineOperation({
     const mustBeNew = input.if_not_exists ?? false;
     // Fail before waiting, except with a request_id: a retry may find a document that its own lease wrote.
     if (mustBeNew && !input.request_id) await readKeys(documents, target, true);
+    if (input.value !== undefined) checkValue(input.value, target);
+    const period = periodOf(input.once_per_seconds, target, owner, principal.id);
+    // Checked before the lock too, so that a caller who will skip is never in the way of one who is due.
+    if (period) await services.periods.requireDue(period);
     const request = {
       target,
       label: { owner, principal: principal.id, reason: input.reason, keys, paths, project: target.project },
@@ -166,15 +206,20 @@ export const lockAcquire = defineOperation({
       txnId: input.txn_id,
       ticket: input.ticket,
       listens: input.listens,
+      value: input.value,
+      periodMs: period?.periodMs,
       session,
       followsSession,
       asker,
       keeping: asker ? [...holding, ...asker.claims("held")] : holding,
       mayRead: (other: string) => may(principal, "read", other),
     };
-    const [lease, [state]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) =>
-      target.family === "lock" && (input.key || mustBeNew) ? readKeys(documents, target, mustBeNew && !isRepeat) : [],
-    );
+    const [lease, [state]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) => {
+      if (period && !isRepeat) await services.periods.requireDue(period);
+      return target.family === "lock" && (input.key || mustBeNew)
+        ? readKeys(documents, target, mustBeNew && !isRepeat)
+        : [];
+    });
     return {
       namespace,
       key: target.names[0] as string,

@@ -56,6 +56,7 @@ export const claimSchema = strictObject({
   age_seconds: Type.Number(),
   remaining_seconds: omitEmpty(Type.Number()),
   waited_seconds: omitEmpty(Type.Number()),
+  value_preview: optional(Type.String({ description: "The start of its value; leader_get has all." })),
   stop_cause: omitEmpty(Type.String({ description: "Why the holder has been told to stop." })),
 });
 

@@ -2,6 +2,7 @@ import { lockAcquire } from "./acquire.ts";
 import { lockBreak } from "./break.ts";
 import { lockCheck } from "./check.ts";
 import { lockHistory } from "./history.ts";
+import { leaderGet } from "./leader.ts";
 import { lockKeepalive, lockRelease } from "./renew-and-release.ts";
 import { lockStatus } from "./status.ts";
 import { leaseWatch } from "./watch.ts";
@@ -15,4 +16,5 @@ export const lockOperations = [
   lockHistory,
   lockBreak,
   leaseWatch,
+  leaderGet,
 ] as const;

@@ -15,7 +15,10 @@ export function checkValue(value: string, { family, names, shared }: ClaimTarget
   if (Buffer.byteLength(value) > limits.leaseValueBytes)
     throw invalidArgument("value", `it is over ${limits.leaseValueBytes} bytes; keep larger data in a document`);
   if (family !== "lock" || shared || names.length !== 1)
-    throw invalidArgument("value", "only the sole holder of one key can show one; give one key, and no shared or limit");
+    throw invalidArgument(
+      "value",
+      "only the sole holder of one key can show one; give one key, and no shared or limit",
+    );
 }
 
 export const leaderGet = defineOperation({
@@ -46,7 +49,11 @@ export const leaderGet = defineOperation({
   async run({ key, after_etag = "", block_seconds }, call) {
     const { services, namespace, signal } = call;
     const waitMs = waitMsOf(block_seconds, call);
-    const { lease, value, etag } = await services.leaders.awaitChange({ namespace, key, etag: after_etag }, waitMs, signal);
+    const { lease, value, etag } = await services.leaders.awaitChange(
+      { namespace, key, etag: after_etag },
+      waitMs,
+      signal,
+    );
     return {
       namespace,
       key,

@@ -10,6 +10,7 @@ import { fields, flag, integer, keyField, namespaceField, optional, strictObject
 import { type Call, defineOperation } from "../operation.ts";
 import type { LockServices } from "../services.ts";
 import { withTraits } from "../traits.ts";
+import { checkValue, valueField } from "./leader.ts";
 
 const leaseRefFields = {
   lease_id: fields.lease_id,
@@ -43,12 +44,13 @@ export const lockKeepalive = defineOperation({
   effect: "writes",
   idempotent: true,
   renews: true,
-  coreTool: { hides: ["key", "namespace", "txn_id"] },
+  coreTool: { hides: ["key", "namespace", "txn_id", "value"] },
   input: strictObject({
     ...leaseRefFields,
     ttl_seconds: optional(
       integer("From now. Default: the lease's last TTL.", { minimum: 1, maximum: limits.leaseTtlSeconds }),
     ),
+    value: valueField,
   }),
   output: strictObject({ expires_at_unix: Type.Integer(), ttl_seconds: Type.Integer() }),
   async run(input, call) {
@@ -63,6 +65,10 @@ export const lockKeepalive = defineOperation({
     }
     if (!lease.isLive()) throw leaseExpired();
     checkTxn(lease, input.txn_id);
+    if (input.value !== undefined) {
+      checkValue(input.value, lease.target);
+      if (!(await call.services.leaders.setValue(lease, input.value))) throw leaseExpired();
+    }
     const ttlMs = input.ttl_seconds ? input.ttl_seconds * 1000 : lease.claim.ttlMs;
     if (!(await leases.renew(lease, ttlMs))) throw leaseExpired();
     return { expires_at_unix: unixSecondsAt(clock, lease.claim.deadlineMs), ttl_seconds: ttlMs / 1000 };

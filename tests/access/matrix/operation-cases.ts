@@ -50,6 +50,9 @@ add("lock_status lock_history queue_list", { allowed: members, input: () => ({ a
 add("lock_status", ...inEachPlace("r", (spot) => ({ ...heldKey(spot), all_namespaces: true })));
 add("event_list", ...inEachPlace("r", namespaceOnly));
 add("event_list", { allowed: members, input: () => ({ all_namespaces: true, limit: 1000 }) });
+add("leader_get rate_list", ...inEachPlace("r", heldKey));
+add("rate_list", { allowed: members, input: () => ({ all_namespaces: true }) });
+add("rate_acquire", ...inEachPlace("w", (spot) => ({ ...heldKey(spot), limit: 1000, per_seconds: 3600 })));
 add("lock_check", ...inEachPlace("r", heldPath));
 add("lock_break", {
   allowed: owner,

@@ -33,6 +33,13 @@ export interface LockOptions extends WaitOptions {
      * use.
      */
     listens?: boolean | undefined;
+    /** Shown to `observe` while the lease is held. */
+    value?: string | undefined;
+    /**
+     * Rejects with `skipped` while another holds the lock, or if a lease that was released without a rollback began less
+     * than nine tenths of this ago. `waitSeconds` is then 0 by default.
+     */
+    oncePerSeconds?: number | undefined;
     /** Called once, if the lock is not free at once. */
     onWait?: ((waiting: Waiting) => void) | undefined;
 }

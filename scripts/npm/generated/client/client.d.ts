@@ -3,8 +3,10 @@ import type { LatchdError } from "../protocol/errors.js";
 import { type LockOptions, type LockTarget } from "./acquire.js";
 import { type CallOptions, type Input, type OperationName, type Output } from "./calls.js";
 import { type EventSelection, type FollowOptions, type LogEvent } from "./events.js";
+import { type ElectedLeader, type ObserveOptions } from "./leaders.js";
 import type { Lease } from "./lease.js";
 import { type Message, type ReceiveOptions } from "./message.js";
+import { type RateOptions } from "./rates.js";
 import { type Signal, type SubscribeOptions } from "./signals.js";
 import type { Wire } from "./wire.js";
 export interface ClientOptions {
@@ -52,6 +54,12 @@ export declare class Client {
      * lost meanwhile, this rejects even though `work` returned.
      */
     withLock<Result>(target: LockTarget, work: (lease: Lease) => Promise<Result> | Result, options?: LockOptions): Promise<Result>;
+    /** Waits to lead `key`, and shows `value` to observers until the lease is released or lost. */
+    elect(key: string, value: string, options?: LockOptions): Promise<Lease>;
+    /** The leader of `key` now, and then after each change; `undefined` while there is none. It ends when `signal` fires. */
+    observe(key: string, options?: ObserveOptions): AsyncGenerator<ElectedLeader | undefined, void>;
+    /** Waits for a turn to start, of which no window of `perSeconds` has more than `limit`. It holds nothing. */
+    rate(key: string, options: RateOptions): Promise<Output<"rate_acquire">>;
     /** Takes the next message of a queue, or gives `undefined` when none came in time. */
     receive(queue: string, options?: ReceiveOptions): Promise<Message | undefined>;
     /** A queue's messages, one at a time. One that is still unsettled when the loop moves on, or is left, is nacked. */

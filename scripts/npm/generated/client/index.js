@@ -120,6 +120,7 @@ var statuses = {
   method_not_allowed: 405,
   timeout: 408,
   waiting: 409,
+  skipped: 409,
   deadlock: 409,
   limit_mismatch: 409,
   already_exists: 409,
@@ -317,6 +318,7 @@ var operationFacts = {
   help: { "readsOnly": true, "isRepeatable": true },
   hint: { "readsOnly": true, "isRepeatable": true },
   index_flush: { "namespaceField": "namespace" },
+  leader_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds" },
   lease_watch: { "readsOnly": true, "isRepeatable": true, "waitField": "block_seconds" },
   lock_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "paths", "isList": true }, "undo": { "operation": "lock_release", "fields": ["lease_id"] } },
   lock_break: { "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
@@ -359,6 +361,8 @@ var operationFacts = {
   queue_write_stream_begin: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
   queue_write_stream_commit: {},
   queue_write_stream_status: { "readsOnly": true, "isRepeatable": true },
+  rate_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds" },
+  rate_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
   server_info: { "readsOnly": true, "isRepeatable": true },
   server_stop: { "stopsServer": true },
   session_close: { "isRepeatable": true },
@@ -475,12 +479,13 @@ var operationArguments = {
   help: "topic",
   hint: "",
   index_flush: "namespace mode",
+  leader_get: "key namespace after_etag block_seconds",
   lease_watch: "lease_id block_seconds",
-  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound request_id listens if_not_exists txn_id",
+  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
   lock_break: "key path project literal also namespace fencing_token now reason owner",
   lock_check: "paths project literal also namespace holding owner session_id",
   lock_history: "key namespace all_namespaces limit",
-  lock_keepalive: "lease_id key namespace txn_id ttl_seconds",
+  lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
   lock_release: "lease_id key namespace txn_id rollback",
   lock_status: "key path project literal also contains namespace all_namespaces limit",
   namespace_get: "namespace",
@@ -517,6 +522,8 @@ var operationArguments = {
   queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
   queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
   queue_write_stream_status: "stream_id",
+  rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",
+  rate_list: "key namespace all_namespaces limit",
   server_info: "",
   server_stop: "",
   session_close: "session_id",
@@ -929,6 +936,9 @@ class Lease extends RenewingLease {
     this.fence = result.fencing_token ?? 0;
     this.grant = result;
   }
+  async setValue(value, options = {}) {
+    await this.calls.typed("lock_keepalive", { lease_id: this.id, value }, options);
+  }
   release(options = {}) {
     this.releasing ??= this.releaseOnce(options);
     return this.releasing;
@@ -973,6 +983,8 @@ function inputOf(target, options) {
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => typeof lease === "string" ? lease : lease.id),
     txn_id: txnId,
+    value: options.value,
+    once_per_seconds: options.oncePerSeconds,
     listens: options.listens ?? true,
     ...{ shared, limit, reason, owner, namespace }
   };
@@ -1005,7 +1017,8 @@ async function renewIfStale(ttlMs, sentAtMs, renew) {
   }
 }
 async function acquire(calls, target, options) {
-  const { signal, retryMs, waitSeconds = Number.POSITIVE_INFINITY } = options;
+  const isPeriodic = options.oncePerSeconds !== undefined;
+  const { signal, retryMs, waitSeconds = isPeriodic ? 0 : Number.POSITIVE_INFINITY } = options;
   const input = inputOf(target, options);
   const startMs = performance.now();
   const retryDeadline = retryDeadlineOf(calls.servers, options);
@@ -1022,6 +1035,8 @@ async function acquire(calls, target, options) {
       });
       return new Lease(calls, { result: acquired.result, sentAtMs }, options.listens);
     } catch (error) {
+      if (isPeriodic && waitSeconds <= 0 && isError(error, "waiting"))
+        throw new LatchdError("skipped", "the lock is not free, so this run is skipped", error.members);
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
       if (!hasLapsed || lapses === lapsesAllowed)
         throw error;
@@ -1063,6 +1078,24 @@ async function* followEvents(calls, { after: start, ...filter }, options) {
   } catch (error) {
     if (!signal?.aborted)
       throw error;
+  }
+}
+
+// src/client/leaders.ts
+var pollSeconds2 = 30;
+async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs }) {
+  const retryDeadline = retryDeadlineOf(calls.servers, { retryMs, reconnectMs });
+  for (let after_etag;!signal?.aborted; ) {
+    const input = { key, namespace, after_etag, block_seconds: pollSeconds2 };
+    const reply = await calls.typed("leader_get", input, { signal, retryMs, retryDeadline }).catch((error) => {
+      if (!signal?.aborted)
+        throw error;
+    });
+    if (!reply || reply.result.etag === after_etag)
+      continue;
+    const { etag, value, owner = "", principal = "", fencing_token: fence = 0 } = reply.result;
+    after_etag = etag;
+    yield value === undefined ? undefined : { value, owner, principal, fence };
   }
 }
 
@@ -1250,6 +1283,25 @@ async function* messagesOf(calls, queue, options) {
       await message[Symbol.asyncDispose]();
     }
   }
+}
+
+// src/client/rates.ts
+async function acquireRate(calls, key, options) {
+  const { limit, perSeconds, owner = defaultOwner(), namespace, signal, retryMs, onWait } = options;
+  const { waitSeconds = Number.POSITIVE_INFINITY } = options;
+  const input = { key, limit, per_seconds: perSeconds, owner, namespace, request_id: crypto.randomUUID() };
+  const sendOptions = { signal, retryMs, retryDeadline: retryDeadlineOf(calls.servers, options) };
+  if (onWait) {
+    try {
+      return (await calls.typed("rate_acquire", input, sendOptions)).result;
+    } catch (error) {
+      if (!isError(error, "waiting") || waitSeconds <= 0)
+        throw error;
+      onWait({ position: Number(error.members.position), waitMs: Number(error.members.retry_after_ms) });
+    }
+  }
+  const inLine = { ...input, block_seconds: blockSecondsOf(waitSeconds) };
+  return (await calls.typed("rate_acquire", inLine, sendOptions)).result;
 }
 
 // src/client/addresses.ts
@@ -1738,6 +1790,15 @@ class Client {
     await lease.release();
     lease.signal.throwIfAborted();
     return result;
+  }
+  elect(key, value, options = {}) {
+    return this.lock(key, { ...options, value });
+  }
+  observe(key, options = {}) {
+    return observe(this.calls, key, options);
+  }
+  rate(key, options) {
+    return acquireRate(this.calls, key, options);
   }
   receive(queue, options = {}) {
     return receive(this.calls, queue, options);

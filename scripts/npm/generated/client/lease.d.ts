@@ -18,6 +18,8 @@ export declare class Lease extends RenewingLease {
     readonly grant: Output<"lock_acquire">;
     private releasing;
     constructor(calls: OperationCaller, { result, sentAtMs }: Pick<CallResult<Output<"lock_acquire">>, "result" | "sentAtMs">, listens?: boolean);
+    /** Changes the value that the lease shows to `observe`. */
+    setValue(value: string, options?: CallOptions): Promise<void>;
     /** Frees the lock. `held` is false if it had been lost. A second call gives the outcome of the first. */
     release(options?: ReleaseOptions): Promise<{
         held: boolean;

@@ -27,6 +27,7 @@ declare const statuses: {
     readonly method_not_allowed: 405;
     readonly timeout: 408;
     readonly waiting: 409;
+    readonly skipped: 409;
     readonly deadlock: 409;
     readonly limit_mismatch: 409;
     readonly already_exists: 409;
