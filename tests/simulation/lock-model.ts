@@ -22,7 +22,8 @@ export class LockModel {
   sure = new Set();
   recent = [];
 
-  constructor(world) {
+  constructor(world, eventModel) {
+    this.eventModel = eventModel;
     this.world = world;
   }
 
@@ -65,6 +66,7 @@ export class LockModel {
   /** A durable lease that was acknowledged must be on the disk, with the TTL that its holder counts on. */
   checkStored(request, ttlMs) {
     const { world } = this;
+    this.eventModel.checkGranted(request);
     const row = world.disk.rows.get(`grants\0\0${request.fence}`);
     if (request.sureUntilMs > world.nowMs && JSON.parse(row?.value ?? "{}").ttlMs !== ttlMs)
       world.fail(`writes: the acknowledged lease on ${describe(request)} is not stored`);

@@ -1,5 +1,6 @@
 import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { DataModel } from "./data-model.ts";
+import { EventModel } from "./event-model.ts";
 import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
@@ -17,7 +18,8 @@ const healingMs = 6 * 3_600_000;
 /** Runs clients against a faulty world, checks after every step, then stops the faults and demands that all finish. */
 export async function simulate(seed) {
   const world = new World(seed);
-  const lockModel = new LockModel(world);
+  const eventModel = new EventModel(world);
+  const lockModel = new LockModel(world, eventModel);
   const dataModel = new DataModel(world);
   let lastId = 0;
   const scenario = { world, lockModel, dataModel, memory: {}, newId: () => `n${++lastId}` };
@@ -50,7 +52,7 @@ export async function simulate(seed) {
   world.server.crash();
   const { failure, steps, faults } = world;
   const transfers = dataModel.acknowledged.values().reduce((sum, ids) => sum + ids.size / 2, 0);
-  const work = { leases: lockModel.leases, transfers, jobs: dataModel.sent.size };
+  const work = { leases: lockModel.leases, events: eventModel.count, transfers, jobs: dataModel.sent.size };
   return { failure: failure && `seed ${seed}, step ${steps}: ${failure}`, steps, faults, work };
 }
 

@@ -44,6 +44,7 @@ export class World {
   }
 
   write(changes) {
+    this.onWrite?.(changes);
     this.disk.apply(changes);
     this.writes++;
   }
