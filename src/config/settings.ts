@@ -48,6 +48,11 @@ export interface Settings {
   maxDeliveries: number;
   mcpTools: "core" | "all" | "lockd";
 
+  eventRetentionSeconds: number;
+  eventMaxBytes: number;
+  auditRetentionSeconds: number;
+  auditMaxBytes: number;
+
   /** Text settings are "" when they are not set. */
   authToken: string;
   authTokenFile: string;

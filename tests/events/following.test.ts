@@ -1,0 +1,95 @@
+import { expect, test } from "bun:test";
+import { Client } from "../../src/client/client.ts";
+import { startWithOwner } from "../access/support.ts";
+import { leaderOf, ownerToken, startMember, untilReady } from "../cluster/servers.ts";
+import { commandLine } from "../support/cli.ts";
+import { startPostgres } from "../support/postgres.ts";
+import { startLatchd, until } from "../support/server.ts";
+
+/** Opens a stream. Its `text` grows as it is read. */
+async function openStream(server, query, headers) {
+  const response = await fetch(`${server.http}/v1/events${query}`, { headers });
+  const stream = { status: response.status, text: "" };
+  stream.ended = (async () => {
+    for await (const chunk of response.body) stream.text += Buffer.from(chunk);
+  })().catch(() => {});
+  stream.keys = () => Array.from(stream.text.matchAll(/^data: (.*)$/gm), ([, json]) => JSON.parse(json).key);
+  return stream;
+}
+
+test("a stream begins now, resumes from Last-Event-ID, and ends with the right to read", async () => {
+  await using server = await startWithOwner();
+  const put = (key) => server.call("state_put", { key, payload_text: "1" });
+  await put("before");
+  const first = await openStream(server, "?types=state.,job.");
+  await put("a");
+  await until(() => first.keys().length > 0);
+  const lastId = [...first.text.matchAll(/^id: (.*)$/gm)].at(-1)[1];
+  await put("b");
+  const resumed = await openStream(server, "?types=state.&after=0", { "last-event-id": lastId });
+  await until(() => resumed.keys().length > 0 && first.keys().length > 1);
+  expect([first.keys(), resumed.keys()]).toEqual([["a", "b"], ["b"]]);
+  expect((await openStream(server, "?after=99999")).status).toBe(410);
+
+  const { token } = await server.addAgent("reader");
+  const setGrant = (permission) => server.owner.call("agent_grant", { id: "reader", namespace: "mcp", permission });
+  await setGrant("read");
+  const granted = await openStream(server, "?namespace=mcp", { authorization: `Bearer ${token}` });
+  expect(granted.status).toBe(200);
+  await setGrant("none");
+  await granted.ended;
+  expect(granted.text).toContain('event: error\ndata: {"error":"namespace_forbidden"');
+});
+
+test("latchd log prints a line an event, and follows across kill -9 with no gap and no repeat", async () => {
+  await using first = await startLatchd();
+  const user = commandLine(first);
+  for (const key of ["deploy", "other key", "deploy"]) await first.call("state_put", { key, payload_text: "1" });
+  expect(await user.text(["log", "deploy", "--since", "2h", "--type", "state"])).toMatch(
+    /^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d {2}state.changed +deploy {2}by local .*version=[12].*\n){2}$/,
+  );
+  const follower = user.spawn(["log", "--type", "state.changed", "--limit", "2", "--follow", "--json"]);
+  const keys = () => follower.output.stdout.split("\n").slice(0, -1).map((line) => JSON.parse(line).key);
+  await until(() => keys().length === 2);
+  await first.call("state_put", { key: "last", payload_text: "1" });
+  await first.stop("SIGKILL");
+  await using second = await startLatchd({ dataDir: first.dataDir });
+  await second.call("state_put", { key: "again", payload_text: "1" });
+  await until(() => keys().includes("again"));
+  follower.child.kill();
+  expect(keys()).toEqual(["other key", "deploy", "last", "again"]);
+}, 60_000);
+
+test("on PostgreSQL a follower rides out a failover with no gap and no repeat", async () => {
+  const postgres = await startPostgres();
+  try {
+    await using leader = await startMember(postgres.url);
+    await leaderOf([leader]);
+    await using standby = await startMember(postgres.url);
+    await untilReady(standby);
+    const connect = (...servers) => new Client({ server: servers.map(({ http }) => http), token: ownerToken, retryMs: 30_000 });
+    const writer = connect(standby);
+    const stream = await openStream(standby, "?types=state.changed");
+    const versions = [];
+    const following = (async () => {
+      for await (const { key, version } of connect(leader, standby).events({ types: ["state.changed"], after: 0 })) {
+        if (key === "end") return;
+        versions.push(version);
+      }
+    })();
+    // A write whose outcome is unknown may have happened or not; the log must agree with the store either way.
+    const write = () => writer.call("state_put", { key: "k", payload_text: "1" }).catch(() => {});
+    for (let n = 0; n < 20; n++) await write();
+    await until(() => stream.keys().length === 20);
+    await Promise.all([write(), leader.stop("SIGKILL")]);
+    await leaderOf([standby]);
+    for (let n = 0; n < 20; n++) await write();
+    await writer.call("state_put", { key: "end", payload_text: "1" });
+    await following;
+    const { version } = await writer.call("describe", { key: "k" });
+    expect(version).toBeGreaterThanOrEqual(40);
+    expect(versions).toEqual(Array.from({ length: version }, (_, n) => n + 1));
+  } finally {
+    await postgres.stop();
+  }
+}, 90_000);
