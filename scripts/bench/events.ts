@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { logEvent } from "../../src/store/store.ts";
-import { openSqliteStore } from "../../src/store/sqlite/sqlite-store.ts";
 import { systemClock } from "../../src/lib/clock.ts";
 import { silentLog } from "../../src/lib/log.ts";
 import { readEvents } from "../../src/protocol/server-sent-events.ts";
+import { openSqliteStore } from "../../src/store/sqlite/sqlite-store.ts";
+import { logEvent } from "../../src/store/store.ts";
 import { openTestEngine } from "../../tests/support/engine.ts";
 import { startLatchd, temporaryDirectory } from "../../tests/support/server.ts";
 import { count, elapsedMs, type Figure, median, type Plan, typicalMs } from "./figures.ts";

@@ -72,6 +72,12 @@ export const flagGroups = {
     maxDeliveries: flag("max-deliveries", "positive", 100, "Deliveries after which a message becomes a dead letter"),
     mcpTools: flag("mcp-tools", "text", "core", "Tools listed when the MCP URL has no ?tools=", { choices: ["core", "all", "lockd"] }),
   },
+  "Event log": {
+    eventRetentionSeconds: flag("event-retention", "period", 604_800, "How long events are kept"),
+    eventMaxBytes: flag("event-max-bytes", "positive", 268_435_456, "Most space that they take, compressed; the oldest go first"),
+    auditRetentionSeconds: flag("audit-retention", "period", 7_776_000, "How long audit events are kept, when the others have gone"),
+    auditMaxBytes: flag("audit-max-bytes", "positive", 16_777_216, "Most of those for each principal, as JSON; its oldest go first"),
+  },
   Access: {
     requireAuth: flag("require-auth", "boolean", "false", "Require a credential over TCP and HTTP"),
     allowAnonymous: flag("allow-anonymous", "boolean", "false", "Require none, even beyond loopback"),
@@ -109,6 +115,7 @@ export const flags: Record<Exclude<keyof Settings, SecretSetting | "fileSettings
   ...flagGroups.Locks,
   ...flagGroups.Connections,
   ...flagGroups["State, queues and MCP"],
+  ...flagGroups["Event log"],
   ...flagGroups.Access,
   ...flagGroups["Secure listener"],
   ...flagGroups["Several machines"],

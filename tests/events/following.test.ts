@@ -49,7 +49,11 @@ test("latchd log prints a line an event, and follows across kill -9 with no gap 
     /^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d {2}state.changed +deploy {2}by local .*version=[12].*\n){2}$/,
   );
   const follower = user.spawn(["log", "--type", "state.changed", "--limit", "2", "--follow", "--json"]);
-  const keys = () => follower.output.stdout.split("\n").slice(0, -1).map((line) => JSON.parse(line).key);
+  const keys = () =>
+    follower.output.stdout
+      .split("\n")
+      .slice(0, -1)
+      .map((line) => JSON.parse(line).key);
   await until(() => keys().length === 2);
   await first.call("state_put", { key: "last", payload_text: "1" });
   await first.stop("SIGKILL");
@@ -67,7 +71,8 @@ test("on PostgreSQL a follower rides out a failover with no gap and no repeat", 
     await leaderOf([leader]);
     await using standby = await startMember(postgres.url);
     await untilReady(standby);
-    const connect = (...servers) => new Client({ server: servers.map(({ http }) => http), token: ownerToken, retryMs: 30_000 });
+    const connect = (...servers) =>
+      new Client({ server: servers.map(({ http }) => http), token: ownerToken, retryMs: 30_000 });
     const writer = connect(standby);
     const stream = await openStream(standby, "?types=state.changed");
     const versions = [];

@@ -127,7 +127,9 @@ test("activity goes after 7 days and audit events after 90, and a cursor that wo
   expect((await readAll({ limit: 1 })).map(({ key }) => key)).toEqual(["b", "d", "f"]);
   const { cursor } = await list({ limit: 1 });
   await skip(84 * dayMs);
-  expect(await failure("event_list", { after: cursor, types: ["lock.broken"] })).toMatchObject({ code: "cursor_expired" });
+  expect(await failure("event_list", { after: cursor, types: ["lock.broken"] })).toMatchObject({
+    code: "cursor_expired",
+  });
   expect(await list()).toMatchObject({ events: [], cursor: "6" });
 
   const restarted = await open({ store });
@@ -188,7 +190,12 @@ test("a caller sees only what it may read, and erasing an agent erases its names
   const secret = { ...broken("secret"), namespace: "agent.a" };
   await emit(secret, granted("old"));
   await skip(dayMs);
-  await emit(secret, granted("new"), { type: "access.agent_created", key: "access" }, { type: "server.backup", key: "server" });
+  await emit(
+    secret,
+    granted("new"),
+    { type: "access.agent_created", key: "access" },
+    { type: "server.backup", key: "server" },
+  );
   const owner = { principal: access.anonymous("owner") };
   const everything = { all_namespaces: true };
   expect(keysOf(await list(everything))).toEqual(["old", "new", "server"]);
@@ -212,7 +219,11 @@ test("a backup holds the log, and ids after a restore pass those that the old se
   await restoreBackup([backup], target.store, { clock: old.clock });
   const { emit, readAll, list } = await open({ store: target.store });
   await emit(granted("new"));
-  expect((await readAll()).map(({ key }) => key)).toEqual([...many(limits.segmentEvents, () => "sealed"), "open", "new"]);
+  expect((await readAll()).map(({ key }) => key)).toEqual([
+    ...many(limits.segmentEvents, () => "sealed"),
+    "open",
+    "new",
+  ]);
   expect(keysOf(await list({ after: old.events.lastId }))).toEqual(["new"]);
 });
 

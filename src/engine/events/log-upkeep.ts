@@ -8,7 +8,7 @@ import type { DroppedPrincipal, Feature } from "../features.ts";
 import { mayHoldNamespace } from "./event-filter.ts";
 import type { EventTail } from "./event-tail.ts";
 import { eventBatches } from "./records.ts";
-import { Retention, retained } from "./retention.ts";
+import { Retention } from "./retention.ts";
 import type { SealedSegments } from "./sealed-segments.ts";
 import { idKey } from "./segment.ts";
 
@@ -73,7 +73,7 @@ export class EventLogUpkeep implements Feature {
   }
 
   private get segmentAgeMs(): number {
-    return Math.min(limits.segmentAgeMs, (retained.eventRetentionSeconds * 1000) / 4);
+    return Math.min(limits.segmentAgeMs, (this.context.settings.eventRetentionSeconds * 1000) / 4);
   }
 
   private async sealClosed(): Promise<void> {

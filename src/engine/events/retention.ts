@@ -9,13 +9,6 @@ import { auditorOf, type EventLine, type SealedSegment } from "./segment.ts";
 /** Archived neighbours are merged up to this size, as JSON, so that rare audit events do not each keep a segment. */
 const mergedBytes = 64 * 1024;
 
-export const retained = {
-  eventRetentionSeconds: 604_800,
-  eventMaxBytes: 268_435_456,
-  auditRetentionSeconds: 7_776_000,
-  auditMaxBytes: 16_777_216,
-};
-
 function auditBytesOf({ summary }: SealedSegment): number {
   return Object.values(summary.auditBytes).reduce((sum, bytes) => sum + bytes, 0);
 }
@@ -32,9 +25,9 @@ export class Retention {
 
   /** What the segments that are not archived may take. Inside the disk's reserve it is no more than they take now. */
   async budgetBytes(): Promise<number> {
-    const { store } = this.context;
+    const { settings, store } = this.context;
     const isInReserve = ((await store.spareBytes?.()) ?? Number.POSITIVE_INFINITY) < limits.reservedDiskBytes;
-    return isInReserve ? Math.min(retained.eventMaxBytes, this.activityBytes()) : retained.eventMaxBytes;
+    return isInReserve ? Math.min(settings.eventMaxBytes, this.activityBytes()) : settings.eventMaxBytes;
   }
 
   /** Makes one removal, in one commit. False if none was due. */
@@ -48,11 +41,11 @@ export class Retention {
 
   private async archiveOldest(budgetBytes: number): Promise<boolean> {
     const { segments } = this;
-    const { clock } = this.context;
+    const { settings, clock } = this.context;
     const at = segments.all.findIndex(({ summary }) => !summary.isArchived);
     const [previous, oldest] = [segments.all[at - 1], segments.all[at]];
     if (!oldest) return false;
-    const isTooOld = oldest.summary.latestMs < clock.wallMs() - retained.eventRetentionSeconds * 1000;
+    const isTooOld = oldest.summary.latestMs < clock.wallMs() - settings.eventRetentionSeconds * 1000;
     if (!isTooOld && this.activityBytes() <= budgetBytes) return false;
 
     // The usual segment has no audit event, and goes unread.
@@ -72,8 +65,8 @@ export class Retention {
   }
 
   private async removeOldAudit(): Promise<boolean> {
-    const { clock } = this.context;
-    const oldestMs = clock.wallMs() - retained.auditRetentionSeconds * 1000;
+    const { settings, clock } = this.context;
+    const oldestMs = clock.wallMs() - settings.auditRetentionSeconds * 1000;
     const segment = this.segments.all.find(({ summary }) => summary.isArchived && summary.earliestMs < oldestMs);
     if (!segment) return false;
     const { auditByAge, auditBySize } = this.segments.marks;
@@ -96,7 +89,7 @@ export class Retention {
       for (const [actor, bytes] of Object.entries(summary.auditBytes)) totals.add(actor, bytes);
     for (const segment of archived) {
       for (const actor of Object.keys(segment.summary.auditBytes)) {
-        let excessBytes = totals.get(actor) - retained.auditMaxBytes;
+        let excessBytes = totals.get(actor) - this.context.settings.auditMaxBytes;
         if (excessBytes <= 0) continue;
         const isExcess = ({ event, json }: EventLine): boolean => {
           if (excessBytes <= 0 || auditorOf(event) !== actor) return false;
