@@ -97,7 +97,8 @@ function editToml(text: string, { path, value }: SettingsEntry, remove: boolean)
   const table = [`[${path.join(".")}]`, ...keys, ""].join(newline);
   let [changed, expected] = [text, server];
   if (remove && Bun.deepEquals(server, value)) {
-    const written = [newline + table, table].find((form) => text.includes(form));
+    const isSetOff = text.endsWith(newline + table) || text.includes(newline + newline + table);
+    const written = isSetOff ? newline + table : text.includes(table) && table;
     changed = written ? text.replace(written, "") : inTable((old) => old.replace(/^[ \t]*[^#\s].*\r?\n?/gm, ""));
     expected = undefined;
   } else if (remove && args.includes(sessionFlag)) {
