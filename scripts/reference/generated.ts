@@ -3,6 +3,7 @@ import { clientPackageFiles } from "../client-package.ts";
 import { renderClientTypes } from "../client-types.ts";
 import { renderCommands } from "../command-reference.ts";
 import { renderOperationFacts } from "../operation-facts.ts";
+import { pluginFiles } from "../plugins.ts";
 import { replaceSection } from "../sections.ts";
 import { flagTables, limitTables, operationTable } from "./tables.ts";
 
@@ -24,6 +25,7 @@ export async function generatedFiles(): Promise<Record<string, string>> {
   });
   return {
     ...generatedSources(),
+    ...pluginFiles(),
     ...(await clientPackageFiles()),
     ...(await withSection("docs/command-line.md", "commands", await renderCommands())),
     ...(await withSection("docs/configuration.md", "flags", flagTables())),
