@@ -44,5 +44,7 @@ export function pluginFiles(): Record<string, string> {
       ],
     },
   };
-  return Object.fromEntries(Object.entries(files).map(([path, value]) => [path, `${JSON.stringify(value, null, 2)}\n`]));
+  return Object.fromEntries(
+    Object.entries(files).map(([path, value]) => [path, `${JSON.stringify(value, null, 2)}\n`]),
+  );
 }

@@ -36,6 +36,8 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
     entry("call", "Run any operation", async () => (await import("./commands/call.ts")).defineCall),
   ],
   "Agents and access:": [
+    entry("init", "Set up coding agents to take turns in this repository", async () => (await import("./commands/init.ts")).defineInit),
+    entry("doctor", "Check that set-up", async () => (await import("./commands/doctor.ts")).defineDoctor),
     entry("mcp", "Serve MCP on standard input and output, and set up its clients", async () => (await import("./commands/mcp/mcp.ts")).defineMcp),
     entry("agent", "Create and manage agents", async () => (await import("./commands/agent/agent.ts")).defineAgent),
     entry("login", "Sign in to a server with OAuth", async () => (await import("./commands/login.ts")).defineLogin),

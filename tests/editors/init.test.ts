@@ -1,5 +1,14 @@
 import { expect, test } from "bun:test";
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { recordHeard } from "../../src/cli/editors/heard.ts";
 import { editorNames } from "../../src/cli/editors/hook-event.ts";
@@ -20,7 +29,10 @@ function scratch() {
   const elsewhere = ["CLAUDE_CONFIG_DIR", "CODEX_HOME", "GEMINI_CLI_HOME", "COPILOT_HOME", "XDG_CONFIG_HOME"];
   const env = { ...cli.env, ...Object.fromEntries(elsewhere.map((name) => [name, ""])), PATH: `${programs}:${tools}` };
   const shell = (line, more) => {
-    const { exitCode, stdout, stderr } = Bun.spawnSync(["/bin/sh", "-c", line], { cwd: root, env: { ...env, ...more } });
+    const { exitCode, stdout, stderr } = Bun.spawnSync(["/bin/sh", "-c", line], {
+      cwd: root,
+      env: { ...env, ...more },
+    });
     return { code: exitCode, text: `${stdout}${stderr}` };
   };
   shell("git init -q --template= .");
@@ -57,7 +69,9 @@ test("init sets up every editor once, fit for a teammate without latchd, and --r
   expect(shell(".git/hooks/pre-commit", withoutLatchd)).toEqual({ code: 0, text: "mine\n" });
 
   await run("init --remove copilot");
-  expect([".github/hooks/latchd.json", ".mcp.json", ".git/hooks/post-commit"].map((path) => existsSync(join(root, path)))).toEqual([false, true, true]);
+  expect(
+    [".github/hooks/latchd.json", ".mcp.json", ".git/hooks/post-commit"].map((path) => existsSync(join(root, path))),
+  ).toEqual([false, true, true]);
   await run("init --remove");
   expect(snapshot(root)).toEqual(before);
 });

@@ -32,7 +32,7 @@ test("however settings are laid out, their values and comments are kept", () => 
 test("any text is edited or refused", () => {
   const pieces = fc.constantFrom(...tokens, "null", "\n", "=", "[mcp_servers.latchd]", "args", '["mcp"]', "#", "//");
   const property = fc.property(fc.array(pieces), fc.constantFrom(gemini, toml), (chosen, file) => {
-    let added;
+    let added = "";
     try {
       added = add(chosen.join(""), file);
     } catch (error) {

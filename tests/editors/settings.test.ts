@@ -74,4 +74,3 @@ test("TOML that was added to since keeps the addition, and TOML that cannot take
   expect(() => add("a = ", toml)).toThrow("not valid TOML");
   expect(() => add('mcp_servers = { latchd = { args = ["mcp"] } }', toml)).toThrow("a table of its own");
 });
-

@@ -103,7 +103,8 @@ class InitPlan {
       this.attempt(path, () => {
         const draft = this.drafts.open(path, "script");
         editGitHook(draft, name, flags.remove ? "remove" : strict ? "strict" : "lenient");
-        if (draft.moveTo) this.steps.add(`your own ${name} hook moves to ${scope.shown(draft.moveTo)}; check that it works there`);
+        if (draft.moveTo)
+          this.steps.add(`your own ${name} hook moves to ${scope.shown(draft.moveTo)}; check that it works there`);
       });
     }
   }

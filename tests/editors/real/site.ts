@@ -23,13 +23,25 @@ function installEditors() {
 /** How to start each editor on a prompt, and the steps of a script in its own tools. Paths are absolute. */
 export const realEditors = {
   "claude-code": {
-    argv: (prompt) => ["claude", "-p", prompt, "--allowedTools", "Read,Write,Edit,Bash,Agent,mcp__latchd,mcp__plugin_latchd_latchd"],
+    argv: (prompt) => [
+      "claude",
+      "-p",
+      prompt,
+      "--allowedTools",
+      "Read,Write,Edit,Bash,Agent,mcp__latchd,mcp__plugin_latchd_latchd",
+    ],
     write: (file_path, content) => ({ tool: "Write", input: { file_path, content } }),
     shell: (command) => ({ tool: "Bash", input: { command } }),
     mcp: (name, input = {}) => ({ tool: `mcp__latchd__${name}`, input }),
   },
   codex: {
-    argv: (prompt) => ["codex", "exec", "--dangerously-bypass-approvals-and-sandbox", "--dangerously-bypass-hook-trust", prompt],
+    argv: (prompt) => [
+      "codex",
+      "exec",
+      "--dangerously-bypass-approvals-and-sandbox",
+      "--dangerously-bypass-hook-trust",
+      prompt,
+    ],
     write: (path, content) => ({
       tool: "apply_patch",
       input: `*** Begin Patch\n*** Add File: ${path}\n${content.trimEnd().replace(/^/gm, "+")}\n*** End Patch\n`,
@@ -93,7 +105,10 @@ export async function editorSite() {
   put(join(home, ".gitconfig"), "[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n");
   const provider = { name: "scripted", base_url: `${url}/v1`, wire_api: "responses" };
   const codex = { model: "gpt-5.5", model_provider: "scripted", model_providers: { scripted: provider } };
-  put(join(home, ".codex/config.toml"), Bun.TOML.stringify({ ...codex, projects: { [root]: { trust_level: "trusted" } } }));
+  put(
+    join(home, ".codex/config.toml"),
+    Bun.TOML.stringify({ ...codex, projects: { [root]: { trust_level: "trusted" } } }),
+  );
   const gemini = { security: { auth: { selectedType: "gemini-api-key" } }, privacy: { usageStatisticsEnabled: false } };
   put(join(home, ".gemini/settings.json"), JSON.stringify(gemini));
   const env = {
