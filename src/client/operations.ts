@@ -1312,7 +1312,7 @@ export interface Operations {
       }>;
     };
   };
-  /** See the holds and waits that ended recently, newest first, and grants per second. It is kept in memory only. */
+  /** See the holds and waits that have ended, newest first, and grants per second. event_list tells more. */
   lock_history: {
     input: {
       /** Any name, such as notes/42. Case matters. */

@@ -14,6 +14,7 @@ import { Fences } from "./leases/fences.ts";
 import { Leaders } from "./leases/leaders.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
+import { PastClaims } from "./leases/past-claims.ts";
 import { Releases } from "./leases/releases.ts";
 import { SlowClaims } from "./leases/slow-claims.ts";
 import { Staging } from "./leases/staging.ts";
@@ -50,6 +51,7 @@ export interface Engine {
   readonly transactions: Transactions;
   readonly leaseStore: LeaseStore;
   readonly slowClaims: SlowClaims;
+  readonly pastClaims: PastClaims;
   readonly leases: Leases;
   readonly staging: Staging;
   readonly stops: Stops;
@@ -156,6 +158,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const contents = new ContentStore(store.blobs, collector, random);
   const queues = new Queues({ ...context, fences, transactions, leases, locks, leaseStore });
 
+  const pastClaims = new PastClaims({ clock, journal, events, history: locks.history });
+
   const features = new Features();
   features.register(
     storageFeature(journal, search),
@@ -166,6 +170,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     lockTableFeature(locks, context),
     sessions,
     slowClaims,
+    pastClaims,
     rates,
     collector,
   );
@@ -190,6 +195,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     transactions,
     leaseStore,
     slowClaims,
+    pastClaims,
     leases,
     staging: new Staging({ store, journal, locks, leases, transactions }),
     stops,

@@ -120,6 +120,7 @@ test("a forced release tells a listening holder to stop, and can then pass the l
   expect(await server.call("lease_watch", { lease_id, block_seconds: 30 })).toEqual({
     stop: true,
     stop_cause: "broken",
+    stopped_by: "the owner (dashboard)",
   });
   await press(page.getByRole("dialog"), "Cancel");
   await see(card(page, "Held by"), "told to stop");

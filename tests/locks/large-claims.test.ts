@@ -48,12 +48,13 @@ test("large claims that are due together expire one in each tick", () => {
   expect(events).toEqual([expect.stringContaining("expired")]);
 });
 
-test("the history keeps no more names of a claim than it shows", async () => {
+test("the history finds a claim by any of its names, and shows the first", async () => {
   const engine = await openTestEngine();
   for (const kind of ["keys", "paths"]) {
     const { lease_id } = await engine.call("lock_acquire", { [kind]: namesOf(kind) });
     await engine.call("lock_release", { lease_id });
-    expect(engine.locks.history.recent().next().value.label[kind]).toHaveLength(limits.listedNames);
+    const { events } = await engine.call("lock_history", { key: namesOf(kind).at(-1) });
+    expect(events[0][kind]).toHaveLength(limits.listedNames);
   }
 });
 

@@ -55,6 +55,10 @@ export const coreLimits = {
   historyEntries: 8192,
   /** Seconds of per-second figures kept for `lock_history`. */
   historySeconds: 600,
+  /** Grants from before a restart that those figures count. */
+  historyEarlierGrants: 100_000,
+  /** Broken leases whose holders, if they call later, are told who broke them. */
+  rememberedBreaks: 10_000,
   /** Namespaces with per-second figures; the oldest is evicted. */
   historyNamespaces: 256,
   /** A wait over MCP, where clients give up at 60 seconds. */

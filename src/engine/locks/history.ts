@@ -24,6 +24,12 @@ export interface SecondFigures {
   longestWaitMs: number;
 }
 
+function addGrant(figures: SecondFigures, waitedMs: number): void {
+  figures.grants++;
+  figures.waitedMs += waitedMs;
+  figures.longestWaitMs = Math.max(figures.longestWaitMs, waitedMs);
+}
+
 /** Called in the middle of the table's work, so it must not call the table. */
 export interface ClaimObserver {
   granted(claim: Claim): void;
@@ -69,13 +75,22 @@ export class LockHistory {
     const second = Math.floor(grantedMs / 1000);
     let figures = ring[ring.length - 1];
     if (figures?.second !== second) {
-      if (ring.length === limits.historySeconds) ring.shift();
+      if (ring.length >= limits.historySeconds) ring.shift();
       figures = { second, grants: 0, waitedMs: 0, longestWaitMs: 0 };
       ring.push(figures);
     }
-    figures.grants++;
-    figures.waitedMs += grantedMs - askedMs;
-    figures.longestWaitMs = Math.max(figures.longestWaitMs, grantedMs - askedMs);
+    addGrant(figures, grantedMs - askedMs);
+  }
+
+  /** Counts a grant from before this table was made. */
+  countEarlierGrant(namespace: string, grantedMs: number, waitedMs: number): void {
+    const ring = this.figuresByNamespace.get(namespace) ?? this.addNamespace(namespace);
+    // A wall clock that was set back must not put it after the grants to come.
+    const second = Math.floor(Math.min(grantedMs, this.clock.nowMs()) / 1000);
+    let at = ring.findIndex((figures) => figures.second >= second);
+    if (at < 0) at = ring.length;
+    if (ring[at]?.second !== second) ring.splice(at, 0, { second, grants: 0, waitedMs: 0, longestWaitMs: 0 });
+    addGrant(ring[at] as SecondFigures, waitedMs);
   }
 
   /** The ended claims, newest first. Their objects are reused, so read each before the next call to the table. */

@@ -2,7 +2,7 @@ import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { seconds } from "../../engine/leases/claim-reports.ts";
-import type { LockHistory, PastClaim } from "../../engine/locks/history.ts";
+import type { SecondFigures } from "../../engine/locks/history.ts";
 import { zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
@@ -25,17 +25,13 @@ const figuresSchema = strictObject({
   longest_wait_seconds: Type.Number(),
 });
 
-function namesOf({ resource, label }: PastClaim): readonly string[] {
-  return label.paths ?? label.keys ?? [resource.key.toWellFormed()];
-}
-
 function sumFigures(
-  history: LockHistory,
+  byNamespace: Iterable<[string, readonly SecondFigures[]]>,
   chosen: (namespace: string) => boolean,
   toWallMs: number,
 ): Type.Static<typeof figuresSchema>[] {
   const bySecond = new Map<number, Type.Static<typeof figuresSchema>>();
-  for (const [namespace, ring] of history.figures()) {
+  for (const [namespace, ring] of byNamespace) {
     for (const { second, grants, waitedMs, longestWaitMs } of chosen(namespace) ? ring : []) {
       const sum = bySecond.get(second);
       bySecond.set(second, {
@@ -52,8 +48,7 @@ function sumFigures(
 export const lockHistory = defineOperation({
   name: "lock_history",
   group: "locks",
-  description:
-    "See the holds and waits that ended recently, newest first, and grants per second. It is kept in memory only.",
+  description: "See the holds and waits that have ended, newest first, and grants per second. event_list tells more.",
   access: allow.reader,
   effect: "reads",
   input: strictObject({
@@ -67,34 +62,17 @@ export const lockHistory = defineOperation({
     figures: Type.Array(figuresSchema, { description: "For all keys: each recent second with a grant." }),
     events: Type.Array(eventSchema),
   }),
-  run(input, { services: { locks, clock }, principal, namespace }) {
+  async run(input, { services: { pastClaims, clock }, principal, namespace }) {
     if (!input.all_namespaces) requireRight(principal, "read", namespace);
     const chosen = (other: string): boolean =>
       input.all_namespaces ? may(principal, "read", other) : other === namespace;
-    const toWallMs = clock.wallMs() - clock.nowMs();
-    const events = locks.history
-      .recent()
-      .filter((past) => chosen(past.resource.space.namespace) && (!input.key || namesOf(past).includes(input.key)))
-      .take(positiveOr(input.limit, 100))
-      .map((past) => {
-        const { resource, label, fence, askedMs, grantedMs, endedMs } = past;
-        return {
-          ...label,
-          namespace: resource.space.namespace,
-          kind: resource.space.family,
-          keys: label.paths ? undefined : [...namesOf(past)],
-          paths: label.paths?.slice(),
-          fencing_token: fence,
-          ending: past.ending,
-          ended_at_unix_ms: Math.round(endedMs + toWallMs),
-          waited_seconds: seconds((fence > 0 ? grantedMs : endedMs) - askedMs),
-          held_seconds: fence > 0 ? seconds(endedMs - grantedMs) : 0,
-        };
-      });
-    return {
-      now_unix_ms: Math.round(clock.wallMs()),
-      figures: sumFigures(locks.history, chosen, toWallMs),
-      events: [...events],
-    };
+    const events = await pastClaims.list({
+      namespace: input.all_namespaces ? undefined : namespace,
+      chosen,
+      name: input.key,
+      limit: positiveOr(input.limit, 100),
+    });
+    const figures = sumFigures(await pastClaims.figures(), chosen, clock.wallMs() - clock.nowMs());
+    return { now_unix_ms: Math.round(clock.wallMs()), figures, events };
   },
 });
