@@ -1,0 +1,67 @@
+import Type from "typebox";
+import { allow, authorizeCommit } from "../../access/policy.ts";
+import { DurableLease } from "../../engine/leases/lease.ts";
+import { quoted } from "../../lib/text.ts";
+import { cleanPath, foldPath, parentsOf } from "../../protocol/claim-paths.ts";
+import { LatchdError } from "../../protocol/errors.ts";
+import { fields, flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
+import { pathScopeMembers } from "../locks/claims.ts";
+import { defineOperation } from "../operation.ts";
+import { withTraits } from "../traits.ts";
+import { ownSession, sessionIdField } from "./fields.ts";
+
+function hasPath({ target }: DurableLease, project: string | undefined, foldedPath: string): boolean {
+  const isInProject = !project || !target.project || project === target.project;
+  return target.family === "path" && isInProject && target.names.some((name) => foldPath(name) === foldedPath);
+}
+
+export const sessionRelease = defineOperation({
+  name: "session_release",
+  group: "sessions",
+  description:
+    "As lock_release, for the leases that your session holds on a key or a path. A lease on several is freed whole.",
+  access: allow.write,
+  effect: "writes",
+  input: strictObject({
+    session_id: sessionIdField,
+    key: optional(fields.key),
+    path: withTraits({ role: "paths" }, optional(text("As it was claimed."))),
+    ...pathScopeMembers,
+    namespace: fields.namespace,
+    rollback: flag("Discard the writes made under them."),
+  }),
+  output: strictObject({
+    released: Type.Array(Type.String(), { description: "Every key or path that was freed." }),
+    held: Type.Boolean({ description: "False if one of the leases had been broken." }),
+    committed: Type.Boolean(),
+  }),
+  async run({ session_id, key, path, project, literal, rollback = false }, call) {
+    if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
+    const session = ownSession(session_id, call);
+    const held = [...session.members]
+      .filter((member) => member instanceof DurableLease)
+      .filter((lease) => lease.isStored && lease.namespace === call.namespace && !lease.details.forMessage);
+    const folded = path && foldPath(cleanPath(path, { literal }));
+    const leases = held.filter((lease) =>
+      folded
+        ? hasPath(lease, project, folded)
+        : lease.target.family !== "path" && lease.target.names.includes(key as string),
+    );
+    if (leases.length === 0) {
+      const above = folded && parentsOf(folded).find((parent) => held.some((lease) => hasPath(lease, project, parent)));
+      const detail = `the session ${quoted(session.name)} does not hold ${quoted(key ?? path ?? "")}`;
+      throw new LatchdError(
+        "lease_required",
+        above ? `${detail} by itself, but as part of ${quoted(above)}; release that` : `${detail}; "latchd who" shows what it holds`,
+      );
+    }
+    const results = [];
+    for (const lease of leases)
+      results.push(await call.services.releases.release(lease, rollback, authorizeCommit(call.principal)));
+    return {
+      released: [...new Set(leases.flatMap(({ label, target }) => label.paths ?? target.names))],
+      held: results.every(({ held }) => held),
+      committed: results.some(({ committed }) => committed),
+    };
+  },
+});
