@@ -25,6 +25,11 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
     entry("leader", "Print the value that the holder of a key shows", async () => (await import("./commands/leader.ts")).defineLeader),
     entry("check", "Fail if someone else has claimed these paths", async () => (await import("./commands/check.ts")).defineCheck),
   ],
+  "Sessions:": [
+    entry("who", "Show who is here, and what each holds and awaits", async () => (await import("./commands/who.ts")).defineWho),
+    entry("tell", "Leave a message for a session", async () => (await import("./commands/tell.ts")).defineTell),
+    entry("session", "Start or end a session, whose locks end with it", async () => (await import("./commands/session.ts")).defineSession),
+  ],
   "State, queues and signals:": [
     entry("get", "Print a key's document", async () => (await import("./commands/get.ts")).defineGet),
     entry("put", "Store a JSON document under a key", async () => (await import("./commands/put.ts")).definePut),

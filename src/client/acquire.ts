@@ -48,6 +48,10 @@ export interface LockOptions extends WaitOptions {
    * than nine tenths of this ago. `waitSeconds` is then 0 by default.
    */
   oncePerSeconds?: number | undefined;
+  /** The session that owns the lease; `ClientSession.lock` passes it. What it holds counts as `holding`. */
+  sessionId?: string | undefined;
+  /** The session only asks: the lease keeps its own owner and TTL, and outlives it. */
+  unbound?: boolean | undefined;
   /** Called once, if the lock is not free at once. */
   onWait?: ((waiting: Waiting) => void) | undefined;
 }
@@ -74,6 +78,8 @@ function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => (typeof lease === "string" ? lease : lease.id)),
     txn_id: txnId,
+    session_id: options.sessionId,
+    unbound: (options.sessionId !== undefined && options.unbound) || undefined,
     value: options.value,
     once_per_seconds: options.oncePerSeconds,
     listens: options.listens ?? true,

@@ -8,6 +8,7 @@ import type { Lease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
 import { acquireRate, type RateOptions } from "./rates.ts";
 import { Servers } from "./servers.ts";
+import type { ClientSession, SessionOptions } from "./session.ts";
 import { publish, type Signal, type SubscribeOptions, subscribe } from "./signals.ts";
 import { download, upload } from "./transfers.ts";
 import type { Wire } from "./wire.ts";
@@ -121,6 +122,11 @@ export class Client {
   /** Waits for a turn to start, of which no window of `perSeconds` has more than `limit`. It holds nothing. */
   rate(key: string, options: RateOptions): Promise<Output<"rate_acquire">> {
     return acquireRate(this.calls, key, options);
+  }
+
+  /** Opens a session, which renews itself until it is closed. */
+  async openSession(options: SessionOptions = {}): Promise<ClientSession> {
+    return (await import("./session.ts")).openSession(this.calls, options);
   }
 
   /** Takes the next message of a queue, or gives `undefined` when none came in time. */

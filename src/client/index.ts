@@ -8,4 +8,5 @@ export type { Lease, ReleaseOptions } from "./lease.ts";
 export type { Message, ReceiveOptions } from "./message.ts";
 export type { Operations } from "./operations.ts";
 export type { RateOptions } from "./rates.ts";
+export type { ClientSession, SessionMessage, SessionOptions } from "./session.ts";
 export type { Signal, SubscribeOptions } from "./signals.ts";

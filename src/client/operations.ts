@@ -2694,6 +2694,41 @@ export interface Operations {
       created: boolean;
     };
   };
+  /** As lock_release, for the leases that your session holds on a key or a path. A lease on several is freed whole. */
+  session_release: {
+    input: {
+      /** From session_open. */
+      session_id: string;
+      /** Any name, such as notes/42. Case matters. */
+      key?: string | undefined;
+      /** As it was claimed. */
+      path?: string | undefined;
+      /** The repository's name. Without one, paths conflict in every project. */
+      project?: string | undefined;
+      /** No path is a glob: *, ? and { are ordinary characters. */
+      literal?: boolean | undefined;
+      /** Paths in other projects, and other names of the same files. */
+      also?: ReadonlyArray<{
+        /** Never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** It conflicts only with paths that are not aliases. */
+        alias?: boolean | undefined;
+      }> | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Discard the writes made under them. */
+      rollback?: boolean | undefined;
+    };
+    output: {
+      /** Every key or path that was freed. */
+      released: Array<string>;
+      /** False if one of the leases had been broken. */
+      held: boolean;
+      committed: boolean;
+    };
+  };
   /** Send a short message to a session that session_list shows, such as the holder of a file that you need. */
   session_tell: {
     input: {
@@ -3136,6 +3171,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   session_keepalive: "session_id status note branch read_through",
   session_list: "namespace all_namespaces project name limit session_id",
   session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
+  session_release: "session_id key path project literal also namespace rollback",
   session_tell: "to text namespace session_id",
   state_delete: "key namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
   state_metadata: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",

@@ -81,7 +81,11 @@ export class ClientSession extends RenewingLease {
     const wasActive = this.keeper.isActive;
     this.keeper.stopRenewing();
     this.loseMembers(new LatchdError("session_expired", "the session was closed"));
-    const closing = this.calls.typed("session_close", { session_id: this.id }, wasActive ? options : { retryMs: 0, signal: AbortSignal.timeout(1000) });
+    const closing = this.calls.typed(
+      "session_close",
+      { session_id: this.id },
+      wasActive ? options : { retryMs: 0, signal: AbortSignal.timeout(1000) },
+    );
     // A session that was lost expires anyway.
     await (wasActive ? closing : closing.catch(() => {}));
   }
@@ -93,7 +97,8 @@ export class ClientSession extends RenewingLease {
   private adopt<Held extends RenewingLease>(held: Held): Held {
     for (const keeper of this.members) if (!keeper.isActive) this.members.delete(keeper);
     this.members.add(RenewingLease.keeperOf(held));
-    if (!this.keeper.isActive) this.loseMembers(this.signal.reason ?? new LatchdError("session_expired", "the session was closed"));
+    if (!this.keeper.isActive)
+      this.loseMembers(this.signal.reason ?? new LatchdError("session_expired", "the session was closed"));
     return held;
   }
 

@@ -115,6 +115,7 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
   session_keepalive: {"isRepeatable":true,"renews":true},
   session_list: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   session_open: {"isRepeatable":true,"requestIdField":"request_id","namespaceField":"namespace","undo":{"operation":"session_close","fields":["session_id"],"onlyIf":"created"}},
+  session_release: {"namespaceField":"namespace","pathsField":{"name":"path","isList":false}},
   session_tell: {"namespaceField":"namespace"},
   state_delete: {"namespaceField":"namespace","waitField":"block_seconds"},
   state_metadata: {"namespaceField":"namespace"},

@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import { Access } from "../access/access.ts";
 import { type Engine, type EngineOptions, openEngine } from "../engine/engine.ts";
+import { ConnectionSession } from "../engine/sessions/connection-session.ts";
 import { Dispatcher } from "../operations/dispatcher.ts";
 import { servicesByGroup } from "../operations/services.ts";
 import { Transfers } from "../operations/transfers/transfers.ts";
@@ -8,6 +9,7 @@ import type { LatchdError } from "../protocol/errors.ts";
 import type { EventMembers } from "../protocol/events.ts";
 import { version } from "../protocol/version.ts";
 import { logEvent } from "../store/store.ts";
+import type { ConnectionServices } from "../transports/connection/connection.ts";
 import { Connections } from "../transports/connection/connections.ts";
 import type { TransportContext } from "../transports/context.ts";
 import { HttpApp } from "../transports/http/http-app.ts";
@@ -45,7 +47,11 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
   const { locks, leaseStore, slowClaims, signals, contents } = engine;
   const transfers = new Transfers({ clock, random, contents });
   features.register(transfers);
-  const connectionServices = { settings, clock, random, log, access, journal, locks, leaseStore, slowClaims, signals };
+  const sessionHost = { settings, journal, locks, leaseStore, slowClaims };
+  const connectionServices: ConnectionServices = {
+    ...{ settings, clock, random, log, access, locks, signals },
+    openSession: (caller, label) => new ConnectionSession(sessionHost, caller, label),
+  };
   let stopper: EventMembers | undefined;
   const requestStop = (by: EventMembers): void => {
     stopper ??= by;
@@ -53,7 +59,7 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
   };
   const services = servicesByGroup({ engine, access, transfers, requestStop });
   const context: TransportContext = {
-    services: { ...connectionServices, contents, transfers, store },
+    services: { ...connectionServices, journal, contents, transfers, store },
     dispatcher: new Dispatcher({ services, access, log }),
     connections: new Connections(connectionServices),
   };

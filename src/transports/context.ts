@@ -1,6 +1,7 @@
 import type { ContentStore } from "../engine/state/content.ts";
 import type { Dispatcher } from "../operations/dispatcher.ts";
 import type { Transfers } from "../operations/transfers/transfers.ts";
+import type { Journal } from "../store/journal.ts";
 import type { Store } from "../store/store.ts";
 import type { ConnectionServices } from "./connection/connection.ts";
 import type { Connections } from "./connection/connections.ts";
@@ -9,6 +10,8 @@ import type { Connections } from "./connection/connections.ts";
 export interface TransportServices extends ConnectionServices {
   readonly contents: ContentStore;
   readonly transfers: Transfers;
+  /** For audit events and the readiness probe. Leases are stored by sessions. */
+  readonly journal: Journal;
   /** For backups. */
   readonly store: Pick<Store, "snapshot">;
 }

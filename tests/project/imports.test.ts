@@ -18,12 +18,18 @@ const layers = [
   "engine/queues/",
   "engine/state/",
   "engine/signals/",
+  "engine/sessions/",
   "engine/leases/",
+  // What a lease needs of the session that owns it.
+  "engine/sessions/session.ts",
+  "engine/sessions/inbox.ts",
+  "engine/sessions/records.ts",
   "engine/rate-limits/",
   "engine/transactions/",
   "engine/lql/",
   "engine/json/",
   "engine/locks/",
+  "engine/events/",
   "engine/features.ts",
   "engine/context.ts",
   "store/",
@@ -49,7 +55,7 @@ const sources = Object.fromEntries(
   ]),
 );
 
-const layerOf = (file) => layers.find((layer) => file.startsWith(layer));
+const layerOf = (file) => layers.findLast((layer) => file.startsWith(layer));
 
 /** Imports of types count too, so this reads the text rather than what a transpiler keeps. */
 function importsOf(files, file) {

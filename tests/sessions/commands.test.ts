@@ -2,11 +2,11 @@ import { afterAll, expect, setDefaultTimeout, test } from "bun:test";
 import { identifyProcess, isStillRunning } from "../../src/cli/sessions/processes.ts";
 import { Client } from "../../src/client/index.ts";
 import { commandLine, latchdInShell } from "../support/cli.ts";
-import { startServer, until } from "../support/server.ts";
+import { startLatchd, until } from "../support/server.ts";
 
 setDefaultTimeout(60_000);
 
-const server = await startServer();
+const server = await startLatchd();
 const cli = commandLine(server);
 const client = new Client({ server: server.http, token: "" });
 afterAll(() => server.stop("SIGKILL"));
@@ -78,7 +78,11 @@ test("a later process with the same pid is not the one that is watched", () => {
 
 test.concurrent("the client's session renews itself, hears messages, and takes its leases with it", async () => {
   const heard = [];
-  const session = await client.openSession({ name: "worker", ttlSeconds: 3, onMessage: ({ text }) => heard.push(text) });
+  const session = await client.openSession({
+    name: "worker",
+    ttlSeconds: 3,
+    onMessage: ({ text }) => heard.push(text),
+  });
   const lease = await session.lock("client-key", { ttlSeconds: 600 });
   await session.update({ status: "working" });
   await session.tell("worker", "once");

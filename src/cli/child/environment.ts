@@ -53,6 +53,11 @@ export function inheritedLeases(): string[] {
   return [...new Set(`${LATCHD_HOLDING} ${LATCHD_LEASE}`.split(/\s+/).filter(Boolean))];
 }
 
+/** The id of the session that this process works in, if it has one. */
+export function currentSessionId(): string | undefined {
+  return process.env.LATCHD_SESSION?.trim() || undefined;
+}
+
 /** Whether another latchd supervises this process. */
 export function isNested(): boolean {
   return Boolean(process.env.LATCHD_LEASE || process.env.LATCHD_DELIVERY);

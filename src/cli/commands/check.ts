@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import type { Output } from "../../client/calls.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { guardedFlagsPath } from "../../protocol/server-file.ts";
-import { inheritedLeases } from "../child/environment.ts";
+import { currentSessionId, inheritedLeases } from "../child/environment.ts";
 import { connect } from "../connect/connect.ts";
 import { dataDirectoryOf, namedServers } from "../connect/find-server.ts";
 import { runningServer } from "../daemon/local-server.ts";
@@ -51,11 +51,12 @@ async function check(given: string[], flags: CheckFlags): Promise<void> {
   const files = [...given.map((path) => namer.ofTyped(path)), ...(flags.staged ? stagedFiles(namer) : [])];
   const holding = [...(flags.lease ?? []), ...inheritedLeases()];
   const owner = flags.owner || process.env.LATCHD_OWNER;
+  const session_id = currentSessionId();
   const found: Conflicts = [];
   if (files.length > 0 && !wasNeverServed(flags)) {
     const client = await connect(flags);
     for (const request of requestsFor(files))
-      found.push(...(await client.call("lock_check", { ...request, holding, owner })).conflicts);
+      found.push(...(await client.call("lock_check", { ...request, holding, owner, session_id })).conflicts);
   }
   const conflicts = byFile(found, files);
   if (conflicts.length > 0) process.exitCode = exitCodes.busy;

@@ -1,8 +1,11 @@
 import type { Command } from "commander";
 import { defaultOwner } from "../../client/acquire.ts";
+import type { Output } from "../../client/calls.ts";
 import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
+import { currentSessionId } from "../child/environment.ts";
 import { asManager, connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
@@ -11,9 +14,22 @@ import { listNames, type ShownClaim, whoIs } from "../output/holders.ts";
 import { note, print, report } from "../output/output.ts";
 import { locatePath } from "../paths/request.ts";
 
+function explainLostSession(error: unknown): never {
+  if (!isError(error, "session_expired")) throw error;
+  const remedy = 'start another with: eval "$(latchd session start)", or unset LATCHD_SESSION';
+  throw new LatchdError(error.code, `the session in LATCHD_SESSION has ended; ${remedy}`, error.members);
+}
+
 async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   const target = targetOf(keys, flags);
-  const lease = await takeLock(await connect(flags, { start: true }), target, { ...flags, listens: false });
+  const client = await connect(flags, { start: true });
+  const session_id = currentSessionId();
+  // The wait display finds its own place in line by the label, which in a session is the session's name.
+  const session = session_id
+    ? await client.call("session_keepalive", { session_id }).catch(explainLostSession)
+    : undefined;
+  const owner = session && { owner: session.name };
+  const lease = await takeLock(client, target, { ...flags, ...owner, listens: false, joinsSession: true });
   const { lease_id, paths, fencing_token, ttl_seconds } = lease.grant;
   try {
     report(flags, lease.grant, () => print(lease_id));
@@ -23,8 +39,9 @@ async function acquire(keys: string[], flags: LockFlags): Promise<void> {
     await lease.release().catch(() => {});
     throw error;
   }
-  if (!flags.quiet && !flags.json)
-    note(`holding ${listNames(paths ?? keys)} for ${formatDuration(ttl_seconds * 1000)}, with fence ${fencing_token}`);
+  const span =
+    session && !flags.ttl ? `as long as the session ${listNames([session.name])}` : formatDuration(ttl_seconds * 1000);
+  if (!flags.quiet && !flags.json) note(`holding ${listNames(paths ?? keys)} for ${span}, with fence ${fencing_token}`);
 }
 
 async function renew(lease_id: string, flags: ServerFlags & { ttl?: number; value?: string }): Promise<void> {
@@ -36,13 +53,39 @@ async function renew(lease_id: string, flags: ServerFlags & { ttl?: number; valu
   report(flags, result, () => print(`renewed for ${formatDuration(result.ttl_seconds * 1000)}`));
 }
 
-async function release(lease_id: string, flags: ServerFlags & { rollback?: boolean }): Promise<void> {
+interface ReleaseFlags extends ServerFlags {
+  rollback?: boolean;
+  path?: string;
+  project?: string;
+}
+
+/** Frees a lease by its id, or what the caller's session holds on a key or a path. */
+async function release(name: string | undefined, flags: ReleaseFlags): Promise<void> {
+  if ((name === undefined) === (flags.path === undefined)) throw new SetupError("name a lease id, a key or a --path");
+  const { rollback } = flags;
+  const session_id = currentSessionId();
+  if (name === undefined && !session_id)
+    throw new SetupError("--path frees what your session holds, but LATCHD_SESSION is not set; give the lease id");
   const client = await connect(flags, { start: true });
-  const result = await client.call("lock_release", { lease_id, rollback: flags.rollback });
+  const isLeaseId = /^[0-9a-f]{32}$/.test(name?.trim() ?? "");
+  const byId = (): Promise<Output<"lock_release">> => client.call("lock_release", { lease_id: name ?? "", rollback });
+  const input = { key: name, ...locatePath(flags.path, flags.project), rollback };
+  const result = session_id
+    ? await client.call("session_release", { ...input, session_id }).catch((error) => {
+        // Tried as a key first, since a key may look like a lease id.
+        if (isLeaseId && (isError(error, "lease_required") || isError(error, "session_expired"))) return byId();
+        throw error;
+      })
+    : await byId();
   if (!result.held) process.exitCode = exitCodes.leaseLost;
   report(flags, result, () => {
-    if (result.held) print(result.committed ? "released, and its changes are committed" : "released");
-    else note("that lease was no longer held: it had run out, or was released or broken");
+    const freed = Array.isArray(result.released) ? `released ${listNames(result.released)}` : "released";
+    if (result.held) print(result.committed ? `${freed}, and its changes are committed` : freed);
+    else if (isLeaseId || session_id) note("that lease was no longer held: it had run out, or was released or broken");
+    else
+      note(
+        `${listNames([name ?? ""])} is not a lease id, and you have no session that holds it as a key; give the id that "lock acquire" printed`,
+      );
   });
 }
 
@@ -91,17 +134,25 @@ export function defineLock(lock: Command): void {
     addAction(
       lock,
       "acquire [key...]",
-      "Wait for a lock and print its lease id; nothing renews it",
+      "Wait for a lock and print its lease id; only a session renews it",
       "lease=$(latchd lock acquire --ttl 10m deploy)",
       'latchd lock acquire --path src/api --reason "renaming users" --wait 0',
     ),
-    "how long it lasts unless renewed (default: 30s; 10m for paths)",
+    "how long it lasts unless renewed (default: as long as your session; without one 30s, or 10m for paths)",
   ).action(acquire);
   addAction(lock, "renew <lease>", "Renew a lease", 'latchd lock renew "$lease" --ttl 10m')
     .option("--ttl <duration>", "from now (default: as long as last time)", secondsFlag("--ttl"))
     .option("--value <text>", "change the value that latchd leader shows")
     .action(renew);
-  addAction(lock, "release <lease>", "Free a lock, and commit what was staged under it", 'latchd lock release "$lease"')
+  addAction(
+    lock,
+    "release [lease-or-key]",
+    "Free a lock, by its lease id or a key that your session holds, and commit what was staged under it",
+    'latchd lock release "$lease"',
+    "latchd lock release --path src/api",
+  )
+    .option("-p, --path <path>", "free your session's claim on this path")
+    .option("--project <name>", "the project of the path (default: the git repository's)")
     .option("--rollback", "discard what was staged")
     .action(release);
   addAction(

@@ -6,7 +6,7 @@ import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
-import { inheritedLeases } from "../child/environment.ts";
+import { currentSessionId, inheritedLeases } from "../child/environment.ts";
 import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
 import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { describeBlockers, WaitDisplay } from "../output/wait-display.ts";
@@ -24,6 +24,8 @@ export interface LockFlags extends ServerFlags, OutageFlags {
   oncePer?: number;
   /** False when this process exits and leaves the lease to others. */
   listens?: boolean;
+  /** The caller's session, if it has one, owns the lease. Otherwise the session only asks for it. */
+  joinsSession?: boolean;
 }
 
 /** The most keys or paths that the wait display polls. */
@@ -97,6 +99,8 @@ export async function takeLock(
     value: flags.value,
     oncePerSeconds: flags.oncePer,
     holding: inheritedLeases(),
+    sessionId: currentSessionId(),
+    unbound: !flags.joinsSession,
   };
   try {
     return await client.lock(target, {

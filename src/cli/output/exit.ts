@@ -34,6 +34,7 @@ const statusesByCode: Partial<Record<ErrorCode, number>> = {
   shutdown_draining: exitCodes.unreachable,
   lease_required: exitCodes.leaseLost,
   lease_expired: exitCodes.leaseLost,
+  session_expired: exitCodes.leaseLost,
   fencing_mismatch: exitCodes.leaseLost,
   queue_message_lease_mismatch: exitCodes.leaseLost,
   waiting: exitCodes.busy,

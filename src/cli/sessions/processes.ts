@@ -23,7 +23,9 @@ function hasExited(state: string): boolean {
 function fromProc(pid: number): ProcessStatus | undefined {
   try {
     // The name, in brackets, may itself hold spaces and brackets. See proc_pid_stat(5).
-    const [state = "", parent, ...rest] = readFileSync(`/proc/${pid}/stat`, "latin1").replace(/^.*\) /s, "").split(" ");
+    const [state = "", parent, ...rest] = readFileSync(`/proc/${pid}/stat`, "latin1")
+      .replace(/^.*\) /s, "")
+      .split(" ");
     return hasExited(state) ? undefined : { parentPid: Number(parent), startTime: rest[17] ?? "" };
   } catch (error) {
     if (systemCodeOf(error) === "ENOENT" || systemCodeOf(error) === "ESRCH") return undefined;

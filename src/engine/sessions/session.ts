@@ -4,7 +4,6 @@ import type { Timed } from "../../lib/deadlines.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { StopChannel } from "../leases/stop-channel.ts";
 import type { Claim } from "../locks/claim.ts";
 import { SessionInbox } from "./inbox.ts";
 import type { StoredSession } from "./records.ts";
@@ -17,7 +16,6 @@ export interface SessionMember {
   readonly namespace: string;
   /** Absent for a delivery. */
   readonly claim?: Claim | undefined;
-  readonly stop: StopChannel;
   /** The session was renewed. Must write nothing: after a restart the session renews its members again. */
   renewWithSession(ttlMs: number): void;
   endWithSession(reason: SessionEndReason): void;

@@ -1,11 +1,13 @@
 import { sessionClose, sessionEnd, sessionKeepalive, sessionOpen } from "./lifecycle.ts";
 import { sessionList } from "./list.ts";
 import { sessionTell } from "./messages.ts";
+import { sessionRelease } from "./release.ts";
 
 export const sessionOperations = [
   sessionOpen,
   sessionKeepalive,
   sessionClose,
+  sessionRelease,
   sessionEnd,
   sessionList,
   sessionTell,

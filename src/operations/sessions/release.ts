@@ -1,6 +1,7 @@
 import Type from "typebox";
-import { allow, authorizeCommit } from "../../access/policy.ts";
+import { allow } from "../../access/policy.ts";
 import { DurableLease } from "../../engine/leases/lease.ts";
+import type { ReleaseResult } from "../../engine/leases/releases.ts";
 import { quoted } from "../../lib/text.ts";
 import { cleanPath, foldPath, parentsOf } from "../../protocol/claim-paths.ts";
 import { LatchdError } from "../../protocol/errors.ts";
@@ -52,12 +53,14 @@ export const sessionRelease = defineOperation({
       const detail = `the session ${quoted(session.name)} does not hold ${quoted(key ?? path ?? "")}`;
       throw new LatchdError(
         "lease_required",
-        above ? `${detail} by itself, but as part of ${quoted(above)}; release that` : `${detail}; "latchd who" shows what it holds`,
+        above
+          ? `${detail} by itself, but as part of ${quoted(above)}; release that`
+          : `${detail}; "latchd who" shows what it holds`,
       );
     }
-    const results = [];
-    for (const lease of leases)
-      results.push(await call.services.releases.release(lease, rollback, authorizeCommit(call.principal)));
+    const results: ReleaseResult[] = [];
+    for (const { id } of leases)
+      results.push((await call.run("lock_release", { lease_id: id, rollback })) as ReleaseResult);
     return {
       released: [...new Set(leases.flatMap(({ label, target }) => label.paths ?? target.names))],
       held: results.every(({ held }) => held),

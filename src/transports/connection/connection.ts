@@ -1,15 +1,16 @@
 import type { Access } from "../../access/access.ts";
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
+import type { Settings } from "../../config/settings.ts";
 import type { ClaimLabel } from "../../engine/locks/claim.ts";
+import type { LockTable } from "../../engine/locks/lock-table.ts";
+import type { Command, CommandReply, PendingReply } from "../../engine/sessions/connection-commands.ts";
+import type { BlockedCaller, ConnectionSession } from "../../engine/sessions/connection-session.ts";
 import type { Signals } from "../../engine/signals/signals.ts";
 import type { PublishedSignal, SignalSubscriber } from "../../engine/signals/subscriber-group.ts";
 import type { Clock } from "../../lib/clock.ts";
 import type { Log } from "../../lib/log.ts";
 import type { Random } from "../../lib/random.ts";
-import type { Command, CommandReply, PendingReply } from "./commands.ts";
-import type { HoldingsServices } from "./holdings.ts";
-import { Holdings } from "./holdings.ts";
 
 /**
  * What carries a connection: a TCP stream, a dflockd HTTP session or a signal stream. Its methods may be called during
@@ -28,8 +29,12 @@ export interface Transport {
 /** `left`: the caller closed the connection. `severed`: it was cut, and the caller may still be at work, unaware. */
 export type CloseCause = "left" | "severed";
 
-/** What connections use, over TCP or HTTP. They call the lock table directly, not through the dispatcher. */
-export interface ConnectionServices extends HoldingsServices {
+/** What connections use, over TCP or HTTP. They call their sessions directly, not through the dispatcher. */
+export interface ConnectionServices {
+  readonly settings: Settings;
+  /** For statistics. Claims are made and ended only through a session. */
+  readonly locks: LockTable;
+  openSession(caller: BlockedCaller, label: ClaimLabel): ConnectionSession;
   readonly clock: Clock;
   readonly random: Random;
   readonly log: Log;
@@ -43,9 +48,9 @@ export interface ConnectionRegistry {
   forget(connection: Connection): void;
 }
 
-/** Runs a caller's commands, whatever carries them, and owns all that ends when the caller leaves. */
+/** Runs a caller's commands, whatever carries them, in a session of the engine that ends when the caller leaves. */
 export class Connection implements SignalSubscriber {
-  private readonly holdings: Holdings;
+  private readonly session: ConnectionSession;
   private unregister: () => void;
   private isOpen = true;
   private hasRun = false;
@@ -56,17 +61,17 @@ export class Connection implements SignalSubscriber {
     readonly transport: Transport,
     public principal: Principal,
   ) {
-    this.holdings = new Holdings(registry.services, transport, this.label());
+    this.session = registry.services.openSession(transport, this.label());
     this.unregister = this.registerForRevocation();
   }
 
   /** Whether a command waits for a lock. The transport must run no other command meanwhile. */
   get isBlocked(): boolean {
-    return this.holdings.isBlocked;
+    return this.session.isBlocked;
   }
 
   get hasLease(): boolean {
-    return this.holdings.hasLease;
+    return this.session.hasLease;
   }
 
   /** Switches the principal. Refused once a command has run, since its claims belong to the earlier principal. */
@@ -74,7 +79,7 @@ export class Connection implements SignalSubscriber {
     if (this.hasRun) return false;
     this.unregister();
     this.principal = principal;
-    this.holdings.label = this.label();
+    this.session.label = this.label();
     this.unregister = this.registerForRevocation();
     return true;
   }
@@ -94,16 +99,21 @@ export class Connection implements SignalSubscriber {
 
   /** Withdraws the blocked command, which gets no reply. */
   cancelWait(): void {
-    this.holdings.cancelWait();
+    this.session.cancelWait();
   }
 
   cancelAllWaits(): void {
-    this.holdings.cancelAllWaits();
+    this.session.cancelAllWaits();
   }
 
   /** Gives up the lease or the place in line of a reply that will never reach the caller. */
   discardReply(reply: CommandReply): void {
-    if (typeof reply === "object" && reply.isFirstReport) this.registry.services.locks.end(reply.claim, "cancelled");
+    this.session.discardReply(reply);
+  }
+
+  /** Resolves once the releases so far would survive a restart. */
+  confirm(): Promise<void> {
+    return this.session.confirm();
   }
 
   /**
@@ -119,7 +129,7 @@ export class Connection implements SignalSubscriber {
     this.unregister();
     services.signals.unlistenAll(this);
     const keepsLeases = durableLocks && (cause === "severed" || isDraining);
-    return this.holdings.close(keepsLeases ? "unknown" : autoReleaseOnDisconnect ? "all" : "none");
+    return this.session.close(keepsLeases ? "unknown" : autoReleaseOnDisconnect ? "all" : "none");
   }
 
   /**
@@ -153,7 +163,7 @@ export class Connection implements SignalSubscriber {
         if (!this.mayWrite(namespace)) return "forbidden";
         return signals.publish({ namespace, channel: command.channel, payload: command.payload });
       default:
-        return this.mayWrite(namespace) ? this.holdings.run(namespace, command) : "forbidden";
+        return this.mayWrite(namespace) ? this.session.run(namespace, command) : "forbidden";
     }
   }
 

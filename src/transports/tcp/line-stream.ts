@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
+import type { PendingReply } from "../../engine/sessions/connection-commands.ts";
 import type { PublishedSignal } from "../../engine/signals/subscriber-group.ts";
-import type { PendingReply } from "../connection/commands.ts";
 import type { CloseCause, Connection, Transport } from "../connection/connection.ts";
 import type { Connections } from "../connection/connections.ts";
 import { statsPieces, type TextPieces } from "../connection/stats.ts";

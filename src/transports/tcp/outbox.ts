@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
+import type { CommandReply } from "../../engine/sessions/connection-commands.ts";
 import type { Clock } from "../../lib/clock.ts";
-import type { CommandReply } from "../connection/commands.ts";
 import { type LineReply, longestReplyBytes, writeReply } from "./reply-lines.ts";
 import type { StreamWriter } from "./stream.ts";
 

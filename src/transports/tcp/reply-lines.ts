@@ -1,6 +1,6 @@
 import { tokenLength, writeToken } from "../../engine/locks/token.ts";
+import type { CommandReply, StatusWord } from "../../engine/sessions/connection-commands.ts";
 import type { PublishedSignal } from "../../engine/signals/subscriber-group.ts";
-import type { CommandReply, StatusWord } from "../connection/commands.ts";
 import { encodeName } from "../connection/names.ts";
 
 /** A reply to a command, or an error that only the line protocol has. */

@@ -1,7 +1,7 @@
 import { limits } from "../../config/limits.ts";
 import { type LeaseToken, readToken } from "../../engine/locks/token.ts";
+import type { Command, KeyFamily, LockCommand } from "../../engine/sessions/connection-commands.ts";
 import { isChannel, isPattern } from "../../engine/signals/patterns.ts";
-import type { Command, KeyFamily, LockCommand } from "../connection/commands.ts";
 import { decodeName, isBlank, isName, payloadRoom } from "../connection/names.ts";
 
 /** A command for the `Connection`, or a request that the stream answers itself. */

@@ -69,6 +69,13 @@ const namedSession = (field, more) => async (spot, world) => ({
 add("session_open", ...inEachPlace("w", namespaceOnly));
 add("session_list", ...inEachPlace("r", namespaceOnly));
 add("session_tell", ...inEachPlace("w", namedSession("to", { text: "hello" })));
+add(
+  "session_release",
+  ...failingWith(
+    { code: "session_expired" },
+    inEachPlace("w", (spot) => ({ ...heldKey(spot), session_id: "0".repeat(32) })),
+  ),
+);
 add("session_end", { allowed: owner, input: (world) => namedSession("name")(world.spots.private, world) });
 const unknownSession = {
   allowed: members.filter((name) => places.some((place) => whoMay("w", place).includes(name))),

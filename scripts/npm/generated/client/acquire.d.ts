@@ -40,6 +40,10 @@ export interface LockOptions extends WaitOptions {
      * than nine tenths of this ago. `waitSeconds` is then 0 by default.
      */
     oncePerSeconds?: number | undefined;
+    /** The session that owns the lease; `ClientSession.lock` passes it. What it holds counts as `holding`. */
+    sessionId?: string | undefined;
+    /** The session only asks: the lease keeps its own owner and TTL, and outlives it. */
+    unbound?: boolean | undefined;
     /** Called once, if the lock is not free at once. */
     onWait?: ((waiting: Waiting) => void) | undefined;
 }

@@ -7,6 +7,7 @@ import { type ElectedLeader, type ObserveOptions } from "./leaders.js";
 import type { Lease } from "./lease.js";
 import { type Message, type ReceiveOptions } from "./message.js";
 import { type RateOptions } from "./rates.js";
+import type { ClientSession, SessionOptions } from "./session.js";
 import { type Signal, type SubscribeOptions } from "./signals.js";
 import type { Wire } from "./wire.js";
 export interface ClientOptions {
@@ -60,6 +61,8 @@ export declare class Client {
     observe(key: string, options?: ObserveOptions): AsyncGenerator<ElectedLeader | undefined, void>;
     /** Waits for a turn to start, of which no window of `perSeconds` has more than `limit`. It holds nothing. */
     rate(key: string, options: RateOptions): Promise<Output<"rate_acquire">>;
+    /** Opens a session, which renews itself until it is closed. */
+    openSession(options?: SessionOptions): Promise<ClientSession>;
     /** Takes the next message of a queue, or gives `undefined` when none came in time. */
     receive(queue: string, options?: ReceiveOptions): Promise<Message | undefined>;
     /** A queue's messages, one at a time. One that is still unsettled when the loop moves on, or is left, is nacked. */

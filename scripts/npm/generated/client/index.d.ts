@@ -9,4 +9,5 @@ export type { Lease, ReleaseOptions } from "./lease.js";
 export type { Message, ReceiveOptions } from "./message.js";
 export type { Operations } from "../../../../src/client/operations.js";
 export type { RateOptions } from "./rates.js";
+export type { ClientSession, SessionMessage, SessionOptions } from "./session.js";
 export type { Signal, SubscribeOptions } from "./signals.js";

@@ -44,346 +44,235 @@ var __esm = (fn, res, err) => () => {
   return res;
 };
 
-// src/client/wire.ts
-var NotSent;
-var init_wire = __esm(() => {
-  NotSent = class NotSent extends Error {
-  };
-});
-
-// src/client/http-wire.ts
-var exports_http_wire = {};
-__export(exports_http_wire, {
-  httpWire: () => httpWire
-});
-import { request as httpRequest } from "node:http";
-import { request as httpsRequest } from "node:https";
-import { pipeline, Readable } from "node:stream";
-function responseOf(reply) {
-  const { statusCode: status = 502 } = reply;
-  const headers = Object.entries(reply.headers).map(([name, value]) => [name, String(value)]);
-  if (![204, 205, 304].includes(status))
-    return new Response(Readable.toWeb(reply), { status, headers });
-  reply.resume();
-  return new Response(null, { status, headers });
-}
-function httpWire({ address, method, path, headers, body, ca, signal }) {
-  const isSecure = address.base.startsWith("https:");
-  const options = { method, headers, ca, signal, socketPath: address.socketPath };
-  return new Promise((resolve, reject) => {
-    const request = (isSecure ? httpsRequest : httpRequest)(address.base + path, options, resolve);
-    let isConnected = false;
-    request.on("socket", (socket) => {
-      isConnected = request.reusedSocket;
-      if (isConnected)
-        return;
-      socket.once(isSecure ? "secureConnect" : "connect", () => {
-        isConnected = true;
-      });
-    });
-    request.on("error", (error) => reject(isConnected || signal.aborted ? error : new NotSent(error.message || error.code)));
-    if (typeof body === "object" && Symbol.asyncIterator in body)
-      pipeline(body, request, () => {});
-    else
-      request.end(body);
-  }).then(responseOf);
-}
-var init_http_wire = __esm(() => {
-  init_wire();
-});
-
 // src/protocol/errors.ts
-var statuses = {
-  invalid_argument: 400,
-  tool_error: 400,
-  bad_request: 400,
-  invalid_namespace: 400,
-  invalid_key: 400,
-  invalid_queue: 400,
-  invalid_txn: 400,
-  invalid_body: 400,
-  invalid_mutations: 400,
-  invalid_selector: 400,
-  invalid_cursor: 400,
-  invalid_refresh: 400,
-  query_engine_unavailable: 400,
-  unauthorized: 401,
-  forbidden: 403,
-  namespace_forbidden: 403,
-  lease_required: 403,
-  lease_expired: 403,
-  session_expired: 403,
-  fencing_mismatch: 403,
-  queue_state_keepalive_unsupported: 403,
-  not_found: 404,
-  attachment_not_found: 404,
-  method_not_allowed: 405,
-  timeout: 408,
-  waiting: 409,
-  skipped: 409,
-  deadlock: 409,
-  limit_mismatch: 409,
-  already_exists: 409,
-  request_mismatch: 409,
-  version_conflict: 409,
-  etag_mismatch: 409,
-  txn_mismatch: 409,
-  txn_conflict: 409,
-  queue_message_lease_mismatch: 409,
-  cas_mismatch: 409,
-  namespace_config_conflict: 409,
-  limit_exceeded: 409,
-  cursor_expired: 410,
-  attachment_too_large: 413,
-  document_too_large: 413,
-  body_too_large: 413,
-  throttled: 429,
-  cancelled: 499,
-  internal_error: 500,
-  unavailable: 503,
-  outcome_unknown: 503,
-  shutdown_draining: 503,
-  queue_busy: 503,
-  max_locks: 503,
-  max_waiters: 503,
-  storage_full: 507
-};
-var errorCodes = Object.keys(statuses);
-
-class LatchdError extends Error {
-  code;
-  members;
-  name = "LatchdError";
-  constructor(code, detail, members = {}) {
-    super(detail);
-    this.code = code;
-    this.members = members;
-  }
-  get status() {
-    return statuses[this.code] ?? 500;
-  }
-  get retryable() {
-    if (this.code === "outcome_unknown")
-      return false;
-    if (this.code === "waiting" || this.code === "cas_mismatch" || "retry_after_seconds" in this.members)
-      return true;
-    return this.status === 408 || this.status === 429 || this.status >= 500;
-  }
-}
 function isError(error, code) {
   return error instanceof LatchdError && error.code === code;
 }
-// src/protocol/server-file.ts
-import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+var statuses, errorCodes, LatchdError;
+var init_errors = __esm(() => {
+  statuses = {
+    invalid_argument: 400,
+    tool_error: 400,
+    bad_request: 400,
+    invalid_namespace: 400,
+    invalid_key: 400,
+    invalid_queue: 400,
+    invalid_txn: 400,
+    invalid_body: 400,
+    invalid_mutations: 400,
+    invalid_selector: 400,
+    invalid_cursor: 400,
+    invalid_refresh: 400,
+    query_engine_unavailable: 400,
+    unauthorized: 401,
+    forbidden: 403,
+    namespace_forbidden: 403,
+    lease_required: 403,
+    lease_expired: 403,
+    session_expired: 403,
+    fencing_mismatch: 403,
+    queue_state_keepalive_unsupported: 403,
+    not_found: 404,
+    attachment_not_found: 404,
+    method_not_allowed: 405,
+    timeout: 408,
+    waiting: 409,
+    skipped: 409,
+    deadlock: 409,
+    limit_mismatch: 409,
+    already_exists: 409,
+    request_mismatch: 409,
+    version_conflict: 409,
+    etag_mismatch: 409,
+    txn_mismatch: 409,
+    txn_conflict: 409,
+    queue_message_lease_mismatch: 409,
+    cas_mismatch: 409,
+    namespace_config_conflict: 409,
+    limit_exceeded: 409,
+    cursor_expired: 410,
+    attachment_too_large: 413,
+    document_too_large: 413,
+    body_too_large: 413,
+    throttled: 429,
+    cancelled: 499,
+    internal_error: 500,
+    unavailable: 503,
+    outcome_unknown: 503,
+    shutdown_draining: 503,
+    queue_busy: 503,
+    max_locks: 503,
+    max_waiters: 503,
+    storage_full: 507
+  };
+  errorCodes = Object.keys(statuses);
+  LatchdError = class LatchdError extends Error {
+    code;
+    members;
+    name = "LatchdError";
+    constructor(code, detail, members = {}) {
+      super(detail);
+      this.code = code;
+      this.members = members;
+    }
+    get status() {
+      return statuses[this.code] ?? 500;
+    }
+    get retryable() {
+      if (this.code === "outcome_unknown")
+        return false;
+      if (this.code === "waiting" || this.code === "cas_mismatch" || "retry_after_seconds" in this.members)
+        return true;
+      return this.status === 408 || this.status === 429 || this.status >= 500;
+    }
+  };
+});
 
 // src/lib/errors.ts
-class SetupError extends Error {
-  name = "SetupError";
-}
 function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
 }
 function systemCodeOf(error) {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
-
-// src/lib/files.ts
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-
-// src/lib/text.ts
-function detectEncoding(start) {
-  const [first, second] = start;
-  if (second === undefined)
-    return "utf-8";
-  if (first === 255 && second === 254 || first !== 0 && second === 0)
-    return "utf-16le";
-  if (first === 254 && second === 255 || first === 0 && second !== 0)
-    return "utf-16be";
-  return "utf-8";
-}
-function notTextMessage(encoding) {
-  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
-}
-function decodeText(bytes) {
-  const encoding = detectEncoding(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    throw new SetupError(notTextMessage(encoding));
-  }
-}
-function quoted(text) {
-  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
-}
-
-// src/lib/files.ts
-function readTextFile(path) {
-  try {
-    return decodeText(readFileSync(path));
-  } catch (error) {
-    if (systemCodeOf(error) === "ENOENT")
-      return;
-    throw error;
-  }
-}
-
-// src/protocol/server-file.ts
-function homeDirectory() {
-  try {
-    return homedir() || undefined;
-  } catch {
-    return;
-  }
-}
-function resolveDataDirectory(named) {
-  const home = () => {
-    const directory = homeDirectory();
-    if (directory)
-      return directory;
-    throw new SetupError("this user has no home directory; name a data directory with --data-dir or LATCHD_DATA_DIR");
+var SetupError;
+var init_errors2 = __esm(() => {
+  SetupError = class SetupError extends Error {
+    name = "SetupError";
   };
-  return resolve((named?.trim() || "~/.latchd").replace(/^~(?=$|[/\\])/, home));
-}
-function serverFilePath(directory) {
-  return join(directory, "server.json");
-}
-function readServerFile(directory) {
-  try {
-    const file = JSON.parse(readTextFile(serverFilePath(directory)) ?? "");
-    return Number.isInteger(file.pid) && typeof file.tcp === "string" ? file : undefined;
-  } catch {
-    return;
-  }
-}
-
-// src/client/acquire.ts
-import { hostname } from "node:os";
+});
 
 // src/protocol/client-limits.ts
-var MiB = 1024 * 1024;
-var clientLimits = {
-  clientRetryMs: 15000,
-  reconnectMs: 300000,
-  serverSilenceMs: 5000,
-  clusterSilenceMs: 2000,
-  clientWatches: 64,
-  serverStartMs: 60000,
-  serverLogBytes: 16 * MiB,
-  commandFileBytes: 16 * MiB
-};
+var MiB, clientLimits;
+var init_client_limits = __esm(() => {
+  MiB = 1024 * 1024;
+  clientLimits = {
+    clientRetryMs: 15000,
+    reconnectMs: 300000,
+    serverSilenceMs: 5000,
+    clusterSilenceMs: 2000,
+    clientWatches: 64,
+    serverStartMs: 60000,
+    serverLogBytes: 16 * MiB,
+    commandFileBytes: 16 * MiB
+  };
+});
 
 // src/protocol/operation-facts.ts
-var operationFacts = {
-  agent_checkin: {},
-  agent_create: {},
-  agent_directory: { "readsOnly": true, "isRepeatable": true },
-  agent_fork: {},
-  agent_get: { "readsOnly": true, "isRepeatable": true },
-  agent_grant: {},
-  agent_list: { "readsOnly": true, "isRepeatable": true },
-  agent_privilege: {},
-  agent_remove: {},
-  agent_reset: {},
-  agent_reset_session: {},
-  agent_rotate: {},
-  agent_unarchive: {},
-  agent_update: {},
-  attachments_checksum: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  attachments_delete: { "namespaceField": "namespace" },
-  attachments_delete_all: { "namespaceField": "namespace" },
-  attachments_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  attachments_head: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  attachments_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  attachments_put: { "namespaceField": "namespace" },
-  attachments_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  attachments_write_stream_abort: {},
-  attachments_write_stream_begin: { "namespaceField": "namespace" },
-  attachments_write_stream_commit: {},
-  attachments_write_stream_status: { "readsOnly": true, "isRepeatable": true },
-  call: { "runsAnother": true },
-  dashboard_link: {},
-  dashboard_sign_in: {},
-  dashboard_sign_out: {},
-  describe: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  event_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "path", "isList": false } },
-  get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  group_add_member: {},
-  group_create: {},
-  group_get: { "readsOnly": true, "isRepeatable": true },
-  group_list: { "readsOnly": true, "isRepeatable": true },
-  group_members: { "readsOnly": true, "isRepeatable": true },
-  group_remove: {},
-  group_remove_member: {},
-  help: { "readsOnly": true, "isRepeatable": true },
-  hint: { "readsOnly": true, "isRepeatable": true },
-  index_flush: { "namespaceField": "namespace" },
-  leader_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds" },
-  lease_watch: { "readsOnly": true, "isRepeatable": true, "waitField": "block_seconds" },
-  lock_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "paths", "isList": true }, "undo": { "operation": "lock_release", "fields": ["lease_id"] } },
-  lock_break: { "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
-  lock_check: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "pathsField": { "name": "paths", "isList": true } },
-  lock_history: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  lock_keepalive: { "isRepeatable": true, "renews": true },
-  lock_release: { "isRepeatable": true },
-  lock_status: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
-  namespace_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  namespace_list: { "readsOnly": true, "isRepeatable": true },
-  namespace_update: { "namespaceField": "namespace" },
-  oauth_client_create: {},
-  oauth_client_get: { "readsOnly": true, "isRepeatable": true },
-  oauth_client_list: { "readsOnly": true, "isRepeatable": true },
-  oauth_client_remove: {},
-  oauth_client_restore: {},
-  oauth_client_revoke: {},
-  oauth_client_rotate: {},
-  oauth_client_update: {},
-  oauth_issuer_get: { "readsOnly": true, "isRepeatable": true },
-  oauth_issuer_set: {},
-  query: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  query_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  queue_ack: { "namespaceField": "namespace" },
-  queue_dead_delete: { "namespaceField": "namespace" },
-  queue_dead_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  queue_dead_requeue: { "namespaceField": "namespace" },
-  queue_defer: { "namespaceField": "namespace" },
-  queue_dequeue: { "namespaceField": "namespace", "waitField": "block_seconds", "undo": { "operation": "queue_defer", "fields": ["queue", "namespace", "message_id", "lease_id", "state_lease_id"], "onlyIf": "found" } },
-  queue_enqueue: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
-  queue_extend: { "isRepeatable": true, "namespaceField": "namespace", "renews": true },
-  queue_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  queue_nack: { "namespaceField": "namespace" },
-  queue_purge: { "namespaceField": "namespace" },
-  queue_stats: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  queue_subscribe: { "namespaceField": "namespace" },
-  queue_unsubscribe: { "namespaceField": "namespace" },
-  queue_watch: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "alwaysWaits": true },
-  queue_write_stream_abort: {},
-  queue_write_stream_begin: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
-  queue_write_stream_commit: {},
-  queue_write_stream_status: { "readsOnly": true, "isRepeatable": true },
-  rate_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds" },
-  rate_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  server_info: { "readsOnly": true, "isRepeatable": true },
-  server_stop: { "stopsServer": true },
-  session_close: { "isRepeatable": true },
-  session_end: { "namespaceField": "namespace" },
-  session_keepalive: { "isRepeatable": true, "renews": true },
-  session_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  session_open: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "undo": { "operation": "session_close", "fields": ["session_id"], "onlyIf": "created" } },
-  session_tell: { "namespaceField": "namespace" },
-  state_delete: { "namespaceField": "namespace", "waitField": "block_seconds" },
-  state_metadata: { "namespaceField": "namespace" },
-  state_mutate: { "namespaceField": "namespace" },
-  state_patch: { "namespaceField": "namespace" },
-  state_put: { "namespaceField": "namespace", "waitField": "block_seconds" },
-  state_remove: { "namespaceField": "namespace" },
-  state_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
-  state_update: { "namespaceField": "namespace" },
-  state_write_stream_abort: {},
-  state_write_stream_begin: { "namespaceField": "namespace" },
-  state_write_stream_commit: {},
-  state_write_stream_status: { "readsOnly": true, "isRepeatable": true }
-};
+var operationFacts;
+var init_operation_facts = __esm(() => {
+  operationFacts = {
+    agent_checkin: {},
+    agent_create: {},
+    agent_directory: { "readsOnly": true, "isRepeatable": true },
+    agent_fork: {},
+    agent_get: { "readsOnly": true, "isRepeatable": true },
+    agent_grant: {},
+    agent_list: { "readsOnly": true, "isRepeatable": true },
+    agent_privilege: {},
+    agent_remove: {},
+    agent_reset: {},
+    agent_reset_session: {},
+    agent_rotate: {},
+    agent_unarchive: {},
+    agent_update: {},
+    attachments_checksum: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    attachments_delete: { "namespaceField": "namespace" },
+    attachments_delete_all: { "namespaceField": "namespace" },
+    attachments_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    attachments_head: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    attachments_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    attachments_put: { "namespaceField": "namespace" },
+    attachments_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    attachments_write_stream_abort: {},
+    attachments_write_stream_begin: { "namespaceField": "namespace" },
+    attachments_write_stream_commit: {},
+    attachments_write_stream_status: { "readsOnly": true, "isRepeatable": true },
+    call: { "runsAnother": true },
+    dashboard_link: {},
+    dashboard_sign_in: {},
+    dashboard_sign_out: {},
+    describe: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    event_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "path", "isList": false } },
+    get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    group_add_member: {},
+    group_create: {},
+    group_get: { "readsOnly": true, "isRepeatable": true },
+    group_list: { "readsOnly": true, "isRepeatable": true },
+    group_members: { "readsOnly": true, "isRepeatable": true },
+    group_remove: {},
+    group_remove_member: {},
+    help: { "readsOnly": true, "isRepeatable": true },
+    hint: { "readsOnly": true, "isRepeatable": true },
+    index_flush: { "namespaceField": "namespace" },
+    leader_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds" },
+    lease_watch: { "readsOnly": true, "isRepeatable": true, "waitField": "block_seconds" },
+    lock_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "paths", "isList": true }, "undo": { "operation": "lock_release", "fields": ["lease_id"] } },
+    lock_break: { "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
+    lock_check: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "pathsField": { "name": "paths", "isList": true } },
+    lock_history: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    lock_keepalive: { "isRepeatable": true, "renews": true },
+    lock_release: { "isRepeatable": true },
+    lock_status: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
+    namespace_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    namespace_list: { "readsOnly": true, "isRepeatable": true },
+    namespace_update: { "namespaceField": "namespace" },
+    oauth_client_create: {},
+    oauth_client_get: { "readsOnly": true, "isRepeatable": true },
+    oauth_client_list: { "readsOnly": true, "isRepeatable": true },
+    oauth_client_remove: {},
+    oauth_client_restore: {},
+    oauth_client_revoke: {},
+    oauth_client_rotate: {},
+    oauth_client_update: {},
+    oauth_issuer_get: { "readsOnly": true, "isRepeatable": true },
+    oauth_issuer_set: {},
+    query: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    query_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    queue_ack: { "namespaceField": "namespace" },
+    queue_dead_delete: { "namespaceField": "namespace" },
+    queue_dead_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    queue_dead_requeue: { "namespaceField": "namespace" },
+    queue_defer: { "namespaceField": "namespace" },
+    queue_dequeue: { "namespaceField": "namespace", "waitField": "block_seconds", "undo": { "operation": "queue_defer", "fields": ["queue", "namespace", "message_id", "lease_id", "state_lease_id"], "onlyIf": "found" } },
+    queue_enqueue: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
+    queue_extend: { "isRepeatable": true, "namespaceField": "namespace", "renews": true },
+    queue_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    queue_nack: { "namespaceField": "namespace" },
+    queue_purge: { "namespaceField": "namespace" },
+    queue_stats: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    queue_subscribe: { "namespaceField": "namespace" },
+    queue_unsubscribe: { "namespaceField": "namespace" },
+    queue_watch: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "alwaysWaits": true },
+    queue_write_stream_abort: {},
+    queue_write_stream_begin: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace" },
+    queue_write_stream_commit: {},
+    queue_write_stream_status: { "readsOnly": true, "isRepeatable": true },
+    rate_acquire: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "waitField": "block_seconds" },
+    rate_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    server_info: { "readsOnly": true, "isRepeatable": true },
+    server_stop: { "stopsServer": true },
+    session_close: { "isRepeatable": true },
+    session_end: { "namespaceField": "namespace" },
+    session_keepalive: { "isRepeatable": true, "renews": true },
+    session_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    session_open: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "undo": { "operation": "session_close", "fields": ["session_id"], "onlyIf": "created" } },
+    session_release: { "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
+    session_tell: { "namespaceField": "namespace" },
+    state_delete: { "namespaceField": "namespace", "waitField": "block_seconds" },
+    state_metadata: { "namespaceField": "namespace" },
+    state_mutate: { "namespaceField": "namespace" },
+    state_patch: { "namespaceField": "namespace" },
+    state_put: { "namespaceField": "namespace", "waitField": "block_seconds" },
+    state_remove: { "namespaceField": "namespace" },
+    state_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    state_update: { "namespaceField": "namespace" },
+    state_write_stream_abort: {},
+    state_write_stream_begin: { "namespaceField": "namespace" },
+    state_write_stream_commit: {},
+    state_write_stream_status: { "readsOnly": true, "isRepeatable": true }
+  };
+});
 
 // src/client/clock.ts
 function pause(delayMs, signal) {
@@ -400,13 +289,6 @@ function pause(delayMs, signal) {
     signal?.addEventListener("abort", abort, { once: true });
   });
 }
-var shortestSleepMs = 100;
-var checkEveryMs = 100;
-var rememberedSleeps = 100;
-var sleeps = [];
-var watchers = new Set;
-var offsetMs = Number.POSITIVE_INFINITY;
-var timer;
 function awakeNowMs() {
   const [beforeMs, wallMs, afterMs] = [performance.now(), Date.now(), performance.now()];
   const lengthMs = wallMs - afterMs - offsetMs;
@@ -433,135 +315,130 @@ function watchForSleep(listener) {
     timer = undefined;
   };
 }
+var shortestSleepMs = 100, checkEveryMs = 100, rememberedSleeps = 100, sleeps, watchers, offsetMs, timer;
+var init_clock = __esm(() => {
+  sleeps = [];
+  watchers = new Set;
+  offsetMs = Number.POSITIVE_INFINITY;
+});
 
 // src/client/operations.ts
-var operationArguments = {
-  agent_checkin: "id message",
-  agent_create: "id name persona config grants",
-  agent_directory: "after",
-  agent_fork: "source_id id name",
-  agent_get: "id",
-  agent_grant: "id grants replace",
-  agent_list: "after",
-  agent_privilege: "id privileged",
-  agent_remove: "id archive",
-  agent_reset: "id",
-  agent_reset_session: "id",
-  agent_rotate: "id",
-  agent_unarchive: "id",
-  agent_update: "id name persona config",
-  attachments_checksum: "key namespace public lease_id txn_id fencing_token name id",
-  attachments_delete: "key lease_id namespace txn_id fencing_token name id",
-  attachments_delete_all: "key lease_id namespace txn_id fencing_token",
-  attachments_get: "key namespace public lease_id txn_id fencing_token name id payload_mode",
-  attachments_head: "key namespace public lease_id txn_id fencing_token name id",
-  attachments_list: "key namespace public lease_id txn_id fencing_token",
-  attachments_put: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes payload_text payload_base64",
-  attachments_stream: "key namespace public lease_id txn_id fencing_token name id",
-  attachments_write_stream_abort: "stream_id reason",
-  attachments_write_stream_begin: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes",
-  attachments_write_stream_commit: "stream_id expected_bytes expected_sha256",
-  attachments_write_stream_status: "stream_id",
-  call: "name arguments",
-  dashboard_link: "",
-  dashboard_sign_in: "code",
-  dashboard_sign_out: "",
-  describe: "key namespace",
-  event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
-  get: "key namespace public lease_id payload_mode",
-  group_add_member: "id agentId",
-  group_create: "name memberIds",
-  group_get: "id",
-  group_list: "after",
-  group_members: "id",
-  group_remove: "id",
-  group_remove_member: "id agentId",
-  help: "topic",
-  hint: "",
-  index_flush: "namespace mode",
-  leader_get: "key namespace after_etag block_seconds",
-  lease_watch: "lease_id block_seconds",
-  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
-  lock_break: "key path project literal also namespace fencing_token now reason owner",
-  lock_check: "paths project literal also namespace holding owner session_id",
-  lock_history: "key namespace all_namespaces limit",
-  lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
-  lock_release: "lease_id key namespace txn_id rollback",
-  lock_status: "key path project literal also contains namespace all_namespaces limit",
-  namespace_get: "namespace",
-  namespace_list: "after",
-  namespace_update: "namespace preferred_engine fallback_engine if_match",
-  oauth_client_create: "name default_namespace scopes redirect_uris agent_id grants public",
-  oauth_client_get: "client_id",
-  oauth_client_list: "",
-  oauth_client_remove: "client_id",
-  oauth_client_restore: "client_id",
-  oauth_client_revoke: "client_id",
-  oauth_client_rotate: "client_id",
-  oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
-  oauth_issuer_get: "",
-  oauth_issuer_set: "issuer",
-  query: "query namespace limit cursor engine refresh fields",
-  query_stream: "query namespace limit cursor engine refresh fields",
-  queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag",
-  queue_dead_delete: "queue namespace message_id all",
-  queue_dead_list: "queue namespace message_id limit cursor",
-  queue_dead_requeue: "queue namespace message_id all",
-  queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
-  queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode cursor",
-  queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
-  queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token extend_by_seconds",
-  queue_list: "namespace all_namespaces limit cursor",
-  queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason",
-  queue_purge: "queue namespace",
-  queue_stats: "queue namespace",
-  queue_subscribe: "queue namespace",
-  queue_unsubscribe: "queue namespace",
-  queue_watch: "queue namespace duration_seconds max_events",
-  queue_write_stream_abort: "stream_id reason",
-  queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
-  queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
-  queue_write_stream_status: "stream_id",
-  rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",
-  rate_list: "key namespace all_namespaces limit",
-  server_info: "",
-  server_stop: "",
-  session_close: "session_id",
-  session_end: "name namespace reason owner",
-  session_keepalive: "session_id status note branch read_through",
-  session_list: "namespace all_namespaces project name limit session_id",
-  session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
-  session_tell: "to text namespace session_id",
-  state_delete: "key namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
-  state_metadata: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
-  state_mutate: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden mutations",
-  state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
-  state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
-  state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
-  state_stream: "key namespace public lease_id",
-  state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
-  state_write_stream_abort: "stream_id reason",
-  state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
-  state_write_stream_commit: "stream_id expected_bytes expected_sha256",
-  state_write_stream_status: "stream_id"
-};
+var operationArguments;
+var init_operations = __esm(() => {
+  operationArguments = {
+    agent_checkin: "id message",
+    agent_create: "id name persona config grants",
+    agent_directory: "after",
+    agent_fork: "source_id id name",
+    agent_get: "id",
+    agent_grant: "id grants replace",
+    agent_list: "after",
+    agent_privilege: "id privileged",
+    agent_remove: "id archive",
+    agent_reset: "id",
+    agent_reset_session: "id",
+    agent_rotate: "id",
+    agent_unarchive: "id",
+    agent_update: "id name persona config",
+    attachments_checksum: "key namespace public lease_id txn_id fencing_token name id",
+    attachments_delete: "key lease_id namespace txn_id fencing_token name id",
+    attachments_delete_all: "key lease_id namespace txn_id fencing_token",
+    attachments_get: "key namespace public lease_id txn_id fencing_token name id payload_mode",
+    attachments_head: "key namespace public lease_id txn_id fencing_token name id",
+    attachments_list: "key namespace public lease_id txn_id fencing_token",
+    attachments_put: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes payload_text payload_base64",
+    attachments_stream: "key namespace public lease_id txn_id fencing_token name id",
+    attachments_write_stream_abort: "stream_id reason",
+    attachments_write_stream_begin: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes",
+    attachments_write_stream_commit: "stream_id expected_bytes expected_sha256",
+    attachments_write_stream_status: "stream_id",
+    call: "name arguments",
+    dashboard_link: "",
+    dashboard_sign_in: "code",
+    dashboard_sign_out: "",
+    describe: "key namespace",
+    event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
+    get: "key namespace public lease_id payload_mode",
+    group_add_member: "id agentId",
+    group_create: "name memberIds",
+    group_get: "id",
+    group_list: "after",
+    group_members: "id",
+    group_remove: "id",
+    group_remove_member: "id agentId",
+    help: "topic",
+    hint: "",
+    index_flush: "namespace mode",
+    leader_get: "key namespace after_etag block_seconds",
+    lease_watch: "lease_id block_seconds",
+    lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
+    lock_break: "key path project literal also namespace fencing_token now reason owner",
+    lock_check: "paths project literal also namespace holding owner session_id",
+    lock_history: "key namespace all_namespaces limit",
+    lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
+    lock_release: "lease_id key namespace txn_id rollback",
+    lock_status: "key path project literal also contains namespace all_namespaces limit",
+    namespace_get: "namespace",
+    namespace_list: "after",
+    namespace_update: "namespace preferred_engine fallback_engine if_match",
+    oauth_client_create: "name default_namespace scopes redirect_uris agent_id grants public",
+    oauth_client_get: "client_id",
+    oauth_client_list: "",
+    oauth_client_remove: "client_id",
+    oauth_client_restore: "client_id",
+    oauth_client_revoke: "client_id",
+    oauth_client_rotate: "client_id",
+    oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
+    oauth_issuer_get: "",
+    oauth_issuer_set: "issuer",
+    query: "query namespace limit cursor engine refresh fields",
+    query_stream: "query namespace limit cursor engine refresh fields",
+    queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag",
+    queue_dead_delete: "queue namespace message_id all",
+    queue_dead_list: "queue namespace message_id limit cursor",
+    queue_dead_requeue: "queue namespace message_id all",
+    queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
+    queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode cursor",
+    queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
+    queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token extend_by_seconds",
+    queue_list: "namespace all_namespaces limit cursor",
+    queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason",
+    queue_purge: "queue namespace",
+    queue_stats: "queue namespace",
+    queue_subscribe: "queue namespace",
+    queue_unsubscribe: "queue namespace",
+    queue_watch: "queue namespace duration_seconds max_events",
+    queue_write_stream_abort: "stream_id reason",
+    queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
+    queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
+    queue_write_stream_status: "stream_id",
+    rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",
+    rate_list: "key namespace all_namespaces limit",
+    server_info: "",
+    server_stop: "",
+    session_close: "session_id",
+    session_end: "name namespace reason owner",
+    session_keepalive: "session_id status note branch read_through",
+    session_list: "namespace all_namespaces project name limit session_id",
+    session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
+    session_release: "session_id key path project literal also namespace rollback",
+    session_tell: "to text namespace session_id",
+    state_delete: "key namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
+    state_metadata: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
+    state_mutate: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden mutations",
+    state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
+    state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
+    state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
+    state_stream: "key namespace public lease_id",
+    state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
+    state_write_stream_abort: "stream_id reason",
+    state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
+    state_write_stream_commit: "stream_id expected_bytes expected_sha256",
+    state_write_stream_status: "stream_id"
+  };
+});
 
 // src/client/replies.ts
-var synonyms = {
-  draining: "shutdown_draining",
-  rate_limited: "throttled",
-  internal: "internal_error"
-};
-var codesByStatus = {
-  401: "unauthorized",
-  403: "forbidden",
-  404: "not_found",
-  413: "body_too_large",
-  429: "throttled",
-  502: "outcome_unknown",
-  503: "outcome_unknown",
-  504: "outcome_unknown"
-};
 function parseObject(text) {
   try {
     const value = JSON.parse(text);
@@ -585,16 +462,6 @@ async function errorOf(response) {
   const plain = code === "unauthorized" ? "the server needs a valid credential" : withoutDetail(error);
   return new LatchdError(code, typeof detail === "string" ? detail : plain, members);
 }
-
-class ServerTooOld extends LatchdError {
-  argument;
-  constructor(refusal, operation, argument) {
-    const remedy = "upgrade latchd there and restart it";
-    const detail = argument ? `its ${operation} has no argument "${argument}"; ${remedy}` : `it has no operation ${operation}; ${remedy}, or if it is up to date, check its address`;
-    super(refusal.code, `the server is too old: ${detail}`, refusal.members);
-    this.argument = argument;
-  }
-}
 function explainOldServer(error, operation) {
   if (!(error instanceof LatchdError) || !Object.hasOwn(operationArguments, operation))
     return error;
@@ -613,6 +480,35 @@ async function resultOf(response) {
     return result;
   throw new LatchdError("internal_error", "the server's answer is not JSON; check that the address is latchd's");
 }
+var synonyms, codesByStatus, ServerTooOld;
+var init_replies = __esm(() => {
+  init_errors();
+  init_operations();
+  synonyms = {
+    draining: "shutdown_draining",
+    rate_limited: "throttled",
+    internal: "internal_error"
+  };
+  codesByStatus = {
+    401: "unauthorized",
+    403: "forbidden",
+    404: "not_found",
+    413: "body_too_large",
+    429: "throttled",
+    502: "outcome_unknown",
+    503: "outcome_unknown",
+    504: "outcome_unknown"
+  };
+  ServerTooOld = class ServerTooOld extends LatchdError {
+    argument;
+    constructor(refusal, operation, argument) {
+      const remedy = "upgrade latchd there and restart it";
+      const detail = argument ? `its ${operation} has no argument "${argument}"; ${remedy}` : `it has no operation ${operation}; ${remedy}, or if it is up to date, check its address`;
+      super(refusal.code, `the server is too old: ${detail}`, refusal.members);
+      this.argument = argument;
+    }
+  };
+});
 
 // src/client/calls.ts
 function retryDeadlineOf(servers, options) {
@@ -626,7 +522,6 @@ function retryDeadlineOf(servers, options) {
     return (sinceMs) => Math.min(endMs, sinceMs + reconnectMs);
   return (sinceMs, hasBeenAnswered) => Math.max(endMs, hasBeenAnswered ? sinceMs + clientLimits.clientRetryMs : 0);
 }
-var unknownOperation = { waitField: "block_seconds" };
 function jsonOf(input) {
   try {
     return JSON.stringify(input);
@@ -682,6 +577,16 @@ class OperationCaller {
     return { result, sentAtMs, isRetry };
   }
 }
+var unknownOperation;
+var init_calls = __esm(() => {
+  init_errors2();
+  init_client_limits();
+  init_errors();
+  init_operation_facts();
+  init_clock();
+  init_replies();
+  unknownOperation = { waitField: "block_seconds" };
+});
 
 // src/protocol/stop-notices.ts
 function attributeStop(explanation, { stopped_by, stop_reason }) {
@@ -690,14 +595,6 @@ function attributeStop(explanation, { stopped_by, stop_reason }) {
 }
 
 // src/client/stop-notice.ts
-var firstWatchMs = 100;
-var watchSeconds = 50;
-var watchSpacingMs = 250;
-var watchCounts = new WeakMap;
-var explanations = new Map([
-  ["broken", "the lease was broken"],
-  ["store_lost", "the server's files were deleted or replaced"]
-]);
 function stopNoticeError({ stop_cause: cause = "ended", stopped_by, stop_reason }) {
   if (cause === "ended")
     return new LatchdError("lease_expired", "the lease was released or broken");
@@ -740,12 +637,21 @@ async function awaitStopNotice(calls, leaseId, signal, onRefusal) {
     }
   }
 }
+var firstWatchMs = 100, watchSeconds = 50, watchSpacingMs = 250, watchCounts, explanations;
+var init_stop_notice = __esm(() => {
+  init_client_limits();
+  init_errors();
+  init_clock();
+  init_replies();
+  watchCounts = new WeakMap;
+  explanations = new Map([
+    ["broken", "the lease was broken"],
+    ["session_ended", "its session was ended"],
+    ["store_lost", "the server's files were deleted or replaced"]
+  ]);
+});
 
 // src/client/lease-keeper.ts
-var clockDrift = 0.001;
-var longestMarginMs = 1e4;
-var longestIntervalMs = 60000;
-
 class LeaseKeeper {
   settings;
   onRenew;
@@ -884,10 +790,15 @@ class LeaseKeeper {
     }
   }
 }
+var clockDrift = 0.001, longestMarginMs = 1e4, longestIntervalMs = 60000;
+var init_lease_keeper = __esm(() => {
+  init_errors2();
+  init_errors();
+  init_clock();
+  init_stop_notice();
+});
 
 // src/client/renewing-lease.ts
-Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
-
 class RenewingLease {
   marginMs;
   onRenew;
@@ -912,63 +823,72 @@ class RenewingLease {
     return this.keeper.isHeld;
   }
 }
+var init_renewing_lease = __esm(() => {
+  init_lease_keeper();
+  Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
+});
 
 // src/client/lease.ts
-class Lease extends RenewingLease {
-  calls;
-  id;
-  key;
-  fence;
-  grant;
-  releasing;
-  constructor(calls, { result, sentAtMs }, listens = true) {
-    const { lease_id, ttl_seconds } = result;
-    super({
-      servers: calls.servers,
-      ttlMs: ttl_seconds * 1000,
-      sentAtMs,
-      renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options),
-      listen: listens ? (...sendOptions) => awaitStopNotice(calls, lease_id, ...sendOptions) : undefined
-    });
-    this.calls = calls;
-    this.id = lease_id;
-    this.key = result.key;
-    this.fence = result.fencing_token ?? 0;
-    this.grant = result;
-  }
-  async setValue(value, options = {}) {
-    await this.calls.typed("lock_keepalive", { lease_id: this.id, value }, options);
-  }
-  release(options = {}) {
-    this.releasing ??= this.releaseOnce(options);
-    return this.releasing;
-  }
-  async [Symbol.asyncDispose]() {
-    if (!this.releasing)
-      await this.release();
-  }
-  async releaseOnce({ rollback, ...options }) {
-    if (!this.keeper.isActive) {
-      const send = (sendOptions) => this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, sendOptions);
-      if (this.stopCause)
-        await this.keeper.confirmStop(send, options);
-      else
-        await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
-      return { held: false, committed: false };
+var Lease;
+var init_lease = __esm(() => {
+  init_errors();
+  init_renewing_lease();
+  init_stop_notice();
+  Lease = class Lease extends RenewingLease {
+    calls;
+    id;
+    key;
+    fence;
+    grant;
+    releasing;
+    constructor(calls, { result, sentAtMs }, listens = true) {
+      const { lease_id, ttl_seconds } = result;
+      super({
+        servers: calls.servers,
+        ttlMs: ttl_seconds * 1000,
+        sentAtMs,
+        renew: (options) => calls.typed("lock_keepalive", { lease_id, ttl_seconds }, options),
+        listen: listens ? (...sendOptions) => awaitStopNotice(calls, lease_id, ...sendOptions) : undefined
+      });
+      this.calls = calls;
+      this.id = lease_id;
+      this.key = result.key;
+      this.fence = result.fencing_token ?? 0;
+      this.grant = result;
     }
-    const wasHeld = this.isHeld;
-    this.keeper.stopRenewing();
-    const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
-    const held = result.held || isRetry && wasHeld;
-    if (!held)
-      this.keeper.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
-    return { held, committed: result.committed };
-  }
-}
+    async setValue(value, options = {}) {
+      await this.calls.typed("lock_keepalive", { lease_id: this.id, value }, options);
+    }
+    release(options = {}) {
+      this.releasing ??= this.releaseOnce(options);
+      return this.releasing;
+    }
+    async [Symbol.asyncDispose]() {
+      if (!this.releasing)
+        await this.release();
+    }
+    async releaseOnce({ rollback, ...options }) {
+      if (!this.keeper.isActive) {
+        const send = (sendOptions) => this.calls.typed("lock_release", { lease_id: this.id, rollback: true }, sendOptions);
+        if (this.stopCause)
+          await this.keeper.confirmStop(send, options);
+        else
+          await send({ signal: AbortSignal.timeout(1000), retryMs: 0 }).catch(() => {});
+        return { held: false, committed: false };
+      }
+      const wasHeld = this.isHeld;
+      this.keeper.stopRenewing();
+      const { result, isRetry } = await this.calls.typed("lock_release", { lease_id: this.id, rollback }, options);
+      const held = result.held || isRetry && wasHeld;
+      if (!held)
+        this.keeper.lose(new LatchdError("lease_expired", "the lease had been taken away before it was released"));
+      return { held, committed: result.committed };
+    }
+  };
+});
 
 // src/client/acquire.ts
-var waitForEver = -2;
-var lapsesAllowed = 3;
+import { hostname } from "node:os";
 function defaultOwner() {
   const user = process.env.USER ?? process.env.USERNAME;
   return `${user ? `${user}@` : ""}${hostname()}:${process.pid}`;
@@ -983,6 +903,8 @@ function inputOf(target, options) {
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => typeof lease === "string" ? lease : lease.id),
     txn_id: txnId,
+    session_id: options.sessionId,
+    unbound: options.sessionId !== undefined && options.unbound || undefined,
     value: options.value,
     once_per_seconds: options.oncePerSeconds,
     listens: options.listens ?? true,
@@ -1043,8 +965,235 @@ async function acquire(calls, target, options) {
     }
   }
 }
+var waitForEver = -2, lapsesAllowed = 3;
+var init_acquire = __esm(() => {
+  init_errors();
+  init_calls();
+  init_clock();
+  init_lease();
+  init_stop_notice();
+});
+
+// src/client/wire.ts
+var NotSent;
+var init_wire = __esm(() => {
+  NotSent = class NotSent extends Error {
+  };
+});
+
+// src/client/http-wire.ts
+var exports_http_wire = {};
+__export(exports_http_wire, {
+  httpWire: () => httpWire
+});
+import { request as httpRequest } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { pipeline, Readable } from "node:stream";
+function responseOf(reply) {
+  const { statusCode: status = 502 } = reply;
+  const headers = Object.entries(reply.headers).map(([name, value]) => [name, String(value)]);
+  if (![204, 205, 304].includes(status))
+    return new Response(Readable.toWeb(reply), { status, headers });
+  reply.resume();
+  return new Response(null, { status, headers });
+}
+function httpWire({ address, method, path, headers, body, ca, signal }) {
+  const isSecure = address.base.startsWith("https:");
+  const options = { method, headers, ca, signal, socketPath: address.socketPath };
+  return new Promise((resolve, reject) => {
+    const request = (isSecure ? httpsRequest : httpRequest)(address.base + path, options, resolve);
+    let isConnected = false;
+    request.on("socket", (socket) => {
+      isConnected = request.reusedSocket;
+      if (isConnected)
+        return;
+      socket.once(isSecure ? "secureConnect" : "connect", () => {
+        isConnected = true;
+      });
+    });
+    request.on("error", (error) => reject(isConnected || signal.aborted ? error : new NotSent(error.message || error.code)));
+    if (typeof body === "object" && Symbol.asyncIterator in body)
+      pipeline(body, request, () => {});
+    else
+      request.end(body);
+  }).then(responseOf);
+}
+var init_http_wire = __esm(() => {
+  init_wire();
+});
+
+// src/client/session.ts
+var exports_session = {};
+__export(exports_session, {
+  openSession: () => openSession
+});
+import { hostname as hostname2 } from "node:os";
+function keepaliveOf(calls, session_id, onMessage) {
+  let read_through;
+  return async (changes, options) => {
+    const reply = await calls.typed("session_keepalive", { session_id, ...changes, read_through }, options);
+    for (const message of reply.result.messages ?? []) {
+      if (!onMessage || message.id <= (read_through ?? 0))
+        continue;
+      read_through = message.id;
+      queueMicrotask(() => onMessage(message));
+    }
+    return reply;
+  };
+}
+async function openSession(calls, options) {
+  const { ttlSeconds, onMessage, signal, retryMs, ...described } = options;
+  const input = { host: hostname2(), ...described, ttl_seconds: ttlSeconds && Math.ceil(ttlSeconds) };
+  const { result, sentAtMs } = await calls.typed("session_open", input, { signal, retryMs });
+  const keepalive = keepaliveOf(calls, result.session_id, onMessage);
+  const sinceMs = await renewIfStale(result.ttl_seconds * 1000, sentAtMs, () => keepalive({}, { signal, retryMs }));
+  return new ClientSession(calls, result, sinceMs, keepalive);
+}
+var ClientSession;
+var init_session = __esm(() => {
+  init_errors();
+  init_acquire();
+  init_renewing_lease();
+  ClientSession = class ClientSession extends RenewingLease {
+    calls;
+    keepalive;
+    id;
+    name;
+    namespace;
+    members = new Set;
+    constructor(calls, opened, sentAtMs, keepalive) {
+      const ttlMs = opened.ttl_seconds * 1000;
+      super({ servers: calls.servers, ttlMs, sentAtMs, renew: (options) => keepalive({}, options) });
+      this.calls = calls;
+      this.keepalive = keepalive;
+      this.id = opened.session_id;
+      this.name = opened.name;
+      this.namespace = opened.namespace;
+      this.signal.addEventListener("abort", () => this.loseMembers(this.signal.reason));
+    }
+    async lock(target, options = {}) {
+      return this.adopt(await acquire(this.calls, target, { namespace: this.namespace, ...options, sessionId: this.id }));
+    }
+    async update(changes, options) {
+      await this.keepalive(changes, options);
+    }
+    async tell(to, text, options) {
+      await this.calls.typed("session_tell", { to, text, namespace: this.namespace, session_id: this.id }, options);
+    }
+    async close(options) {
+      const wasActive = this.keeper.isActive;
+      this.keeper.stopRenewing();
+      this.loseMembers(new LatchdError("session_expired", "the session was closed"));
+      const closing = this.calls.typed("session_close", { session_id: this.id }, wasActive ? options : { retryMs: 0, signal: AbortSignal.timeout(1000) });
+      await (wasActive ? closing : closing.catch(() => {}));
+    }
+    [Symbol.asyncDispose]() {
+      return this.close();
+    }
+    adopt(held) {
+      for (const keeper of this.members)
+        if (!keeper.isActive)
+          this.members.delete(keeper);
+      this.members.add(RenewingLease.keeperOf(held));
+      if (!this.keeper.isActive)
+        this.loseMembers(this.signal.reason ?? new LatchdError("session_expired", "the session was closed"));
+      return held;
+    }
+    loseMembers(reason) {
+      for (const keeper of this.members)
+        if (keeper.isActive)
+          keeper.lose(reason);
+      this.members.clear();
+    }
+  };
+});
+
+// src/client/index.ts
+init_errors();
+
+// src/protocol/server-file.ts
+init_errors2();
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+
+// src/lib/files.ts
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+init_errors2();
+
+// src/lib/text.ts
+init_errors2();
+function detectEncoding(start) {
+  const [first, second] = start;
+  if (second === undefined)
+    return "utf-8";
+  if (first === 255 && second === 254 || first !== 0 && second === 0)
+    return "utf-16le";
+  if (first === 254 && second === 255 || first === 0 && second !== 0)
+    return "utf-16be";
+  return "utf-8";
+}
+function notTextMessage(encoding) {
+  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
+}
+function decodeText(bytes) {
+  const encoding = detectEncoding(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new SetupError(notTextMessage(encoding));
+  }
+}
+function quoted(text) {
+  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
+}
+
+// src/lib/files.ts
+function readTextFile(path) {
+  try {
+    return decodeText(readFileSync(path));
+  } catch (error) {
+    if (systemCodeOf(error) === "ENOENT")
+      return;
+    throw error;
+  }
+}
+
+// src/protocol/server-file.ts
+function homeDirectory() {
+  try {
+    return homedir() || undefined;
+  } catch {
+    return;
+  }
+}
+function resolveDataDirectory(named) {
+  const home = () => {
+    const directory = homeDirectory();
+    if (directory)
+      return directory;
+    throw new SetupError("this user has no home directory; name a data directory with --data-dir or LATCHD_DATA_DIR");
+  };
+  return resolve((named?.trim() || "~/.latchd").replace(/^~(?=$|[/\\])/, home));
+}
+function serverFilePath(directory) {
+  return join(directory, "server.json");
+}
+function readServerFile(directory) {
+  try {
+    const file = JSON.parse(readTextFile(serverFilePath(directory)) ?? "");
+    return Number.isInteger(file.pid) && typeof file.tcp === "string" ? file : undefined;
+  } catch {
+    return;
+  }
+}
+
+// src/client/client.ts
+init_acquire();
+init_calls();
 
 // src/client/events.ts
+init_calls();
+init_clock();
 var pollSeconds = 30;
 var skewPauseMs = 200;
 var pageEvents = 1000;
@@ -1082,6 +1231,7 @@ async function* followEvents(calls, { after: start, ...filter }, options) {
 }
 
 // src/client/leaders.ts
+init_calls();
 var pollSeconds2 = 30;
 async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs }) {
   const retryDeadline = retryDeadlineOf(calls.servers, { retryMs, reconnectMs });
@@ -1100,6 +1250,8 @@ async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs })
 }
 
 // src/protocol/body-text.ts
+init_errors2();
+init_errors();
 function decodeBodyText(bytes) {
   try {
     return decodeText(bytes);
@@ -1107,6 +1259,14 @@ function decodeBodyText(bytes) {
     throw new LatchdError("invalid_body", messageOf(error));
   }
 }
+
+// src/client/message.ts
+init_client_limits();
+init_errors();
+init_acquire();
+init_calls();
+init_renewing_lease();
+init_stop_notice();
 
 // src/client/transfers.ts
 function pathOf(servers, url) {
@@ -1286,6 +1446,9 @@ async function* messagesOf(calls, queue, options) {
 }
 
 // src/client/rates.ts
+init_errors();
+init_acquire();
+init_calls();
 async function acquireRate(calls, key, options) {
   const { limit, perSeconds, owner = defaultOwner(), namespace, signal, retryMs, onWait } = options;
   const { waitSeconds = Number.POSITIVE_INFINITY } = options;
@@ -1304,7 +1467,13 @@ async function acquireRate(calls, key, options) {
   return (await calls.typed("rate_acquire", inLine, sendOptions)).result;
 }
 
+// src/client/servers.ts
+init_errors2();
+init_client_limits();
+init_errors();
+
 // src/client/addresses.ts
+init_errors2();
 var defaultPort = 6389;
 function parseAddress(text) {
   const isPath = (path) => /^\.{0,2}\//.test(path);
@@ -1329,7 +1498,12 @@ function parseAddresses(servers) {
   return [servers].flat().flatMap((list) => list.split(",")).map((text) => text.trim()).filter(Boolean).map(parseAddress);
 }
 
+// src/client/servers.ts
+init_clock();
+
 // src/client/endpoint.ts
+init_errors2();
+init_errors();
 var checkEveryMs2 = 1000;
 
 class ServerUnresponsive extends Error {
@@ -1423,6 +1597,7 @@ class Endpoint {
 }
 
 // src/client/servers.ts
+init_replies();
 init_wire();
 var refusalsToRetry = ["unavailable", "shutdown_draining", "throttled"];
 var recentMs = 1000;
@@ -1530,6 +1705,9 @@ class Servers {
     this.endpoints = addresses.map((address) => new Endpoint(address, { ca, wire, silenceMs }));
   }
 }
+
+// src/client/signals.ts
+init_errors();
 
 // node_modules/eventsource-parser/dist/index.js
 class ParseError extends Error {
@@ -1717,6 +1895,8 @@ async function* readEvents(chunks, maxCharacters) {
 }
 
 // src/client/signals.ts
+init_clock();
+init_replies();
 var reconnectMs = 100;
 async function publish(servers, { channel, payload }, options) {
   const path = `/v1/signals/${encodeURIComponent(channel)}`;
@@ -1799,6 +1979,9 @@ class Client {
   }
   rate(key, options) {
     return acquireRate(this.calls, key, options);
+  }
+  async openSession(options = {}) {
+    return (await Promise.resolve().then(() => (init_session(), exports_session))).openSession(this.calls, options);
   }
   receive(queue, options = {}) {
     return receive(this.calls, queue, options);

@@ -3,7 +3,7 @@ import { requireRight } from "../../../access/policy.ts";
 import { limits } from "../../../config/limits.ts";
 import type { Settings } from "../../../config/settings.ts";
 import { readToken, tokenOf } from "../../../engine/locks/token.ts";
-import type { CommandReply, KeyFamily, LockCommand, StatusWord } from "../../connection/commands.ts";
+import type { CommandReply, KeyFamily, LockCommand, StatusWord } from "../../../engine/sessions/connection-commands.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { json } from "../replies.ts";
 import type { Exchange, Route } from "../route.ts";

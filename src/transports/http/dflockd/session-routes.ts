@@ -8,10 +8,7 @@ import { integer, object, text } from "./schemas.ts";
 import type { DflockdSession } from "./session.ts";
 import type { DflockdSessions } from "./sessions.ts";
 
-export function sessionRoutes(
-  sessions: DflockdSessions,
-  { settings, journal }: Pick<TransportServices, "settings" | "journal">,
-): Route[] {
+export function sessionRoutes(sessions: DflockdSessions, { settings }: Pick<TransportServices, "settings">): Route[] {
   const named = ({ parameters: { id = "" }, principal }: Exchange): DflockdSession => {
     if (!/^[0-9a-f]{32}$/.test(id)) throw badRequest("a session id is 32 lower-case hex digits");
     return sessions.find(id, principal);
@@ -54,7 +51,7 @@ export function sessionRoutes(
         if (may(opener, "write", opener.defaultNamespace))
           requireRight(exchange.principal, "write", opener.defaultNamespace);
         await session.end();
-        if (settings.durableLocks) await journal.flush();
+        await session.connection.confirm();
         return new Response(null, { status: 204 });
       },
     },

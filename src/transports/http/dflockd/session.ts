@@ -1,8 +1,8 @@
 import { may } from "../../../access/policy.ts";
 import type { Principal } from "../../../access/principal.ts";
+import type { CommandReply, LockCommand, PendingReply } from "../../../engine/sessions/connection-commands.ts";
 import type { Timed } from "../../../lib/deadlines.ts";
 import { Mutex } from "../../../lib/mutex.ts";
-import type { CommandReply, LockCommand, PendingReply } from "../../connection/commands.ts";
 import type { Connection, Transport } from "../../connection/connection.ts";
 import type { Connections } from "../../connection/connections.ts";
 

@@ -1,13 +1,13 @@
 import type { Settings } from "../../config/settings.ts";
-import type { LeaseStore } from "../../engine/leases/lease-store.ts";
-import type { SlowClaims } from "../../engine/leases/slow-claims.ts";
-import type { Claim, Claimant, ClaimLabel } from "../../engine/locks/claim.ts";
-import type { LockTable } from "../../engine/locks/lock-table.ts";
-import type { Resource } from "../../engine/locks/resource.ts";
-import { holderWithToken } from "../../engine/locks/token.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
-import type { CommandReply, LeaseReceipt, LockCommand, PendingReply } from "./commands.ts";
+import type { LeaseStore } from "../leases/lease-store.ts";
+import type { SlowClaims } from "../leases/slow-claims.ts";
+import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
+import type { LockTable } from "../locks/lock-table.ts";
+import type { Resource } from "../locks/resource.ts";
+import { holderWithToken } from "../locks/token.ts";
+import type { CommandReply, LeaseReceipt, LockCommand, PendingReply } from "./connection-commands.ts";
 
 /** A two-phase acquire, between its `enqueue` and its `wait`. */
 interface EnqueuedClaim {
@@ -24,7 +24,7 @@ export interface BlockedCaller {
 
 const claimsPerTick = 1000;
 
-export interface HoldingsServices {
+export interface ConnectionSessionHost {
   readonly settings: Settings;
   readonly locks: LockTable;
   readonly leaseStore: LeaseStore;
@@ -33,9 +33,11 @@ export interface HoldingsServices {
 }
 
 /**
- * One connection's claims, and the lock commands that change them. It is the connection's `Claimant` in the lock table.
+ * The session of a TCP connection, or of a dflockd HTTP session: its claims, and the lock commands that change them.
+ * Unlike a `Session`, it has no id, name or stored row, and lasts as long as its transport keeps it. It is itself the
+ * `Claimant` of all its claims, so that an acquire allocates nothing but the claim.
  */
-export class Holdings implements Claimant {
+export class ConnectionSession implements Claimant {
   firstClaim: Claim | undefined = undefined;
   private blockedOn: Claim | undefined = undefined;
   private enqueued: Map<Resource, EnqueuedClaim> | undefined = undefined;
@@ -44,13 +46,13 @@ export class Holdings implements Claimant {
   private isClosed = false;
 
   constructor(
-    private readonly services: HoldingsServices,
+    private readonly host: ConnectionSessionHost,
     private readonly caller: BlockedCaller,
     public label: ClaimLabel,
   ) {}
 
   get logging(): Claimant["logging"] {
-    return this.services.settings.durableLocks ? "durable holds" : undefined;
+    return this.host.settings.durableLocks ? "durable holds" : undefined;
   }
 
   get isBlocked(): boolean {
@@ -66,7 +68,7 @@ export class Holdings implements Claimant {
   /** Runs a lock command. `undefined` means that it blocks: the reply comes through `BlockedCaller`. */
   run(namespace: string, command: LockCommand): PendingReply | undefined {
     const { verb, family, key } = command;
-    const { locks, settings } = this.services;
+    const { locks, settings } = this.host;
     const ttlSeconds = command.ttlSeconds || settings.defaultLeaseTtlSeconds;
     if (verb === "acquire") return this.acquire(namespace, command, ttlSeconds);
     const resource = locks.resources.find(namespace, family, key);
@@ -88,17 +90,27 @@ export class Holdings implements Claimant {
   cancelWait(): void {
     const claim = this.blockedOn;
     this.blockedOn = undefined;
-    if (claim) this.services.locks.end(claim, "cancelled");
+    if (claim) this.host.locks.end(claim, "cancelled");
+  }
+
+  /** Gives up the lease or the place in line of a reply that will never reach the caller. */
+  discardReply(reply: CommandReply): void {
+    if (typeof reply === "object" && reply.isFirstReport) this.host.locks.end(reply.claim, "cancelled");
+  }
+
+  /** Resolves once the ends of its leases so far are stored, if leases are stored at all. */
+  async confirm(): Promise<void> {
+    if (this.host.settings.durableLocks) await this.host.journal.flush();
   }
 
   /** Withdraws every waiting claim. The blocked command is answered `cancelled`. */
   cancelAllWaits(): void {
-    this.services.locks.disconnect(this, false);
+    this.host.locks.disconnect(this, false);
   }
 
   /** Withdraws every waiting claim, and releases all leases, or those whose token the caller never saw, or none. */
   async close(release: "all" | "unknown" | "none"): Promise<void> {
-    const { locks } = this.services;
+    const { locks } = this.host;
     this.isClosed = true;
     this.cancelWait();
     for (const { claim, isReported } of (release === "unknown" && this.enqueued?.values()) || []) {
@@ -109,13 +121,13 @@ export class Holdings implements Claimant {
   }
 
   granted(claim: Claim): void {
-    if (this.isClosed) this.services.locks.end(claim, "cancelled");
-    else if (this.services.settings.autoReleaseOnDisconnect) this.handOver(claim);
+    if (this.isClosed) this.host.locks.end(claim, "cancelled");
+    else if (this.host.settings.autoReleaseOnDisconnect) this.handOver(claim);
     else void this.handOverUnlessGone(claim);
   }
 
   ended(claim: Claim): void {
-    const { settings, journal, leaseStore } = this.services;
+    const { settings, journal, leaseStore } = this.host;
     if (settings.durableLocks && claim.fence > 0) journal.writeBehind(leaseStore.end(claim));
     if (this.enqueued?.get(claim.resource)?.claim === claim) this.enqueued.delete(claim.resource);
     if (claim !== this.blockedOn) return;
@@ -127,20 +139,20 @@ export class Holdings implements Claimant {
 
   private acquire(namespace: string, command: LockCommand, ttlSeconds: number): PendingReply | undefined {
     const { family, key, limit, timeoutSeconds } = command;
-    const { locks } = this.services;
+    const { locks } = this.host;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, timeoutSeconds * 1000);
     if (typeof claim === "string") return claim;
-    this.services.slowClaims.watch(this);
+    this.host.slowClaims.watch(this);
     if (claim.state === "held") return this.reportLease("ok", claim);
     this.blockedOn = claim;
     return undefined;
   }
 
   private enqueue(namespace: string, { family, key, limit }: LockCommand, ttlSeconds: number): PendingReply {
-    const { locks } = this.services;
+    const { locks } = this.host;
     const claim = locks.acquireKey(this, namespace, family, key, limit, ttlSeconds * 1000, Number.POSITIVE_INFINITY);
     if (typeof claim === "string") return claim;
-    this.services.slowClaims.watch(this);
+    this.host.slowClaims.watch(this);
     const isReported = claim.state === "held";
     this.enqueued ??= new Map();
     this.enqueued.set(claim.resource, { claim, ttlSeconds, isReported });
@@ -150,13 +162,13 @@ export class Holdings implements Claimant {
   }
 
   private wait({ claim, ttlSeconds, isReported }: EnqueuedClaim, timeoutSeconds: number): PendingReply | undefined {
-    const { locks } = this.services;
+    const { locks } = this.host;
     this.enqueued?.delete(claim.resource);
     if (isReported) {
       const receipt: LeaseReceipt = { status: "ok", claim, ttlSeconds, isFirstReport: false };
       const reply = this.renew(claim, ttlSeconds, receipt, "lease_expired");
       // The enqueue's own reply may still wait for the journal, and takes the lease back if that fails.
-      return reply === receipt && this.services.leaseStore.followsUnstoredEnd(claim)
+      return reply === receipt && this.host.leaseStore.followsUnstoredEnd(claim)
         ? this.reportOnceStored(receipt)
         : reply;
     }
@@ -172,13 +184,13 @@ export class Holdings implements Claimant {
   }
 
   private release(claim: Claim): PendingReply {
-    const { locks, settings, journal } = this.services;
+    const { locks, settings, journal } = this.host;
     locks.end(claim, "released");
     return settings.durableLocks ? journal.flush().then((): CommandReply => "ok", unavailable) : "ok";
   }
 
   private renew(claim: Claim, ttlSeconds: number, success: CommandReply, failure: CommandReply): PendingReply {
-    const { locks, settings, leaseStore } = this.services;
+    const { locks, settings, leaseStore } = this.host;
     this.lastRenewed = claim;
     if (!settings.durableLocks) return locks.renew(claim, ttlSeconds * 1000) ? success : failure;
     if (!locks.isLive(claim)) return failure;
@@ -196,12 +208,12 @@ export class Holdings implements Claimant {
    */
   private reportLease(status: LeaseReceipt["status"], claim: Claim): PendingReply {
     const receipt = { status, claim, ttlSeconds: claim.ttlMs / 1000, isFirstReport: true };
-    const { settings, leaseStore } = this.services;
+    const { settings, leaseStore } = this.host;
     return settings.durableLocks || leaseStore.followsUnstoredEnd(claim) ? this.reportOnceStored(receipt) : receipt;
   }
 
   private async reportOnceStored(receipt: LeaseReceipt): Promise<CommandReply> {
-    const { locks, journal, leaseStore, settings } = this.services;
+    const { locks, journal, leaseStore, settings } = this.host;
     const { claim } = receipt;
     try {
       await (settings.durableLocks

@@ -1,5 +1,5 @@
-import type { Claim } from "../../engine/locks/claim.ts";
-import type { LeaseToken } from "../../engine/locks/token.ts";
+import type { Claim } from "../locks/claim.ts";
+import type { LeaseToken } from "../locks/token.ts";
 
 export type KeyFamily = "lock" | "semaphore";
 
