@@ -26,9 +26,10 @@ const { tcp, run, memory, waiters, paths } = await import("./locks.ts");
 const { writes, calls } = await import("./calls.ts");
 const { large, stats, growth } = await import("./sizes.ts");
 const { postgres, shards, failover } = await import("./cluster.ts");
+const { events } = await import("./events.ts");
 const suites: Record<string, Suite> = {
   ...{ tcp, writes, run, calls, memory, waiters, paths },
-  ...{ large, stats, growth, postgres, shards, failover },
+  ...{ large, stats, growth, events, postgres, shards, failover },
 };
 const order = Object.keys(suites);
 const unknown = positionals.find((name) => !order.includes(name));

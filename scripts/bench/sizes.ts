@@ -11,7 +11,7 @@ import { residentBytes } from "./peers.ts";
 type Server = Awaited<ReturnType<typeof startLatchd>>;
 
 /** The 99th percentile of a lock request over TCP, and the worst, for as long as `work` takes. */
-async function lockTimesDuring(server: Server, what: string, work: () => Promise<unknown>): Promise<Figure> {
+export async function lockTimesDuring(server: Server, what: string, work: () => Promise<unknown>): Promise<Figure> {
   const probe = Bun.spawn([process.execPath, join(import.meta.dir, "probe.ts"), `${server.port}`], {
     stdin: "pipe",
     stderr: "pipe",

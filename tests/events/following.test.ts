@@ -32,7 +32,7 @@ test("a stream begins now, resumes from Last-Event-ID, and ends with the right t
   expect((await openStream(server, "?after=99999")).status).toBe(410);
 
   const { token } = await server.addAgent("reader");
-  const setGrant = (permission) => server.owner.call("agent_grant", { id: "reader", namespace: "mcp", permission });
+  const setGrant = (permission) => server.owner.call("agent_grant", { id: "reader", grants: { mcp: permission } });
   await setGrant("read");
   const granted = await openStream(server, "?namespace=mcp", { authorization: `Bearer ${token}` });
   expect(granted.status).toBe(200);

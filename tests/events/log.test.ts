@@ -69,7 +69,7 @@ test("every filter finds the same in both directions, sealed or not, and after a
   for (let at = 0; at < all.length; at += 100) await first.emit(...all.slice(at, at + 100));
   expect([...first.store.rows.values()].filter(({ table }) => table === "event_segments")).toHaveLength(2);
   await first.close();
-  const { readAll, emit, events } = await open({ store: first.store });
+  const { readAll, emit } = await open({ store: first.store });
   const since_unix = startMs / 1000 + 2000;
   for (const [input, passes] of [
     [{}, () => true],
@@ -90,7 +90,7 @@ test("every filter finds the same in both directions, sealed or not, and after a
     expect((await readAll({ ...input, limit: 333, newest_first: true })).map(({ id }) => id)).toEqual(ids.reverse());
   }
   await emit(granted("later"));
-  expect(events.lastId).toBe(5001);
+  expect((await readAll({ key: "later" }))[0].id).toBeGreaterThan(5000);
 });
 
 test("a search for one key reads only the segments that have it", async () => {
@@ -134,7 +134,7 @@ test("activity goes after 7 days and audit events after 90, and a cursor that wo
 
   const restarted = await open({ store });
   await restarted.emit(granted("g"));
-  expect(await restarted.list({ after: 6 })).toMatchObject({ events: [{ id: 7 }] });
+  expect(keysOf(await restarted.list({ after: 6 }))).toEqual(["g"]);
   expect(await restarted.failure("event_list", { after: 5 })).toMatchObject({ code: "cursor_expired" });
 });
 

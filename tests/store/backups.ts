@@ -21,7 +21,7 @@ export async function backupOf(store, wallMs = Date.now()) {
   return await contentOf(writeBackup(snapshot, wallMs));
 }
 
-/** Everything but the fence ceiling, in a form that compares across stores. */
+/** Everything but the numbers that a restore raises, in a form that compares across stores. */
 export async function dumpOf(store) {
   await using snapshot = await store.snapshot();
   const lines = [];
@@ -29,7 +29,7 @@ export async function dumpOf(store) {
     const contents = await Promise.all(
       blobs.map(async (id) => [id, sha256Hex(await contentOf(snapshot.readBlob(id)))]),
     );
-    if (key === "fence_ceiling") continue;
+    if (key === "fence_ceiling" || key === "event_id_floor") continue;
     lines.push(JSON.stringify([table, scope, key, value, body && sha256Hex(body), contents, expiresAtMs]));
   }
   return lines.sort();

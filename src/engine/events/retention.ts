@@ -18,16 +18,20 @@ function auditBytesOf({ summary }: SealedSegment): number {
  * events. Those go later, by their own age or when their actor has too many.
  */
 export class Retention {
+  /** Set while the disk is inside its reserve: what the log took when that was first seen. */
+  private frozenBytes: number | undefined;
+
   constructor(
     private readonly segments: SealedSegments,
     private readonly context: Pick<EngineContext, "settings" | "clock" | "store">,
   ) {}
 
-  /** What the segments that are not archived may take. Inside the disk's reserve it is no more than they take now. */
+  /** What the segments that are not archived may take. Inside the disk's reserve they do not grow. */
   async budgetBytes(): Promise<number> {
     const { settings, store } = this.context;
     const isInReserve = ((await store.spareBytes?.()) ?? Number.POSITIVE_INFINITY) < limits.reservedDiskBytes;
-    return isInReserve ? Math.min(settings.eventMaxBytes, this.activityBytes()) : settings.eventMaxBytes;
+    this.frozenBytes = isInReserve ? (this.frozenBytes ?? this.activityBytes()) : undefined;
+    return Math.min(settings.eventMaxBytes, this.frozenBytes ?? Number.POSITIVE_INFINITY);
   }
 
   /** Makes one removal, in one commit. False if none was due. */
@@ -46,7 +50,8 @@ export class Retention {
     const [previous, oldest] = [segments.all[at - 1], segments.all[at]];
     if (!oldest) return false;
     const isTooOld = oldest.summary.latestMs < clock.wallMs() - settings.eventRetentionSeconds * 1000;
-    if (!isTooOld && this.activityBytes() <= budgetBytes) return false;
+    // The newest stays whatever its size, because followers may still be reading it.
+    if (!isTooOld && (oldest === segments.all.at(-1) || this.activityBytes() <= budgetBytes)) return false;
 
     // The usual segment has no audit event, and goes unread.
     const lines = auditBytesOf(oldest) > 0 ? [...(await segments.read(oldest))] : undefined;
