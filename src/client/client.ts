@@ -1,10 +1,20 @@
 import type { LatchdError } from "../protocol/errors.ts";
-import { readServerFile, resolveDataDirectory } from "../protocol/server-file.ts";
 import { acquire, type LockOptions, type LockTarget } from "./acquire.ts";
 import { type CallOptions, type Input, OperationCaller, type OperationName, type Output } from "./calls.ts";
+import { discover } from "./discovery.ts";
+import {
+  type DocumentOptions,
+  deleteDocument,
+  type FoundDocument,
+  getDocument,
+  putDocument,
+  type QueryOptions,
+  queryDocuments,
+  type WriteOptions,
+} from "./documents.ts";
 import { type EventSelection, type FollowOptions, followEvents, type LogEvent } from "./events.ts";
 import { type ElectedLeader, type ObserveOptions, observe } from "./leaders.ts";
-import type { Lease } from "./lease.ts";
+import { type Lease, withLease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
 import { acquireRate, type RateOptions } from "./rates.ts";
 import { Servers } from "./servers.ts";
@@ -19,11 +29,14 @@ export interface ClientOptions {
    * each failure. By default `LATCHD_SERVER`, or else the running server of the data directory.
    */
   server?: string | readonly string[] | (() => string | readonly string[]) | undefined;
-  /** By default `LATCHD_TOKEN`; `""` sends none. A function is asked before each request. */
+  /**
+   * By default `LATCHD_TOKEN`, `LATCHD_TOKEN_FILE`, `LATCHD_AGENT` or a saved login, in that order. `""` sends none. A
+   * function is asked before each request.
+   */
   token?: string | (() => Promise<string> | string) | undefined;
   /** The namespace for calls that name none. By default `LATCHD_NAMESPACE`, or else the server's choice. */
   namespace?: string | undefined;
-  /** PEM text of the authority to trust for `https`. */
+  /** PEM text of the authority to trust for `https`. By default `LATCHD_CA_FILE`; `""` is the system's. */
   ca?: string | undefined;
   /** How long to keep trying once a server has gone or has no leader. */
   retryMs?: number | undefined;
@@ -41,9 +54,8 @@ export interface RequestOptions extends CallOptions {
   body?: string | Uint8Array | undefined;
 }
 
-function defaultServer(): string {
-  const { LATCHD_SERVER, LATCHD_DATA_DIR } = process.env;
-  return LATCHD_SERVER || (readServerFile(resolveDataDirectory(LATCHD_DATA_DIR))?.http ?? "");
+function asFunction<Given, Result>(given: Given | (() => Result) | undefined): (() => Given | Result) | undefined {
+  return given === undefined || typeof given === "function" ? (given as (() => Result) | undefined) : () => given;
 }
 
 /**
@@ -53,11 +65,10 @@ export class Client {
   private readonly calls: OperationCaller;
 
   constructor(options: ClientOptions = {}) {
-    const { server = defaultServer, token = process.env.LATCHD_TOKEN?.trim(), ca } = options;
+    const { server, token, ca } = options;
+    const given = { addresses: asFunction(server), token: asFunction(token), ca };
     const servers = new Servers({
-      addresses: typeof server === "function" ? server : () => server,
-      token: typeof token === "function" ? token : () => token,
-      ca,
+      ...discover(given, options.wire),
       wire: options.wire,
       retryMs: options.retryMs,
       firstContactMs: options.firstContactMs,
@@ -95,18 +106,27 @@ export class Client {
     work: (lease: Lease) => Promise<Result> | Result,
     options?: LockOptions,
   ): Promise<Result> {
-    const lease = await this.lock(target, options);
-    let result: Result;
-    try {
-      result = await work(lease);
-    } catch (error) {
-      // If the release fails the lease expires anyway, and the work's error is the one to report.
-      await lease.release({ rollback: true }).catch(() => {});
-      throw error;
-    }
-    await lease.release();
-    lease.signal.throwIfAborted();
-    return result;
+    return withLease(await this.lock(target, options), work);
+  }
+
+  /** A key's document, or `undefined` if it has none. */
+  get<Value = unknown>(key: string, options: DocumentOptions = {}): Promise<Value | undefined> {
+    return getDocument(this.calls, key, options);
+  }
+
+  /** Stores any JSON value as a key's document, and gives the key's new version. */
+  put(key: string, value: unknown, options: WriteOptions = {}): Promise<number> {
+    return putDocument(this.calls, key, value, options);
+  }
+
+  /** Deletes a key's document and attachments, and tells whether there were any. */
+  delete(key: string, options: WriteOptions = {}): Promise<boolean> {
+    return deleteDocument(this.calls, key, options);
+  }
+
+  /** The documents that match an LQL selector, in the order of their keys. */
+  query<Value = unknown>(selector: string, options: QueryOptions = {}): Promise<FoundDocument<Value>[]> {
+    return queryDocuments(this.calls, selector, options);
   }
 
   /** Waits to lead `key`, and shows `value` to observers until the lease is released or lost. */

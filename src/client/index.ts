@@ -2,6 +2,7 @@ export { type ErrorCode, isError, LatchdError } from "../protocol/errors.ts";
 export type { LockOptions, LockTarget, Waiting } from "./acquire.ts";
 export type { CallOptions, Input, OperationName, Output } from "./calls.ts";
 export { Client, type ClientOptions, type RequestOptions } from "./client.ts";
+export type { DocumentOptions, FoundDocument, QueryOptions, WriteOptions } from "./documents.ts";
 export type { EventSelection, FollowOptions, LogEvent } from "./events.ts";
 export type { ElectedLeader, ObserveOptions } from "./leaders.ts";
 export type { Lease, ReleaseOptions } from "./lease.ts";

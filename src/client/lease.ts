@@ -74,3 +74,21 @@ export class Lease extends RenewingLease {
     return { held, committed: result.committed };
   }
 }
+
+/** Runs `work`, then releases the lease: with a commit if it returns, and a rollback if it throws. */
+export async function withLease<Result>(
+  lease: Lease,
+  work: (lease: Lease) => Promise<Result> | Result,
+): Promise<Result> {
+  let result: Result;
+  try {
+    result = await work(lease);
+  } catch (error) {
+    // If the release fails the lease expires anyway, and the work's error is the one to report.
+    await lease.release({ rollback: true }).catch(() => {});
+    throw error;
+  }
+  await lease.release();
+  lease.signal.throwIfAborted();
+  return result;
+}

@@ -316,7 +316,44 @@ const scenarios = {
   async "it speaks TLS to a server whose CA it is given, and to no other"() {
     assert.equal((await connect(secure, { ca, token: async () => token }).call("hint", {})).principal, "owner");
     await assert.rejects(connect(secure, { ca }).call("hint", {}), { code: "unauthorized" });
-    await assert.rejects(connect(secure, { token }).call("state_put", { key: "k" }), { code: "unavailable" });
+    await assert.rejects(connect(secure, { token, ca: "" }).call("state_put", { key: "k" }), { code: "unavailable" });
+  },
+
+  async "get, put, delete and query take and give JSON values of any size"() {
+    const large = { kind: "json-value", text: "é".repeat(2 ** 21) };
+    assert.equal(await client.get("json/small"), undefined);
+    assert.equal(await client.put("json/small", { kind: "json-value" }), 1);
+    assert.equal(await client.put("json/large", large), 1);
+    for (const value of ["", 0, null, false, "[1]"]) {
+      await client.put("json/scalar", value);
+      assert.equal(await client.get("json/scalar"), value);
+    }
+    assert.deepEqual(await client.get("json/large"), large);
+    assert.deepEqual(await client.query("/kind=json-value"), [
+      { key: "json/large", version: 1, value: large },
+      { key: "json/small", version: 1, value: { kind: "json-value" } },
+    ]);
+    assert.equal((await client.query("/kind=json-value", { limit: 1 })).length, 1);
+    for (const key of ["json/small", "json/large"])
+      await assert.rejects(client.put(key, key === "json/large" ? large : 1, { ifVersion: 7 }), {
+        code: "version_conflict",
+      });
+    for (const value of [undefined, [Number.NaN], 1n])
+      await assert.rejects(client.put("json/small", value), { code: "invalid_argument" });
+    assert.deepEqual([await client.delete("json/large"), await client.delete("json/large")], [true, false]);
+  },
+
+  async "a put under a lease is staged, and discarded if the work throws"() {
+    const increment = async (lease) =>
+      client.put("count", ((await client.get("count", { lease })) ?? 0) + 1, { lease });
+    await Promise.all([1, 2, 3].map(() => client.withLock("count", increment)));
+    const failing = client.withLock("count", async (lease) => {
+      await increment(lease);
+      assert.deepEqual([await client.get("count", { lease }), await client.get("count")], [4, 3]);
+      throw new RangeError("the work failed");
+    });
+    await assert.rejects(failing, RangeError);
+    assert.equal(await client.get("count"), 3);
   },
 
   async "with no options it finds the server of the data directory"() {

@@ -16,7 +16,9 @@ const attempt = (name, input) => server.attempt(name, input, server.owner);
 function smallest(schema) {
   if (schema.enum) return schema.enum[0];
   if (schema.type === "array") return [smallest(schema.items)];
-  return { string: "x", integer: 1, boolean: true, object: {} }[schema.type];
+  if (schema.type === "object")
+    return Object.fromEntries((schema.required ?? []).map((name) => [name, smallest(schema.properties[name])]));
+  return { string: "x", integer: 1, number: 1, boolean: true }[schema.type];
 }
 
 /** The bound that a schema states, and a value just beyond it. */

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
 import { cleanServerUrl, isLoopbackUrl } from "../../access/oauth/locations.ts";
 import { allScopes } from "../../access/oauth/scopes.ts";
+import { readLogin, readLogins, removeLogin, saveLogin, serverKey } from "../../client/login-files.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 import { dataDirectoryOf, findServer } from "../connect/find-server.ts";
 import { signInWithBrowser } from "../connect/oauth/browser-flow.ts";
 import { discover, register } from "../connect/oauth/discovery.ts";
-import { readLogin, readLogins, removeLogin, saveLogin, serverKey } from "../connect/oauth/login-files.ts";
 import { revokeToken } from "../connect/oauth/token-requests.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { openBrowser } from "../output/browser.ts";
@@ -44,7 +44,7 @@ async function logIn(text: string, flags: LoginFlags): Promise<void> {
       note(`${isOpening ? "approve in the browser; if none opens, visit" : "to approve, visit"} ${address}`);
     },
   });
-  saveLogin(dataDir, login);
+  await saveLogin(dataDir, login);
   report(flags, { server, client_id: login.clientId }, () => {
     print(`signed in to ${server}`);
     note(`commands use this login with --server ${server}, or with LATCHD_SERVER set to it`);
@@ -74,7 +74,7 @@ async function logOut(text: string | undefined, flags: ServerFlags): Promise<voi
   );
   if (url && logins.length === 0) throw new CommandFailure(`there is no saved login for ${url}`);
   for (const login of logins) {
-    removeLogin(dataDir, login);
+    await removeLogin(dataDir, login);
     await revokeToken(login, login.refreshToken).catch((error) =>
       note(`the login is forgotten, but its tokens stay valid until they expire: ${messageOf(error)}`),
     );

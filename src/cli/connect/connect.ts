@@ -20,7 +20,13 @@ export const asManager: ConnectOptions = { start: true, owner: true };
 const pollMs = 200;
 
 export function clientOf(server: FoundServer, credential: TokenSource | undefined, options?: ClientOptions): Client {
-  return new Client({ server: server.addresses, token: credential ?? "", ca: server.ca, wire: fetchWire, ...options });
+  return new Client({
+    server: server.addresses,
+    token: credential ?? "",
+    ca: server.ca ?? "",
+    wire: fetchWire,
+    ...options,
+  });
 }
 
 /** When the data directory's server is down and cannot be started, this waits until `endMs` for someone to start it. */

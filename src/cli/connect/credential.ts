@@ -1,35 +1,17 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parseAddresses } from "../../client/addresses.ts";
+import { agentToken, checkToken, fileToken, tokenFromVariables } from "../../client/discovery.ts";
+import { savedLogin } from "../../client/saved-login.ts";
 import { SetupError } from "../../lib/errors.ts";
-import { quoted } from "../../lib/text.ts";
 import { runningServer } from "../daemon/local-server.ts";
 import type { ServerFlags } from "../flags.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
-import { readSmallFile } from "../payloads/small-files.ts";
-import type { FoundServer } from "./find-server.ts";
-import { savedLogin } from "./saved-login.ts";
+import { fetchWire } from "./fetch-wire.ts";
+import { type FoundServer, localFiles } from "./find-server.ts";
 
 /** A token, or a function that gives a fresh one before each request. */
 export type TokenSource = string | (() => Promise<string>);
-
-function checkToken(source: string, text: string): string {
-  const token = text.trim();
-  if (/^[ -~]+$/.test(token)) return token;
-  throw new SetupError(`${source} is not a token; it must be one line of plain ASCII`);
-}
-
-function fileToken(path: string): string {
-  return checkToken(path, readSmallFile(path));
-}
-
-function agentToken(id: string, { dataDir }: FoundServer): string {
-  if (!/^[A-Za-z0-9_-]{1,64}$/.test(id))
-    throw new SetupError(`--agent: ${quoted(id)} must be 1-64 letters, digits, underscores or hyphens`);
-  const path = join(dataDir, "agent_tokens", id);
-  if (existsSync(path)) return fileToken(path);
-  throw new CommandFailure(`there is no ${path}; create the agent with latchd agent add ${id}`, exitCodes.refused);
-}
 
 /** Whether every address is one that the data directory's running server announces. */
 export function isOwnServer({ isNamed, addresses, dataDir }: FoundServer): boolean {
@@ -65,11 +47,11 @@ export async function findCredential(
     const message = `${server.dataDir} has no owner's token for this server; set LATCHD_OWNER_TOKEN, or use --token-file`;
     throw new CommandFailure(message, exitCodes.refused);
   }
-  const { LATCHD_TOKEN_FILE, LATCHD_TOKEN, LATCHD_AGENT } = process.env;
   if (flags.tokenFile !== undefined) return fileToken(flags.tokenFile);
-  if (flags.agent !== undefined) return agentToken(flags.agent, server);
-  if (LATCHD_TOKEN) return checkToken("LATCHD_TOKEN", LATCHD_TOKEN);
-  if (LATCHD_TOKEN_FILE) return fileToken(LATCHD_TOKEN_FILE);
-  if (LATCHD_AGENT) return agentToken(LATCHD_AGENT, server);
-  return (owner ? ownerToken(server) : undefined) ?? savedLogin(server.dataDir, server.addresses());
+  if (flags.agent !== undefined) return agentToken("--agent", flags.agent, server.dataDir);
+  return (
+    tokenFromVariables(server.dataDir) ??
+    (owner ? ownerToken(server) : undefined) ??
+    savedLogin(localFiles(server.dataDir), server.addresses(), fetchWire)
+  );
 }

@@ -1,11 +1,10 @@
 import { parseAddresses } from "../../client/addresses.ts";
+import { findDataDirectory, namedCa } from "../../client/discovery.ts";
+import { knownCa, type LocalFiles } from "../../client/saved-login.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { homeDirectory, resolveDataDirectory } from "../../protocol/server-file.ts";
 import { isStillServing, runningServer } from "../daemon/local-server.ts";
 import type { ServerFlags } from "../flags.ts";
-import { readSmallFile } from "../payloads/small-files.ts";
-import { knownCa } from "./saved-login.ts";
 
 export interface FoundServer {
   /**
@@ -22,13 +21,10 @@ export interface FoundServer {
 
 /** How long the address is cached, since a command asks for it several times as it starts. */
 const freshMs = 5;
-/** A stand-in data directory for a user with no home. With a named server it would only hold logins and tokens. */
-const absentDirectory = "/nonexistent/.latchd";
 
 export function dataDirectoryOf(flags: ServerFlags): string {
   if (flags.dataDir?.trim() === "") throw new SetupError("--data-dir is blank; name a directory, or leave it out");
-  const named = flags.dataDir ?? process.env.LATCHD_DATA_DIR;
-  return !named && namedServers(flags) && !homeDirectory() ? absentDirectory : resolveDataDirectory(named);
+  return findDataDirectory(flags.dataDir ?? process.env.LATCHD_DATA_DIR, namedServers(flags) !== undefined);
 }
 
 /** The addresses that were named, if any. A flag beats a variable, so `--data-dir` sets `LATCHD_SERVER` aside. */
@@ -40,20 +36,16 @@ export function namedServers(flags: ServerFlags): string[] | undefined {
   return names;
 }
 
-function readCa(flags: ServerFlags): string | undefined {
-  const path = flags.caFile ?? (process.env.LATCHD_CA_FILE || undefined);
-  if (path === undefined) return undefined;
-  const text = readSmallFile(path);
-  if (text.includes("-----BEGIN CERTIFICATE-----")) return text;
-  throw new SetupError(`--ca-file: ${path} holds no certificate; give a PEM file`);
+export function localFiles(dataDir: string): LocalFiles {
+  return { dataDir, runningServer: () => runningServer(dataDir) };
 }
 
 /** With `start`, the data directory's server is started if none runs and none was named. */
 export async function findServer(flags: ServerFlags, { start = false } = {}): Promise<FoundServer> {
   const dataDir = dataDirectoryOf(flags);
-  const ca = readCa(flags);
+  const ca = namedCa(flags.caFile);
   const named = namedServers(flags);
-  if (named) return { addresses: () => named, dataDir, isNamed: true, ca: ca ?? knownCa(dataDir, named) };
+  if (named) return { addresses: () => named, dataDir, isNamed: true, ca: ca ?? knownCa(localFiles(dataDir), named) };
   const server =
     runningServer(dataDir) ??
     (start ? await (await import("../daemon/autostart.ts")).ensureServer(dataDir) : undefined);

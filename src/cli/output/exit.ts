@@ -1,3 +1,4 @@
+import { MissingCredential } from "../../client/saved-login.ts";
 import { SetupError, systemCodeOf } from "../../lib/errors.ts";
 import { type ErrorCode, LatchdError } from "../../protocol/errors.ts";
 import { note, printJson, ReaderGone } from "./output.ts";
@@ -64,7 +65,12 @@ export function reportFailure(error: unknown, { json, status }: { json?: boolean
   if (!(error instanceof Error) || !(isKnown || systemCodeOf(error))) throw error;
   const { code, members } =
     error instanceof LatchdError ? error : { code: error instanceof SetupError ? "usage" : "failed", members: {} };
-  note(error.message + (code === "unauthorized" ? "; use --token-file, LATCHD_TOKEN, --agent or --as-owner" : ""));
+  note(
+    error.message +
+      (code === "unauthorized" && !(error instanceof MissingCredential)
+        ? "; use --token-file, LATCHD_TOKEN, --agent or --as-owner"
+        : ""),
+  );
   if (json) printJson({ error: code, detail: error.message, ...members });
   return status ?? statusOf(error);
 }

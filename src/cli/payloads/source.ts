@@ -2,9 +2,9 @@ import { fstatSync, openSync, read } from "node:fs";
 import { isatty } from "node:tty";
 import { promisify } from "node:util";
 import type { Client } from "../../client/client.ts";
+import { unreadable } from "../../client/small-files.ts";
 import { SetupError, systemCodeOf } from "../../lib/errors.ts";
 import { withProgress } from "../output/progress.ts";
-import { unreadable } from "./small-files.ts";
 
 /** Content to send. It can be read once. */
 export interface PayloadSource {

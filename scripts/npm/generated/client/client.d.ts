@@ -2,9 +2,10 @@
 import type { LatchdError } from "../protocol/errors.js";
 import { type LockOptions, type LockTarget } from "./acquire.js";
 import { type CallOptions, type Input, type OperationName, type Output } from "./calls.js";
+import { type DocumentOptions, type FoundDocument, type QueryOptions, type WriteOptions } from "./documents.js";
 import { type EventSelection, type FollowOptions, type LogEvent } from "./events.js";
 import { type ElectedLeader, type ObserveOptions } from "./leaders.js";
-import type { Lease } from "./lease.js";
+import { type Lease } from "./lease.js";
 import { type Message, type ReceiveOptions } from "./message.js";
 import { type RateOptions } from "./rates.js";
 import type { ClientSession, SessionOptions } from "./session.js";
@@ -16,11 +17,14 @@ export interface ClientOptions {
      * each failure. By default `LATCHD_SERVER`, or else the running server of the data directory.
      */
     server?: string | readonly string[] | (() => string | readonly string[]) | undefined;
-    /** By default `LATCHD_TOKEN`; `""` sends none. A function is asked before each request. */
+    /**
+     * By default `LATCHD_TOKEN`, `LATCHD_TOKEN_FILE`, `LATCHD_AGENT` or a saved login, in that order. `""` sends none. A
+     * function is asked before each request.
+     */
     token?: string | (() => Promise<string> | string) | undefined;
     /** The namespace for calls that name none. By default `LATCHD_NAMESPACE`, or else the server's choice. */
     namespace?: string | undefined;
-    /** PEM text of the authority to trust for `https`. */
+    /** PEM text of the authority to trust for `https`. By default `LATCHD_CA_FILE`; `""` is the system's. */
     ca?: string | undefined;
     /** How long to keep trying once a server has gone or has no leader. */
     retryMs?: number | undefined;
@@ -55,6 +59,14 @@ export declare class Client {
      * lost meanwhile, this rejects even though `work` returned.
      */
     withLock<Result>(target: LockTarget, work: (lease: Lease) => Promise<Result> | Result, options?: LockOptions): Promise<Result>;
+    /** A key's document, or `undefined` if it has none. */
+    get<Value = unknown>(key: string, options?: DocumentOptions): Promise<Value | undefined>;
+    /** Stores any JSON value as a key's document, and gives the key's new version. */
+    put(key: string, value: unknown, options?: WriteOptions): Promise<number>;
+    /** Deletes a key's document and attachments, and tells whether there were any. */
+    delete(key: string, options?: WriteOptions): Promise<boolean>;
+    /** The documents that match an LQL selector, in the order of their keys. */
+    query<Value = unknown>(selector: string, options?: QueryOptions): Promise<FoundDocument<Value>[]>;
     /** Waits to lead `key`, and shows `value` to observers until the lease is released or lost. */
     elect(key: string, value: string, options?: LockOptions): Promise<Lease>;
     /** The leader of `key` now, and then after each change; `undefined` while there is none. It ends when `signal` fires. */

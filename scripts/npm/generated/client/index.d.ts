@@ -3,6 +3,7 @@ export { type ErrorCode, isError, LatchdError } from "../protocol/errors.js";
 export type { LockOptions, LockTarget, Waiting } from "./acquire.js";
 export type { CallOptions, Input, OperationName, Output } from "./calls.js";
 export { Client, type ClientOptions, type RequestOptions } from "./client.js";
+export type { DocumentOptions, FoundDocument, QueryOptions, WriteOptions } from "./documents.js";
 export type { EventSelection, FollowOptions, LogEvent } from "./events.js";
 export type { ElectedLeader, ObserveOptions } from "./leaders.js";
 export type { Lease, ReleaseOptions } from "./lease.js";

@@ -829,6 +829,18 @@ var init_renewing_lease = __esm(() => {
 });
 
 // src/client/lease.ts
+async function withLease(lease, work) {
+  let result;
+  try {
+    result = await work(lease);
+  } catch (error) {
+    await lease.release({ rollback: true }).catch(() => {});
+    throw error;
+  }
+  await lease.release();
+  lease.signal.throwIfAborted();
+  return result;
+}
 var Lease;
 var init_lease = __esm(() => {
   init_errors();
@@ -1111,14 +1123,14 @@ var init_session = __esm(() => {
 // src/client/index.ts
 init_errors();
 
-// src/protocol/server-file.ts
-init_errors2();
-import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+// src/client/client.ts
+init_acquire();
+init_calls();
 
-// src/lib/files.ts
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+// src/client/discovery.ts
 init_errors2();
+import { existsSync as existsSync2 } from "node:fs";
+import { join as join4 } from "node:path";
 
 // src/lib/text.ts
 init_errors2();
@@ -1147,7 +1159,36 @@ function quoted(text) {
   return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
 }
 
+// src/protocol/server-file.ts
+init_errors2();
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+
 // src/lib/files.ts
+init_errors2();
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+function syncDirectory(path) {
+  if (process.platform === "win32")
+    return;
+  const directory = openSync(path, "r");
+  try {
+    fsyncSync(directory);
+  } finally {
+    closeSync(directory);
+  }
+}
+function writeFileAtomically(path, content) {
+  const draft = `${path}.${process.pid}.tmp`;
+  try {
+    writeFileSync(draft, content, { mode: 384, flush: true });
+    renameSync(draft, path);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw error;
+  }
+  syncDirectory(dirname(path));
+}
 function readTextFile(path) {
   try {
     return decodeText(readFileSync(path));
@@ -1187,9 +1228,362 @@ function readServerFile(directory) {
   }
 }
 
-// src/client/client.ts
+// src/client/addresses.ts
+init_errors2();
+var defaultPort = 6389;
+function parseAddress(text) {
+  const isPath = (path) => /^\.{0,2}\//.test(path);
+  const path = /^unix:(?:\/\/)?(.+)$/.exec(text)?.[1] ?? (isPath(text) ? text : undefined);
+  const socketPath = path && (isPath(path) ? path : `./${path}`);
+  if (socketPath)
+    return { name: socketPath, base: "http://localhost", socketPath };
+  if (text.includes("@"))
+    throw new SetupError("a server address cannot hold a user or a password; give a token beside it");
+  const hasScheme = text.includes("://");
+  const written = hasScheme ? text : `http://${text.replace(/^(?=:\d)/, "127.0.0.1")}`;
+  const url = URL.canParse(written) ? new URL(written) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash) {
+    throw new SetupError(`${quoted(text)} is not a server address; give an http or https URL, host:port, or the path of a Unix socket`);
+  }
+  if (!hasScheme && !/:\d+(\/|$)/.test(text))
+    url.port = String(defaultPort);
+  const base = url.origin + url.pathname.replace(/\/+$/, "");
+  return { name: base, base };
+}
+function parseAddresses(servers) {
+  return [servers].flat().flatMap((list) => list.split(",")).map((text) => text.trim()).filter(Boolean).map(parseAddress);
+}
+
+// src/client/saved-login.ts
+init_errors2();
+import { join as join3 } from "node:path";
+init_errors();
+
+// src/client/login-files.ts
+import { existsSync, mkdirSync, readdirSync, rmSync as rmSync2 } from "node:fs";
+import { join as join2 } from "node:path";
+function serverKey(server) {
+  return server.replace(/^(https?:\/\/)localhost(?=[:/]|$)/, "$1127.0.0.1");
+}
+async function pathOf(dataDir, server) {
+  const digest = await crypto.subtle.digest("SHA-256", Buffer.from(serverKey(server)));
+  return join2(dataDir, "logins", `${Buffer.from(digest).toString("hex", 0, 16)}.json`);
+}
+function readLoginFile(path) {
+  try {
+    const login = JSON.parse(readTextFile(path) ?? "");
+    return URL.canParse(login.server) && typeof login.refreshToken === "string" ? login : undefined;
+  } catch {
+    return;
+  }
+}
+function readLogins(dataDir) {
+  const directory = join2(dataDir, "logins");
+  const names = existsSync(directory) ? readdirSync(directory).filter((name) => name.endsWith(".json")) : [];
+  return names.flatMap((name) => readLoginFile(join2(directory, name)) ?? []);
+}
+function readLogin(dataDir, server) {
+  return readLogins(dataDir).find((login) => serverKey(login.server) === serverKey(server));
+}
+async function saveLogin(dataDir, login) {
+  mkdirSync(join2(dataDir, "logins"), { recursive: true, mode: 448 });
+  writeFileAtomically(await pathOf(dataDir, login.server), `${JSON.stringify(login, undefined, 2)}
+`);
+}
+
+// src/client/saved-login.ts
+class MissingCredential extends LatchdError {
+  constructor(detail) {
+    super("unauthorized", detail);
+  }
+}
+var refreshAheadMs = 300000;
+var refreshRetryMs = 30000;
+var refreshTimeoutMs = 1e4;
+function isOwnSecure(local, address) {
+  return URL.canParse(address) && serverKey(new URL(address).origin) === local.runningServer()?.mcp;
+}
+function findLogin(local, addresses) {
+  const isAt = ({ server }, address) => serverKey(address) === serverKey(server) || isOwnSecure(local, server) && serverKey(address) === local.runningServer()?.http;
+  return readLogins(local.dataDir).find((login) => addresses.some((address) => isAt(login, address)));
+}
+function knownCa(local, addresses) {
+  const secure = addresses.filter((address) => address.startsWith("https:"));
+  if (secure.length === 0)
+    return;
+  const isOwn = secure.some((address) => isOwnSecure(local, address));
+  return findLogin(local, secure)?.ca ?? (isOwn ? readTextFile(join3(local.dataDir, "tls", "ca.pem")) : undefined);
+}
+async function refreshTokens(login, wire) {
+  const { origin, pathname } = new URL(login.tokenUrl);
+  const form = { grant_type: "refresh_token", refresh_token: login.refreshToken, client_id: login.clientId };
+  try {
+    const response = await wire({
+      address: { name: login.server, base: origin },
+      method: "POST",
+      path: pathname,
+      headers: { "content-type": "application/x-www-form-urlencoded" },
+      body: String(new URLSearchParams(form)),
+      ca: login.ca,
+      signal: AbortSignal.timeout(refreshTimeoutMs)
+    });
+    const { access_token, refresh_token, expires_in, error, error_description } = await response.json();
+    if (response.status === 400 || response.status === 401)
+      throw new LatchdError("unauthorized", error_description ?? error);
+    if (!response.ok)
+      throw new Error(`it answered HTTP ${response.status}`);
+    const expiresAtMs = Date.now() + expires_in * 1000;
+    return { ...login, accessToken: access_token, refreshToken: refresh_token, expiresAtMs };
+  } catch (error) {
+    if (error instanceof LatchdError)
+      throw error;
+    throw new LatchdError("unavailable", `cannot reach ${login.server}: ${messageOf(error)}`);
+  }
+}
+function refreshing(dataDir, first, wire) {
+  let login = first;
+  let pausedUntilMs = 0;
+  let underWay;
+  const isDue = () => {
+    const leftMs = login.expiresAtMs - Date.now();
+    return leftMs <= 0 || leftMs < refreshAheadMs && Date.now() >= pausedUntilMs;
+  };
+  const refresh = async () => {
+    login = readLogin(dataDir, login.server) ?? login;
+    if (!isDue())
+      return;
+    try {
+      login = await refreshTokens(login, wire);
+    } catch (error) {
+      pausedUntilMs = Date.now() + refreshRetryMs;
+      if (login.expiresAtMs > Date.now())
+        return;
+      if (!isError(error, "unauthorized"))
+        throw error;
+      const remedy = `run latchd login ${login.server}, or latchd logout`;
+      throw new MissingCredential(`the saved login has ended (${error.message.split(";")[0]}); ${remedy}`);
+    }
+    await saveLogin(dataDir, login);
+  };
+  return async () => {
+    if (isDue()) {
+      underWay ??= refresh().finally(() => {
+        underWay = undefined;
+      });
+    }
+    await underWay;
+    return login.accessToken;
+  };
+}
+function savedLogin(local, addresses, wire) {
+  const login = findLogin(local, addresses);
+  return login && refreshing(local.dataDir, login, wire);
+}
+
+// src/client/small-files.ts
+init_errors2();
+import { closeSync as closeSync2, openSync as openSync2, readSync } from "node:fs";
+init_client_limits();
+var causes = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a directory",
+  EACCES: "permission denied"
+};
+function unreadable(path, error) {
+  return new SetupError(`cannot read ${path}: ${causes[systemCodeOf(error) ?? ""] ?? messageOf(error)}`);
+}
+function readSmallFile(path) {
+  const buffer = Buffer.allocUnsafe(clientLimits.commandFileBytes + 1);
+  let descriptor;
+  try {
+    descriptor = openSync2(path, "r");
+    for (let filled = 0;filled < buffer.length; ) {
+      const count = readSync(descriptor, buffer, filled, buffer.length - filled, null);
+      if (count === 0)
+        return decodeText(buffer.subarray(0, filled));
+      filled += count;
+    }
+    throw new Error(`it is larger than ${clientLimits.commandFileBytes} bytes`);
+  } catch (error) {
+    throw unreadable(path, error);
+  } finally {
+    if (descriptor !== undefined)
+      closeSync2(descriptor);
+  }
+}
+
+// src/client/discovery.ts
+var absentDirectory = "/nonexistent/.latchd";
+function findDataDirectory(named, isServerNamed) {
+  return !named && isServerNamed && !homeDirectory() ? absentDirectory : resolveDataDirectory(named);
+}
+function checkToken(source, text) {
+  const token = text.trim();
+  if (/^[ -~]+$/.test(token))
+    return token;
+  throw new SetupError(`${source} is not a token; it must be one line of plain ASCII`);
+}
+function fileToken(path) {
+  return checkToken(path, readSmallFile(path));
+}
+function agentToken(source, id, dataDir) {
+  if (!/^[A-Za-z0-9_-]{1,64}$/.test(id))
+    throw new SetupError(`${source}: ${quoted(id)} must be 1-64 letters, digits, underscores or hyphens`);
+  const path = join4(dataDir, "agent_tokens", id);
+  if (existsSync2(path))
+    return fileToken(path);
+  throw new MissingCredential(`there is no ${path}; create the agent with latchd agent add ${id}`);
+}
+function tokenFromVariables(dataDir) {
+  const { LATCHD_TOKEN, LATCHD_TOKEN_FILE, LATCHD_AGENT } = process.env;
+  if (LATCHD_TOKEN)
+    return checkToken("LATCHD_TOKEN", LATCHD_TOKEN);
+  if (LATCHD_TOKEN_FILE)
+    return fileToken(LATCHD_TOKEN_FILE);
+  return LATCHD_AGENT ? agentToken("LATCHD_AGENT", LATCHD_AGENT, dataDir) : undefined;
+}
+function namedCa(caFile) {
+  const path = caFile ?? (process.env.LATCHD_CA_FILE || undefined);
+  if (path === undefined)
+    return;
+  const text = readSmallFile(path);
+  if (text.includes("-----BEGIN CERTIFICATE-----"))
+    return text;
+  throw new SetupError(`${caFile ? "--ca-file" : "LATCHD_CA_FILE"}: ${path} holds no certificate; give a PEM file`);
+}
+var lazyWire = async (request) => (await Promise.resolve().then(() => (init_http_wire(), exports_http_wire))).httpWire(request);
+function discover(given, wire = lazyWire) {
+  const { LATCHD_DATA_DIR } = process.env;
+  const dataDir = findDataDirectory(LATCHD_DATA_DIR, Boolean(given.addresses || process.env.LATCHD_SERVER));
+  const local = { dataDir, runningServer: () => readServerFile(dataDir) };
+  const addresses = given.addresses ?? (() => process.env.LATCHD_SERVER || (local.runningServer()?.http ?? ""));
+  const names = () => parseAddresses(addresses()).map(({ name }) => name);
+  let found;
+  const token = () => {
+    if (!found && names().length > 0) {
+      const fixed = tokenFromVariables(dataDir);
+      found = (fixed ? undefined : savedLogin(local, names(), wire)) ?? (() => fixed);
+    }
+    return found?.();
+  };
+  return {
+    addresses,
+    token: given.token ?? token,
+    ca: (given.ca ?? namedCa() ?? knownCa(local, names())) || undefined
+  };
+}
+
+// src/client/documents.ts
+init_errors2();
+init_errors();
 init_acquire();
-init_calls();
+init_lease();
+
+// src/client/transfers.ts
+function pathOf2(servers, url) {
+  if (url.startsWith("/"))
+    return url;
+  const { pathname } = new URL(url);
+  const prefix = new URL(servers.current?.address.base ?? url).pathname.replace(/\/$/, "");
+  return pathname.startsWith(`${prefix}/`) ? pathname.slice(prefix.length) : pathname;
+}
+function download(servers, url, options) {
+  return servers.run({
+    ...options,
+    isRepeatable: true,
+    request: () => ({ method: "GET", path: pathOf2(servers, url), headers: {} }),
+    read: async (response, endpoint) => endpoint.chunksOf(response, options.signal)
+  });
+}
+function upload(servers, url, body, { signal }) {
+  return servers.run({
+    signal,
+    isRepeatable: false,
+    isSingleUse: true,
+    request: () => ({ method: "PUT", path: pathOf2(servers, url), headers: {}, body }),
+    read: async (response) => void await response.arrayBuffer()
+  });
+}
+
+// src/client/documents.ts
+var largestInlineBytes = 64 * 1024;
+var documentsPerPage = 1000;
+async function downloadText(calls, url, options) {
+  const chunks = [];
+  for await (const chunk of await download(calls.servers, url, options))
+    chunks.push(chunk);
+  return Buffer.concat(chunks).toString();
+}
+function placeOf(key, { lease, namespace = lease?.grant.namespace }) {
+  return { key, namespace };
+}
+async function getDocument(calls, key, options) {
+  const view = options.lease && { lease_id: options.lease.id, public: false };
+  const { result } = await calls.typed("get", { ...placeOf(key, options), ...view }, options);
+  if (!result.found)
+    return;
+  const { download_url, payload_text = "" } = result;
+  return JSON.parse(download_url ? await downloadText(calls, download_url, options) : payload_text);
+}
+function exactJsonOf(key, value) {
+  try {
+    const text = JSON.stringify(value, (_name, member) => {
+      if (typeof member === "number" && !Number.isFinite(member))
+        throw new Error(`it holds ${member}`);
+      return member;
+    });
+    if (text === undefined)
+      throw new Error(`it is ${value === undefined ? "undefined" : `a ${typeof value}`}`);
+    return text;
+  } catch (error) {
+    throw new LatchdError("invalid_argument", `the value for ${quoted(key)} is not JSON: ${messageOf(error)}`);
+  }
+}
+async function putDocument(calls, key, value, options) {
+  const { lease, waitSeconds = 0 } = options;
+  const payload_text = exactJsonOf(key, value);
+  const isInline = Buffer.byteLength(payload_text) <= largestInlineBytes;
+  const write = { ...placeOf(key, options), if_version: options.ifVersion };
+  const stage = async (lease_id) => {
+    if (isInline)
+      return (await calls.typed("state_update", { ...write, lease_id, payload_text }, options)).result.new_version;
+    const { result } = await calls.typed("state_write_stream_begin", { ...write, lease_id }, options);
+    await upload(calls.servers, result.upload_url, Buffer.from(payload_text), options);
+    const commit = { stream_id: result.stream_id, expected_bytes: Buffer.byteLength(payload_text) };
+    return (await calls.typed("state_write_stream_commit", commit, options)).result.new_version;
+  };
+  if (lease)
+    return stage(lease.id);
+  if (isInline) {
+    const input = { ...write, payload_text, block_seconds: waitSeconds, owner: defaultOwner() };
+    return (await calls.typed("state_put", input, options)).result.new_version;
+  }
+  return withLease(await acquire(calls, key, { ...options, waitSeconds }), ({ id }) => stage(id));
+}
+async function deleteDocument(calls, key, options) {
+  const { lease, waitSeconds } = options;
+  const write = { ...placeOf(key, options), if_version: options.ifVersion };
+  const { result } = lease ? await calls.typed("state_remove", { ...write, lease_id: lease.id }, options) : await calls.typed("state_delete", { ...write, block_seconds: waitSeconds, owner: defaultOwner() }, options);
+  return result.removed;
+}
+async function queryDocuments(calls, query, options) {
+  const { namespace, limit = Number.POSITIVE_INFINITY } = options;
+  const found = [];
+  let cursor;
+  while (found.length < limit) {
+    const input = { query, namespace, cursor, limit: Math.min(limit - found.length, documentsPerPage) };
+    const { result: page } = await calls.typed("query_stream", input, options);
+    for (const line of (await downloadText(calls, page.download_url, options)).split(`
+`).slice(0, -1)) {
+      const { key, ver, doc } = JSON.parse(line);
+      found.push({ key, version: ver, value: doc });
+    }
+    cursor = page.cursor;
+    if (!cursor)
+      break;
+  }
+  return found;
+}
 
 // src/client/events.ts
 init_calls();
@@ -1249,6 +1643,9 @@ async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs })
   }
 }
 
+// src/client/client.ts
+init_lease();
+
 // src/protocol/body-text.ts
 init_errors2();
 init_errors();
@@ -1267,34 +1664,6 @@ init_acquire();
 init_calls();
 init_renewing_lease();
 init_stop_notice();
-
-// src/client/transfers.ts
-function pathOf(servers, url) {
-  if (url.startsWith("/"))
-    return url;
-  const { pathname } = new URL(url);
-  const prefix = new URL(servers.current?.address.base ?? url).pathname.replace(/\/$/, "");
-  return pathname.startsWith(`${prefix}/`) ? pathname.slice(prefix.length) : pathname;
-}
-function download(servers, url, options) {
-  return servers.run({
-    ...options,
-    isRepeatable: true,
-    request: () => ({ method: "GET", path: pathOf(servers, url), headers: {} }),
-    read: async (response, endpoint) => endpoint.chunksOf(response, options.signal)
-  });
-}
-function upload(servers, url, body, { signal }) {
-  return servers.run({
-    signal,
-    isRepeatable: false,
-    isSingleUse: true,
-    request: () => ({ method: "PUT", path: pathOf(servers, url), headers: {}, body }),
-    read: async (response) => void await response.arrayBuffer()
-  });
-}
-
-// src/client/message.ts
 function deliveryRefOf({
   queue,
   namespace,
@@ -1471,34 +1840,6 @@ async function acquireRate(calls, key, options) {
 init_errors2();
 init_client_limits();
 init_errors();
-
-// src/client/addresses.ts
-init_errors2();
-var defaultPort = 6389;
-function parseAddress(text) {
-  const isPath = (path) => /^\.{0,2}\//.test(path);
-  const path = /^unix:(?:\/\/)?(.+)$/.exec(text)?.[1] ?? (isPath(text) ? text : undefined);
-  const socketPath = path && (isPath(path) ? path : `./${path}`);
-  if (socketPath)
-    return { name: socketPath, base: "http://localhost", socketPath };
-  if (text.includes("@"))
-    throw new SetupError("a server address cannot hold a user or a password; give a token beside it");
-  const hasScheme = text.includes("://");
-  const written = hasScheme ? text : `http://${text.replace(/^(?=:\d)/, "127.0.0.1")}`;
-  const url = URL.canParse(written) ? new URL(written) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash) {
-    throw new SetupError(`${quoted(text)} is not a server address; give an http or https URL, host:port, or the path of a Unix socket`);
-  }
-  if (!hasScheme && !/:\d+(\/|$)/.test(text))
-    url.port = String(defaultPort);
-  const base = url.origin + url.pathname.replace(/\/+$/, "");
-  return { name: base, base };
-}
-function parseAddresses(servers) {
-  return [servers].flat().flatMap((list) => list.split(",")).map((text) => text.trim()).filter(Boolean).map(parseAddress);
-}
-
-// src/client/servers.ts
 init_clock();
 
 // src/client/endpoint.ts
@@ -1926,19 +2267,17 @@ async function* subscribe(servers, pattern, options) {
 }
 
 // src/client/client.ts
-function defaultServer() {
-  const { LATCHD_SERVER, LATCHD_DATA_DIR } = process.env;
-  return LATCHD_SERVER || (readServerFile(resolveDataDirectory(LATCHD_DATA_DIR))?.http ?? "");
+function asFunction(given) {
+  return given === undefined || typeof given === "function" ? given : () => given;
 }
 
 class Client {
   calls;
   constructor(options = {}) {
-    const { server = defaultServer, token = process.env.LATCHD_TOKEN?.trim(), ca } = options;
+    const { server, token, ca } = options;
+    const given = { addresses: asFunction(server), token: asFunction(token), ca };
     const servers = new Servers({
-      addresses: typeof server === "function" ? server : () => server,
-      token: typeof token === "function" ? token : () => token,
-      ca,
+      ...discover(given, options.wire),
       wire: options.wire,
       retryMs: options.retryMs,
       firstContactMs: options.firstContactMs,
@@ -1959,17 +2298,19 @@ class Client {
     return acquire(this.calls, target, options);
   }
   async withLock(target, work, options) {
-    const lease = await this.lock(target, options);
-    let result;
-    try {
-      result = await work(lease);
-    } catch (error) {
-      await lease.release({ rollback: true }).catch(() => {});
-      throw error;
-    }
-    await lease.release();
-    lease.signal.throwIfAborted();
-    return result;
+    return withLease(await this.lock(target, options), work);
+  }
+  get(key, options = {}) {
+    return getDocument(this.calls, key, options);
+  }
+  put(key, value, options = {}) {
+    return putDocument(this.calls, key, value, options);
+  }
+  delete(key, options = {}) {
+    return deleteDocument(this.calls, key, options);
+  }
+  query(selector, options = {}) {
+    return queryDocuments(this.calls, selector, options);
   }
   elect(key, value, options = {}) {
     return this.lock(key, { ...options, value });

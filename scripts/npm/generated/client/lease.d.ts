@@ -28,3 +28,5 @@ export declare class Lease extends RenewingLease {
     [Symbol.asyncDispose](): Promise<void>;
     private releaseOnce;
 }
+/** Runs `work`, then releases the lease: with a commit if it returns, and a rollback if it throws. */
+export declare function withLease<Result>(lease: Lease, work: (lease: Lease) => Promise<Result> | Result): Promise<Result>;

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
+import { readSmallFile } from "../../../client/small-files.ts";
 import { SetupError } from "../../../lib/errors.ts";
 import { findInexactNumber } from "../../../operations/exact-numbers.ts";
 import { connect } from "../../connect/connect.ts";
 import { repeatedFlag, type ServerFlags } from "../../flags.ts";
 import { print, report } from "../../output/output.ts";
 import { parseObject } from "../../payloads/json-object.ts";
-import { readSmallFile } from "../../payloads/small-files.ts";
 import { addSubcommand, asOwner, parseGrants, reportToken } from "./subcommand.ts";
 
 interface ProfileFlags extends ServerFlags {

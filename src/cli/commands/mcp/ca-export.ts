@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
+import { readSmallFile } from "../../../client/small-files.ts";
 import { SetupError } from "../../../lib/errors.ts";
 import { createLog } from "../../../lib/log.ts";
 import { dataDirectoryOf } from "../../connect/find-server.ts";
@@ -7,7 +8,6 @@ import { runningServer } from "../../daemon/local-server.ts";
 import { addExamples } from "../../flags.ts";
 import { CommandFailure } from "../../output/exit.ts";
 import { stderr, stdout, write } from "../../output/output.ts";
-import { readSmallFile } from "../../payloads/small-files.ts";
 
 async function authorityInBundle(path: string): Promise<string> {
   const { certificatesPem, readCertificates } = await import("../../../access/tls/bundle.ts");

@@ -1,4 +1,5 @@
 import { CodeChallengeMethod, generateCodeVerifier, generateState, OAuth2Client } from "arctic";
+import type { Login } from "../../../client/login-files.ts";
 import { limits } from "../../../config/limits.ts";
 import { sameSecret } from "../../../lib/digest.ts";
 import { formatDuration } from "../../../lib/duration.ts";
@@ -7,7 +8,6 @@ import { bind } from "../../../server/bind.ts";
 import { noticePage } from "../../../web/sign-in/page.ts";
 import { CommandFailure, exitCodes } from "../../output/exit.ts";
 import { type AuthorizationServer, callbackPath } from "./discovery.ts";
-import type { Login } from "./login-files.ts";
 import { type Registered, redeemCode } from "./token-requests.ts";
 
 export interface FlowOptions {

@@ -1,8 +1,8 @@
 import { OAuth2Client, OAuth2RequestError, type OAuth2Tokens } from "arctic";
+import type { Login } from "../../../client/login-files.ts";
 import { limits } from "../../../config/limits.ts";
 import { messageOf, systemCodeOf } from "../../../lib/errors.ts";
 import { isError, LatchdError } from "../../../protocol/errors.ts";
-import type { Login } from "./login-files.ts";
 
 /** What a login needs before it has tokens. */
 export type Registered = Omit<Login, "accessToken" | "refreshToken" | "expiresAtMs">;
@@ -58,14 +58,6 @@ export function redeemCode(
   const client = new OAuth2Client(clientId, null, redirectUri);
   return requestWithCa(registered, tokenUrl, async () =>
     withTokens(registered, await client.validateAuthorizationCode(tokenUrl, code, verifier)),
-  );
-}
-
-export function refreshLogin(login: Login): Promise<Login> {
-  const { clientId, tokenUrl, refreshToken } = login;
-  const client = new OAuth2Client(clientId, null, null);
-  return requestWithCa(login, tokenUrl, async () =>
-    withTokens(login, await client.refreshAccessToken(tokenUrl, refreshToken, [])),
   );
 }
 

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { messageOf, SetupError, systemCodeOf } from "../../lib/errors.ts";
-import { decodeText } from "../../lib/text.ts";
-import { clientLimits } from "../../protocol/client-limits.ts";
+import { messageOf, SetupError, systemCodeOf } from "../lib/errors.ts";
+import { decodeText } from "../lib/text.ts";
+import { clientLimits } from "../protocol/client-limits.ts";
 
 const causes: Record<string, string> = {
   ENOENT: "there is no such file",

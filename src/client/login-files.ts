@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { readTextFile, writeFileAtomically } from "../../../lib/files.ts";
+import { readTextFile, writeFileAtomically } from "../lib/files.ts";
 
 /** What `latchd login` keeps for one server. */
 export interface Login {
@@ -21,8 +21,10 @@ export function serverKey(server: string): string {
   return server.replace(/^(https?:\/\/)localhost(?=[:/]|$)/, "$1127.0.0.1");
 }
 
-function pathOf(dataDir: string, server: string): string {
-  return join(dataDir, "logins", `${Bun.CryptoHasher.hash("sha256", serverKey(server), "hex").slice(0, 32)}.json`);
+/** Hashes with Web Crypto, because loading `node:crypto` would slow the start of every command. */
+async function pathOf(dataDir: string, server: string): Promise<string> {
+  const digest = await crypto.subtle.digest("SHA-256", Buffer.from(serverKey(server)));
+  return join(dataDir, "logins", `${Buffer.from(digest).toString("hex", 0, 16)}.json`);
 }
 
 /** A damaged file is no login; the next one replaces it. */
@@ -35,21 +37,21 @@ function readLoginFile(path: string): Login | undefined {
   }
 }
 
-export function readLogin(dataDir: string, server: string): Login | undefined {
-  return readLoginFile(pathOf(dataDir, server));
-}
-
 export function readLogins(dataDir: string): Login[] {
   const directory = join(dataDir, "logins");
   const names = existsSync(directory) ? readdirSync(directory).filter((name) => name.endsWith(".json")) : [];
   return names.flatMap((name) => readLoginFile(join(directory, name)) ?? []);
 }
 
-export function saveLogin(dataDir: string, login: Login): void {
-  mkdirSync(join(dataDir, "logins"), { recursive: true, mode: 0o700 });
-  writeFileAtomically(pathOf(dataDir, login.server), `${JSON.stringify(login, undefined, 2)}\n`);
+export function readLogin(dataDir: string, server: string): Login | undefined {
+  return readLogins(dataDir).find((login) => serverKey(login.server) === serverKey(server));
 }
 
-export function removeLogin(dataDir: string, { server }: Login): void {
-  rmSync(pathOf(dataDir, server), { force: true });
+export async function saveLogin(dataDir: string, login: Login): Promise<void> {
+  mkdirSync(join(dataDir, "logins"), { recursive: true, mode: 0o700 });
+  writeFileAtomically(await pathOf(dataDir, login.server), `${JSON.stringify(login, undefined, 2)}\n`);
+}
+
+export async function removeLogin(dataDir: string, { server }: Login): Promise<void> {
+  rmSync(await pathOf(dataDir, server), { force: true });
 }
