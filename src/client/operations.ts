@@ -850,6 +850,14 @@ export interface Operations {
         epoch?: number;
         /** The key's version after the change. */
         version?: number;
+        /** The priority that was asked for, unless it is 0. */
+        priority?: number;
+        /** The tag of a request that supersedes. */
+        tag?: string;
+        /** A pause holds back only priorities under this. */
+        below?: number;
+        /** How long a pause is to last. */
+        for_ms?: number;
         /** How many things it concerns. */
         count?: number;
       }>;
@@ -1145,6 +1153,14 @@ export interface Operations {
       shared?: boolean | undefined;
       /** Take one of this many slots of a semaphore. */
       limit?: number | undefined;
+      /** Higher goes first in line. Default 0. */
+      priority?: number | undefined;
+      /** Remove your earlier waiters for these keys that also gave supersede, and the same tag. */
+      supersede?: boolean | undefined;
+      /** As supersede, and such a holder is told to stop. */
+      preempt?: boolean | undefined;
+      /** Only requests with the same tag supersede each other. */
+      tag?: string | undefined;
       /** From a waiting error; resumes that place in line. */
       ticket?: string | undefined;
       /** Leases you keep while you wait, to detect deadlock. */
@@ -1234,6 +1250,11 @@ export interface Operations {
         waited_seconds?: number;
         /** The start of its value; leader_get has all. */
         value_preview?: string;
+        priority?: number;
+        supersede?: boolean;
+        tag?: string;
+        /** Its place is kept while it reconnects. */
+        absent?: boolean;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
       }>;
@@ -1254,6 +1275,66 @@ export interface Operations {
         waited_seconds?: number;
         /** The start of its value; leader_get has all. */
         value_preview?: string;
+        priority?: number;
+        supersede?: boolean;
+        tag?: string;
+        /** Its place is kept while it reconnects. */
+        absent?: boolean;
+        /** Why the holder has been told to stop. */
+        stop_cause?: string;
+      }>;
+    };
+  };
+  /** Remove the waiters with one label from a line. Their calls fail with cancelled. Holders are untouched. */
+  lock_cancel: {
+    input: {
+      /** Any name, such as notes/42. Case matters. */
+      key?: string | undefined;
+      /** Looks at the waiters on, above and below it. */
+      path?: string | undefined;
+      /** The repository's name. Without one, paths conflict in every project. */
+      project?: string | undefined;
+      /** No path is a glob: *, ? and { are ordinary characters. */
+      literal?: boolean | undefined;
+      /** Paths in other projects, and other names of the same files. */
+      also?: ReadonlyArray<{
+        /** Never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** It conflicts only with paths that are not aliases. */
+        alias?: boolean | undefined;
+      }> | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** The waiter's label, as lock_status shows it. */
+      owner: string;
+      /** Told to the waiters, and kept in the event log. */
+      reason?: string | undefined;
+    };
+    output: {
+      cancelled: number;
+      waiters: Array<{
+        /** A free-text label. */
+        owner: string;
+        /** The verified caller. */
+        principal: string;
+        reason?: string;
+        keys?: Array<string>;
+        paths?: Array<string>;
+        project?: string;
+        fencing_token?: number;
+        shared?: boolean;
+        age_seconds: number;
+        remaining_seconds?: number;
+        waited_seconds?: number;
+        /** The start of its value; leader_get has all. */
+        value_preview?: string;
+        priority?: number;
+        supersede?: boolean;
+        tag?: string;
+        /** Its place is kept while it reconnects. */
+        absent?: boolean;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
       }>;
@@ -1306,6 +1387,11 @@ export interface Operations {
           waited_seconds?: number;
           /** The start of its value; leader_get has all. */
           value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -1376,6 +1462,33 @@ export interface Operations {
       ttl_seconds: number;
     };
   };
+  /** Freeze a key: its holder finishes, and nobody new is granted until lock_resume. Waiters keep their places, and see who paused it and why. It replaces an earlier pause of the key. */
+  lock_pause: {
+    input: {
+      /** Any name, such as notes/42. Case matters. */
+      key: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Shown to whoever waits. */
+      reason: string;
+      /** Resume by itself after this long. Default: never. */
+      for_seconds?: number | undefined;
+      /** Hold back only priorities under this. Callers choose theirs, so only a full pause binds. */
+      below?: number | undefined;
+      /** A label that tells others who you are. */
+      owner?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      key: string;
+      owner: string;
+      principal: string;
+      reason: string;
+      below?: number;
+      age_seconds: number;
+      remaining_seconds?: number;
+    };
+  };
   /** Free a lock when the work is over; this commits the writes made under it. Safe to repeat. held:false means the lease had already lapsed. */
   lock_release: {
     input: {
@@ -1394,6 +1507,21 @@ export interface Operations {
       released: boolean;
       held: boolean;
       committed: boolean;
+    };
+  };
+  /** End the pause of a key. Its waiters are granted in their order. */
+  lock_resume: {
+    input: {
+      /** Any name, such as notes/42. Case matters. */
+      key: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** A label that tells others who you are. */
+      owner?: string | undefined;
+    };
+    output: {
+      /** False if the key was not paused. */
+      resumed: boolean;
     };
   };
   /** See who holds a key or a path, why, and who waits. Without key or path it lists the locks in use, contended ones first. */
@@ -1455,6 +1583,11 @@ export interface Operations {
           waited_seconds?: number;
           /** The start of its value; leader_get has all. */
           value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -1475,9 +1608,25 @@ export interface Operations {
           waited_seconds?: number;
           /** The start of its value; leader_get has all. */
           value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
+      }>;
+      /** Paused keys, in use or not. */
+      pauses?: Array<{
+        namespace: string;
+        key: string;
+        owner: string;
+        principal: string;
+        reason: string;
+        below?: number;
+        age_seconds: number;
+        remaining_seconds?: number;
       }>;
     };
   };
@@ -2535,6 +2684,11 @@ export interface Operations {
         waited_seconds?: number;
         /** The start of its value; leader_get has all. */
         value_preview?: string;
+        priority?: number;
+        supersede?: boolean;
+        tag?: string;
+        /** Its place is kept while it reconnects. */
+        absent?: boolean;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
       }>;
@@ -2622,6 +2776,11 @@ export interface Operations {
           waited_seconds?: number;
           /** The start of its value; leader_get has all. */
           value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -2642,6 +2801,11 @@ export interface Operations {
           waited_seconds?: number;
           /** The start of its value; leader_get has all. */
           value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
@@ -3121,12 +3285,15 @@ export const operationArguments: Readonly<Record<string, string>> = {
   index_flush: "namespace mode",
   leader_get: "key namespace after_etag block_seconds",
   lease_watch: "lease_id block_seconds",
-  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
+  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
   lock_break: "key path project literal also namespace fencing_token now reason owner",
+  lock_cancel: "key path project literal also namespace owner reason",
   lock_check: "paths project literal also namespace holding owner session_id",
   lock_history: "key namespace all_namespaces limit",
   lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
+  lock_pause: "key namespace reason for_seconds below owner",
   lock_release: "lease_id key namespace txn_id rollback",
+  lock_resume: "key namespace owner",
   lock_status: "key path project literal also contains namespace all_namespaces limit",
   namespace_get: "namespace",
   namespace_list: "after",

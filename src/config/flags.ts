@@ -46,6 +46,7 @@ export const flagGroups = {
     autoReleaseOnDisconnect: flag("auto-release-on-disconnect", "boolean", "true", "Release a connection's leases when it ends", dflockd("AUTO_RELEASE_ON_DISCONNECT")),
     maxLocks: flag("max-locks", "positive", 1_000_000, "Most locks and semaphores; idle ones give way first", dflockd("MAX_LOCKS")),
     maxWaiters: flag("max-waiters", "count", 0, "Most waiters for one key; 0 is no limit", dflockd("MAX_WAITERS")),
+    waiterGraceSeconds: flag("waiter-grace", "seconds", 5, "How long waiters keep their places after a restart or a failover"),
     gcIntervalSeconds: flag("gc-interval", "period", 5, "How often idle keys are forgotten", dflockd("GC_INTERVAL_S", "GC_LOOP_SLEEP")),
     gcMaxIdleSeconds: flag("gc-max-idle", "seconds", 60, "How long an idle key is remembered", dflockd("GC_MAX_IDLE_S", "GC_MAX_UNUSED_TIME")),
     leaseSweepIntervalSeconds: flag("lease-sweep-interval", "period", 1, "No effect: each lease expires on time", dflockd("LEASE_SWEEP_INTERVAL_S")),

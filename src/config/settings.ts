@@ -22,6 +22,7 @@ export interface Settings {
   gcMaxIdleSeconds: number;
   maxLocks: number;
   maxWaiters: number;
+  waiterGraceSeconds: number;
   durableLocks: boolean;
   autoReleaseOnDisconnect: boolean;
   fenceStateFile: string;

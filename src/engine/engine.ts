@@ -15,6 +15,7 @@ import { Leaders } from "./leases/leaders.ts";
 import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
 import { PastClaims } from "./leases/past-claims.ts";
+import { Pauses } from "./leases/pauses.ts";
 import { Releases } from "./leases/releases.ts";
 import { SlowClaims } from "./leases/slow-claims.ts";
 import { Staging } from "./leases/staging.ts";
@@ -56,6 +57,7 @@ export interface Engine {
   readonly staging: Staging;
   readonly stops: Stops;
   readonly releases: Releases;
+  readonly pauses: Pauses;
   readonly leaders: Leaders;
   readonly rates: Rates;
   readonly periods: Periods;
@@ -93,7 +95,6 @@ function leaseFeature(leases: Leases, releases: Releases, sessions: Sessions): F
       await leases.restore(sessions.directory.byId);
     },
     revokeLeases: ({ principalId, namespace, actor }) => releases.forceAll(principalId, namespace, actor),
-    dropPrincipal: ({ principalId }) => leases.dropPrincipal(principalId),
   };
 }
 
@@ -150,7 +151,18 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const leaseStore = new LeaseStore({ store, journal, clock, locks, mayGrant });
   const slowClaims = new SlowClaims(clock, journal);
   locks.history.observer = slowClaims;
-  const leases = new Leases({ slowClaims, store, journal, clock, random, locks, leaseStore, transactions });
+  const leases = new Leases({
+    graceMs: settings.waiterGraceSeconds * 1000,
+    slowClaims,
+    store,
+    journal,
+    clock,
+    random,
+    locks,
+    leaseStore,
+    transactions,
+  });
+  const pauses = new Pauses({ store, journal, clock, locks });
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
   const sessions = new Sessions({ store, journal, clock, random, leaseStore, stops });
@@ -168,11 +180,15 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     queues,
     // After the leases and deliveries are restored, so that none expires while the others load.
     lockTableFeature(locks, context),
+    pauses,
     sessions,
     slowClaims,
     pastClaims,
     rates,
     collector,
+    // Last, so that the grace of the restored waiters is not spent on loading.
+    leases.waiters.places,
+    leaseStore.uptime,
   );
   const close = (): Promise<void> => {
     isUsable = false;
@@ -200,6 +216,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     staging: new Staging({ store, journal, locks, leases, transactions }),
     stops,
     releases,
+    pauses,
     leaders: new Leaders({ locks, journal, events, clock }),
     rates,
     periods: new Periods(context),

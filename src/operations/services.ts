@@ -37,6 +37,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
     sessions: { clock, sessions, probeStore },
     rates: { clock, rates, periods },
     locks: {
+      pauses: engine.pauses,
       pastClaims: engine.pastClaims,
       leaders,
       periods,

@@ -28,6 +28,7 @@ const statuses = {
   waiting: 409,
   skipped: 409,
   deadlock: 409,
+  superseded: 409,
   limit_mismatch: 409,
   already_exists: 409,
   request_mismatch: 409,

@@ -10,6 +10,8 @@ export const eventTypes = {
   "lock.skipped": "activity",
   "lock.value_changed": "activity",
   "lock.broken": "audit",
+  "lock.paused": "audit",
+  "lock.resumed": "audit",
 
   "session.opened": "activity",
   "session.closed": "activity",
@@ -111,6 +113,10 @@ export const eventMembers = {
   host: ["string", "The machine that the server runs on."],
   epoch: ["integer", "Rises at each change of leader."],
   version: ["integer", "The key's version after the change."],
+  priority: ["integer", "The priority that was asked for, unless it is 0."],
+  tag: ["string", "The tag of a request that supersedes."],
+  below: ["integer", "A pause holds back only priorities under this."],
+  for_ms: ["integer", "How long a pause is to last."],
   count: ["integer", "How many things it concerns."],
 } as const satisfies Record<string, readonly [keyof MemberValues, string]>;
 

@@ -56,6 +56,7 @@ async function useEveryFeature(engine, id) {
   const rate = { key: "api", limit: 1, per_seconds: 60, block_seconds: -2 };
   await call("rate_acquire", rate);
   call("rate_acquire", rate).catch(() => {});
+  await engine.call("lock_pause", { namespace, key: "frozen", reason: id }, owner);
   await call("namespace_update", { preferred_engine: "scan" });
   await call("state_stream", { key: "committed" });
   await call("queue_write_stream_begin", { queue: "work" });

@@ -35,6 +35,22 @@ export const coreLimits = {
   leaseWatches: 16,
   /** How long a ticket keeps a place in line. */
   ticketMs: 5 * minuteMs,
+  /** How long a session has to collect a grant that came between two of its calls. */
+  collectGrantMs: 30_000,
+  /** How long a waiter may be between two calls before the log says that it gave up. */
+  waiterReturnMs: 1000,
+  /** The same over MCP, where a long wait always takes several calls. */
+  pollerReturnMs: minuteMs,
+  /** The highest priority of a waiter; the lowest is its negative. */
+  lockPriority: 100,
+  /** Keys paused at once. */
+  pauses: 10_000,
+  /** A pause that ends by itself. */
+  pauseSeconds: 366 * 24 * 3600,
+  /** The least that a lease has left after a restart, so that it can be renewed, unless its TTL is shorter. */
+  restoredLeaseMs: 30_000,
+  /** How often the time that long leases have used is stored. A crash gives them back up to this much. */
+  uptimeIntervalMs: minuteMs,
   /** Tickets kept at once; the oldest is evicted. */
   tickets: 100_000,
   /** How long outcomes, rollbacks and request ids are remembered. */

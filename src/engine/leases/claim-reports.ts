@@ -2,6 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { type Claim, entriesOf, type LockMode, shared } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
+import { isPausedFor, type KeyPause, priorityOf } from "../locks/rank.ts";
 import type { Resource, ResourceFamily } from "../locks/resource.ts";
 
 /** A holder or a waiter as others see it. It never carries a token or a lease id. */
@@ -20,6 +21,11 @@ export interface ClaimReport {
   /** How long a holder waited, if it had to. */
   waited_seconds?: number | undefined;
   stop_cause?: string | undefined;
+  priority?: number | undefined;
+  supersede?: boolean | undefined;
+  tag?: string | undefined;
+  /** A waiter whose place is kept while it reconnects. */
+  absent?: boolean | undefined;
   value_preview?: string | undefined;
 }
 
@@ -44,9 +50,26 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
     age_seconds: seconds(nowMs - (held ? claim.grantedMs : claim.askedMs)),
     remaining_seconds: held ? seconds(claim.deadlineMs - nowMs) : undefined,
     waited_seconds: (held && seconds(claim.grantedMs - claim.askedMs)) || undefined,
+    priority: (held ? claim.claimant.label.priority : priorityOf(claim.order)) || undefined,
+    supersede: claim.claimant.label.supersede,
+    tag: claim.claimant.label.tag,
+    absent: claim.isAbsent || undefined,
     stop_cause: claim.claimant.stopCause,
     value_preview: held ? claim.claimant.value?.slice(0, limits.listedValueCharacters).toWellFormed() : undefined,
   };
+}
+
+export function reportPause(
+  { namespace, key, owner, principal, reason, below, sinceMs, untilMs }: KeyPause,
+  nowMs: number,
+) {
+  const remaining_seconds = untilMs === undefined ? undefined : seconds(untilMs - nowMs);
+  return { namespace, key, owner, principal, reason, below, age_seconds: seconds(nowMs - sinceMs), remaining_seconds };
+}
+
+/** The first pause that keeps this waiter from being granted. */
+export function pauseBefore(waiter: Claim): KeyPause | undefined {
+  return entriesOf(waiter).find(({ resource: { pause } }) => pause && isPausedFor(pause, waiter.order))?.resource.pause;
 }
 
 export type ResourceUse = { readonly resource: Resource; readonly mode: LockMode };

@@ -9,11 +9,12 @@ export interface LeaseRecord extends RestoredLease {
   readonly target: ClaimTarget;
   readonly label: ClaimLabel;
   readonly grantedAtMs: number;
+  readonly uptimeMs?: number | undefined;
   /** Absent for a lease that was taken through a connection. */
   readonly lease?: StoredLeaseDetails | undefined;
 }
 
-function encodeTarget({ namespace, family, names, shared, limit, project, also }: ClaimTarget): StoredTarget {
+export function encodeTarget({ namespace, family, names, shared, limit, project, also }: ClaimTarget): StoredTarget {
   return {
     namespace,
     family,
@@ -25,7 +26,7 @@ function encodeTarget({ namespace, family, names, shared, limit, project, also }
   };
 }
 
-function decodeTarget({ namespace, family, names, shared, limit, project, also }: StoredTarget): ClaimTarget {
+export function decodeTarget({ namespace, family, names, shared, limit, project, also }: StoredTarget): ClaimTarget {
   return {
     namespace,
     family,
@@ -37,12 +38,34 @@ function decodeTarget({ namespace, family, names, shared, limit, project, also }
   };
 }
 
-function encodeLabel({ owner, principal, reason, connectionId, keys, paths, project }: ClaimLabel): StoredLabel {
-  return { owner, principal, reason, connectionId, keys, paths, project };
+export function encodeLabel({
+  owner,
+  principal,
+  reason,
+  priority,
+  supersede,
+  tag,
+  connectionId,
+  keys,
+  paths,
+  project,
+}: ClaimLabel): StoredLabel {
+  return { owner, principal, reason, priority, supersede, tag, connectionId, keys, paths, project };
 }
 
-function decodeLabel({ owner, principal, reason, connectionId, keys, paths, project }: StoredLabel): ClaimLabel {
-  return { owner, principal, reason, connectionId, keys, paths, project };
+export function decodeLabel({
+  owner,
+  principal,
+  reason,
+  priority,
+  supersede,
+  tag,
+  connectionId,
+  keys,
+  paths,
+  project,
+}: StoredLabel): ClaimLabel {
+  return { owner, principal, reason, priority, supersede, tag, connectionId, keys, paths, project };
 }
 
 export function encodeLease({
@@ -53,6 +76,7 @@ export function encodeLease({
   target,
   label,
   grantedAtMs,
+  uptimeMs,
   lease,
 }: LeaseRecord): StoredLease {
   return {
@@ -63,6 +87,7 @@ export function encodeLease({
     target: encodeTarget(target),
     label: encodeLabel(label),
     grantedAtMs,
+    uptimeMs,
     lease,
   };
 }
@@ -75,6 +100,7 @@ export function decodeLease({
   target,
   label,
   grantedAtMs,
+  uptimeMs,
   lease,
 }: StoredLease): LeaseRecord {
   return {
@@ -85,6 +111,7 @@ export function decodeLease({
     target: decodeTarget(target),
     label: decodeLabel(label),
     grantedAtMs,
+    uptimeMs,
     lease,
   };
 }

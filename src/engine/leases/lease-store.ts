@@ -18,6 +18,7 @@ import type { ClaimTarget } from "../locks/target.ts";
 import { decodeLease, encodeLease, type LeaseRecord } from "./lease-mapping.ts";
 import { endedEvent, grantedEvent, type NoticeGiven } from "./lock-events.ts";
 import { leaseRecords, type StoredLeaseDetails } from "./records.ts";
+import { Uptime } from "./uptime.ts";
 
 function rowKey({ fence }: RestoredLease): string {
   return String(fence).padStart(16, "0");
@@ -45,19 +46,31 @@ export class LeaseStore {
   /** By resource, the latest lease that has ended in memory while its removal is still a pending write-behind. */
   private readonly unstoredEnds = new Map<string, Claim>();
 
-  constructor(private readonly options: LeaseStoreOptions) {}
+  readonly uptime: Uptime;
 
-  /** The change that stores a held claim. Without a target, it is a connection's claim on one key. */
-  put(claim: Claim, ttlMs: number, target: ClaimTarget = targetOfKey(claim), lease?: StoredLeaseDetails): Change {
+  constructor(private readonly options: LeaseStoreOptions) {
+    this.uptime = new Uptime(options);
+  }
+
+  /** The change that stores a held claim. Without a target, it is a connection's claim on one key. `usedMs` of the TTL have passed. */
+  put(
+    claim: Claim,
+    ttlMs: number,
+    target: ClaimTarget = targetOfKey(claim),
+    lease?: StoredLeaseDetails,
+    usedMs = 0,
+  ): Change {
     assert(claim.fence > 0, "only a granted claim is stored");
     const { clock } = this.options;
     const { fence, secretHigh, secretLow } = claim;
     const grantedAtMs = Math.round(clock.wallMs() - (clock.nowMs() - claim.grantedMs));
     const { label } = claim.claimant;
+    // A session or a delivery renews its leases without storing them again, so those get their whole TTL back.
+    const uptimeMs = lease?.followsSession || lease?.forMessage ? undefined : this.uptime.stamp(ttlMs, usedMs);
     return leaseRecords.put(
       "",
       rowKey(claim),
-      encodeLease({ fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, lease }),
+      encodeLease({ fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, uptimeMs, lease }),
     );
   }
 
@@ -116,9 +129,10 @@ export class LeaseStore {
     try {
       await journal.commit([stored]);
     } catch (error) {
-      // A restart runs the stored TTL afresh, so on a full disk a renewal with that same TTL needs no write.
+      // On a full disk, a renewal needs no write if a restart would give the stored lease that whole TTL anyway.
       const row = isError(error, "storage_full") ? await leaseRecords.get(store, "", rowKey(claim)) : undefined;
-      if (row?.value.ttlMs !== ttlMs) throw error;
+      if (row?.value.ttlMs !== ttlMs || this.uptime.leftOf(ttlMs, row.value.uptimeMs) < ttlMs) throw error;
+      if (row.value.uptimeMs !== undefined) this.uptime.skipUntil(clock.nowMs() + ttlMs);
     }
     this.requireLead();
     return locks.renew(claim, ttlMs);
@@ -131,12 +145,16 @@ export class LeaseStore {
    */
   async restore(claimantFor: (record: LeaseRecord) => Claimant): Promise<Claim[]> {
     const { store, journal, locks, clock } = this.options;
+    await this.uptime.restore();
     const stored = await Array.fromAsync(leaseRecords.all(store), ({ value }) => decodeLease(value));
     const claims: Claim[] = [];
     // Newest first: should two ever conflict, the one with the higher fence is the holder.
     await inSlices(stored.reverse(), entriesPerTick, (record) => {
       const claimant = record.lease ? claimantFor(record) : this.absentConnection(record.label);
-      const claim = locks.restore(claimant, record.target, record, Math.max(0, clock.wallMs() - record.grantedAtMs));
+      const ageMs = Math.max(0, clock.wallMs() - record.grantedAtMs);
+      const leftMs = this.uptime.leftOf(record.ttlMs, record.uptimeMs);
+      if (record.uptimeMs !== undefined) this.uptime.keepFor(leftMs);
+      const claim = locks.restore(claimant, record.target, record, ageMs, leftMs);
       if (!claim) journal.writeBehind([this.remove(record)]);
       else if (record.lease) claims.push(claim);
       if (claim && claimant.logging !== "incidental") claim.logged = "stored";

@@ -163,13 +163,16 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   }
 
   /** The change that stores the lease. After this call, the lease's end is stored too. */
-  store(ttlMs: number = this.claim.ttlMs): Change {
+  store(renewedTtlMs?: number): Change {
+    const { ttlMs, deadlineMs } = this.claim;
+    const usedMs = renewedTtlMs ? 0 : Math.max(0, ttlMs - (deadlineMs - this.host.clock.nowMs()));
     this.isStored = true;
     return this.host.leaseStore.put(
       this.claim,
-      ttlMs,
+      renewedTtlMs ?? ttlMs,
       this.target,
       encodeDetails({ ...this.details, ...this.stop.stored }),
+      usedMs,
     );
   }
 

@@ -17,8 +17,8 @@ import type { LeaseStore } from "./lease-store.ts";
 import { leaseRequests, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { RequestLog, type RequestName } from "./request-log.ts";
 import type { SlowClaims } from "./slow-claims.ts";
-import { Tickets } from "./tickets.ts";
-import { digestOf, endedError, type LeaseWaitOptions, Waiters } from "./waiters.ts";
+import { digestOf } from "./waiter.ts";
+import { endedError, type LeaseWaitOptions, Waiters } from "./waiters.ts";
 
 export interface LeaseRequest extends LeaseWaitOptions {
   readonly target: ClaimTarget;
@@ -45,6 +45,8 @@ export interface LeasesOptions {
   transactions: Transactions;
   clock: Clock;
   random: Random;
+  /** How long a place in line is kept for a waiter whose call was cut. */
+  graceMs: number;
 }
 
 export function leaseRequired(): LatchdError {
@@ -65,8 +67,7 @@ export function leaseExpired(): LatchdError {
 export class Leases {
   private readonly byId = new Map<string, DurableLease>();
   private readonly host: LeaseHost;
-  private readonly tickets: Tickets;
-  private readonly waiters: Waiters;
+  readonly waiters: Waiters;
   private readonly requests: RequestLog<string>;
 
   constructor(private readonly options: LeasesOptions) {
@@ -77,15 +78,13 @@ export class Leases {
         if (this.byId.delete(lease.id)) options.transactions.leave(lease.transaction);
       },
     };
-    this.tickets = new Tickets(options);
-    this.waiters = new Waiters({ ...options, tickets: this.tickets });
+    this.waiters = new Waiters(options);
     this.requests = new RequestLog(leaseRequests, options);
   }
 
   /** `sessions` are the open sessions by id, which must have been loaded. */
   async restore(sessions: ReadonlyMap<string, Session>): Promise<void> {
     const { store, journal, locks, leaseStore, transactions } = this.options;
-    await this.tickets.restore();
     const claims = await leaseStore.restore(({ lease, target, label }) => {
       const details = decodeDetails(lease as StoredLeaseDetails);
       return new DurableLease(this.host, details, target, label, transactions.resume(label.principal, details.txnId));
@@ -102,6 +101,7 @@ export class Leases {
       else if (sessionId && !lease.stopCause) locks.end(claim, "expired");
       return 1;
     });
+    await this.waiters.places.restore(sessions);
     for await (const { scope, key, value, body } of stagedRecords.all(store, { bodies: true })) {
       const lease = this.byId.get(scope);
       if (!lease) journal.writeBehind([stagedRecords.remove(scope, key)]);
@@ -177,8 +177,8 @@ export class Leases {
     const compared = [digestOf(target), label.owner, label.reason, ttlMs, txnId];
     const fingerprint = sha256Hex(JSON.stringify(request.session ? [...compared, request.session.id] : compared));
     const name = { principalId: label.principal, id: requestId, fingerprint };
-    return this.requests.attempt(name, async (earlierId, superseded, waiter) => {
-      if (!earlierId) return this.takeAndStore({ ...request, waiter, superseded }, inspect, name);
+    return this.requests.attempt(name, async (earlierId, retried) => {
+      if (!earlierId) return this.takeAndStore({ ...request, requestId, retried }, inspect, name);
       const lease = this.byId.get(earlierId);
       // Renewed, because the caller counts its time from this call.
       if (!lease || !(await this.renew(lease, Math.max(ttlMs, lease.claim.ttlMs)))) {
@@ -204,11 +204,6 @@ export class Leases {
     return lease.isLive() && this.options.leaseStore.renew(lease.claim, ttlMs, lease.store(ttlMs));
   }
 
-  /** Deletes the principal's tickets. Its leases have been revoked by then. */
-  dropPrincipal(principalId: string): void {
-    this.tickets.dropPrincipal(principalId);
-  }
-
   private async takeAndStore<Inspected>(
     request: LeaseRequest,
     inspect: (lease: DurableLease, isRepeat: boolean) => Promise<Inspected>,
@@ -219,15 +214,17 @@ export class Leases {
     try {
       await journal.admitLease();
       if (!lease.isLive()) throw endedError(lease, locks);
-      const changes = [lease.store()];
+      const changes = [lease.store(), ...this.waiters.removalOf(lease)];
       if (name) changes.push(this.requests.record(name, lease.id, request.ttlMs + limits.outcomeMs));
       const [inspected] = await Promise.all([inspect(lease, false), leaseStore.commitGrant(lease.claim, changes)]);
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
       lease.session?.renew();
+      this.waiters.handOver(lease);
       return [lease, inspected];
     } catch (error) {
-      // Nobody will learn the lease's id, so the key passes on, and a retry starts afresh.
+      // Nobody will learn the lease's id, so the key passes on, and a retry waits again at its old rank.
+      this.waiters.takeBack(lease, error);
       locks.end(lease.claim, "cancelled");
       if (name) journal.writeBehind([this.requests.forget(name)]);
       throw error;

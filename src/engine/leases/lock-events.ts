@@ -40,6 +40,8 @@ function lockEvent(type: EventType, { target, label }: EventSubject, more: Event
     actor: label.principal,
     owner: label.owner,
     reason: label.reason,
+    priority: label.priority || undefined,
+    tag: label.tag,
     ...more,
   });
 }

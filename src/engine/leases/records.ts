@@ -19,6 +19,9 @@ export interface StoredLabel {
   readonly owner: string;
   readonly principal: string;
   readonly reason?: string | undefined;
+  readonly priority?: number | undefined;
+  readonly supersede?: boolean | undefined;
+  readonly tag?: string | undefined;
   readonly connectionId?: number | undefined;
   readonly keys?: readonly string[] | undefined;
   readonly paths?: readonly string[] | undefined;
@@ -39,7 +42,7 @@ export interface StoredLeaseDetails {
   readonly correlationId: string;
   readonly forMessage?: boolean | undefined;
   readonly listens?: boolean | undefined;
-  readonly stopCause?: "broken" | "reset" | "store_lost" | "session_ended" | undefined;
+  readonly stopCause?: "broken" | "reset" | "store_lost" | "session_ended" | "preempted" | undefined;
   readonly sessionId?: string | undefined;
   /** The lease has no TTL of its own: its session renews it. */
   readonly followsSession?: boolean | undefined;
@@ -55,6 +58,8 @@ export interface StoredLease {
   readonly target: StoredTarget;
   readonly label: StoredLabel;
   readonly grantedAtMs: number;
+  /** When its TTL began, by the stored uptime. Without it, a restart gives it the whole TTL. */
+  readonly uptimeMs?: number | undefined;
   /** Absent for a lease that was taken through a connection. */
   readonly lease?: StoredLeaseDetails | undefined;
 }
@@ -65,12 +70,37 @@ export interface StoredOutcome {
   readonly namespace: string;
 }
 
-/** A waiter's place in line, kept while its caller is away. */
+/** Who ended a wait for good. */
+export interface StoredDismissal {
+  readonly code: "superseded" | "cancelled";
+  readonly principal: string;
+  readonly owner?: string | undefined;
+  readonly reason?: string | undefined;
+}
+
+export interface StoredPause {
+  readonly owner: string;
+  readonly principal: string;
+  readonly reason: string;
+  readonly below?: number | undefined;
+  readonly pausedAtMs: number;
+}
+
+/** A waiter. Format 1 stored only the first three members. */
 export interface StoredTicket {
   readonly principalId: string;
   /** A digest of what was asked for. */
   readonly target: string;
   readonly order: number;
+  readonly askedAtMs?: number | undefined;
+  readonly requestId?: string | undefined;
+  /** Shared by the requests that supersede each other. */
+  readonly group?: string | undefined;
+  readonly dismissal?: StoredDismissal | undefined;
+  /** Present while it stands in line. Without it, its caller is away and it blocks nobody. */
+  readonly inLine?:
+    | { readonly target: StoredTarget; readonly label: StoredLabel; readonly sessionId?: string | undefined }
+    | undefined;
 }
 
 /** What a `request_id` led to. */
@@ -101,13 +131,13 @@ export const outcomes = defineTable<StoredOutcome>({
   cleanUp: "expiry",
 });
 
-/** By ticket. */
+/** Waiters, by ticket. */
 export const ticketRecords = defineTable<StoredTicket>({
   name: "tickets",
-  version: 1,
+  version: 2,
   scope: "principal",
   owner: ({ value }) => value.principalId,
-  cleanUp: "expiry",
+  cleanUp: "feature",
 });
 
 /** By principal and request id. The result is a lease id. */
@@ -116,4 +146,19 @@ export const leaseRequests = defineTable<StoredRequest<string>>({
   version: 1,
   scope: "principal",
   owner: "row scope",
+});
+
+/** By namespace and key. A pause for a time ends when its row expires. */
+export const pauseRecords = defineTable<StoredPause>({
+  name: "pauses",
+  version: 2,
+  scope: "namespace",
+  owner: "row scope",
+});
+
+/** One row: how long the servers of this store have run in all, at least. */
+export const uptimeRecords = defineTable<{ readonly uptimeMs: number }>({
+  name: "uptime",
+  version: 2,
+  scope: "global",
 });

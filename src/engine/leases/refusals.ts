@@ -1,11 +1,13 @@
+import { limits } from "../../config/limits.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { describePause } from "../../protocol/pauses.ts";
 import { type Claim, entriesOf } from "../locks/claim.ts";
 import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import type { Session } from "../sessions/session.ts";
-import { type ClaimReport, holdersOf, positionOf, reportClaim } from "./claim-reports.ts";
+import { type ClaimReport, holdersOf, pauseBefore, positionOf, reportClaim, reportPause } from "./claim-reports.ts";
 
 function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
   const names = paths ?? keys ?? [];
@@ -16,7 +18,13 @@ function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
  * The error of a wait that timed out: the waiter's position and, with `mayRead`, the holders. Call it while the claim
  * still waits.
  */
-export function waitingError(waiter: Claim, nowMs: number, ticket: string | undefined, mayRead: boolean): LatchdError {
+export function waitingError(
+  waiter: Claim,
+  nowMs: number,
+  ticket: string | undefined,
+  mayRead: boolean,
+  staysInLine = false,
+): LatchdError {
   const blocked = entriesOf(waiter).filter(({ resource, mode }) => !resource.admits(mode, waiter.order));
   const holders = mayRead ? holdersOf(blocked).map((claim) => reportClaim(claim, nowMs)) : [];
   const position = positionOf(waiter);
@@ -25,16 +33,26 @@ export function waitingError(waiter: Claim, nowMs: number, ticket: string | unde
     ? `${nameOf(first)} is held by ${first.owner} for ${formatDuration(first.age_seconds * 1000)}` +
       `${first.reason ? ` (${first.reason})` : ""}${holders.length > 1 ? ` and ${holders.length - 1} more` : ""}`
     : `an earlier caller ${mayRead ? "is waiting for" : "holds or waits for"} ${nameOf(reportClaim(waiter, nowMs))}`;
-  const remedy = ticket
-    ? "Call again with this ticket to keep that place, and block_seconds to wait"
-    : "Pass block_seconds to wait";
+  const pause = mayRead ? pauseBefore(waiter) : undefined;
+  const paused = pause && reportPause(pause, nowMs);
+  const obstacles = paused ? describePause(paused) + (first ? `; ${obstacle}` : "") : obstacle;
+  const remedy = staysInLine
+    ? `Your session stays in line: call again with this ticket, within ${limits.collectGrantMs / 1000} s of its turn`
+    : ticket
+      ? "Call again with this ticket to keep that place, and block_seconds to wait"
+      : "Pass block_seconds to wait";
   const remainingSeconds = holders.map(({ remaining_seconds = 0 }) => Math.ceil(remaining_seconds));
-  return new LatchdError("waiting", `${obstacle}; you were ${ordinal(position)} in line. ${remedy}.`, {
-    retry_after_seconds: Math.max(1, ...remainingSeconds),
-    position,
-    ticket,
-    holders,
-  });
+  return new LatchdError(
+    "waiting",
+    `${obstacles}; you ${staysInLine ? "are" : "were"} ${ordinal(position)} in line. ${remedy}.`,
+    {
+      retry_after_seconds: Math.max(1, Math.ceil(paused?.remaining_seconds ?? 0), ...remainingSeconds),
+      position,
+      ticket,
+      holders,
+      ...(paused && { paused }),
+    },
+  );
 }
 
 /** `mayRead` hides the parts of the cycle that lie in namespaces closed to the caller. */

@@ -5,7 +5,6 @@ import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
 import type { Table } from "../../store/table.ts";
 import type { StoredRequest } from "./records.ts";
-import type { Waiter } from "./waiters.ts";
 
 export interface RequestName {
   readonly principalId: string;
@@ -24,8 +23,7 @@ export function checkSameRequest(request: RequestName, fingerprint: string): voi
 
 interface RequestAttempt {
   readonly fingerprint: string;
-  readonly superseded: AbortController;
-  readonly waiter: Waiter;
+  readonly retried: AbortController;
   readonly settled: Promise<unknown>;
 }
 
@@ -39,23 +37,20 @@ export class RequestLog<Result> {
   ) {}
 
   /**
-   * Runs the attempts at one request one at a time, each given the stored result of an earlier one. `superseded` fires
+   * Runs the attempts at one request one at a time, each given the stored result of an earlier one. `retried` fires
    * when a retry arrives; an attempt that is only waiting should then stop, since its caller has given up on it.
    */
   async attempt<Reply>(
     request: RequestName,
-    run: (earlier: Result | undefined, superseded: AbortSignal, waiter: Waiter) => Promise<Reply>,
+    run: (earlier: Result | undefined, retried: AbortSignal) => Promise<Reply>,
   ): Promise<Reply> {
     const name = JSON.stringify([request.principalId, request.id]);
     const previous = this.attempts.get(name);
     if (previous) checkSameRequest(request, previous.fingerprint);
-    previous?.superseded.abort(new LatchdError("cancelled", "a retry with the same request_id took this call's place"));
-    const superseded = new AbortController();
-    const waiter = previous?.waiter ?? {};
-    const reply = Promise.resolve(previous?.settled).then(async () =>
-      run(await this.find(request), superseded.signal, waiter),
-    );
-    const attempt = { fingerprint: request.fingerprint, superseded, waiter, settled: reply.catch(() => {}) };
+    previous?.retried.abort(new LatchdError("cancelled", "a retry with the same request_id took this call's place"));
+    const retried = new AbortController();
+    const reply = Promise.resolve(previous?.settled).then(async () => run(await this.find(request), retried.signal));
+    const attempt = { fingerprint: request.fingerprint, retried, settled: reply.catch(() => {}) };
     this.attempts.set(name, attempt);
     try {
       return await reply;

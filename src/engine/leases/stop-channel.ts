@@ -16,6 +16,7 @@ export const breakers = new WeakMap<Claim, StopActor>();
 /** The causes of a stop notice, each with its error text. A feature that stops holders adds its own. */
 const explanations = {
   broken: "the lease was broken",
+  preempted: "the lease was preempted",
   reset: "the agent or group that the lease belongs to was reset or removed",
   session_ended: "the session that the lease belongs to was ended",
   store_lost: "the server's files were deleted or replaced",

@@ -1,18 +1,20 @@
-import type { Clock } from "../../lib/clock.ts";
-import { sha256Hex } from "../../lib/digest.ts";
+import { limits } from "../../config/limits.ts";
+import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import type { Change } from "../../store/store.ts";
 import type { Claim } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
+import { arrivalOf, orderOf } from "../locks/rank.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import { type Session, sessionEndedError } from "../sessions/session.ts";
+import { cancelWaiters, dismissedError, groupOf, preemptHolders, supersedeWaiters } from "./dismissals.ts";
 import { DurableLease } from "./lease.ts";
+import { waitingEvent } from "./lock-events.ts";
+import { Places, type PlacesOptions } from "./places.ts";
 import { deadlockError, refusalError, waitingError } from "./refusals.ts";
-import type { Tickets } from "./tickets.ts";
-
-/** A request's rank in the wait queues, once it has one. */
-export interface Waiter {
-  order?: number;
-}
+import type { StopActor } from "./stop-channel.ts";
+import { digestOf, Waiter } from "./waiter.ts";
+import type { WaiterInLine } from "./waiter-store.ts";
 
 export interface LeaseWaitOptions {
   readonly ttlMs: number;
@@ -20,11 +22,14 @@ export interface LeaseWaitOptions {
   readonly waitMs: number;
   /** Ends the wait, which then throws the signal's reason. */
   readonly signal: AbortSignal;
-  /** Ends the wait as `signal` does, but keeps a lease that was already granted: the retry is given the same one. */
-  readonly superseded?: AbortSignal | undefined;
+  /** A retry has arrived. Ends the wait, but keeps its place, or a lease that was already granted, for the retry. */
+  readonly retried?: AbortSignal | undefined;
   readonly ticket?: string | undefined;
-  /** Shared by the attempts at one request, so that a retry takes the place of the attempt that it ends. */
-  readonly waiter?: Waiter | undefined;
+  readonly requestId?: string | undefined;
+  /** Tell the holders that this request would supersede to stop. */
+  readonly preempt?: boolean | undefined;
+  /** The transport cuts long waits short, so the caller is given longer to return before it has given up. */
+  readonly isPolling?: boolean | undefined;
   /** Held claims that the caller keeps while it waits. */
   readonly keeping?: readonly Claim[] | undefined;
   /** The session that asks, whether or not it will own the lease. */
@@ -35,76 +40,199 @@ export interface LeaseWaitOptions {
 /** How long one implicit lease waits for another, though its caller did not ask to wait: a plain write ends quickly. */
 const implicitWaitMs = 5000;
 
-/** Identifies what was asked for, so that a ticket or request id is not used for another request. */
-export function digestOf({ namespace, family, names, shared, limit, project, also }: ClaimTarget): string {
-  // Aliases are left out: they follow what is on the caller's disk, which may change during a wait.
-  const others = (also ?? []).flatMap((name) => (name.alias ? [] : `${name.project ?? ""}\0${name.path}`)).sort();
-  const fields = [namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""];
-  return sha256Hex(JSON.stringify([...fields, ...others]));
-}
-
 /** The one place where an operation waits for the lock table: turns the table's callbacks into a promise. */
 export class Waiters {
-  constructor(private readonly options: { locks: LockTable; tickets: Tickets; clock: Clock }) {}
+  readonly places: Places;
+  /** Waiters that were granted, until their leases are stored: a crash before that must not lose their places. */
+  private readonly granted = new WeakMap<DurableLease, Waiter>();
 
-  /** Resolves once the lease is held. If it throws, the lease neither waits nor holds anything. */
+  constructor(private readonly options: PlacesOptions & { random: Random }) {
+    this.places = new Places(options);
+  }
+
+  /**
+   * Resolves once the lease is held. If it throws, the lease neither waits nor holds anything. After a request with a
+   * ticket or a request id, follow it with `handOver` or `takeBack`.
+   */
   async enter(lease: DurableLease, wait: LeaseWaitOptions): Promise<void> {
-    const { locks, tickets, clock } = this.options;
-    const { ttlMs, superseded, waiter, keeping, mayRead = () => true } = wait;
-    const principalId = lease.label.principal;
-    let { signal } = wait;
+    const { places } = this;
+    const { locks, clock, random } = this.options;
+    const { target, label } = lease;
+    const { signal, retried, ticket, requestId } = wait;
     signal.throwIfAborted();
-    const resumed = wait.ticket ? tickets.resume(wait.ticket, principalId, digestOf(lease.target)) : undefined;
-    const ticket = resumed && wait.ticket;
-    const claim = locks.acquire(lease, lease.target, { ttlMs, resumeOrder: resumed?.order ?? waiter?.order, keeping });
-    if (typeof claim === "string" || "cycle" in claim) {
-      if (resumed) tickets.keep(resumed, false, ticket);
-      throw typeof claim === "string"
-        ? refusalError(claim, lease.target, locks)
-        : deadlockError(claim, clock.nowMs(), mayRead, wait.asker);
+    const resumed = this.find(lease, wait);
+    const wasParked = resumed?.standIn?.session !== undefined;
+    const claim = this.join(lease, wait, resumed);
+    if (!resumed && !label.supersede && claim.state === "held") return;
+
+    const waiter =
+      resumed ?? new Waiter(randomHex(random, 32), label.principal, digestOf(target), claim.order, claim.askedMs);
+    places.attend(waiter, claim, target, requestId);
+    waiter.returnMs = wait.isPolling ? limits.pollerReturnMs : limits.waiterReturnMs;
+    if (!resumed && label.supersede) {
+      // A request with a ticket is not new, even if the ticket has lapsed.
+      if (!ticket) supersedeWaiters(places, lease);
+      if (!ticket && wait.preempt) preemptHolders(lease, this.options.journal);
+      places.waiters.index(waiter, { group: groupOf(label, waiter.digest) });
     }
-    lease.claim = claim;
-    if (waiter) waiter.order = claim.order;
 
     const waitMs = lease.isImplicit && isHeldImplicitly(claim) ? Math.max(wait.waitMs, implicitWaitMs) : wait.waitMs;
+    const interruption = retried ? AbortSignal.any([signal, retried]) : signal;
+    const canReturn = Boolean(ticket || requestId || lease.session);
     if (claim.state === "waiting" && waitMs > 0) {
-      if (ticket) tickets.store(ticket, resumed);
-      const interruption = superseded ? AbortSignal.any([signal, superseded]) : signal;
-      if (!interruption.aborted) await this.sleep(lease, waitMs, interruption);
-      if (lease.claim.state !== "held") signal = interruption;
+      if (canReturn) places.waiters.save(waiter, inLineOf(lease));
+      this.logWaiting(waiter, lease);
+      await this.sleep(lease, waitMs, interruption, () => this.interrupt(waiter, lease, wait, canReturn));
     }
+    if (waiter.dismissal) throw dismissedError(waiter.dismissal);
+    if (waiter.place?.claim.claimant !== lease) throw interruption.reason ?? endedError(lease, locks);
     if (claim.state === "held" && !signal.aborted) {
-      if (ticket) tickets.spend(ticket);
+      if (ticket || requestId) this.granted.set(lease, waiter);
+      else places.finish(waiter);
       return;
     }
+    if (signal.aborted) {
+      this.interrupt(waiter, lease, wait, canReturn);
+      throw signal.reason;
+    }
+    if (claim.state === "ended") {
+      this.leave(waiter, lease, claim.endReason === "unavailable");
+      throw endedError(lease, locks);
+    }
 
-    const timedOut = claim.state === "waiting" && !signal.aborted;
-    const ticketed = { principalId, target: digestOf(lease.target), order: claim.order };
-    const kept = timedOut || ticket ? tickets.keep(ticketed, waitMs > 0, ticket) : undefined;
-    const error = timedOut
-      ? waitingError(claim, clock.nowMs(), kept, mayRead(lease.target.namespace))
-      : signal.aborted
-        ? signal.reason
-        : endedError(lease, locks);
-    locks.end(claim, timedOut ? "timeout" : "cancelled");
+    // A mere try in a session is not parked: nobody would come for its grant.
+    const staysInLine = lease.session !== undefined && (waitMs > 0 || wasParked);
+    const mayRead = wait.mayRead?.(target.namespace) ?? true;
+    const error = waitingError(claim, clock.nowMs(), waiter.ticket, mayRead, staysInLine);
+    if (staysInLine) places.keep(waiter, "parked", claim, inLineOf(lease), lease.session);
+    else places.sendAway(waiter, "timeout", waiter.isStored || waitMs > 0 || waiter.group !== undefined);
     throw error;
   }
 
-  private sleep(lease: DurableLease, waitMs: number, signal: AbortSignal): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        lease.wake = undefined;
-        cancelTimer?.();
-        signal.removeEventListener("abort", wake);
-        // Withdrawn synchronously, so that nothing is granted to a caller that has gone.
-        if (signal.aborted) this.options.locks.end(lease.claim, "cancelled");
-        resolve();
-      };
-      const cancelTimer = Number.isFinite(waitMs) ? this.options.clock.after(waitMs, wake) : undefined;
-      signal.addEventListener("abort", wake);
-      lease.wake = wake;
-    });
+  /** Ends the wait of a lease that has been stored together with `removalOf`. */
+  handOver(lease: DurableLease): void {
+    const waiter = this.granted.get(lease);
+    if (!waiter) return;
+    this.granted.delete(lease);
+    waiter.isStored = false;
+    this.places.finish(waiter);
   }
+
+  /** The changes that end the stored wait of a granted lease. Commit them with the lease. */
+  removalOf(lease: DurableLease): Change[] {
+    const waiter = this.granted.get(lease);
+    return waiter ? this.places.waiters.removalOf(waiter) : [];
+  }
+
+  /** A granted lease could not be handed over, so its caller's retry gets the same rank. */
+  takeBack(lease: DurableLease, error: unknown): void {
+    const waiter = this.granted.get(lease);
+    if (this.granted.delete(lease) && waiter) this.leave(waiter, lease, isServerFault(error));
+  }
+
+  /** Removes waiters from their lines for good, whichever transport they came by. */
+  async cancel(claims: readonly Claim[], actor: StopActor): Promise<void> {
+    cancelWaiters(this.places, this.options.locks, claims, actor);
+    await this.options.journal.confirm();
+  }
+
+  private find({ label, target, session }: DurableLease, { ticket, requestId }: LeaseWaitOptions): Waiter | undefined {
+    const { waiters } = this.places;
+    if (waiters.isEmpty || !(ticket || requestId || session)) return undefined;
+    const find = (): Waiter | undefined =>
+      waiters.find(label.principal, digestOf(target), { ticket, requestId, sessionId: session?.id });
+    // An uncollected grant that is past its deadline lapses here, and its waiter is forgotten.
+    const kept = find()?.place?.claim;
+    if (kept?.state === "held") this.options.locks.isLive(kept);
+    const waiter = find();
+    if (waiter?.dismissal) throw dismissedError(waiter.dismissal);
+    return waiter;
+  }
+
+  /** Gives the lease its claim: the one that was kept for the waiter, or a new one. Throws if it is refused. */
+  private join(lease: DurableLease, wait: LeaseWaitOptions, resumed: Waiter | undefined): Claim {
+    const { locks, clock } = this.options;
+    const { ttlMs, keeping, mayRead = () => true } = wait;
+    const { target, label } = lease;
+    const { priority } = label;
+    const resumeOrder =
+      resumed && (priority === undefined ? resumed.order : orderOf(priority, arrivalOf(resumed.order)));
+    const place = resumed?.place;
+    // Aliases may have changed since the last call, and a claim must cover exactly what its lease is stored with.
+    const fits = place && resumeOrder === place.claim.order && aliasesOf(place.target) === aliasesOf(target);
+    let answer: ReturnType<LockTable["acquire"]>;
+    if (resumed && fits) {
+      const { claim } = place;
+      this.places.attend(resumed, claim, target, wait.requestId);
+      locks.transfer(claim, lease);
+      lease.claim = claim;
+      if (claim.state === "held") locks.renew(claim, ttlMs);
+      answer = (claim.state === "waiting" && locks.markPresent(claim, { ttlMs, keeping })) || claim;
+    } else {
+      if (resumed && place) this.places.sendAway(resumed, "cancelled");
+      answer = locks.acquire(lease, target, { ttlMs, priority, resumeOrder, askedMs: resumed?.askedMs, keeping });
+    }
+    if (typeof answer === "string") throw refusalError(answer, target, locks);
+    if ("cycle" in answer) {
+      if (resumed?.place) this.places.sendAway(resumed, "cancelled");
+      throw deadlockError(answer, clock.nowMs(), mayRead, wait.asker);
+    }
+    lease.claim = answer;
+    return answer;
+  }
+
+  private logWaiting(waiter: Waiter, lease: DurableLease): void {
+    if (waiter.logged || lease.logging !== "durable") return;
+    waiter.logged = { target: lease.target, label: lease.label };
+    this.options.journal.writeBehind([waitingEvent(lease.claim)]);
+  }
+
+  /** The call is cut. A caller who hung up leaves the line; one who is retrying, or must, keeps its place. */
+  private interrupt(waiter: Waiter, lease: DurableLease, { signal }: LeaseWaitOptions, canReturn: boolean): void {
+    const { claim } = lease;
+    if (waiter.place?.claim.claimant !== lease || (claim.state === "held" && !signal.aborted)) return;
+    const willReturn = !signal.aborted || isServerFault(signal.reason);
+    if (!canReturn) this.places.forget(waiter, "cancelled");
+    else if (willReturn && claim.state === "waiting")
+      this.places.keep(waiter, "absent", claim, inLineOf(lease), lease.session);
+    else this.leave(waiter, lease, willReturn);
+  }
+
+  /** If the server is at fault, the waiter stays stored as in line, so that the next server keeps its place. */
+  private leave(waiter: Waiter, lease: DurableLease, isServerAtFault: boolean): void {
+    if (waiter.dismissal || !this.places.waiters.has(waiter)) return;
+    if (lease.session?.endReason) this.places.forget(waiter, "cancelled");
+    else this.places.sendAway(waiter, "cancelled", waiter.isStored, isServerAtFault ? inLineOf(lease) : undefined);
+  }
+
+  /** `onAbort` runs synchronously, so that nothing is granted to a caller that has gone. */
+  private async sleep(lease: DurableLease, waitMs: number, signal: AbortSignal, onAbort: () => void): Promise<void> {
+    if (signal.aborted) return onAbort();
+    const { promise, resolve } = Promise.withResolvers<void>();
+    const wake = (): void => {
+      lease.wake = undefined;
+      cancelTimer?.();
+      signal.removeEventListener("abort", wake);
+      if (signal.aborted) onAbort();
+      resolve();
+    };
+    const cancelTimer = Number.isFinite(waitMs) ? this.options.clock.after(waitMs, wake) : undefined;
+    signal.addEventListener("abort", wake);
+    lease.wake = wake;
+    await promise;
+  }
+}
+
+function inLineOf({ target, label, session }: DurableLease): WaiterInLine {
+  return { target, label, sessionId: session?.id };
+}
+
+function aliasesOf({ also = [] }: ClaimTarget): string {
+  return JSON.stringify(also.flatMap(({ path, project, alias }) => (alias ? [[project, path]] : [])));
+}
+
+function isServerFault(error: unknown): boolean {
+  return error instanceof LatchdError && error.status >= 500;
 }
 
 function isHeldImplicitly({ resource }: Claim): boolean {

@@ -159,6 +159,12 @@ export class LockTable {
     return undefined;
   }
 
+  /** Changes the TTL that a waiting claim will be granted with. */
+  setTtl(claim: Claim, ttlMs: number): void {
+    assert(claim.state === "waiting", "a lease's TTL changes only by renewal");
+    claim.ttlMs = ttlMs;
+  }
+
   /** Gives a claim, waiting or held, to another claimant. */
   transfer(claim: Claim, claimant: Claimant): void {
     assert(claim.state !== "ended", "an ended claim has no new claimant");

@@ -25,7 +25,7 @@ import {
 } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { ownSession, sessionIdField } from "../sessions/fields.ts";
-import { checkProject, cleanAlso, pathScopeMembers, pathsField } from "./claims.ts";
+import { checkProject, cleanAlso, pathScopeMembers, pathsField, priorityField } from "./claims.ts";
 import { checkValue, valueField } from "./leader.ts";
 
 const defaultTtlSeconds = { keys: 30, paths: 600 };
@@ -48,6 +48,10 @@ const input = strictObject({
   limit: zeroAsAbsent(
     integer("Take one of this many slots of a semaphore.", { minimum: 0, maximum: Number.MAX_SAFE_INTEGER }),
   ),
+  priority: priorityField("Higher goes first in line. Default 0."),
+  supersede: flag("Remove your earlier waiters for these keys that also gave supersede, and the same tag."),
+  preempt: flag("As supersede, and such a holder is told to stop."),
+  tag: optional(text("Only requests with the same tag supersede each other.", limits.labelCharacters)),
   ticket: optional(text("From a waiting error; resumes that place in line.")),
   holding: optional(
     Type.Array(fields.lease_id, {
@@ -150,6 +154,9 @@ export const lockAcquire = defineOperation({
     hides: [
       "value",
       "once_per_seconds",
+      "supersede",
+      "preempt",
+      "tag",
       "txn_id",
       "if_not_exists",
       "listens",
@@ -188,6 +195,10 @@ export const lockAcquire = defineOperation({
     const followsSession = (session && positiveOr(input.ttl_seconds, 0) === 0) || undefined;
     const holding = input.holding?.flatMap((id) => leases.find(id)?.claim ?? []) ?? [];
     const owner = session?.name ?? ownerOf(input.owner, call);
+    const { priority, tag, preempt } = input;
+    const supersede = input.supersede || preempt || undefined;
+    if (tag && !supersede)
+      throw invalidArgument("tag", "it goes only with supersede or preempt; add one, or leave it out");
     const mustBeNew = input.if_not_exists ?? false;
     // Fail before waiting, except with a request_id: a retry may find a document that its own lease wrote.
     if (mustBeNew && !input.request_id) await readKeys(documents, target, true);
@@ -197,7 +208,17 @@ export const lockAcquire = defineOperation({
     if (period) await services.periods.requireDue(period);
     const request = {
       target,
-      label: { owner, principal: principal.id, reason: input.reason, keys, paths, project: target.project },
+      label: {
+        owner,
+        principal: principal.id,
+        reason: input.reason,
+        priority,
+        supersede,
+        tag,
+        keys,
+        paths,
+        project: target.project,
+      },
       ttlMs:
         positiveOr(input.ttl_seconds, session ? session.ttlMs / 1000 : defaultTtlSeconds[paths ? "paths" : "keys"]) *
         1000,
@@ -205,6 +226,8 @@ export const lockAcquire = defineOperation({
       signal,
       txnId: input.txn_id,
       ticket: input.ticket,
+      preempt,
+      isPolling: call.longestWaitMs !== undefined,
       listens: input.listens,
       value: input.value,
       periodMs: period?.periodMs,

@@ -6,7 +6,7 @@ import type { LockTable } from "../../engine/locks/lock-table.ts";
 import { modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
 import { cleanPath } from "../../protocol/claim-paths.ts";
 import { omitEmpty } from "../compat/fields.ts";
-import { flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
+import { flag, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { withTraits } from "../traits.ts";
 
 export const pathsField = withTraits(
@@ -57,8 +57,27 @@ export const claimSchema = strictObject({
   remaining_seconds: omitEmpty(Type.Number()),
   waited_seconds: omitEmpty(Type.Number()),
   value_preview: optional(Type.String({ description: "The start of its value; leader_get has all." })),
+  priority: optional(Type.Integer()),
+  supersede: optional(Type.Boolean()),
+  tag: optional(Type.String()),
+  absent: optional(Type.Boolean({ description: "Its place is kept while it reconnects." })),
   stop_cause: omitEmpty(Type.String({ description: "Why the holder has been told to stop." })),
 });
+
+export const pauseSchema = strictObject({
+  namespace: Type.String(),
+  key: Type.String(),
+  owner: Type.String(),
+  principal: Type.String(),
+  reason: Type.String(),
+  below: optional(Type.Integer()),
+  age_seconds: Type.Number(),
+  remaining_seconds: optional(Type.Number()),
+});
+
+export function priorityField(description: string): Type.TOptional<Type.TInteger> {
+  return optional(integer(description, { minimum: -limits.lockPriority, maximum: limits.lockPriority }));
+}
 
 export function checkProject(project: string | undefined): string | undefined {
   if (project !== undefined && /\p{Cc}/u.test(project))

@@ -3,6 +3,7 @@ import { lockBreak } from "./break.ts";
 import { lockCheck } from "./check.ts";
 import { lockHistory } from "./history.ts";
 import { leaderGet } from "./leader.ts";
+import { lockCancel, lockPause, lockResume } from "./line.ts";
 import { lockKeepalive, lockRelease } from "./renew-and-release.ts";
 import { lockStatus } from "./status.ts";
 import { leaseWatch } from "./watch.ts";
@@ -15,6 +16,9 @@ export const lockOperations = [
   lockCheck,
   lockHistory,
   lockBreak,
+  lockPause,
+  lockResume,
+  lockCancel,
   leaseWatch,
   leaderGet,
 ] as const;

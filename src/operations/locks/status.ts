@@ -5,6 +5,7 @@ import {
   holdersOf,
   type ResourceUse,
   reportClaim,
+  reportPause,
   visitResources,
   waitersOf,
 } from "../../engine/leases/claim-reports.ts";
@@ -14,7 +15,7 @@ import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { withTraits } from "../traits.ts";
-import { claimSchema, pathScopeMembers, usesOfKey, usesOfPaths } from "./claims.ts";
+import { claimSchema, pathScopeMembers, pauseSchema, usesOfKey, usesOfPaths } from "./claims.ts";
 import { onPathItself, Shortlist } from "./shortlist.ts";
 
 const lockSchema = strictObject({
@@ -56,14 +57,15 @@ export const lockStatus = defineOperation({
     holder_count: Type.Integer(),
     waiter_count: Type.Integer(),
     locks: Type.Array(lockSchema),
+    pauses: optional(Type.Array(pauseSchema, { description: "Paused keys, in use or not." })),
   }),
   async run(input, { services: { locks, clock }, principal, namespace }) {
     const everywhere = input.all_namespaces && !input.key && !input.path;
     if (!everywhere) requireRight(principal, "read", namespace);
     const shortlist = new Shortlist(positiveOr(input.limit, 100), input.contains);
+    const chosen = (other: string): boolean => (everywhere ? may(principal, "read", other) : other === namespace);
     if (input.key) for (const { resource } of usesOfKey(locks, namespace, input.key)) shortlist.offer(resource);
     else if (!input.path) {
-      const chosen = (other: string): boolean => (everywhere ? may(principal, "read", other) : other === namespace);
       await visitResources(locks, ["lock", "semaphore", "path"], chosen, (resource) => shortlist.offer(resource));
     }
 
@@ -98,6 +100,15 @@ export const lockStatus = defineOperation({
       holderCount += holders.length;
       waiterCount += waiters.length;
     }
-    return { total, holder_count: holderCount, waiter_count: waiterCount, locks: listed };
+    const isWanted = (key: string): boolean =>
+      input.key ? key === input.key : !input.path && key.toLowerCase().includes(input.contains?.toLowerCase() ?? "");
+    const paused = locks.resources
+      .pauses()
+      .filter((pause) => chosen(pause.namespace) && isWanted(pause.key))
+      .take(positiveOr(input.limit, 100))
+      .map((pause) => reportPause(pause, nowMs))
+      .toArray();
+    const pauses = paused.length > 0 ? paused : undefined;
+    return { total, holder_count: holderCount, waiter_count: waiterCount, pauses, locks: listed };
   },
 });

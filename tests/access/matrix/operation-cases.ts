@@ -54,6 +54,9 @@ add("leader_get rate_list", ...inEachPlace("r", heldKey));
 add("rate_list", { allowed: members, input: () => ({ all_namespaces: true }) });
 add("rate_acquire", ...inEachPlace("w", (spot) => ({ ...heldKey(spot), limit: 1000, per_seconds: 3600 })));
 add("lock_check", ...inEachPlace("r", heldPath));
+add("lock_pause", { allowed: owner, input: () => ({ key: unique("paused"), reason: "a freeze" }) });
+add("lock_resume", { allowed: owner, input: () => ({ key: unique("paused") }) });
+add("lock_cancel", { allowed: owner, input: () => ({ key: unique("line"), owner: "nobody" }) });
 add("lock_break", {
   allowed: owner,
   input: async (world) => ({ ...(await lease(world.spots.private, world)), lease_id: null }),

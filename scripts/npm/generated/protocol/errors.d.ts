@@ -29,6 +29,7 @@ declare const statuses: {
     readonly waiting: 409;
     readonly skipped: 409;
     readonly deadlock: 409;
+    readonly superseded: 409;
     readonly limit_mismatch: 409;
     readonly already_exists: 409;
     readonly request_mismatch: 409;
