@@ -28,7 +28,7 @@ const clients = [
   ["claude-code", "mcpServers", { type: "http", url, headers: { Authorization: "Bearer ${TOKEN}" } }],
   ["codex", "mcp_servers", { url, bearer_token_env_var: "TOKEN" }],
   ["cursor", "mcpServers", { url, headers: { Authorization: "Bearer ${env:TOKEN}" } }],
-  ["VS Code", "servers", { type: "http", url, headers: { Authorization: "Bearer ${env:TOKEN}" } }],
+  ["VS Code", "servers", { type: "http", url, headers: { Authorization: "Bearer ${input:TOKEN}" } }],
   ["gemini-cli", "mcpServers", { httpUrl: url, headers: { Authorization: "Bearer ${TOKEN}" } }],
 ];
 
@@ -62,7 +62,8 @@ test.each(clients)("the settings of %s for a URL", async (client, section, entry
     "--token-env",
     "TOKEN",
   ]);
-  expect((client === "codex" ? Bun.TOML : JSON).parse(stdout)).toEqual({ [section]: { latchd: entry } });
+  const inputs = client === "VS Code" ? [expect.objectContaining({ id: "TOKEN", password: true })] : undefined;
+  expect((client === "codex" ? Bun.TOML : JSON).parse(stdout)).toEqual({ inputs, [section]: { latchd: entry } });
 });
 
 test.each([

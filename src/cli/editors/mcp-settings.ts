@@ -8,8 +8,8 @@ interface McpClient {
   render(method: ConnectionMethod): string;
 }
 
-function asJson(section: string, entry: object): string {
-  return JSON.stringify({ [section]: { latchd: entry } }, undefined, 2);
+function asJson(section: string, entry: object, more?: object): string {
+  return JSON.stringify({ ...more, [section]: { latchd: entry } }, undefined, 2);
 }
 
 function bearer(variable: string | undefined, prefix = ""): object | undefined {
@@ -52,13 +52,13 @@ export const mcpClients = {
   },
   vscode: {
     file: ".vscode/mcp.json in your project",
-    render: (method) =>
-      asJson(
-        "servers",
-        "url" in method
-          ? { type: "http", url: method.url, headers: bearer(method.tokenVariable, "env:") }
-          : inWorkspace(method),
-      ),
+    render(method) {
+      if (!("url" in method)) return asJson("servers", inWorkspace(method));
+      // VS Code asks for an input once, and keeps it among its secrets.
+      const { url, tokenVariable: id } = method;
+      const inputs = id ? [{ type: "promptString", id, description: "Your latchd token", password: true }] : undefined;
+      return asJson("servers", { type: "http", url, headers: bearer(id, "input:") }, { inputs });
+    },
   },
   gemini: {
     file: ".gemini/settings.json in your project",
