@@ -135,7 +135,7 @@ test("in any worktree a claim stops a commit, and a server that is down does so 
 
 test("doctor checks each link of the chain, and says who has been heard from", async () => {
   await using user = scratch();
-  const { root, run, write, read, dataDir } = user;
+  const { root, run, write, dataDir } = user;
   const examine = async () => {
     const { code, stdout } = await run("doctor --json");
     return [code, ...JSON.parse(stdout).checks.map(({ part, status, detail }) => `${part} ${status}: ${detail}`)];
@@ -149,7 +149,7 @@ test("doctor checks each link of the chain, and says who has been heard from", a
     ...lines(/^codex warning.*never heard from.*approve/),
   ]);
 
-  write(".claude/settings.json", read(".claude/settings.json").replace("{", '{"disableAllHooks": true,'));
+  write(".claude/settings.local.json", JSON.stringify({ disableAllHooks: true }));
   write(".codex/config.toml", "");
   chmodSync(join(root, ".git/hooks/pre-commit"), 0o644);
   expect(await examine()).toEqual(

@@ -79,11 +79,16 @@ const offSwitches: Partial<Record<EditorName, [file: string, path: string[], off
 function checkFiles(editor: EditorName, scope: SetupScope): Finding | undefined {
   const mode = scope.mode(editor);
   const [switchFile, switchPath = [], off] = offSwitches[editor] ?? [];
-  for (const file of scope.files(editor, mode === "strict")) {
+  // latchd writes nothing in Claude Code's third file, but that too can turn hooks off.
+  const local = editor === "claude-code" && scope.root && join(scope.root, ".claude", "settings.local.json");
+  for (const file of [...scope.files(editor, mode === "strict"), ...(local ? [{ path: local, entries: [] }] : [])]) {
     const shown = scope.shown(file.path);
     try {
       const { before } = new FileDraft(file.path, "settings");
-      if (basename(file.path) === switchFile && settingAt(before, file.path, switchPath) === off)
+      if (
+        (basename(file.path) === switchFile || file.path === local) &&
+        settingAt(before, file.path, switchPath) === off
+      )
         return ["failed", `${shown} turns hooks off; remove ${switchPath.join(".")}`];
       if (mode && editSettings(before, file, false) !== before)
         return ["failed", `${shown} lacks part of the set-up; run latchd init ${scope.root ? "" : "--user "}${editor}`];

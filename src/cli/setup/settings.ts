@@ -1,5 +1,5 @@
 // Puts latchd's entries into the text of an editor's settings, and takes them out. No I/O.
-import { SetupError } from "../../lib/errors.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
 import { fieldsOf, textIn } from "../editors/hook-event.ts";
 import { hookCommand, type SettingsEntry, type SettingsFile } from "../editors/setup.ts";
 import { type JsonLocation, JsonText, lineEndingOf } from "./json-text.ts";
@@ -71,8 +71,7 @@ function parseToml(text: string): Record<string, unknown> {
   try {
     return Bun.TOML.parse(text) as Record<string, unknown>;
   } catch (error) {
-    const line = fieldsOf((error as { position?: unknown }).position).line;
-    throw new SetupError(`${line ? `line ${line}: ` : ""}it is not valid TOML`);
+    throw new SetupError(`it is not valid TOML: ${messageOf(error).replace("TOML Parse error: ", "")}`);
   }
 }
 

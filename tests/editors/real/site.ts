@@ -104,7 +104,13 @@ export async function editorSite() {
   put(join(home, ".profile"), `export PATH='${PATH}'\n`);
   put(join(home, ".gitconfig"), "[user]\nname = Test\nemail = test@example.com\n[init]\ndefaultBranch = main\n");
   const provider = { name: "scripted", base_url: `${url}/v1`, wire_api: "responses" };
-  const codex = { model: "gpt-5.5", model_provider: "scripted", model_providers: { scripted: provider } };
+  const codex = {
+    model: "gpt-5.5",
+    model_provider: "scripted",
+    model_providers: { scripted: provider },
+    // By default it begins without an MCP server that is slow to start, and a script cannot wait as a model would.
+    mcp_optional_startup_grace_ms: 60_000,
+  };
   put(
     join(home, ".codex/config.toml"),
     Bun.TOML.stringify({ ...codex, projects: { [root]: { trust_level: "trusted" } } }),
