@@ -1,0 +1,69 @@
+import { call, callWithRetries } from "./network.ts";
+import { ownerToken } from "./server-run.ts";
+
+const keys = ["a", "b", "c"];
+const ttlMs = 3000;
+
+/** A message that was acknowledged must be in the inbox for as long as the session is open. */
+async function checkMessage(world, { session_id, name }, text) {
+  if ((await call(world, "session_tell", { to: name, text })).error) return;
+  await world.sleep(300);
+  const { error, messages = [] } = await call(world, "session_keepalive", { session_id });
+  if (!error && !messages.some((message) => message.text === text))
+    world.fail(`sessions: the acknowledged message ${text} is not in the inbox`);
+}
+
+/**
+ * Holds a key through a session, and renews only the session. The holder counts as sure of the key for one TTL from each
+ * keepalive that was answered, so the exclusion check fails if a restart forgets one. The session is then closed, ended
+ * by the owner or abandoned, and must stay gone.
+ */
+export async function lockInSession({ world, lockModel, memory, newId }) {
+  const { random } = world;
+  let sentMs = world.nowMs;
+  const session = await callWithRetries(world, "session_open", {
+    name: newId(),
+    session_key: newId(),
+    ttl_seconds: ttlMs / 1000,
+  });
+  if (session.error) return;
+  const { session_id, name } = session;
+  let aliveUntilMs = sentMs + ttlMs;
+  const child = random.chance(0.3) ? await call(world, "session_open", { parent_id: session_id }) : undefined;
+
+  const request = { family: "keys", names: [random.pick(keys)] };
+  const onSent = () => {
+    sentMs = world.nowMs;
+    lockModel.asked(request, false);
+  };
+  const input = { keys: request.names, session_id: child?.session_id ?? session_id, block_seconds: random.pick([0, -2]) };
+  const lease = await call(world, "lock_acquire", input, { onSent });
+  if (!lease.error) {
+    aliveUntilMs = sentMs + ttlMs;
+    lockModel.granted(request, lease.fencing_token, aliveUntilMs);
+    memory.sessionLeases = (memory.sessionLeases ?? 0) + 1;
+  }
+
+  while (random.chance(0.75)) {
+    await world.sleep(1500);
+    const untilMs = world.nowMs + ttlMs;
+    const { error } = await call(world, "session_keepalive", { session_id });
+    if (error === "session_expired" && world.nowMs < aliveUntilMs) world.fail(`sessions: ${name} ended before its time`);
+    if (error === "session_expired") break;
+    if (!error) request.sureUntilMs = aliveUntilMs = untilMs;
+  }
+  if (random.chance(0.3)) await checkMessage(world, session, newId());
+  if (random.chance(0.1)) await world.sleep(5000);
+  lockModel.gaveUp(request);
+  if (random.chance(0.1)) return;
+
+  const ending = random.chance(0.3)
+    ? await call(world, "session_end", { name }, { token: ownerToken })
+    : await callWithRetries(world, "session_close", { session_id });
+  if (ending.error) return;
+  await world.sleep(500);
+  if (!(await call(world, "session_keepalive", { session_id })).error)
+    world.fail(`sessions: ${name} is back after its end was acknowledged`);
+  if (!lease.error && !(await call(world, "lock_keepalive", { lease_id: lease.lease_id })).error)
+    world.fail(`sessions: the lease of ${name} outlived it`);
+}
