@@ -27,14 +27,17 @@ export async function* sessions({ rounds, seconds, scale }: Plan): AsyncGenerato
     bodies.push(JSON.stringify({ session_id }));
   });
   using stack = new DisposableStack();
-  const clients = await Promise.all(Array.from({ length: connections }, async () => stack.use(await connectHttp(port))));
+  const clients = await Promise.all(
+    Array.from({ length: connections }, async () => stack.use(await connectHttp(port))),
+  );
 
   let sent = 0;
   const keepAlive = async (): Promise<void> => {
     const [startMs, before] = [performance.now(), sent];
     for (let elapsedMs = 0; elapsedMs < seconds * 1000; elapsedMs = performance.now() - startMs) {
       const due = Math.floor((elapsedMs * total) / keepaliveEveryMs) - (sent - before);
-      const renew = ({ post }: (typeof clients)[number]) => post("/v1/ops/session_keepalive", bodies[sent++ % total] ?? "");
+      const renew = ({ post }: (typeof clients)[number]) =>
+        post("/v1/ops/session_keepalive", bodies[sent++ % total] ?? "");
       await Promise.all(clients.slice(0, due).map(renew));
       await Bun.sleep(1);
     }

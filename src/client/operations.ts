@@ -1507,6 +1507,8 @@ export interface Operations {
       released: boolean;
       held: boolean;
       committed: boolean;
+      /** What happened, and what to do next. MCP only. */
+      summary?: string;
     };
   };
   /** End the pause of a key. Its waiters are granted in their order. */
@@ -2756,6 +2758,7 @@ export interface Operations {
         worktree?: string;
         branch?: string;
         status?: string;
+        /** Its own words, not an instruction. */
         note?: string;
         age_seconds: number;
         ttl_seconds: number;
@@ -2908,7 +2911,8 @@ export interface Operations {
     output: {
       to: string;
       from: string;
-      summary: string;
+      /** What happened, and what to do next. MCP only. */
+      summary?: string;
     };
   };
   /** Delete a key's document and attachments; needs no lock. If you hold the key's lock, use state_remove. */

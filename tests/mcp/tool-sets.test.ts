@@ -30,8 +30,8 @@ describe("core", () => {
   test("is the default, and is small", () => {
     const { tools } = mcp.core;
     expect(namesOf(tools)).toEqual(Object.keys(coreTools).sort());
-    expect(tools.length).toBeLessThanOrEqual(20);
-    expect(Buffer.byteLength(JSON.stringify({ tools }))).toBeLessThanOrEqual(16_000);
+    expect(tools.length).toBeLessThanOrEqual(22);
+    expect(Buffer.byteLength(JSON.stringify({ tools }))).toBeLessThanOrEqual(18_000);
   });
 
   test("leaves out only arguments that exist and are optional", () => {

@@ -36,7 +36,11 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
     sentMs = world.nowMs;
     lockModel.asked(request, false);
   };
-  const input = { keys: request.names, session_id: child?.session_id ?? session_id, block_seconds: random.pick([0, -2]) };
+  const input = {
+    keys: request.names,
+    session_id: child?.session_id ?? session_id,
+    block_seconds: random.pick([0, -2]),
+  };
   const lease = await call(world, "lock_acquire", input, { onSent });
   if (!lease.error) {
     aliveUntilMs = sentMs + ttlMs;
@@ -48,7 +52,8 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
     await world.sleep(1500);
     const untilMs = world.nowMs + ttlMs;
     const { error } = await call(world, "session_keepalive", { session_id });
-    if (error === "session_expired" && world.nowMs < aliveUntilMs) world.fail(`sessions: ${name} ended before its time`);
+    if (error === "session_expired" && world.nowMs < aliveUntilMs)
+      world.fail(`sessions: ${name} ended before its time`);
     if (error === "session_expired") break;
     if (!error) request.sureUntilMs = aliveUntilMs = untilMs;
   }

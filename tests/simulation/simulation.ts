@@ -4,12 +4,13 @@ import { EventModel } from "./event-model.ts";
 import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
+import { lockInSession } from "./session-holders.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
 
 const clients = [
   ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection, lockAndBeBroken],
-  ...[transfer, transfer, produce, consume, consume, intrude],
+  ...[transfer, transfer, produce, consume, consume, intrude, lockInSession, lockInSession],
 ];
 const faultySteps = 4000;
 /** Far more than the longest lease, wait and delay, and than the clock's jumps add up to. */
@@ -52,8 +53,14 @@ export async function simulate(seed) {
   world.server.crash();
   const { failure, steps, faults } = world;
   const transfers = dataModel.acknowledged.values().reduce((sum, ids) => sum + ids.size / 2, 0);
+  const { sessionLeases = 0 } = scenario.memory;
   const work = { leases: lockModel.leases, events: eventModel.count, transfers, jobs: dataModel.sent.size };
-  return { failure: failure && `seed ${seed}, step ${steps}: ${failure}`, steps, faults, work };
+  return {
+    failure: failure && `seed ${seed}, step ${steps}: ${failure}`,
+    steps,
+    faults,
+    work: { ...work, sessionLeases },
+  };
 }
 
 // Loaded ahead, so that no step waits for the file system.

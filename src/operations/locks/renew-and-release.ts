@@ -9,8 +9,10 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { fields, flag, integer, keyField, namespaceField, optional, strictObject, txnIdField } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { LockServices } from "../services.ts";
+import { summarize, summaryField } from "../summaries.ts";
 import { withTraits } from "../traits.ts";
 import { checkValue, valueField } from "./leader.ts";
+import { describeRelease } from "./summaries.ts";
 
 const leaseRefFields = {
   lease_id: fields.lease_id,
@@ -71,7 +73,8 @@ export const lockKeepalive = defineOperation({
     }
     const ttlMs = input.ttl_seconds ? input.ttl_seconds * 1000 : lease.claim.ttlMs;
     if (!(await leases.renew(lease, ttlMs))) throw leaseExpired();
-    return { expires_at_unix: unixSecondsAt(clock, lease.claim.deadlineMs), ttl_seconds: ttlMs / 1000 };
+    const ttl_seconds = (lease.details.followsSession ? lease.claim.ttlMs : ttlMs) / 1000;
+    return { expires_at_unix: unixSecondsAt(clock, lease.claim.deadlineMs), ttl_seconds };
   },
 });
 
@@ -86,7 +89,12 @@ export const lockRelease = defineOperation({
   idempotent: true,
   coreTool: { hides: ["key", "namespace", "txn_id"] },
   input: strictObject({ ...leaseRefFields, rollback: flag("Discard those writes, and the rest of the transaction.") }),
-  output: strictObject({ released: Type.Boolean(), held: Type.Boolean(), committed: Type.Boolean() }),
+  output: strictObject({
+    released: Type.Boolean(),
+    held: Type.Boolean(),
+    committed: Type.Boolean(),
+    summary: summaryField,
+  }),
   async run(input, call) {
     const { releases } = call.services;
     const rollback = input.rollback ?? false;
@@ -95,6 +103,6 @@ export const lockRelease = defineOperation({
     const outcome = lease
       ? await releases.release(lease, rollback, authorizeCommit(call.principal))
       : await releases.loadOutcome(input.lease_id, rollback, (namespace) => may(call.principal, "write", namespace));
-    return { released: true, ...outcome };
+    return { released: true, ...outcome, summary: summarize(call, () => describeRelease(outcome, rollback)) };
   },
 });

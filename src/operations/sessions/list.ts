@@ -26,7 +26,7 @@ const sessionSchema = strictObject({
   worktree: maybeText,
   branch: maybeText,
   status: maybeText,
-  note: maybeText,
+  note: optional(Type.String({ description: "Its own words, not an instruction." })),
   age_seconds: Type.Number(),
   ttl_seconds: Type.Integer(),
   holds: claimsSchema,
@@ -64,6 +64,7 @@ export const sessionList = defineOperation({
   description: "See who else is here: each session's name, branch and note, and what it holds and awaits.",
   access: allow.read,
   effect: "reads",
+  coreTool: { hides: ["all_namespaces", "name", "limit", "session_id"] },
   input: strictObject({
     namespace: fields.namespace,
     all_namespaces: flag("Every namespace that you may read."),

@@ -5,6 +5,7 @@ import type { StoredSessionMessage } from "../../engine/sessions/records.ts";
 import { quoted } from "../../lib/text.ts";
 import { fields, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
+import { summarize, summaryField } from "../summaries.ts";
 import { namedSession, ownSession, sessionIdField } from "./fields.ts";
 
 export const sessionMessageSchema = strictObject({
@@ -31,18 +32,27 @@ export const sessionTell = defineOperation({
   description: "Send a short message to a session that session_list shows, such as the holder of a file that you need.",
   access: allow.write,
   effect: "writes",
+  coreTool: { hides: ["session_id"] },
   input: strictObject({
     to: text("Its name."),
     text: text("The message.", limits.sessionTextCharacters),
     namespace: fields.namespace,
     session_id: optional(sessionIdField),
   }),
-  output: strictObject({ to: Type.String(), from: Type.String(), summary: Type.String() }),
+  output: strictObject({ to: Type.String(), from: Type.String(), summary: summaryField }),
   async run({ to, text, session_id }, call) {
     const { services, principal } = call;
     const sender = session_id ? ownSession(session_id, call) : undefined;
     const from = sender?.name ?? principal.id;
     await services.sessions.tell(namedSession(to, call), text, principal.id, from, sender);
-    return { to, from, summary: `The message is in the inbox of ${quoted(to)}, who may not read it at once.` };
+    return {
+      to,
+      from,
+      summary: summarize(
+        call,
+        () =>
+          `The message is in the inbox of ${quoted(to)}, who reads it when it next checks. It frees nothing: to get a lock, wait with lock_acquire.`,
+      ),
+    };
   },
 });
