@@ -32,6 +32,7 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
   ],
   "State, queues and signals:": [
     entry("get", "Print a key's document", async () => (await import("./commands/get.ts")).defineGet),
+    entry("watch", "Print a key's document at each change", async () => (await import("./commands/watch.ts")).defineWatch),
     entry("put", "Store a JSON document under a key", async () => (await import("./commands/put.ts")).definePut),
     entry("delete", "Delete a key's document and attachments", async () => (await import("./commands/delete.ts")).defineDelete),
     entry("query", "Find keys by what their documents hold", async () => (await import("./commands/query.ts")).defineQuery),

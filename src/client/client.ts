@@ -21,6 +21,7 @@ import { Servers } from "./servers.ts";
 import type { ClientSession, SessionOptions } from "./session.ts";
 import { publish, type Signal, type SubscribeOptions, subscribe } from "./signals.ts";
 import { download, upload } from "./transfers.ts";
+import { type WatchedDocument, type WatchOptions, watchKey } from "./watch.ts";
 import type { Wire } from "./wire.ts";
 
 export interface ClientOptions {
@@ -157,6 +158,11 @@ export class Client {
   /** A queue's messages, one at a time. One that is still unsettled when the loop moves on, or is left, is nacked. */
   messages(queue: string, options: ReceiveOptions = {}): AsyncGenerator<Message, void> {
     return messagesOf(this.calls, queue, options);
+  }
+
+  /** A key's document, now and after each change. Changes made while the loop's body runs arrive as one, the latest. */
+  watch<Value = unknown>(key: string, options: WatchOptions = {}): AsyncGenerator<WatchedDocument<Value>, void> {
+    return watchKey(this.calls, key, options);
   }
 
   /** Sends a signal, and gives the number of listeners that it reached. */

@@ -11,3 +11,4 @@ export type { Operations } from "./operations.ts";
 export type { RateOptions } from "./rates.ts";
 export type { ClientSession, SessionMessage, SessionOptions } from "./session.ts";
 export type { Signal, SubscribeOptions } from "./signals.ts";
+export type { WatchedDocument, WatchOptions } from "./watch.ts";

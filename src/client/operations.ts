@@ -863,7 +863,7 @@ export interface Operations {
       }>;
     };
   };
-  /** Read a key's JSON document, as payload_text; needs no lock and never waits. found:false means there is none. Pass its etag as if_etag to state_put to write only if it is unchanged. */
+  /** Read a key's JSON document, as payload_text; needs no lock. found:false means there is none. Pass its etag as if_etag to state_put to write only if it is unchanged. */
   get: {
     input: {
       /** Any name, such as notes/42. Case matters. */
@@ -876,6 +876,10 @@ export interface Operations {
       lease_id?: string | undefined;
       /** Default auto: inline if small, else a download URL. */
       payload_mode?: "auto" | "inline" | "stream" | "none" | undefined;
+      /** Answer once the version is above this. */
+      after_version?: number | undefined;
+      /** How long to wait for that. */
+      block_seconds?: number | undefined;
     };
     output: {
       namespace: string;
@@ -885,6 +889,8 @@ export interface Operations {
       etag?: string;
       /** For if_version. */
       version?: number;
+      /** Only with after_version. False: nothing new, and the document is left out. */
+      changed?: boolean;
       payload_mode: string;
       payload_bytes?: number;
       /** Works once, with no credential. */
@@ -3111,6 +3117,10 @@ export interface Operations {
       public?: boolean | undefined;
       /** Only with public:false. */
       lease_id?: string | undefined;
+      /** Answer once the version is above this. */
+      after_version?: number | undefined;
+      /** How long to wait for that. */
+      block_seconds?: number | undefined;
     };
     output: {
       namespace: string;
@@ -3120,6 +3130,8 @@ export interface Operations {
       etag?: string;
       /** For if_version. */
       version?: number;
+      /** Only with after_version. False: nothing new, and the document is left out. */
+      changed?: boolean;
       /** Works once, with no credential. */
       download_url?: string;
       download_method?: string;
@@ -3276,7 +3288,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   dashboard_sign_out: "",
   describe: "key namespace",
   event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
-  get: "key namespace public lease_id payload_mode",
+  get: "key namespace public lease_id payload_mode after_version block_seconds",
   group_add_member: "id agentId",
   group_create: "name memberIds",
   group_get: "id",
@@ -3350,7 +3362,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
   state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
   state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
-  state_stream: "key namespace public lease_id",
+  state_stream: "key namespace public lease_id after_version block_seconds",
   state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
   state_write_stream_abort: "stream_id reason",
   state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",

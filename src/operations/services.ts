@@ -52,7 +52,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
       documents,
       probeStore,
     },
-    state: { ...uploads, clock, random, locks, leases, staging, documents },
+    state: { ...uploads, events: engine.events, followers, clock, random, locks, leases, staging, documents },
     queues: { ...uploads, sessions, ...queueParts, clock, random, documents, watchers },
     search: { ...payloads, random, search, searchSettings, matches },
     events: { clock, events: engine.events, followers },

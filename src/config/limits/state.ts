@@ -6,6 +6,8 @@ const minuteMs = 60_000;
 export const stateLimits = {
   /** Documents staged in one transaction, counting only those small enough to be kept in their rows. */
   transactionBytes: 64 * MiB,
+  /** How often a waiting `get` reads its key again, for an erasure that leaves no event. A write wakes it at once. */
+  watchRecheckMs: 10_000,
   /** One attachment. */
   attachmentBytes: 1 * TiB,
   /** Attachments on one key. */

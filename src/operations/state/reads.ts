@@ -6,7 +6,8 @@ import { omitEmpty } from "../compat/fields.ts";
 import { fields, strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { downloadMembers, payloadMembers, payloadModeField, presentPayload } from "../transfers/payloads.ts";
-import { keyMembers, readFields, readView } from "./views.ts";
+import { keyMembers, readFields } from "./views.ts";
+import { changedMember, readWhenChanged, type WatchedState, watchFields } from "./watching.ts";
 
 const asJson = { contentType: "application/json" };
 
@@ -15,19 +16,25 @@ const foundMembers = {
   found: Type.Boolean(),
   etag: omitEmpty(Type.String({ description: "For if_etag." })),
   version: omitEmpty(Type.Integer({ description: "For if_version." })),
+  changed: changedMember,
 };
+
+/** A watcher needs the version of a deletion, to wait on from there. A plain read gives none, as lockd's does. */
+function versionOfMissing({ state, changed }: WatchedState): number | undefined {
+  return changed === undefined ? undefined : state.record.version;
+}
 
 export const get = defineOperation({
   name: "get",
   group: "state",
   lockd: "lockd.get",
   description:
-    "Read a key's JSON document, as payload_text; needs no lock and never waits. found:false means there is none. " +
+    "Read a key's JSON document, as payload_text; needs no lock. found:false means there is none. " +
     "Pass its etag as if_etag to state_put to write only if it is unchanged.",
   access: allow.read,
   effect: "reads",
   coreTool: { hides: [] },
-  input: strictObject({ ...readFields, payload_mode: payloadModeField }),
+  input: strictObject({ ...readFields, payload_mode: payloadModeField, ...watchFields }),
   output: strictObject({
     ...foundMembers,
     payload_mode: Type.String(),
@@ -35,11 +42,12 @@ export const get = defineOperation({
     ...payloadMembers,
   }),
   async run(input, call) {
-    const state = await readView(input, call);
+    const watched = await readWhenChanged(input, call);
+    const { state, changed } = watched;
     const content = documentOf(state);
-    const where = { namespace: call.namespace, key: input.key };
-    if (!content) return { ...where, found: false, payload_mode: "none" };
-    const payload = await presentPayload(content, input.payload_mode, asJson, call);
+    const where = { namespace: call.namespace, key: input.key, changed };
+    if (!content) return { ...where, found: false, version: versionOfMissing(watched), payload_mode: "none" };
+    const payload = await presentPayload(content, changed === false ? "none" : input.payload_mode, asJson, call);
     const { version, document } = state.record;
     const payload_bytes = payload.payload_mode === "stream" ? undefined : content.bytes;
     return { ...where, found: true, etag: document?.etag, version, payload_bytes, ...payload };
@@ -53,15 +61,16 @@ export const stateStream = defineOperation({
   description: "Get a one-time URL for a key's document, to download it (curl URL) without reading it here.",
   access: allow.read,
   effect: "reads",
-  input: strictObject(readFields),
+  input: strictObject({ ...readFields, ...watchFields }),
   output: strictObject({ ...foundMembers, ...downloadMembers }),
   async run(input, call) {
-    const state = await readView(input, call);
+    const watched = await readWhenChanged(input, call);
+    const { state, changed } = watched;
     const content = documentOf(state);
-    const where = { namespace: call.namespace, key: input.key };
-    if (!content) return { ...where, found: false };
+    const where = { namespace: call.namespace, key: input.key, changed };
+    if (!content) return { ...where, found: false, version: versionOfMissing(watched) };
     const { version, document } = state.record;
-    const link = call.services.transfers.offerDownload(content, asJson, call);
+    const link = changed === false ? {} : call.services.transfers.offerDownload(content, asJson, call);
     return { ...where, found: true, etag: document?.etag, version, ...link };
   },
 });

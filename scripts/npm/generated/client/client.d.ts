@@ -10,6 +10,7 @@ import { type Message, type ReceiveOptions } from "./message.js";
 import { type RateOptions } from "./rates.js";
 import type { ClientSession, SessionOptions } from "./session.js";
 import { type Signal, type SubscribeOptions } from "./signals.js";
+import { type WatchedDocument, type WatchOptions } from "./watch.js";
 import type { Wire } from "./wire.js";
 export interface ClientOptions {
     /**
@@ -79,6 +80,8 @@ export declare class Client {
     receive(queue: string, options?: ReceiveOptions): Promise<Message | undefined>;
     /** A queue's messages, one at a time. One that is still unsettled when the loop moves on, or is left, is nacked. */
     messages(queue: string, options?: ReceiveOptions): AsyncGenerator<Message, void>;
+    /** A key's document, now and after each change. Changes made while the loop's body runs arrive as one, the latest. */
+    watch<Value = unknown>(key: string, options?: WatchOptions): AsyncGenerator<WatchedDocument<Value>, void>;
     /** Sends a signal, and gives the number of listeners that it reached. */
     publish(channel: string, payload: string, options?: CallOptions): Promise<number>;
     /** The signals on the channels that match a pattern, from when the loop begins. */

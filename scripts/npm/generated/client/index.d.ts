@@ -12,3 +12,4 @@ export type { Operations } from "../../../../src/client/operations.js";
 export type { RateOptions } from "./rates.js";
 export type { ClientSession, SessionMessage, SessionOptions } from "./session.js";
 export type { Signal, SubscribeOptions } from "./signals.js";
+export type { WatchedDocument, WatchOptions } from "./watch.js";

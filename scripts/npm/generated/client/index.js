@@ -195,7 +195,7 @@ var init_operation_facts = __esm(() => {
     dashboard_sign_out: {},
     describe: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
     event_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds", "pathsField": { "name": "path", "isList": false } },
-    get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds" },
     group_add_member: {},
     group_create: {},
     group_get: { "readsOnly": true, "isRepeatable": true },
@@ -269,7 +269,7 @@ var init_operation_facts = __esm(() => {
     state_patch: { "namespaceField": "namespace" },
     state_put: { "namespaceField": "namespace", "waitField": "block_seconds" },
     state_remove: { "namespaceField": "namespace" },
-    state_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    state_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace", "waitField": "block_seconds" },
     state_update: { "namespaceField": "namespace" },
     state_write_stream_abort: {},
     state_write_stream_begin: { "namespaceField": "namespace" },
@@ -362,7 +362,7 @@ var init_operations = __esm(() => {
     dashboard_sign_out: "",
     describe: "key namespace",
     event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
-    get: "key namespace public lease_id payload_mode",
+    get: "key namespace public lease_id payload_mode after_version block_seconds",
     group_add_member: "id agentId",
     group_create: "name memberIds",
     group_get: "id",
@@ -436,7 +436,7 @@ var init_operations = __esm(() => {
     state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
     state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
     state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
-    state_stream: "key namespace public lease_id",
+    state_stream: "key namespace public lease_id after_version block_seconds",
     state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
     state_write_stream_abort: "stream_id reason",
     state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
@@ -2273,6 +2273,54 @@ async function* subscribe(servers, pattern, options) {
   }
 }
 
+// src/client/watch.ts
+init_errors();
+init_calls();
+init_clock();
+var pollSeconds3 = 30;
+var downloadTries = 5;
+var downloadPauseMs = 100;
+async function textOf(calls, result, options) {
+  if (!result.download_url)
+    return result.payload_text;
+  const chunks = [];
+  for await (const chunk of await download(calls.servers, result.download_url, options))
+    chunks.push(chunk);
+  return Buffer.concat(chunks).toString();
+}
+async function* watchKey(calls, key, options) {
+  const { signal, retryMs, reconnectMs } = options;
+  const callOptions = { signal, retryMs, retryDeadline: retryDeadlineOf(calls.servers, { retryMs, reconnectMs }) };
+  let known = options.afterVersion === undefined ? undefined : { version: options.afterVersion };
+  try {
+    for (let failures = 0;; ) {
+      const wait = { after_version: known?.version ?? 0, block_seconds: known ? pollSeconds3 : 0 };
+      const { result } = await calls.typed("get", { key, namespace: options.namespace, ...wait }, callOptions);
+      const { namespace, found, etag, version = 0 } = result;
+      if (known && !result.changed) {
+        if (version !== known.version || etag !== (known.etag ?? etag))
+          known = undefined;
+        continue;
+      }
+      let text;
+      try {
+        text = await textOf(calls, result, { signal, retryMs });
+      } catch (error) {
+        if (!(isError(error, "unavailable") || isError(error, "not_found")) || ++failures === downloadTries)
+          throw error;
+        await pause(downloadPauseMs, signal);
+        continue;
+      }
+      failures = 0;
+      known = { version, etag };
+      yield { namespace, key, version, found, etag, text, value: text === undefined ? undefined : JSON.parse(text) };
+    }
+  } catch (error) {
+    if (!signal?.aborted)
+      throw error;
+  }
+}
+
 // src/client/client.ts
 function asFunction(given) {
   return given === undefined || typeof given === "function" ? given : () => given;
@@ -2336,6 +2384,9 @@ class Client {
   }
   messages(queue, options = {}) {
     return messagesOf(this.calls, queue, options);
+  }
+  watch(key, options = {}) {
+    return watchKey(this.calls, key, options);
   }
   publish(channel, payload, options = {}) {
     return publish(this.calls.servers, { channel, payload }, options);

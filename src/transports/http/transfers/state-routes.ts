@@ -10,7 +10,7 @@ import { type ErrorCode, LatchdError } from "../../../protocol/errors.ts";
 import type { TransportContext } from "../../context.ts";
 import { jsonContent, responses } from "../describe.ts";
 import { callerOf, parameterOf } from "../exchange.ts";
-import { json } from "../replies.ts";
+import { errorReply, json } from "../replies.ts";
 import type { Exchange, Route, RouteSet } from "../route.ts";
 import { readChunks } from "./bodies.ts";
 import { downloadReply } from "./downloads.ts";
@@ -60,17 +60,30 @@ function conditionReply(error: unknown): Response {
 /** Documents as plain HTTP resources, of any size. */
 export function stateRoutes({ dispatcher, services }: TransportContext): RouteSet {
   async function read(exchange: Exchange): Promise<Response> {
+    if (exchange.url.searchParams.has("block_seconds")) exchange.peer.keepOpen();
     // With an empty `transferBase`, the download URL is just its id.
     const caller = { ...callerOf(exchange), transferBase: "" };
     const result = await dispatcher.run(stateStream.name, inputOf(exchange), caller);
-    const { namespace, key, etag, version, download_url = "" } = result as Static<typeof stateStream.output>;
+    const {
+      namespace,
+      key,
+      etag,
+      version = 0,
+      changed,
+      download_url = "",
+    } = result as Static<typeof stateStream.output>;
     const url = services.transfers.urls.find(download_url);
     // The principal may have lost the right while the document was looked up.
     requireRight(exchange.principal, "read", namespace);
-    if (url?.transfer.method !== "GET")
-      throw new LatchdError("not_found", `${quoted(key)} has no document; PUT one first`);
+    const versioned = { "x-latchd-version": String(version), "cache-control": "private, no-cache" };
+    if (changed === false) return new Response(null, { status: 304, headers: versioned });
+    if (url?.transfer.method !== "GET") {
+      const reply = errorReply(new LatchdError("not_found", `${quoted(key)} has no document; PUT one first`));
+      if (changed) reply.headers.set("x-latchd-version", String(version));
+      return reply;
+    }
     url.spend();
-    const headers = { etag: `"${etag}"`, "x-latchd-version": String(version), "cache-control": "private, no-cache" };
+    const headers = { etag: `"${etag}"`, ...versioned };
     const ifMatch = exchange.request.headers.get("if-match");
     if (ifMatch !== null && !matchesEtag(ifMatch, etag))
       return conditionReply(new LatchdError("etag_mismatch", "the document has another ETag; GET it without If-Match"));
