@@ -114,7 +114,10 @@ function lockTableFeature(locks: LockTable, { clock, settings }: EngineContext):
       locks.stop();
     },
     // Resetting an agent drops its namespace but keeps the history, so the history goes with the principal.
-    dropPrincipal: ({ namespace }) => locks.history.forget(namespace),
+    dropPrincipal({ namespace }) {
+      locks.history.forget(namespace);
+      locks.resources.counters.forget(namespace);
+    },
   };
 }
 

@@ -59,7 +59,7 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
   };
   const services = servicesByGroup({ engine, access, transfers, requestStop });
   const context: TransportContext = {
-    services: { ...connectionServices, journal, contents, transfers, store },
+    services: { ...connectionServices, journal, queues: engine.queues, contents, transfers, store },
     dispatcher: new Dispatcher({ services, access, log }),
     connections: new Connections(connectionServices),
   };

@@ -2,6 +2,7 @@ import { limits } from "../config/limits.ts";
 import { assert } from "../lib/assert.ts";
 import type { Clock } from "../lib/clock.ts";
 import { messageOf } from "../lib/errors.ts";
+import { Histogram } from "../lib/histogram.ts";
 import type { Log } from "../lib/log.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import { isAuditType, type NewEvent } from "../protocol/events.ts";
@@ -58,6 +59,9 @@ function isActivityEvent(change: Change): boolean {
  * one batch is being synced share the next sync.
  */
 export class Journal {
+  /** For the metrics: how long each group commit took to sync, and how many failed. */
+  readonly commitMs = new Histogram([0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 1000, 2500, 10_000]);
+  failedCommits = 0;
   private pending: JournalEntry[] = [];
   private pendingWriteBehinds = 0;
   /** The batch that the store is syncing. */
@@ -191,6 +195,7 @@ export class Journal {
       assert(!this.inFlight, "the journal sends the store one batch at a time");
       assert(!this.stopped, "a stopped journal sends nothing to the store");
       this.inFlight = changes;
+      const sentMs = this.options.clock.nowMs();
       try {
         await this.options.store.commit(changes);
       } catch (error) {
@@ -199,6 +204,7 @@ export class Journal {
       } finally {
         this.inFlight = undefined;
       }
+      this.commitMs.observe(this.options.clock.nowMs() - sentMs);
       if (this.failing) this.options.log.info("the store accepts writes again");
       this.failing = false;
       packed?.publish();
@@ -247,6 +253,7 @@ export class Journal {
     const { clock, log, onUncertain } = this.options;
     if (!this.failing) log.error("the store refused a write", { cause: messageOf(cause) });
     this.failing = true;
+    this.failedCommits++;
     if (!isError(cause, "unavailable") && !isError(cause, "storage_full")) {
       const error = new LatchdError(
         "outcome_unknown",

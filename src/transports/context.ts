@@ -1,3 +1,4 @@
+import type { Queues } from "../engine/queues/queues.ts";
 import type { ContentStore } from "../engine/state/content.ts";
 import type { Dispatcher } from "../operations/dispatcher.ts";
 import type { Transfers } from "../operations/transfers/transfers.ts";
@@ -12,8 +13,9 @@ export interface TransportServices extends ConnectionServices {
   readonly transfers: Transfers;
   /** For audit events and the readiness probe. Leases are stored by sessions. */
   readonly journal: Journal;
-  /** For backups. */
-  readonly store: Pick<Store, "snapshot">;
+  /** For backups and metrics. */
+  readonly store: Pick<Store, "snapshot" | "location" | "spareBytes">;
+  readonly queues: Pick<Queues, "directory">;
 }
 
 /** What all transports share while this server leads. When it stops leading, the context is dropped whole. */

@@ -219,7 +219,7 @@ test("metrics count by route, in order, with no label that a caller chose", asyn
     "semaphore_waiters 1",
     "signal_listeners 1",
   ]);
-  expect([text.match(/^# HELP/gm).length, text.match(/^# TYPE/gm).length]).toEqual([12, 12]);
+  expect([text.match(/^# HELP dflockd_/gm).length, text.match(/^# TYPE dflockd_/gm).length]).toEqual([12, 12]);
   stream.close();
   await until(async () => (await client.metrics()).includes('{method="GET",path="/v1/signals",status="200"} 1\n'));
 });

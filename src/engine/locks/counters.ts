@@ -18,7 +18,6 @@ export class ClaimCounters {
   readonly holdMs = new Histogram(boundsMs);
   expiries = 0;
   breaks = 0;
-  abandonedWaits = 0;
 
   countEnd(reason: EndReason | undefined, heldMs: number): void {
     this.holdMs.observe(heldMs);
@@ -31,13 +30,12 @@ export class ClaimCounters {
     this.holdMs.merge(other.holdMs);
     this.expiries += other.expiries;
     this.breaks += other.breaks;
-    this.abandonedWaits += other.abandonedWaits;
   }
 
   clear(): void {
     this.waitMs.clear();
     this.holdMs.clear();
-    this.expiries = this.breaks = this.abandonedWaits = 0;
+    this.expiries = this.breaks = 0;
   }
 }
 

@@ -342,6 +342,7 @@ export class LockTable {
     if (!this.assignToken(claim)) return this.discard(claim, "unavailable");
     linkToClaimant(claim);
     this.hold(claim, nowMs);
+    claim.resource.space.counters.waitMs.observe(nowMs - claim.askedMs);
     this.history.countGrant(claim);
     return claim;
   }
@@ -383,7 +384,8 @@ export class LockTable {
       if (resource.waiterCount > 0) this.vacated.push(entry);
       else this.resources.close(resource, nowMs);
     }
-    if (!held) this.deadlocks.delete(claim);
+    if (held) claim.resource.space.counters.countEnd(claim.endReason, nowMs - claim.grantedMs);
+    else this.deadlocks.delete(claim);
     claim.state = "ended";
     unlinkFromClaimant(claim);
     this.deadlines.delete(claim);
@@ -429,6 +431,7 @@ export class LockTable {
     }
     this.deadlocks.delete(claim);
     this.hold(claim, nowMs);
+    claim.resource.space.counters.waitMs.observe(nowMs - claim.askedMs);
     this.history.countGrant(claim);
     this.pendingCallbacks.push(claim, true);
   }

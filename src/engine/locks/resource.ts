@@ -3,6 +3,7 @@ import { assert } from "../../lib/assert.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { KeyedSet } from "../../lib/keyed-set.ts";
 import { type Claim, type ClaimEntry, conflict, exclusive, type LockMode, slot } from "./claim.ts";
+import { type ClaimCounters, NamespaceCounters, Occupancy } from "./counters.ts";
 import { isPausedFor, type KeyPause } from "./rank.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
@@ -14,6 +15,10 @@ export interface KeySpace {
   readonly namespace: string;
   readonly family: ResourceFamily;
   readonly resources: KeyedSet<Resource>;
+  /** Kept up to date for the metrics, so that a scrape visits no resource. A semaphore with one slot counts as a lock. */
+  readonly locks: Occupancy;
+  readonly semaphores: Occupancy;
+  readonly counters: ClaimCounters;
 }
 
 /** One queue for each mode, indexed by mode, so that a conflict check costs the same however many claims there are. */
@@ -67,6 +72,10 @@ export class Resource {
     return this.holder !== undefined || this.contended !== undefined;
   }
 
+  private get occupancy(): Occupancy {
+    return this.limit === 1 ? this.space.locks : this.space.semaphores;
+  }
+
   /** Waiters by mode, each queue in claim order. */
   get waiting(): Readonly<QueuesByMode> {
     return this.contended?.waiting ?? noQueues;
@@ -116,13 +125,14 @@ export class Resource {
     if (entry.mode === exclusive) {
       assert(!this.contended?.holders, "an exclusive lease is granted only on a resource that nobody holds");
       this.holder = entry;
+      this.occupancy.holders++;
       return;
     }
     this.contended ??= new ContendedState();
     assert(!hasConflict(this.contended.holding, entry.mode), "the holders of a resource have compatible modes");
     assert(entry.mode !== slot || this.contended.holders < this.limit, "a semaphore has no more holders than slots");
     queueFor(this.contended.holding, entry.mode).append(entry);
-    this.contended.holders++;
+    if (++this.contended.holders === 1 || entry.mode === slot) this.occupancy.holders++;
     if (entry.mode !== slot) return;
     this.contended.slotsByFence ??= new Map();
     this.contended.slotsByFence.set(entry.claim.fence, entry.claim);
@@ -132,12 +142,14 @@ export class Resource {
     if (entry.mode === exclusive) {
       assert(this.holder === entry, "a claim releases only a resource that it holds");
       this.holder = undefined;
+      this.occupancy.holders--;
       return;
     }
     const { contended } = this;
     assert(contended, "a claim releases only a resource that it holds");
     queueFor(contended.holding, entry.mode).remove(entry);
     contended.slotsByFence?.delete(entry.claim.fence);
+    if (contended.holders === 1 || entry.mode === slot) this.occupancy.holders--;
     if (--contended.holders + contended.waiters === 0) this.contended = undefined;
   }
 
@@ -145,12 +157,14 @@ export class Resource {
     this.contended ??= new ContendedState();
     queueFor(this.contended.waiting, entry.mode).insertInOrder(entry);
     this.contended.waiters++;
+    this.occupancy.waiters++;
   }
 
   removeWaiter(entry: ClaimEntry): void {
     const { contended } = this;
     assert(contended, "a claim stops waiting only for a resource that it waits for");
     queueFor(contended.waiting, entry.mode).remove(entry);
+    this.occupancy.waiters--;
     if (--contended.waiters + contended.holders === 0) this.contended = undefined;
   }
 }
@@ -177,6 +191,7 @@ const collectedPerTick = 2000;
  * Every resource, by family, namespace and key. Idle ones are also linked oldest first, so eviction needs no search.
  */
 export class Resources {
+  readonly counters = new NamespaceCounters();
   private readonly locks = new Map<string, KeySpace>();
   private readonly semaphores = new Map<string, KeySpace>();
   private readonly paths = new Map<string, KeySpace>();
@@ -236,7 +251,14 @@ export class Resources {
     const spaces = this.spacesOf(family);
     let space = spaces.get(namespace);
     if (!space) {
-      space = { namespace, family, resources: new KeyedSet() };
+      space = {
+        namespace,
+        family,
+        resources: new KeyedSet(),
+        locks: new Occupancy(),
+        semaphores: new Occupancy(),
+        counters: this.counters.of(namespace),
+      };
       spaces.set(namespace, space);
     }
     const resource = new Resource(space, key, limit);

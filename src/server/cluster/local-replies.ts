@@ -1,6 +1,8 @@
 import type { Settings } from "../../config/settings.ts";
 import { sameSecret } from "../../lib/digest.ts";
 import { credentialOf, refuseWebPages } from "../../transports/http/credentials.ts";
+import { metricsHeaders } from "../../transports/http/metrics/exposition.ts";
+import { roleSeries } from "../../transports/http/metrics/latchd-series.ts";
 import { json } from "../../transports/http/replies.ts";
 import type { ListenerPolicy } from "../../transports/listener.ts";
 
@@ -15,6 +17,15 @@ export interface LocalRequest {
   stop(): void;
 }
 
+/** The leader's `dflockd_*` series, then this server's own. The leader's refusal is passed on. */
+async function withOwnSeries(reply: Response): Promise<Response> {
+  if (!reply.ok || !reply.body) return reply;
+  const text = await reply.text();
+  // This server may have become the leader while the request waited, and then the text has its series already.
+  const own = text.includes("\nlatchd_leader ") ? "" : roleSeries("standby", true);
+  return new Response(text + own, { headers: [...reply.headers].filter(([name]) => name !== "content-length") });
+}
+
 /** Answers the requests that concern this standby itself, such as health checks. `undefined` means: forward it. */
 export function replyLocally(local: LocalRequest): Response | Promise<Response> | undefined {
   const { settings, listener, request, readiness, epoch, forward, stop } = local;
@@ -23,6 +34,7 @@ export function replyLocally(local: LocalRequest): Response | Promise<Response> 
   const refusal = (): Response | undefined => refuseWebPages(settings, { request, url, listener, route: undefined });
   const shows = (secret: string): boolean => secret !== "" && sameSecret(credentialOf(request) ?? "", secret);
   const isOwner = (): boolean => listener.anonymous === "owner" || shows(settings.ownerToken);
+  const isKnown = (): boolean => isOwner() || (listener.anonymous === "local" && !credentialOf(request));
 
   switch (`${request.method.replace("HEAD", "GET")} ${url.pathname.slice(listener.basePath.length)}`) {
     case "GET /health":
@@ -31,8 +43,13 @@ export function replyLocally(local: LocalRequest): Response | Promise<Response> 
       return refusal() ?? json({ status: readiness }, readiness === "ok" ? 200 : 503);
     case "GET /v1/cluster": {
       const status = json({ role: "standby", epoch });
-      const isKnown = isOwner() || (listener.anonymous === "local" && !credentialOf(request));
-      return refusal() ?? (isKnown ? status : forward().then((reply) => (reply.ok ? status : reply)));
+      return refusal() ?? (isKnown() ? status : forward().then((reply) => (reply.ok ? status : reply)));
+    }
+    case "GET /metrics": {
+      // Without a leader, an agent's token cannot be checked, so its scrape fails.
+      const isAlone = readiness !== "ok" && (isKnown() || (listener.kind !== "secure" && shows(settings.authToken)));
+      if (!isAlone) return refusal() ?? forward().then(withOwnSeries);
+      return refusal() ?? new Response(roleSeries("standby", false), { headers: metricsHeaders });
     }
     case "POST /v1/ops/server_stop": {
       const refused = refusal();

@@ -17,6 +17,12 @@ export function freeBytes(path: string): number {
   }
 }
 
+/** What is in use on the file system of `path`. */
+export function usedBytes(path: string): number {
+  const { blocks, bfree, bsize } = statfsSync(path);
+  return (blocks - bfree) * bsize;
+}
+
 export function fileBytes(path: string): number {
   return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 }
@@ -33,8 +39,8 @@ export class DiskSpace {
   /** Free pages count as free space. Pages that are only in the log do not, since a checkpoint will add them to the file. */
   spareBytes(): number {
     const { filename } = this.database;
-    const usedBytes = (this.pragma("page_count") - this.pragma("freelist_count")) * this.pageBytes;
-    return freeBytes(filename) + fileBytes(filename) - usedBytes;
+    const pagesBytes = (this.pragma("page_count") - this.pragma("freelist_count")) * this.pageBytes;
+    return freeBytes(filename) + fileBytes(filename) - pagesBytes;
   }
 
   /** Runs a transaction. If the log cannot grow, a checkpoint lets a second try write over it from its start. */

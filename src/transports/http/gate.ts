@@ -8,7 +8,7 @@ import { AddressCounts } from "../address-counts.ts";
 import type { TransportContext } from "../context.ts";
 import { Cors } from "./cors.ts";
 import { type IncomingRequest, identifyCaller, refuseWebPages } from "./credentials.ts";
-import { Metrics } from "./metrics.ts";
+import { Metrics } from "./metrics/metrics.ts";
 import { errorReply, failure } from "./replies.ts";
 import type { Exchange, Peer, Route, RouteSet } from "./route.ts";
 import { isProbe, statusRoutes } from "./status-routes.ts";
@@ -59,7 +59,7 @@ export class Gate implements RouteSet {
     const { settings, clock } = context.services;
     const { httpRateLimitPerIp: rate, httpRateLimitBurst: burst, httpMaxConnectionsPerIp: cap } = settings;
     this.cors = new Cors(settings.httpCorsAllowedOrigins);
-    this.metrics = new Metrics(context.connections);
+    this.metrics = new Metrics(context);
     this.rateLimit = rate > 0 ? new RateLimit(clock, rate, burst || rate, limits.rateLimitAddresses) : undefined;
     this.inFlight = cap > 0 ? new AddressCounts(cap) : undefined;
   }

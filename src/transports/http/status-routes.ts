@@ -2,15 +2,12 @@ import { isError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Connections } from "../connection/connections.ts";
 import { jsonContent, responses } from "./describe.ts";
-import type { Metrics } from "./metrics.ts";
+import { metricsHeaders } from "./metrics/exposition.ts";
+import type { Metrics } from "./metrics/metrics.ts";
 import { json } from "./replies.ts";
 import type { Route } from "./route.ts";
 
 const status = jsonContent({ type: "object", required: ["status"], properties: { status: { type: "string" } } });
-const metricsHeaders = {
-  "content-type": "text/plain; version=0.0.4; charset=utf-8",
-  "x-content-type-options": "nosniff",
-};
 
 /** Health probes are exempt from the limits per address: a supervisor that got a 429 would restart a healthy server. */
 export function isProbe(route: Route | undefined): boolean {
@@ -63,8 +60,10 @@ export function statusRoutes(connections: Connections, journal: Journal, metrics
         tags: ["server"],
         responses: responses(200, "The text format.", { "text/plain": { schema: { type: "string" } } }),
       }),
-      handle: async ({ principal, request }) =>
-        new Response(request.method === "HEAD" ? null : await metrics.render(principal), { headers: metricsHeaders }),
+      handle: async ({ principal, request, peer }) =>
+        new Response(request.method === "HEAD" ? null : await metrics.render(principal, peer.isForwarded), {
+          headers: metricsHeaders,
+        }),
     },
   ];
 }
