@@ -1204,6 +1204,8 @@ export interface Operations {
       state_etag?: string;
       fencing_token?: number;
       correlation_id?: string;
+      /** What happened, and what to do next. MCP only. */
+      summary?: string;
     };
   };
   /** Take a lock from its holders and pass it on. Their staged changes are discarded. One that listens is told to stop, and keeps the lock until it confirms or its lease runs out; this waits 10 s for that. Any other loses it at once. */

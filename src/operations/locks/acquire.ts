@@ -25,8 +25,10 @@ import {
 } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { ownSession, sessionIdField } from "../sessions/fields.ts";
+import { summarize, summaryField } from "../summaries.ts";
 import { checkProject, cleanAlso, pathScopeMembers, pathsField, priorityField } from "./claims.ts";
 import { checkValue, valueField } from "./leader.ts";
+import { describeGrant } from "./summaries.ts";
 
 const defaultTtlSeconds = { keys: 30, paths: 600 };
 
@@ -182,6 +184,7 @@ export const lockAcquire = defineOperation({
     state_etag: omitEmpty(Type.String()),
     fencing_token: omitEmpty(Type.Integer()),
     correlation_id: omitEmpty(Type.String()),
+    summary: summaryField,
   }),
   async run(input, call) {
     const { services, namespace, principal, signal } = call;
@@ -258,6 +261,7 @@ export const lockAcquire = defineOperation({
       state_etag: state?.record.document?.etag,
       fencing_token: lease.claim.fence,
       correlation_id: lease.details.correlationId,
+      summary: summarize(call, () => describeGrant(lease)),
     };
   },
 });
