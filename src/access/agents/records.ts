@@ -45,7 +45,7 @@ export interface StoredGroup {
 /** By id in lower case. The row is deleted last, so that a removal that fails can be repeated. */
 export const agentRecords = defineTable<AgentRecord>({
   name: "agents",
-  version: 1,
+  version: 2,
   scope: "principal",
   owner: ({ value }) => `agent:${value.id}`,
   cleanUp: "feature",

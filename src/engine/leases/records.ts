@@ -113,7 +113,7 @@ export interface StoredRequest<Result> {
 /** Durable leases, by fence. */
 export const leaseRecords = defineTable<StoredLease>({
   name: "grants",
-  version: 1,
+  version: 2,
   scope: "principal",
   owner: ({ value }) => value.label.principal,
   cleanUp: "feature",
