@@ -143,7 +143,8 @@ test("a put is acknowledged only after its sync, and costs one read and a share 
   expect(acknowledged).toBe(0);
   synced.resolve();
   await Promise.all(puts);
-  expect([reads, batches.flat().length]).toEqual([64, 64]);
+  // Each commit has one more row, for all its events.
+  expect([reads, batches.flat().length - batches.length]).toEqual([64, 64]);
   expect(batches.length).toBeLessThanOrEqual(2);
 });
 
