@@ -1,9 +1,11 @@
 import { limits } from "../../config/limits.ts";
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { inSlices } from "../../lib/clock.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { attributeStop, type StopAttribution } from "../../protocol/stop-notices.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Store } from "../../store/store.ts";
 import type { ClaimLabel } from "../locks/claim.ts";
@@ -49,7 +51,11 @@ export interface LeasesOptions {
   graceMs: number;
 }
 
-export function leaseRequired(): LatchdError {
+export function leaseRequired(broken?: StopAttribution): LatchdError {
+  if (broken) {
+    const detail = `lease_id: ${attributeStop("the lease was broken", broken)}; stop the work, and acquire again`;
+    return new LatchdError("lease_required", detail, { ...broken });
+  }
   return new LatchdError(
     "lease_required",
     "lease_id: no such lease is held on this key; it was released or has expired. Acquire again",
@@ -66,6 +72,7 @@ export function leaseExpired(): LatchdError {
 /** The leases that operations take: how they are granted, found, renewed and brought back after a restart. */
 export class Leases {
   private readonly byId = new Map<string, DurableLease>();
+  private readonly breaks = new BoundedMap<string, StopAttribution>(limits.rememberedBreaks);
   private readonly host: LeaseHost;
   readonly waiters: Waiters;
   private readonly requests: RequestLog<string>;
@@ -74,6 +81,7 @@ export class Leases {
     this.host = {
       ...options,
       onEnd: (lease) => {
+        if (lease.stop.actor) this.breaks.set(lease.id, attributionOf(lease.stop.actor));
         lease.session?.members.delete(lease);
         if (this.byId.delete(lease.id)) options.transactions.leave(lease.transaction);
       },
@@ -118,6 +126,11 @@ export class Leases {
   /** The lease with this id, until it has ended. */
   find(id: string): DurableLease | undefined {
     return this.byId.get(id);
+  }
+
+  /** Who broke a lease that has ended, and why, for a holder that was not listening. A restart forgets it. */
+  breakOf(id: string): StopAttribution | undefined {
+    return this.breaks.get(id);
   }
 
   /** The leases that have been granted and stored. */

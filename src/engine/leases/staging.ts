@@ -60,7 +60,7 @@ export class Staging {
   requireLease({ leaseId, namespace, key, fence, txnId }: LeaseRef): DurableLease {
     const lease = this.options.leases.find(leaseId);
     if (lease?.target.namespace !== namespace || lease.target.family !== "lock" || !lease.target.names.includes(key)) {
-      throw leaseRequired();
+      throw leaseRequired(this.options.leases.breakOf(leaseId));
     }
     if (!lease.isLive()) throw leaseExpired();
     lease.stop.refuseIfStopped();

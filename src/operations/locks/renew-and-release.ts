@@ -58,7 +58,7 @@ export const lockKeepalive = defineOperation({
   async run(input, call) {
     const { leases, clock } = call.services;
     const lease = findLease(input, call);
-    if (!lease) throw leaseRequired();
+    if (!lease) throw leaseRequired(leases.breakOf(input.lease_id));
     if (lease.details.forMessage) {
       throw new LatchdError(
         "queue_state_keepalive_unsupported",

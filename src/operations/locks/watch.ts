@@ -35,6 +35,6 @@ export const leaseWatch = defineOperation({
     if (held?.isLive()) return { stop: false };
     const mayWrite = (namespace: string): boolean => may(call.principal, "write", namespace);
     const outcome = await releases.loadOutcome(lease_id, false, mayWrite).catch(() => undefined);
-    return { stop: true, stop_cause: outcome?.committed ? "committed" : "ended" };
+    return { stop: true, stop_cause: outcome?.committed ? "committed" : "ended", ...leases.breakOf(lease_id) };
   },
 });
