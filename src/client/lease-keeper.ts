@@ -168,7 +168,8 @@ export class LeaseKeeper {
       if (signal.aborted) return;
       this.lastFailure = messageOf(error);
       const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
-      if (error instanceof LatchdError && (error.members.stop_cause || error.members.stopped_by)) this.lose(stopNoticeError(error.members));
+      if (error instanceof LatchdError && (error.members.stop_cause || error.members.stopped_by))
+        this.lose(stopNoticeError(error.members));
       else if (isError(error, "lease_required") || isError(error, "lease_expired"))
         this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
       else if (error instanceof LatchdError && !error.retryable && error.code !== "outcome_unknown") this.lose(error);

@@ -22,7 +22,8 @@ test("each change of access is logged with who made it, and without its secret",
   const group = await call("group_create", { name: "team", memberIds: [id] });
   await call("group_remove", { id: group.id });
   const { client_id } = await call("oauth_client_create", { agent_id: id });
-  for (const verb of ["update", "rotate", "revoke", "restore", "remove"]) await call(`oauth_client_${verb}`, { client_id });
+  for (const verb of ["update", "rotate", "revoke", "restore", "remove"])
+    await call(`oauth_client_${verb}`, { client_id });
   await call("agent_remove", { id, archive: true });
   for (const verb of ["unarchive", "reset", "reset_session", "remove"]) await call(`agent_${verb}`, { id });
 
@@ -49,14 +50,19 @@ test("manage reads, writes and breaks where it is granted, and breaks nowhere el
   expect((await engine.call("get", { namespace: "ci", key: "k" }, operator)).version).toBe(1);
   await engine.call("lock_acquire", { namespace: "ci", key: "k" });
   const readScoped = { principal: { ...operator.principal, scopes: ["read"] } };
-  for (const [namespace, caller] of [["hr", operator], ["agent.other", operator], ["group.x", operator], ["ci", readScoped]])
+  for (const [namespace, caller] of [
+    ["hr", operator],
+    ["agent.other", operator],
+    ["group.x", operator],
+    ["ci", readScoped],
+  ])
     expect(await engine.failure("lock_break", { namespace, key: "k" }, caller)).toMatchObject({ code: "forbidden" });
   expect((await engine.call("lock_break", { namespace: "ci", key: "k" }, operator)).broken).toBe(1);
 });
 
 test("an operator breaks a run in their own name, and the log has it after a restart", async () => {
   const server = await startWithOwner();
-  let next;
+  let next = server;
   try {
     const cli = commandLine(server);
     expect((await cli.spawn(["agent", "add", "op", "--grant", "*=manage"]).finished).code).toBe(0);
@@ -78,6 +84,6 @@ test("an operator breaks a run in their own name, and the log has it after a res
       { type: "server.started" },
     ]);
   } finally {
-    await Promise.all([server.stop("SIGKILL"), next?.stop("SIGKILL")]);
+    await Promise.all([server.stop("SIGKILL"), next.stop("SIGKILL")]);
   }
 });

@@ -73,6 +73,26 @@ describe("a durable lease", () => {
   });
 });
 
+test("a wait of several calls is one wait, in the log and in the history", async () => {
+  const engine = await openTestEngine();
+  const { lease_id } = await engine.call("lock_acquire", { key: "k", owner: "first", ttl_seconds: 60 });
+  const asking = { key: "k", owner: "second" };
+  const { ticket } = await engine.failure("lock_acquire", asking);
+  for (let calls = 0; calls < 2; calls++) {
+    const waiting = engine.failure("lock_acquire", { ...asking, ticket, block_seconds: 1 });
+    await engine.advance(1000);
+    await waiting;
+  }
+  const granting = engine.call("lock_acquire", { ...asking, ticket, block_seconds: 9 });
+  await engine.call("lock_release", { lease_id });
+  await granting;
+  expect((await logOf(engine)).filter(({ owner }) => owner === "second")).toMatchObject([
+    { type: "lock.waiting", blocked_by: ["first"] },
+    { type: "lock.granted", waited_ms: 2000 },
+  ]);
+  expect((await engine.call("lock_history", {})).events).toMatchObject([{ owner: "first" }]);
+});
+
 describe("a write without a lease", () => {
   test("logs its change and no lock", async () => {
     const engine = await openTestEngine();

@@ -19,6 +19,7 @@ import type { LeaseStore } from "./lease-store.ts";
 import { leaseRequests, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { RequestLog, type RequestName } from "./request-log.ts";
 import type { SlowClaims } from "./slow-claims.ts";
+import { attributionOf } from "./stop-channel.ts";
 import { digestOf } from "./waiter.ts";
 import { endedError, type LeaseWaitOptions, Waiters } from "./waiters.ts";
 

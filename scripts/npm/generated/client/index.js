@@ -786,7 +786,7 @@ class LeaseKeeper {
         return;
       this.lastFailure = messageOf(error);
       const cause = this.sleptMs > 0 ? "ended while this machine slept" : "was released or broken";
-      if (isError(error, "lease_expired") && error.members.stop_cause)
+      if (error instanceof LatchdError && (error.members.stop_cause || error.members.stopped_by))
         this.lose(stopNoticeError(error.members));
       else if (isError(error, "lease_required") || isError(error, "lease_expired"))
         this.lose(new LatchdError("lease_expired", `the lease ${cause}`));
