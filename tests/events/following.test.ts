@@ -26,6 +26,10 @@ test("a stream begins now, resumes from Last-Event-ID, and ends with the right t
   await setGrant("none");
   await granted.ended;
   expect(granted.text).toContain('event: error\ndata: {"error":"namespace_forbidden"');
+
+  await server.stop();
+  await first.ended;
+  expect(first.text).toContain('event: error\ndata: {"error":"shutdown_draining"');
 });
 
 test("latchd log prints a line an event, and follows across kill -9 with no gap and no repeat", async () => {

@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { limits } from "../../src/config/limits.ts";
 import { LatchdError } from "../../src/protocol/errors.ts";
+import { eventTypes } from "../../src/protocol/events.ts";
 import { restoreBackup } from "../../src/store/backup/restore-backup.ts";
 import { logEvent } from "../../src/store/store.ts";
 import { backupOf } from "../store/backups.ts";
@@ -225,6 +226,12 @@ test("a backup holds the log, and ids after a restore pass those that the old se
     "new",
   ]);
   expect(keysOf(await list({ after: old.events.lastId }))).toEqual(["new"]);
+});
+
+test("the manual's table has every type of event", async () => {
+  const manual = await Bun.file(new URL("../../docs/events.md", import.meta.url)).text();
+  const isListed = (type) => manual.includes(`\`${type}\``) || type.startsWith("access.");
+  expect(Object.keys(eventTypes).filter((type) => !isListed(type))).toEqual([]);
 });
 
 test("bad input names its remedy", async () => {

@@ -15,6 +15,10 @@ function word(value: unknown): string {
   return typeof value === "string" && /^[^\s"=,]+$/.test(value) ? value : JSON.stringify(value);
 }
 
+function isNoise([name, value]: [string, unknown]): boolean {
+  return value === undefined || (name === "waited_ms" && value === 0);
+}
+
 function member([name, value]: [string, unknown]): string {
   if (name.endsWith("_ms") && !/(_at|_unix|time)_ms$/.test(name) && typeof value === "number")
     return `${name.slice(0, -"_ms".length)}=${formatDuration(value)}`;
@@ -26,7 +30,7 @@ export function formatEventLine(event: LogEvent, showsNamespace: boolean): strin
   const { id: _id, time_ms, type, namespace, key, keys, paths, queue, actor, ...members } = event;
   const names = paths ?? keys ?? key ?? queue;
   const details = { ...(names !== queue && { queue }), ...(showsNamespace && { namespace }), ...members };
-  const rest = Object.entries(details).flatMap((entry) => (entry[1] === undefined ? [] : member(entry)));
+  const rest = Object.entries(details).flatMap((entry) => (isNoise(entry) ? [] : member(entry)));
   const parts = [names && word(names), actor && `by ${word(actor)}`, rest.join(" ")];
   return [localTime(time_ms), type.padEnd(typeWidth), ...parts.filter(Boolean)].join("  ").trimEnd();
 }
