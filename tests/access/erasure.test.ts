@@ -1,5 +1,6 @@
 // Driven by the registry of tables: a new table with an owner fails here until `useEveryFeature` fills it.
 import { expect, test } from "bun:test";
+import { isEventTable } from "../../src/store/records.ts";
 import { registeredTables } from "../../src/store/registry.ts";
 import { openTestEngine } from "../support/engine.ts";
 
@@ -57,6 +58,7 @@ async function useEveryFeature(engine, id) {
   await call("rate_acquire", rate);
   call("rate_acquire", rate).catch(() => {});
   await engine.call("lock_pause", { namespace, key: "frozen", reason: id }, owner);
+  await call("session_open", { name: id });
   await call("namespace_update", { preferred_engine: "scan" });
   await call("state_stream", { key: "committed" });
   await call("queue_write_stream_begin", { queue: "work" });
@@ -84,7 +86,14 @@ test("erasing an agent deletes its rows and no other's, except those that only a
   const mentions = [...engine.store.rows.values()].filter((row) =>
     `${row.scope} ${row.key} ${row.value} ${Buffer.from(row.body ?? "")}`.includes("leaver"),
   );
-  expect(mentions.filter((row) => !(expiring.includes(row.table) && row.expiresAtMs))).toEqual([]);
+  const mayMention = (row) => isEventTable(row.table) || (expiring.includes(row.table) && row.expiresAtMs);
+  expect(mentions.filter((row) => !mayMention(row))).toEqual([]);
+
+  // The log is compressed, so it is read. What the owner did to the agent stays on record.
+  const { events } = await engine.events.read({ filter: {}, limit: 1000 });
+  expect(events.filter(({ namespace }) => namespace === "agent.stayer")).not.toEqual([]);
+  const about = events.filter((event) => JSON.stringify(event).includes("leaver"));
+  expect(about.filter(({ type }) => !type.startsWith("access."))).toEqual([]);
 });
 
 test("erasing an agent leaves nothing of it in memory", async () => {
@@ -92,5 +101,7 @@ test("erasing an agent leaves nothing of it in memory", async () => {
   await engine.journal.flush();
   await engine.advance();
   expect(pathsTo("stayer", engine, [engine.store])).not.toEqual([]);
-  expect(pathsTo("leaver", engine, [engine.store])).toEqual([]);
+  const lines = engine.events.tail.segments.flatMap((segment) => segment.lines);
+  const onRecord = lines.filter(({ event }) => event.type.startsWith("access."));
+  expect(pathsTo("leaver", engine, [engine.store, ...onRecord])).toEqual([]);
 });
