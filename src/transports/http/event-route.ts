@@ -78,6 +78,7 @@ export function eventRoute({ dispatcher, services: { settings, clock, log } }: T
   }
 
   const openStreams = new Set<AbortController>();
+  let cancelCut: (() => void) | undefined;
   const route: Route = {
     method: "GET",
     path: "/v1/events",
@@ -104,7 +105,9 @@ export function eventRoute({ dispatcher, services: { settings, clock, log } }: T
       peer.keepOpen();
       const cutter = new AbortController();
       openStreams.add(cutter);
-      const onEnd = (): void => void openStreams.delete(cutter);
+      const onEnd = (): void => {
+        if (openStreams.delete(cutter) && openStreams.size === 0) cancelCut?.();
+      };
       const body = writeChunks(stream(input, caller, first), { principal, peer, log, signal: cutter.signal, onEnd });
       return new Response(body, { headers: eventStreamHeaders });
     },
@@ -112,9 +115,11 @@ export function eventRoute({ dispatcher, services: { settings, clock, log } }: T
   return {
     routes: () => [route],
     // A stream that is being read ends by itself, with an error event. One whose reader has stalled must be cut.
-    drain: () =>
-      void clock.after(limits.lastRepliesMs, () => {
+    drain() {
+      if (openStreams.size === 0) return;
+      cancelCut ??= clock.after(limits.lastRepliesMs, () => {
         for (const cutter of openStreams) cutter.abort();
-      }),
+      });
+    },
   };
 }
