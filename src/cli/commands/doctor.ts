@@ -90,7 +90,7 @@ function checkFiles(editor: EditorName, scope: SetupScope): Finding | undefined 
         settingAt(before, file.path, switchPath) === off
       )
         return ["failed", `${shown} turns hooks off; remove ${switchPath.join(".")}`];
-      if (mode && editSettings(before, file, false) !== before)
+      if (mode && file.path !== local && editSettings(before, file, false) !== before)
         return ["failed", `${shown} lacks part of the set-up; run latchd init ${scope.root ? "" : "--user "}${editor}`];
       const caveat = mode && serverCaveat(before, file);
       if (caveat) return ["warning", `${shown}: ${caveat}`];
