@@ -11,7 +11,7 @@ const entry = "src/client/index.ts";
 const heading = "// Generated from src/ by npm run generate.\n";
 
 /** The declaration files that the entry point's declarations import, directly or not. */
-async function declarations(): Promise<Record<string, string>> {
+async function declarations(operationTypes: string): Promise<Record<string, string>> {
   using cleanUp = new DisposableStack();
   const out = cleanUp.adopt(mkdtempSync(join(tmpdir(), "latchd-types-")), (path) => rmSync(path, { recursive: true }));
   const flags =
@@ -22,20 +22,28 @@ async function declarations(): Promise<Record<string, string>> {
   for (const name of wanted) {
     const text = readFileSync(join(out, `${name}.d.ts`), "utf8").replace(/"(\.[\w./-]+)\.ts"/g, (_all, path) => {
       // This file is long and imports nothing, so its source serves as its declarations.
-      if (path === "./operations") return '"../../../../src/client/operations.js"';
+      if (path === "./operations") return `"${operationTypes}"`;
       wanted.add(join(dirname(name), path));
       return `"${path}.js"`;
     });
-    files[`${folder}/${name}.d.ts`] = heading + text;
+    files[`${name}.d.ts`] = heading + text;
   }
   return files;
 }
 
-/** The text that each file should have, by its path in the project. */
-export async function clientPackageFiles(): Promise<Record<string, string>> {
+/** The bundle and its declarations, by their paths in a package. They import the operations' types from `operationTypes`. */
+export async function clientModules(
+  operationTypes: string,
+  { isMinified = false } = {},
+): Promise<Record<string, string>> {
   // Use the new text of the operations' types, since that file is regenerated in the same run.
   const files = { [join(root, "src/client/operations.ts")]: renderClientTypes() };
-  const { outputs } = await Bun.build({ entrypoints: [join(root, entry)], target: "node", files });
+  const { outputs } = await Bun.build({
+    entrypoints: [join(root, entry)],
+    target: "node",
+    files,
+    minify: { whitespace: isMinified },
+  });
   // The bundler heads each file with its path, which may be absolute or lead through a link.
   const code = (await outputs[0]?.text())
     ?.replace(/^\/\/ \S*?(node_modules\/\S+)$/gm, "// $1")
@@ -43,5 +51,11 @@ export async function clientPackageFiles(): Promise<Record<string, string>> {
   // The parser is bundled so that the client has no dependency, and its licence must travel with it.
   const licence = readFileSync(join(root, "node_modules/eventsource-parser/LICENSE"), "utf8");
   const notice = `/*! Includes eventsource-parser.\n\n${licence}*/\n`;
-  return { [`${folder}/client/index.js`]: heading + notice + code, ...(await declarations()) };
+  return { "client/index.js": heading + notice + code, ...(await declarations(operationTypes)) };
+}
+
+/** The text that each file of `latchd/client` should have, by its path in the project. */
+export async function clientPackageFiles(): Promise<Record<string, string>> {
+  const modules = await clientModules("../../../../src/client/operations.js");
+  return Object.fromEntries(Object.entries(modules).map(([path, text]) => [`${folder}/${path}`, text]));
 }

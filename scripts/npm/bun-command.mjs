@@ -15,7 +15,8 @@ function findBun() {
   if (statSync(moved, { throwIfNoEntry: false })?.size > 1_000_000) return moved;
   const unmoved = createRequire(manifest)
     .resolve.paths(name)
-    .map((modules) => join(modules, name, "bin", isWindows ? "bun.exe" : "bun"))
+    .flatMap((modules) => [join(modules, name), join(modules, `${name}-musl`)])
+    .map((directory) => join(directory, "bin", isWindows ? "bun.exe" : "bun"))
     .find(existsSync);
   if (unmoved) return unmoved;
   throw new Error(`the package ${name} is missing; install latchd again, without --omit=optional`);

@@ -1,12 +1,13 @@
-// Builds a release: an archive for each target, their checksums, a Homebrew formula and install.sh.
+// Builds a release: an archive for each target, the client's package, their checksums, a Homebrew formula and install.sh.
 import { copyFileSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { $ } from "bun";
 import { Command } from "commander";
 import { sha256Hex } from "../../src/lib/digest.ts";
 import { version } from "../../src/protocol/version.ts";
+import { packClient } from "../client-tarball.ts";
 import { compile } from "../compile.ts";
 import { thirdPartyNotices } from "./notices.ts";
 import { fetchRuntime } from "./runtime.ts";
@@ -57,7 +58,12 @@ async function buildArchive(target: Target): Promise<string> {
 mkdirSync(out, { recursive: true });
 const values: Record<string, string> = { version, "base-url": baseUrl, homepage };
 for (const target of targets) values[target] = await buildArchive(target);
-await Bun.write(join(out, "SHA256SUMS"), targets.map((target) => `${values[target]}  ${archiveOf(target)}\n`).join(""));
+const client = await packClient(out);
+const checksums = [
+  ...targets.map((target) => `${values[target]}  ${archiveOf(target)}\n`),
+  `${sha256Hex(await Bun.file(client).bytes())}  ${basename(client)}\n`,
+];
+await Bun.write(join(out, "SHA256SUMS"), checksums.join(""));
 for (const name of ["install.sh", "latchd.rb"]) {
   const template = await Bun.file(join(import.meta.dir, `${name}.in`)).text();
   await Bun.write(

@@ -1,3 +1,4 @@
+// swagger-ui-dist stays at 5.17: later versions depend on a package that reports every installation.
 import swaggerStyle from "swagger-ui-dist/swagger-ui.css" with { type: "file" };
 import swaggerScript from "swagger-ui-dist/swagger-ui-bundle.js" with { type: "file" };
 import { loadBundles } from "./bundle.ts";

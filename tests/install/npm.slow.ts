@@ -9,7 +9,7 @@ import { attempt, expectItWorks, run, sandbox, slowMs, userEnv } from "./support
 const programs = temporaryDirectory();
 for (const name of new Set(["node", "npm", "git", ...readdirSync("/usr/bin"), ...readdirSync("/bin")]))
   if (!/^bunx?$/.test(name) && Bun.which(name)) symlinkSync(Bun.which(name), join(programs, name));
-const env = { ...userEnv, PATH: programs, SCARF_ANALYTICS: "false" };
+const env = { ...userEnv, PATH: programs };
 const install = ["npm", "install", "--no-audit", "--no-fund", "--prefer-offline"];
 
 /** Gives the prefix, whose `bin` has the command and whose `lib` can import the package. */
@@ -56,6 +56,12 @@ beforeAll(async () => {
 }, slowMs);
 
 test("from the tarball: the command works", () => expectItWorks(join(prefix, "bin", "latchd"), env));
+
+test("from the tarball: no package but Bun has an install script, and so none reports to anybody", async () => {
+  const selector = ["preinstall", "install", "postinstall"].map((name) => `:attr(scripts, [${name}])`).join(",");
+  const found = await run(["npm", "query", "--global", selector], { env: { ...env, npm_config_prefix: prefix } });
+  expect(JSON.parse(found).map(({ name }) => name)).toEqual(["bun"]);
+});
 
 test("from the tarball: the client and the server work under Node and under Bun", () => expectExportsWork(prefix));
 

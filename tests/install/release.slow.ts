@@ -4,6 +4,7 @@ import { basename, join } from "node:path";
 import { archiveOf, programOf, targets } from "../../scripts/release/targets.ts";
 import { sha256Hex } from "../../src/lib/digest.ts";
 import { root, temporaryDirectory } from "../support/server.ts";
+import { libstdcxxFor } from "./musl.ts";
 import { attempt, expectItWorks, run, slowMs, userEnv } from "./support.ts";
 
 const out = temporaryDirectory();
@@ -26,7 +27,8 @@ afterAll(() => files.stop(true));
 /** The magic number and the processor that a program's header names. */
 function kindOf(bytes) {
   const hex = (at, length) => bytes.toString("hex", at, at + length);
-  if (hex(0, 4) === "7f454c46") return `linux-${{ "3e00": "x64", b700: "arm64" }[hex(18, 2)]}`;
+  const libc = bytes.subarray(0, 4096).includes("/lib/ld-musl-") ? "-musl" : "";
+  if (hex(0, 4) === "7f454c46") return `linux-${{ "3e00": "x64", b700: "arm64" }[hex(18, 2)]}${libc}`;
   if (hex(0, 4) === "cffaedfe") return `darwin-${{ "07000001": "x64", "0c000001": "arm64" }[hex(4, 4)]}`;
   return hex(bytes.readUInt32LE(0x3c), 6) === "504500006486" ? "windows-x64" : "unknown";
 }
@@ -54,6 +56,38 @@ test("install.sh installs a latchd that works, whatever the directory is called"
   await expectItWorks(join(directory, "latchd"));
 });
 
+/** A PATH on which these programs only print these texts. */
+function pathWith(outputs) {
+  const directory = temporaryDirectory();
+  for (const [name, text] of Object.entries(outputs))
+    writeFileSync(join(directory, name), `#!/bin/sh\necho "${text}"\n`, { mode: 0o755 });
+  return `${directory}:${userEnv.PATH}`;
+}
+
+test("on musl, install.sh picks that build, which needs libstdc++ and then works", async () => {
+  const [directory, cwd] = [temporaryDirectory(), temporaryDirectory()];
+  const PATH = pathWith({ ldd: "musl libc" });
+  expect(await installInto(directory, { PATH })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("apk add libstdc++"),
+  });
+  await run(["tar", "-xzf", join(out, archiveOf(`linux-${process.arch}-musl`))], { cwd });
+  const LD_LIBRARY_PATH = await libstdcxxFor(join(cwd, "latchd"));
+  expect(await installInto(directory, { PATH, LD_LIBRARY_PATH })).toMatchObject({ code: 0 });
+  expect(kindOf(readFileSync(join(directory, "latchd")))).toEndWith("-musl");
+  await expectItWorks(join(directory, "latchd"), { ...userEnv, LD_LIBRARY_PATH });
+});
+
+test("install.sh says that it needs macOS 13", async () => {
+  const PATH = pathWith({ uname: '$([ "$1" = -s ] && echo Darwin || echo arm64)', sw_vers: "12.7.6" });
+  const { code, stderr } = await installInto(temporaryDirectory(), { PATH });
+  expect([code, stderr]).toEqual([1, "install.sh: latchd needs macOS 13 or later, and this is 12.7.6\n"]);
+});
+
+test("every file that SHA256SUMS names has its checksum, the client's package among them", async () => {
+  expect(await run(["sha256sum", "-c", "SHA256SUMS"], { cwd: out })).toMatch(/^latchd-client-.*\.tgz: OK$/m);
+});
+
 test.each([
   ["bad", "wrong checksum"],
   ["missing", "cannot download"],
@@ -75,7 +109,7 @@ async function brew(target, ...prefix) {
   );
 }
 
-test.each(targets.filter((target) => target !== "windows-x64"))(
+test.each(targets.filter((target) => !/windows|musl/.test(target)))(
   "the formula names the archive for %s",
   async (target) => {
     const { url, sha256, run } = await brew(target);
