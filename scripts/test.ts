@@ -3,15 +3,26 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { $ } from "bun";
-import { findChromium, findPostgres } from "../tests/support/programs.ts";
+import { installCommand, needs, provide, testPrograms } from "./test-programs.ts";
 
 // With --install it runs the slow tests instead, which build, pack and install for themselves.
 const isInstall = process.argv[2] === "--install";
-const slowFiles = [...new Bun.Glob("tests/**/*.slow.ts").scanSync()].sort().map((file) => `./${file}`);
-const argv = isInstall ? [...slowFiles, ...process.argv.slice(3)] : process.argv.slice(2);
+const files = [...new Bun.Glob(`tests/**/*.${isInstall ? "slow" : "test"}.ts`).scanSync()]
+  .filter((file) => !file.includes("node_modules"))
+  .sort();
+const given = process.argv.slice(isInstall ? 3 : 2);
 if (!isInstall) await $`${process.execPath} scripts/build.ts`;
-// A download must not count against the time of the first test that needs it.
-if (process.argv.length === 2) await Promise.all([findPostgres(), findChromium()]);
+
+// Bun runs the files whose paths hold one of the arguments.
+const named = files.filter((file) => given.some((argument) => `./${file}`.includes(argument)));
+const chosen = named.length > 0 ? named : files;
+// Bun finds no slow test by itself, since their names lack ".test".
+const argv = isInstall ? [...chosen.map((file) => `./${file}`), ...given] : given;
+const unmet = testPrograms
+  .map((program) => ({ program, files: chosen.filter((file) => needs(file, program)) }))
+  .filter(({ program, files }) => files.length > 0 && !provide(program));
+for (const { files } of unmet) argv.push(...files.map((file) => `--path-ignore-patterns=**/${file}`));
+
 const scratch = mkdtempSync(join(tmpdir(), "latchd-report-"));
 const report = join(scratch, "junit.xml");
 // The timeout that the preload sets reaches only the first file.
@@ -37,4 +48,8 @@ const failed = Math.max(count("failures"), status === 0 ? 0 : 1);
 console.log(
   `${count("tests") - count("failures") - skipped} passed, ${failed} failed${skipped ? `, ${skipped} skipped` : ""}`,
 );
+for (const { program, files } of unmet) {
+  console.log(`Not run, for want of ${program.title}:\n  ${files.join("\n  ")}`);
+  console.log(`To install it: ${installCommand(program)}`);
+}
 process.exit(status);

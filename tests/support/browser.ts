@@ -10,7 +10,7 @@ import { findChromium } from "./programs.ts";
  */
 export async function launchBrowser() {
   const browser = await chromium.launch({
-    executablePath: await findChromium(),
+    executablePath: findChromium(),
     args: [
       "--disable-background-networking",
       // Redirects and the browser's own requests pass no route, so no other name may resolve.

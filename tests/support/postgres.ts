@@ -17,8 +17,8 @@ export function unprivilegedUser() {
 }
 
 /** The server's programs, copied if they lie where its user cannot read them, as under root's home. */
-async function findBinaries(root, user) {
-  const binaries = await findPostgres();
+function findBinaries(root, user) {
+  const binaries = findPostgres();
   const { status, error } = spawnSync(join(binaries, "postgres"), ["--version"], { ...user, cwd: root });
   if (status === 0) return binaries;
   if (error?.code !== "EACCES")
@@ -38,7 +38,7 @@ export async function startPostgres() {
   const user = unprivilegedUser();
   const root = mkdtempSync(join(tmpdir(), "latchd-postgres-"));
   if (user.uid) chownSync(root, user.uid, user.gid);
-  const binaries = await findBinaries(root, user);
+  const binaries = findBinaries(root, user);
   const data = join(root, "data");
   const port = freePort();
   const urlOf = (database) => `postgres://latchd:${password}@127.0.0.1:${port}/${database}`;
