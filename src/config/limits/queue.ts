@@ -28,6 +28,26 @@ export const queueLimits = {
   sessionSubscriptions: 1000,
   /** Events that one `queue_watch` collects. */
   watchEvents: 1000,
+  /** Messages in one batch that is sent, taken, acked, extended or watched. */
+  batchMessages: 1000,
+  /** Inline payloads in the reply to one `queue_dequeue_batch`. It ends with the message that reaches this. */
+  batchReplyBytes: 4096 * KiB,
+  /** The jobs that one job runs after. */
+  jobParents: 1000,
+  /** A job's result, and the output given with a failure. */
+  jobResultCharacters: 128 * KiB,
+  /** A job's progress. */
+  jobProgressCharacters: 4 * KiB,
+  /** How long a job that is done counts as a parent; also how long finished jobs are remembered by default. */
+  jobSuccessMs: daySeconds * 1000,
+  /** Finished jobs that one queue remembers. */
+  finishedJobs: 10_000,
+  /** Queues that have a policy or are paused. */
+  queuePolicies: 10_000,
+  /** The deliveries that a queue's rate allows in its period. */
+  queueRateLimit: 100_000,
+  /** Jobs in one listing. */
+  listedJobs: 1000,
   /** Queues in one listing. */
   listedQueues: 1000,
   /** Dead letters in one listing. */

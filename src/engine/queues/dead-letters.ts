@@ -1,9 +1,11 @@
+import { assert } from "../../lib/assert.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { type Change, logEvent } from "../../store/store.ts";
 import type { TableRow } from "../../store/table.ts";
 import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
-import { QueuedMessage, slices } from "./message.ts";
+import { type QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import {
   idOfKey,
@@ -19,7 +21,23 @@ import { readContents, type StoredMessage } from "./stored-message.ts";
 
 type DeadLetterRow = TableRow<MessageRecord>;
 
-/** Messages that failed or were delivered too often. They are kept in the store; memory has only their count. */
+function jobOf({ jobs }: Queue, { key }: DeadLetterRow): QueuedMessage {
+  const message = jobs.get(idOfKey(key));
+  assert(message?.state === "dead", "a stored dead letter is one in memory too");
+  return message;
+}
+
+function eventOf(
+  type: "job.requeued" | "job.deleted",
+  { namespace, name }: QueueName,
+  count: number,
+  actor: string,
+  message_id: string | undefined,
+): Change {
+  return logEvent({ type, namespace, queue: name, actor, count, message_id });
+}
+
+/** Messages that failed or were delivered too often. */
 export class DeadLetters {
   constructor(
     private readonly context: QueueContext,
@@ -44,49 +62,41 @@ export class DeadLetters {
   }
 
   /** Requeues one dead letter, or all without `messageId`, with attempts reset and no TTL. Resolves to how many. */
-  requeue(name: QueueName, messageId?: string): Promise<number> {
+  requeue(name: QueueName, actor: string, messageId?: string): Promise<number> {
     const { journal, fences } = this.context;
     const { clockConverter } = this.directory;
     return this.takeOut(name, messageId, async (queue, rows) => {
       this.directory.checkRoom();
-      const messages: QueuedMessage[] = [];
-      const changes = rows.flatMap(({ key, value }) => {
-        const message = new QueuedMessage(
-          queue,
-          idOfKey(key),
-          clockConverter.nextVisibleAt(0),
-          Number.POSITIVE_INFINITY,
-          false,
-        );
-        const { correlationId, visibilityMs, maxAttempts, fence, hasState } = value;
-        const kept = { correlationId, visibilityMs, maxAttempts, fence, hasState };
-        const reset = {
-          term: fences.start,
-          visibleAtMs: clockConverter.wallOf(message.visibleAtMs),
-          attempts: 0,
-          failures: 0,
-        };
-        messages.push(message);
+      const moved = rows.map((row) => ({ ...row, message: jobOf(queue, row), atMs: clockConverter.nextVisibleAt(0) }));
+      const changes: Change[] = moved.flatMap(({ key, value, message, atMs }) => {
+        const { correlationId, visibilityMs, maxAttempts, fence, hasState, priority, group, dedupe } = value;
+        const kept = { correlationId, visibilityMs, maxAttempts, fence, hasState, priority, group, dedupe };
+        const reset = { term: fences.start, visibleAtMs: clockConverter.wallOf(atMs), attempts: 0, failures: 0 };
         return [
           messageRecords.remove(queue.scope, key),
-          messageRecords.put(queue.scope, message.key, { ...kept, ...reset }),
+          messageRecords.put(queue.scope, message.scheduledKey, { ...kept, ...reset }),
         ];
       });
-      await journal.commit(changes);
-      for (const message of messages) queue.add(message);
+      await journal.commit([...changes, eventOf("job.requeued", queue, rows.length, actor, messageId)]);
+      for (const { message, atMs } of moved) {
+        message.expiryMs = Number.POSITIVE_INFINITY;
+        queue.add(message, atMs);
+      }
     });
   }
 
-  /** Deletes one dead letter, or all without `messageId`. Resolves to how many. */
-  delete(name: QueueName, messageId?: string): Promise<number> {
-    return this.takeOut(name, messageId, (queue, rows) =>
-      this.context.journal.commit(
-        rows.flatMap(({ key, value }) => [
-          messageRecords.remove(queue.scope, key),
-          ...removeContents(queue, idOfKey(key), value.hasState),
-        ]),
-      ),
-    );
+  /** Deletes one dead letter, or all without `messageId`. Resolves to how many. Without an actor it logs no event. */
+  delete(name: QueueName, actor?: string, messageId?: string): Promise<number> {
+    return this.takeOut(name, messageId, async (queue, rows) => {
+      const messages = rows.map((row) => jobOf(queue, row));
+      const changes = rows.flatMap(({ key, value }) => [
+        messageRecords.remove(queue.scope, key),
+        ...removeContents(queue, idOfKey(key), value.hasState),
+      ]);
+      if (actor) changes.push(eventOf("job.deleted", queue, rows.length, actor, messageId));
+      await this.context.journal.commit(changes);
+      for (const message of messages) queue.end(message, "was deleted as a dead letter");
+    });
   }
 
   /**
@@ -105,9 +115,10 @@ export class DeadLetters {
         let count = 0;
         let rows = messageId ? [await this.find(queue, messageId)] : await this.page(queue, "", limit);
         for (let last = rows.at(-1); last; last = rows.at(-1)) {
-          await move(queue, rows);
-          queue.deadLetters -= rows.length;
-          count += rows.length;
+          // A read can see a new dead letter's row before its commit has reported back.
+          const dead = rows.filter(({ key }) => queue.jobs.get(idOfKey(key))?.state === "dead");
+          if (dead.length > 0) await move(queue, dead);
+          count += dead.length;
           rows = rows.length < limit ? [] : await this.page(queue, last.key.slice(sections.dead.length), limit);
         }
         return count;

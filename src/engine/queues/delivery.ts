@@ -1,17 +1,23 @@
 import { assert } from "../../lib/assert.ts";
 import type { Deadlines, Timed } from "../../lib/deadlines.ts";
-import type { Change } from "../../store/store.ts";
+import { type Change, logEvent } from "../../store/store.ts";
 import { publishKey } from "../leases/key-state.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import { type StopCause, StopChannel } from "../leases/stop-channel.ts";
 import type { Decision, Transaction, TransactionMember } from "../transactions/transactions.ts";
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
+import type { QueueDirectory } from "./directory.ts";
+import { backoffMs } from "./policies.ts";
+import { StagedMessage } from "./staged-messages.ts";
+import { finishedJobOf, putEnvelope, type StoredMessage } from "./stored-message.ts";
 import type { QueuedMessage } from "./message.ts";
 import {
   type DeadLetterReason,
   type DeliveryRecord,
   deliveryRecords,
+  deliveryBatchRecords,
+  type FinishedJob,
   type MessageRecord,
   messageIdOf,
   messageRecords,
@@ -22,16 +28,27 @@ import {
 export interface DeliveryHost {
   readonly context: QueueContext;
   readonly clockConverter: ClockConverter;
+  readonly directory: QueueDirectory;
   readonly deadlines: Deadlines<Delivery>;
   onEnd(delivery: Delivery): void;
 }
 
 /** A consumer's request to return its message to the queue: a nack or a defer. */
 export interface HandBack {
-  readonly delayMs: number;
+  /** Absent: none, or after a failure the backoff of the queue's policy. */
+  readonly delayMs: number | undefined;
   /** True for a nack, false for a defer. */
   readonly isFailure: boolean;
   readonly reason?: string | undefined;
+  readonly output?: string | undefined;
+  readonly exitStatus?: number | undefined;
+}
+
+/** The row that the deliveries of one batch share. It is removed once none of them needs it. */
+export interface DeliveryBatch {
+  readonly key: string;
+  members: number;
+  isRemoved: boolean;
 }
 
 /**
@@ -50,6 +67,12 @@ export class Delivery implements TransactionMember, Timed {
    */
   outcome: { readonly visibleAtMs: number; readonly deadLetterReason: DeadLetterReason | undefined } | undefined =
     undefined;
+  /** What its consumer gave with the ack that is under way. */
+  result: string | undefined = undefined;
+  /** Set while it is stored only in its batch's row, and so its message still has its own. */
+  batch: DeliveryBatch | undefined = undefined;
+  /** The contents of a compact message, which need a row of their own if the message outlives its present one. */
+  compact: StoredMessage | undefined = undefined;
   /** Shared with the state lease, so that breaking that lease also tells the consumer to stop. */
   readonly stop: StopChannel;
   /** While above 0 the delivery cannot time out, because a commit that involves it is under way. */
@@ -64,6 +87,8 @@ export class Delivery implements TransactionMember, Timed {
     readonly stateLease: DurableLease | undefined,
   ) {
     this.stop = stateLease?.stop ?? new StopChannel();
+    this.stop.listens ||= record.listens ?? false;
+    this.noticeCancellation();
   }
 
   get stopCause(): StopCause | undefined {
@@ -76,7 +101,32 @@ export class Delivery implements TransactionMember, Timed {
 
   /** Whether the transaction has members other than the message and its state lease. */
   get isShared(): boolean {
-    return this.record.isJoined || this.transaction.users > (this.stateLease?.claim.state === "held" ? 2 : 1);
+    const { users, members } = this.transaction;
+    if (this.record.isJoined || users > (this.stateLease?.claim.state === "held" ? 2 : 1)) return true;
+    return members.values().some((member) => member instanceof StagedMessage);
+  }
+
+  /** Tells the consumer to stop, if the record says that the job was cancelled. */
+  noticeCancellation(): void {
+    if (!this.record.cancellation) return;
+    this.stop.cause ??= "cancelled";
+    this.stop.notify();
+  }
+
+  /** Stores a new record, in a row of the delivery's own. The caller holds the transaction's mutex. */
+  async update(record: DeliveryRecord, alongside: readonly Change[] = []): Promise<void> {
+    const stored = { ...record, listens: this.stop.listens || undefined };
+    this.pin();
+    try {
+      const changes = [...this.unpacking(), deliveryRecords.put("", this.leaseId, stored), ...alongside];
+      await this.host.context.journal.commit(changes);
+      // Another member of the transaction may have expired meanwhile.
+      if (this.isOver) return;
+      this.record = stored;
+      this.leaveBatch();
+    } finally {
+      this.unpin();
+    }
   }
 
   /** Starts, or restarts, the visibility timeout of the message and the TTL of its state lease. */
@@ -103,22 +153,43 @@ export class Delivery implements TransactionMember, Timed {
   }
 
   changes(decision: Decision): Change[] {
-    const { message, stateLease } = this;
-    const changes: Change[] = [deliveryRecords.remove("", this.leaseId)];
+    const { message, stateLease, returning } = this;
+    const { queue } = message;
+    const { context, clockConverter, directory } = this.host;
     // A state lease with staged writes is a transaction member itself, and supplies its own changes.
-    if (stateLease && !stateLease.staged) changes.push(...stateLease.changes(decision));
-    if (decision === "commit" && !this.returning) {
-      this.outcome = undefined;
-      return [...changes, ...removeContents(message.queue, message.id, this.record.message.hasState)];
+    const changes: Change[] = stateLease && !stateLease.staged ? [...stateLease.changes(decision)] : [];
+    const isDone = decision === "commit" && !returning;
+    // Always after a rollback, which may overtake the commit that gives a batch's member its own row.
+    if (!isDone) changes.push(deliveryRecords.remove("", this.leaseId));
+    if (isDone || this.record.cancellation) {
+      const job = this.finish(changes);
+      return [...changes, ...directory.history.record(queue, [job])];
     }
     const kept = decision === "commit" ? (stateLease?.staged ?? []) : [];
-    for (const [key, state] of kept)
-      changes.push(publishKey(this.namespace, key, state, this.host.context.clock.wallMs()));
-    const visibleAtMs = this.host.clockConverter.nextVisibleAt(this.returning?.delayMs ?? 0);
-    const record = this.recordAfter(visibleAtMs);
+    for (const [key, state] of kept) changes.push(publishKey(this.namespace, key, state, context.clock.wallMs()));
+    const { policy } = queue;
+    const delayMs =
+      returning?.delayMs ??
+      (returning?.isFailure && policy ? backoffMs(policy, this.record.message.failures + 1, context.random) : 0);
+    const visibleAtMs = clockConverter.nextVisibleAt(delayMs);
+    const record = this.recordAfter(visibleAtMs, delayMs);
     this.outcome = { visibleAtMs, deadLetterReason: record.death };
     const key = (record.death ? sections.dead : sections.scheduled) + messageIdOf(message.id);
-    return [...changes, messageRecords.put(message.queue.scope, key, record)];
+    return [...changes, ...this.unpacking(), messageRecords.put(queue.scope, key, record), ...this.events(record)];
+  }
+
+  /** Adds the changes that remove the job to `changes`, and gives what to remember of it. */
+  finish(changes: Change[]): FinishedJob {
+    const { message, record } = this;
+    const { queue, id } = message;
+    this.outcome = undefined;
+    changes.push(
+      this.batch ? messageRecords.remove(queue.scope, message.key) : deliveryRecords.remove("", this.leaseId),
+    );
+    if (!this.compact) changes.push(...removeContents(queue, id, record.message.hasState));
+    if (!record.cancellation) for (const release of this.host.directory.dependencies.releases(id)) changes.push(release);
+    const nowMs = this.host.context.clock.wallMs();
+    return finishedJobOf(id, record.message, record.origin, nowMs, record.cancellation, this.result);
   }
 
   settle(): void {
@@ -127,11 +198,13 @@ export class Delivery implements TransactionMember, Timed {
     assert(!this.isOver, "a delivery is settled once");
     this.isOver = true;
     this.host.deadlines.delete(this);
+    this.leaveBatch();
     this.stateLease?.settle();
     this.host.onEnd(this);
     this.stop.notify();
-    if (outcome?.deadLetterReason) {
-      queue.deadLetters++;
+    if (!outcome) queue.end(message, this.record.cancellation && "was cancelled");
+    else if (outcome.deadLetterReason) {
+      queue.giveUp(message);
       const fields = {
         namespace: queue.namespace,
         queue: queue.name,
@@ -139,20 +212,44 @@ export class Delivery implements TransactionMember, Timed {
         cause: outcome.deadLetterReason,
       };
       this.host.context.log.warn("a message became a dead letter", fields);
-    }
-    if (!outcome || outcome.deadLetterReason) queue.endFlight();
-    else {
-      message.visibleAtMs = outcome.visibleAtMs;
+    } else {
       message.isFresh = false;
-      queue.endFlight(message);
+      queue.add(message, outcome.visibleAtMs);
     }
+  }
+
+  /** For a member of a batch, removes the row that its message kept, and saves the contents that were in it. */
+  private unpacking(): Change[] {
+    const { message, compact } = this;
+    if (!this.batch) return [];
+    const removal = messageRecords.remove(message.queue.scope, message.key);
+    return compact ? [removal, putEnvelope(message.queue, message.id, compact.envelope, compact.payload)] : [removal];
+  }
+
+  private leaveBatch(): void {
+    const { batch } = this;
+    this.batch = this.compact = undefined;
+    if (batch && --batch.members === 0 && !batch.isRemoved)
+      this.host.context.journal.writeBehind([deliveryBatchRecords.remove("", batch.key)]);
+  }
+
+  /** A nack and a lapse are failures. A defer and a rollback are not. */
+  private events({ death, lost, reason, attempts }: MessageRecord): Change[] {
+    const { queue, id, principalId, message } = this.record;
+    const about = { namespace: queue.namespace, queue: queue.name, message_id: messageIdOf(id), attempts };
+    const by = { actor: principalId, owner: message.worker };
+    const events: Change[] = [];
+    if (this.returning?.isFailure || lost?.to === "lapse")
+      events.push(logEvent({ type: "job.failed", ...about, ...by, reason: lost ? "the delivery lapsed" : reason }));
+    if (death) events.push(logEvent({ type: "job.dead", ...about, ...by, reason: death }));
+    return events;
   }
 
   private hasLapsed(): boolean {
     return this.host.context.clock.nowMs() >= this.deadlineMs;
   }
 
-  private recordAfter(visibleAtMs: number): MessageRecord {
+  private recordAfter(visibleAtMs: number, delayMs: number): MessageRecord {
     const { context, clockConverter } = this.host;
     const { returning, leaseId } = this;
     const before = this.record.message;
@@ -164,9 +261,12 @@ export class Delivery implements TransactionMember, Timed {
       ...before,
       term: context.fences.start,
       visibleAtMs: death ? context.clock.wallMs() : clockConverter.wallOf(visibleAtMs),
-      delayMs: returning?.delayMs || undefined,
+      delayMs: delayMs || undefined,
       failures,
       reason: returning?.isFailure ? returning.reason : before.reason,
+      failureOutput: returning?.isFailure ? returning.output : before.failureOutput,
+      exitStatus: returning?.isFailure ? returning.exitStatus : before.exitStatus,
+      after: undefined,
       lost: returning ? undefined : { leaseId, to: this.hasLapsed() ? "lapse" : "rollback" },
       death,
     };

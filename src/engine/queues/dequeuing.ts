@@ -3,14 +3,16 @@ import { randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import type { ClaimLabel } from "../locks/claim.ts";
+import type { Change } from "../../store/store.ts";
 import { conflictError, type Transaction } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
-import type { Deliveries } from "./deliveries.ts";
+import { type Deliveries, deliveredRecord, memberRecord } from "./deliveries.ts";
 import { Delivery } from "./delivery.ts";
 import type { QueueDirectory } from "./directory.ts";
 import type { QueuedMessage } from "./message.ts";
-import { deliveryRecords, messageRecords, type QueueName, stateKeyOf } from "./records.ts";
-import { readStoredMessage, type StoredMessage } from "./stored-message.ts";
+import type { Queue } from "./queue.ts";
+import { type DeliveryBatchRecord, deliveryBatchRecords, deliveryRecords, messageRecords, type QueueName, stateKeyOf } from "./records.ts";
+import { lostMessage, putEnvelope, readRows, readStoredMessage, type StoredMessage } from "./stored-message.ts";
 
 export interface DequeueRequest<Shown> {
   readonly queue: QueueName;
@@ -30,8 +32,24 @@ export interface DequeueRequest<Shown> {
   present(stored: StoredMessage): Promise<Shown>;
 }
 
+/** The deliveries of a batch have no state, and each has a transaction of its own. */
+export type BatchDequeueRequest<Shown> = Omit<DequeueRequest<Shown>, "txnId" | "isStateful"> & {
+  readonly limit: number;
+};
+
 /** How long a message is delayed when somebody else has locked its state key. */
 const stateRetryMs = 1000;
+
+function tooManyDeliveries(): LatchdError {
+  const detail = `${limits.deliveries} messages are delivered and not yet settled; ack some, or retry later`;
+  return new LatchdError("queue_busy", detail);
+}
+
+/** The row that counts these deliveries towards their queue's rate, if it has one. */
+function startsOf({ policy, starts }: Queue, messages: StoredMessage[]): Change[] {
+  const { id, record } = messages[0] as StoredMessage;
+  return policy?.rate ? [starts.record(policy.rate, id, record.fence, messages.length)] : [];
+}
 
 /** Waits for a message on a consumer's behalf, then stores the delivery. */
 export class Dequeuing {
@@ -65,6 +83,85 @@ export class Dequeuing {
     }
   }
 
+  /** Waits for one message, then takes as many more as are ready, in one commit. */
+  dequeueBatch<Shown>(request: BatchDequeueRequest<Shown>): Promise<[Delivery, Shown][]> {
+    const nowMs = this.context.clock.nowMs();
+    const { waitMs, signal, limit } = request;
+    const consumer = { id: ++this.lastOrder, visibleAtMs: nowMs, untilMs: nowMs + waitMs, signal };
+    return this.directory.admit(request.queue).retainDuring(async (queue) => {
+      const messages: QueuedMessage[] = [];
+      let next = await queue.take(consumer);
+      if (!next) return [];
+      const room = limits.deliveries - this.deliveries.size - this.handOvers;
+      while (next && messages.push(next) < Math.min(limit, room)) next = queue.takeNow();
+      let delivered: [Delivery, Shown][] = [];
+      this.handOvers += messages.length;
+      try {
+        if (room <= 0) throw tooManyDeliveries();
+        delivered = await this.handOverBatch(queue, messages, request);
+        return delivered;
+      } finally {
+        this.handOvers -= messages.length;
+        for (const message of messages.slice(delivered.length)) queue.add(message);
+      }
+    });
+  }
+
+  /** Delivers the first of the messages, as many as fit in one reply. */
+  private async handOverBatch<Shown>(
+    queue: Queue,
+    messages: QueuedMessage[],
+    { label, visibilityMs, listens, signal, present }: BatchDequeueRequest<Shown>,
+  ): Promise<[Delivery, Shown][]> {
+    const { journal, transactions, random, clock, settings } = this.context;
+    const keys = messages.map(({ key }) => key);
+    await journal.flush();
+    const rows = await Promise.all(messages.map(({ id }, at) => readRows(this.context, queue, keys[at] as string, id)));
+    const taken: StoredMessage[] = [];
+    for (let bytes = 0; taken.length < rows.length && bytes < limits.batchReplyBytes; ) {
+      const stored = rows[taken.length];
+      if (!stored) throw lostMessage(queue, (messages[taken.length] as QueuedMessage).id);
+      if (stored.payload.bytes <= settings.inlineMaxBytes) bytes += stored.payload.bytes;
+      if (stored.envelope.attributes) bytes += JSON.stringify(stored.envelope.attributes).length;
+      taken.push(stored);
+    }
+    const shown = await Promise.all(taken.map(present));
+    signal.throwIfAborted();
+    const begun = taken.map(() => transactions.begin(label.principal));
+    const leaseIds = randomHex(random, 32 * taken.length);
+    const record: DeliveryBatchRecord = {
+      queue: { namespace: queue.namespace, name: queue.name },
+      principalId: label.principal,
+      worker: label.owner,
+      startedAtMs: clock.wallMs(),
+      visibilityMs,
+      etag: randomHex(random, 16),
+      listens,
+      members: taken.map(({ record: { fence } }, at) => {
+        return [keys[at] as string, fence, leaseIds.slice(32 * at, 32 * at + 32), (begun[at] as Transaction).id];
+      }),
+    };
+    const batch = { key: record.etag, members: taken.length, isRemoved: false };
+    try {
+      await journal.commit([deliveryBatchRecords.put("", batch.key, record), ...startsOf(queue, taken)]);
+      if (signal.aborted) journal.writeBehind([deliveryBatchRecords.remove("", batch.key)]);
+      signal.throwIfAborted();
+    } catch (error) {
+      for (const transaction of begun) transactions.leave(transaction);
+      throw error;
+    }
+    return record.members.map(([, , leaseId, txnId], at) => {
+      const [stored, transaction] = [taken[at] as StoredMessage, begun[at] as Transaction];
+      const member = memberRecord(record, stored, txnId);
+      const delivery = new Delivery(this.deliveries, leaseId, messages[at] as QueuedMessage, member, transaction, undefined);
+      delivery.batch = batch;
+      if (stored.isCompact) delivery.compact = stored;
+      transaction.members.add(delivery);
+      this.deliveries.add(delivery);
+      return [delivery, shown[at] as Shown];
+    });
+  }
+
   /** Turns an in-flight message into a delivery. On any other outcome the message is back in its queue. */
   private async deliver<Shown>(
     message: QueuedMessage,
@@ -72,16 +169,12 @@ export class Dequeuing {
     request: DequeueRequest<Shown>,
   ): Promise<[Delivery, Shown] | undefined> {
     try {
-      if (this.deliveries.size + ++this.handOvers > limits.deliveries) {
-        const detail = `${limits.deliveries} messages are delivered and not yet settled; ack some, or retry later`;
-        throw new LatchdError("queue_busy", detail);
-      }
+      if (this.deliveries.size + ++this.handOvers > limits.deliveries) throw tooManyDeliveries();
       // Under the transaction's mutex, so that another member's commit cannot remove a message that was never seen.
       return await transaction.mutex.runExclusive(() => this.handOver(message, transaction, request));
     } catch (error) {
       const isStateLocked = isError(error, "waiting");
-      if (isStateLocked) message.visibleAtMs = this.directory.clockConverter.nextVisibleAt(stateRetryMs);
-      message.queue.endFlight(message);
+      message.queue.add(message, isStateLocked ? this.directory.clockConverter.nextVisibleAt(stateRetryMs) : undefined);
       if (isStateLocked) return undefined;
       throw error;
     } finally {
@@ -107,9 +200,7 @@ export class Dequeuing {
       queue: { namespace: queue.namespace, name: queue.name },
       id,
       message: {
-        ...before,
-        attempts: before.attempts + 1,
-        fence: before.fence + 1,
+        ...deliveredRecord(before, request.label.owner, this.context.clock.wallMs()),
         hasState: before.hasState || request.isStateful || undefined,
       },
       principalId: transaction.principalId,
@@ -118,18 +209,20 @@ export class Dequeuing {
       stateLeaseId: stateLease?.id,
       visibilityMs,
       etag: randomHex(random, 16),
+      origin: { enqueuedAtMs: stored.envelope.enqueuedAtMs, sender: stored.envelope.sender },
+      listens: request.listens,
     };
     stateLease?.pin();
     let isStored = false;
     try {
       const shown = await request.present(stored);
       request.signal.throwIfAborted();
-      const changes = [messageRecords.remove(queue.scope, key), deliveryRecords.put("", leaseId, record)];
+      const changes = [messageRecords.remove(queue.scope, key), deliveryRecords.put("", leaseId, record), ...startsOf(queue, [stored])];
+      if (stored.isCompact) changes.push(putEnvelope(queue, id, stored.envelope, stored.payload));
       await journal.commit(stateLease ? [...changes, stateLease.store()] : changes);
       isStored = true;
       request.signal.throwIfAborted();
       const delivery = new Delivery(this.deliveries, leaseId, message, record, transaction, stateLease);
-      delivery.stop.listens ||= request.listens ?? false;
       transactions.enlist(transaction, delivery);
       transactions.resume(transaction.principalId, transaction.id);
       this.deliveries.add(delivery);

@@ -6,6 +6,8 @@ import { messageOf } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
+import { Dependencies } from "./dependencies.ts";
+import { JobHistory } from "./history.ts";
 import type { QueuedMessage } from "./message.ts";
 import { slices } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
@@ -20,12 +22,15 @@ export class QueueDirectory implements QueueHost {
   readonly clockConverter: ClockConverter;
   readonly timers: Deadlines<QueuedMessage>;
   readonly sweeper: Sweeper;
+  readonly dependencies: Dependencies;
+  readonly history: JobHistory;
   readonly consumers = new CounterMap();
   queuedMessages = 0;
   isStopped = false;
   private readonly byScope = new Map<string, Queue>();
   /** True once every stored queue is in memory. From then on, a queue that is not in memory has no rows. */
   private isComplete = false;
+  private isStarted = false;
   private loading: Promise<void> | undefined;
   private timerRun: Promise<void> | undefined;
   private cancelRetry: (() => void) | undefined;
@@ -34,10 +39,13 @@ export class QueueDirectory implements QueueHost {
     this.clockConverter = new ClockConverter(context.clock);
     this.timers = new Deadlines(context.clock, (message) => message.queue.onDue(message), slices.messagesPerSlice);
     this.sweeper = new Sweeper(context);
+    this.dependencies = new Dependencies(context);
+    this.history = new JobHistory(context, (scope) => this.byScope.get(scope)?.policy);
   }
 
   /** Loads every queue in the background, until that has succeeded. */
   start(): void {
+    this.isStarted = true;
     this.load().catch((error) => {
       if (this.isStopped) return;
       this.context.log.warn("could not load the queues yet", { cause: messageOf(error) });
@@ -50,6 +58,7 @@ export class QueueDirectory implements QueueHost {
     this.cancelRetry?.();
     this.timers.stop();
     this.sweeper.stop();
+    this.history.stop();
   }
 
   /**
@@ -62,7 +71,7 @@ export class QueueDirectory implements QueueHost {
     this.byScope.set(queue.scope, queue);
     if (this.isComplete) queue.backlog.skip();
     // A failure is ignored here: a caller that needs the whole backlog calls `load` again and gets the error.
-    else queue.backlog.load().catch(() => {});
+    else if (this.isStarted) queue.backlog.load().catch(() => {});
     queue.markChanged();
     return queue;
   }
@@ -73,8 +82,8 @@ export class QueueDirectory implements QueueHost {
     throw new LatchdError("limit_exceeded", `the server has ${limits.queues} queues in use; empty some, or use those`);
   }
 
-  checkRoom(): void {
-    if (this.queuedMessages < limits.queuedMessages) return;
+  checkRoom(count = 1): void {
+    if (this.queuedMessages + count <= limits.queuedMessages) return;
     const detail = `the server holds ${limits.queuedMessages} messages, which is all it may; consume or purge some`;
     throw new LatchdError("limit_exceeded", detail);
   }
@@ -89,6 +98,21 @@ export class QueueDirectory implements QueueHost {
     }
   }
 
+  /** The jobs with these ids that have not finished, in this queue or another of its namespace. */
+  async findJobs(near: Queue, ids: ReadonlySet<number>): Promise<Map<number, QueuedMessage>> {
+    const found = new Map<number, QueuedMessage>();
+    const missing = new Set(ids);
+    const search = ({ jobs }: Queue): void => {
+      for (const id of jobs.size < missing.size ? jobs.keys() : missing) {
+        const job = jobs.get(id);
+        if (job && missing.delete(id)) found.set(id, job);
+      }
+    };
+    search(near);
+    if (missing.size > 0) for await (const queue of this.each(near.namespace)) search(queue);
+    return found;
+  }
+
   /** Runs one slice of due delays and TTLs on the next tick. Concurrent callers share that run. */
   runTimers(): Promise<void> {
     this.timerRun ??= yieldToEventLoop().then(() => {
@@ -100,6 +124,15 @@ export class QueueDirectory implements QueueHost {
 
   onExpired(message: QueuedMessage): void {
     this.sweeper.add(message);
+  }
+
+  onBlocked(message: QueuedMessage): void {
+    this.dependencies.link(message);
+  }
+
+  onEnded(message: QueuedMessage, fate: string | undefined): void {
+    this.dependencies.unlink(message);
+    this.dependencies.resolve(message.id, fate);
   }
 
   onUnused(queue: Queue): void {
@@ -117,8 +150,22 @@ export class QueueDirectory implements QueueHost {
 
   private async loadAll(): Promise<void> {
     await this.loadScopes("");
+    await this.resolveEndedParents();
     this.isComplete = true;
     for (const queue of this.byScope.values()) if (queue.isUnused) this.onUnused(queue);
+  }
+
+  /** Settles the dependencies on parents that ended before their children were loaded, or just before a crash. */
+  private async resolveEndedParents(): Promise<void> {
+    for (const [namespace, edges] of Map.groupBy(this.dependencies.awaited(), ([, child]) => child.queue.namespace)) {
+      const ids = new Set(edges.map(([id]) => id));
+      const live = await this.findJobs((edges[0] as [number, QueuedMessage])[1].queue, ids);
+      for (const id of ids) {
+        if (live.has(id)) continue;
+        const isDone = await this.history.hasSucceeded(namespace, id);
+        this.dependencies.resolve(id, isDone ? undefined : "was cancelled, deleted or dropped");
+      }
+    }
   }
 
   private async loadScopes(prefix: string): Promise<void> {

@@ -9,7 +9,10 @@ import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
 import { FifoHeap, type FifoItem, type QueuedMessage } from "./message.ts";
-import { type QueueName, scopeOf } from "./records.ts";
+import { Lanes } from "./lanes.ts";
+import { type QueueName, type QueuePolicy, scopeOf } from "./records.ts";
+import { StartLog } from "./start-log.ts";
+import { nextState } from "./states.ts";
 
 /** What all queues share. */
 export interface QueueHost {
@@ -23,6 +26,10 @@ export interface QueueHost {
   readonly isStopped: boolean;
   runTimers(): Promise<void>;
   onExpired(message: QueuedMessage): void;
+  /** A message that waits for parents was loaded. */
+  onBlocked(message: QueuedMessage): void;
+  /** A job has left for good. `fate` says how, as in "was cancelled"; it is absent for one that is done. */
+  onEnded(message: QueuedMessage, fate: string | undefined): void;
   onUnused(queue: Queue): void;
 }
 
@@ -44,8 +51,8 @@ export type QueueWatcher = (headId: number) => void;
 const watchersPerTick = 100;
 
 /**
- * Matches one queue's ready messages to its waiting consumers, both first in, first out. It writes nothing to the
- * store.
+ * Keeps the state of one queue's jobs, and matches the ready ones to waiting consumers within the queue's policy. It
+ * writes nothing to the store.
  */
 export class Queue implements QueueName {
   readonly namespace: string;
@@ -54,8 +61,18 @@ export class Queue implements QueueName {
   readonly backlog: BacklogLoader;
   /** Serialises bulk work: purging, and requeuing or deleting dead letters. */
   readonly mutex = new Mutex();
-  visible = new FifoHeap<QueuedMessage>();
-  delayed = new FifoHeap<QueuedMessage>();
+  readonly starts: StartLog;
+  policy: QueuePolicy | undefined;
+  /** Every job that is not done or cancelled, by id. */
+  readonly jobs = new Map<number, QueuedMessage>();
+  /** The waiting jobs by state, oldest first. The order of delivery is in `lanes`. */
+  readonly visible = new FifoHeap<QueuedMessage>();
+  readonly delayed = new FifoHeap<QueuedMessage>();
+  readonly blocked = new FifoHeap<QueuedMessage>();
+  /** The waiting jobs that have a dedupe key. */
+  readonly deduped = new Map<string, QueuedMessage>();
+  /** Those to call when a job ends, by its id. */
+  readonly followers = new Map<number, Set<() => void>>();
   /** Messages given to consumers and not yet requeued or removed. */
   inFlight = 0;
   deadLetters = 0;
@@ -64,6 +81,9 @@ export class Queue implements QueueName {
   private readonly consumers = new FifoHeap<Consumer>();
   /** Each watcher, with the id of the head that it was last told of. */
   private readonly watchers = new Map<QueueWatcher, number | undefined>();
+  private readonly lanes = new Lanes<QueuedMessage>();
+  private changed: PromiseWithResolvers<void> | undefined;
+  private cancelRateTimer: (() => void) | undefined;
   private users = 0;
   private isChanged = false;
 
@@ -74,7 +94,15 @@ export class Queue implements QueueName {
     this.namespace = name.namespace;
     this.name = name.name;
     this.scope = scopeOf(name);
-    this.backlog = new BacklogLoader(this, host.context, host.clockConverter);
+    this.backlog = new BacklogLoader(this, host.context, host.clockConverter, (message) => host.onBlocked(message));
+    this.starts = new StartLog(host.context, this.scope);
+  }
+
+  /** The job to deliver next, unless the queue is paused or at its concurrency. Its rate may still hold it back. */
+  get head(): QueuedMessage | undefined {
+    const { policy } = this;
+    if (policy && (policy.isPaused || this.inFlight >= (policy.concurrency ?? Number.POSITIVE_INFINITY))) return undefined;
+    return this.lanes.head;
   }
 
   get waitingConsumers(): number {
@@ -86,11 +114,11 @@ export class Queue implements QueueName {
   }
 
   get isEmpty(): boolean {
-    return this.visible.size + this.delayed.size + this.inFlight + this.deadLetters === 0;
+    return this.jobs.size === 0;
   }
 
   get isUnused(): boolean {
-    return this.isEmpty && this.users === 0 && this.watchers.size === 0;
+    return this.isEmpty && !this.policy && this.users === 0 && this.watchers.size === 0;
   }
 
   /** Keeps the queue in the directory while `work` runs. */
@@ -108,48 +136,99 @@ export class Queue implements QueueName {
     if (this.host.isStopped) throw new LatchdError("unavailable", "the server has stopped; retry");
   }
 
-  /** Queues the message, unless its TTL is over. */
-  add(message: QueuedMessage): void {
-    assert(message.queue === this && message.position < 0, "a message is queued once, and only in its own queue");
-    const { clockConverter, timers, context } = this.host;
+  async setPolicy(policy: QueuePolicy | undefined): Promise<void> {
+    this.policy = policy;
+    this.pauses++;
+    await this.lanes.limitGroups(policy?.groupConcurrency);
+    this.pauses--;
     this.markChanged();
+  }
+
+  /** Makes a new or loaded job known by its id. It waits in the queue only after `add`. */
+  register(message: QueuedMessage): void {
+    assert(!this.jobs.has(message.id), "a job is in memory once");
+    this.jobs.set(message.id, message);
+  }
+
+  /** Queues a job that is new, held, running or dead, unless its TTL is over. */
+  add(message: QueuedMessage, visibleAtMs = message.visibleAtMs): void {
+    assert(message.queue === this && !message.isQueued, "a message is queued once, and only in its own queue");
+    const { clockConverter, timers, context } = this.host;
     if (message.expiryMs <= context.clock.nowMs()) {
+      this.end(message, "expired");
       this.host.onExpired(message);
       return;
     }
-    const isVisible = clockConverter.isVisibleNow(message.visibleAtMs);
-    (isVisible ? this.visible : this.delayed).add(message);
+    this.leaveState(message);
+    message.visibleAtMs = visibleAtMs;
+    message.state = nextState(message.state, "wait", message.isBlocked, !clockConverter.isVisibleNow(visibleAtMs));
+    this.heapOf(message).add(message);
+    this.lanes.add(message);
     this.host.queuedMessages++;
-    const dueMs = isVisible ? message.expiryMs : Math.min(message.visibleAtMs, message.expiryMs);
+    const dedupe = message.links?.dedupe;
+    if (dedupe && !this.deduped.has(dedupe)) this.deduped.set(dedupe, message);
+    const dueMs = message.state === "delayed" ? Math.min(visibleAtMs, message.expiryMs) : message.expiryMs;
     if (Number.isFinite(dueMs)) timers.set(message, dueMs);
+  }
+
+  /** Keeps a waiting job from delivery and expiry while its rows change. Follow it with `add` or `end`. */
+  hold(message: QueuedMessage): void {
+    this.dequeue(message);
+    // It stays in its lane, where it still holds up a group that runs in order.
+    this.lanes.add(message);
   }
 
   /** Called when the message's delay or TTL is over. */
   onDue(message: QueuedMessage): void {
-    if (this.remove(message)) this.add(message);
+    this.hold(message);
+    this.add(message);
   }
 
-  /** Counts a message that `take` gave as no longer in flight. Pass `message` to requeue it. */
-  endFlight(message?: QueuedMessage): void {
-    assert(this.inFlight > 0, "a message that ends its flight was counted as in flight");
-    this.inFlight--;
-    if (message) this.add(message);
-    this.markChanged();
+  /** Called when the last of a job's parents is done. It goes behind those that are already ready. */
+  unblock(message: QueuedMessage): void {
+    if (!message.isQueued) return;
+    this.hold(message);
+    this.add(message, Math.max(message.visibleAtMs, this.host.clockConverter.nextVisibleAt(0)));
   }
 
-  /** Takes every queued message out at once. The caller must hand each to `forget`, and may then `add` it again. */
-  takeAll(): FifoHeap<QueuedMessage>[] {
-    const taken = [this.visible, this.delayed];
-    this.visible = new FifoHeap();
-    this.delayed = new FifoHeap();
-    this.markChanged();
-    return taken;
+  /** Counts a job as running: the head, or one whose delivery is being restored. */
+  startFlight(message: QueuedMessage): void {
+    if (message.isQueued) this.dequeue(message);
+    this.forgetDedupe(message);
+    this.lanes.start(message);
+    message.state = nextState(message.state, "deliver");
+    this.inFlight++;
   }
 
-  forget(message: QueuedMessage): void {
-    this.host.timers.delete(message);
-    assert(this.host.queuedMessages > 0, "a message that leaves its queue was counted as queued");
-    this.host.queuedMessages--;
+  /** Makes the job a dead letter. Those that run after it stay blocked. */
+  giveUp(message: QueuedMessage): void {
+    this.leaveState(message);
+    message.state = nextState(message.state, "give_up");
+    message.isFresh = false;
+    this.deadLetters++;
+    this.tellFollowers(message);
+  }
+
+  /** Removes a job that is not queued: as done, or with a `fate`, such as "was purged", as cancelled. */
+  end(message: QueuedMessage, fate?: string): void {
+    assert(!message.isQueued, "a waiting job is held before it is ended");
+    this.leaveState(message);
+    message.state = nextState(message.state, fate ? "cancel" : "complete");
+    this.jobs.delete(message.id);
+    this.forgetDedupe(message);
+    this.tellFollowers(message);
+    this.host.onEnded(message, fate);
+  }
+
+  /** Resolves after the next change to any of the queue's jobs. */
+  nextChange(): Promise<void> {
+    this.changed ??= Promise.withResolvers();
+    return this.changed.promise;
+  }
+
+  /** Starts the next job, if one may be delivered now and no consumer waits for it. */
+  takeNow(): QueuedMessage | undefined {
+    return this.consumers.size === 0 ? this.startHead() : undefined;
   }
 
   /** Resolves once the backlog is loaded and no due timer can change which message is first. */
@@ -158,7 +237,7 @@ export class Queue implements QueueName {
     while (!this.isHeadKnown()) await this.host.runTimers();
   }
 
-  /** Waits for a message, which is then in flight until `endFlight`. Resolves to nothing on a timeout. */
+  /** Waits for a message, which is then running until `add`, `giveUp` or `end`. Resolves to nothing on a timeout. */
   take({ id, visibleAtMs, untilMs, signal }: WaitingConsumer): Promise<QueuedMessage | undefined> {
     const { consumers: consumerCounts, context } = this.host;
     const waitMs = untilMs - context.clock.nowMs();
@@ -214,35 +293,80 @@ export class Queue implements QueueName {
     this.isChanged = true;
     queueMicrotask(() => {
       this.isChanged = false;
+      this.changed?.resolve();
+      this.changed = undefined;
       this.dispatch();
       this.notifyWatchers();
       if (this.isUnused) this.host.onUnused(this);
     });
   }
 
-  private remove(message: QueuedMessage): boolean {
-    const wasQueued = this.visible.delete(message) || this.delayed.delete(message);
-    if (wasQueued) this.forget(message);
-    return wasQueued;
+  private heapOf({ state }: QueuedMessage): FifoHeap<QueuedMessage> {
+    if (state === "ready") return this.visible;
+    return state === "delayed" ? this.delayed : this.blocked;
+  }
+
+  private dequeue(message: QueuedMessage): void {
+    assert(this.heapOf(message).delete(message), "a message that leaves its queue was counted as queued");
+    this.host.timers.delete(message);
+    this.host.queuedMessages--;
+  }
+
+  /** Takes a job that is not queued off the counts of its state. */
+  private leaveState(message: QueuedMessage): void {
+    if (message.state === "running") {
+      assert(this.inFlight > 0, "a message that ends its flight was counted as in flight");
+      this.inFlight--;
+      this.lanes.finish(message);
+    } else if (message.state === "dead") this.deadLetters--;
+    else if (message.lanePosition >= 0) this.lanes.delete(message);
+    this.markChanged();
+  }
+
+  private forgetDedupe(message: QueuedMessage): void {
+    const dedupe = message.links?.dedupe;
+    if (dedupe && this.deduped.get(dedupe) === message) this.deduped.delete(dedupe);
+  }
+
+  private tellFollowers({ id }: QueuedMessage): void {
+    if (this.followers.size > 0) for (const wake of this.followers.get(id) ?? []) wake();
   }
 
   /** False while the backlog, or a timer that is due, may yet put another message first. */
   private isHeadKnown(): boolean {
-    const { context } = this.host;
-    const head = this.visible.first;
+    const { clock } = this.host.context;
+    const { head } = this.lanes;
+    if (!this.backlog.allows(head, head !== undefined && this.lanes.isStrict(head.group))) return false;
+    if (head && Number.isFinite(head.expiryMs) && head.expiryMs <= clock.nowMs()) return false;
     const next = this.delayed.first;
-    const headVisibleAtMs = head?.visibleAtMs ?? Number.POSITIVE_INFINITY;
-    if (headVisibleAtMs > this.backlog.horizonMs || (head && head.expiryMs <= context.clock.nowMs())) return false;
-    return !next || next.visibleAtMs > headVisibleAtMs || next.visibleAtMs > context.clock.nowMs();
+    if (!next || next.visibleAtMs > clock.nowMs()) return true;
+    return head !== undefined && next.visibleAtMs > head.visibleAtMs && next.priority <= head.priority;
+  }
+
+  private startHead(): QueuedMessage | undefined {
+    const { head } = this;
+    if (!head || this.pauses > 0 || !this.isHeadKnown() || !this.chargeRate()) return undefined;
+    this.startFlight(head);
+    return head;
+  }
+
+  /** Counts one delivery towards the rate. If there is no room, it arranges a dispatch for when there is. */
+  private chargeRate(): boolean {
+    const rate = this.policy?.rate;
+    if (!rate) return true;
+    const waitMs = this.starts.waitMs(rate);
+    if (waitMs === 0) this.starts.add();
+    else {
+      this.cancelRateTimer?.();
+      this.cancelRateTimer = this.host.context.clock.after(waitMs, () => this.markChanged());
+    }
+    return waitMs === 0;
   }
 
   private dispatch(): void {
-    while (this.pauses === 0) {
-      const consumer = this.consumers.first;
-      const message = this.visible.first;
-      if (!consumer || !message || !this.isHeadKnown()) return;
-      this.remove(message);
-      this.inFlight++;
+    for (let consumer = this.consumers.first; consumer; consumer = this.consumers.first) {
+      const message = this.startHead();
+      if (!message) return;
       consumer.give(message);
       assert(!this.consumers.has(consumer), "a consumer that was given a message waits no longer");
     }
@@ -250,7 +374,7 @@ export class Queue implements QueueName {
 
   private notifyWatchers(): void {
     if (this.watchers.size === 0 || !this.isHeadKnown()) return;
-    const headId = this.visible.first?.id ?? 0;
+    const headId = this.head?.id ?? 0;
     let notified = 0;
     for (const [watcher, notifiedId] of this.watchers) {
       if (notifiedId === headId) continue;

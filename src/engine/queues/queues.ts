@@ -1,4 +1,9 @@
 import { yieldToEventLoop } from "../../lib/clock.ts";
+import { logEvent } from "../../store/store.ts";
+import { Cancelling } from "./cancelling.ts";
+import { Following } from "./following.ts";
+import { QueuePolicies } from "./policies.ts";
+import { StagedMessages } from "./staged-messages.ts";
 import type { Feature, LeaseSelection } from "../features.ts";
 import type { QueueContext } from "./context.ts";
 import { DeadLetters } from "./dead-letters.ts";
@@ -6,7 +11,7 @@ import { Deliveries } from "./deliveries.ts";
 import { Dequeuing } from "./dequeuing.ts";
 import { QueueDirectory } from "./directory.ts";
 import { Enqueuing } from "./enqueuing.ts";
-import { slices } from "./message.ts";
+import { type QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
 import type { QueueName } from "./records.ts";
 import { Settling } from "./settling.ts";
@@ -20,19 +25,29 @@ export class Queues implements Feature {
   readonly dequeuing: Dequeuing;
   readonly settling: Settling;
   readonly deadLetters: DeadLetters;
+  readonly policies: QueuePolicies;
+  readonly cancelling: Cancelling;
+  readonly following: Following;
+  private readonly staged: StagedMessages;
 
   constructor(private readonly context: QueueContext) {
     this.directory = new QueueDirectory(context);
     this.deliveries = new Deliveries(context, this.directory);
-    this.enqueuing = new Enqueuing(context, this.directory);
+    this.staged = new StagedMessages(context, this.directory);
+    this.policies = new QueuePolicies(context, this.directory);
+    this.cancelling = new Cancelling(context, this.directory, this.deliveries);
+    this.following = new Following(context, this.directory, this.deliveries);
+    this.enqueuing = new Enqueuing(context, this.directory, this.staged);
     this.dequeuing = new Dequeuing(context, this.directory, this.deliveries);
     this.settling = new Settling(context, this.deliveries);
     this.deadLetters = new DeadLetters(context, this.directory);
   }
 
-  /** Needs the leases restored. It waits for the deliveries only; messages are loaded in the background. */
+  /** Needs the leases restored. It waits for policies and open transactions only; messages are loaded in the background. */
   async start(): Promise<void> {
+    await this.policies.restore();
     await this.deliveries.restore();
+    await this.staged.restore();
     this.directory.start();
   }
 
@@ -47,19 +62,27 @@ export class Queues implements Feature {
   }
 
   /** Drops the messages that wait in a queue, and resolves to how many. If it fails, those not yet dropped stay. */
-  purge(name: QueueName): Promise<number> {
-    return this.directory.open(name).retainDuring((queue) => queue.mutex.runExclusive(() => this.dropQueued(queue)));
+  async purge(name: QueueName, actor?: string): Promise<number> {
+    const count = await this.directory
+      .open(name)
+      .retainDuring((queue) => queue.mutex.runExclusive(() => this.dropQueued(queue, actor)));
+    await this.cancelling.sweep();
+    return count;
   }
 
-  /** Drops every message and dead letter of a namespace, the delivered ones too. */
+  /** Drops every job, dead letter and policy of a namespace, the delivered jobs too. */
   async dropNamespace(namespace: string): Promise<void> {
+    await this.staged.dropNamespace(namespace);
     for await (const name of this.directory.each(namespace))
       await this.directory.open(name).retainDuring((queue) => this.empty(queue));
+    await this.cancelling.sweep();
+    await this.directory.history.dropNamespace(namespace);
   }
 
   stop(): void {
     this.directory.stop();
     this.deliveries.deadlines.stop();
+    this.cancelling.stop();
   }
 
   private async empty(queue: Queue): Promise<void> {
@@ -70,32 +93,38 @@ export class Queues implements Feature {
         await this.deliveries.free(({ message }) => message.queue === queue);
       await this.purge(queue);
       await this.deadLetters.delete(queue);
+      await this.policies.drop(queue);
       this.directory.sweeper.counts.delete(queue.scope);
     } finally {
       queue.pauses--;
     }
   }
 
-  private async dropQueued(queue: Queue): Promise<number> {
+  /** Delivery stops meanwhile. Each slice has its own event, so that the log is true even if the purge fails. */
+  private async dropQueued(queue: Queue, actor: string | undefined): Promise<number> {
     await queue.backlog.load();
+    const { namespace, name } = queue;
+    // Newest first, so that children go before their parents, and are purged and not cancelled.
+    const doomed = [...queue.jobs.values()].filter(({ state }) => state !== "staged");
     let count = 0;
-    let failure: unknown;
-    for (const taken of queue.takeAll()) {
-      while (taken.size > 0) {
-        const slice = taken.takeSome(slices.messagesPerSlice);
-        for (const message of slice) queue.forget(message);
-        try {
-          if (failure) throw failure;
-          await this.context.journal.commit(slice.flatMap((message) => message.removal()));
-          count += slice.length;
-        } catch (error) {
-          failure = error;
+    queue.pauses++;
+    try {
+      while (doomed.length > 0) {
+        const slice: QueuedMessage[] = doomed.splice(-slices.messagesPerSlice).filter(({ isQueued }) => isQueued);
+        if (slice.length === 0) continue;
+        for (const message of slice) queue.hold(message);
+        const changes = slice.flatMap((message) => message.removal());
+        if (actor) changes.push(logEvent({ type: "queue.purged", namespace, queue: name, actor, count: slice.length }));
+        await this.context.journal.commit(changes).catch((error) => {
           for (const message of slice) queue.add(message);
-          await yieldToEventLoop();
-        }
+          throw error;
+        });
+        for (const message of slice) queue.end(message, "was purged");
+        count += slice.length;
       }
+    } finally {
+      queue.pauses--;
     }
-    if (failure) throw failure;
     return count;
   }
 }

@@ -45,9 +45,36 @@ export interface MessageRecord {
   /** The last delivery, if it expired or was rolled back, so that its consumer can be told which. */
   readonly lost?: { readonly leaseId: string; readonly to: "lapse" | "rollback" } | undefined;
   readonly death?: DeadLetterReason | undefined;
+  readonly priority?: number | undefined;
+  readonly group?: string | undefined;
+  /** The sender, a space and its dedupe key. */
+  readonly dedupe?: string | undefined;
+  /** The parents that it was sent with. Those that it still waits for are in `dependencyRecords`. */
+  readonly after?: readonly number[] | undefined;
+  /** These three are of its latest delivery. */
+  readonly worker?: string | undefined;
+  readonly startedAtMs?: number | undefined;
+  readonly progress?: string | undefined;
+  /** These two came with its last nack. */
+  readonly failureOutput?: string | undefined;
+  readonly exitStatus?: number | undefined;
+  /**
+   * Set in a compact row: a small fresh message from a batch, whose payload is this row's body and which has no row
+   * among `envelopes`. It gets one as soon as this row is replaced.
+   */
+  readonly envelope?: Envelope | undefined;
 }
 
-/** A message that a consumer holds. Meanwhile it has no row among `messageRecords`. */
+/** Who sent a job, and when. */
+export type JobOrigin = Pick<Envelope, "enqueuedAtMs" | "sender">;
+
+export interface Cancellation {
+  /** Absent when the job was cancelled because of its parent. */
+  readonly actor?: string | undefined;
+  readonly reason?: string | undefined;
+}
+
+/** A message that a consumer holds. While this is stored, the message has no row among `messageRecords`. */
 export interface DeliveryRecord {
   readonly queue: QueueName;
   readonly id: number;
@@ -59,6 +86,69 @@ export interface DeliveryRecord {
   readonly stateLeaseId?: string | undefined;
   readonly visibilityMs: number;
   readonly etag: string;
+  readonly origin?: JobOrigin | undefined;
+  /** The consumer listens for a stop notice. */
+  readonly listens?: boolean | undefined;
+  /** The job ends as cancelled, however this delivery ends. */
+  readonly cancellation?: Cancellation | undefined;
+}
+
+/**
+ * The deliveries of one batch, in one row that is never rewritten. Their messages keep their rows. A member is still
+ * held if its message's row is where it was, with the same fence: every way out of a delivery moves or changes that.
+ */
+export interface DeliveryBatchRecord {
+  readonly queue: QueueName;
+  readonly principalId: string;
+  readonly worker: string;
+  readonly startedAtMs: number;
+  /** Absent: each message's own. */
+  readonly visibilityMs?: number | undefined;
+  readonly etag: string;
+  readonly listens?: boolean | undefined;
+  readonly members: readonly (readonly [rowKey: string, fence: number, leaseId: string, txnId: string])[];
+}
+
+/** A message that is enqueued when its transaction commits. Its envelope is stored already. */
+export interface StagedMessageRecord {
+  readonly queue: QueueName;
+  readonly id: number;
+  readonly message: MessageRecord;
+  readonly principalId: string;
+  readonly txnId: string;
+  readonly isSendOnly?: boolean | undefined;
+}
+
+/** A member that is absent sets no limit, or leaves the default. */
+export interface QueuePolicy {
+  readonly isPaused?: boolean | undefined;
+  readonly concurrency?: number | undefined;
+  readonly groupConcurrency?: number | undefined;
+  readonly rate?: { readonly limit: number; readonly perMs: number } | undefined;
+  readonly backoff?: { readonly initialMs: number; readonly maxMs: number } | undefined;
+  readonly maxAttempts?: number | undefined;
+  readonly visibilityMs?: number | undefined;
+  /** How long, and how many, finished jobs are remembered. */
+  readonly keepMs?: number | undefined;
+  readonly keepJobs?: number | undefined;
+}
+
+/** What is remembered of a job that is done or cancelled. */
+export interface FinishedJob
+  extends Partial<JobOrigin>,
+    Pick<MessageRecord, "attempts" | "failures" | "maxAttempts" | "priority" | "group" | "reason">,
+    Pick<MessageRecord, "worker" | "startedAtMs" | "progress" | "failureOutput" | "exitStatus"> {
+  readonly id: number;
+  readonly state: "done" | "cancelled";
+  readonly finishedAtMs: number;
+  readonly result?: string | undefined;
+  readonly cancellation?: Cancellation | undefined;
+}
+
+/** Which jobs finished in one commit. The row's key starts with the id that `offsets` count from. */
+export interface FinishedPack {
+  readonly atMs: number;
+  readonly offsets: readonly number[];
 }
 
 /** What an enqueue answered, kept for a retry with the same `request_id`. */
@@ -66,28 +156,56 @@ export interface StoredReceipt {
   readonly id: number;
   readonly correlationId: string;
   readonly visibleAtMs: number;
+  readonly visibilityMs?: number | undefined;
+  readonly maxAttempts?: number | undefined;
+  /** For a batch, each message's id less `id`. The other members describe its first message. */
+  readonly offsets?: readonly number[] | undefined;
+  /** The positions of the messages whose dedupe key a waiting job had. */
+  readonly duplicates?: readonly number[] | undefined;
 }
 
-/** By queue and message id. */
-export const envelopes = defineTable<Envelope>({
-  name: "envelopes",
-  version: 1,
+/** For a table whose scopes start with a namespace and a slash. */
+const ofQueue = {
   scope: "namespace",
-  owner: ({ scope }) => queueNameOf(scope).namespace,
+  owner: ({ scope }: { scope: string }) => queueNameOf(scope).namespace,
+  cleanUp: "feature",
+} as const;
+
+/** By queue and message id. */
+export const envelopes = defineTable<Envelope>({ name: "envelopes", version: 1, ...ofQueue });
+/** By queue, then section and message id. */
+export const messageRecords = defineTable<MessageRecord>({ name: "messages", version: 2, ...ofQueue });
+/** By child, then the id of a parent that it still waits for. */
+export const dependencyRecords = defineTable<true>({ name: "job_dependencies", version: 2, ...ofQueue });
+/** By queue. Deliveries that count towards its rate. */
+export const startRecords = defineTable<{ readonly atMs: number; readonly count: number }>({ name: "job_starts", version: 2, ...ofQueue });
+/** By queue, then bucket of ids. The index of `finishedJobs`, which has the same keys. */
+export const finishedPacks = defineTable<FinishedPack>({ name: "finished_packs", version: 2, ...ofQueue });
+export const finishedJobs = defineTable<readonly FinishedJob[]>({ name: "finished_jobs", version: 2, ...ofQueue });
+/** By namespace, then bucket of ids. */
+export const successRecords = defineTable<FinishedPack>({ name: "job_successes", version: 2, ...ofQueue });
+/** By namespace and queue name. */
+export const policyRecords = defineTable<QueuePolicy>({ name: "queue_policies", version: 2, ...ofQueue });
+/** By message id. */
+export const stagedMessageRecords = defineTable<StagedMessageRecord>({
+  name: "staged_messages",
+  version: 2,
+  scope: "principal",
+  owner: ({ value }) => value.principalId,
   cleanUp: "feature",
 });
-/** By queue, then section and message id. */
-export const messageRecords = defineTable<MessageRecord>({
-  name: "messages",
-  version: 1,
-  scope: "namespace",
-  owner: ({ scope }) => queueNameOf(scope).namespace,
+/** By their etag. */
+export const deliveryBatchRecords = defineTable<DeliveryBatchRecord>({
+  name: "delivery_batches",
+  version: 2,
+  scope: "principal",
+  owner: ({ value }) => value.principalId,
   cleanUp: "feature",
 });
 /** By lease id. */
 export const deliveryRecords = defineTable<DeliveryRecord>({
   name: "deliveries",
-  version: 1,
+  version: 2,
   scope: "principal",
   owner: ({ value }) => value.principalId,
   cleanUp: "feature",
@@ -95,14 +213,14 @@ export const deliveryRecords = defineTable<DeliveryRecord>({
 /** By principal and request id. */
 export const messageRequests = defineTable<StoredRequest<StoredReceipt>>({
   name: "message_requests",
-  version: 1,
+  version: 2,
   scope: "principal",
   owner: "row scope",
 });
 
 /**
- * A queue's rows sort in these sections. Fresh messages, which were never delayed or delivered, then come in the
- * order of their delivery, so a long queue can be served as soon as the first of them are loaded.
+ * A queue's rows sort in these sections. Fresh messages, which were never delayed, blocked, returned or given a raised
+ * priority, come in order of sending, so a long queue can be served as soon as the first of them are loaded.
  */
 export const sections = { scheduled: "1:", fresh: "2:", dead: "3:" } as const;
 export type Section = (typeof sections)[keyof typeof sections];
@@ -113,13 +231,19 @@ export function scopeOf({ namespace, name }: QueueName): string {
   return `${namespace}/${name}`;
 }
 
+export function dependencyScopeOf(queue: QueueName, childId: number): string {
+  return `${scopeOf(queue)}/${messageIdOf(childId)}`;
+}
+
 export function queueNameOf(scope: string): QueueName {
   const [namespace, name] = scope.split("/") as [string, string];
   return { namespace, name };
 }
 
 export function messageIdOf(id: number): string {
-  return id.toString(16).padStart(16, "0");
+  // In two halves, since formatting a number beyond 32 bits takes a much slower path.
+  const high = Math.floor(id / 2 ** 28);
+  return high.toString(16).padStart(9, "0") + (id - high * 2 ** 28).toString(16).padStart(7, "0");
 }
 
 /** The id in a key of `messageRecords`. */

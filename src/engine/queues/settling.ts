@@ -5,10 +5,9 @@ import type { Change } from "../../store/store.ts";
 import { type Authorize, conflictError } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
 import type { Deliveries } from "./deliveries.ts";
-import type { Delivery, HandBack } from "./delivery.ts";
+import type { Delivery, DeliveryBatch, HandBack } from "./delivery.ts";
 import {
-  deliveryRecords,
-  envelopes,
+  deliveryBatchRecords,
   isMessageId,
   messageIdOf,
   messageRecords,
@@ -16,6 +15,7 @@ import {
   scopeOf,
   sections,
 } from "./records.ts";
+import { readContents } from "./stored-message.ts";
 
 /** How a call names its delivery. What it leaves out is taken from the delivery. */
 export interface DeliveryRef {
@@ -27,6 +27,28 @@ export interface DeliveryRef {
   readonly etag?: string | undefined;
   readonly stateLeaseId?: string | undefined;
   readonly stateFence?: number | undefined;
+}
+
+/** One delivery of a call that settles many. `note` is its result, or its progress. */
+export interface BatchItem {
+  readonly messageId: string;
+  readonly leaseId: string;
+  readonly note?: string | undefined;
+}
+
+/** Waits for every item's own call. Gives each refusal at its item's position. */
+async function refusalsOf(calls: (Promise<unknown> | undefined)[]): Promise<(LatchdError | undefined)[]> {
+  return (await Promise.allSettled(calls)).map((call) => {
+    if (call.status === "fulfilled") return undefined;
+    if (call.reason instanceof LatchdError) return call.reason;
+    throw call.reason;
+  });
+}
+
+/** Whether committing the delivery's transaction would remove this one message, and do nothing else. */
+function isLone(delivery: Delivery): boolean {
+  const { users, members } = delivery.transaction;
+  return users === 1 && members.size === 1 && !delivery.stateLease && !delivery.stopCause && delivery.isLive();
 }
 
 function mismatch(field: string, remedy: string): LatchdError {
@@ -48,6 +70,20 @@ function checkRef(delivery: Delivery, ref: DeliveryRef): void {
     if (given !== undefined && given !== actual) throw mismatch(field, "leave it out");
 }
 
+/** Takes the mutex of each delivery's transaction. All are asked for at once, so two callers cannot deadlock. */
+function lockAll(deliveries: readonly Delivery[]): Promise<() => void> {
+  const unlocked = Promise.withResolvers<void>();
+  const locked = Promise.withResolvers<() => void>();
+  let missing = deliveries.length;
+  const enter = (): Promise<void> => {
+    if (--missing === 0) locked.resolve(unlocked.resolve);
+    return unlocked.promise;
+  };
+  if (missing === 0) locked.resolve(unlocked.resolve);
+  for (const { transaction } of deliveries) void transaction.mutex.runExclusive(enter);
+  return locked.promise;
+}
+
 /** Ack, nack, defer and extend: what a consumer can do with its delivery. */
 export class Settling {
   constructor(
@@ -56,10 +92,52 @@ export class Settling {
   ) {}
 
   /** Commits the delivery's transaction, which removes the message. */
-  ack(ref: DeliveryRef, authorize: Authorize): Promise<Delivery> {
-    return this.withDelivery({ ...ref, etag: undefined }, true, ({ transaction }) =>
-      this.context.transactions.commit(transaction, authorize),
-    );
+  ack(ref: DeliveryRef, authorize: Authorize, result?: string): Promise<Delivery> {
+    return this.withDelivery({ ...ref, etag: undefined }, true, async (delivery) => {
+      delivery.result = result;
+      try {
+        await this.context.transactions.commit(delivery.transaction, authorize);
+      } finally {
+        delivery.result = undefined;
+      }
+    });
+  }
+
+  /** Acks each item. Those alone in their transactions share one commit; if that fails, nothing is acked. */
+  async ackAll(queue: QueueName, items: readonly BatchItem[], authorize: Authorize): Promise<(LatchdError | undefined)[]> {
+    const scope = scopeOf(queue);
+    const lone = new Map<Delivery, BatchItem>();
+    for (const item of items) {
+      const delivery = this.findNamed(scope, item);
+      if (delivery && isLone(delivery) && !lone.has(delivery)) lone.set(delivery, item);
+    }
+    const unlock = await lockAll([...lone.keys()]);
+    try {
+      for (const delivery of lone.keys()) if (!isLone(delivery)) lone.delete(delivery);
+      if (lone.size > 0) await this.commitLone(queue, lone);
+    } finally {
+      unlock();
+    }
+    if (lone.size === items.length) return [];
+    const acked = new Set(lone.values());
+    return refusalsOf(items.map((item) => (acked.has(item) ? undefined : this.ack({ ...item, queue }, authorize, item.note))));
+  }
+
+  /**
+   * Extends each item. One with no new length and no progress needs no write, since a restart gives every delivery its
+   * full time again.
+   */
+  extendAll(queue: QueueName, items: readonly BatchItem[], visibilityMs: number | undefined): Promise<(LatchdError | undefined)[]> {
+    const scope = scopeOf(queue);
+    this.context.leaseStore.requireLead();
+    const calls = items.map((item) => {
+      const delivery = this.findNamed(scope, item);
+      const isSame = item.note === undefined && (visibilityMs ?? delivery?.record.visibilityMs) === delivery?.record.visibilityMs;
+      if (!delivery || !isSame || !isLone(delivery)) return this.extend({ ...item, queue }, visibilityMs, item.note);
+      delivery.startTimeout();
+      return undefined;
+    });
+    return refusalsOf(calls);
   }
 
   /**
@@ -80,29 +158,27 @@ export class Settling {
   }
 
   /** Restarts the visibility timeout, with `visibilityMs` or else the previous length. */
-  extend(ref: DeliveryRef, visibilityMs: number | undefined): Promise<Delivery> {
-    const { journal, leaseStore, random } = this.context;
+  extend(ref: DeliveryRef, visibilityMs: number | undefined, progress?: string): Promise<Delivery> {
+    const { leaseStore, random } = this.context;
     return this.withDelivery(ref, true, async (delivery) => {
       delivery.stop.refuseIfStopped();
-      const { record: before, leaseId } = delivery;
+      const { record: before } = delivery;
       const record = {
         ...before,
-        message: { ...before.message, visibilityMs: visibilityMs ?? before.message.visibilityMs },
+        message: { ...before.message, visibilityMs: visibilityMs ?? before.message.visibilityMs, progress: progress ?? before.message.progress },
         visibilityMs: visibilityMs ?? before.visibilityMs,
         etag: randomHex(random, 16),
       };
       const stateLease = delivery.stateLease?.isLive() ? delivery.stateLease : undefined;
       if (delivery.isOver) throw await this.explainMissing(ref, true);
-      const changes: Change[] = [deliveryRecords.put("", leaseId, record)];
-      if (stateLease) changes.push(stateLease.store(record.visibilityMs));
+      const changes = stateLease ? [stateLease.store(record.visibilityMs)] : [];
       delivery.pin();
       stateLease?.pin();
       try {
-        await journal.commit(changes);
+        await delivery.update(record, changes);
         leaseStore.requireLead();
         // Another member may have expired meanwhile.
         if (delivery.isOver) throw conflictError();
-        delivery.record = record;
         delivery.startTimeout();
       } finally {
         stateLease?.unpin();
@@ -111,15 +187,48 @@ export class Settling {
     });
   }
 
+  /** Commits the transactions of lone deliveries together. The caller holds their mutexes. */
+  private async commitLone(queue: QueueName, lone: Map<Delivery, BatchItem>): Promise<void> {
+    const changes: Change[] = [];
+    const leaving = new Map<DeliveryBatch, number>();
+    const jobs = Array.from(lone, ([delivery, { note }]) => {
+      delivery.pin();
+      delivery.transaction.isCommitting = true;
+      delivery.result = note;
+      if (delivery.batch) leaving.set(delivery.batch, (leaving.get(delivery.batch) ?? 0) + 1);
+      return delivery.finish(changes);
+    });
+    const emptied = [...leaving].flatMap(([batch, count]) => (batch.members === count ? [batch] : []));
+    for (const { key } of emptied) changes.push(deliveryBatchRecords.remove("", key));
+    try {
+      await this.context.journal.commit(changes.concat(this.deliveries.directory.history.record(queue, jobs)));
+      for (const batch of emptied) batch.isRemoved = true;
+      for (const delivery of lone.keys()) {
+        delivery.transaction.members.clear();
+        delivery.settle();
+      }
+    } finally {
+      for (const delivery of lone.keys()) {
+        delivery.transaction.isCommitting = false;
+        delivery.result = undefined;
+        delivery.unpin();
+      }
+    }
+  }
+
+  private findNamed(scope: string, { leaseId, messageId }: BatchItem): Delivery | undefined {
+    const delivery = this.deliveries.find(leaseId);
+    return delivery?.message.queue.scope === scope && messageIdOf(delivery.message.id) === messageId ? delivery : undefined;
+  }
+
   /** Finds the live delivery that `ref` names, and runs `act` under its transaction's mutex. */
   private async withDelivery(
     ref: DeliveryRef,
     wantsCommit: boolean,
     act: (delivery: Delivery) => Promise<void>,
   ): Promise<Delivery> {
-    const delivery = this.deliveries.find(ref.leaseId);
-    if (delivery?.message.queue.scope !== scopeOf(ref.queue) || messageIdOf(delivery.message.id) !== ref.messageId)
-      throw await this.explainMissing(ref, wantsCommit);
+    const delivery = this.findNamed(scopeOf(ref.queue), ref);
+    if (!delivery) throw await this.explainMissing(ref, wantsCommit);
     checkRef(delivery, ref);
     return this.context.transactions.runExclusive(delivery.transaction, async () => {
       if (!delivery.isLive()) {
@@ -145,14 +254,14 @@ export class Settling {
     if (!isMessageId(messageId)) return gone("pass the message_id that queue_dequeue gave");
     await journal.flush();
     const [envelope, dead, queued] = await Promise.all([
-      envelopes.get(store, scope, messageId),
+      readContents(this.context, queue, Number.parseInt(messageId, 16)),
       messageRecords.get(store, scope, sections.dead + messageId),
       messageRecords.get(store, scope, sections.scheduled + messageId),
     ]);
     const { lost, expiresAtMs = Number.POSITIVE_INFINITY } = queued?.value ?? {};
     if (dead) return gone("it is a dead letter, which queue_dead_list shows");
     if (!envelope || expiresAtMs <= clock.wallMs())
-      return gone("an ack or its transaction's commit removed it, or it expired, or it is in another namespace");
+      return gone("an ack or its transaction's commit removed it, or it expired or was cancelled, or it is in another namespace");
     if (lost?.leaseId === leaseId && lost.to === "lapse") {
       const detail =
         "the delivery ran out of time and the message is back in its queue; call queue_extend during long work";

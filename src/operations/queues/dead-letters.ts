@@ -98,7 +98,7 @@ export const queueDeadRequeue = defineOperation({
     const queue = queueOf(input, call);
     return {
       ...nameQueue(queue),
-      requeued: await call.services.deadLetters.requeue(queue, selectedIdOf(input)),
+      requeued: await call.services.deadLetters.requeue(queue, call.principal.id, selectedIdOf(input)),
     };
   },
 });
@@ -113,6 +113,8 @@ export const queueDeadDelete = defineOperation({
   output: strictObject({ ...queueMembers, deleted: Type.Integer() }),
   async run(input, call) {
     const queue = queueOf(input, call);
-    return { ...nameQueue(queue), deleted: await call.services.deadLetters.delete(queue, selectedIdOf(input)) };
+    const deleted = await call.services.deadLetters.delete(queue, call.principal.id, selectedIdOf(input));
+    await call.services.queues.cancelling.sweep();
+    return { ...nameQueue(queue), deleted };
   },
 });

@@ -10,24 +10,31 @@ import { fields, flag, integer, optional, positiveOr, strictObject, text } from 
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
+import { shownPolicy, showPolicy } from "./policy.ts";
 
 const depths = strictObject({
   ...queueMembers,
-  depth: Type.Integer({ description: "Messages not yet done: ready, delayed and in flight." }),
+  depth: Type.Integer({ description: "Messages not yet done: ready, delayed, blocked and in flight." }),
   ready: Type.Integer(),
   delayed: Type.Integer(),
   in_flight: Type.Integer({ description: "Delivered and not yet settled." }),
   dead_letters: Type.Integer(),
   expired: omitEmpty(Type.Integer({ description: "Dropped by their TTL since the server started." })),
   waiting_consumers: Type.Integer(),
-  head_wait_seconds: omitEmpty(Type.Integer({ description: "How long the next message has been ready." })),
+  head_wait_seconds: omitEmpty(Type.Integer({ description: "How long the oldest ready message has been ready." })),
+  blocked: optional(Type.Integer({ description: "Waiting for other jobs. Absent when none is." })),
+  paused: optional(Type.Boolean()),
+  policy: optional(shownPolicy),
 });
 
 function depthsOf(queue: Queue, { services: { directory, clock } }: Call<QueueServices>): Static<typeof depths> {
-  const { visible, delayed, inFlight } = queue;
+  const { visible, delayed, blocked, inFlight, policy } = queue;
   return {
     ...nameQueue(queue),
-    depth: visible.size + delayed.size + inFlight,
+    depth: visible.size + delayed.size + blocked.size + inFlight,
+    blocked: blocked.size || undefined,
+    paused: policy?.isPaused,
+    policy: policy && showPolicy(policy),
     ready: visible.size,
     delayed: delayed.size,
     in_flight: inFlight,
@@ -64,7 +71,7 @@ export const queueStats = defineOperation({
     const { directory, clock, random } = services;
     return directory.open(queueOf(input, call)).retainDuring(async (queue) => {
       await queue.untilHeadKnown();
-      const head = queue.visible.first;
+      const { head } = queue;
       let totalConsumers = 0;
       for (const [namespace, count] of directory.consumers.entries())
         if (may(principal, "read", namespace)) totalConsumers += count;
@@ -94,7 +101,7 @@ export const queueList = defineOperation({
   name: "queue_list",
   group: "queues",
   description:
-    "Find the queues that have messages, dead letters or waiting consumers, with their depths. " +
+    "Find the queues that have messages, dead letters, a policy or waiting consumers, with their depths. " +
     "Then use queue_dequeue, or queue_dead_list.",
   access: allow.reader,
   effect: "reads",
@@ -117,7 +124,7 @@ export const queueList = defineOperation({
     let total = 0;
     let ahead = 0;
     for await (const queue of services.directory.each(all_namespaces ? undefined : namespace)) {
-      if ((queue.isEmpty && queue.waitingConsumers === 0) || !may(principal, "read", queue.namespace)) continue;
+      if ((queue.isEmpty && !queue.policy && queue.waitingConsumers === 0) || !may(principal, "read", queue.namespace)) continue;
       total++;
       if (queue.scope <= cursor) continue;
       ahead++;

@@ -1,7 +1,10 @@
 import { queueDeadDelete, queueDeadList, queueDeadRequeue } from "./dead-letters.ts";
 import { queueList, queueStats } from "./depths.ts";
 import { queueDequeue } from "./dequeue.ts";
-import { queueEnqueue, queueWriteStream } from "./enqueue.ts";
+import { queueAckBatch, queueDequeueBatch, queueExtendBatch, queueWatchBatch } from "./batches.ts";
+import { queueCancel, queueJob, queueJobs } from "./jobs.ts";
+import { queueConfigure, queuePause, queueResume } from "./policy.ts";
+import { queueEnqueue, queueEnqueueBatch, queueWriteStream } from "./enqueue.ts";
 import { queuePurge } from "./purge.ts";
 import { queueAck, queueDefer, queueExtend, queueNack } from "./settle.ts";
 import { queueSubscribe, queueUnsubscribe, queueWatch } from "./watch.ts";
@@ -22,5 +25,16 @@ export const queueOperations = [
   queueDeadRequeue,
   queueDeadDelete,
   queuePurge,
+  queueEnqueueBatch,
+  queueDequeueBatch,
+  queueAckBatch,
+  queueExtendBatch,
+  queueWatchBatch,
+  queueJob,
+  queueJobs,
+  queueCancel,
+  queueConfigure,
+  queuePause,
+  queueResume,
   ...queueWriteStream,
 ] as const;

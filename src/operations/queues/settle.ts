@@ -10,6 +10,15 @@ import { omitEmpty } from "../compat/fields.ts";
 import { integer, namespaceField, optional, positiveOr, strictObject, text, txnIdField } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
+import { withTraits } from "../traits.ts";
+
+/** Text that is kept as given. Unquoted JSON stands for its own source. */
+function noteField(description: string, maxLength?: number): Type.TOptional<Type.TString> {
+  return withTraits({ reading: "sourceText", keepsEmpty: true }, optional(Type.String({ description, ...(maxLength && { maxLength }) })));
+}
+
+export const resultField = noteField("What the job came to, for queue_job.", limits.jobResultCharacters);
+export const progressField = noteField("How far the job is, for queue_job.", limits.jobProgressCharacters);
 
 const ifGiven = "If given, it must be the delivery's.";
 
@@ -59,14 +68,14 @@ async function handBack(
   call: Call<QueueServices>,
 ): Promise<Static<typeof returned>> {
   const { settling, random } = call.services;
-  const delayMs = positiveOr(input.delay_seconds, 0) * 1000;
+  const delayMs = input.delay_seconds === undefined ? undefined : positiveOr(input.delay_seconds, 0) * 1000;
   const { record, outcome } = await settling.handBack(
     deliveryRefOf(input, call),
     { ...how, delayMs },
     authorizeCommit(call.principal),
   );
   return {
-    requeued: true,
+    requeued: !record.cancellation,
     dead_lettered: outcome?.deadLetterReason !== undefined,
     meta_etag: randomHex(random, 16),
     correlation_id: record.message.correlationId,
@@ -81,10 +90,10 @@ export const queueAck = defineOperation({
   access: allow.writer,
   effect: "writes",
   coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token", "state_etag"] },
-  input: strictObject(settlingFields),
+  input: strictObject({ ...settlingFields, result: resultField }),
   output: strictObject({ acked: Type.Boolean(), correlation_id: omitEmpty(Type.String()) }),
   async run(input, call) {
-    const { record } = await call.services.settling.ack(deliveryRefOf(input, call), authorizeCommit(call.principal));
+    const { record } = await call.services.settling.ack(deliveryRefOf(input, call), authorizeCommit(call.principal), input.result);
     return { acked: true, correlation_id: record.message.correlationId };
   },
 });
@@ -97,16 +106,18 @@ export const queueNack = defineOperation({
     "Hand back a message whose work failed, to be tried again. After max_attempts of these it is a dead letter.",
   access: allow.writer,
   effect: "writes",
-  coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token", "state_etag"] },
+  coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token", "state_etag", "output", "exit_status"] },
   input: strictObject({
     ...settlingFields,
     delay_seconds: delayField,
     reason: optional(Type.String({ description: "Shown with the dead letter." })),
+    output: noteField("What the failed work printed, for queue_job. Its end is kept."),
+    exit_status: optional(integer("The failed command's, for queue_job.", { minimum: 0, maximum: 2 ** 32 })),
   }),
   output: returned,
   // A long reason is cut, since refusing a stack trace would leave the failure uncounted.
   run: (input, call) =>
-    handBack(input, { isFailure: true, reason: input.reason?.slice(0, limits.reasonCharacters).toWellFormed() }, call),
+    handBack(input, { isFailure: true, reason: input.reason?.slice(0, limits.reasonCharacters).toWellFormed(), output: input.output?.slice(-limits.jobResultCharacters).toWellFormed(), exitStatus: input.exit_status }, call),
 });
 
 export const queueDefer = defineOperation({
@@ -133,6 +144,7 @@ export const queueExtend = defineOperation({
   coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token"] },
   input: strictObject({
     ...deliveryFields,
+    progress: progressField,
     extend_by_seconds: optional(
       integer("From now. Default: as long as last time.", { maximum: limits.leaseTtlSeconds }),
     ),
@@ -147,7 +159,7 @@ export const queueExtend = defineOperation({
   async run(input, call) {
     const { settling, clock } = call.services;
     const visibilityMs = positiveOr(input.extend_by_seconds, 0) * 1000 || undefined;
-    const { record, deadlineMs, stateLease } = await settling.extend(deliveryRefOf(input, call), visibilityMs);
+    const { record, deadlineMs, stateLease } = await settling.extend(deliveryRefOf(input, call), visibilityMs, input.progress);
     const expiresAtUnix = unixSecondsAt(clock, deadlineMs);
     return {
       lease_expires_at_unix: expiresAtUnix,

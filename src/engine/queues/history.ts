@@ -1,0 +1,199 @@
+import { limits } from "../../config/limits.ts";
+import { BoundedMap } from "../../lib/bounded-map.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import type { Change } from "../../store/store.ts";
+import type { TableRow } from "../../store/table.ts";
+import type { QueueContext } from "./context.ts";
+import { slices } from "./message.ts";
+import {
+  type FinishedJob,
+  type FinishedPack,
+  finishedJobs,
+  finishedPacks,
+  messageIdOf,
+  type QueueName,
+  type QueuePolicy,
+  scopeOf,
+  successRecords,
+} from "./records.ts";
+
+/** Jobs share a row only if their ids fall in one bucket of this size, so a look-up by id reads one short range. */
+const bucketIds = 64;
+/** A job with more text than this has a row to itself, so that reading its neighbours stays cheap. */
+const packedCharacters = 1024;
+const trimDelayMs = 10_000;
+
+const bucketOf = (id: number): number => id - (id % bucketIds);
+const holds = ({ key, value }: TableRow<FinishedPack>, id: number): boolean =>
+  value.offsets.includes(id - Number.parseInt(key.slice(0, 16), 16));
+
+/** What is known of one queue's rows. */
+interface Tally {
+  /** At least the number of jobs remembered; infinite until they have been counted. */
+  count: number;
+  cancelTrim?: (() => void) | undefined;
+}
+
+/**
+ * Remembers finished jobs, without their payloads, in the store alone. The jobs of one commit share rows. A success is
+ * also noted by namespace, where it outlasts the queue's limit, for jobs that are later sent to run after it.
+ */
+export class JobHistory {
+  private readonly tallies = new BoundedMap<string, Tally>(limits.queues);
+  private readonly timers = new Set<() => void>();
+  private readonly trimming = new Mutex();
+
+  constructor(
+    private readonly context: QueueContext,
+    private readonly policyOf: (scope: string) => QueuePolicy | undefined,
+  ) {}
+
+  /** The rows to commit with the end of these jobs. */
+  record(queue: QueueName, jobs: readonly FinishedJob[]): Change[] {
+    const scope = scopeOf(queue);
+    const packs = Map.groupBy(jobs, ({ id, result = "", failureOutput = "" }) =>
+      result.length + failureOutput.length > packedCharacters ? -id : bucketOf(id),
+    );
+    const atMs = this.context.clock.wallMs();
+    const changes: Change[] = [];
+    for (const pack of packs.values()) {
+      const { id } = pack[0] as FinishedJob;
+      const key = `${messageIdOf(bucketOf(id))}:${id % bucketIds}`;
+      const offsetsOf = (some: FinishedJob[]): number[] => some.map((job) => job.id % bucketIds);
+      const kept = { expiresAtMs: atMs + this.keepMs(scope) };
+      changes.push(finishedPacks.put(scope, key, { atMs, offsets: offsetsOf(pack) }, kept));
+      changes.push(finishedJobs.put(scope, key, pack, kept));
+      const offsets = offsetsOf(pack.filter(({ state }) => state === "done"));
+      const noted = { expiresAtMs: atMs + limits.jobSuccessMs };
+      if (offsets.length > 0) changes.push(successRecords.put(queue.namespace, key, { atMs, offsets }, noted));
+    }
+    this.count(scope, jobs.length);
+    return changes;
+  }
+
+  async find(queue: QueueName, id: number): Promise<FinishedJob | undefined> {
+    const scope = scopeOf(queue);
+    const row = await this.rowWith(finishedPacks, scope, id);
+    return row && (await this.read(row)).find((job) => job.id === id);
+  }
+
+  /** Whether the job was done within the last day, in any queue of the namespace. */
+  async hasSucceeded(namespace: string, id: number): Promise<boolean> {
+    const row = await this.rowWith(successRecords, namespace, id);
+    return row !== undefined && row.value.atMs + limits.jobSuccessMs > this.context.clock.wallMs();
+  }
+
+  /** The first `limit` jobs after `afterId`, in order of id; all states, or one. */
+  async list(queue: QueueName, afterId: number, limit: number, state?: string): Promise<FinishedJob[]> {
+    const { store, journal } = this.context;
+    const scope = scopeOf(queue);
+    await journal.flush();
+    // A listing must work on a full disk too, where the trim cannot.
+    await this.trim(scope).catch(() => {});
+    const jobs: FinishedJob[] = [];
+    for (let key = messageIdOf(bucketOf(afterId)); jobs.length < limit; ) {
+      const rows = await finishedPacks.page(store, { scope, after: { scope, key }, limit: 2 * bucketIds });
+      const buckets = [...Map.groupBy(rows, (row) => row.key.slice(0, 16))];
+      // The last bucket of a full page may be cut short.
+      if (rows.length === 2 * bucketIds) buckets.pop();
+      if (buckets.length === 0) break;
+      for (const [bucket, packs] of buckets) {
+        if (jobs.length >= limit) break;
+        const found = (await Promise.all(packs.map((row) => this.read(row)))).flat();
+        jobs.push(...found.filter((job) => job.id > afterId && job.state === (state ?? job.state)));
+        key = `${bucket};`;
+      }
+    }
+    return jobs.sort((one, other) => one.id - other.id).slice(0, limit);
+  }
+
+  /** Deletes what is remembered of every queue of a namespace. */
+  async dropNamespace(namespace: string): Promise<void> {
+    const { store, journal } = this.context;
+    const prefix = scopeOf({ namespace, name: "" });
+    await journal.flush();
+    for (;;) {
+      const [row] = await finishedPacks.page(store, { after: { scope: prefix, key: "" }, limit: 1 });
+      if (!row?.scope.startsWith(prefix)) break;
+      await journal.commit([finishedPacks.clear(row.scope), finishedJobs.clear(row.scope)]);
+    }
+    await journal.commit([successRecords.clear(namespace)]);
+  }
+
+  stop(): void {
+    for (const cancel of this.timers) cancel();
+  }
+
+  private keepMs(scope: string): number {
+    return this.policyOf(scope)?.keepMs ?? limits.jobSuccessMs;
+  }
+
+  private keepJobs(scope: string): number {
+    return this.policyOf(scope)?.keepJobs ?? limits.finishedJobs;
+  }
+
+  private async read({ scope, key, value }: TableRow<FinishedPack>): Promise<readonly FinishedJob[]> {
+    const { store, clock } = this.context;
+    if (value.atMs + this.keepMs(scope) <= clock.wallMs()) return [];
+    return (await finishedJobs.get(store, scope, key))?.value ?? [];
+  }
+
+  private async rowWith(
+    table: typeof finishedPacks,
+    scope: string,
+    id: number,
+  ): Promise<TableRow<FinishedPack> | undefined> {
+    const { store, journal } = this.context;
+    await journal.flush();
+    const after = { scope, key: messageIdOf(bucketOf(id)) };
+    return (await table.page(store, { scope, after, limit: bucketIds })).find((row) => holds(row, id));
+  }
+
+  /** Plans a trim once the queue may be over its limit. One trim serves all the jobs that finish until then. */
+  private count(scope: string, added: number): void {
+    const tally = this.tallies.get(scope) ?? { count: Number.POSITIVE_INFINITY };
+    this.tallies.set(scope, tally);
+    tally.count += added;
+    if (tally.count <= this.keepJobs(scope) || tally.cancelTrim) return;
+    const cancel = this.context.clock.after(trimDelayMs, () => {
+      this.timers.delete(cancel);
+      tally.cancelTrim = undefined;
+      // After a failure the tally is still too high, so the next job to finish plans another.
+      this.trim(scope).catch(() => {});
+    });
+    tally.cancelTrim = cancel;
+    this.timers.add(cancel);
+  }
+
+  /** Deletes the rows that finished first, until the queue is within its limit. */
+  private trim(scope: string): Promise<void> {
+    const { store, journal } = this.context;
+    return this.trimming.runExclusive(async () => {
+      const tally = this.tallies.get(scope) ?? { count: Number.POSITIVE_INFINITY };
+      this.tallies.set(scope, tally);
+      if (tally.count <= this.keepJobs(scope)) return;
+      tally.count = 0;
+      try {
+        await journal.commit([]);
+        const rows = await Array.fromAsync(finishedPacks.all(store, { scope }));
+        let total = 0;
+        const excess = rows
+          .sort((one, other) => other.value.atMs - one.value.atMs || (one.key < other.key ? 1 : -1))
+          .filter(({ value }) => {
+            total += value.offsets.length;
+            return total > this.keepJobs(scope);
+          });
+        tally.count += Math.min(total, this.keepJobs(scope));
+        while (excess.length > 0) {
+          const slice = excess.splice(-slices.messagesPerSlice);
+          await journal.commit(
+            slice.flatMap(({ key }) => [finishedPacks.remove(scope, key), finishedJobs.remove(scope, key)]),
+          );
+        }
+      } catch (error) {
+        tally.count = Number.POSITIVE_INFINITY;
+        throw error;
+      }
+    });
+  }
+}
