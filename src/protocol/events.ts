@@ -28,7 +28,13 @@ export const eventTypes = {
 
   "job.failed": "activity",
   "job.dead": "activity",
+  "job.cancelled": "activity",
+  "job.requeued": "activity",
+  "job.deleted": "audit",
   "queue.purged": "audit",
+  "queue.configured": "audit",
+  "queue.paused": "audit",
+  "queue.resumed": "audit",
 
   "access.agent_created": "audit",
   "access.agent_updated": "audit",
@@ -84,6 +90,8 @@ export const eventMembers = {
   session: ["string", "The name of the session that it is about."],
   client: ["string", "The OAuth client that it is about, or the program that opened the session."],
   queue: ["string", "The queue that it is about."],
+  message_id: ["string", "The job that it is about."],
+  attempts: ["integer", "The job's deliveries so far."],
   actor: ["string", "The verified principal who acted: owner, local, guest or agent:<id>."],
   owner: ["string", "The label that the holder or waiter gave itself."],
   reason: ["string", "The reason that was given, in its sender's words."],

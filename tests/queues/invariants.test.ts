@@ -12,8 +12,8 @@ afterEach(() => onInvariantViolation(previousHandler));
 
 test.each([
   ["a message is queued once", ({ queue }) => queue.add(queue.visible.first)],
-  ["counted as in flight", ({ queue }) => [queue.endFlight(), queue.endFlight()]],
-  ["counted as queued", ({ queue }) => [queue.forget(queue.visible.first), queue.forget(queue.visible.first)]],
+  ["counted as queued", ({ queue }) => ((first) => [queue.hold(first), queue.hold(first)])(queue.visible.first)],
+  ["an allowed transition", ({ queue, delivery }) => queue.startFlight(delivery.message)],
   ["a delivery is settled once", ({ delivery }) => [delivery.settle(), delivery.settle()]],
   ["unpinned only after it was pinned", ({ delivery }) => delivery.unpin()],
   ["the same lease id", ({ deliveries, delivery }) => deliveries.add(delivery)],

@@ -42,7 +42,10 @@ export class Releases {
         await journal.confirm();
       }
       if (!lease.isLive()) return this.loadOutcome(lease.id, rollback, () => true);
-      if (lease.staged && !rollback) {
+      // The last lease of a transaction also commits the messages that were staged in it.
+      const isLastUser = transaction.users - transaction.senders === 1 && transaction.members.size > 0;
+      if ((lease.staged || isLastUser) && !rollback) {
+        transaction.members.add(lease);
         await transactions.commit(transaction, authorize);
         return { held: true, committed: true };
       }

@@ -19,6 +19,7 @@ const explanations = {
   preempted: "the lease was preempted",
   reset: "the agent or group that the lease belongs to was reset or removed",
   session_ended: "the session that the lease belongs to was ended",
+  cancelled: "the job was cancelled",
   store_lost: "the server's files were deleted or replaced",
 } as const;
 

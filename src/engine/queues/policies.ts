@@ -34,7 +34,6 @@ export class QueuePolicies {
       const queue = this.directory.open({ namespace: scope, name: key });
       this.count++;
       await queue.setPolicy(value);
-      if (value.rate) await queue.starts.load();
     }
   }
 

@@ -139,9 +139,13 @@ export class Queue implements QueueName {
   async setPolicy(policy: QueuePolicy | undefined): Promise<void> {
     this.policy = policy;
     this.pauses++;
-    await this.lanes.limitGroups(policy?.groupConcurrency);
-    this.pauses--;
-    this.markChanged();
+    try {
+      await this.lanes.limitGroups(policy?.groupConcurrency);
+      await this.starts.load(policy?.rate);
+    } finally {
+      this.pauses--;
+      this.markChanged();
+    }
   }
 
   /** Makes a new or loaded job known by its id. It waits in the queue only after `add`. */
@@ -352,11 +356,8 @@ export class Queue implements QueueName {
 
   /** Counts one delivery towards the rate. If there is no room, it arranges a dispatch for when there is. */
   private chargeRate(): boolean {
-    const rate = this.policy?.rate;
-    if (!rate) return true;
-    const waitMs = this.starts.waitMs(rate);
-    if (waitMs === 0) this.starts.add();
-    else {
+    const waitMs = this.starts.charge();
+    if (waitMs > 0) {
       this.cancelRateTimer?.();
       this.cancelRateTimer = this.host.context.clock.after(waitMs, () => this.markChanged());
     }

@@ -1,3 +1,4 @@
+import { SlidingWindow } from "../../lib/sliding-window.ts";
 import type { Change } from "../../store/store.ts";
 import type { QueueContext } from "./context.ts";
 import { messageIdOf, type QueuePolicy, startRecords } from "./records.ts";
@@ -6,35 +7,32 @@ type DeliveryRate = NonNullable<QueuePolicy["rate"]>;
 
 /** When a queue with a rate made its latest deliveries: a sliding-window log, stored so that it survives a restart. */
 export class StartLog {
-  /** Monotonic times, oldest first. Those before `first` have left the window. */
-  private times: number[] = [];
-  private first = 0;
+  private window: SlidingWindow | undefined;
 
   constructor(
     private readonly context: QueueContext,
     private readonly scope: string,
   ) {}
 
-  async load(): Promise<void> {
+  /** Counts by a new rate, from the stored deliveries. Deliver nothing until it resolves. */
+  async load(rate: DeliveryRate | undefined): Promise<void> {
     const { store, clock } = this.context;
-    for await (const { value } of startRecords.all(store, { scope: this.scope })) {
-      const atMs = clock.nowMs() - Math.max(0, clock.wallMs() - value.atMs);
-      for (let count = 0; count < value.count; count++) this.times.push(atMs);
-    }
-    this.times.sort((one, other) => one - other);
+    if (rate?.limit === this.window?.limit && rate?.perMs === this.window?.periodMs) return;
+    const window = rate && new SlidingWindow(rate.limit, rate.perMs);
+    this.window = window;
+    if (!window) return;
+    const starts = await Array.fromAsync(startRecords.all(store, { scope: this.scope }), ({ value }) => value);
+    for (const { atMs, count } of starts.sort((one, other) => one.atMs - other.atMs))
+      for (let added = 0; added < count; added++) window.add(clock.nowMs() - Math.max(0, clock.wallMs() - atMs));
   }
 
-  /** How long until the rate allows one more delivery; 0 if it does now. */
-  waitMs({ limit, perMs }: DeliveryRate): number {
+  /** Counts one delivery and gives 0, or gives how long it is until the rate allows one. */
+  charge(): number {
+    if (!this.window) return 0;
     const nowMs = this.context.clock.nowMs();
-    while ((this.times[this.first] ?? nowMs) + perMs <= nowMs) this.first++;
-    if (this.first > this.times.length / 2) [this.times, this.first] = [this.times.slice(this.first), 0];
-    if (this.times.length - this.first < limit) return 0;
-    return (this.times.at(-limit) as number) + perMs - nowMs;
-  }
-
-  add(): void {
-    this.times.push(this.context.clock.nowMs());
+    const waitMs = this.window.waitMs(nowMs);
+    if (waitMs === 0) this.window.add(nowMs);
+    return waitMs;
   }
 
   /** The row to commit with `count` deliveries. The first one's id and fence make its key unique. */

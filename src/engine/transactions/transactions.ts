@@ -13,8 +13,9 @@ export type Decision = "commit" | "rollback";
 /** Throws unless whoever asks for a commit may write in this namespace. */
 export type Authorize = (namespace: string) => void;
 
-/** A lease with staged changes, or a delivery. The members of a transaction all commit or all roll back. */
+/** A lease with staged changes, a delivery or a staged message. The members of a transaction all commit or all roll back. */
 export interface TransactionMember {
+  /** Where a commit needs the right to write. Empty if it needs none. */
   readonly namespace: string;
   /** Set once its holder has been told to stop. Then nothing of its transaction may commit. */
   readonly stopCause?: string | undefined;
@@ -42,6 +43,8 @@ export class Transaction {
   stagedBytes = 0;
   /** The leases and deliveries that carry its id, members or not. At 0 the transaction is forgotten. */
   users = 1;
+  /** How many of `users` are only calls that stage messages in it. */
+  senders = 0;
 
   constructor(
     readonly principalId: string,
@@ -118,7 +121,14 @@ export class Transactions {
 
   leave(transaction: Transaction): void {
     assert(transaction.users > 0, "each leave of a transaction follows a begin, join or resume");
-    if (--transaction.users === 0) this.open.delete(`${transaction.id}${transaction.principalId}`);
+    if (--transaction.users > 0) return;
+    this.open.delete(`${transaction.id}${transaction.principalId}`);
+    // Only staged messages can be left, and nobody can commit them now.
+    if (transaction.members.size > 0) this.rollBack(transaction);
+  }
+
+  isOpen(principalId: string, id: string): boolean {
+    return this.open.has(`${id}${principalId}`);
   }
 
   /**
@@ -155,7 +165,7 @@ export class Transactions {
     for (const member of members)
       if (!transaction.rolledBack && (!member.isLive() || member.stopCause)) this.rollBack(transaction);
     if (transaction.rolledBack) throw conflictError();
-    for (const member of members) authorize(member.namespace);
+    for (const member of members) if (member.namespace) authorize(member.namespace);
     for (const member of members) member.pin();
     transaction.isCommitting = true;
     try {

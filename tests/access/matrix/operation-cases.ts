@@ -127,7 +127,22 @@ add("queue_enqueue queue_write_stream_begin", ...inEachPlace("w", spareQueue), {
 add("queue_dequeue queue_purge", ...inEachPlace("w", spareQueue));
 add("queue_dead_requeue queue_dead_delete", ...inEachPlace("w", (spot) => ({ ...spareQueue(spot), all: true })));
 add("queue_ack queue_nack queue_defer queue_extend", ...inEachPlace("w", delivery));
-add("queue_stats queue_watch queue_dead_list", ...inEachPlace("r", fullQueue));
+const batchOf = async (...given) => {
+  const { queue, ...named } = await delivery(...given);
+  return { namespace: given[0].namespace, queue, deliveries: [named] };
+};
+const job = async (...given) => {
+  const { queue, message_id } = await delivery(...given);
+  return { namespace: given[0].namespace, queue, message_id };
+};
+add("queue_enqueue_batch", ...inEachPlace("w", (spot) => ({ ...spareQueue(spot), messages: [{}] })));
+add("queue_dequeue_batch queue_configure queue_pause queue_resume", ...inEachPlace("w", spareQueue));
+add("queue_ack_batch queue_extend_batch", ...inEachPlace("w", batchOf));
+// A delivery in a namespace where the caller may not write is reported as ended, like one that does not exist.
+add("queue_watch_batch", { allowed: writers, input: () => ({ lease_ids: ["unknown"] }) });
+add("queue_cancel", ...inEachPlace("w", job));
+add("queue_job", ...inEachPlace("r", job));
+add("queue_stats queue_watch queue_dead_list queue_jobs", ...inEachPlace("r", fullQueue));
 add(
   "queue_subscribe queue_unsubscribe",
   ...failingWith({ code: "tool_error", detail: "subscriptions need an MCP session" }, inEachPlace("r", fullQueue)),
