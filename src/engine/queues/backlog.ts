@@ -2,7 +2,14 @@ import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
 import { QueuedMessage, slices } from "./message.ts";
 import type { Queue } from "./queue.ts";
-import { dependencyRecords, dependencyScopeOf, idOfKey, type MessageRecord, messageRecords, sections } from "./records.ts";
+import {
+  dependencyRecords,
+  dependencyScopeOf,
+  idOfKey,
+  type MessageRecord,
+  messageRecords,
+  sections,
+} from "./records.ts";
 
 /**
  * Loads the messages that earlier runs of the server stored in one queue. It works in the background, a page at a time,
@@ -81,7 +88,15 @@ export class BacklogLoader {
     // Fresh messages keep the order of their ids, whatever the system clock did between them.
     if (isFresh) [this.horizonMs, this.horizonId] = [Math.max(this.horizonMs, clockConverter.visibleAtOf(record)), id];
     const visibleAtMs = isFresh ? this.horizonMs : clockConverter.visibleAtOf(record);
-    const message = new QueuedMessage(queue, id, visibleAtMs, clockConverter.expiryOf(record), isFresh, record, parents);
+    const message = new QueuedMessage(
+      queue,
+      id,
+      visibleAtMs,
+      clockConverter.expiryOf(record),
+      isFresh,
+      record,
+      parents,
+    );
     queue.register(message);
     if (message.isBlocked) this.onBlocked(message);
     if (key.startsWith(sections.dead)) queue.giveUp(message);

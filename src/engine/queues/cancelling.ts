@@ -103,7 +103,12 @@ export class Cancelling {
         return [message, finishedJobOf(id, record, envelope, clock.wallMs(), cancellation)];
       });
       for (const [queue, jobs] of Map.groupBy(await Promise.all(reads), ([message]) => message.queue))
-        changes.push(...this.directory.history.record(queue, jobs.map(([, job]) => job)));
+        changes.push(
+          ...this.directory.history.record(
+            queue,
+            jobs.map(([, job]) => job),
+          ),
+        );
       await journal.commit(changes);
     } catch (error) {
       for (const message of held) message.queue.add(message);

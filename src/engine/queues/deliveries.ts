@@ -6,7 +6,15 @@ import type { QueueContext } from "./context.ts";
 import { Delivery, type DeliveryHost } from "./delivery.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
-import { type DeliveryBatchRecord, type DeliveryRecord, deliveryBatchRecords, deliveryRecords, idOfKey, type MessageRecord, sections } from "./records.ts";
+import {
+  type DeliveryBatchRecord,
+  type DeliveryRecord,
+  deliveryBatchRecords,
+  deliveryRecords,
+  idOfKey,
+  type MessageRecord,
+  sections,
+} from "./records.ts";
 import { readRows, type StoredMessage } from "./stored-message.ts";
 
 /** Deliveries ended in one tick. It is low because each costs several times as much as ending a delay. */
@@ -14,7 +22,14 @@ const endedPerTick = 50;
 
 /** The record of a message that is being delivered. */
 export function deliveredRecord(before: MessageRecord, worker: string, startedAtMs: number): MessageRecord {
-  return { ...before, attempts: before.attempts + 1, fence: before.fence + 1, worker, startedAtMs, progress: undefined };
+  return {
+    ...before,
+    attempts: before.attempts + 1,
+    fence: before.fence + 1,
+    worker,
+    startedAtMs,
+    progress: undefined,
+  };
 }
 
 /** The record that one member of a batch would have by itself. */

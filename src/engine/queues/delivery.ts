@@ -8,15 +8,13 @@ import type { Decision, Transaction, TransactionMember } from "../transactions/t
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
-import { backoffMs } from "./policies.ts";
-import { StagedMessage } from "./staged-messages.ts";
-import { finishedJobOf, putEnvelope, type StoredMessage } from "./stored-message.ts";
 import type { QueuedMessage } from "./message.ts";
+import { backoffMs } from "./policies.ts";
 import {
   type DeadLetterReason,
   type DeliveryRecord,
-  deliveryRecords,
   deliveryBatchRecords,
+  deliveryRecords,
   type FinishedJob,
   type MessageRecord,
   messageIdOf,
@@ -24,6 +22,8 @@ import {
   removeContents,
   sections,
 } from "./records.ts";
+import { StagedMessage } from "./staged-messages.ts";
+import { finishedJobOf, putEnvelope, type StoredMessage } from "./stored-message.ts";
 
 export interface DeliveryHost {
   readonly context: QueueContext;
@@ -187,7 +187,8 @@ export class Delivery implements TransactionMember, Timed {
       this.batch ? messageRecords.remove(queue.scope, message.key) : deliveryRecords.remove("", this.leaseId),
     );
     if (!this.compact) changes.push(...removeContents(queue, id, record.message.hasState));
-    if (!record.cancellation) for (const release of this.host.directory.dependencies.releases(id)) changes.push(release);
+    if (!record.cancellation)
+      for (const release of this.host.directory.dependencies.releases(id)) changes.push(release);
     const nowMs = this.host.context.clock.wallMs();
     return finishedJobOf(id, record.message, record.origin, nowMs, record.cancellation, this.result);
   }

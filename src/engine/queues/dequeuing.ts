@@ -1,9 +1,9 @@
 import { limits } from "../../config/limits.ts";
 import { randomHex } from "../../lib/random.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
+import type { Change } from "../../store/store.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import type { ClaimLabel } from "../locks/claim.ts";
-import type { Change } from "../../store/store.ts";
 import { conflictError, type Transaction } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
 import { type Deliveries, deliveredRecord, memberRecord } from "./deliveries.ts";
@@ -11,7 +11,14 @@ import { Delivery } from "./delivery.ts";
 import type { QueueDirectory } from "./directory.ts";
 import type { QueuedMessage } from "./message.ts";
 import type { Queue } from "./queue.ts";
-import { type DeliveryBatchRecord, deliveryBatchRecords, deliveryRecords, messageRecords, type QueueName, stateKeyOf } from "./records.ts";
+import {
+  type DeliveryBatchRecord,
+  deliveryBatchRecords,
+  deliveryRecords,
+  messageRecords,
+  type QueueName,
+  stateKeyOf,
+} from "./records.ts";
 import { lostMessage, putEnvelope, readRows, readStoredMessage, type StoredMessage } from "./stored-message.ts";
 
 export interface DequeueRequest<Shown> {
@@ -153,7 +160,14 @@ export class Dequeuing {
     return record.members.map(([, , leaseId, txnId], at) => {
       const [stored, transaction] = [taken[at] as StoredMessage, begun[at] as Transaction];
       const member = memberRecord(record, stored, txnId);
-      const delivery = new Delivery(this.deliveries, leaseId, messages[at] as QueuedMessage, member, transaction, undefined);
+      const delivery = new Delivery(
+        this.deliveries,
+        leaseId,
+        messages[at] as QueuedMessage,
+        member,
+        transaction,
+        undefined,
+      );
       delivery.batch = batch;
       if (stored.isCompact) delivery.compact = stored;
       transaction.members.add(delivery);
@@ -217,7 +231,11 @@ export class Dequeuing {
     try {
       const shown = await request.present(stored);
       request.signal.throwIfAborted();
-      const changes = [messageRecords.remove(queue.scope, key), deliveryRecords.put("", leaseId, record), ...startsOf(queue, [stored])];
+      const changes = [
+        messageRecords.remove(queue.scope, key),
+        deliveryRecords.put("", leaseId, record),
+        ...startsOf(queue, [stored]),
+      ];
       if (stored.isCompact) changes.push(putEnvelope(queue, id, stored.envelope, stored.payload));
       await journal.commit(stateLease ? [...changes, stateLease.store()] : changes);
       isStored = true;

@@ -124,7 +124,9 @@ export class Enqueuing {
     return this.directory.admit(request.queue).retainDuring((queue) => {
       if (txnId)
         return this.staged.within(sender, txnId, messages.length, (within) => this.store(queue, request, name, within));
-      const keys = messages.flatMap(({ options }) => (options.dedupeKey ? dedupeNameOf(sender, options.dedupeKey) : []));
+      const keys = messages.flatMap(({ options }) =>
+        options.dedupeKey ? dedupeNameOf(sender, options.dedupeKey) : [],
+      );
       if (keys.length === 0) return this.store(queue, request, name);
       return this.oneAtATime(queue, keys, () => this.store(queue, request, name));
     });
@@ -204,7 +206,10 @@ export class Enqueuing {
   }
 
   /** Each parent by id; `undefined` for one that has succeeded. Throws for an unknown one. */
-  private async findParents(queue: Queue, messages: readonly NewMessage[]): Promise<Map<number, QueuedMessage | undefined>> {
+  private async findParents(
+    queue: Queue,
+    messages: readonly NewMessage[],
+  ): Promise<Map<number, QueuedMessage | undefined>> {
     const ids = new Set(messages.flatMap(({ options }) => options.after ?? []));
     const parents: Map<number, QueuedMessage | undefined> = await this.directory.findJobs(queue, ids);
     const checks = Array.from(ids, async (id) => {

@@ -2,7 +2,15 @@ import type { Timed } from "../../lib/deadlines.ts";
 import { IndexedHeap } from "../../lib/heap.ts";
 import type { Change } from "../../store/store.ts";
 import type { Queue } from "./queue.ts";
-import { dependencyRecords, dependencyScopeOf, type MessageRecord, messageIdOf, messageRecords, removeContents, sections } from "./records.ts";
+import {
+  dependencyRecords,
+  dependencyScopeOf,
+  type MessageRecord,
+  messageIdOf,
+  messageRecords,
+  removeContents,
+  sections,
+} from "./records.ts";
 import type { InternalJobState } from "./states.ts";
 
 /** Messages loaded, expired, purged or requeued at a time, so that bulk work blocks nothing else. Tests lower it. */

@@ -67,7 +67,10 @@ export class QueuePolicies {
   async drop(name: QueueName): Promise<void> {
     const queue = this.directory.open(name);
     if (!queue.policy) return;
-    await this.context.journal.commit([policyRecords.remove(name.namespace, name.name), startRecords.clear(queue.scope)]);
+    await this.context.journal.commit([
+      policyRecords.remove(name.namespace, name.name),
+      startRecords.clear(queue.scope),
+    ]);
     this.count--;
     await queue.setPolicy(undefined);
   }

@@ -8,8 +8,8 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
-import { FifoHeap, type FifoItem, type QueuedMessage } from "./message.ts";
 import { Lanes } from "./lanes.ts";
+import { FifoHeap, type FifoItem, type QueuedMessage } from "./message.ts";
 import { type QueueName, type QueuePolicy, scopeOf } from "./records.ts";
 import { StartLog } from "./start-log.ts";
 import { nextState } from "./states.ts";
@@ -101,7 +101,8 @@ export class Queue implements QueueName {
   /** The job to deliver next, unless the queue is paused or at its concurrency. Its rate may still hold it back. */
   get head(): QueuedMessage | undefined {
     const { policy } = this;
-    if (policy && (policy.isPaused || this.inFlight >= (policy.concurrency ?? Number.POSITIVE_INFINITY))) return undefined;
+    if (policy && (policy.isPaused || this.inFlight >= (policy.concurrency ?? Number.POSITIVE_INFINITY)))
+      return undefined;
     return this.lanes.head;
   }
 

@@ -1,20 +1,20 @@
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { logEvent } from "../../store/store.ts";
-import { Cancelling } from "./cancelling.ts";
-import { Following } from "./following.ts";
-import { QueuePolicies } from "./policies.ts";
-import { StagedMessages } from "./staged-messages.ts";
 import type { Feature, LeaseSelection } from "../features.ts";
+import { Cancelling } from "./cancelling.ts";
 import type { QueueContext } from "./context.ts";
 import { DeadLetters } from "./dead-letters.ts";
 import { Deliveries } from "./deliveries.ts";
 import { Dequeuing } from "./dequeuing.ts";
 import { QueueDirectory } from "./directory.ts";
 import { Enqueuing } from "./enqueuing.ts";
+import { Following } from "./following.ts";
 import { type QueuedMessage, slices } from "./message.ts";
+import { QueuePolicies } from "./policies.ts";
 import type { Queue } from "./queue.ts";
 import type { QueueName } from "./records.ts";
 import { Settling } from "./settling.ts";
+import { StagedMessages } from "./staged-messages.ts";
 import { readContents } from "./stored-message.ts";
 
 /** Durable queues. The store has the messages; memory has their order, their timers and who holds or awaits them. */

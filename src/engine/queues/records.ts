@@ -178,7 +178,11 @@ export const messageRecords = defineTable<MessageRecord>({ name: "messages", ver
 /** By child, then the id of a parent that it still waits for. */
 export const dependencyRecords = defineTable<true>({ name: "job_dependencies", version: 2, ...ofQueue });
 /** By queue. Deliveries that count towards its rate. */
-export const startRecords = defineTable<{ readonly atMs: number; readonly count: number }>({ name: "job_starts", version: 2, ...ofQueue });
+export const startRecords = defineTable<{ readonly atMs: number; readonly count: number }>({
+  name: "job_starts",
+  version: 2,
+  ...ofQueue,
+});
 /** By queue, then bucket of ids. The index of `finishedJobs`, which has the same keys. */
 export const finishedPacks = defineTable<FinishedPack>({ name: "finished_packs", version: 2, ...ofQueue });
 export const finishedJobs = defineTable<readonly FinishedJob[]>({ name: "finished_jobs", version: 2, ...ofQueue });

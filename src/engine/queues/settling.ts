@@ -104,7 +104,11 @@ export class Settling {
   }
 
   /** Acks each item. Those alone in their transactions share one commit; if that fails, nothing is acked. */
-  async ackAll(queue: QueueName, items: readonly BatchItem[], authorize: Authorize): Promise<(LatchdError | undefined)[]> {
+  async ackAll(
+    queue: QueueName,
+    items: readonly BatchItem[],
+    authorize: Authorize,
+  ): Promise<(LatchdError | undefined)[]> {
     const scope = scopeOf(queue);
     const lone = new Map<Delivery, BatchItem>();
     for (const item of items) {
@@ -120,19 +124,26 @@ export class Settling {
     }
     if (lone.size === items.length) return [];
     const acked = new Set(lone.values());
-    return refusalsOf(items.map((item) => (acked.has(item) ? undefined : this.ack({ ...item, queue }, authorize, item.note))));
+    return refusalsOf(
+      items.map((item) => (acked.has(item) ? undefined : this.ack({ ...item, queue }, authorize, item.note))),
+    );
   }
 
   /**
    * Extends each item. One with no new length and no progress needs no write, since a restart gives every delivery its
    * full time again.
    */
-  extendAll(queue: QueueName, items: readonly BatchItem[], visibilityMs: number | undefined): Promise<(LatchdError | undefined)[]> {
+  extendAll(
+    queue: QueueName,
+    items: readonly BatchItem[],
+    visibilityMs: number | undefined,
+  ): Promise<(LatchdError | undefined)[]> {
     const scope = scopeOf(queue);
     this.context.leaseStore.requireLead();
     const calls = items.map((item) => {
       const delivery = this.findNamed(scope, item);
-      const isSame = item.note === undefined && (visibilityMs ?? delivery?.record.visibilityMs) === delivery?.record.visibilityMs;
+      const isSame =
+        item.note === undefined && (visibilityMs ?? delivery?.record.visibilityMs) === delivery?.record.visibilityMs;
       if (!delivery || !isSame || !isLone(delivery)) return this.extend({ ...item, queue }, visibilityMs, item.note);
       delivery.startTimeout();
       return undefined;
@@ -165,7 +176,11 @@ export class Settling {
       const { record: before } = delivery;
       const record = {
         ...before,
-        message: { ...before.message, visibilityMs: visibilityMs ?? before.message.visibilityMs, progress: progress ?? before.message.progress },
+        message: {
+          ...before.message,
+          visibilityMs: visibilityMs ?? before.message.visibilityMs,
+          progress: progress ?? before.message.progress,
+        },
         visibilityMs: visibilityMs ?? before.visibilityMs,
         etag: randomHex(random, 16),
       };
@@ -218,7 +233,9 @@ export class Settling {
 
   private findNamed(scope: string, { leaseId, messageId }: BatchItem): Delivery | undefined {
     const delivery = this.deliveries.find(leaseId);
-    return delivery?.message.queue.scope === scope && messageIdOf(delivery.message.id) === messageId ? delivery : undefined;
+    return delivery?.message.queue.scope === scope && messageIdOf(delivery.message.id) === messageId
+      ? delivery
+      : undefined;
   }
 
   /** Finds the live delivery that `ref` names, and runs `act` under its transaction's mutex. */
@@ -261,7 +278,9 @@ export class Settling {
     const { lost, expiresAtMs = Number.POSITIVE_INFINITY } = queued?.value ?? {};
     if (dead) return gone("it is a dead letter, which queue_dead_list shows");
     if (!envelope || expiresAtMs <= clock.wallMs())
-      return gone("an ack or its transaction's commit removed it, or it expired or was cancelled, or it is in another namespace");
+      return gone(
+        "an ack or its transaction's commit removed it, or it expired or was cancelled, or it is in another namespace",
+      );
     if (lost?.leaseId === leaseId && lost.to === "lapse") {
       const detail =
         "the delivery ran out of time and the message is back in its queue; call queue_extend during long work";

@@ -5,7 +5,14 @@ import type { Decision, Transaction, TransactionMember } from "../transactions/t
 import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
-import { dependencyRecords, dependencyScopeOf, messageIdOf, messageRecords, type StagedMessageRecord, stagedMessageRecords } from "./records.ts";
+import {
+  dependencyRecords,
+  dependencyScopeOf,
+  messageIdOf,
+  messageRecords,
+  type StagedMessageRecord,
+  stagedMessageRecords,
+} from "./records.ts";
 
 /**
  * A message that is enqueued if and only if its transaction commits. It does not keep the transaction open: when the

@@ -3,16 +3,16 @@ import type { Change } from "../../store/store.ts";
 import type { QueueContext } from "./context.ts";
 import {
   type Cancellation,
-  type FinishedJob,
-  type JobOrigin,
-  sections,
   type Envelope,
   envelopes,
+  type FinishedJob,
+  type JobOrigin,
   type MessageRecord,
   messageIdOf,
   messageRecords,
   type QueueName,
   scopeOf,
+  sections,
 } from "./records.ts";
 
 /** A whole message, as the store has it. */

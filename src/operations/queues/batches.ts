@@ -143,9 +143,16 @@ export const queueExtendBatch = defineOperation({
   output: strictObject({ extended: Type.Integer(), failed: refusals }),
   async run(input, call) {
     const { deliveries } = input;
-    const items = deliveries.map((item) => ({ messageId: item.message_id, leaseId: item.lease_id, note: item.progress }));
+    const items = deliveries.map((item) => ({
+      messageId: item.message_id,
+      leaseId: item.lease_id,
+      note: item.progress,
+    }));
     const visibilityMs = positiveOr(input.extend_by_seconds, 0) * 1000 || undefined;
-    const failed = showRefusals(deliveries, await call.services.settling.extendAll(queueOf(input, call), items, visibilityMs));
+    const failed = showRefusals(
+      deliveries,
+      await call.services.settling.extendAll(queueOf(input, call), items, visibilityMs),
+    );
     return { extended: items.length - failed.length, failed };
   },
 });

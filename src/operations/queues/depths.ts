@@ -124,7 +124,8 @@ export const queueList = defineOperation({
     let total = 0;
     let ahead = 0;
     for await (const queue of services.directory.each(all_namespaces ? undefined : namespace)) {
-      if ((queue.isEmpty && !queue.policy && queue.waitingConsumers === 0) || !may(principal, "read", queue.namespace)) continue;
+      if ((queue.isEmpty && !queue.policy && queue.waitingConsumers === 0) || !may(principal, "read", queue.namespace))
+        continue;
       total++;
       if (queue.scope <= cursor) continue;
       ahead++;

@@ -1,13 +1,29 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { type EnqueueRequest, type MessageOptions, messageDefaults, type NewMessage } from "../../engine/queues/enqueuing.ts";
+import {
+  type EnqueueRequest,
+  type MessageOptions,
+  messageDefaults,
+  type NewMessage,
+} from "../../engine/queues/enqueuing.ts";
 import { isMessageId, messageIdOf } from "../../engine/queues/records.ts";
 import { type NewContent, writeKeeping, writeWith } from "../../engine/state/content.ts";
 import { isDeeperThan } from "../../lib/json.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { omitEmpty } from "../compat/fields.ts";
-import { fields, flag, text, txnIdField, freeObject, integer, invalidArgument, optional, positiveOr, strictObject } from "../fields.ts";
+import {
+  fields,
+  flag,
+  freeObject,
+  integer,
+  invalidArgument,
+  optional,
+  positiveOr,
+  strictObject,
+  text,
+  txnIdField,
+} from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
@@ -92,10 +108,14 @@ function destinationOf(input: Static<typeof messageInput>, call: Call<QueueServi
   };
 }
 
-function optionsOf(input: Static<Type.TObject<typeof optionFields>>, { isSendOnly, txnId }: Destination): MessageOptions {
+function optionsOf(
+  input: Static<Type.TObject<typeof optionFields>>,
+  { isSendOnly, txnId }: Destination,
+): MessageOptions {
   const { priority, group, after, dedupe_key, replace } = input;
   if (isSendOnly && (priority || group || after)) {
-    const detail = "priority, group and after need the right to write in the namespace; you may only send, so leave them out";
+    const detail =
+      "priority, group and after need the right to write in the namespace; you may only send, so leave them out";
     throw new LatchdError("namespace_forbidden", detail);
   }
   if (replace && !dedupe_key) throw invalidArgument("replace", "needs a dedupe_key, which names the job to replace");
@@ -150,7 +170,19 @@ export const queueEnqueue = defineOperation({
     'To write to an agent, use the queue "inbox" in the namespace "agent.<id>".',
   access: allow.enqueue,
   effect: "writes",
-  coreTool: { hides: ["payload_base64", "attributes", "run_at_unix", "priority", "group", "dedupe_key", "replace", "after", "txn_id"] },
+  coreTool: {
+    hides: [
+      "payload_base64",
+      "attributes",
+      "run_at_unix",
+      "priority",
+      "group",
+      "dedupe_key",
+      "replace",
+      "after",
+      "txn_id",
+    ],
+  },
   input: strictObject({ ...queueFields, ...payloadFields, ...messageFields }),
   output: strictObject(queued),
   async run(input, call) {
@@ -184,7 +216,10 @@ export const queueEnqueueBatch = defineOperation({
     const destination = destinationOf(input, call);
     const given = input.messages.map((message, at) => {
       try {
-        return { options: optionsOf(message, destination), body: readPayload(message, call, "queue_write_stream_begin") };
+        return {
+          options: optionsOf(message, destination),
+          body: readPayload(message, call, "queue_write_stream_begin"),
+        };
       } catch (error) {
         throw error instanceof LatchdError ? new LatchdError(error.code, `messages/${at}: ${error.message}`) : error;
       }

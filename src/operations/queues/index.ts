@@ -1,10 +1,10 @@
+import { queueAckBatch, queueDequeueBatch, queueExtendBatch, queueWatchBatch } from "./batches.ts";
 import { queueDeadDelete, queueDeadList, queueDeadRequeue } from "./dead-letters.ts";
 import { queueList, queueStats } from "./depths.ts";
 import { queueDequeue } from "./dequeue.ts";
-import { queueAckBatch, queueDequeueBatch, queueExtendBatch, queueWatchBatch } from "./batches.ts";
+import { queueEnqueue, queueEnqueueBatch, queueWriteStream } from "./enqueue.ts";
 import { queueCancel, queueJob, queueJobs } from "./jobs.ts";
 import { queueConfigure, queuePause, queueResume } from "./policy.ts";
-import { queueEnqueue, queueEnqueueBatch, queueWriteStream } from "./enqueue.ts";
 import { queuePurge } from "./purge.ts";
 import { queueAck, queueDefer, queueExtend, queueNack } from "./settle.ts";
 import { queueSubscribe, queueUnsubscribe, queueWatch } from "./watch.ts";

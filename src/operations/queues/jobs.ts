@@ -65,7 +65,9 @@ function showJob(report: JobReport, isWhole: boolean): Static<typeof job> {
     cancel_reason: cancellation?.reason,
     progress: report.progress,
     last_failure:
-      report.failures > 0 ? { reason, exit_status: exitStatus, output: isWhole ? failureOutput : undefined } : undefined,
+      report.failures > 0
+        ? { reason, exit_status: exitStatus, output: isWhole ? failureOutput : undefined }
+        : undefined,
     result: isWhole ? report.result : undefined,
   };
 }

@@ -126,5 +126,6 @@ export const queueResume = defineOperation({
   idempotent: true,
   input: strictObject(namedQueue),
   output,
-  run: (input, call) => update(input, { type: "queue.resumed", apply: (now) => ({ ...now, isPaused: undefined }) }, call),
+  run: (input, call) =>
+    update(input, { type: "queue.resumed", apply: (now) => ({ ...now, isPaused: undefined }) }, call),
 });

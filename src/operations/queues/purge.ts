@@ -7,7 +7,8 @@ import { nameQueue, queueMembers, queueOf } from "./naming.ts";
 export const queuePurge = defineOperation({
   name: "queue_purge",
   group: "queues",
-  description: "Delete a queue's ready, delayed and blocked messages for good. Those in flight, and dead letters, stay.",
+  description:
+    "Delete a queue's ready, delayed and blocked messages for good. Those in flight, and dead letters, stay.",
   access: allow.write,
   effect: "destroys",
   input: strictObject({ queue: text("The queue to empty."), namespace: fields.namespace }),

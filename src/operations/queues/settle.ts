@@ -14,7 +14,10 @@ import { withTraits } from "../traits.ts";
 
 /** Text that is kept as given. Unquoted JSON stands for its own source. */
 function noteField(description: string, maxLength?: number): Type.TOptional<Type.TString> {
-  return withTraits({ reading: "sourceText", keepsEmpty: true }, optional(Type.String({ description, ...(maxLength && { maxLength }) })));
+  return withTraits(
+    { reading: "sourceText", keepsEmpty: true },
+    optional(Type.String({ description, ...(maxLength && { maxLength }) })),
+  );
 }
 
 export const resultField = noteField("What the job came to, for queue_job.", limits.jobResultCharacters);
@@ -93,7 +96,11 @@ export const queueAck = defineOperation({
   input: strictObject({ ...settlingFields, result: resultField }),
   output: strictObject({ acked: Type.Boolean(), correlation_id: omitEmpty(Type.String()) }),
   async run(input, call) {
-    const { record } = await call.services.settling.ack(deliveryRefOf(input, call), authorizeCommit(call.principal), input.result);
+    const { record } = await call.services.settling.ack(
+      deliveryRefOf(input, call),
+      authorizeCommit(call.principal),
+      input.result,
+    );
     return { acked: true, correlation_id: record.message.correlationId };
   },
 });
@@ -106,7 +113,18 @@ export const queueNack = defineOperation({
     "Hand back a message whose work failed, to be tried again. After max_attempts of these it is a dead letter.",
   access: allow.writer,
   effect: "writes",
-  coreTool: { hides: ["txn_id", "fencing_token", "meta_etag", "state_lease_id", "state_fencing_token", "state_etag", "output", "exit_status"] },
+  coreTool: {
+    hides: [
+      "txn_id",
+      "fencing_token",
+      "meta_etag",
+      "state_lease_id",
+      "state_fencing_token",
+      "state_etag",
+      "output",
+      "exit_status",
+    ],
+  },
   input: strictObject({
     ...settlingFields,
     delay_seconds: delayField,
@@ -117,7 +135,16 @@ export const queueNack = defineOperation({
   output: returned,
   // A long reason is cut, since refusing a stack trace would leave the failure uncounted.
   run: (input, call) =>
-    handBack(input, { isFailure: true, reason: input.reason?.slice(0, limits.reasonCharacters).toWellFormed(), output: input.output?.slice(-limits.jobResultCharacters).toWellFormed(), exitStatus: input.exit_status }, call),
+    handBack(
+      input,
+      {
+        isFailure: true,
+        reason: input.reason?.slice(0, limits.reasonCharacters).toWellFormed(),
+        output: input.output?.slice(-limits.jobResultCharacters).toWellFormed(),
+        exitStatus: input.exit_status,
+      },
+      call,
+    ),
 });
 
 export const queueDefer = defineOperation({
@@ -159,7 +186,11 @@ export const queueExtend = defineOperation({
   async run(input, call) {
     const { settling, clock } = call.services;
     const visibilityMs = positiveOr(input.extend_by_seconds, 0) * 1000 || undefined;
-    const { record, deadlineMs, stateLease } = await settling.extend(deliveryRefOf(input, call), visibilityMs, input.progress);
+    const { record, deadlineMs, stateLease } = await settling.extend(
+      deliveryRefOf(input, call),
+      visibilityMs,
+      input.progress,
+    );
     const expiresAtUnix = unixSecondsAt(clock, deadlineMs);
     return {
       lease_expires_at_unix: expiresAtUnix,
