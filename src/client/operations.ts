@@ -792,6 +792,10 @@ export interface Operations {
         client?: string;
         /** The queue that it is about. */
         queue?: string;
+        /** The job that it is about. */
+        message_id?: string;
+        /** The job's deliveries so far. */
+        attempts?: number;
         /** The verified principal who acted: owner, local, guest or agent:<id>. */
         actor?: string;
         /** The label that the holder or waiter gave itself. */
@@ -2018,10 +2022,129 @@ export interface Operations {
       state_fencing_token?: number | undefined;
       /** Ignored. */
       state_etag?: string | undefined;
+      /** What the job came to, for queue_job. */
+      result?: string | undefined;
     };
     output: {
       acked: boolean;
       correlation_id?: string;
+    };
+  };
+  /** Report many messages of one queue as done, in one commit. One that is refused does not stop the rest. */
+  queue_ack_batch: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      deliveries: ReadonlyArray<{
+        /** From the dequeue. */
+        message_id: string;
+        /** From the dequeue. */
+        lease_id: string;
+        /** What the job came to, for queue_job. */
+        result?: string | undefined;
+      }>;
+    };
+    output: {
+      acked: number;
+      /** The deliveries that were refused. The others succeeded. */
+      failed: Array<{
+        message_id: string;
+        lease_id: string;
+        /** The code that the call for this one delivery would fail with. */
+        error: string;
+        detail: string;
+        stop_cause?: string;
+      }>;
+    };
+  };
+  /** Cancel a job in any state, and the jobs that run after it. A running job's worker is told to stop, and the job is cancelled once it has; queue_job can wait for that. */
+  queue_cancel: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** From queue_enqueue. */
+      message_id: string;
+      /** Kept with the job. */
+      reason?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      message_id: string;
+      /** False if it was already done. */
+      cancelled: boolean;
+      /** One of delayed, blocked, ready, running, done, dead, cancelled. */
+      state: string;
+    };
+  };
+  /** Set a queue's limits, retry backoff and defaults. What you leave out stays as it is, and 0 removes a setting. */
+  queue_configure: {
+    input: {
+      /** The queue. */
+      queue: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Jobs that may run at once, across all workers. */
+      concurrency?: number | undefined;
+      /** The same for each group. With 1 a group runs in order. */
+      group_concurrency?: number | undefined;
+      rate?: {
+        /** Deliveries in any period of per_seconds. */
+        limit: number;
+        /** Default 1. */
+        per_seconds?: number | undefined;
+      } | undefined;
+      backoff?: {
+        /** The delay after a first nack that names none. It then doubles. */
+        initial_seconds: number;
+        /** Default 600. */
+        max_seconds?: number | undefined;
+      } | undefined;
+      /** For messages sent without their own. */
+      max_attempts?: number | undefined;
+      /** For messages sent without their own. */
+      visibility_seconds?: number | undefined;
+      /** How long finished jobs are remembered. Default 24 hours. */
+      keep_seconds?: number | undefined;
+      /** How many are remembered. Default 10000. */
+      keep_jobs?: number | undefined;
+      /** Remove every setting that you leave out. */
+      reset?: boolean | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      paused: boolean;
+      policy: {
+        /** Jobs that may run at once, across all workers. */
+        concurrency?: number;
+        /** The same for each group. With 1 a group runs in order. */
+        group_concurrency?: number;
+        rate?: {
+          /** Deliveries in any period of per_seconds. */
+          limit: number;
+          /** Default 1. */
+          per_seconds?: number;
+        };
+        backoff?: {
+          /** The delay after a first nack that names none. It then doubles. */
+          initial_seconds: number;
+          /** Default 600. */
+          max_seconds?: number;
+        };
+        /** For messages sent without their own. */
+        max_attempts?: number;
+        /** For messages sent without their own. */
+        visibility_seconds?: number;
+        /** How long finished jobs are remembered. Default 24 hours. */
+        keep_seconds?: number;
+        /** How many are remembered. Default 10000. */
+        keep_jobs?: number;
+      };
     };
   };
   /** Delete a dead letter, or all of a queue's, for good. Look with queue_dead_list first. */
@@ -2185,6 +2308,8 @@ export interface Operations {
       failure_attempts?: number;
       /** Rises with each delivery of this message. */
       fencing_token?: number;
+      priority?: number;
+      group?: string;
       meta_etag?: string;
       txn_id?: string;
       /** Never given. */
@@ -2223,6 +2348,58 @@ export interface Operations {
       payload_text?: string;
     };
   };
+  /** Take up to limit messages at once, waiting for the first if block_seconds is set. Each is a delivery of its own: settle them with queue_ack_batch, or one by one. */
+  queue_dequeue_batch: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Default 100. */
+      limit?: number | undefined;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+      /** Your time for the work. Default: the sender's choice, or 30. */
+      visibility_seconds?: number | undefined;
+      /** A label that tells others who you are. */
+      owner?: string | undefined;
+      /** You will call queue_watch_batch or lease_watch. */
+      listens?: boolean | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      messages: Array<{
+        message_id: string;
+        lease_id: string;
+        txn_id: string;
+        lease_expires_at_unix: number;
+        visibility_timeout_seconds: number;
+        attempts: number;
+        max_attempts: number;
+        failure_attempts: number;
+        fencing_token: number;
+        priority?: number;
+        group?: string;
+        payload_mode: string;
+        correlation_id?: string;
+        /** The verified principal that enqueued it, such as agent:planner. */
+        sender?: string;
+        enqueued_at_unix?: number;
+        content_type?: string;
+        payload_bytes?: number;
+        /** Works once, with no credential. */
+        payload_download_url?: string;
+        payload_download_method?: string;
+        payload_download_expires_at_unix?: number;
+        /** As the sender gave them, unverified. */
+        attributes?: Record<string, unknown>;
+        /** For a payload that is not UTF-8. */
+        payload_base64?: string;
+        payload_text?: string;
+      }>;
+    };
+  };
   /** Hand over a job or a message; one consumer gets it from queue_dequeue. To write to an agent, use the queue "inbox" in the namespace "agent.<id>". */
   queue_enqueue: {
     input: {
@@ -2246,8 +2423,22 @@ export interface Operations {
       max_attempts?: number | undefined;
       /** Yours; delivered with it. */
       attributes?: Record<string, unknown> | undefined;
+      /** Not before this time. */
+      run_at_unix?: number | undefined;
+      /** Higher goes first. Default 0. */
+      priority?: number | undefined;
+      /** Groups take turns, so that none starves the rest. */
+      group?: string | undefined;
+      /** While a job of yours with this key waits, you get its id. */
+      dedupe_key?: string | undefined;
+      /** With dedupe_key: that job takes this payload and delay. */
+      replace?: boolean | undefined;
+      /** Run once these jobs, in any queue of the namespace, are done. */
+      after?: ReadonlyArray<string> | undefined;
       /** Your own unique id; a retry with it has the effect once. */
       request_id?: string | undefined;
+      /** Enqueue only if this transaction, of a delivery or lease that you hold, commits. */
+      txn_id?: string | undefined;
     };
     output: {
       namespace: string;
@@ -2260,6 +2451,59 @@ export interface Operations {
       visibility_timeout_seconds: number;
       payload_bytes: number;
       correlation_id?: string;
+      /** message_id is that of a job which was already waiting. */
+      deduplicated?: boolean;
+    };
+  };
+  /** Send many messages to one queue in one commit: all of them, or none. Each has queue_enqueue's options. */
+  queue_enqueue_batch: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Your own unique id; a retry with it has the effect once. */
+      request_id?: string | undefined;
+      /** Enqueue only if this transaction, of a delivery or lease that you hold, commits. */
+      txn_id?: string | undefined;
+      messages: ReadonlyArray<{
+        /** The content as text. */
+        payload_text?: string | undefined;
+        /** Or as base64. */
+        payload_base64?: string | undefined;
+        /** Default application/json. */
+        content_type?: string | undefined;
+        /** Hide it this long first. */
+        delay_seconds?: number | undefined;
+        /** Time a consumer gets. Default 30. */
+        visibility_seconds?: number | undefined;
+        /** Drop it if not done by then. Default: never. */
+        ttl_seconds?: number | undefined;
+        /** Nacks that make it a dead letter. Default 5. */
+        max_attempts?: number | undefined;
+        /** Yours; delivered with it. */
+        attributes?: Record<string, unknown> | undefined;
+        /** Not before this time. */
+        run_at_unix?: number | undefined;
+        /** Higher goes first. Default 0. */
+        priority?: number | undefined;
+        /** Groups take turns, so that none starves the rest. */
+        group?: string | undefined;
+        /** While a job of yours with this key waits, you get its id. */
+        dedupe_key?: string | undefined;
+        /** With dedupe_key: that job takes this payload and delay. */
+        replace?: boolean | undefined;
+        /** Run once these jobs, in any queue of the namespace, are done. */
+        after?: ReadonlyArray<string> | undefined;
+      }>;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      /** In the order of messages. */
+      message_ids: Array<string>;
+      /** The positions that got a waiting job's id. */
+      deduplicated?: Array<number>;
     };
   };
   /** Get more time for a message from queue_dequeue, before its time is up. If this fails, stop the work. */
@@ -2283,6 +2527,8 @@ export interface Operations {
       state_lease_id?: string | undefined;
       /** If given, it must be the delivery's. */
       state_fencing_token?: number | undefined;
+      /** How far the job is, for queue_job. */
+      progress?: string | undefined;
       /** From now. Default: as long as last time. */
       extend_by_seconds?: number | undefined;
     };
@@ -2294,7 +2540,142 @@ export interface Operations {
       correlation_id?: string;
     };
   };
-  /** Find the queues that have messages, dead letters or waiting consumers, with their depths. Then use queue_dequeue, or queue_dead_list. */
+  /** Get more time for many messages of one queue. Stop the work on those that are listed as failed. */
+  queue_extend_batch: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      deliveries: ReadonlyArray<{
+        /** From the dequeue. */
+        message_id: string;
+        /** From the dequeue. */
+        lease_id: string;
+        /** How far the job is, for queue_job. */
+        progress?: string | undefined;
+      }>;
+      /** From now. Default: as long as last time. */
+      extend_by_seconds?: number | undefined;
+    };
+    output: {
+      extended: number;
+      /** The deliveries that were refused. The others succeeded. */
+      failed: Array<{
+        message_id: string;
+        lease_id: string;
+        /** The code that the call for this one delivery would fail with. */
+        error: string;
+        detail: string;
+        stop_cause?: string;
+      }>;
+    };
+  };
+  /** See what became of a message that was sent: its state, progress, result or last failure. With block_seconds, wait until it is done, dead or cancelled. */
+  queue_job: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** From queue_enqueue. */
+      message_id: string;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      message_id: string;
+      /** One of delayed, blocked, ready, running, done, dead, cancelled. */
+      state: string;
+      /** Deliveries so far. */
+      attempts: number;
+      failure_attempts: number;
+      max_attempts: number;
+      priority?: number;
+      group?: string;
+      sender?: string;
+      /** The owner label of its latest consumer. */
+      worker?: string;
+      enqueued_at_unix?: number;
+      /** When a delayed job becomes ready. */
+      run_at_unix?: number;
+      started_at_unix?: number;
+      finished_at_unix?: number;
+      /** The jobs that it still waits for. */
+      blocked_by?: Array<string>;
+      /** It is running, and its worker has been told to stop. */
+      cancel_requested?: boolean;
+      cancelled_by?: string;
+      cancel_reason?: string;
+      progress?: string;
+      last_failure?: {
+        reason?: string;
+        exit_status?: number;
+        /** Left out of listings. */
+        output?: string;
+      };
+      /** Left out of listings. */
+      result?: string;
+    };
+  };
+  /** List a queue's jobs in order of sending, without payloads. For one job's result, call queue_job. */
+  queue_jobs: {
+    input: {
+      /** Any name; it exists once used. Default: the bus that all agents share. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Only jobs in this state. */
+      state?: "delayed" | "blocked" | "ready" | "running" | "done" | "dead" | "cancelled" | undefined;
+      /** Default 100. */
+      limit?: number | undefined;
+      /** From the previous page. */
+      cursor?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      /** Absent on the last page. */
+      cursor?: string;
+      jobs: Array<{
+        message_id: string;
+        /** One of delayed, blocked, ready, running, done, dead, cancelled. */
+        state: string;
+        /** Deliveries so far. */
+        attempts: number;
+        failure_attempts: number;
+        max_attempts: number;
+        priority?: number;
+        group?: string;
+        sender?: string;
+        /** The owner label of its latest consumer. */
+        worker?: string;
+        enqueued_at_unix?: number;
+        /** When a delayed job becomes ready. */
+        run_at_unix?: number;
+        started_at_unix?: number;
+        finished_at_unix?: number;
+        /** The jobs that it still waits for. */
+        blocked_by?: Array<string>;
+        /** It is running, and its worker has been told to stop. */
+        cancel_requested?: boolean;
+        cancelled_by?: string;
+        cancel_reason?: string;
+        progress?: string;
+        last_failure?: {
+          reason?: string;
+          exit_status?: number;
+          /** Left out of listings. */
+          output?: string;
+        };
+        /** Left out of listings. */
+        result?: string;
+      }>;
+    };
+  };
+  /** Find the queues that have messages, dead letters, a policy or waiting consumers, with their depths. Then use queue_dequeue, or queue_dead_list. */
   queue_list: {
     input: {
       /** Leave out to use your default. */
@@ -2314,7 +2695,7 @@ export interface Operations {
       queues: Array<{
         namespace: string;
         queue: string;
-        /** Messages not yet done: ready, delayed and in flight. */
+        /** Messages not yet done: ready, delayed, blocked and in flight. */
         depth: number;
         ready: number;
         delayed: number;
@@ -2324,8 +2705,37 @@ export interface Operations {
         /** Dropped by their TTL since the server started. */
         expired?: number;
         waiting_consumers: number;
-        /** How long the next message has been ready. */
+        /** How long the oldest ready message has been ready. */
         head_wait_seconds?: number;
+        /** Waiting for other jobs. Absent when none is. */
+        blocked?: number;
+        paused?: boolean;
+        policy?: {
+          /** Jobs that may run at once, across all workers. */
+          concurrency?: number;
+          /** The same for each group. With 1 a group runs in order. */
+          group_concurrency?: number;
+          rate?: {
+            /** Deliveries in any period of per_seconds. */
+            limit: number;
+            /** Default 1. */
+            per_seconds?: number;
+          };
+          backoff?: {
+            /** The delay after a first nack that names none. It then doubles. */
+            initial_seconds: number;
+            /** Default 600. */
+            max_seconds?: number;
+          };
+          /** For messages sent without their own. */
+          max_attempts?: number;
+          /** For messages sent without their own. */
+          visibility_seconds?: number;
+          /** How long finished jobs are remembered. Default 24 hours. */
+          keep_seconds?: number;
+          /** How many are remembered. Default 10000. */
+          keep_jobs?: number;
+        };
       }>;
     };
   };
@@ -2356,6 +2766,10 @@ export interface Operations {
       delay_seconds?: number | undefined;
       /** Shown with the dead letter. */
       reason?: string | undefined;
+      /** What the failed work printed, for queue_job. Its end is kept. */
+      output?: string | undefined;
+      /** The failed command's, for queue_job. */
+      exit_status?: number | undefined;
     };
     output: {
       requeued: boolean;
@@ -2365,7 +2779,49 @@ export interface Operations {
       correlation_id?: string;
     };
   };
-  /** Delete a queue's ready and delayed messages for good. Those in flight, and dead letters, stay. */
+  /** Stop a queue's deliveries until queue_resume. Running jobs finish, and sending still works. */
+  queue_pause: {
+    input: {
+      /** The queue. */
+      queue: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** For the event log. */
+      reason?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      paused: boolean;
+      policy: {
+        /** Jobs that may run at once, across all workers. */
+        concurrency?: number;
+        /** The same for each group. With 1 a group runs in order. */
+        group_concurrency?: number;
+        rate?: {
+          /** Deliveries in any period of per_seconds. */
+          limit: number;
+          /** Default 1. */
+          per_seconds?: number;
+        };
+        backoff?: {
+          /** The delay after a first nack that names none. It then doubles. */
+          initial_seconds: number;
+          /** Default 600. */
+          max_seconds?: number;
+        };
+        /** For messages sent without their own. */
+        max_attempts?: number;
+        /** For messages sent without their own. */
+        visibility_seconds?: number;
+        /** How long finished jobs are remembered. Default 24 hours. */
+        keep_seconds?: number;
+        /** How many are remembered. Default 10000. */
+        keep_jobs?: number;
+      };
+    };
+  };
+  /** Delete a queue's ready, delayed and blocked messages for good. Those in flight, and dead letters, stay. */
   queue_purge: {
     input: {
       /** The queue to empty. */
@@ -2379,6 +2835,46 @@ export interface Operations {
       purged: number;
     };
   };
+  /** Restart the deliveries of a queue that queue_pause stopped. */
+  queue_resume: {
+    input: {
+      /** The queue. */
+      queue: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      paused: boolean;
+      policy: {
+        /** Jobs that may run at once, across all workers. */
+        concurrency?: number;
+        /** The same for each group. With 1 a group runs in order. */
+        group_concurrency?: number;
+        rate?: {
+          /** Deliveries in any period of per_seconds. */
+          limit: number;
+          /** Default 1. */
+          per_seconds?: number;
+        };
+        backoff?: {
+          /** The delay after a first nack that names none. It then doubles. */
+          initial_seconds: number;
+          /** Default 600. */
+          max_seconds?: number;
+        };
+        /** For messages sent without their own. */
+        max_attempts?: number;
+        /** For messages sent without their own. */
+        visibility_seconds?: number;
+        /** How long finished jobs are remembered. Default 24 hours. */
+        keep_seconds?: number;
+        /** How many are remembered. Default 10000. */
+        keep_jobs?: number;
+      };
+    };
+  };
   /** See how many messages a queue has, and which is next, without taking any. To wait for one, use queue_watch. */
   queue_stats: {
     input: {
@@ -2390,7 +2886,7 @@ export interface Operations {
     output: {
       namespace: string;
       queue: string;
-      /** Messages not yet done: ready, delayed and in flight. */
+      /** Messages not yet done: ready, delayed, blocked and in flight. */
       depth: number;
       ready: number;
       delayed: number;
@@ -2400,8 +2896,37 @@ export interface Operations {
       /** Dropped by their TTL since the server started. */
       expired?: number;
       waiting_consumers: number;
-      /** How long the next message has been ready. */
+      /** How long the oldest ready message has been ready. */
       head_wait_seconds?: number;
+      /** Waiting for other jobs. Absent when none is. */
+      blocked?: number;
+      paused?: boolean;
+      policy?: {
+        /** Jobs that may run at once, across all workers. */
+        concurrency?: number;
+        /** The same for each group. With 1 a group runs in order. */
+        group_concurrency?: number;
+        rate?: {
+          /** Deliveries in any period of per_seconds. */
+          limit: number;
+          /** Default 1. */
+          per_seconds?: number;
+        };
+        backoff?: {
+          /** The delay after a first nack that names none. It then doubles. */
+          initial_seconds: number;
+          /** Default 600. */
+          max_seconds?: number;
+        };
+        /** For messages sent without their own. */
+        max_attempts?: number;
+        /** For messages sent without their own. */
+        visibility_seconds?: number;
+        /** How long finished jobs are remembered. Default 24 hours. */
+        keep_seconds?: number;
+        /** How many are remembered. Default 10000. */
+        keep_jobs?: number;
+      };
       /** A message is ready. */
       available: boolean;
       head_message_id?: string;
@@ -2474,6 +2999,21 @@ export interface Operations {
       }>;
     };
   };
+  /** As lease_watch, for many deliveries: wait until one of them must stop or has ended. Then call again with the rest. */
+  queue_watch_batch: {
+    input: {
+      lease_ids: ReadonlyArray<string>;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+    };
+    output: {
+      stopped: Array<{
+        lease_id: string;
+        /** cancelled; or ended, as by your own ack. More may be added. */
+        stop_cause: string;
+      }>;
+    };
+  };
   /** Give up a write stream: its upload is discarded and nothing is written. */
   queue_write_stream_abort: {
     input: {
@@ -2507,8 +3047,22 @@ export interface Operations {
       max_attempts?: number | undefined;
       /** Yours; delivered with it. */
       attributes?: Record<string, unknown> | undefined;
+      /** Not before this time. */
+      run_at_unix?: number | undefined;
+      /** Higher goes first. Default 0. */
+      priority?: number | undefined;
+      /** Groups take turns, so that none starves the rest. */
+      group?: string | undefined;
+      /** While a job of yours with this key waits, you get its id. */
+      dedupe_key?: string | undefined;
+      /** With dedupe_key: that job takes this payload and delay. */
+      replace?: boolean | undefined;
+      /** Run once these jobs, in any queue of the namespace, are done. */
+      after?: ReadonlyArray<string> | undefined;
       /** Your own unique id; a retry with it has the effect once. */
       request_id?: string | undefined;
+      /** Enqueue only if this transaction, of a delivery or lease that you hold, commits. */
+      txn_id?: string | undefined;
     };
     output: {
       stream_id: string;
@@ -2541,6 +3095,8 @@ export interface Operations {
       visibility_timeout_seconds: number;
       payload_bytes: number;
       correlation_id?: string;
+      /** message_id is that of a job which was already waiting. */
+      deduplicated?: boolean;
     };
   };
   /** See how far an upload has come. Once can_commit is true, call queue_write_stream_commit. */
@@ -3328,23 +3884,34 @@ export const operationArguments: Readonly<Record<string, string>> = {
   oauth_issuer_set: "issuer",
   query: "query namespace limit cursor engine refresh fields",
   query_stream: "query namespace limit cursor engine refresh fields",
-  queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag",
+  queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag result",
+  queue_ack_batch: "queue namespace deliveries",
+  queue_cancel: "queue namespace message_id reason",
+  queue_configure: "queue namespace concurrency group_concurrency rate backoff max_attempts visibility_seconds keep_seconds keep_jobs reset",
   queue_dead_delete: "queue namespace message_id all",
   queue_dead_list: "queue namespace message_id limit cursor",
   queue_dead_requeue: "queue namespace message_id all",
   queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
   queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode cursor",
-  queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
-  queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token extend_by_seconds",
+  queue_dequeue_batch: "queue namespace limit block_seconds visibility_seconds owner listens",
+  queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
+  queue_enqueue_batch: "queue namespace request_id txn_id messages",
+  queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token progress extend_by_seconds",
+  queue_extend_batch: "queue namespace deliveries extend_by_seconds",
+  queue_job: "queue namespace message_id block_seconds",
+  queue_jobs: "queue namespace state limit cursor",
   queue_list: "namespace all_namespaces limit cursor",
-  queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason",
+  queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason output exit_status",
+  queue_pause: "queue namespace reason",
   queue_purge: "queue namespace",
+  queue_resume: "queue namespace",
   queue_stats: "queue namespace",
   queue_subscribe: "queue namespace",
   queue_unsubscribe: "queue namespace",
   queue_watch: "queue namespace duration_seconds max_events",
+  queue_watch_batch: "lease_ids block_seconds",
   queue_write_stream_abort: "stream_id reason",
-  queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes request_id",
+  queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
   queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
   queue_write_stream_status: "stream_id",
   rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",

@@ -91,20 +91,31 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
   query: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   query_stream: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   queue_ack: {"namespaceField":"namespace"},
+  queue_ack_batch: {"namespaceField":"namespace"},
+  queue_cancel: {"isRepeatable":true,"namespaceField":"namespace"},
+  queue_configure: {"isRepeatable":true,"namespaceField":"namespace"},
   queue_dead_delete: {"namespaceField":"namespace"},
   queue_dead_list: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   queue_dead_requeue: {"namespaceField":"namespace"},
   queue_defer: {"namespaceField":"namespace"},
   queue_dequeue: {"namespaceField":"namespace","waitField":"block_seconds","undo":{"operation":"queue_defer","fields":["queue","namespace","message_id","lease_id","state_lease_id"],"onlyIf":"found"}},
+  queue_dequeue_batch: {"namespaceField":"namespace","waitField":"block_seconds"},
   queue_enqueue: {"isRepeatable":true,"requestIdField":"request_id","namespaceField":"namespace"},
+  queue_enqueue_batch: {"isRepeatable":true,"requestIdField":"request_id","namespaceField":"namespace"},
   queue_extend: {"isRepeatable":true,"namespaceField":"namespace","renews":true},
+  queue_extend_batch: {"isRepeatable":true,"namespaceField":"namespace","renews":true},
+  queue_job: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace","waitField":"block_seconds"},
+  queue_jobs: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   queue_list: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   queue_nack: {"namespaceField":"namespace"},
+  queue_pause: {"isRepeatable":true,"namespaceField":"namespace"},
   queue_purge: {"namespaceField":"namespace"},
+  queue_resume: {"isRepeatable":true,"namespaceField":"namespace"},
   queue_stats: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   queue_subscribe: {"namespaceField":"namespace"},
   queue_unsubscribe: {"namespaceField":"namespace"},
   queue_watch: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace","alwaysWaits":true},
+  queue_watch_batch: {"readsOnly":true,"isRepeatable":true,"waitField":"block_seconds"},
   queue_write_stream_abort: {},
   queue_write_stream_begin: {"isRepeatable":true,"requestIdField":"request_id","namespaceField":"namespace"},
   queue_write_stream_commit: {},
@@ -135,5 +146,5 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
 };
 
 /** The arguments, of any operation, that are read as `sourceText` and as `freeObject`. */
-export const sourceTextFields: readonly string[] = ["after","patch_text","payload_text"];
+export const sourceTextFields: readonly string[] = ["after","output","patch_text","payload_text","progress","result"];
 export const freeObjectFields: readonly string[] = ["attributes","config"];

@@ -66,7 +66,10 @@ export interface MessageRecord {
 }
 
 /** Who sent a job, and when. */
-export type JobOrigin = Pick<Envelope, "enqueuedAtMs" | "sender">;
+export interface JobOrigin {
+  readonly enqueuedAtMs: number;
+  readonly sender: string;
+}
 
 export interface Cancellation {
   /** Absent when the job was cancelled because of its parent. */
@@ -106,7 +109,8 @@ export interface DeliveryBatchRecord {
   readonly visibilityMs?: number | undefined;
   readonly etag: string;
   readonly listens?: boolean | undefined;
-  readonly members: readonly (readonly [rowKey: string, fence: number, leaseId: string, txnId: string])[];
+  /** The key of each message's row, the fence in that row, the lease id and the transaction id. */
+  readonly members: readonly (readonly [string, number, string, string])[];
 }
 
 /** A message that is enqueued when its transaction commits. Its envelope is stored already. */
@@ -134,10 +138,20 @@ export interface QueuePolicy {
 }
 
 /** What is remembered of a job that is done or cancelled. */
-export interface FinishedJob
-  extends Partial<JobOrigin>,
-    Pick<MessageRecord, "attempts" | "failures" | "maxAttempts" | "priority" | "group" | "reason">,
-    Pick<MessageRecord, "worker" | "startedAtMs" | "progress" | "failureOutput" | "exitStatus"> {
+export interface FinishedJob {
+  readonly enqueuedAtMs?: number | undefined;
+  readonly sender?: string | undefined;
+  readonly attempts: number;
+  readonly failures: number;
+  readonly maxAttempts: number;
+  readonly priority?: number | undefined;
+  readonly group?: string | undefined;
+  readonly reason?: string | undefined;
+  readonly worker?: string | undefined;
+  readonly startedAtMs?: number | undefined;
+  readonly progress?: string | undefined;
+  readonly failureOutput?: string | undefined;
+  readonly exitStatus?: number | undefined;
   readonly id: number;
   readonly state: "done" | "cancelled";
   readonly finishedAtMs: number;
