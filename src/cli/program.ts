@@ -39,14 +39,16 @@ export async function buildProgram(wanted?: string): Promise<Command> {
 export async function runCommand(argv: readonly string[]): Promise<number> {
   const program = await buildProgram((argv[0] === "help" ? argv[1] : argv[0]) ?? "");
   let json = false;
+  let busyExit: number | undefined;
   program.hook("preAction", (_program, command) => {
     json = command.optsWithGlobals().json === true;
+    busyExit = command.opts().busyExit;
   });
   try {
     await program.parseAsync(argv, { from: "user" });
     return Number(process.exitCode ?? 0);
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : exitCodes.usage;
-    return reportFailure(error, { json });
+    return reportFailure(error, { json, busyExit });
   }
 }

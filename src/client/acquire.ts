@@ -18,6 +18,8 @@ export interface Waiting {
   readonly holders: Output<"lock_status">["locks"][number]["holders"];
   /** The place in line, from 1. */
   readonly position: number;
+  /** The pause that holds the request back, if there is one. */
+  readonly paused?: NonNullable<Output<"lock_status">["pauses"]>[number] | undefined;
 }
 
 export interface LockOptions extends WaitOptions {
@@ -27,6 +29,13 @@ export interface LockOptions extends WaitOptions {
   shared?: boolean | undefined;
   /** One of this many slots of a semaphore. */
   limit?: number | undefined;
+  /** From -100 to 100. Higher goes first in line. Default 0. */
+  priority?: number | undefined;
+  /** Removes this principal's earlier waiters for the same keys and `tag` that also gave it. They get `superseded`. */
+  supersede?: boolean | undefined;
+  /** As `supersede`, and such a holder is told to stop. */
+  preempt?: boolean | undefined;
+  tag?: string | undefined;
   /** Shown to whoever waits. */
   reason?: string | undefined;
   /** The label that others see. By default `user@host:pid`. */
@@ -78,6 +87,10 @@ function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => (typeof lease === "string" ? lease : lease.id)),
     txn_id: txnId,
+    priority: options.priority || undefined,
+    supersede: options.supersede || undefined,
+    preempt: options.preempt || undefined,
+    tag: options.tag,
     session_id: options.sessionId,
     unbound: (options.sessionId !== undefined && options.unbound) || undefined,
     value: options.value,
@@ -106,8 +119,8 @@ async function waitInLine(
     return await calls.typed("lock_acquire", input, { signal, retryMs, retryDeadline: first });
   } catch (error) {
     if (!isError(error, "waiting") || waitSeconds <= 0) throw error;
-    const { ticket, holders, position } = error.members as unknown as Waiting & { ticket?: string };
-    onWait?.({ holders, position });
+    const { ticket, holders, position, paused } = error.members as unknown as Waiting & { ticket?: string };
+    onWait?.({ holders, position, ...(paused && { paused }) });
     const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
     const inLine = { ...input, ticket, block_seconds: blockSecondsOf(leftSeconds) };
     return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });
@@ -158,7 +171,9 @@ export async function acquire(calls: OperationCaller, target: LockTarget, option
       if (isPeriodic && waitSeconds <= 0 && isError(error, "waiting"))
         throw new LatchdError("skipped", "the lock is not free, so this run is skipped", error.members);
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
-      if (!hasLapsed || lapses === lapsesAllowed) throw error;
+      if (!hasLapsed || lapses === lapsesAllowed || error.members.stop_cause === "preempted") throw error;
+      // Any ticket marks the request as an old one, which must not supersede those that came after it.
+      if (input.supersede || input.preempt) input.ticket = "lapsed";
     }
   }
 }

@@ -8,6 +8,7 @@ import { isError, LatchdError } from "../../protocol/errors.ts";
 import { currentSessionId } from "../child/environment.ts";
 import { asManager, connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { addLineCommands } from "../locks/line-commands.ts";
 import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { listNames, type ShownClaim, whoIs } from "../output/holders.ts";
@@ -168,6 +169,7 @@ export function defineLock(lock: Command): void {
     .option("-r, --reason <text>", "told to the holder, and kept in the event log")
     .option("--owner <label>", "your name for both (default: LATCHD_OWNER, or user@host:pid)")
     .action(breakLock);
+  addLineCommands(lock);
   for (const action of lock.commands) addServerFlags(action);
   addExamples(lock, "lease=$(latchd lock acquire --ttl 10m deploy)", 'latchd lock release "$lease"');
 }

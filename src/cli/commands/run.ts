@@ -33,7 +33,10 @@ async function release(lease: Lease, exit: ExitStatus | undefined, signal: Abort
   if (!lease.signal.aborted) return;
   const cause = messageOf(lease.signal.reason);
   const outcome = wasLost ? "the command was stopped" : "the command may have overlapped with another";
-  throw new CommandFailure(`lost the lock on ${quoted(lease.key)}: ${cause}; ${outcome}`, exitCodes.leaseLost);
+  const { reason } = lease.signal;
+  const isPreempted = isError(reason, "lease_expired") && reason.members.stop_cause === "preempted";
+  const status = isPreempted ? exitCodes.superseded : exitCodes.leaseLost;
+  throw new CommandFailure(`lost the lock on ${quoted(lease.key)}: ${cause}; ${outcome}`, status);
 }
 
 export async function run(keys: readonly string[], argv: readonly string[], flags: LockFlags): Promise<number> {
@@ -86,6 +89,7 @@ export function defineRun(command: Command): void {
     command,
     "latchd run deploy -- ./deploy.sh",
     'latchd run --wait 1h30m --reason "release 4.2" staging database -- make migrate',
+    "latchd run --supersede --tag main deploy -- ./deploy.sh",
     "latchd run --limit 4 gpu -- python train.py",
     "latchd run --rate 10/s api -- ./call.sh",
     "latchd run --once-per 1h backup -- ./backup.sh",

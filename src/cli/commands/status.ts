@@ -4,6 +4,7 @@ import type { Client } from "../../client/client.ts";
 import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { describePause } from "../../protocol/pauses.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { type ShownClaim, whoIs } from "../output/holders.ts";
@@ -45,6 +46,14 @@ function count(number: number, noun: string): string {
   return `${number} ${noun}${number === 1 ? "" : "s"}`;
 }
 
+function rulesOf({ priority, supersede, tag, absent }: ShownClaim): (string | false | undefined)[] {
+  return [
+    priority !== undefined && `priority ${priority}`,
+    supersede && `supersedes${tag ? ` ${tag}` : ""}`,
+    absent && "reconnecting",
+  ];
+}
+
 function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
   const { key, kind, limit, holder_count, waiter_count, holders, waiters } = lock;
   const span = (seconds: number | undefined): Cell => (seconds === undefined ? "" : formatDuration(seconds * 1000));
@@ -54,7 +63,7 @@ function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
     whoIs(claim),
     span(claim.age_seconds),
     span(claim.remaining_seconds),
-    [claim.reason, claim.value_preview && `value: ${claim.value_preview}`].filter(Boolean).join("; "),
+    [claim.reason, ...rulesOf(claim), claim.value_preview && `value: ${claim.value_preview}`].filter(Boolean).join("; "),
   ];
   const held = limit ? `held ${holder_count}/${limit}` : "held";
   const listed = waiters.slice(0, mostWaiters);
@@ -80,6 +89,9 @@ function format(status: StatusReport, { key, path, all_namespaces }: Input<"lock
   const parts = [
     `${paint("green", safe(server ?? ""))}: ${summary}\n`,
     rows.length > 0 && formatTable(heading, rows),
+    status.pauses
+      ?.map((pause) => `${safe((all_namespaces ? `${pause.namespace}: ` : "") + describePause(pause))}\n`)
+      .join(""),
     total > locks.length && `${total - locks.length} more; raise --limit, or name a key\n`,
     ...formatRates(status, all_namespaces),
     queues.length > 0 && formatQueues(queues, all_namespaces),

@@ -4,6 +4,7 @@ import type { Client } from "../../client/client.ts";
 import type { Lease } from "../../client/lease.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
+import { quoted } from "../../lib/text.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
 import { currentSessionId, inheritedLeases } from "../child/environment.ts";
@@ -22,6 +23,10 @@ export interface LockFlags extends ServerFlags, OutageFlags {
   owner?: string;
   value?: string;
   oncePer?: number;
+  priority?: number;
+  supersede?: boolean;
+  preempt?: boolean;
+  tag?: string;
   /** False when this process exits and leaves the lease to others. */
   listens?: boolean;
   /** The caller's session, if it has one, owns the lease. Otherwise the session only asks for it. */
@@ -30,6 +35,17 @@ export interface LockFlags extends ServerFlags, OutageFlags {
 
 /** The most keys or paths that the wait display polls. */
 const watchedNames = 5;
+
+function rangeFlag(name: string, least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^[-+]?\d{1,3}$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new SetupError(`${name}: ${quoted(text)} will not do; give a whole number from ${least} to ${most}`);
+  };
+}
+
+export function priorityFlag(name: string): (text: string) => number {
+  return rangeFlag(name, -100, 100);
+}
 
 export function addLockFlags(command: Command, ttlHelp: string): Command {
   return command
@@ -50,6 +66,11 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
       secondsFlag("--once-per"),
     )
     .option("--value <text>", "shown by latchd leader while the lock is held")
+    .option("--priority <number>", "from -100 to 100; higher goes first in line (default: 0)", priorityFlag("--priority"))
+    .option("--supersede", "remove your earlier waiters for these keys that also gave it; they exit 79")
+    .option("--preempt", "as --supersede, and stop such a holder too")
+    .option("--tag <text>", "supersede only requests with the same tag, such as a branch")
+    .option("--busy-exit <status>", "exit with this if the lock is not acquired (default: 75)", rangeFlag("--busy-exit", 0, 255))
     .option("-r, --reason <text>", "shown to whoever waits")
     .option("--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)")
     .option("-q, --quiet", "say nothing while waiting");
@@ -82,6 +103,8 @@ export async function takeLock(
   signal?: AbortSignal,
 ): Promise<Lease> {
   const { wait: waitSeconds, ttl: ttlSeconds, shared, limit, reason, quiet } = flags;
+  if (flags.tag === "") throw new SetupError("--tag is empty; is a variable in it not set?");
+  if (flags.tag && !flags.supersede && !flags.preempt) throw new SetupError("--tag goes with --supersede or --preempt");
   const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
   const subjects =
     typeof target === "object" && "paths" in target
@@ -96,6 +119,10 @@ export async function takeLock(
     reason,
     owner,
     signal,
+    priority: flags.priority,
+    supersede: flags.supersede,
+    preempt: flags.preempt,
+    tag: flags.tag,
     value: flags.value,
     oncePerSeconds: flags.oncePer,
     holding: inheritedLeases(),

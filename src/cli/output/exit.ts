@@ -11,6 +11,7 @@ export const exitCodes = {
   busy: 75,
   deadlock: 76,
   refused: 77,
+  superseded: 79,
   notExecutable: 126,
   commandNotFound: 127,
   readerGone: 141,
@@ -44,6 +45,8 @@ const statusesByCode: Partial<Record<ErrorCode, number>> = {
   queue_busy: exitCodes.busy,
   max_locks: exitCodes.busy,
   max_waiters: exitCodes.busy,
+  cancelled: exitCodes.busy,
+  superseded: exitCodes.superseded,
   deadlock: exitCodes.deadlock,
   limit_mismatch: exitCodes.usage,
   unauthorized: exitCodes.refused,
@@ -55,11 +58,12 @@ function statusOf(error: Error): number {
   if (error instanceof CommandFailure) return error.status;
   if (error instanceof SetupError) return exitCodes.usage;
   if (!(error instanceof LatchdError)) return exitCodes.failed;
+  if (error.members.stop_cause === "preempted") return exitCodes.superseded;
   return statusesByCode[error.code] ?? (error.status === 400 ? exitCodes.usage : exitCodes.failed);
 }
 
 /** Prints a failure and gives the exit status. A bug in latchd itself is rethrown, with its stack. */
-export function reportFailure(error: unknown, { json, status }: { json?: boolean; status?: number }): number {
+export function reportFailure(error: unknown, { json, status, busyExit }: { json?: boolean; status?: number; busyExit?: number }): number {
   if (error instanceof ReaderGone) return exitCodes.readerGone;
   const isKnown = error instanceof LatchdError || error instanceof SetupError || error instanceof CommandFailure;
   if (!(error instanceof Error) || !(isKnown || systemCodeOf(error))) throw error;
@@ -72,5 +76,6 @@ export function reportFailure(error: unknown, { json, status }: { json?: boolean
         : ""),
   );
   if (json) printJson({ error: code, detail: error.message, ...members });
-  return status ?? statusOf(error);
+  const usual = status ?? statusOf(error);
+  return usual === exitCodes.busy ? (busyExit ?? usual) : usual;
 }

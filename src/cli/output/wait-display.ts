@@ -3,13 +3,15 @@ import type { Input } from "../../client/calls.ts";
 import type { Client } from "../../client/client.ts";
 import { pause } from "../../client/clock.ts";
 import { ordinal } from "../../lib/duration.ts";
+import { describePause } from "../../protocol/pauses.ts";
 import { describeHolders } from "./holders.ts";
 import { StatusLine } from "./status-line.ts";
 
 const refreshMs = { terminal: 1000, log: 3000 };
 
-export function describeBlockers({ holders: [first, ...others] }: Waiting): string {
-  return first ? describeHolders([first, ...others]) : "an earlier caller is waiting for it";
+export function describeBlockers({ holders: [first, ...others], paused }: Waiting): string {
+  const blockers = [paused && describePause(paused), first && describeHolders([first, ...others])].filter(Boolean);
+  return blockers.join("; ") || "an earlier caller is waiting for it";
 }
 
 /** Shows a waiter the holders and its place in line, for as long as it waits. */
@@ -38,7 +40,7 @@ export class WaitDisplay {
 
   private show(waiting: Waiting): void {
     this.latest = waiting;
-    const state = `${waiting.position} ${waiting.holders[0]?.fencing_token}`;
+    const state = `${waiting.position} ${waiting.holders[0]?.fencing_token} ${waiting.paused?.reason}`;
     const [blockers, place] = [describeBlockers(waiting), `${ordinal(waiting.position)} in line`];
     // The place comes first on a terminal, where a long reason is cut.
     if (this.line.isLive) this.line.show(`${place}: ${blockers}`);
@@ -58,13 +60,17 @@ export class WaitDisplay {
 
   private async refresh(signal: AbortSignal): Promise<void> {
     for (const subject of this.subjects) {
-      const { locks } = await this.client.call("lock_status", subject, { signal, retryMs: 0 });
-      const lock = locks.find(({ holders, waiters }) => holders.length > 0 && waiters.length > 0);
+      const { locks, pauses } = await this.client.call("lock_status", subject, { signal, retryMs: 0 });
+      const lock = locks.find(({ holders, waiters }) => (holders.length > 0 || pauses) && waiters.length > 0);
       if (!lock || signal.aborted) continue;
       const places = lock.waiters.flatMap(({ owner }, index) => (owner === this.owner ? index + 1 : []));
       // If several waiters have this label, or this one is not listed, the last known place is the best guess.
       const known = Math.min(this.latest?.position ?? 1, lock.waiter_count);
-      return this.show({ holders: lock.holders, position: places.findLast((place) => place <= known) ?? known });
+      // A label that is this waiter's alone is followed backwards too, since higher priorities enter ahead of it.
+      const position = (places.length === 1 ? places[0] : places.findLast((place) => place <= known)) ?? known;
+      const priority = lock.waiters[position - 1]?.priority ?? 0;
+      const paused = pauses?.find(({ below = Number.POSITIVE_INFINITY }) => priority < below);
+      return this.show({ holders: lock.holders, position, paused });
     }
   }
 }
