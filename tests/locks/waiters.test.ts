@@ -99,7 +99,9 @@ test("a ticket that format 1 stored resumes its place", async () => {
   await before.hold();
   const target = digestOf({ namespace: "mcp", family: "lock", names: ["k"] });
   const expiresAtMs = before.clock.wallMs() + minuteMs;
-  await before.journal.commit([ticketRecords.put("", "old", { principalId: "local", target, order: 40 }, { expiresAtMs })]);
+  await before.journal.commit([
+    ticketRecords.put("", "old", { principalId: "local", target, order: 40 }, { expiresAtMs }),
+  ]);
   const after = await before.restart();
   await after.wait("newcomer");
   await after.wait("old", { ticket: "old" });
@@ -121,7 +123,7 @@ test("a caller who hangs up leaves the line at once, and its retry has the same 
 test("one wait is logged once, however many calls it takes", async () => {
   const engine = await open();
   await engine.hold();
-  let ticket;
+  let ticket = "none";
   for (const request_id of ["1", "2", "3"]) {
     const call = await engine.wait("a", { block_seconds: 2, request_id, ticket });
     await engine.advance(2000);
@@ -149,7 +151,11 @@ describe("a waiter in a session", () => {
     expect(await engine.failure("lock_acquire", { key: "other" })).toMatchObject({ code: "waiting" });
     await engine.release(held);
     await engine.advance(29_000);
-    const { reply } = await engine.wait("agent", { ...input, block_seconds: 0, ticket: hasTicket ? ticket : undefined });
+    const { reply } = await engine.wait("agent", {
+      ...input,
+      block_seconds: 0,
+      ticket: hasTicket ? ticket : undefined,
+    });
     await engine.advance(minuteMs);
     expect(await engine.line()).toBe("agent < later");
     await engine.release(reply);
@@ -194,7 +200,9 @@ test("supersede removes only the same principal's superseding waiters for the sa
   await engine.wait("new", main);
   expect(await engine.line()).toBe("holder < plain branch wider theirs new");
   expect(old.reply).toMatchObject({ code: "superseded", superseded_by: { owner: "new", principal: "local" } });
-  expect(await engine.logged("lock.gave_up")).toMatchObject([{ cause: "superseded", owner: "new", victim_owner: "old" }]);
+  expect(await engine.logged("lock.gave_up")).toMatchObject([
+    { cause: "superseded", owner: "new", victim_owner: "old" },
+  ]);
 });
 
 test("a request that is superseded between its calls learns so, after a restart too, and supersedes nobody", async () => {
