@@ -25,5 +25,8 @@ test("pause, priority, supersede, cancel, --busy-exit and preempt, from the comm
   await cli.text(["lock", "resume", "deploy"]);
   await until(() => long.output.stdout.includes("up"));
   await cli.text(["run", "--preempt", "--owner", "newest", "deploy", "--", "true"]);
-  expect(await long.finished).toMatchObject({ code: 79, stderr: expect.stringContaining("preempted by local (newest)") });
+  expect(await long.finished).toMatchObject({
+    code: 79,
+    stderr: expect.stringContaining("preempted by local (newest)"),
+  });
 }, 60_000);

@@ -27,16 +27,20 @@ async function orderAcross(server, cli, env, interrupt) {
   return readFileSync(file, "utf8");
 }
 
-test.each(["SIGTERM", "SIGKILL"])("waiting runs keep their order across a restart by %s", async (signal) => {
-  await using first = await startLatchd();
-  await using stack = new AsyncDisposableStack();
-  const restart = async () => {
-    await first.stop(signal);
-    const args = ["--http-port", new URL(first.http).port];
-    return stack.use(await startLatchd({ dataDir: first.dataDir, args }));
-  };
-  expect(await orderAcross(first, commandLine(), { LATCHD_SERVER: first.http }, restart)).toBe("81234567");
-}, 90_000);
+test.each(["SIGTERM", "SIGKILL"])(
+  "waiting runs keep their order across a restart by %s",
+  async (signal) => {
+    await using first = await startLatchd();
+    await using stack = new AsyncDisposableStack();
+    const restart = async () => {
+      await first.stop(signal);
+      const args = ["--http-port", new URL(first.http).port];
+      return stack.use(await startLatchd({ dataDir: first.dataDir, args }));
+    };
+    expect(await orderAcross(first, commandLine(), { LATCHD_SERVER: first.http }, restart)).toBe("81234567");
+  },
+  90_000,
+);
 
 test("waiting runs keep their order, and a pause holds, across a failover", async () => {
   const url = await postgres.createDatabase();

@@ -1,4 +1,5 @@
 import { entriesOf } from "../../src/engine/locks/claim.ts";
+import { OrderModel } from "./order-model.ts";
 
 function overlap(family, one, other) {
   return one === other || (family === "paths" && (one.startsWith(`${other}/`) || other.startsWith(`${one}/`)));
@@ -25,10 +26,11 @@ export class LockModel {
   constructor(world, eventModel) {
     this.eventModel = eventModel;
     this.world = world;
+    this.order = new OrderModel(world);
   }
 
   /**
-   * Records that the server got the request. `isPlain`: it is no retry and has no ticket, so it joins the end of the
+   * Records that the server got the request. `isPlain`: it is no retry and has no ticket or priority, so it joins the end of the
    * wait queue.
    */
   asked(request, isPlain) {
@@ -78,6 +80,7 @@ export class LockModel {
 
   check() {
     this.checkExclusion();
+    this.order.check();
     if (this.world.server.isServing) this.checkWaitQueues(this.world.server.runtime.context.services.locks);
   }
 
@@ -87,7 +90,7 @@ export class LockModel {
   checkWaitQueues({ resources }) {
     const spaces = ["lock", "semaphore", "path"].flatMap((family) => [...resources.spaces(family).values()]);
     for (const resource of spaces.flatMap((space) => [...space.resources.values()])) {
-      for (const { head } of resource.waiting.filter((line) => line?.head)) {
+      for (const { head } of resource.waiting.filter((line) => line?.head && !line.head.claim.isAbsent)) {
         if (entriesOf(head.claim).every((entry) => entry.resource.admits(entry.mode, head.claim.order)))
           this.world.fail(`progress: somebody waits for ${resource.key}, and nobody is in the way`);
       }

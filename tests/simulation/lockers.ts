@@ -15,29 +15,49 @@ function anyRequest(random) {
   ]);
 }
 
+/** Pauses a key for a moment, one caller at a time. */
+async function pauseAndResume({ world, lockModel: { order }, memory }) {
+  const key = world.random.pick(keys);
+  memory.isPausing = true;
+  const { error } = await callWithRetries(world, "lock_pause", { key, reason: "a freeze" }, { token: ownerToken });
+  if (error) world.fail(`pauses: the pause failed with ${error}`);
+  order.paused.add(key);
+  await world.sleep(1000);
+  order.paused.delete(key);
+  await callWithRetries(world, "lock_resume", { key }, { token: ownerToken });
+  memory.isPausing = false;
+}
+
 /** Takes a lock of any kind through the operations, with retries or a ticket, renews it and perhaps abandons it. */
-export async function lockByOperation({ world, lockModel, newId }) {
+export async function lockByOperation(scenario) {
+  const { world, lockModel, memory, newId } = scenario;
   const { random } = world;
+  if (!memory.isPausing && random.chance(0.1)) return pauseAndResume(scenario);
   const request = anyRequest(random);
   const { family, names, shared, limit } = request;
   const input = { [family === "paths" ? "paths" : "keys"]: names, shared, limit, ttl_seconds: 1 + random.below(4) };
-  const request_id = random.chance(0.4) ? newId() : undefined;
+  const request_id = random.chance(0.6) ? newId() : undefined;
+  const [owner, priority, supersede] = [newId(), random.pick([0, 0, 0, 1, -1]), random.chance(0.2)];
+  lockModel.order.expect(owner, priority, request_id !== undefined);
   let sentMs = 0;
   const ask = (more) =>
     (request_id ? callWithRetries : call)(
       world,
       "lock_acquire",
-      { ...input, request_id, ...more },
+      { ...input, request_id, owner, priority, supersede, ...more },
       {
         onSent() {
           sentMs = world.nowMs;
-          lockModel.asked(request, !request_id && !more.ticket);
+          lockModel.asked(request, !request_id && !more.ticket && !priority);
         },
       },
     );
   let lease = await ask({ block_seconds: random.pick([0, 1, -2]) });
   if (lease.ticket) lease = await ask({ block_seconds: -2, ticket: lease.ticket });
+  lockModel.order.finish(owner);
+  if (lease.error === "superseded" && !supersede) world.fail(`order: ${owner} was superseded against its will`);
   if (lease.error) return;
+  lockModel.order.acknowledged(owner);
   const { lease_id } = lease;
   lockModel.granted(request, lease.fencing_token, sentMs + input.ttl_seconds * 1000);
   lockModel.checkStored(request, input.ttl_seconds * 1000);

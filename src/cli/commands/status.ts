@@ -63,7 +63,9 @@ function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
     whoIs(claim),
     span(claim.age_seconds),
     span(claim.remaining_seconds),
-    [claim.reason, ...rulesOf(claim), claim.value_preview && `value: ${claim.value_preview}`].filter(Boolean).join("; "),
+    [claim.reason, ...rulesOf(claim), claim.value_preview && `value: ${claim.value_preview}`]
+      .filter(Boolean)
+      .join("; "),
   ];
   const held = limit ? `held ${holder_count}/${limit}` : "held";
   const listed = waiters.slice(0, mostWaiters);

@@ -24,7 +24,13 @@ async function pause(key: string, flags: ManagerFlags & { for?: number; below?: 
   const { reason, below } = flags;
   if (!reason) throw new SetupError('tell the waiters why, as in --reason "release freeze"');
   const client = await connect(flags, asManager);
-  const result = await client.call("lock_pause", { key, reason, below, for_seconds: flags.for, owner: managerOf(flags) });
+  const result = await client.call("lock_pause", {
+    key,
+    reason,
+    below,
+    for_seconds: flags.for,
+    owner: managerOf(flags),
+  });
   report(flags, result, () => print(describePause(result)));
 }
 
@@ -33,7 +39,10 @@ async function resume(key: string, flags: ManagerFlags): Promise<void> {
   report(flags, result, () => print(`${quoted(key)} ${result.resumed ? "is resumed" : "was not paused"}`));
 }
 
-async function cancel(key: string | undefined, flags: ManagerFlags & { path?: string; project?: string }): Promise<void> {
+async function cancel(
+  key: string | undefined,
+  flags: ManagerFlags & { path?: string; project?: string },
+): Promise<void> {
   const { owner, reason } = flags;
   if ((key === undefined) === (flags.path === undefined)) throw new SetupError("name either a key or a --path");
   if (!owner) throw new SetupError("name the waiter with --owner; latchd status shows the labels");

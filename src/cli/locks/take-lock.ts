@@ -66,11 +66,19 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
       secondsFlag("--once-per"),
     )
     .option("--value <text>", "shown by latchd leader while the lock is held")
-    .option("--priority <number>", "from -100 to 100; higher goes first in line (default: 0)", priorityFlag("--priority"))
+    .option(
+      "--priority <number>",
+      "from -100 to 100; higher goes first in line (default: 0)",
+      priorityFlag("--priority"),
+    )
     .option("--supersede", "remove your earlier waiters for these keys that also gave it; they exit 79")
     .option("--preempt", "as --supersede, and stop such a holder too")
     .option("--tag <text>", "supersede only requests with the same tag, such as a branch")
-    .option("--busy-exit <status>", "exit with this if the lock is not acquired (default: 75)", rangeFlag("--busy-exit", 0, 255))
+    .option(
+      "--busy-exit <status>",
+      "exit with this if the lock is not acquired (default: 75)",
+      rangeFlag("--busy-exit", 0, 255),
+    )
     .option("-r, --reason <text>", "shown to whoever waits")
     .option("--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)")
     .option("-q, --quiet", "say nothing while waiting");

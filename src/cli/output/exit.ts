@@ -63,7 +63,10 @@ function statusOf(error: Error): number {
 }
 
 /** Prints a failure and gives the exit status. A bug in latchd itself is rethrown, with its stack. */
-export function reportFailure(error: unknown, { json, status, busyExit }: { json?: boolean; status?: number; busyExit?: number }): number {
+export function reportFailure(
+  error: unknown,
+  { json, status, busyExit }: { json?: boolean; status?: number; busyExit?: number },
+): number {
   if (error instanceof ReaderGone) return exitCodes.readerGone;
   const isKnown = error instanceof LatchdError || error instanceof SetupError || error instanceof CommandFailure;
   if (!(error instanceof Error) || !(isKnown || systemCodeOf(error))) throw error;

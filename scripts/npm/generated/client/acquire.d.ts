@@ -11,6 +11,8 @@ export interface Waiting {
     readonly holders: Output<"lock_status">["locks"][number]["holders"];
     /** The place in line, from 1. */
     readonly position: number;
+    /** The pause that holds the request back, if there is one. */
+    readonly paused?: NonNullable<Output<"lock_status">["pauses"]>[number] | undefined;
 }
 export interface LockOptions extends WaitOptions {
     /** How long the lock outlasts this process if it dies. Default 30; 600 for paths. */
@@ -19,6 +21,13 @@ export interface LockOptions extends WaitOptions {
     shared?: boolean | undefined;
     /** One of this many slots of a semaphore. */
     limit?: number | undefined;
+    /** From -100 to 100. Higher goes first in line. Default 0. */
+    priority?: number | undefined;
+    /** Removes this principal's earlier waiters for the same keys and `tag` that also gave it. They get `superseded`. */
+    supersede?: boolean | undefined;
+    /** As `supersede`, and such a holder is told to stop. */
+    preempt?: boolean | undefined;
+    tag?: string | undefined;
     /** Shown to whoever waits. */
     reason?: string | undefined;
     /** The label that others see. By default `user@host:pid`. */

@@ -675,6 +675,7 @@ var init_stop_notice = __esm(() => {
   watchCounts = new WeakMap;
   explanations = new Map([
     ["broken", "the lease was broken"],
+    ["preempted", "the lease was preempted"],
     ["session_ended", "its session was ended"],
     ["store_lost", "the server's files were deleted or replaced"]
   ]);
@@ -944,6 +945,10 @@ function inputOf(target, options) {
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => typeof lease === "string" ? lease : lease.id),
     txn_id: txnId,
+    priority: options.priority || undefined,
+    supersede: options.supersede || undefined,
+    preempt: options.preempt || undefined,
+    tag: options.tag,
     session_id: options.sessionId,
     unbound: options.sessionId !== undefined && options.unbound || undefined,
     value: options.value,
@@ -961,8 +966,8 @@ async function waitInLine(calls, input, waitSeconds, options, retryDeadline) {
   } catch (error) {
     if (!isError(error, "waiting") || waitSeconds <= 0)
       throw error;
-    const { ticket, holders, position } = error.members;
-    onWait?.({ holders, position });
+    const { ticket, holders, position, paused } = error.members;
+    onWait?.({ holders, position, ...paused && { paused } });
     const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
     const inLine = { ...input, ticket, block_seconds: blockSecondsOf(leftSeconds) };
     return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });
@@ -1001,8 +1006,10 @@ async function acquire(calls, target, options) {
       if (isPeriodic && waitSeconds <= 0 && isError(error, "waiting"))
         throw new LatchdError("skipped", "the lock is not free, so this run is skipped", error.members);
       const hasLapsed = isError(error, "lease_expired") || isError(error, "lease_required");
-      if (!hasLapsed || lapses === lapsesAllowed)
+      if (!hasLapsed || lapses === lapsesAllowed || error.members.stop_cause === "preempted")
         throw error;
+      if (input.supersede || input.preempt)
+        input.ticket = "lapsed";
     }
   }
 }
