@@ -100,6 +100,15 @@ describe("a session's leases", () => {
     expect([await holders(last, "k"), await names(last)]).toEqual([[], []]);
   });
 
+  test("never run out without it, whichever deadline is noticed first", async () => {
+    const { engine, session_id } = await withSession();
+    await engine.call("lock_acquire", { key: "k", session_id });
+    const [claim] = engine.sessions.directory.byId.get(session_id).claims("held");
+    engine.locks.end(claim, "expired");
+    const next = await restart(engine);
+    expect(await next.failure("session_keepalive", { session_id })).toMatchObject({ code: "session_expired" });
+  });
+
   test("closing discards staged changes, ends its waits and passes its keys on", async () => {
     const { engine, session_id } = await withSession();
     await engine.call("lock_acquire", { key: "taken" });

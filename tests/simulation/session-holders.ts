@@ -1,7 +1,8 @@
 import { call, callWithRetries } from "./network.ts";
 import { ownerToken } from "./server-run.ts";
 
-const keys = ["a", "b", "c"];
+/** Mostly keys of their own, since a session expires in a long wait behind the other clients. */
+const keys = ["a", "b", "s", "s", "s", "s", "t", "t"];
 const ttlMs = 3000;
 
 /** A message that was acknowledged must be in the inbox for as long as the session is open. */

@@ -183,6 +183,7 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   ended(claim: Claim): void {
     assert(!this.isReleasing, "a lease does not end while its release is being stored");
     const { transactions, journal, leaseStore } = this.host;
+    if (claim.endReason === "expired" && this.details.followsSession && !this.stopCause) this.session?.expire();
     this.stop.actor ??= breakers.get(claim);
     if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);

@@ -14,8 +14,10 @@ export type SessionEndReason = "closed" | "expired" | "ended" | "reset";
 /** A lease, a wait or a delivery that a session owns. It takes itself out of `Session.members` when it ends. */
 export interface SessionMember {
   readonly namespace: string;
-  /** Absent for a delivery. */
+  /** For a lease, or a wait for one. */
   readonly claim?: Claim | undefined;
+  /** For a delivery, or a wait for one, which has no `messageId`. */
+  readonly job?: { readonly queue: string; readonly messageId?: string } | undefined;
   /** The session was renewed. Must write nothing: after a restart the session renews its members again. */
   renewWithSession(ttlMs: number): void;
   endWithSession(reason: SessionEndReason): void;
@@ -26,6 +28,7 @@ export interface SessionHost {
   readonly journal: Journal;
   /** Renews the session, with its whole family. Throws if it has ended. */
   renew(session: Session): void;
+  expire(session: Session): void;
 }
 
 const endings: Record<SessionEndReason, string> = {
@@ -102,6 +105,14 @@ export class Session implements Timed {
   /** Throws if the session has ended. */
   renew(): void {
     this.host.renew(this);
+  }
+
+  /**
+   * Call it when a member that the session renews has run out, before that is given to the journal. Otherwise a restart
+   * could bring the session back without the member, and its keepalives would vouch for a lease that has passed on.
+   */
+  expire(): void {
+    this.host.expire(this);
   }
 
   /** Tells the session that its lease on these keys or paths was broken, which a keepalive would not show. */

@@ -55,7 +55,7 @@ export class Sessions implements Feature, SessionHost {
     this.clock = options.clock;
     this.journal = options.journal;
     this.directory = new SessionDirectory(options.random);
-    const expire = (session: Session): void => this.finish(session, "expired");
+    const expire = (session: Session): void => this.expire(session);
     this.deadlines = new Deadlines(this.clock, expire, entriesPerTick, ({ members }) => 10 * (1 + members.size));
     this.tells = new RateLimit(this.clock, limits.tellsPerSecond, limits.tellBurst, limits.sessions);
   }
@@ -119,6 +119,10 @@ export class Sessions implements Feature, SessionHost {
     this.options.leaseStore.requireLead();
     if (!this.live(session)) throw sessionEndedError(session.endReason);
     this.extend(session.root);
+  }
+
+  expire(session: Session): void {
+    this.finish(session.root, "expired");
   }
 
   /** Stores by write-behind, and only what has changed, so that repeating a status costs nothing. */
