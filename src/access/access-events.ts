@@ -1,4 +1,4 @@
-import type { StopActor } from "../engine/leases/stop-channel.ts";
+import type { StopActor } from "../protocol/stop-notices.ts";
 import type { EventMembers, EventType } from "../protocol/events.ts";
 import { type Change, logEvent } from "../store/store.ts";
 import type { Principal } from "./principal.ts";

@@ -1,5 +1,5 @@
 import { assert } from "../lib/assert.ts";
-import type { StopActor } from "./leases/stop-channel.ts";
+import type { StopActor } from "../protocol/stop-notices.ts";
 
 /** A principal that is being erased, with the private namespace that goes with it. */
 export interface DroppedPrincipal {

@@ -1,14 +1,8 @@
 import { LatchdError } from "../../protocol/errors.ts";
-import { attributeStop, type StopAttribution } from "../../protocol/stop-notices.ts";
+import { attributeStop, type StopActor, type StopAttribution } from "../../protocol/stop-notices.ts";
 import type { Claim } from "../locks/claim.ts";
 
-/** Who ended another caller's lease or wait, and why. Only `principal` and `address` are verified. */
-export interface StopActor {
-  readonly principal: string;
-  readonly owner?: string | undefined;
-  readonly address?: string | undefined;
-  readonly reason?: string | undefined;
-}
+export type { StopActor };
 
 /** Who ended a claim at once. Kept beside the claims, so that those on the fast path need no field for it. */
 export const breakers = new WeakMap<Claim, StopActor>();
