@@ -1,5 +1,5 @@
-import type { StopActor } from "../protocol/stop-notices.ts";
 import type { EventMembers, EventType } from "../protocol/events.ts";
+import type { StopActor } from "../protocol/stop-notices.ts";
 import { type Change, logEvent } from "../store/store.ts";
 import type { Principal } from "./principal.ts";
 

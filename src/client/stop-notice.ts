@@ -32,9 +32,12 @@ export interface StopNotice extends StopAttribution {
  * The abort reason of a lease's `signal` after a stop notice. A newer server may give a cause that is not known here.
  */
 export function stopNoticeError({ stop_cause: cause = "ended", stopped_by, stop_reason }: StopNotice): LatchdError {
-  if (cause === "ended") return new LatchdError("lease_expired", "the lease was released or broken");
-  const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
   const attribution = stopped_by ? { stopped_by, stop_reason } : {};
+  if (cause === "ended") {
+    const detail = stopped_by ? attributeStop("the lease was broken", attribution) : "the lease was released or broken";
+    return new LatchdError("lease_expired", detail, attribution);
+  }
+  const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
   return new LatchdError("lease_expired", attributeStop(detail, attribution), { stop_cause: cause, ...attribution });
 }
 

@@ -625,10 +625,12 @@ function attributeStop(explanation, { stopped_by, stop_reason }) {
 
 // src/client/stop-notice.ts
 function stopNoticeError({ stop_cause: cause = "ended", stopped_by, stop_reason }) {
-  if (cause === "ended")
-    return new LatchdError("lease_expired", "the lease was released or broken");
-  const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
   const attribution = stopped_by ? { stopped_by, stop_reason } : {};
+  if (cause === "ended") {
+    const detail = stopped_by ? attributeStop("the lease was broken", attribution) : "the lease was released or broken";
+    return new LatchdError("lease_expired", detail, attribution);
+  }
+  const detail = explanations.get(cause) ?? `the server told it to stop (${cause})`;
   return new LatchdError("lease_expired", attributeStop(detail, attribution), { stop_cause: cause, ...attribution });
 }
 async function asListener(input, send) {

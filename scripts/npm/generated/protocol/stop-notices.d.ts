@@ -1,4 +1,11 @@
 // Generated from src/ by npm run generate.
+/** Who ended another caller's lease or wait, and why. Only `principal` and `address` are verified. */
+export interface StopActor {
+    readonly principal: string;
+    readonly owner?: string | undefined;
+    readonly address?: string | undefined;
+    readonly reason?: string | undefined;
+}
 /** Who asked for a stop notice and why, as results and errors carry it. */
 export interface StopAttribution {
     readonly stopped_by?: string | undefined;
