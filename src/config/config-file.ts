@@ -1,4 +1,4 @@
-// `latchd.toml`: the settings of `serve`, each under its flag's name.
+// `latchd.toml`: the settings of `serve`, each under its flag's name, and declarations.
 import { statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
@@ -9,17 +9,20 @@ import { quoted } from "../lib/text.ts";
 import { bareListen, expected, type FlagValue, parseFlag } from "./flag-values.ts";
 import { type Flag, flags } from "./flags.ts";
 import { limits } from "./limits.ts";
+import type { Declaration, DeclaredKind } from "./settings.ts";
 import { TomlDocument, TomlSyntaxError } from "./toml-document.ts";
 
 export interface ConfigFile {
   readonly path: string;
   readonly values: ReadonlyMap<Flag, FlagValue>;
+  readonly declarations: readonly Declaration[];
   /** It holds a secret, and other users may read it. */
   readonly exposesSecret: boolean;
   /** The file and line of a setting, for messages. */
   placeOf(flag: Flag): string;
 }
 
+const declaredKinds: readonly DeclaredKind[] = ["queues"];
 const pathFlags = [flags.dataDir, flags.authTokenFile, flags.tlsCert, flags.tlsKey, flags.bundle, flags.clientCa];
 const secretFlags = [flags.authToken, flags.signInClientSecret, flags.store];
 
@@ -65,13 +68,32 @@ function parseDocument(path: string, text: string): TomlDocument {
   }
 }
 
+/** Unlike a date, which the parser gives as an object too. */
+function isTable(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === "[object Object]";
+}
+
+/** `[[kind.name]]`, an array of tables, declares one name in several namespaces. */
+function readDeclarations(kind: DeclaredKind, byName: unknown, placeOf: (...path: string[]) => string): Declaration[] {
+  const misplaced = (...path: string[]): SetupError =>
+    new SetupError(`${placeOf(...path)}: give each of the ${kind} a heading with its name, as [${kind}.NAME]`);
+  if (!isTable(byName)) throw misplaced(kind);
+  return Object.entries(byName).flatMap(([name, tables]) =>
+    [tables].flat().map((members, index) => {
+      const path = Array.isArray(tables) ? [kind, name, String(index)] : [kind, name];
+      if (!isTable(members)) throw misplaced(...path);
+      return { kind, name, members, placeOf: (...keys: string[]) => placeOf(...path, ...keys) };
+    }),
+  );
+}
+
 function unknownKeyRemedy(key: string, value: unknown): string {
   const name = key.toLowerCase().replaceAll("_", "-");
   if (name === "owner-token" || name === "secret-key")
     return `only the variable LATCHD_${name.toUpperCase().replace("-", "_")} gives it`;
   if (name === flags.config.name) return "one file cannot name another";
-  if (Object.prototype.toString.call(value) === "[object Object]")
-    return "settings stand at the top, under no [heading]";
+  if (isTable(value))
+    return `settings stand at the top, under no [heading]; the headings are ${declaredKinds.map((kind) => `[${kind}.NAME]`).join(", ")}`;
   const closest = suggest(
     name,
     Object.values(flags).map((flag) => flag.name),
@@ -107,9 +129,11 @@ export function readConfigFile(path: string): ConfigFile | undefined {
   const file = readText(path);
   if (!file) return undefined;
   const document = parseDocument(path, file.text);
-  const placeOf = (key: string): string => `${path}:${document.lineOf(key)}`;
+  const placeOf = (...keys: string[]): string => `${path}:${document.lineOf(...keys)}`;
+  const declarations = declaredKinds.flatMap((kind) => readDeclarations(kind, document.root[kind] ?? {}, placeOf));
   const values = new Map<Flag, FlagValue>();
   for (const [key, value] of Object.entries(document.root)) {
+    if (declaredKinds.includes(key as DeclaredKind)) continue;
     const flag = Object.values(flags).find(({ name }) => name === key);
     if (!flag || flag === flags.config)
       throw new SetupError(`${placeOf(key)}: unknown setting ${quoted(key)}; ${unknownKeyRemedy(key, value)}`);
@@ -121,7 +145,7 @@ export function readConfigFile(path: string): ConfigFile | undefined {
   }
   const hasSecret = [...values].some(([flag, value]) => withoutSecret(flag, String(value)) !== String(value));
   const exposesSecret = hasSecret && process.platform !== "win32" && (file.mode & 0o004) !== 0;
-  return { path, values, exposesSecret, placeOf: ({ name }) => placeOf(name) };
+  return { path, values, declarations, exposesSecret, placeOf: ({ name }) => placeOf(name) };
 }
 
 /** The file that `--config` names, which must exist, or else the data directory's, if it has one. */

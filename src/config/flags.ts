@@ -111,7 +111,7 @@ export const flagGroups = {
   },
 } satisfies Record<string, Partial<Record<keyof Settings, Flag>>>;
 
-export const flags: Record<Exclude<keyof Settings, SecretSetting | "fileSettings">, Flag> = {
+export const flags: Record<Exclude<keyof Settings, SecretSetting | "fileSettings" | "declarations">, Flag> = {
   ...flagGroups.Server,
   ...flagGroups.Locks,
   ...flagGroups.Connections,

@@ -1,3 +1,14 @@
+export type DeclaredKind = "queues";
+
+/** A table of `latchd.toml` such as `[queues.mail]`. */
+export interface Declaration {
+  readonly kind: DeclaredKind;
+  readonly name: string;
+  readonly members: Readonly<Record<string, unknown>>;
+  /** The file and line of the table, or of a key in it. */
+  placeOf(...path: string[]): string;
+}
+
 /** How a server is set up. `config/flags.ts` gives each setting its flag, its variables, its default and its meaning. */
 export interface Settings {
   host: string;
@@ -11,6 +22,7 @@ export interface Settings {
   config: string;
   /** The settings that `latchd.toml` holds, by flag name, and whether a flag or a variable outranked each. */
   fileSettings: Readonly<Record<string, "in effect" | "outranked">>;
+  declarations: readonly Declaration[];
   ephemeral: boolean;
   detach: boolean;
   logFormat: "text" | "json";

@@ -1,5 +1,4 @@
 import { messageOf } from "../lib/errors.ts";
-import { isRecord } from "../lib/json.ts";
 
 /** A statement that is still open after this many lines is taken to be broken. It bounds the search for a line. */
 const statementLines = 1000;
@@ -41,10 +40,10 @@ export class TomlDocument {
     }
   }
 
-  /** The line, from 1, of the statement that defines a key. `path` leads to it through its tables. */
+  /** The line, from 1, of the statement that defines a key. `path` leads to it through tables and indexes of arrays. */
   lineOf(...path: string[]): number {
     const member = (table: unknown, name: string): unknown =>
-      isRecord(table) && Object.hasOwn(table, name) ? table[name] : undefined;
+      typeof table === "object" && table !== null && Object.hasOwn(table, name) ? Reflect.get(table, name) : undefined;
     return this.firstLineWhere((parsed) => path.reduce<unknown>(member, parsed) !== undefined);
   }
 

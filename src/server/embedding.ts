@@ -5,7 +5,8 @@ import type { Settings } from "../config/settings.ts";
  * The server's settings. Unlike `latchd serve`, it takes free ports, uses a temporary directory unless given a
  * `dataDir`, and reads no `LATCHD_*` variable. Options outrank `latchd.toml`.
  */
-export interface ServerOptions extends Partial<Omit<Settings, "detach" | "logFormat" | "fileSettings">> {
+export interface ServerOptions
+  extends Partial<Omit<Settings, "detach" | "logFormat" | "fileSettings" | "declarations">> {
   /** Receives each line of the log, as JSON. By default there is no log. */
   log?(line: string): void;
 }

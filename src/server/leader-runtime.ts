@@ -14,6 +14,7 @@ import { Connections } from "../transports/connection/connections.ts";
 import type { TransportContext } from "../transports/context.ts";
 import { HttpApp } from "../transports/http/http-app.ts";
 import type { RouteSet } from "../transports/http/route.ts";
+import { applyDeclarations } from "./declarations.ts";
 
 export interface LeaderRuntimeOptions extends EngineOptions {
   directory: string;
@@ -73,6 +74,11 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
       epoch,
     }),
   ]);
+  await applyDeclarations(settings.declarations, {
+    dispatcher: context.dispatcher,
+    principal: access.anonymous("owner"),
+    log,
+  });
   let isDraining = false;
   const drain = (reason?: LatchdError): void => {
     if (isDraining) return;

@@ -73,6 +73,7 @@ function resolveSettings(
     httpPort: raw.httpPort === "auto" ? 0 : raw.httpPort || "off",
     dataDir: raw.ephemeral ? raw.dataDir : resolveDataDirectory(raw.dataDir),
     config: raw.config && resolve(raw.config),
+    declarations: file?.declarations ?? [],
     durableLocks: raw.durableLocks || raw.store !== "",
     httpSsePingSeconds: raw.httpSsePingSeconds || Number(flags.httpSsePingSeconds.fallback),
     allowedHosts: raw.allowedHosts.map((name) => name.toLowerCase().replace(/:\d+$/, "")),

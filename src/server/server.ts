@@ -28,6 +28,8 @@ async function openBackend(options: BackendOptions): Promise<Backend> {
 
 /** Resolves once every listener is up. If it throws, nothing is left open. */
 export async function runServer(settings: Settings, log: Log): Promise<RunningServer> {
+  if (settings.declarations.length > 0)
+    await (await import("./declarations.ts")).checkDeclarations(settings.declarations);
   try {
     return await openServer(settings, log);
   } catch (error) {

@@ -4,10 +4,11 @@ import { join } from "node:path";
 import { withoutSecret } from "../../src/config/config-file.ts";
 import { flags } from "../../src/config/flags.ts";
 import { unknownVariableWarnings } from "../../src/config/variables.ts";
+import { checkDeclarations } from "../../src/server/declarations.ts";
 import { readConfiguration } from "../../src/server/read-settings.ts";
 import { recallSettings, rememberSettings } from "../../src/server/remembered-settings.ts";
 import { commandLine } from "../support/cli.ts";
-import { root, temporaryDirectory } from "../support/server.ts";
+import { root, startLatchd, temporaryDirectory } from "../support/server.ts";
 
 setDefaultTimeout(60_000);
 
@@ -132,4 +133,26 @@ test("--check shows each source and no secret; a server started on demand follow
     expect((await cli.json(["get", "k"])).namespace).toBe(namespace);
     await cli.killServer();
   }
+});
+
+test.each([
+  ["concurency = 1", 'unknown key "concurency" in [queues.b]; did you mean concurrency?'],
+  ["rate.per-second = 1", 'unknown key "per-second" in [queues.b]; did you mean per-seconds?'],
+  ["debug = true", 'unknown key "debug" in [queues.b]; it takes'],
+  ["max-attempts = -1", "max_attempts: must be >= 0"],
+])("the declaration %j is refused with its line", async (line, message) => {
+  const directory = save(`[queues.a]\nconcurrency = 1\n\n[[queues.b]]\n[[queues.b]]\nnamespace = "ci"\n${line}\n`);
+  await expect(checkDeclarations(read(directory).declarations)).rejects.toThrow(`latchd.toml:7: ${message}`);
+});
+
+test("a declaration is the queue's stored policy: each start restores it, and keeps a pause", async () => {
+  const dataDir = save('[queues."mail.out"]\nconcurrency = 4\nrate = { limit = 100, per-seconds = 60 }\n');
+  const [queue, policy] = ["mail.out", { concurrency: 4, rate: { limit: 100, per_seconds: 60 } }];
+  await using first = await startLatchd({ dataDir });
+  expect((await first.call("queue_pause", { queue })).policy).toEqual(policy);
+  await first.call("queue_configure", { queue, concurrency: 1, max_attempts: 2 });
+  await first.stop("SIGKILL");
+  await using second = await startLatchd({ dataDir });
+  const stats = await second.call("queue_stats", { queue });
+  expect([stats.paused, stats.policy]).toEqual([true, policy]);
 });

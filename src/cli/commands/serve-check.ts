@@ -2,6 +2,7 @@ import { readNamedFile } from "../../config/check-settings.ts";
 import { withoutSecret } from "../../config/config-file.ts";
 import { type Flag, flags } from "../../config/flags.ts";
 import type { Settings } from "../../config/settings.ts";
+import { checkDeclarations } from "../../server/declarations.ts";
 import type { Configuration } from "../../server/read-settings.ts";
 import { readPlacement } from "../../server/secure-settings.ts";
 import { describeDatabase } from "../../store/postgres/url.ts";
@@ -23,8 +24,13 @@ function shown(flag: Flag, value: unknown): unknown {
 }
 
 /** `latchd serve --check`: prints each setting in effect with its source, and starts nothing. */
-export function reportSettings({ settings, sources, file }: Configuration, warnings: string[], json: boolean): void {
+export async function reportSettings(
+  { settings, sources, file }: Configuration,
+  warnings: string[],
+  json: boolean,
+): Promise<void> {
   checkWithoutStarting(settings);
+  await checkDeclarations(settings.declarations);
   const rows = Object.entries(flags).map(([setting, flag]) => {
     const source = sources.get(flag) ?? "default";
     return {
@@ -38,6 +44,8 @@ export function reportSettings({ settings, sources, file }: Configuration, warni
     ["LATCHD_SECRET_KEY", settings.secretKey],
   ] as const)
     if (secret) rows.push({ name, value: "(hidden)", source: name });
+  for (const { kind, name, members, placeOf } of settings.declarations)
+    rows.push({ name: `${kind}.${name}`, value: json ? members : JSON.stringify(members), source: placeOf() });
   for (const warning of warnings) note(warning);
   if (json) printJson({ settings: rows, warnings });
   else

@@ -71,7 +71,7 @@ export async function serve(given: readonly string[]): Promise<number> {
     const configuration = readConfiguration(argv, process.env, (message) => warnings.push(message));
     const { settings } = configuration;
     if (isCheck) {
-      (await import("./serve-check.ts")).reportSettings(configuration, warnings, json);
+      await (await import("./serve-check.ts")).reportSettings(configuration, warnings, json);
       return 0;
     }
     if (settings.detach) {

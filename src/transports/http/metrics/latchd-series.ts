@@ -32,7 +32,7 @@ function lockSeries({ locks }: TransportServices, principal: Principal): string 
 }
 
 function depthOf(queue: Queue): number {
-  return queue.visible.size + queue.delayed.size + queue.inFlight;
+  return queue.visible.size + queue.delayed.size + queue.blocked.size + queue.inFlight;
 }
 
 function fullest(queues: Queue[]): Queue[] {
@@ -62,7 +62,7 @@ async function queueSeries({ queues, clock }: TransportServices, principal: Prin
   const oldestAge = ({ visible: { first } }: Queue): number =>
     first ? Math.max(0, Math.round(clock.nowMs() - first.visibleAtMs)) / 1000 : 0;
   return [
-    each("depth", "Messages not yet done: ready, delayed and in flight.", depthOf),
+    each("depth", "Messages not yet done: ready, delayed, blocked and in flight.", depthOf),
     each("in_flight", "Messages delivered and not yet settled.", ({ inFlight }) => inFlight),
     each("dead_letters", "Dead letters kept.", ({ deadLetters }) => deadLetters),
     each("oldest_age_seconds", "How long the oldest ready message has been ready.", oldestAge),
