@@ -57,7 +57,9 @@ export function readInputs() {
       branch: env.GITHUB_HEAD_REF || env.GITHUB_REF_NAME,
       ttlSeconds: seconds("ttl", 1),
     },
-    target: pool ? { pool, count: integer("count", 1), member: text("member"), keys: keys.length > 0 ? keys : undefined } : keys,
+    target: pool
+      ? { pool, count: integer("count", 1), member: text("member"), keys: keys.length > 0 ? keys : undefined }
+      : keys,
     lock: {
       limit: integer("limit", 1),
       shared: flag("shared"),

@@ -37,11 +37,12 @@ async function stopSteps(graceMs) {
   return hasStoppedStep;
 }
 
-/** Waits for the lock. A main step that is cancelled ends the wait. */
+/** Waits for the lock. The wait ends if the main step is cancelled, or the runner dies. */
 async function take() {
   const cancelled = new AbortController();
   process.once("disconnect", () => cancelled.abort());
   if (!process.connected) cancelled.abort();
+  setInterval(() => isRunnerGone() && cancelled.abort(), pollMs).unref();
   const { signal } = cancelled;
   let session;
   try {

@@ -8,10 +8,10 @@ import { readInputs } from "./inputs.mjs";
 import { findRunner } from "./processes.mjs";
 import { fail, mask, publish, say } from "./runner.mjs";
 
-function describeWait({ holders: [holder], position, pause }) {
+function describeWait({ holders: [holder], position, paused }) {
   const reason = (text) => (text ? ` (${text})` : "");
-  const blocker = pause
-    ? `paused by ${pause.owner ?? pause.principal}${reason(pause.reason)}`
+  const blocker = paused
+    ? `paused by ${paused.owner ?? paused.principal}${reason(paused.reason)}`
     : holder
       ? `held by ${holder.owner}${reason(holder.reason)}`
       : "an earlier caller is waiting";

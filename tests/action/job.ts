@@ -29,10 +29,12 @@ export function startJob(inputs) {
     GITHUB_RUN_NUMBER: "7",
     ...Object.fromEntries(files.map((name) => [name, join(temp, name)])),
   };
-  const defaults = Object.fromEntries(Object.entries(action.inputs).map(([name, input]) => [name, input.default ?? ""]));
+  const defaults = Object.fromEntries(
+    Object.entries(action.inputs).map(([name, input]) => [name, input.default ?? ""]),
+  );
   const inputEnv = prefixed({ ...defaults, ...inputs }, (name) => `INPUT_${name.toUpperCase()}`);
   const job = { worker, log: "", stepPid: 0, outputs: {}, state: {} };
-  let onEnd;
+  let onEnd = () => {};
   (async () => {
     let rest = "";
     for await (const chunk of worker.stdout) {
@@ -54,7 +56,8 @@ export function startJob(inputs) {
     const status = await new Promise((resolve) => {
       onEnd = resolve;
     });
-    for (const [index, into] of [env, job.outputs, job.state].entries()) Object.assign(into, readVariables(env[files[index]]));
+    for (const [index, into] of [env, job.outputs, job.state].entries())
+      Object.assign(into, readVariables(env[files[index]]));
     for (const name of Object.keys(job.outputs)) if (!(name in action.outputs)) throw new Error(`no output ${name}`);
     return status;
   }

@@ -13,10 +13,14 @@ function lint(workflow) {
   const actionlint = Bun.which("actionlint");
   if (!actionlint) throw new Error("this test needs actionlint; put it on PATH, or use .ci/run, which installs it");
   const cwd = temporaryDirectory();
-  for (const directory of [".git", ".github/workflows"]) mkdirSync(join(cwd, directory), { recursive: true });
+  mkdirSync(join(cwd, ".git"));
+  cpSync(join(root, ".github"), join(cwd, ".github"), { recursive: true });
   cpSync(join(root, "action"), join(cwd, ".latchd/action"), { recursive: true });
   writeFileSync(join(cwd, ".github/workflows/checked.yml"), workflow);
-  const { exitCode, stdout, stderr } = Bun.spawnSync([actionlint, "-shellcheck=", "-pyflakes="], { cwd });
+  const { exitCode, stdout, stderr } = Bun.spawnSync(
+    [actionlint, "-shellcheck=", "-pyflakes=", ".github/workflows/checked.yml"],
+    { cwd },
+  );
   return { exitCode, report: `${stdout}${stderr}` };
 }
 

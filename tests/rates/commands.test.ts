@@ -22,8 +22,12 @@ test("run --rate holds nothing, passes on the command's status, and says when to
 });
 
 test("run --once-per runs once for three hosts, silently, and again only after a failure", async () => {
-  const nested = `${latchdInShell} run --once-per 1h backup -- echo overlapped; echo "inner $?"; exit 1`;
-  expect(await cli.run(shell("--once-per 1h backup", nested))).toMatchObject({ code: 1, stdout: "inner 0\n", stderr: "" });
+  const nested = `unset LATCHD_LEASE LATCHD_HOLDING; ${latchdInShell} run --once-per 1h backup -- echo overlapped; echo "inner $?"; exit 1`;
+  expect(await cli.run(shell("--once-per 1h backup", nested))).toMatchObject({
+    code: 1,
+    stdout: "inner 0\n",
+    stderr: "",
+  });
   const hosts = await Promise.all([1, 2, 3].map(() => cli.run(shell("--once-per 1h backup", "echo ran"))));
   expect(hosts.map(({ code, stdout, stderr }) => `${code}${stdout}${stderr}`).sort()).toEqual(["0", "0", "0ran\n"]);
   expect(await cli.run(["lock", "acquire", "--once-per", "1h", "backup"])).toMatchObject({ code: 75, stdout: "" });

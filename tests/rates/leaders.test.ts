@@ -8,26 +8,28 @@ test("an observer hears of each leader, each new value and each vacancy, and no 
   const engine = await openTestEngine();
   const seen = [];
   (async () => {
-    for (let after_etag; ; ) {
+    for (let after_etag = "unknown"; ; ) {
       const { etag, value = "-" } = await engine.call("leader_get", { ...web, after_etag, block_seconds: -2 });
       seen.push(value);
       after_etag = etag;
     }
   })();
-  const step = async (name, input, caller) => {
+  /** Each change must be heard by itself, and not because a later event woke the observer. */
+  const step = async (shown, name, input, caller) => {
     await engine.advance();
-    return engine.call(name, input, caller);
+    const result = await (name ? engine.call(name, input, caller) : engine.advance(5000));
+    await engine.advance();
+    expect(seen.at(-1)).toBe(shown);
+    return result;
   };
-  const { lease_id } = await step("lock_acquire", { ...web, value: "addr-1" });
-  await step("lock_keepalive", { lease_id });
-  await step("lock_keepalive", { lease_id, value: "addr-2" });
-  await step("lock_keepalive", { lease_id, value: "addr-2" });
-  await step("lock_release", { lease_id });
-  await step("lock_acquire", { ...web, value: "addr-3", ttl_seconds: 5 });
-  await engine.advance(5000);
-  await step("lock_acquire", { ...web, value: "addr-4" });
-  await step("lock_break", web, { principal: engine.access.anonymous("owner") });
-  await engine.advance();
+  const { lease_id } = await step("addr-1", "lock_acquire", { ...web, value: "addr-1" });
+  await step("addr-1", "lock_keepalive", { lease_id });
+  for (const _ of [1, 2]) await step("addr-2", "lock_keepalive", { lease_id, value: "addr-2" });
+  await step("-", "lock_release", { lease_id });
+  await step("addr-3", "lock_acquire", { ...web, value: "addr-3", ttl_seconds: 5 });
+  await step("-");
+  await step("addr-4", "lock_acquire", { ...web, value: "addr-4" });
+  await step("-", "lock_break", web, { principal: engine.access.anonymous("owner") });
   expect(seen.join(" ")).toBe("- addr-1 addr-2 - addr-3 - addr-4 -");
   const { events } = await engine.call("event_list", web);
   expect(events.filter(({ type }) => type === "lock.value_changed")).toHaveLength(1);
@@ -71,7 +73,12 @@ test("a wait that sees no change ends with the same etag, and a refused change l
 
 test("a value is at most 4 KiB, and needs the sole hold on one key", async () => {
   const engine = await openTestEngine();
-  const inputs = [{ ...web, value: `${"é".repeat(2048)}x` }, { ...web, shared: true }, { ...web, limit: 2 }, { keys: ["a", "b"] }];
+  const inputs = [
+    { ...web, value: `${"é".repeat(2048)}x` },
+    { ...web, shared: true },
+    { ...web, limit: 2 },
+    { keys: ["a", "b"] },
+  ];
   for (const input of inputs)
     expect((await engine.failure("lock_acquire", { value: "v", ...input })).message).toStartWith("value:");
   const { lease_id } = await engine.call("lock_acquire", { ...web, shared: true });

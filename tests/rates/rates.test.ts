@@ -31,14 +31,20 @@ test("the window slides, and waiters start in the order they came", async () => 
   await join(engine, grants, "a");
   await pass(engine, 9);
   for (const owner of "bcde") await join(engine, grants, owner);
-  expect(await engine.failure("rate_acquire", api)).toMatchObject({ code: "waiting", position: 4, retry_after_ms: 20_000 });
+  expect(await engine.failure("rate_acquire", api)).toMatchObject({
+    code: "waiting",
+    position: 4,
+    retry_after_ms: 20_000,
+  });
   expect((await engine.call("rate_list", {})).rates).toMatchObject([
     { ...api, used: 2, waiter_count: 3, waiters: [{ owner: "c" }, { owner: "d" }, { owner: "e" }] },
   ]);
   await pass(engine, 21);
   expect(grants.join(" ")).toBe("a,0 b,9 c,10 d,19 e,20");
   expect((await engine.call("rate_list", {})).rates).toEqual([]);
-  expect((await eventsOf(engine, ["rate.granted"])).map(({ waited_ms }) => waited_ms)).toEqual([0, 0, 1000, 10_000, 11_000]);
+  expect((await eventsOf(engine, ["rate.granted"])).map(({ waited_ms }) => waited_ms)).toEqual([
+    0, 0, 1000, 10_000, 11_000,
+  ]);
 });
 
 test("a refusal names the first moment at which a call succeeds", async () => {
@@ -129,7 +135,9 @@ test("a run that succeeded holds others off for nine tenths of the period from i
   await engine.call("lock_release", { lease_id });
   expect(await waiter).toMatchObject({ code: "skipped", retry_after_seconds: 850 });
   engine = await restart(engine);
-  expect((await engine.call("rate_list", {})).periods).toMatchObject([{ owner: "host-1", age_seconds: 50, due_seconds: 850 }]);
+  expect((await engine.call("rate_list", {})).periods).toMatchObject([
+    { owner: "host-1", age_seconds: 50, due_seconds: 850 },
+  ]);
   await engine.advance(849_999);
   expect(await engine.failure("lock_acquire", backup)).toMatchObject({ code: "skipped" });
   await engine.advance(1);
@@ -162,9 +170,12 @@ test.each(Object.keys(failures))("a run whose lease %s does not count", async (n
 
 test("a plain lock neither counts as a run nor is skipped, and a run timed far in the future holds nothing up", async () => {
   const engine = await openTestEngine();
-  const run = async (input) => engine.call("lock_release", { lease_id: (await engine.call("lock_acquire", input)).lease_id });
+  const run = async (input) =>
+    engine.call("lock_release", { lease_id: (await engine.call("lock_acquire", input)).lease_id });
   for (const input of [{ key: "backup" }, backup, { key: "backup" }]) await run(input);
-  expect(await engine.failure("lock_acquire", { keys: ["new", "backup"], once_per_seconds: 9 })).toMatchObject({ code: "skipped" });
+  expect(await engine.failure("lock_acquire", { keys: ["new", "backup"], once_per_seconds: 9 })).toMatchObject({
+    code: "skipped",
+  });
   engine.clock.wallOffsetMs -= 86_400_000;
   expect(await run(backup)).toMatchObject({ held: true });
 });
@@ -172,5 +183,7 @@ test("a plain lock neither counts as a run nor is skipped, and a run timed far i
 test("a period needs an exclusive lock on keys", async () => {
   const engine = await openTestEngine();
   for (const input of [{ key: "k", shared: true }, { key: "k", limit: 2 }, { paths: ["src"] }])
-    expect((await engine.failure("lock_acquire", { ...input, once_per_seconds: 5 })).message).toStartWith("once_per_seconds:");
+    expect((await engine.failure("lock_acquire", { ...input, once_per_seconds: 5 })).message).toStartWith(
+      "once_per_seconds:",
+    );
 });

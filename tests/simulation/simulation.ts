@@ -4,6 +4,7 @@ import { EventModel } from "./event-model.ts";
 import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
+import { runOncePerPeriod, startAtRate } from "./pacers.ts";
 import { lockInSession } from "./session-holders.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
@@ -11,6 +12,7 @@ import { World } from "./world.ts";
 const clients = [
   ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection, lockAndBeBroken],
   ...[transfer, transfer, produce, consume, consume, intrude, lockInSession, lockInSession],
+  ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
 ];
 const faultySteps = 4000;
 /** Far more than the longest lease, wait and delay, and than the clock's jumps add up to. */

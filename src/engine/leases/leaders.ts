@@ -1,4 +1,4 @@
-import type { Clock } from "../../lib/clock.ts";
+import { type Clock, yieldToEventLoop } from "../../lib/clock.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import type { Journal } from "../../store/journal.ts";
 import { logEvent } from "../../store/store.ts";
@@ -38,22 +38,22 @@ export class Leaders {
     signal.throwIfAborted();
     const current = this.find(namespace, key);
     if (current.etag !== etag || waitMs === 0) return current;
-    let wake = (): void => {};
-    const onChange = (): void => wake();
+    let wakeUp = Promise.withResolvers<void>();
     let isOver = false;
+    const wake = (): void => wakeUp.resolve();
     const onTimeout = (): void => {
       isOver = true;
       wake();
     };
-    const unsubscribe = events.subscribe({ namespace, key, types: ["lock."] }, onChange);
+    const unsubscribe = events.subscribe({ namespace, key, types: ["lock."] }, wake);
     const cancelTimer = Number.isFinite(waitMs) ? clock.after(waitMs, onTimeout) : undefined;
-    signal.addEventListener("abort", onChange);
+    signal.addEventListener("abort", wake);
     try {
       for (;;) {
-        // The table is read on a later microtask, because an event is published in the middle of the journal's work.
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-        });
+        await wakeUp.promise;
+        // An event is published before its commit resolves, so a release or a new value takes effect only after it.
+        await yieldToEventLoop();
+        wakeUp = Promise.withResolvers();
         signal.throwIfAborted();
         const latest = this.find(namespace, key);
         if (latest.etag !== etag || isOver) return latest;
@@ -61,7 +61,7 @@ export class Leaders {
     } finally {
       unsubscribe();
       cancelTimer?.();
-      signal.removeEventListener("abort", onChange);
+      signal.removeEventListener("abort", wake);
     }
   }
 
