@@ -116,7 +116,7 @@ function lockTableFeature(locks: LockTable, { clock, settings }: EngineContext):
     // Resetting an agent drops its namespace but keeps the history, so the history goes with the principal.
     dropPrincipal({ namespace }) {
       locks.history.forget(namespace);
-      locks.resources.counters.forget(namespace);
+      locks.resources.forgetCounts(namespace);
     },
   };
 }

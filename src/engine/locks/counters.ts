@@ -62,11 +62,12 @@ export class NamespaceCounters {
   }
 
   /** The next holder of the name starts from zero, and the server's totals do not fall. */
-  forget(namespace: string): void {
+  forget(namespace: string, isInUse = false): void {
     const counters = this.byNamespace.get(namespace);
     if (!counters) return;
     this.unattributed.merge(counters);
-    // Cleared in place, since the key space of an idle key may still refer to it.
-    counters.clear();
+    // A key space that is still there, as for an idle key, goes on counting into this object.
+    if (isInUse) counters.clear();
+    else this.byNamespace.delete(namespace);
   }
 }

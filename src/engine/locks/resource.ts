@@ -225,6 +225,11 @@ export class Resources {
     return found;
   }
 
+  forgetCounts(namespace: string): void {
+    const isInUse = [this.locks, this.semaphores, this.paths].some((spaces) => spaces.has(namespace));
+    this.counters.forget(namespace, isInUse);
+  }
+
   /** The spaces of a family, by namespace. They may change while a caller walks them. */
   spaces(family: ResourceFamily): ReadonlyMap<string, KeySpace> {
     return this.spacesOf(family);
