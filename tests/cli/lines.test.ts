@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { commandLine } from "../support/cli.ts";
+import { connectLines } from "../support/line-client.ts";
 import { startLatchd, until } from "../support/server.ts";
 
 test("pause, priority, supersede, cancel, --busy-exit and preempt, from the command line", async () => {
@@ -21,6 +22,12 @@ test("pause, priority, supersede, cancel, --busy-exit and preempt, from the comm
   expect(await cli.text(["status"])).toMatch(/1st in line +long.*priority 7[\s\S]*stuck[\s\S]*"deploy" is paused/);
   await cli.text(["lock", "cancel", "deploy", "--owner", "stuck"]);
   expect(await stuck.finished).toMatchObject({ code: 75, stderr: expect.stringContaining("cancelled by the owner") });
+
+  using connection = await connectLines(server.port);
+  const overTcp = connection.ask("l", "deploy", "60");
+  const { owner } = await until(async () => (await status()).waiters[1]);
+  await cli.text(["lock", "cancel", "deploy", "--owner", owner]);
+  expect(await overTcp).toBe("timeout");
 
   await cli.text(["lock", "resume", "deploy"]);
   await until(() => long.output.stdout.includes("up"));

@@ -18,9 +18,8 @@ export class OrderModel {
   arrivals = 0;
   /** Keys whose full pause was acknowledged, and whose resumption has not been asked for. */
   paused = new Set();
-  /** How many requests resumed a rank, and how many of those on a later server. */
+  /** How many calls resumed an earlier rank. */
   resumed = 0;
-  resumedElsewhere = 0;
 
   constructor(world) {
     this.world = world;
@@ -116,7 +115,7 @@ export class OrderModel {
     const { markPresent } = locks;
     locks.markPresent = (claim, options) => {
       const request = this.requests.get(claim.claimant.label.owner);
-      if (request && request.server !== server) this.resumedElsewhere++;
+      this.resumed++;
       if (request) Object.assign(request, { claim, server, enteredAt: ++this.arrivals });
       return markPresent.call(locks, claim, options);
     };

@@ -21,6 +21,8 @@ export class ServerRun {
   constructor(world) {
     this.world = world;
     const { clock, random, flags } = world;
+    // The next server may be another machine, as after a change of leader, so no monotonic time carries over.
+    const originMs = random.below(1_000_000_000);
     const quiet = () => {};
     const expected = /^the store refused/;
     const error = (message, fields) => expected.test(message) || world.fail(`${message}: ${fields?.cause}`);
@@ -30,7 +32,7 @@ export class ServerRun {
       random,
       log: { debug: quiet, info: quiet, warn: quiet, error },
       clock: {
-        nowMs: () => clock.nowMs(),
+        nowMs: () => clock.nowMs() + originMs,
         wallMs: () => clock.wallMs(),
         after: (delayMs, task) => clock.after(delayMs, () => this.hasCrashed || task()),
       },

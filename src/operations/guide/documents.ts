@@ -58,7 +58,8 @@ lock_check asks about paths without claiming them.
 
 A held lock gives the error waiting, with holders, your position and a ticket. Call again with that ticket and
 block_seconds to wait in the same place in line; one call waits for 50 seconds at most. Or do other work first: a ticket
-lasts 5 minutes and holds nobody up. If you wait while holding other leases, list them in holding, so that a deadlock is
+lasts 5 minutes. In a session you stay in line meanwhile, and have 30 seconds to call again once your turn comes.
+If you wait while holding other leases, list them in holding, so that a deadlock is
 reported at once. To need several keys, ask for them in one call.
 
 ## Writing under a lock
