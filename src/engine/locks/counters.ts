@@ -1,6 +1,5 @@
 import { limits } from "../../config/limits.ts";
 import { Histogram } from "../../lib/histogram.ts";
-import type { EndReason } from "./claim.ts";
 
 const boundsMs = [1, 5, 25, 100, 250, 1000, 2500, 10_000, 30_000, 60_000, 300_000, 900_000, 3_600_000, 14_400_000];
 
@@ -19,7 +18,7 @@ export class ClaimCounters {
   expiries = 0;
   breaks = 0;
 
-  countEnd(reason: EndReason | undefined, heldMs: number): void {
+  countEnd(reason: string | undefined, heldMs: number): void {
     this.holdMs.observe(heldMs);
     if (reason === "expired") this.expiries++;
     else if (reason === "broken") this.breaks++;
