@@ -16,6 +16,8 @@ export interface ReceiveOptions extends WaitOptions {
   stateful?: boolean | undefined;
   owner?: string | undefined;
   namespace?: string | undefined;
+  /** The session that owns the delivery; `ClientSession.receive` passes it. */
+  sessionId?: string | undefined;
 }
 
 type DequeueOutput = Output<"queue_dequeue">;
@@ -176,6 +178,7 @@ export async function receive(
     const input = {
       ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
       listens: true,
+      session_id: options.sessionId,
       visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
       block_seconds: isFirstContact
         ? 0

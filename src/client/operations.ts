@@ -2289,6 +2289,8 @@ export interface Operations {
       listens?: boolean | undefined;
       /** As payload_mode, for that document. Default none. */
       state_mode?: "auto" | "inline" | "stream" | "none" | undefined;
+      /** From session_open. */
+      session_id?: string | undefined;
       /** Ignored. */
       cursor?: string | undefined;
     };
@@ -2296,6 +2298,8 @@ export interface Operations {
       namespace: string;
       queue: string;
       found: boolean;
+      /** What happened, and what to do next. MCP only. */
+      summary?: string;
       payload_mode: string;
       message_id?: string;
       /** Pass it to queue_ack, queue_nack, queue_defer or queue_extend. */
@@ -3376,6 +3380,12 @@ export interface Operations {
           /** Why the holder has been told to stop. */
           stop_cause?: string;
         }>;
+        /** Its deliveries, and without a message_id the queues that it waits on. */
+        deliveries?: Array<{
+          namespace?: string;
+          queue: string;
+          message_id?: string;
+        }>;
         /** Holds and waits beyond those shown. */
         unlisted_claims?: number;
       }>;
@@ -3892,7 +3902,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   queue_dead_list: "queue namespace message_id limit cursor",
   queue_dead_requeue: "queue namespace message_id all",
   queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
-  queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode cursor",
+  queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode session_id cursor",
   queue_dequeue_batch: "queue namespace limit block_seconds visibility_seconds owner listens",
   queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
   queue_enqueue_batch: "queue namespace request_id txn_id messages",

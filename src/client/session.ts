@@ -4,6 +4,7 @@ import { acquire, type LockOptions, type LockTarget, renewIfStale } from "./acqu
 import type { CallOptions, CallResult, Input, OperationCaller, Output } from "./calls.ts";
 import type { Lease } from "./lease.ts";
 import type { LeaseKeeper } from "./lease-keeper.ts";
+import { type Message, type ReceiveOptions, receive } from "./message.ts";
 import { RenewingLease } from "./renewing-lease.ts";
 
 export type SessionMessage = NonNullable<Output<"session_keepalive">["messages"]>[number];
@@ -64,6 +65,12 @@ export class ClientSession extends RenewingLease {
   /** As `Client.lock`. The lease is shown under the session's name, and its `signal` fires when the session ends. */
   async lock(target: LockTarget, options: LockOptions = {}): Promise<Lease> {
     return this.adopt(await acquire(this.calls, target, { namespace: this.namespace, ...options, sessionId: this.id }));
+  }
+
+  /** As `Client.receive`. The message is handed back when the session ends, and its `signal` fires. */
+  async receive(queue: string, options: ReceiveOptions = {}): Promise<Message | undefined> {
+    const message = await receive(this.calls, queue, { namespace: this.namespace, ...options, sessionId: this.id });
+    return message && this.adopt(message);
   }
 
   /** Changes what others see of the session. An empty `note` clears it. */

@@ -22,6 +22,7 @@ import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
 import { LockTable } from "./locks/lock-table.ts";
 import { Queues } from "./queues/queues.ts";
+import { bindRestoredDeliveries } from "./queues/session-deliveries.ts";
 import { Periods } from "./rate-limits/periods.ts";
 import { Rates } from "./rate-limits/rates.ts";
 import { SearchSettings } from "./search/engine-settings.ts";
@@ -181,6 +182,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     new EventLogUpkeep(eventTail, sealedEvents, context),
     leaseFeature(leases, releases, sessions),
     queues,
+    { start: () => bindRestoredDeliveries(queues.deliveries, sessions.directory.byId) },
     // After the leases and deliveries are restored, so that none expires while the others load.
     lockTableFeature(locks, context),
     pauses,

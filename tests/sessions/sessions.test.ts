@@ -149,6 +149,55 @@ describe("a session's leases", () => {
   });
 });
 
+describe("a session's deliveries", () => {
+  const take = (engine, more) => engine.call("queue_dequeue", { queue: "q", ...more });
+  async function withDelivery(more) {
+    const { engine, session_id } = await withSession();
+    await engine.call("queue_enqueue", { queue: "q", payload_text: "job", visibility_seconds: 1 });
+    return { engine, session_id, delivery: await take(engine, { session_id, ...more }) };
+  }
+
+  test.each([false, true])(
+    "last as long as it does, across a restart, and are then handed back (state: %p)",
+    async (stateful) => {
+      const { engine, session_id, delivery } = await withDelivery({ stateful });
+      const next = await restart(engine);
+      for (let round = 0; round < 3; round++) {
+        await next.advance(20_000);
+        await next.call("session_keepalive", { session_id });
+      }
+      expect((await take(next)).found).toBe(false);
+      const { sessions } = await next.call("session_list", {});
+      expect(sessions[0].deliveries).toEqual([{ queue: "q", message_id: delivery.message_id }]);
+      await next.call("session_close", { session_id });
+      const again = await take(await restart(next));
+      expect([again.message_id, again.failure_attempts]).toEqual([delivery.message_id, undefined]);
+    },
+  );
+
+  test("come back when it expires, and when their own time is up", async () => {
+    const { engine, session_id } = await withDelivery({ visibility_seconds: 5 });
+    await engine.advance(4000);
+    await engine.call("session_keepalive", { session_id });
+    await engine.advance(1000);
+    expect((await take(engine, { session_id, visibility_seconds: 9000 })).attempts).toBe(2);
+    await engine.advance(30_000);
+    expect((await take(engine)).attempts).toBe(3);
+  });
+
+  test("stay with a consumer that listens until it has stopped, and its waits end at once", async () => {
+    const { engine, session_id, delivery } = await withDelivery({ listens: true });
+    const wait = start(engine, "queue_dequeue", { queue: "q", session_id, block_seconds: -2 });
+    await engine.advance();
+    await engine.call("session_end", { name: "ann" }, asOwner(engine));
+    expect(wait.error).toMatchObject({ code: "session_expired" });
+    const notice = await engine.call("lease_watch", { lease_id: delivery.lease_id });
+    expect([notice.stop_cause, (await take(engine)).found]).toEqual(["session_ended", false]);
+    await engine.call("session_close", { session_id });
+    expect((await take(engine)).found).toBe(true);
+  });
+});
+
 test("a child lasts as long as its parent", async () => {
   const { engine, session_id } = await withSession();
   const child = await engine.call("session_open", { name: "sub", parent_id: session_id });

@@ -19,14 +19,18 @@ function namesOf(claims: ListedSession["holds"]): string[] {
 
 function rowOf(session: ListedSession): Cell[] {
   const { name, you, principal, client, host, worktree, branch, status, note, holds, awaits } = session;
+  const queues = (isHeld: boolean): string[] =>
+    (session.deliveries ?? []).flatMap(({ queue, message_id }) =>
+      Boolean(message_id) === isHeld ? `queue ${queue}` : [],
+    );
   return [
     // Sessions choose their names, so an agent's verified one is shown beside it.
     `${name}${principal.startsWith("agent:") ? ` [${principal}]` : ""}${you ? " (you)" : ""}`,
     client,
     `${[host, worktree ?? session.project].filter(Boolean).join(":")}${branch ? ` (${branch})` : ""}`,
     status,
-    briefly(namesOf(holds)),
-    briefly(namesOf(awaits)),
+    briefly([...namesOf(holds), ...queues(true)]),
+    briefly([...namesOf(awaits), ...queues(false)]),
     note,
   ];
 }

@@ -4,6 +4,7 @@ import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import type { ClaimLabel } from "../locks/claim.ts";
+import type { Session } from "../sessions/session.ts";
 import { conflictError, type Transaction } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
 import { type Deliveries, deliveredRecord, memberRecord } from "./deliveries.ts";
@@ -19,6 +20,7 @@ import {
   type QueueName,
   stateKeyOf,
 } from "./records.ts";
+import { bindDelivery, waitInSession } from "./session-deliveries.ts";
 import { lostMessage, putEnvelope, readRows, readStoredMessage, type StoredMessage } from "./stored-message.ts";
 
 export interface DequeueRequest<Shown> {
@@ -31,6 +33,8 @@ export interface DequeueRequest<Shown> {
   readonly visibilityMs?: number | undefined;
   readonly txnId?: string | undefined;
   readonly isStateful: boolean;
+  /** Owns the wait and the delivery, and renews the delivery unless it has a `visibilityMs`. */
+  readonly session?: Session | undefined;
   /** The consumer will listen for a stop notice. */
   readonly listens?: boolean | undefined;
   /**
@@ -40,7 +44,7 @@ export interface DequeueRequest<Shown> {
 }
 
 /** The deliveries of a batch have no state, and each has a transaction of its own. */
-export type BatchDequeueRequest<Shown> = Omit<DequeueRequest<Shown>, "txnId" | "isStateful"> & {
+export type BatchDequeueRequest<Shown> = Omit<DequeueRequest<Shown>, "txnId" | "isStateful" | "session"> & {
   readonly limit: number;
 };
 
@@ -70,7 +74,13 @@ export class Dequeuing {
   ) {}
 
   /** Resolves to nothing when no message came in time. */
-  async dequeue<Shown>(request: DequeueRequest<Shown>): Promise<[Delivery, Shown] | undefined> {
+  dequeue<Shown>(request: DequeueRequest<Shown>): Promise<[Delivery, Shown] | undefined> {
+    const { session, queue, signal } = request;
+    if (!session) return this.waitAndDeliver(request);
+    return waitInSession(session, queue, signal, (signal) => this.waitAndDeliver({ ...request, signal }));
+  }
+
+  private async waitAndDeliver<Shown>(request: DequeueRequest<Shown>): Promise<[Delivery, Shown] | undefined> {
     const { transactions, clock } = this.context;
     const { label, txnId, signal } = request;
     const nowMs = clock.nowMs();
@@ -205,7 +215,7 @@ export class Dequeuing {
     const { queue, id, key } = message;
     const stored = await readStoredMessage(this.context, queue, key, id);
     const before = stored.record;
-    const visibilityMs = request.visibilityMs ?? before.visibilityMs;
+    const visibilityMs = request.visibilityMs ?? request.session?.ttlMs ?? before.visibilityMs;
     const leaseId = randomHex(random, 32);
     const stateLease = request.isStateful
       ? await this.leaseState(message, visibilityMs, transaction, request)
@@ -225,6 +235,8 @@ export class Dequeuing {
       etag: randomHex(random, 16),
       origin: { enqueuedAtMs: stored.envelope.enqueuedAtMs, sender: stored.envelope.sender },
       listens: request.listens,
+      sessionId: request.session?.id,
+      followsSession: (request.session && request.visibilityMs === undefined) || undefined,
     };
     stateLease?.pin();
     let isStored = false;
@@ -240,10 +252,12 @@ export class Dequeuing {
       await journal.commit(stateLease ? [...changes, stateLease.store()] : changes);
       isStored = true;
       request.signal.throwIfAborted();
+      request.session?.renew();
       const delivery = new Delivery(this.deliveries, leaseId, message, record, transaction, stateLease);
       transactions.enlist(transaction, delivery);
       transactions.resume(transaction.principalId, transaction.id);
       this.deliveries.add(delivery);
+      if (request.session) bindDelivery(this.deliveries, delivery, request.session);
       return [delivery, shown];
     } catch (error) {
       if (isStored) {

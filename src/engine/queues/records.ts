@@ -92,6 +92,9 @@ export interface DeliveryRecord {
   readonly origin?: JobOrigin | undefined;
   /** The consumer listens for a stop notice. */
   readonly listens?: boolean | undefined;
+  readonly sessionId?: string | undefined;
+  /** Its session renews it, and `visibilityMs` is the session's TTL. */
+  readonly followsSession?: boolean | undefined;
   /** The job ends as cancelled, however this delivery ends. */
   readonly cancellation?: Cancellation | undefined;
 }

@@ -1,7 +1,7 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { messageIdOf, type QueueName, stateKeyOf } from "../../engine/queues/records.ts";
+import { messageIdOf, type QueueName, scopeOf, stateKeyOf } from "../../engine/queues/records.ts";
 import type { StoredMessage } from "../../engine/queues/stored-message.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
@@ -20,9 +20,12 @@ import {
 } from "../fields.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { QueueServices } from "../services.ts";
+import { ownSession, sessionIdField } from "../sessions/fields.ts";
+import { summarize, summaryField } from "../summaries.ts";
 import { type PayloadMode, payloadModeField, presentPayload } from "../transfers/payloads.ts";
 import { nameQueue, queueFields, queueMembers, queueOf } from "./naming.ts";
 import { messageContents, messageMembers, type ShownMessage, showMessage } from "./shown-messages.ts";
+import { describeDelivery, describeEmptyQueue } from "./summaries.ts";
 
 const input = strictObject({
   ...queueFields,
@@ -40,12 +43,14 @@ const input = strictObject({
   state_mode: optional(
     choice<PayloadMode>("As payload_mode, for that document. Default none.", ["auto", "inline", "stream", "none"]),
   ),
+  session_id: optional(sessionIdField),
   cursor: optional(text("Ignored.")),
 });
 
 const output = strictObject({
   ...queueMembers,
   found: Type.Boolean(),
+  summary: summaryField,
   payload_mode: Type.String(),
   message_id: omitEmpty(Type.String()),
   lease_id: omitEmpty(Type.String({ description: "Pass it to queue_ack, queue_nack, queue_defer or queue_extend." })),
@@ -145,15 +150,17 @@ export const queueDequeue = defineOperation({
     fields: ["queue", "namespace", "message_id", "lease_id", "state_lease_id"],
     onlyIf: "found",
   },
-  coreTool: { hides: ["txn_id", "cursor", "stateful", "state_mode", "listens"] },
+  coreTool: { hides: ["txn_id", "cursor", "stateful", "state_mode", "listens", "session_id"] },
   input,
   output,
   async run(input, call) {
-    const { dequeuing, clock } = call.services;
+    const { dequeuing, directory, clock } = call.services;
     const queue = queueOf(input, call);
+    const session = input.session_id ? ownSession(input.session_id, call) : undefined;
     const delivered = await dequeuing.dequeue({
       queue,
-      label: { owner: ownerOf(input.owner, call), principal: call.principal.id },
+      session,
+      label: { owner: session?.name ?? ownerOf(input.owner, call), principal: call.principal.id },
       waitMs: waitMsOf(input.block_seconds, call),
       signal: call.signal,
       visibilityMs: positiveOr(input.visibility_seconds, 0) * 1000 || undefined,
@@ -162,7 +169,10 @@ export const queueDequeue = defineOperation({
       isStateful: input.stateful ?? false,
       present: (stored) => present(stored, queue, input, call),
     });
-    if (!delivered) return { ...nameQueue(queue), found: false, payload_mode: "" };
+    if (!delivered) {
+      const summary = summarize(call, () => describeEmptyQueue(directory.byScope.get(scopeOf(queue))));
+      return { ...nameQueue(queue), found: false, summary, payload_mode: "" };
+    }
     const [{ leaseId, record, stateLease, deadlineMs }, shown] = delivered;
     if (shown instanceof LatchdError) throw shown;
     const expiresAtUnix = unixSecondsAt(clock, deadlineMs);
@@ -170,6 +180,7 @@ export const queueDequeue = defineOperation({
       ...nameQueue(queue),
       ...shown,
       found: true,
+      summary: summarize(call, () => describeDelivery(record)),
       lease_id: leaseId,
       lease_expires_at_unix: expiresAtUnix,
       attempts: record.message.attempts,

@@ -31,6 +31,11 @@ const sessionSchema = strictObject({
   ttl_seconds: Type.Integer(),
   holds: claimsSchema,
   awaits: claimsSchema,
+  deliveries: optional(
+    Type.Array(strictObject({ namespace: maybeText, queue: Type.String(), message_id: maybeText }), {
+      description: "Its deliveries, and without a message_id the queues that it waits on.",
+    }),
+  ),
   unlisted_claims: optional(Type.Integer({ description: "Holds and waits beyond those shown." })),
 });
 
@@ -46,6 +51,12 @@ function showSession(session: Session, { services: { clock }, principal }: Call<
       return { namespace: place === namespace ? undefined : place, ...reportClaim(claim, clock.nowMs()) };
     });
   };
+  const jobs = [...session.members].flatMap(({ job, namespace: place }) =>
+    job && may(principal, "read", place)
+      ? { namespace: place === namespace ? undefined : place, queue: job.queue, message_id: job.messageId }
+      : [],
+  );
+  unlisted += Math.max(0, jobs.length - limits.listedClaims);
   return {
     ...{ name, namespace, client, host, project, worktree, branch, status, note },
     principal: principalId,
@@ -54,6 +65,7 @@ function showSession(session: Session, { services: { clock }, principal }: Call<
     ttl_seconds: session.ttlMs / 1000,
     holds: claims("held"),
     awaits: claims("waiting"),
+    deliveries: jobs.length > 0 ? jobs.slice(0, limits.listedClaims) : undefined,
     unlisted_claims: unlisted || undefined,
   };
 }

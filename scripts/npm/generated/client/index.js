@@ -419,7 +419,7 @@ var init_operations = __esm(() => {
     queue_dead_list: "queue namespace message_id limit cursor",
     queue_dead_requeue: "queue namespace message_id all",
     queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
-    queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode cursor",
+    queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode session_id cursor",
     queue_dequeue_batch: "queue namespace limit block_seconds visibility_seconds owner listens",
     queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
     queue_enqueue_batch: "queue namespace request_id txn_id messages",
@@ -1024,6 +1024,35 @@ var init_acquire = __esm(() => {
   init_stop_notice();
 });
 
+// src/lib/text.ts
+function detectEncoding(start) {
+  const [first, second] = start;
+  if (second === undefined)
+    return "utf-8";
+  if (first === 255 && second === 254 || first !== 0 && second === 0)
+    return "utf-16le";
+  if (first === 254 && second === 255 || first === 0 && second !== 0)
+    return "utf-16be";
+  return "utf-8";
+}
+function notTextMessage(encoding) {
+  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
+}
+function decodeText(bytes) {
+  const encoding = detectEncoding(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new SetupError(notTextMessage(encoding));
+  }
+}
+function quoted(text) {
+  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
+}
+var init_text = __esm(() => {
+  init_errors2();
+});
+
 // src/client/wire.ts
 var NotSent;
 var init_wire = __esm(() => {
@@ -1072,6 +1101,207 @@ var init_http_wire = __esm(() => {
   init_wire();
 });
 
+// src/client/transfers.ts
+function pathOf2(servers, url) {
+  if (url.startsWith("/"))
+    return url;
+  const { pathname } = new URL(url);
+  const prefix = new URL(servers.current?.address.base ?? url).pathname.replace(/\/$/, "");
+  return pathname.startsWith(`${prefix}/`) ? pathname.slice(prefix.length) : pathname;
+}
+function download(servers, url, options) {
+  return servers.run({
+    ...options,
+    isRepeatable: true,
+    request: () => ({ method: "GET", path: pathOf2(servers, url), headers: {} }),
+    read: async (response, endpoint) => endpoint.chunksOf(response, options.signal)
+  });
+}
+function upload(servers, url, body, { signal }) {
+  return servers.run({
+    signal,
+    isRepeatable: false,
+    isSingleUse: true,
+    request: () => ({ method: "PUT", path: pathOf2(servers, url), headers: {}, body }),
+    read: async (response) => void await response.arrayBuffer()
+  });
+}
+
+// src/protocol/body-text.ts
+function decodeBodyText(bytes) {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    throw new LatchdError("invalid_body", messageOf(error));
+  }
+}
+var init_body_text = __esm(() => {
+  init_errors2();
+  init_text();
+  init_errors();
+});
+
+// src/client/message.ts
+function deliveryRefOf({
+  queue,
+  namespace,
+  message_id = "",
+  lease_id = "",
+  state_lease_id
+}) {
+  return { queue, namespace, message_id, lease_id, state_lease_id };
+}
+function isDeliveryOver(error) {
+  return ["not_found", "queue_message_lease_mismatch", "lease_expired"].some((code) => isError(error, code));
+}
+async function listen(calls, delivery, signal, onRefusal) {
+  const notice = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
+  if (notice?.stop_cause !== "ended")
+    return notice;
+  const refusal = await calls.typed("queue_extend", deliveryRefOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
+  return isError(refusal, "not_found") ? undefined : notice;
+}
+function settleDeadlineOf({ servers }, { reconnectMs, retryMs, signal }) {
+  const outageDeadline = retryDeadlineOf(servers, { reconnectMs, retryMs });
+  const ordinary = (sinceMs) => sinceMs + clientLimits.clientRetryMs;
+  return outageDeadline && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : outageDeadline(sinceMs, true)));
+}
+async function receive(calls, queue, options) {
+  const { waitSeconds = Number.POSITIVE_INFINITY, visibilitySeconds, stateful, namespace, signal, retryMs } = options;
+  const startMs = performance.now();
+  const retryDeadline = retryDeadlineOf(calls.servers, options);
+  for (;; ) {
+    const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
+    const input = {
+      ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
+      listens: true,
+      session_id: options.sessionId,
+      visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
+      block_seconds: isFirstContact ? 0 : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
+    };
+    const { result, sentAtMs } = await asListener(input, (request) => calls.typed("queue_dequeue", request, {
+      signal,
+      retryMs,
+      isRepeatable: true,
+      retryDeadline: isFirstContact ? undefined : retryDeadline
+    }));
+    if (!result.found && isFirstContact)
+      continue;
+    if (!result.found)
+      return;
+    const extend = () => calls.typed("queue_extend", deliveryRefOf(result), { retryMs });
+    try {
+      return new Message(calls, result, await renewIfStale((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend), settleDeadlineOf(calls, options));
+    } catch (error) {
+      if (!isDeliveryOver(error))
+        throw error;
+    }
+  }
+}
+async function* messagesOf(calls, queue, options) {
+  while (!options.signal?.aborted) {
+    const message = await receive(calls, queue, options).catch((error) => {
+      if (!options.signal?.aborted)
+        throw error;
+    });
+    if (!message)
+      return;
+    try {
+      yield message;
+    } finally {
+      await message[Symbol.asyncDispose]();
+    }
+  }
+}
+var Message;
+var init_message = __esm(() => {
+  init_body_text();
+  init_client_limits();
+  init_errors();
+  init_acquire();
+  init_calls();
+  init_renewing_lease();
+  init_stop_notice();
+  Message = class Message extends RenewingLease {
+    calls;
+    delivery;
+    settleDeadline;
+    id;
+    attempts;
+    payload;
+    constructor(calls, delivery, sentAtMs, settleDeadline) {
+      super({
+        servers: calls.servers,
+        ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
+        sentAtMs,
+        renew: (options) => calls.typed("queue_extend", deliveryRefOf(delivery), options),
+        listen: (...request) => listen(calls, delivery, ...request)
+      });
+      this.calls = calls;
+      this.delivery = delivery;
+      this.settleDeadline = settleDeadline;
+      this.id = delivery.message_id ?? "";
+      this.attempts = delivery.attempts ?? 1;
+    }
+    async* chunks() {
+      const { payload_download_url: url, payload_base64, payload_text = "" } = this.delivery;
+      if (url)
+        yield* await download(this.calls.servers, url, { signal: this.signal });
+      else
+        yield payload_base64 ? Buffer.from(payload_base64, "base64") : Buffer.from(payload_text);
+    }
+    bytes() {
+      this.payload ??= (async () => {
+        const chunks = [];
+        for await (const chunk of this.chunks())
+          chunks.push(chunk);
+        return Buffer.concat(chunks);
+      })();
+      return this.payload;
+    }
+    async text() {
+      return decodeBodyText(await this.bytes());
+    }
+    async json() {
+      return JSON.parse(await this.text());
+    }
+    ack() {
+      return this.settle("queue_ack", {});
+    }
+    nack({ reason, delaySeconds } = {}) {
+      return this.settle("queue_nack", { reason, delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
+    }
+    defer({ delaySeconds } = {}) {
+      return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
+    }
+    async [Symbol.asyncDispose]() {
+      if (this.stopCause)
+        await this.keeper.confirmStop((request) => this.calls.typed("queue_defer", deliveryRefOf(this.delivery), request));
+      if (!this.keeper.isActive)
+        return;
+      await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
+        if (!isDeliveryOver(error))
+          throw error;
+      });
+    }
+    async settle(name, more) {
+      this.keeper.stopRenewing();
+      const input = { ...deliveryRefOf(this.delivery), ...more };
+      const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
+      try {
+        await this.calls.untyped(name, input, { retryDeadline });
+      } catch (error) {
+        if (!isError(error, "outcome_unknown"))
+          throw error;
+        await this.calls.untyped(name, input, { isRepeatable: true, retryDeadline }).catch((refusal) => {
+          if (name === "queue_ack" ? !isError(refusal, "not_found") : !isDeliveryOver(refusal))
+            throw refusal;
+        });
+      }
+    }
+  };
+});
+
 // src/client/session.ts
 var exports_session = {};
 __export(exports_session, {
@@ -1103,6 +1333,7 @@ var ClientSession;
 var init_session = __esm(() => {
   init_errors();
   init_acquire();
+  init_message();
   init_renewing_lease();
   ClientSession = class ClientSession extends RenewingLease {
     calls;
@@ -1123,6 +1354,10 @@ var init_session = __esm(() => {
     }
     async lock(target, options = {}) {
       return this.adopt(await acquire(this.calls, target, { namespace: this.namespace, ...options, sessionId: this.id }));
+    }
+    async receive(queue, options = {}) {
+      const message = await receive(this.calls, queue, { namespace: this.namespace, ...options, sessionId: this.id });
+      return message && this.adopt(message);
     }
     async update(changes, options) {
       await this.keepalive(changes, options);
@@ -1167,35 +1402,9 @@ init_calls();
 
 // src/client/discovery.ts
 init_errors2();
+init_text();
 import { existsSync as existsSync2 } from "node:fs";
 import { join as join4 } from "node:path";
-
-// src/lib/text.ts
-init_errors2();
-function detectEncoding(start) {
-  const [first, second] = start;
-  if (second === undefined)
-    return "utf-8";
-  if (first === 255 && second === 254 || first !== 0 && second === 0)
-    return "utf-16le";
-  if (first === 254 && second === 255 || first === 0 && second !== 0)
-    return "utf-16be";
-  return "utf-8";
-}
-function notTextMessage(encoding) {
-  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
-}
-function decodeText(bytes) {
-  const encoding = detectEncoding(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    throw new SetupError(notTextMessage(encoding));
-  }
-}
-function quoted(text) {
-  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
-}
 
 // src/protocol/server-file.ts
 init_errors2();
@@ -1204,6 +1413,7 @@ import { join, resolve } from "node:path";
 
 // src/lib/files.ts
 init_errors2();
+init_text();
 import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 function syncDirectory(path) {
@@ -1268,6 +1478,7 @@ function readServerFile(directory) {
 
 // src/client/addresses.ts
 init_errors2();
+init_text();
 var defaultPort = 6389;
 function parseAddress(text) {
   const isPath = (path) => /^\.{0,2}\//.test(path);
@@ -1420,8 +1631,9 @@ function savedLogin(local, addresses, wire) {
 
 // src/client/small-files.ts
 init_errors2();
-import { closeSync as closeSync2, openSync as openSync2, readSync } from "node:fs";
+init_text();
 init_client_limits();
+import { closeSync as closeSync2, openSync as openSync2, readSync } from "node:fs";
 var causes = {
   ENOENT: "there is no such file",
   EISDIR: "it is a directory",
@@ -1513,37 +1725,10 @@ function discover(given, wire = lazyWire) {
 
 // src/client/documents.ts
 init_errors2();
+init_text();
 init_errors();
 init_acquire();
 init_lease();
-
-// src/client/transfers.ts
-function pathOf2(servers, url) {
-  if (url.startsWith("/"))
-    return url;
-  const { pathname } = new URL(url);
-  const prefix = new URL(servers.current?.address.base ?? url).pathname.replace(/\/$/, "");
-  return pathname.startsWith(`${prefix}/`) ? pathname.slice(prefix.length) : pathname;
-}
-function download(servers, url, options) {
-  return servers.run({
-    ...options,
-    isRepeatable: true,
-    request: () => ({ method: "GET", path: pathOf2(servers, url), headers: {} }),
-    read: async (response, endpoint) => endpoint.chunksOf(response, options.signal)
-  });
-}
-function upload(servers, url, body, { signal }) {
-  return servers.run({
-    signal,
-    isRepeatable: false,
-    isSingleUse: true,
-    request: () => ({ method: "PUT", path: pathOf2(servers, url), headers: {}, body }),
-    read: async (response) => void await response.arrayBuffer()
-  });
-}
-
-// src/client/documents.ts
 var largestInlineBytes = 64 * 1024;
 var documentsPerPage = 1000;
 async function downloadText(calls, url, options) {
@@ -1683,174 +1868,7 @@ async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs })
 
 // src/client/client.ts
 init_lease();
-
-// src/protocol/body-text.ts
-init_errors2();
-init_errors();
-function decodeBodyText(bytes) {
-  try {
-    return decodeText(bytes);
-  } catch (error) {
-    throw new LatchdError("invalid_body", messageOf(error));
-  }
-}
-
-// src/client/message.ts
-init_client_limits();
-init_errors();
-init_acquire();
-init_calls();
-init_renewing_lease();
-init_stop_notice();
-function deliveryRefOf({
-  queue,
-  namespace,
-  message_id = "",
-  lease_id = "",
-  state_lease_id
-}) {
-  return { queue, namespace, message_id, lease_id, state_lease_id };
-}
-function isDeliveryOver(error) {
-  return ["not_found", "queue_message_lease_mismatch", "lease_expired"].some((code) => isError(error, code));
-}
-async function listen(calls, delivery, signal, onRefusal) {
-  const notice = await awaitStopNotice(calls, delivery.lease_id ?? "", signal, onRefusal);
-  if (notice?.stop_cause !== "ended")
-    return notice;
-  const refusal = await calls.typed("queue_extend", deliveryRefOf(delivery), { signal, retryMs: 0 }).catch((error) => error);
-  return isError(refusal, "not_found") ? undefined : notice;
-}
-
-class Message extends RenewingLease {
-  calls;
-  delivery;
-  settleDeadline;
-  id;
-  attempts;
-  payload;
-  constructor(calls, delivery, sentAtMs, settleDeadline) {
-    super({
-      servers: calls.servers,
-      ttlMs: (delivery.visibility_timeout_seconds ?? 0) * 1000,
-      sentAtMs,
-      renew: (options) => calls.typed("queue_extend", deliveryRefOf(delivery), options),
-      listen: (...request) => listen(calls, delivery, ...request)
-    });
-    this.calls = calls;
-    this.delivery = delivery;
-    this.settleDeadline = settleDeadline;
-    this.id = delivery.message_id ?? "";
-    this.attempts = delivery.attempts ?? 1;
-  }
-  async* chunks() {
-    const { payload_download_url: url, payload_base64, payload_text = "" } = this.delivery;
-    if (url)
-      yield* await download(this.calls.servers, url, { signal: this.signal });
-    else
-      yield payload_base64 ? Buffer.from(payload_base64, "base64") : Buffer.from(payload_text);
-  }
-  bytes() {
-    this.payload ??= (async () => {
-      const chunks = [];
-      for await (const chunk of this.chunks())
-        chunks.push(chunk);
-      return Buffer.concat(chunks);
-    })();
-    return this.payload;
-  }
-  async text() {
-    return decodeBodyText(await this.bytes());
-  }
-  async json() {
-    return JSON.parse(await this.text());
-  }
-  ack() {
-    return this.settle("queue_ack", {});
-  }
-  nack({ reason, delaySeconds } = {}) {
-    return this.settle("queue_nack", { reason, delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
-  }
-  defer({ delaySeconds } = {}) {
-    return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
-  }
-  async [Symbol.asyncDispose]() {
-    if (this.stopCause)
-      await this.keeper.confirmStop((request) => this.calls.typed("queue_defer", deliveryRefOf(this.delivery), request));
-    if (!this.keeper.isActive)
-      return;
-    await this.nack({ reason: "the consumer did not settle it" }).catch((error) => {
-      if (!isDeliveryOver(error))
-        throw error;
-    });
-  }
-  async settle(name, more) {
-    this.keeper.stopRenewing();
-    const input = { ...deliveryRefOf(this.delivery), ...more };
-    const retryDeadline = name === "queue_defer" ? undefined : this.settleDeadline;
-    try {
-      await this.calls.untyped(name, input, { retryDeadline });
-    } catch (error) {
-      if (!isError(error, "outcome_unknown"))
-        throw error;
-      await this.calls.untyped(name, input, { isRepeatable: true, retryDeadline }).catch((refusal) => {
-        if (name === "queue_ack" ? !isError(refusal, "not_found") : !isDeliveryOver(refusal))
-          throw refusal;
-      });
-    }
-  }
-}
-function settleDeadlineOf({ servers }, { reconnectMs, retryMs, signal }) {
-  const outageDeadline = retryDeadlineOf(servers, { reconnectMs, retryMs });
-  const ordinary = (sinceMs) => sinceMs + clientLimits.clientRetryMs;
-  return outageDeadline && ((sinceMs) => Math.max(ordinary(sinceMs), signal?.aborted ? 0 : outageDeadline(sinceMs, true)));
-}
-async function receive(calls, queue, options) {
-  const { waitSeconds = Number.POSITIVE_INFINITY, visibilitySeconds, stateful, namespace, signal, retryMs } = options;
-  const startMs = performance.now();
-  const retryDeadline = retryDeadlineOf(calls.servers, options);
-  for (;; ) {
-    const isFirstContact = !calls.servers.hasBeenAnswered && !Number.isFinite(waitSeconds);
-    const input = {
-      ...{ queue, namespace, stateful, owner: options.owner ?? defaultOwner() },
-      listens: true,
-      visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
-      block_seconds: isFirstContact ? 0 : blockSecondsOf(waitSeconds - Math.floor((performance.now() - startMs) / 1000))
-    };
-    const { result, sentAtMs } = await asListener(input, (request) => calls.typed("queue_dequeue", request, {
-      signal,
-      retryMs,
-      isRepeatable: true,
-      retryDeadline: isFirstContact ? undefined : retryDeadline
-    }));
-    if (!result.found && isFirstContact)
-      continue;
-    if (!result.found)
-      return;
-    const extend = () => calls.typed("queue_extend", deliveryRefOf(result), { retryMs });
-    try {
-      return new Message(calls, result, await renewIfStale((result.visibility_timeout_seconds ?? 0) * 1000, sentAtMs, extend), settleDeadlineOf(calls, options));
-    } catch (error) {
-      if (!isDeliveryOver(error))
-        throw error;
-    }
-  }
-}
-async function* messagesOf(calls, queue, options) {
-  while (!options.signal?.aborted) {
-    const message = await receive(calls, queue, options).catch((error) => {
-      if (!options.signal?.aborted)
-        throw error;
-    });
-    if (!message)
-      return;
-    try {
-      yield message;
-    } finally {
-      await message[Symbol.asyncDispose]();
-    }
-  }
-}
+init_message();
 
 // src/client/rates.ts
 init_errors();
@@ -2303,7 +2321,6 @@ async function* subscribe(servers, pattern, options) {
       throw error;
   }
 }
-
 // src/client/watch.ts
 init_errors();
 init_calls();

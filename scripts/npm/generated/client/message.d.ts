@@ -11,6 +11,8 @@ export interface ReceiveOptions extends WaitOptions {
     stateful?: boolean | undefined;
     owner?: string | undefined;
     namespace?: string | undefined;
+    /** The session that owns the delivery; `ClientSession.receive` passes it. */
+    sessionId?: string | undefined;
 }
 type DequeueOutput = Output<"queue_dequeue">;
 /** Whether the server no longer knows the delivery as this consumer's. */

@@ -2,6 +2,7 @@
 import { type LockOptions, type LockTarget } from "./acquire.js";
 import type { CallOptions, CallResult, Input, OperationCaller, Output } from "./calls.js";
 import type { Lease } from "./lease.js";
+import { type Message, type ReceiveOptions } from "./message.js";
 import { RenewingLease } from "./renewing-lease.js";
 export type SessionMessage = NonNullable<Output<"session_keepalive">["messages"]>[number];
 export interface SessionOptions extends CallOptions, Pick<Input<"session_open">, "name" | "namespace" | "client" | "host" | "project" | "worktree" | "branch" | "status" | "note"> {
@@ -25,6 +26,8 @@ export declare class ClientSession extends RenewingLease {
     constructor(calls: OperationCaller, opened: Output<"session_open">, sentAtMs: number, keepalive: Keepalive);
     /** As `Client.lock`. The lease is shown under the session's name, and its `signal` fires when the session ends. */
     lock(target: LockTarget, options?: LockOptions): Promise<Lease>;
+    /** As `Client.receive`. The message is handed back when the session ends, and its `signal` fires. */
+    receive(queue: string, options?: ReceiveOptions): Promise<Message | undefined>;
     /** Changes what others see of the session. An empty `note` clears it. */
     update(changes: SessionChanges, options?: CallOptions): Promise<void>;
     /** Leaves a message for another session, stamped with this one's name. */

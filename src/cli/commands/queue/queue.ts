@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import type { Output } from "../../../client/calls.ts";
 import { quoted } from "../../../lib/text.ts";
 import { LatchdError } from "../../../protocol/errors.ts";
+import { currentSessionId } from "../../child/environment.ts";
 import { connect } from "../../connect/connect.ts";
 import { waitOptionsOf } from "../../connect/outage.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../../flags.ts";
@@ -61,7 +62,11 @@ async function send(queue: string, text: string | undefined, flags: SendFlags): 
 async function receive(queue: string, flags: ReceiveFlags): Promise<void> {
   const client = await connect(flags, { start: true });
   const wait = waitOptionsOf({ wait: flags.wait ?? 0, isWaitDefault: flags.wait === undefined });
-  const message = await client.receive(queue, { ...wait, visibilitySeconds: flags.visibility });
+  const message = await client.receive(queue, {
+    ...wait,
+    visibilitySeconds: flags.visibility,
+    sessionId: currentSessionId(),
+  });
   if (!message) throw new LatchdError("not_found", `${quoted(queue)} has no message ready; use --wait to wait for one`);
   const { payload_download_url, payload_download_method, payload_download_expires_at_unix, ...delivery } =
     message.delivery;
