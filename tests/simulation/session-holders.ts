@@ -15,7 +15,7 @@ async function checkMessage(world, { session_id, name }, text) {
 }
 
 /**
- * Holds a key through a session, and renews only the session. The holder counts as sure of the key for one TTL from each
+ * Holds keys through a session, and renews only the session. The holder counts as sure of them for one TTL from each
  * keepalive that was answered, so the exclusion check fails if a restart forgets one. The session is then closed, ended
  * by the owner or abandoned, and must stay gone.
  */
@@ -32,20 +32,19 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
   let aliveUntilMs = sentMs + ttlMs;
   const child = random.chance(0.3) ? await call(world, "session_open", { parent_id: session_id }) : undefined;
 
-  const request = { family: "keys", names: [random.pick(keys)] };
-  const onSent = () => {
-    sentMs = world.nowMs;
-    lockModel.asked(request, false);
-  };
-  const input = {
-    keys: request.names,
-    session_id: child?.session_id ?? session_id,
-    block_seconds: random.pick([0, -2]),
-  };
-  const lease = await call(world, "lock_acquire", input, { onSent });
-  if (!lease.error) {
+  const held = [];
+  for (const key of [newId(), random.pick(keys), random.pick(keys)]) {
+    const request = { family: "keys", names: [key] };
+    const onSent = () => {
+      sentMs = world.nowMs;
+      lockModel.asked(request, false);
+    };
+    const input = { key, session_id: child?.session_id ?? session_id, block_seconds: random.pick([0, 0, -2]) };
+    const { error, lease_id, fencing_token } = await call(world, "lock_acquire", input, { onSent });
+    if (error) continue;
     aliveUntilMs = sentMs + ttlMs;
-    lockModel.granted(request, lease.fencing_token, aliveUntilMs);
+    lockModel.granted(request, fencing_token, aliveUntilMs);
+    held.push({ request, lease_id });
     memory.sessionLeases = (memory.sessionLeases ?? 0) + 1;
   }
 
@@ -56,11 +55,13 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
     if (error === "session_expired" && world.nowMs < aliveUntilMs)
       world.fail(`sessions: ${name} ended before its time`);
     if (error === "session_expired") break;
-    if (!error) request.sureUntilMs = aliveUntilMs = untilMs;
+    if (error) continue;
+    aliveUntilMs = untilMs;
+    for (const { request } of held) request.sureUntilMs = untilMs;
   }
   if (random.chance(0.3)) await checkMessage(world, session, newId());
   if (random.chance(0.1)) await world.sleep(5000);
-  lockModel.gaveUp(request);
+  for (const { request } of held) lockModel.gaveUp(request);
   if (random.chance(0.1)) return;
 
   const ending = random.chance(0.3)
@@ -70,6 +71,6 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
   await world.sleep(500);
   if (!(await call(world, "session_keepalive", { session_id })).error)
     world.fail(`sessions: ${name} is back after its end was acknowledged`);
-  if (!lease.error && !(await call(world, "lock_keepalive", { lease_id: lease.lease_id })).error)
+  if (held[0] && !(await call(world, "lock_keepalive", { lease_id: held[0].lease_id })).error)
     world.fail(`sessions: the lease of ${name} outlived it`);
 }

@@ -61,6 +61,10 @@ export class QueueDirectory implements QueueHost {
     this.history.stop();
   }
 
+  find(name: QueueName): Queue | undefined {
+    return this.byScope.get(scopeOf(name));
+  }
+
   /**
    * Finds or creates the queue. It stays in memory only while it has messages or watchers, or within `retainDuring`.
    */

@@ -1,7 +1,7 @@
 import Type, { type Static } from "typebox";
 import { allow } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import { messageIdOf, type QueueName, scopeOf, stateKeyOf } from "../../engine/queues/records.ts";
+import { messageIdOf, type QueueName, stateKeyOf } from "../../engine/queues/records.ts";
 import type { StoredMessage } from "../../engine/queues/stored-message.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
@@ -170,7 +170,7 @@ export const queueDequeue = defineOperation({
       present: (stored) => present(stored, queue, input, call),
     });
     if (!delivered) {
-      const summary = summarize(call, () => describeEmptyQueue(directory.byScope.get(scopeOf(queue))));
+      const summary = summarize(call, () => describeEmptyQueue(directory.find(queue)));
       return { ...nameQueue(queue), found: false, summary, payload_mode: "" };
     }
     const [{ leaseId, record, stateLease, deadlineMs }, shown] = delivered;
