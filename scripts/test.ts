@@ -5,13 +5,13 @@ import { join, resolve } from "node:path";
 import { $ } from "bun";
 import { installCommand, needs, provide, testPrograms } from "./test-programs.ts";
 
-// With --install it runs the slow tests instead, which build, pack and install for themselves.
+// With --install it runs the slow tests instead.
 const isInstall = process.argv[2] === "--install";
 const files = [...new Bun.Glob(`tests/**/*.${isInstall ? "slow" : "test"}.ts`).scanSync()]
   .filter((file) => !file.includes("node_modules"))
   .sort();
 const given = process.argv.slice(isInstall ? 3 : 2);
-if (!isInstall) await $`${process.execPath} scripts/build.ts`;
+await $`${process.execPath} scripts/build.ts`;
 
 // Bun runs the files whose paths hold one of the arguments.
 const named = files.filter((file) => given.some((argument) => `./${file}`.includes(argument)));
