@@ -6,6 +6,7 @@ import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
 import { lockInSession } from "./session-holders.ts";
+import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
 
@@ -13,6 +14,7 @@ const clients = [
   ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection, lockAndBeBroken],
   ...[transfer, transfer, produce, consume, consume, intrude, lockInSession, lockInSession],
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
+  ...[sendSteered, workSteered, workSteered],
 ];
 const faultySteps = 4000;
 /** Far more than the longest lease, wait and delay, and than the clock's jumps add up to. */
@@ -24,10 +26,13 @@ export async function simulate(seed) {
   const eventModel = new EventModel(world);
   const lockModel = new LockModel(world, eventModel);
   const dataModel = new DataModel(world);
+  const jobModel = new JobModel(world);
   let lastId = 0;
-  const scenario = { world, lockModel, dataModel, memory: {}, newId: () => `n${++lastId}` };
+  const scenario = { world, lockModel, dataModel, jobModel, memory: {}, newId: () => `n${++lastId}` };
   const hasWork = (client) =>
-    world.isFaulty || (client === consume && (dataModel.undone.length > 0 || busy.has(produce)));
+    world.isFaulty ||
+    (client === workSteered && (jobModel.unfinished.size > 0 || busy.has(sendSteered))) ||
+    (client === consume && (dataModel.undone.length > 0 || busy.has(produce)));
   const busy = new Map();
   world.isFaulty = true;
   for (const client of clients) {
@@ -49,6 +54,7 @@ export async function simulate(seed) {
     await yieldToEventLoop();
     lockModel.check();
     dataModel.check();
+    jobModel.check();
     if (world.nowMs > healedMs + healingMs)
       world.fail(`progress: without faults, ${[...busy.keys()].map(({ name }) => name)} never finished`);
   }
@@ -61,7 +67,7 @@ export async function simulate(seed) {
     failure: failure && `seed ${seed}, step ${steps}: ${failure}`,
     steps,
     faults,
-    work: { ...work, sessionLeases },
+    work: { ...work, steeredJobs: jobModel.done.size, sessionLeases },
   };
 }
 
