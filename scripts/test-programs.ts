@@ -2,12 +2,13 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { installedChromium, installedPostgres, programCache } from "../tests/support/programs.ts";
+import { installedActionlint, installedChromium, installedPostgres, programCache } from "../tests/support/programs.ts";
 
 export interface TestProgram {
   readonly title: string;
   /** Its name in conda-forge and in Debian. */
   readonly packageName: string;
+  readonly isMissingFromDebian?: boolean;
   /** The module that starts it. Every test file that imports this, directly or not, needs the program. */
   readonly starter: string;
   isInstalled(): boolean;
@@ -25,6 +26,13 @@ export const testPrograms: readonly TestProgram[] = [
     packageName: "chromium",
     starter: "tests/support/browser.ts",
     isInstalled: () => Boolean(installedChromium()),
+  },
+  {
+    title: "actionlint",
+    packageName: "actionlint",
+    isMissingFromDebian: true,
+    starter: "tests/action/actionlint.ts",
+    isInstalled: () => Boolean(installedActionlint()),
   },
 ];
 
@@ -47,7 +55,7 @@ const thisMachine: Installer = {
 };
 
 /** Gets a missing program from conda-forge, which changes nothing outside the project, or else from Debian. */
-export function provide({ title, packageName, isInstalled }: TestProgram, installer = thisMachine): boolean {
+export function provide({ title, packageName, isMissingFromDebian, isInstalled }: TestProgram, installer = thisMachine): boolean {
   const { isRoot, has, run, say } = installer;
   if (isInstalled()) return true;
   say(`${title} is not installed.`);
@@ -58,7 +66,7 @@ export function provide({ title, packageName, isInstalled }: TestProgram, instal
     run(["micromamba", "create", "--yes", "--quiet", "--prefix", prefix, ...channel, packageName]);
     if (isInstalled()) return true;
   }
-  if (isRoot && has("apt-get")) {
+  if (!isMissingFromDebian && isRoot && has("apt-get")) {
     say(`Installing Debian's package ${packageName}`);
     run(["apt-get", "update", "-qq"]);
     run(["apt-get", "install", "-qq", "--no-install-recommends", packageName]);
@@ -66,7 +74,8 @@ export function provide({ title, packageName, isInstalled }: TestProgram, instal
   return isInstalled();
 }
 
-export function installCommand({ packageName }: TestProgram, platform = process.platform): string {
+export function installCommand({ packageName, isMissingFromDebian }: TestProgram, platform = process.platform): string {
+  if (platform !== "darwin" && isMissingFromDebian) return `micromamba install -c conda-forge ${packageName}`;
   if (platform !== "darwin") return `sudo apt-get install ${packageName}`;
   return packageName === "chromium" ? "brew install --cask google-chrome" : `brew install ${packageName}`;
 }

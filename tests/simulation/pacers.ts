@@ -6,8 +6,15 @@ const periodSeconds = 5;
 /** Across a restart rates and periods go by the wall clock, so they promise nothing about a time in which it jumped. */
 const jumpsOf = (world) => world.faults["clock jump"] ?? 0;
 
+/** These clients work in a third of the runs, so that in the others they take no steps from the rest. */
+function isResting({ world, memory }) {
+  memory.hasPacers ??= world.random.chance(1 / 3);
+  return !memory.hasPacers;
+}
+
 /** Each grant lies between the sending of its last attempt and its reply. No window may contain more than the limit. */
 export async function startAtRate({ world, memory, newId }) {
+  if (isResting({ world, memory })) return world.sleep(60_000);
   const grant = {};
   const onSent = () => Object.assign(grant, { sentMs: world.nowMs, jumps: jumpsOf(world), server: world.server });
   const input = { ...rate, request_id: newId(), block_seconds: world.random.pick([0, 1, -2]) };
@@ -26,6 +33,7 @@ export async function startAtRate({ world, memory, newId }) {
 
 /** Runs once per period, as the leader of its key. */
 export async function runOncePerPeriod({ world, memory, newId }) {
+  if (isResting({ world, memory })) return world.sleep(60_000);
   const [key, value] = ["periodic", newId()];
   const run = { askedMs: world.nowMs, jumps: jumpsOf(world) };
   const input = { key, value, once_per_seconds: periodSeconds, ttl_seconds: 2, request_id: newId() };

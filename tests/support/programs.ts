@@ -22,6 +22,10 @@ export function installedChromium(path = process.env.PATH, cache = programCache)
     .find(Boolean);
 }
 
+export function installedActionlint() {
+  return Bun.which("actionlint", { PATH: `${process.env.PATH}:${join(programCache, "actionlint", "bin")}` });
+}
+
 function required(found, program) {
   if (!found) throw new Error(`this test needs ${program}; put it on PATH, or run the test with npm test`);
   return found;
@@ -34,4 +38,8 @@ export function findPostgres() {
 
 export function findChromium() {
   return required(installedChromium(), "Chromium");
+}
+
+export function findActionlint() {
+  return required(installedActionlint(), "actionlint");
 }
