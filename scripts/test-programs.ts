@@ -55,7 +55,10 @@ const thisMachine: Installer = {
 };
 
 /** Gets a missing program from conda-forge, which changes nothing outside the project, or else from Debian. */
-export function provide({ title, packageName, isMissingFromDebian, isInstalled }: TestProgram, installer = thisMachine): boolean {
+export function provide(
+  { title, packageName, isMissingFromDebian, isInstalled }: TestProgram,
+  installer = thisMachine,
+): boolean {
   const { isRoot, has, run, say } = installer;
   if (isInstalled()) return true;
   say(`${title} is not installed.`);

@@ -12,8 +12,15 @@ const block = (language) => manual.split(`\`\`\`${language}\n`)[1].split("```")[
 
 const cwd = temporaryDirectory();
 const scripts = { latchd: `exec ${latchdInShell} "$@"`, "migrate.sh": "true", "deploy.sh": "latchd status production" };
-for (const [name, line] of Object.entries(scripts)) writeFileSync(join(cwd, name), `#!/bin/sh\n${line}\n`, { mode: 0o755 });
-const env = { PATH: `${cwd}:${process.env.PATH}`, HOME: cwd, LATCHD_SERVER: server.http, CI_JOB_ID: "1", BUILD_NUMBER: "2" };
+for (const [name, line] of Object.entries(scripts))
+  writeFileSync(join(cwd, name), `#!/bin/sh\n${line}\n`, { mode: 0o755 });
+const env = {
+  PATH: `${cwd}:${process.env.PATH}`,
+  HOME: cwd,
+  LATCHD_SERVER: server.http,
+  CI_JOB_ID: "1",
+  BUILD_NUMBER: "2",
+};
 
 async function shell(script) {
   const child = Bun.spawn(["sh", "-ec", script], { cwd, env });

@@ -28,7 +28,9 @@ test("rates, periods and leaders outlast a failover", async () => {
   const waits = [];
   for (const owner of "cd") {
     waits.push(client.rate("api", { ...rate, owner }));
-    await until(async () => (await client.call("event_list", { types: ["rate.waiting"] })).events.length === waits.length);
+    await until(
+      async () => (await client.call("event_list", { types: ["rate.waiting"] })).events.length === waits.length,
+    );
   }
 
   await leader.stop("SIGKILL");
