@@ -3295,6 +3295,18 @@ export interface Operations {
       }>;
     };
   };
+  /** Renew many sessions in one call. session_keepalive tells more about those that the reply singles out. */
+  session_keepalive_batch: {
+    input: {
+      session_ids: ReadonlyArray<string>;
+    };
+    output: {
+      /** The positions, from 0, of those that were not renewed. */
+      ended: Array<number>;
+      /** The positions of those with unread messages. */
+      with_messages: Array<number>;
+    };
+  };
   /** See who else is here: each session's name, branch and note, and what it holds and awaits. */
   session_list: {
     input: {
@@ -3931,6 +3943,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   session_close: "session_id",
   session_end: "name namespace reason owner",
   session_keepalive: "session_id status note branch read_through",
+  session_keepalive_batch: "session_ids",
   session_list: "namespace all_namespaces project name limit session_id",
   session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
   session_release: "session_id key path project literal also namespace rollback",

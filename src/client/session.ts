@@ -6,6 +6,7 @@ import type { Lease } from "./lease.ts";
 import type { LeaseKeeper } from "./lease-keeper.ts";
 import { type Message, type ReceiveOptions, receive } from "./message.ts";
 import { RenewingLease } from "./renewing-lease.ts";
+import { SessionRenewals } from "./session-renewals.ts";
 
 export type SessionMessage = NonNullable<Output<"session_keepalive">["messages"]>[number];
 
@@ -55,7 +56,9 @@ export class ClientSession extends RenewingLease {
     private readonly keepalive: Keepalive,
   ) {
     const ttlMs = opened.ttl_seconds * 1000;
-    super({ servers: calls.servers, ttlMs, sentAtMs, renew: (options) => keepalive({}, options) });
+    const renew = (options: CallOptions): Promise<CallResult<unknown>> =>
+      SessionRenewals.of(calls).renew(opened.session_id, options, () => keepalive({}, options));
+    super({ servers: calls.servers, ttlMs, sentAtMs, renew });
     this.id = opened.session_id;
     this.name = opened.name;
     this.namespace = opened.namespace;

@@ -127,6 +127,7 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
   session_close: {"isRepeatable":true},
   session_end: {"namespaceField":"namespace"},
   session_keepalive: {"isRepeatable":true,"renews":true},
+  session_keepalive_batch: {"isRepeatable":true,"renews":true},
   session_list: {"readsOnly":true,"isRepeatable":true,"namespaceField":"namespace"},
   session_open: {"isRepeatable":true,"requestIdField":"request_id","namespaceField":"namespace","undo":{"operation":"session_close","fields":["session_id"],"onlyIf":"created"}},
   session_release: {"namespaceField":"namespace","pathsField":{"name":"path","isList":false}},

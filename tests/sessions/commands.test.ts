@@ -70,6 +70,22 @@ test.concurrent("commands work in the session that LATCHD_SESSION names", async 
   await until(async () => !(await listed("ann")), "the session to end");
 });
 
+test.concurrent("one client's sessions share their renewals, and each still hears its own news", async () => {
+  const busy = new Client({ server: server.http, token: "", namespace: "many" });
+  const heard = [];
+  const onMessage = ({ text }) => heard.push(text);
+  const sessions = await Promise.all(Array.from({ length: 20 }, () => busy.openSession({ ttlSeconds: 4, onMessage })));
+  const [told, closed] = sessions.slice(-2);
+  await busy.call("session_tell", { to: told.name, text: "news" });
+  await busy.call("session_close", { session_id: closed.id });
+  const batch = await busy.call("session_keepalive_batch", { session_ids: [sessions[0].id, closed.id] });
+  expect(batch).toEqual({ ended: [1], with_messages: [] });
+  await until(() => closed.signal.aborted && heard.length > 0, "the news");
+  expect([heard, closed.signal.reason.code]).toEqual([["news"], "session_expired"]);
+  expect(sessions.filter(({ isHeld }) => isHeld)).toHaveLength(19);
+  await Promise.all(sessions.map((session) => session.close()));
+});
+
 test("a later process with the same pid is not the one that is watched", () => {
   const own = identifyProcess(process.pid);
   expect(isStillRunning(own)).toBe(true);

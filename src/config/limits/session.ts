@@ -12,6 +12,8 @@ export const sessionLimits = {
   sessionMembers: 10_000,
   /** Levels of child sessions below a session. */
   sessionDepth: 8,
+  /** Sessions in one `session_keepalive_batch`. */
+  renewedSessions: 1000,
   /** Sessions in one listing. */
   listedSessions: 1000,
   /** Sessions that were ended by another, remembered so that their holders can be told why. */

@@ -1,4 +1,4 @@
-import { sessionClose, sessionEnd, sessionKeepalive, sessionOpen } from "./lifecycle.ts";
+import { sessionClose, sessionEnd, sessionKeepalive, sessionKeepaliveBatch, sessionOpen } from "./lifecycle.ts";
 import { sessionList } from "./list.ts";
 import { sessionTell } from "./messages.ts";
 import { sessionRelease } from "./release.ts";
@@ -6,6 +6,7 @@ import { sessionRelease } from "./release.ts";
 export const sessionOperations = [
   sessionOpen,
   sessionKeepalive,
+  sessionKeepaliveBatch,
   sessionClose,
   sessionRelease,
   sessionEnd,

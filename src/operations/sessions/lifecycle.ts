@@ -1,7 +1,8 @@
 import Type from "typebox";
-import { allow, requireRight } from "../../access/policy.ts";
+import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { reportClaim } from "../../engine/leases/claim-reports.ts";
+import type { Session } from "../../engine/sessions/session.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { choice, fields, integer, invalidArgument, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { claimSchema } from "../locks/claims.ts";
@@ -122,6 +123,37 @@ export const sessionKeepalive = defineOperation({
       expires_at_unix: unixSecondsAt(clock, session.root.deadlineMs),
       messages: unread.length > 0 ? unread.map(showMessage) : undefined,
     };
+  },
+});
+
+export const sessionKeepaliveBatch = defineOperation({
+  name: "session_keepalive_batch",
+  group: "sessions",
+  description: "Renew many sessions in one call. session_keepalive tells more about those that the reply singles out.",
+  access: allow.writer,
+  effect: "writes",
+  idempotent: true,
+  renews: true,
+  input: strictObject({ session_ids: Type.Array(sessionIdField, { maxItems: limits.renewedSessions }) }),
+  output: strictObject({
+    ended: Type.Array(Type.Integer(), { description: "The positions, from 0, of those that were not renewed." }),
+    with_messages: Type.Array(Type.Integer(), { description: "The positions of those with unread messages." }),
+  }),
+  run({ session_ids }, { services: { sessions }, principal }) {
+    const ended: number[] = [];
+    const with_messages: number[] = [];
+    const renewed = new Set<Session>();
+    for (const [position, id] of session_ids.entries()) {
+      const session = sessions.find(id, principal.id);
+      if (!session || !may(principal, "write", session.namespace)) ended.push(position);
+      else {
+        // Once for each family, however often it is named.
+        if (!renewed.has(session.root)) session.renew();
+        renewed.add(session.root);
+        if (session.inbox.unread.length > 0) with_messages.push(position);
+      }
+    }
+    return { ended, with_messages };
   },
 });
 

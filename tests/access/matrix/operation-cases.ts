@@ -85,6 +85,7 @@ const unknownSession = {
   input: () => ({ session_id: "0".repeat(32) }),
 };
 add("session_close", unknownSession);
+add("session_keepalive_batch", { ...unknownSession, input: () => ({ session_ids: ["0".repeat(32)] }) });
 add("session_keepalive", { ...unknownSession, failsWith: { code: "session_expired" } });
 
 add("get describe state_stream attachments_list", ...inEachPlace("r", heldKey));

@@ -270,6 +270,7 @@ var init_operation_facts = __esm(() => {
     session_close: { "isRepeatable": true },
     session_end: { "namespaceField": "namespace" },
     session_keepalive: { "isRepeatable": true, "renews": true },
+    session_keepalive_batch: { "isRepeatable": true, "renews": true },
     session_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
     session_open: { "isRepeatable": true, "requestIdField": "request_id", "namespaceField": "namespace", "undo": { "operation": "session_close", "fields": ["session_id"], "onlyIf": "created" } },
     session_release: { "namespaceField": "namespace", "pathsField": { "name": "path", "isList": false } },
@@ -448,6 +449,7 @@ var init_operations = __esm(() => {
     session_close: "session_id",
     session_end: "name namespace reason owner",
     session_keepalive: "session_id status note branch read_through",
+    session_keepalive_batch: "session_ids",
     session_list: "namespace all_namespaces project name limit session_id",
     session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
     session_release: "session_id key path project literal also namespace rollback",
@@ -1302,6 +1304,53 @@ var init_message = __esm(() => {
   };
 });
 
+// src/client/session-renewals.ts
+class SessionRenewals {
+  calls;
+  gathering;
+  lastAskedMs = Number.NEGATIVE_INFINITY;
+  constructor(calls) {
+    this.calls = calls;
+  }
+  static of(calls) {
+    const renewals = byClient.get(calls) ?? new SessionRenewals(calls);
+    byClient.set(calls, renewals);
+    return renewals;
+  }
+  async renew(id, { signal }, alone) {
+    const isRare = performance.now() - this.lastAskedMs > gatherMs;
+    this.lastAskedMs = performance.now();
+    if (isRare)
+      return alone();
+    if (!this.gathering || this.gathering.ids.length === batchSize)
+      this.gathering = this.gather();
+    const batch = this.gathering;
+    const position = batch.ids.push(id) - 1;
+    batch.wanted++;
+    signal?.addEventListener("abort", () => --batch.wanted === 0 && batch !== this.gathering && batch.request.abort());
+    const reply = await batch.reply;
+    const { ended, with_messages } = reply.result;
+    return ended.includes(position) || with_messages.includes(position) ? alone() : reply;
+  }
+  gather() {
+    const ids = [];
+    const request = new AbortController;
+    const reply = new Promise((resolve) => setTimeout(resolve, gatherMs)).then(() => {
+      if (this.gathering === batch)
+        this.gathering = undefined;
+      if (batch.wanted === 0)
+        request.abort();
+      return this.calls.typed("session_keepalive_batch", { session_ids: ids }, { signal: request.signal, retryMs: 0 });
+    });
+    const batch = { ids, reply, request, wanted: 0 };
+    return batch;
+  }
+}
+var gatherMs = 50, batchSize = 1000, byClient;
+var init_session_renewals = __esm(() => {
+  byClient = new WeakMap;
+});
+
 // src/client/session.ts
 var exports_session = {};
 __export(exports_session, {
@@ -1335,6 +1384,7 @@ var init_session = __esm(() => {
   init_acquire();
   init_message();
   init_renewing_lease();
+  init_session_renewals();
   ClientSession = class ClientSession extends RenewingLease {
     calls;
     keepalive;
@@ -1344,7 +1394,8 @@ var init_session = __esm(() => {
     members = new Set;
     constructor(calls, opened, sentAtMs, keepalive) {
       const ttlMs = opened.ttl_seconds * 1000;
-      super({ servers: calls.servers, ttlMs, sentAtMs, renew: (options) => keepalive({}, options) });
+      const renew = (options) => SessionRenewals.of(calls).renew(opened.session_id, options, () => keepalive({}, options));
+      super({ servers: calls.servers, ttlMs, sentAtMs, renew });
       this.calls = calls;
       this.keepalive = keepalive;
       this.id = opened.session_id;
