@@ -7,12 +7,13 @@ import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
 import { lockInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
+import { watchAccount } from "./watcher.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
 
 const clients = [
   ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection, lockAndBeBroken],
-  ...[transfer, transfer, produce, consume, consume, intrude, lockInSession, lockInSession],
+  ...[transfer, transfer, produce, consume, consume, watchAccount, intrude, lockInSession, lockInSession],
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
   ...[sendSteered, workSteered, workSteered],
 ];
