@@ -48,7 +48,8 @@ export class OrderModel {
 
   check() {
     const { server } = this.world;
-    if (server !== this.starting) Object.assign(this, { starting: server, startedMs: this.world.nowMs });
+    if (server !== this.starting)
+      Object.assign(this, { starting: server, startedMs: this.world.nowMs, rowsAtStart: this.storedWaiters() });
     if (server === this.server || !server.isServing) return;
     this.server = server;
     const { locks } = server.runtime.context.services;
@@ -64,7 +65,7 @@ export class OrderModel {
 
   /** A waiter that was stored in line must stand there again. One that was not stored has lost its rank. */
   recover(locks) {
-    const rows = new Map(this.storedWaiters().map((row) => [row.order, row]));
+    const rows = new Map(this.rowsAtStart.map((row) => [row.order, row]));
     const spaces = ["lock", "semaphore", "path"].flatMap((family) => [...locks.resources.spaces(family).values()]);
     const waiting = spaces
       .flatMap((space) => [...space.resources.values()])

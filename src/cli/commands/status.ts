@@ -4,7 +4,7 @@ import type { Client } from "../../client/client.ts";
 import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { describePause } from "../../protocol/pauses.ts";
+import { describePause } from "../../protocol/stop-notices.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { type ShownClaim, whoIs } from "../output/holders.ts";

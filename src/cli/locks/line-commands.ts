@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { defaultOwner } from "../../client/acquire.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
-import { describePause } from "../../protocol/pauses.ts";
+import { describePause } from "../../protocol/stop-notices.ts";
 import { asManager, connect } from "../connect/connect.ts";
 import { addAction, type ServerFlags, secondsFlag } from "../flags.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";

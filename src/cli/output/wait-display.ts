@@ -3,7 +3,7 @@ import type { Input } from "../../client/calls.ts";
 import type { Client } from "../../client/client.ts";
 import { pause } from "../../client/clock.ts";
 import { ordinal } from "../../lib/duration.ts";
-import { describePause } from "../../protocol/pauses.ts";
+import { describePause } from "../../protocol/stop-notices.ts";
 import { describeHolders } from "./holders.ts";
 import { StatusLine } from "./status-line.ts";
 

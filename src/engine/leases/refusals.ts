@@ -2,7 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { describePause } from "../../protocol/pauses.ts";
+import { describePause } from "../../protocol/stop-notices.ts";
 import { type Claim, entriesOf } from "../locks/claim.ts";
 import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";

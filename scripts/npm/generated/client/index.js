@@ -619,11 +619,56 @@ var init_calls = __esm(() => {
   unknownOperation = { waitField: "block_seconds" };
 });
 
+// src/lib/text.ts
+function detectEncoding(start) {
+  const [first, second] = start;
+  if (second === undefined)
+    return "utf-8";
+  if (first === 255 && second === 254 || first !== 0 && second === 0)
+    return "utf-16le";
+  if (first === 254 && second === 255 || first === 0 && second !== 0)
+    return "utf-16be";
+  return "utf-8";
+}
+function notTextMessage(encoding) {
+  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
+}
+function decodeText(bytes) {
+  const encoding = detectEncoding(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new SetupError(notTextMessage(encoding));
+  }
+}
+function quoted(text) {
+  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
+}
+var init_text = __esm(() => {
+  init_errors2();
+});
+
+// src/lib/duration.ts
+var secondsPerUnit, longestMs, amount, spelling, msPerUnit;
+var init_duration = __esm(() => {
+  init_errors2();
+  init_text();
+  secondsPerUnit = { d: 86400, h: 3600, m: 60, s: 1 };
+  longestMs = 100 * 365 * secondsPerUnit.d * 1000;
+  amount = String.raw`(\d+(?:\.\d+)?|\.\d+)`;
+  spelling = new RegExp(`^${["d", "h", "m", "s", "ms"].map((unit) => `(?:${amount}${unit} ?)?`).join("")}$`);
+  msPerUnit = [...Object.values(secondsPerUnit).map((seconds) => seconds * 1000), 1];
+});
+
 // src/protocol/stop-notices.ts
 function attributeStop(explanation, { stopped_by, stop_reason }) {
   const who = stopped_by ? ` by ${stopped_by}` : "";
   return explanation + who + (stop_reason ? `, who said ${JSON.stringify(stop_reason)}` : "");
 }
+var init_stop_notices = __esm(() => {
+  init_duration();
+  init_text();
+});
 
 // src/client/stop-notice.ts
 function stopNoticeError({ stop_cause: cause = "ended", stopped_by, stop_reason }) {
@@ -674,6 +719,7 @@ var firstWatchMs = 100, watchSeconds = 50, watchSpacingMs = 250, watchCounts, ex
 var init_stop_notice = __esm(() => {
   init_client_limits();
   init_errors();
+  init_stop_notices();
   init_clock();
   init_replies();
   watchCounts = new WeakMap;
@@ -1024,35 +1070,6 @@ var init_acquire = __esm(() => {
   init_clock();
   init_lease();
   init_stop_notice();
-});
-
-// src/lib/text.ts
-function detectEncoding(start) {
-  const [first, second] = start;
-  if (second === undefined)
-    return "utf-8";
-  if (first === 255 && second === 254 || first !== 0 && second === 0)
-    return "utf-16le";
-  if (first === 254 && second === 255 || first === 0 && second !== 0)
-    return "utf-16be";
-  return "utf-8";
-}
-function notTextMessage(encoding) {
-  return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
-}
-function decodeText(bytes) {
-  const encoding = detectEncoding(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    throw new SetupError(notTextMessage(encoding));
-  }
-}
-function quoted(text) {
-  return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
-}
-var init_text = __esm(() => {
-  init_errors2();
 });
 
 // src/client/wire.ts

@@ -13,3 +13,14 @@ export interface StopAttribution {
 }
 /** Adds who and why to a notice's text. The reason is another caller's words, so it is quoted. */
 export declare function attributeStop(explanation: string, { stopped_by, stop_reason }: StopAttribution): string;
+/** A pause as results and errors carry it. */
+export interface ShownPause {
+    readonly key: string;
+    readonly owner: string;
+    readonly principal: string;
+    readonly reason: string;
+    readonly below?: number | undefined;
+    readonly remaining_seconds?: number | undefined;
+}
+/** The reason is another caller's words, so it is quoted. */
+export declare function describePause({ key, owner, principal, reason, below, remaining_seconds }: ShownPause): string;
