@@ -63,7 +63,13 @@ async function useEveryFeature(engine, id) {
   await call("state_stream", { key: "committed" });
   await call("queue_write_stream_begin", { queue: "work" });
   for (const request_id of ["a", "b"]) await call("queue_enqueue", { queue: "work", payload_text: id, request_id });
-  await call("queue_dequeue", { queue: "work" });
+  const { txn_id } = await call("queue_dequeue", { queue: "work" });
+  const queue = "steered";
+  await call("queue_configure", { queue, rate: { limit: 10 } });
+  const { message_ids } = await call("queue_enqueue_batch", { queue, messages: [{}, {}] });
+  const [{ message_id, lease_id }] = (await call("queue_dequeue_batch", { queue })).messages;
+  await call("queue_ack", { queue, message_id, lease_id, result: id });
+  await call("queue_enqueue", { queue, after: [message_ids[1]], txn_id });
   return () => engine.call("agent_remove", { id }, owner);
 }
 

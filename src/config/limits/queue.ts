@@ -32,6 +32,8 @@ export const queueLimits = {
   batchMessages: 1000,
   /** Inline payloads in the reply to one `queue_dequeue_batch`. It ends with the message that reaches this. */
   batchReplyBytes: 4096 * KiB,
+  /** Memory for new messages that are kept until their first delivery, over the whole server. */
+  cachedMessageBytes: 16_384 * KiB,
   /** The jobs that one job runs after. */
   jobParents: 1000,
   /** A job's result, and the output given with a failure. */

@@ -79,7 +79,7 @@ export class DeadLetters {
       });
       await journal.commit([...changes, eventOf("job.requeued", queue, rows.length, actor, messageId)]);
       for (const { message, atMs } of moved) {
-        message.expiryMs = Number.POSITIVE_INFINITY;
+        if (message.links) message.links.expiryMs = Number.POSITIVE_INFINITY;
         queue.add(message, atMs);
       }
     });

@@ -133,7 +133,10 @@ export class Dequeuing {
     const { journal, transactions, random, clock, settings } = this.context;
     const keys = messages.map(({ key }) => key);
     await journal.flush();
-    const rows = await Promise.all(messages.map(({ id }, at) => readRows(this.context, queue, keys[at] as string, id)));
+    const { recent } = this.directory;
+    const rows = await Promise.all(
+      messages.map(({ id }, at) => recent.take(id) ?? readRows(this.context, queue, keys[at] as string, id)),
+    );
     const taken: StoredMessage[] = [];
     for (let bytes = 0; taken.length < rows.length && bytes < limits.batchReplyBytes; ) {
       const stored = rows[taken.length];
@@ -213,7 +216,7 @@ export class Dequeuing {
   ): Promise<[Delivery, Shown]> {
     const { journal, transactions, random, fences } = this.context;
     const { queue, id, key } = message;
-    const stored = await readStoredMessage(this.context, queue, key, id);
+    const stored = this.directory.recent.take(id) ?? (await readStoredMessage(this.context, queue, key, id));
     const before = stored.record;
     const visibilityMs = request.visibilityMs ?? request.session?.ttlMs ?? before.visibilityMs;
     const leaseId = randomHex(random, 32);

@@ -12,6 +12,7 @@ import type { QueuedMessage } from "./message.ts";
 import { slices } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
 import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";
+import { RecentMessages } from "./recent-messages.ts";
 import { Sweeper } from "./sweeper.ts";
 
 const retryMs = 1000;
@@ -24,6 +25,7 @@ export class QueueDirectory implements QueueHost {
   readonly sweeper: Sweeper;
   readonly dependencies: Dependencies;
   readonly history: JobHistory;
+  readonly recent = new RecentMessages();
   readonly consumers = new CounterMap();
   queuedMessages = 0;
   isStopped = false;
@@ -135,6 +137,7 @@ export class QueueDirectory implements QueueHost {
   }
 
   onEnded(message: QueuedMessage, fate: string | undefined): void {
+    this.recent.take(message.id);
     this.dependencies.unlink(message);
     this.dependencies.resolve(message.id, fate);
   }

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
@@ -29,6 +30,8 @@ export const messageDefaults = { visibilityMs: 30_000, maxAttempts: 5 } as const
 
 /** A payload up to this size, sent in a batch, shares one row with its message's record. */
 const compactBytes = 4096;
+/** Up to this size it is kept as text in the record, which reaches the database much faster than a buffer. */
+const inlineTextBytes = 256;
 
 export interface MessageOptions {
   readonly contentType: string;
@@ -326,12 +329,19 @@ export class Enqueuing {
     const { message, record, envelope, payload, replaced } = draft;
     const { queue, id } = message;
     if (replaced) {
+      this.directory.recent.take(id);
       changes.push(putEnvelope(queue, id, envelope, payload), messageRecords.remove(queue.scope, replaced.key));
       changes.push(messageRecords.put(queue.scope, message.scheduledKey, record));
       return;
     }
-    if (isBatch && message.isFresh && payload.bytes <= compactBytes && !payload.blob && !envelope.attributes) {
-      changes.push(messageRecords.put(queue.scope, message.key, { ...record, envelope }, { body: payload.body }));
+    const { bytes, body, blob } = payload;
+    const isSmall = message.isFresh && bytes <= compactBytes && !blob && !envelope.attributes;
+    // If the commit fails, ending the message takes it out again.
+    if (isSmall) this.directory.recent.add({ id, record, envelope, payload: { bytes, body }, isCompact: isBatch });
+    if (isSmall && isBatch) {
+      const isText = bytes <= inlineTextBytes && body !== undefined && isUtf8(body);
+      const text = isText ? Buffer.from(body).toString() : undefined;
+      changes.push(messageRecords.put(queue.scope, message.key, { ...record, envelope, text }, isText ? undefined : { body }));
       return;
     }
     changes.push(putEnvelope(queue, id, envelope, payload));

@@ -43,12 +43,13 @@ export class FifoHeap<Item extends FifoItem> extends IndexedHeap<Item> {
 
 /** What few messages have, kept apart so that the rest pay for one field only. */
 interface MessageLinks {
+  expiryMs: number;
   readonly dedupe: string | undefined;
   /** The parents that it still waits for. */
   readonly parents: Set<number> | undefined;
 }
 
-/** All that memory keeps of a job that has not finished. There may be millions, so every field counts. */
+/** All that memory keeps of a job that has not finished. There may be millions, and a 13th field costs 48 bytes. */
 export class QueuedMessage implements FifoItem, Timed {
   state: InternalJobState = "staged";
   position = -1;
@@ -64,8 +65,7 @@ export class QueuedMessage implements FifoItem, Timed {
     readonly id: number,
     /** When it becomes, or became, visible. */
     public visibleAtMs: number,
-    /** Infinite without a TTL. */
-    public expiryMs: number,
+    expiryMs: number,
     /** Whether its row is in the fresh section. */
     public isFresh: boolean,
     { priority = 0, group = "", dedupe }: MessageRecord,
@@ -73,7 +73,13 @@ export class QueuedMessage implements FifoItem, Timed {
   ) {
     this.priority = priority;
     this.group = group;
-    this.links = dedupe || parents?.length ? { dedupe, parents: parents && new Set(parents) } : undefined;
+    const hasLinks = dedupe || parents?.length || Number.isFinite(expiryMs);
+    this.links = hasLinks ? { expiryMs, dedupe, parents: parents && new Set(parents) } : undefined;
+  }
+
+  /** Infinite without a TTL. */
+  get expiryMs(): number {
+    return this.links?.expiryMs ?? Number.POSITIVE_INFINITY;
   }
 
   /** Whether it waits in its queue, and nobody holds it to change it. */

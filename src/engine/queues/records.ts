@@ -63,6 +63,8 @@ export interface MessageRecord {
    * among `envelopes`. It gets one as soon as this row is replaced.
    */
   readonly envelope?: Envelope | undefined;
+  /** In a compact row without a body, the payload. */
+  readonly text?: string | undefined;
 }
 
 /** Who sent a job, and when. */
@@ -261,10 +263,13 @@ export function queueNameOf(scope: string): QueueName {
   return { namespace, name };
 }
 
+let lastHigh = { value: -1, text: "" };
+
 export function messageIdOf(id: number): string {
   // In two halves, since formatting a number beyond 32 bits takes a much slower path.
   const high = Math.floor(id / 2 ** 28);
-  return high.toString(16).padStart(9, "0") + (id - high * 2 ** 28).toString(16).padStart(7, "0");
+  if (high !== lastHigh.value) lastHigh = { value: high, text: high.toString(16).padStart(9, "0") };
+  return lastHigh.text + (id - high * 2 ** 28).toString(16).padStart(7, "0");
 }
 
 /** The id in a key of `messageRecords`. */

@@ -61,10 +61,10 @@ export async function readRows(
   const [row, early] = isEager ? await Promise.all([reading, readEnvelope(context, queue, id)]) : [await reading];
   if (!row) return undefined;
   const { value: record, body } = row;
-  const { envelope } = record;
+  const { envelope, text } = record;
   if (envelope) {
-    const payload = { bytes: envelope.bytes, body };
-    return { id, record: Object.assign(record, { envelope: undefined }), envelope, payload, isCompact: true };
+    const payload = { bytes: envelope.bytes, body: text === undefined ? body : Buffer.from(text) };
+    return { id, record: Object.assign(record, { envelope: undefined, text: undefined }), envelope, payload, isCompact: true };
   }
   const contents = early ?? (await readEnvelope(context, queue, id));
   return contents && { ...contents, record };
