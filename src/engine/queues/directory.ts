@@ -11,8 +11,8 @@ import { JobHistory } from "./history.ts";
 import type { QueuedMessage } from "./message.ts";
 import { slices } from "./message.ts";
 import { Queue, type QueueHost } from "./queue.ts";
-import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";
 import { RecentMessages } from "./recent-messages.ts";
+import { lastKey, messageRecords, type QueueName, queueNameOf, scopeOf } from "./records.ts";
 import { Sweeper } from "./sweeper.ts";
 
 const retryMs = 1000;

@@ -341,7 +341,9 @@ export class Enqueuing {
     if (isSmall && isBatch) {
       const isText = bytes <= inlineTextBytes && body !== undefined && isUtf8(body);
       const text = isText ? Buffer.from(body).toString() : undefined;
-      changes.push(messageRecords.put(queue.scope, message.key, { ...record, envelope, text }, isText ? undefined : { body }));
+      changes.push(
+        messageRecords.put(queue.scope, message.key, { ...record, envelope, text }, isText ? undefined : { body }),
+      );
       return;
     }
     changes.push(putEnvelope(queue, id, envelope, payload));

@@ -31,7 +31,6 @@ const holds = ({ key, value }: TableRow<FinishedPack>, id: number): boolean =>
 interface Tally {
   /** At least the number of jobs remembered; infinite until they have been counted. */
   count: number;
-  cancelTrim?: (() => void) | undefined;
 }
 
 /**
@@ -40,7 +39,8 @@ interface Tally {
  */
 export class JobHistory {
   private readonly tallies = new BoundedMap<string, Tally>(limits.queues);
-  private readonly timers = new Set<() => void>();
+  /** Cancels each planned trim, by queue. */
+  private readonly timers = new Map<string, () => void>();
   private readonly trimming = new Mutex();
 
   constructor(
@@ -118,10 +118,16 @@ export class JobHistory {
       await journal.commit([finishedPacks.clear(row.scope), finishedJobs.clear(row.scope)]);
     }
     await journal.commit([successRecords.clear(namespace)]);
+    for (const scope of [...this.tallies.keys()]) {
+      if (!scope.startsWith(prefix)) continue;
+      this.timers.get(scope)?.();
+      this.timers.delete(scope);
+      this.tallies.delete(scope);
+    }
   }
 
   stop(): void {
-    for (const cancel of this.timers) cancel();
+    for (const cancel of this.timers.values()) cancel();
   }
 
   private keepMs(scope: string): number {
@@ -154,15 +160,13 @@ export class JobHistory {
     const tally = this.tallies.get(scope) ?? { count: Number.POSITIVE_INFINITY };
     this.tallies.set(scope, tally);
     tally.count += added;
-    if (tally.count <= this.keepJobs(scope) || tally.cancelTrim) return;
+    if (tally.count <= this.keepJobs(scope) || this.timers.has(scope)) return;
     const cancel = this.context.clock.after(trimDelayMs, () => {
-      this.timers.delete(cancel);
-      tally.cancelTrim = undefined;
+      this.timers.delete(scope);
       // After a failure the tally is still too high, so the next job to finish plans another.
       this.trim(scope).catch(() => {});
     });
-    tally.cancelTrim = cancel;
-    this.timers.add(cancel);
+    this.timers.set(scope, cancel);
   }
 
   /** Deletes the rows that finished first, until the queue is within its limit. */

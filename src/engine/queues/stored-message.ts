@@ -64,7 +64,13 @@ export async function readRows(
   const { envelope, text } = record;
   if (envelope) {
     const payload = { bytes: envelope.bytes, body: text === undefined ? body : Buffer.from(text) };
-    return { id, record: Object.assign(record, { envelope: undefined, text: undefined }), envelope, payload, isCompact: true };
+    return {
+      id,
+      record: Object.assign(record, { envelope: undefined, text: undefined }),
+      envelope,
+      payload,
+      isCompact: true,
+    };
   }
   const contents = early ?? (await readEnvelope(context, queue, id));
   return contents && { ...contents, record };
