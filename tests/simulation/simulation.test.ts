@@ -6,7 +6,7 @@ test("nothing goes wrong under faults of every kind, and all work finishes once 
   for (let seed = 1; seed <= 30; seed++) runs.push(await simulate(seed));
   expect(runs.flatMap(({ failure }) => failure ?? [])).toEqual([]);
   expect(new Set(runs.flatMap(({ faults }) => Object.keys(faults))).size).toBe(14);
-  for (const kind of ["leases", "sessionLeases", "events", "transfers", "jobs"])
+  for (const kind of ["leases", "resumedWaits", "sessionLeases", "events", "transfers", "jobs"])
     expect(runs.reduce((sum, { work }) => sum + work[kind], 0)).toBeGreaterThan(100);
 }, 120_000);
 

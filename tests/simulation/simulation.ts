@@ -68,7 +68,7 @@ export async function simulate(seed) {
     failure: failure && `seed ${seed}, step ${steps}: ${failure}`,
     steps,
     faults,
-    work: { ...work, steeredJobs: jobModel.done.size, sessionLeases },
+    work: { ...work, resumedWaits: lockModel.order.resumed, steeredJobs: jobModel.done.size, sessionLeases },
   };
 }
 
