@@ -27,11 +27,12 @@ const { writes, calls } = await import("./calls.ts");
 const { large, stats, growth } = await import("./sizes.ts");
 const { postgres, shards, failover } = await import("./cluster.ts");
 const { events } = await import("./events.ts");
+const { backlog } = await import("./job-backlog.ts");
 const { lines } = await import("./lines.ts");
 const { sessions } = await import("./sessions.ts");
 const suites: Record<string, Suite> = {
   ...{ tcp, writes, run, calls, memory, waiters, lines, paths },
-  ...{ large, stats, growth, events, sessions, postgres, shards, failover },
+  ...{ large, stats, growth, backlog, events, sessions, postgres, shards, failover },
 };
 const order = Object.keys(suites);
 const unknown = positionals.find((name) => !order.includes(name));

@@ -18,7 +18,7 @@ export interface LaneItem {
 const itemsPerTick = 5000;
 
 /** The waiting jobs of one group, or those without a group. */
-class Lane<Item extends LaneItem> extends IndexedHeap<Item> {
+class GroupLane<Item extends LaneItem> extends IndexedHeap<Item> {
   running = 0;
   /** Its index among the lanes that may deliver. */
   position = -1;
@@ -53,24 +53,24 @@ function isReady(item: LaneItem): boolean {
   return item.state === "ready" && item.isQueued;
 }
 
-class LaneHeap<Item extends LaneItem> extends IndexedHeap<Lane<Item>> {
-  protected precedes(one: Lane<Item>, other: Lane<Item>): boolean {
+class LaneHeap<Item extends LaneItem> extends IndexedHeap<GroupLane<Item>> {
+  protected precedes(one: GroupLane<Item>, other: GroupLane<Item>): boolean {
     const lead = (one.first as Item).priority - (other.first as Item).priority;
     return lead === 0 ? one.turn < other.turn : lead > 0;
   }
 
-  protected indexOf(lane: Lane<Item>): number {
+  protected indexOf(lane: GroupLane<Item>): number {
     return lane.position;
   }
 
-  protected setIndex(lane: Lane<Item>, index: number): void {
+  protected setIndex(lane: GroupLane<Item>, index: number): void {
     lane.position = index;
   }
 }
 
 /** An index of a queue's waiting jobs. Each step costs O(log n), however many groups are at their limit. */
 export class Lanes<Item extends LaneItem> {
-  private readonly byGroup = new Map<string, Lane<Item>>();
+  private readonly byGroup = new Map<string, GroupLane<Item>>();
   /** The lanes whose first job is ready and whose group has room. */
   private readonly eligible = new LaneHeap<Item>();
   private groupConcurrency = Number.POSITIVE_INFINITY;
@@ -128,10 +128,10 @@ export class Lanes<Item extends LaneItem> {
     });
   }
 
-  private laneOf(item: Item): Lane<Item> {
+  private laneOf(item: Item): GroupLane<Item> {
     let lane = this.byGroup.get(item.group);
     if (!lane) {
-      lane = new Lane(item.group, this.isStrict(item.group), ++this.lastTurn);
+      lane = new GroupLane(item.group, this.isStrict(item.group), ++this.lastTurn);
       this.byGroup.set(lane.group, lane);
     }
     // The jobs of a group share one copy of its name.
@@ -139,7 +139,7 @@ export class Lanes<Item extends LaneItem> {
     return lane;
   }
 
-  private refresh(lane: Lane<Item>): void {
+  private refresh(lane: GroupLane<Item>): void {
     const { first, group, running } = lane;
     if (first && isReady(first) && (group === "" || running < this.groupConcurrency)) this.eligible.add(lane);
     else this.eligible.delete(lane);

@@ -95,9 +95,9 @@ function parentIdOf(messageId: string): number {
   throw invalidArgument("after", "each must be a message_id that queue_enqueue gave");
 }
 
-type Destination = Omit<EnqueueRequest, "messages">;
+type EnqueueTarget = Omit<EnqueueRequest, "messages">;
 
-function destinationOf(input: Static<typeof messageInput>, call: Call<QueueServices>): Destination {
+function destinationOf(input: Static<typeof messageInput>, call: Call<QueueServices>): EnqueueTarget {
   const { principal, namespace } = call;
   return {
     queue: queueOf(input, call),
@@ -110,7 +110,7 @@ function destinationOf(input: Static<typeof messageInput>, call: Call<QueueServi
 
 function optionsOf(
   input: Static<Type.TObject<typeof optionFields>>,
-  { isSendOnly, txnId }: Destination,
+  { isSendOnly, txnId }: EnqueueTarget,
 ): MessageOptions {
   const { priority, group, after, dedupe_key, replace } = input;
   if (isSendOnly && (priority || group || after)) {
@@ -136,14 +136,14 @@ function optionsOf(
   };
 }
 
-function messageOf(input: Static<typeof messageInput>, call: Call<QueueServices>): [Destination, MessageOptions] {
+function messageOf(input: Static<typeof messageInput>, call: Call<QueueServices>): [EnqueueTarget, MessageOptions] {
   const destination = destinationOf(input, call);
   return [destination, optionsOf(input, destination)];
 }
 
 /** The reply says nothing of the queue, since the sender to an inbox may not read it. */
 async function enqueue(
-  [destination, options]: [Destination, MessageOptions],
+  [destination, options]: [EnqueueTarget, MessageOptions],
   payload: NewContent,
   call: Call<QueueServices>,
 ): Promise<Static<Type.TObject<typeof queued>>> {
