@@ -86,6 +86,16 @@ test.concurrent("one client's sessions share their renewals, and each still hear
   await Promise.all(sessions.map((session) => session.close()));
 });
 
+test("the ids of dflockd's HTTP sessions and of named sessions do not stand for each other", async () => {
+  const post = (path) => fetch(server.http + path, { method: "POST" });
+  const dflockd = await (await post("/v1/sessions")).json();
+  const { session_id } = await client.call("session_open", { name: "named" });
+  const refused = client.call("session_keepalive", { session_id: dflockd.session_id });
+  await expect(refused).rejects.toMatchObject({ code: "session_expired" });
+  expect((await post(`/v1/sessions/${session_id}/ping`)).status).toBe(410);
+  expect((await post(`/v1/sessions/${dflockd.session_id}/ping`)).status).toBe(204);
+});
+
 test("a later process with the same pid is not the one that is watched", () => {
   const own = identifyProcess(process.pid);
   expect(isStillRunning(own)).toBe(true);

@@ -16,7 +16,7 @@ export interface Readiness {
 const startedVariable = "LATCHD_IN_BACKGROUND";
 
 /** Variables of the command that happens to start the server, which the server must not inherit. */
-const callersVariables = /^(LATCHD_(TOKEN|KEY|FENCE|LEASE|HOLDING|DELIVERY)|BUN_FEATURE_FLAG_NO_ORPHANS)$/;
+const callersVariables = /^(LATCHD_(TOKEN|KEY|FENCE|LEASE|HOLDING|DELIVERY|SESSION)|BUN_FEATURE_FLAG_NO_ORPHANS)$/;
 
 export function serverLogPath(dataDir: string): string {
   return join(dataDir, "server.log");
