@@ -13,7 +13,7 @@ import {
   type WriteOptions,
 } from "./documents.ts";
 import { type EventSelection, type FollowOptions, followEvents, type LogEvent } from "./events.ts";
-import { type ElectedLeader, type ObserveOptions, observe } from "./leaders.ts";
+import { type ElectedLeader, type ObserveOptions, observe, requireValue } from "./leaders.ts";
 import { type Lease, withLease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
 import { acquireRate, type RateOptions } from "./rates.ts";
@@ -131,8 +131,8 @@ export class Client {
   }
 
   /** Waits to lead `key`, and shows `value` to observers until the lease is released or lost. */
-  elect(key: string, value: string, options: LockOptions = {}): Promise<Lease> {
-    return this.lock(key, { ...options, value });
+  async elect(key: string, value: string, options: LockOptions = {}): Promise<Lease> {
+    return this.lock(key, { ...options, value: requireValue(value) });
   }
 
   /** The leader of `key` now, and then after each change; `undefined` while there is none. It ends when `signal` fires. */

@@ -1,3 +1,4 @@
+import { LatchdError } from "../protocol/errors.ts";
 import { type OperationCaller, retryDeadlineOf, type WaitOptions } from "./calls.ts";
 
 /** The holder of a key, with the value that it shows. */
@@ -16,6 +17,12 @@ export interface ObserveOptions extends Omit<WaitOptions, "waitSeconds"> {
 
 /** One long poll. A bound also limits how long a dead connection can go unnoticed. */
 const pollSeconds = 30;
+
+/** The server reads a blank input as an absent one, which would make a leader that nobody can find. */
+export function requireValue(value: string): string {
+  if (value?.trim()) return value;
+  throw new LatchdError("invalid_argument", "value: it is empty; give what observers need, such as an address");
+}
 
 export async function* observe(
   calls: OperationCaller,

@@ -1,5 +1,6 @@
 import { LatchdError } from "../protocol/errors.ts";
 import type { CallOptions, CallResult, OperationCaller, Output } from "./calls.ts";
+import { requireValue } from "./leaders.ts";
 import { RenewingLease } from "./renewing-lease.ts";
 import { awaitStopNotice } from "./stop-notice.ts";
 
@@ -41,7 +42,7 @@ export class Lease extends RenewingLease {
 
   /** Changes the value that the lease shows to `observe`. */
   async setValue(value: string, options: CallOptions = {}): Promise<void> {
-    await this.calls.typed("lock_keepalive", { lease_id: this.id, value }, options);
+    await this.calls.typed("lock_keepalive", { lease_id: this.id, value: requireValue(value) }, options);
   }
 
   /** Frees the lock. `held` is false if it had been lost. A second call gives the outcome of the first. */

@@ -35,6 +35,7 @@ test("run --once-per runs once for three hosts, silently, and again only after a
 });
 
 test("latchd leader prints the value, and --follow each change", async () => {
+  expect(await cli.run(["run", "--value", "", "web", "--", "true"])).toMatchObject({ code: 64 });
   expect(await cli.run(["leader", "web"])).toMatchObject({ code: 1, stdout: "" });
   const follower = cli.spawn(["leader", "web", "--follow"]);
   const untilPrinted = (text) => until(() => follower.output.stdout === text, `the lines ${JSON.stringify(text)}`);

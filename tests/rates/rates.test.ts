@@ -145,6 +145,18 @@ test("a run that succeeded holds others off for nine tenths of the period from i
   expect(await eventsOf(engine, ["lock.skipped"])).toHaveLength(2);
 });
 
+test("a session's waiter that is skipped when its turn has come frees the key at once", async () => {
+  const engine = await openTestEngine();
+  const { lease_id } = await engine.call("lock_acquire", backup);
+  const { session_id } = await engine.call("session_open", {});
+  const wait = engine.failure("lock_acquire", { ...backup, session_id, block_seconds: 1 });
+  await engine.advance(1000);
+  expect(await wait).toMatchObject({ code: "waiting" });
+  await engine.call("lock_release", { lease_id });
+  expect(await engine.failure("lock_acquire", { ...backup, session_id })).toMatchObject({ code: "skipped" });
+  expect(await engine.call("lock_status", { key: "backup" })).toMatchObject({ total: 0 });
+});
+
 const stage = (engine, lease_id) => engine.call("state_update", { key: "backup", lease_id, payload_text: "1" });
 const asOwner = (engine) => ({ principal: engine.access.anonymous("owner") });
 const failures = {

@@ -9,7 +9,7 @@ import { currentSessionId } from "../child/environment.ts";
 import { asManager, connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { addLineCommands } from "../locks/line-commands.ts";
-import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
+import { addLockFlags, type LockFlags, takeLock, targetOf, valueFlag } from "../locks/take-lock.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { listNames, type ShownClaim, whoIs } from "../output/holders.ts";
 import { note, print, report } from "../output/output.ts";
@@ -143,7 +143,7 @@ export function defineLock(lock: Command): void {
   ).action(acquire);
   addAction(lock, "renew <lease>", "Renew a lease", 'latchd lock renew "$lease" --ttl 10m')
     .option("--ttl <duration>", "from now (default: as long as last time)", secondsFlag("--ttl"))
-    .option("--value <text>", "change the value that latchd leader shows")
+    .option("--value <text>", "change the value that latchd leader shows", valueFlag)
     .action(renew);
   addAction(
     lock,

@@ -47,6 +47,11 @@ export function priorityFlag(name: string): (text: string) => number {
   return rangeFlag(name, -100, 100);
 }
 
+export function valueFlag(text: string): string {
+  if (text.trim() === "") throw new SetupError("--value is empty; is a variable in it not set?");
+  return text;
+}
+
 export function addLockFlags(command: Command, ttlHelp: string): Command {
   return command
     .option(
@@ -65,7 +70,7 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
       "skip if the lock is held, or a run succeeded in this period",
       secondsFlag("--once-per"),
     )
-    .option("--value <text>", "shown by latchd leader while the lock is held")
+    .option("--value <text>", "shown by latchd leader while the lock is held", valueFlag)
     .option(
       "--priority <number>",
       "from -100 to 100; higher goes first in line (default: 0)",

@@ -7,7 +7,7 @@ import type { LockTable } from "../locks/lock-table.ts";
 import { DurableLease } from "./lease.ts";
 
 /** The lease that shows a value on a key, if there is one, and a tag that changes when either of those does. */
-export interface Leadership {
+export interface KeyLeadership {
   readonly lease: DurableLease | undefined;
   readonly value: string | undefined;
   readonly etag: string;
@@ -17,7 +17,7 @@ export interface Leadership {
 export class Leaders {
   constructor(private readonly options: { locks: LockTable; journal: Journal; events: EventLog; clock: Clock }) {}
 
-  find(namespace: string, key: string): Leadership {
+  find(namespace: string, key: string): KeyLeadership {
     const holder = this.options.locks.resources.find(namespace, "lock", key)?.holder?.claim.claimant;
     const isShown = holder instanceof DurableLease && holder.isStored && holder.isLive();
     if (!isShown || holder.value === undefined) return { lease: undefined, value: undefined, etag: "none" };
@@ -33,7 +33,7 @@ export class Leaders {
     { namespace, key, etag }: { namespace: string; key: string; etag: string },
     waitMs: number,
     signal: AbortSignal,
-  ): Promise<Leadership> {
+  ): Promise<KeyLeadership> {
     const { events, clock } = this.options;
     signal.throwIfAborted();
     const current = this.find(namespace, key);

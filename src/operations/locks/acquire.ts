@@ -207,8 +207,9 @@ export const lockAcquire = defineOperation({
     if (mustBeNew && !input.request_id) await readKeys(documents, target, true);
     if (input.value !== undefined) checkValue(input.value, target);
     const period = periodOf(input.once_per_seconds, target, owner, principal.id);
-    // Checked before the lock too, so that a caller who will skip is never in the way of one who is due.
-    if (period) await services.periods.requireDue(period);
+    // Checked before the lock too, so that a caller who will skip is never in the way of one who is due. One who may
+    // have a place in line goes on to take it, or the key would be kept for a waiter that never returns.
+    if (period && !input.ticket && !session) await services.periods.requireDue(period);
     const request = {
       target,
       label: {

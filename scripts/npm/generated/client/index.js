@@ -619,6 +619,33 @@ var init_calls = __esm(() => {
   unknownOperation = { waitField: "block_seconds" };
 });
 
+// src/client/leaders.ts
+function requireValue(value) {
+  if (value?.trim())
+    return value;
+  throw new LatchdError("invalid_argument", "value: it is empty; give what observers need, such as an address");
+}
+async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs }) {
+  const retryDeadline = retryDeadlineOf(calls.servers, { retryMs, reconnectMs });
+  for (let after_etag;!signal?.aborted; ) {
+    const input = { key, namespace, after_etag, block_seconds: pollSeconds };
+    const reply = await calls.typed("leader_get", input, { signal, retryMs, retryDeadline }).catch((error) => {
+      if (!signal?.aborted)
+        throw error;
+    });
+    if (!reply || reply.result.etag === after_etag)
+      continue;
+    const { etag, value, owner = "", principal = "", fencing_token: fence = 0 } = reply.result;
+    after_etag = etag;
+    yield value === undefined ? undefined : { value, owner, principal, fence };
+  }
+}
+var pollSeconds = 30;
+var init_leaders = __esm(() => {
+  init_errors();
+  init_calls();
+});
+
 // src/lib/text.ts
 function detectEncoding(start) {
   const [first, second] = start;
@@ -924,6 +951,7 @@ async function withLease(lease, work) {
 var Lease;
 var init_lease = __esm(() => {
   init_errors();
+  init_leaders();
   init_renewing_lease();
   init_stop_notice();
   Lease = class Lease extends RenewingLease {
@@ -949,7 +977,7 @@ var init_lease = __esm(() => {
       this.grant = result;
     }
     async setValue(value, options = {}) {
-      await this.calls.typed("lock_keepalive", { lease_id: this.id, value }, options);
+      await this.calls.typed("lock_keepalive", { lease_id: this.id, value: requireValue(value) }, options);
     }
     release(options = {}) {
       this.releasing ??= this.releaseOnce(options);
@@ -1879,7 +1907,7 @@ async function queryDocuments(calls, query, options) {
 // src/client/events.ts
 init_calls();
 init_clock();
-var pollSeconds = 30;
+var pollSeconds2 = 30;
 var skewPauseMs = 200;
 var pageEvents = 1000;
 async function* followEvents(calls, { after: start, ...filter }, options) {
@@ -1896,7 +1924,7 @@ async function* followEvents(calls, { after: start, ...filter }, options) {
     for (;; ) {
       if (after !== undefined)
         onCursor?.(after);
-      const { events, cursor } = await list({ after, limit: pageEvents, block_seconds: pollSeconds });
+      const { events, cursor } = await list({ after, limit: pageEvents, block_seconds: pollSeconds2 });
       for (const event of events) {
         if (signal?.aborted)
           return;
@@ -1915,26 +1943,8 @@ async function* followEvents(calls, { after: start, ...filter }, options) {
   }
 }
 
-// src/client/leaders.ts
-init_calls();
-var pollSeconds2 = 30;
-async function* observe(calls, key, { namespace, signal, retryMs, reconnectMs }) {
-  const retryDeadline = retryDeadlineOf(calls.servers, { retryMs, reconnectMs });
-  for (let after_etag;!signal?.aborted; ) {
-    const input = { key, namespace, after_etag, block_seconds: pollSeconds2 };
-    const reply = await calls.typed("leader_get", input, { signal, retryMs, retryDeadline }).catch((error) => {
-      if (!signal?.aborted)
-        throw error;
-    });
-    if (!reply || reply.result.etag === after_etag)
-      continue;
-    const { etag, value, owner = "", principal = "", fencing_token: fence = 0 } = reply.result;
-    after_etag = etag;
-    yield value === undefined ? undefined : { value, owner, principal, fence };
-  }
-}
-
 // src/client/client.ts
+init_leaders();
 init_lease();
 init_message();
 
@@ -2483,8 +2493,8 @@ class Client {
   query(selector, options = {}) {
     return queryDocuments(this.calls, selector, options);
   }
-  elect(key, value, options = {}) {
-    return this.lock(key, { ...options, value });
+  async elect(key, value, options = {}) {
+    return this.lock(key, { ...options, value: requireValue(value) });
   }
   observe(key, options = {}) {
     return observe(this.calls, key, options);

@@ -12,4 +12,6 @@ export interface ElectedLeader {
 export interface ObserveOptions extends Omit<WaitOptions, "waitSeconds"> {
     namespace?: string | undefined;
 }
+/** The server reads a blank input as an absent one, which would make a leader that nobody can find. */
+export declare function requireValue(value: string): string;
 export declare function observe(calls: OperationCaller, key: string, { namespace, signal, retryMs, reconnectMs }: ObserveOptions): AsyncGenerator<ElectedLeader | undefined, void>;
