@@ -53,21 +53,21 @@ export function namedCa(caFile?: string): string | undefined {
 
 const lazyWire: Wire = async (request) => (await import("./http-wire.ts")).httpWire(request);
 
-export interface Destination {
+export interface ServerAccess {
   addresses(): string | readonly string[];
   token(): Promise<string | undefined> | string | undefined;
   readonly ca: string | undefined;
 }
 
 /** Fills in whatever a client was not given. The credential is looked for at the first request that has a server. */
-export function discover(given: Partial<Destination>, wire: Wire = lazyWire): Destination {
+export function discover(given: Partial<ServerAccess>, wire: Wire = lazyWire): ServerAccess {
   const { LATCHD_DATA_DIR } = process.env;
   const dataDir = findDataDirectory(LATCHD_DATA_DIR, Boolean(given.addresses || process.env.LATCHD_SERVER));
   const local: LocalFiles = { dataDir, runningServer: () => readServerFile(dataDir) };
   const addresses = given.addresses ?? (() => process.env.LATCHD_SERVER || (local.runningServer()?.http ?? ""));
   const names = (): string[] => parseAddresses(addresses()).map(({ name }) => name);
-  let found: Destination["token"] | undefined;
-  const token = (): ReturnType<Destination["token"]> => {
+  let found: ServerAccess["token"] | undefined;
+  const token = (): ReturnType<ServerAccess["token"]> => {
     if (!found && names().length > 0) {
       const fixed = tokenFromVariables(dataDir);
       found = (fixed ? undefined : savedLogin(local, names(), wire)) ?? (() => fixed);

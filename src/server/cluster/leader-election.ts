@@ -1,7 +1,7 @@
 import type { Clock } from "../../lib/clock.ts";
 import { messageOf, SetupError } from "../../lib/errors.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Cluster, Leadership } from "../../store/postgres/cluster.ts";
+import type { Cluster, ClusterLeadership } from "../../store/postgres/cluster.ts";
 import type { LeaderLease } from "../../store/postgres/leader-lease.ts";
 import type { BackendOptions } from "../backend.ts";
 import { Leader } from "./leader.ts";
@@ -104,7 +104,7 @@ export class LeaderElection {
     return firstRetryMs;
   }
 
-  private async follow({ address, epoch }: Leadership): Promise<void> {
+  private async follow({ address, epoch }: ClusterLeadership): Promise<void> {
     const { clock, settings, log } = this.options;
     if (address === "") throw new Error("a restore is writing to the database; waiting for it to end");
     const link = await dial(address, { clock, epoch, secretKey: settings.secretKey }).catch((error) => {

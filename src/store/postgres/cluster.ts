@@ -20,7 +20,7 @@ export interface ClusterOptions {
   restoring?: boolean;
 }
 
-export interface Leadership {
+export interface ClusterLeadership {
   readonly epoch: number;
   /** Empty while a restore holds the lease. */
   readonly address: string;
@@ -57,7 +57,7 @@ export class Cluster {
   }
 
   /** The latest leader, or `undefined` if there has never been one. */
-  async leader(): Promise<Leadership | undefined> {
+  async leader(): Promise<ClusterLeadership | undefined> {
     const [row] = await this.query<[string, string, number]>(
       `SELECT epoch, address, ceil(extract(epoch FROM greatest(expires_at - clock_timestamp(), '0')) * 1000)::float8
        FROM latchd_leader WHERE epoch > 0`,

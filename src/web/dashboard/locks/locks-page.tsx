@@ -12,13 +12,13 @@ import { Activity } from "./activity.tsx";
 import { claimSpansOf, requestedAgo, segmentsOf, stack, type TimelineSegment } from "./claim-spans.ts";
 import { LockTags, linkToLock } from "./claims.tsx";
 import { LockList } from "./lock-list.tsx";
-import { type Lane, Legend, Timeline } from "./timeline.tsx";
+import { Legend, Timeline, type TimelineRow } from "./timeline.tsx";
 
 const periods = { "1 min": 60, "5 min": 300, "10 min": 600 };
 const historyLimit = 400;
 const lanesShown = 8;
 
-function laneOf(id: string, segments: readonly TimelineSegment[]): Lane {
+function laneOf(id: string, segments: readonly TimelineSegment[]): TimelineRow {
   const { lock } = (segments[0] as TimelineSegment).claimSpan;
   const { holds = [], waits = [] } = Object.groupBy(segments, ({ isWait }) => (isWait ? "waits" : "holds"));
   const label = (
@@ -33,7 +33,7 @@ function laneOf(id: string, segments: readonly TimelineSegment[]): Lane {
 }
 
 /** A timeline lane for each of the busiest locks, in a fixed order so that lanes do not jump about. */
-function busiestLanes(byLock: ReadonlyMap<string, readonly TimelineSegment[]>): Lane[] {
+function busiestLanes(byLock: ReadonlyMap<string, readonly TimelineSegment[]>): TimelineRow[] {
   const weigh = (segments: readonly TimelineSegment[]): number =>
     segments.reduce((sum, { fromAgo, toAgo }) => sum + 1 + fromAgo - toAgo, 0);
   return [...byLock]

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { span } from "../format.ts";
 import type { TimelineSegment } from "./claim-spans.ts";
 
-export interface Lane {
+export interface TimelineRow {
   readonly id: string;
   readonly label: ComponentChildren;
   readonly rows: readonly (readonly TimelineSegment[])[];
@@ -43,7 +43,7 @@ function Bar({ segment, periodSeconds, caption }: Scale & { segment: TimelineSeg
 }
 
 /** Holds and waits over the last `periodSeconds`, with now at the right. */
-export function Timeline({ lanes, periodSeconds, caption }: Scale & { lanes: readonly Lane[] }): VNode {
+export function Timeline({ lanes, periodSeconds, caption }: Scale & { lanes: readonly TimelineRow[] }): VNode {
   return (
     <div class="timeline">
       {lanes.map(({ id, label, rows }) => (
