@@ -38,7 +38,7 @@ function scratch() {
   shell("git init -q --template= .");
   const run = (line, cwd = root) => cli.run(line.split(" "), { cwd, env });
   const read = (path) => readFileSync(join(root, path), "utf8");
-  return { ...cli, root, withoutLatchd: { PATH: tools }, write, read, shell, run };
+  return { ...cli, root, programs, withoutLatchd: { PATH: tools }, write, read, shell, run };
 }
 
 function snapshot(directory) {
@@ -135,7 +135,8 @@ test("in any worktree a claim stops a commit, and a server that is down does so 
 
 test("doctor checks each link of the chain, and says who has been heard from", async () => {
   await using user = scratch();
-  const { root, run, write, dataDir } = user;
+  const { root, programs, run, write, dataDir } = user;
+  const putOnPath = (script) => writeFileSync(join(programs, "latchd"), `#!/bin/sh\n${script}\n`);
   const examine = async () => {
     const { code, stdout } = await run("doctor --json");
     return [code, ...JSON.parse(stdout).checks.map(({ part, status, detail }) => `${part} ${status}: ${detail}`)];
@@ -143,16 +144,26 @@ test("doctor checks each link of the chain, and says who has been heard from", a
   const lines = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
   await run("init claude-code codex");
   recordHeard(dataDir, "claude-code");
+  putOnPath("echo latchd hook 99.0.0");
   expect(await examine()).toEqual([
     0,
-    ...lines(/^program ok/, /^server ok/, /^git warning.*never heard/, /^claude-code ok.*last heard from/),
+    ...lines(
+      /^program warning.*not this version/,
+      /^server ok/,
+      /^git warning.*never heard/,
+      /^claude-code ok.*last heard from/,
+    ),
     ...lines(/^codex warning.*never heard from.*approve/),
   ]);
 
   write(".claude/settings.local.json", JSON.stringify({ disableAllHooks: true }));
   write(".codex/config.toml", "");
+  putOnPath("exit 64");
   chmodSync(join(root, ".git/hooks/pre-commit"), 0o644);
   expect(await examine()).toEqual(
-    expect.arrayContaining([1, ...lines(/^git failed/, /^claude-code failed.*hooks off/, /^codex failed.*lacks/)]),
+    expect.arrayContaining([
+      1,
+      ...lines(/^program failed.*upgrade/, /^git failed/, /^claude-code failed.*hooks off/, /^codex failed.*lacks/),
+    ]),
   );
 });

@@ -13,6 +13,10 @@ async function expectLoaded(site, editor, mcp = realEditors[editor].mcp) {
   expect(readFileSync(file, "utf8")).toBe("a\n");
   expect(agent.results[1]).toContain("fencing_token");
   const { checks } = JSON.parse((await site.spawn(["latchd", "doctor", "--json"]).finished).stdout);
+  expect(checks.slice(0, 2)).toMatchObject([
+    { part: "program", status: "ok" },
+    { part: "server", status: "ok" },
+  ]);
   expect(checks.find(({ part }) => part === editor).detail).toMatch(/(last|has been) heard from/);
 }
 
