@@ -21,6 +21,11 @@ test("openapi.json is valid OpenAPI 3.1", async () => {
   expect(validator.version).toBe("3.1");
 });
 
+test("no two routes have one operationId", () => {
+  const ids = Object.values(document.paths).flatMap((path) => Object.values(path).map((route) => route.operationId));
+  expect(ids.filter((id, index) => ids.indexOf(id) !== index)).toEqual([]);
+});
+
 test("it is what the server serves; run npm run generate if not", async () => {
   expect(document).toEqual(await (await fetch(`${server.http}/v1/openapi.json`)).json());
 });

@@ -17,6 +17,9 @@ export function operationBounds(settings: Settings): BodyBounds {
   return { bytes: limits.operationBytes + 3 * settings.inlineMaxBytes, timeoutMs: settings.readTimeoutSeconds * 1000 };
 }
 
+/** Released `operationId`s of dflockd's routes that are also names of operations. Generated clients depend on them. */
+const dflockdIds = ["session_open", "session_close"];
+
 function describe(operation: Operation, route?: OwnRoute): DocumentDecoration {
   const { name, description, input, output, access } = operation;
   const isInPath = (member: string): boolean => route?.path.includes(`{${member}}`) ?? false;
@@ -24,7 +27,7 @@ function describe(operation: Operation, route?: OwnRoute): DocumentDecoration {
   const required = (input.required ?? []).filter((member) => !isInPath(member));
   const inQuery = route?.method === "GET" || route?.method === "DELETE";
   return {
-    operationId: route ? `${name}_route` : name,
+    operationId: route ? `${name}_route` : dflockdIds.includes(name) ? `${name}_operation` : name,
     summary: name,
     description: `${description}\n\nAccess: ${access.name}.`,
     tags: [route ? "api" : "operations"],

@@ -80,8 +80,9 @@ add(
   ),
 );
 add("session_end", { allowed: owner, input: (world) => namedSession("name")(world.spots.private, world) });
+// An agent with a grant to read may still write, and so open a session, in its own namespace.
 const unknownSession = {
-  allowed: members.filter((name) => places.some((place) => whoMay("w", place).includes(name))),
+  allowed: members.filter((name) => name === "readOnly" || places.some((place) => whoMay("w", place).includes(name))),
   input: () => ({ session_id: "0".repeat(32) }),
 };
 add("session_close", unknownSession);
