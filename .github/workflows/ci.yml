@@ -19,6 +19,10 @@ jobs:
           node-version: 20
       # The real editors are tested in a network namespace, which Ubuntu denies to users by default.
       - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: ${{ runner.temp }}/bin/micromamba
+      - run: echo "$RUNNER_TEMP/bin" >> "$GITHUB_PATH"
       - run: bash .ci/run
 
   image:
