@@ -1,6 +1,6 @@
 // What a worker does with many deliveries in one call. Sending in batches is in enqueue.ts.
 import Type, { type Static } from "typebox";
-import { allow, authorizeCommit, may } from "../../access/policy.ts";
+import { allow, authorizeCommit, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import type { LatchdError } from "../../protocol/errors.ts";
@@ -178,11 +178,9 @@ export const queueWatchBatch = defineOperation({
   }),
   async run({ lease_ids, block_seconds }, call) {
     const { deliveries } = call.services;
-    const held = lease_ids.map((leaseId) => {
-      const delivery = deliveries.find(leaseId);
-      return delivery && may(call.principal, "write", delivery.namespace) ? delivery : undefined;
-    });
+    const held = lease_ids.map((leaseId) => deliveries.find(leaseId));
     const known = held.filter((delivery) => delivery !== undefined);
+    for (const { namespace } of known) requireRight(call.principal, "write", namespace);
     await deliveries.watch(known, known.length < held.length ? 0 : waitMsOf(block_seconds, call), call.signal);
     call.signal.throwIfAborted();
     const stopped = lease_ids.flatMap((lease_id, at) => {

@@ -140,11 +140,10 @@ const job = async (...given) => {
 add("queue_enqueue_batch", ...inEachPlace("w", (spot) => ({ ...spareQueue(spot), messages: [{}] })));
 add("queue_dequeue_batch queue_configure queue_pause queue_resume", ...inEachPlace("w", spareQueue));
 add("queue_ack_batch queue_extend_batch", ...inEachPlace("w", batchOf));
-// A delivery in a namespace where the caller may not write is reported as ended, like one that does not exist.
-add("queue_watch_batch", {
-  allowed: everyone.filter((name) => places.some((place) => whoMay("w", place).includes(name))),
-  input: () => ({ lease_ids: ["unknown"] }),
-});
+add(
+  "queue_watch_batch",
+  ...inEachPlace("w", async (...given) => ({ lease_ids: [(await delivery(...given)).lease_id] })),
+);
 add("queue_cancel", ...inEachPlace("w", job));
 add("queue_job", ...inEachPlace("r", job));
 add("queue_stats queue_watch queue_dead_list queue_jobs", ...inEachPlace("r", fullQueue));
