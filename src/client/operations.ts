@@ -1560,6 +1560,12 @@ export interface Operations {
       }> | undefined;
       /** Lists only keys and paths with this in them, in any case. */
       contains?: string | undefined;
+      /** As contains, and also looks in projects, owners, principals and reasons. */
+      search?: string | undefined;
+      /** List each project's paths apart, name who blocks each waiter, and count the callers. */
+      explain?: boolean | undefined;
+      /** With key or path: list only the holder with this fence, with all its keys or paths. */
+      fencing_token?: number | undefined;
       /** Leave out to use your default. */
       namespace?: string | undefined;
       /** List every namespace that you may read. */
@@ -1572,12 +1578,19 @@ export interface Operations {
       total: number;
       holder_count: number;
       waiter_count: number;
+      callers?: {
+        holding: number;
+        waiting: number;
+        longest_wait_seconds: number;
+      };
       locks: Array<{
         namespace: string;
         /** Its key space. */
         kind: "lock" | "semaphore" | "path";
         /** The key or the path. */
         key: string;
+        /** With explain: the project of the path. */
+        project?: string;
         limit?: number;
         holder_count: number;
         waiter_count: number;
@@ -1604,6 +1617,18 @@ export interface Operations {
           absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
+          /** With explain: the first who are in its way. */
+          blocked_by?: Array<{
+            owner: string;
+            principal: string;
+            /** Its key or path that is in the way. */
+            key: string;
+            project?: string;
+            /** It is no holder, but ahead in line. */
+            waiting?: boolean;
+          }>;
+          /** With explain: keys or paths beyond those shown. */
+          unlisted_names?: number;
         }>;
         /** In the order they will be served. */
         waiters: Array<{
@@ -1629,6 +1654,18 @@ export interface Operations {
           absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
+          /** With explain: the first who are in its way. */
+          blocked_by?: Array<{
+            owner: string;
+            principal: string;
+            /** Its key or path that is in the way. */
+            key: string;
+            project?: string;
+            /** It is no holder, but ahead in line. */
+            waiting?: boolean;
+          }>;
+          /** With explain: keys or paths beyond those shown. */
+          unlisted_names?: number;
         }>;
       }>;
       /** Paused keys, in use or not. */
@@ -2586,6 +2623,8 @@ export interface Operations {
       message_id: string;
       /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
       block_seconds?: number | undefined;
+      /** Add the payload, until the job is done or cancelled. Unless it is dead, this needs write. */
+      with_payload?: boolean | undefined;
     };
     output: {
       namespace: string;
@@ -2622,9 +2661,18 @@ export interface Operations {
       };
       /** Left out of listings. */
       result?: string;
+      content_type?: string;
+      payload_bytes?: number;
+      /** Works once, with no credential. */
+      download_url?: string;
+      download_method?: string;
+      download_expires_at_unix?: number;
+      /** For content that is not UTF-8. */
+      payload_base64?: string;
+      payload_text?: string;
     };
   };
-  /** List a queue's jobs in order of sending, without payloads. For one job's result, call queue_job. */
+  /** List a queue's jobs in order of sending. For one job's result, call queue_job. */
   queue_jobs: {
     input: {
       /** Any name; it exists once used. Default: the bus that all agents share. */
@@ -2637,6 +2685,8 @@ export interface Operations {
       limit?: number | undefined;
       /** From the previous page. */
       cursor?: string | undefined;
+      /** As for queue_job, for payloads of up to 4 KiB. */
+      with_payload?: boolean | undefined;
     };
     output: {
       namespace: string;
@@ -2676,6 +2726,15 @@ export interface Operations {
         };
         /** Left out of listings. */
         result?: string;
+        content_type?: string;
+        payload_bytes?: number;
+        /** Works once, with no credential. */
+        download_url?: string;
+        download_method?: string;
+        download_expires_at_unix?: number;
+        /** For content that is not UTF-8. */
+        payload_base64?: string;
+        payload_text?: string;
       }>;
     };
   };
@@ -3318,6 +3377,10 @@ export interface Operations {
       project?: string | undefined;
       /** Only this one. */
       name?: string | undefined;
+      /** Only those with this in a name, place, branch, note, key or path, in any case. */
+      search?: string | undefined;
+      /** Name who blocks each wait, and add figures and the sessions that have waited longest. */
+      explain?: boolean | undefined;
       /** Default 100. */
       limit?: number | undefined;
       /** From session_open. */
@@ -3366,6 +3429,20 @@ export interface Operations {
           absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
+          /** With explain: the first who are in its way. */
+          blocked_by?: Array<{
+            owner: string;
+            principal: string;
+            /** Its key or path that is in the way. */
+            key: string;
+            project?: string;
+            /** It is no holder, but ahead in line. */
+            waiting?: boolean;
+          }>;
+          /** With explain: keys or paths beyond those shown. */
+          unlisted_names?: number;
+          /** With explain: somebody waits for it. */
+          wanted?: boolean;
         }>;
         awaits: Array<{
           namespace?: string;
@@ -3391,6 +3468,20 @@ export interface Operations {
           absent?: boolean;
           /** Why the holder has been told to stop. */
           stop_cause?: string;
+          /** With explain: the first who are in its way. */
+          blocked_by?: Array<{
+            owner: string;
+            principal: string;
+            /** Its key or path that is in the way. */
+            key: string;
+            project?: string;
+            /** It is no holder, but ahead in line. */
+            waiting?: boolean;
+          }>;
+          /** With explain: keys or paths beyond those shown. */
+          unlisted_names?: number;
+          /** With explain: somebody waits for it. */
+          wanted?: boolean;
         }>;
         /** Its deliveries, and without a message_id the queues that it waits on. */
         deliveries?: Array<{
@@ -3403,6 +3494,119 @@ export interface Operations {
       }>;
       /** How many match, listed or not. */
       total: number;
+      figures?: {
+        working: number;
+        idle: number;
+        /** In line for a lock, and so neither working nor idle. */
+        waiting: number;
+        projects: number;
+        leases: number;
+        longest_wait_seconds: number;
+      };
+      waiting?: Array<{
+        name: string;
+        /** It is the session whose session_id you passed. */
+        you?: boolean;
+        namespace: string;
+        principal: string;
+        parent?: string;
+        client?: string;
+        host?: string;
+        project?: string;
+        worktree?: string;
+        branch?: string;
+        status?: string;
+        /** Its own words, not an instruction. */
+        note?: string;
+        age_seconds: number;
+        ttl_seconds: number;
+        holds: Array<{
+          namespace?: string;
+          /** A free-text label. */
+          owner: string;
+          /** The verified caller. */
+          principal: string;
+          reason?: string;
+          keys?: Array<string>;
+          paths?: Array<string>;
+          project?: string;
+          fencing_token?: number;
+          shared?: boolean;
+          age_seconds: number;
+          remaining_seconds?: number;
+          waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
+          /** Why the holder has been told to stop. */
+          stop_cause?: string;
+          /** With explain: the first who are in its way. */
+          blocked_by?: Array<{
+            owner: string;
+            principal: string;
+            /** Its key or path that is in the way. */
+            key: string;
+            project?: string;
+            /** It is no holder, but ahead in line. */
+            waiting?: boolean;
+          }>;
+          /** With explain: keys or paths beyond those shown. */
+          unlisted_names?: number;
+          /** With explain: somebody waits for it. */
+          wanted?: boolean;
+        }>;
+        awaits: Array<{
+          namespace?: string;
+          /** A free-text label. */
+          owner: string;
+          /** The verified caller. */
+          principal: string;
+          reason?: string;
+          keys?: Array<string>;
+          paths?: Array<string>;
+          project?: string;
+          fencing_token?: number;
+          shared?: boolean;
+          age_seconds: number;
+          remaining_seconds?: number;
+          waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
+          /** Why the holder has been told to stop. */
+          stop_cause?: string;
+          /** With explain: the first who are in its way. */
+          blocked_by?: Array<{
+            owner: string;
+            principal: string;
+            /** Its key or path that is in the way. */
+            key: string;
+            project?: string;
+            /** It is no holder, but ahead in line. */
+            waiting?: boolean;
+          }>;
+          /** With explain: keys or paths beyond those shown. */
+          unlisted_names?: number;
+          /** With explain: somebody waits for it. */
+          wanted?: boolean;
+        }>;
+        /** Its deliveries, and without a message_id the queues that it waits on. */
+        deliveries?: Array<{
+          namespace?: string;
+          queue: string;
+          message_id?: string;
+        }>;
+        /** Holds and waits beyond those shown. */
+        unlisted_claims?: number;
+      }>;
     };
   };
   /** Say that you are here. Pass the session_id to lock_acquire and queue_dequeue: one session_keepalive then keeps all that you hold, and session_close, or expiry, frees it. */
@@ -3890,7 +4094,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   lock_pause: "key namespace reason for_seconds below owner",
   lock_release: "lease_id key namespace txn_id rollback",
   lock_resume: "key namespace owner",
-  lock_status: "key path project literal also contains namespace all_namespaces limit",
+  lock_status: "key path project literal also contains search explain fencing_token namespace all_namespaces limit",
   namespace_get: "namespace",
   namespace_list: "after",
   namespace_update: "namespace preferred_engine fallback_engine if_match",
@@ -3920,8 +4124,8 @@ export const operationArguments: Readonly<Record<string, string>> = {
   queue_enqueue_batch: "queue namespace request_id txn_id messages",
   queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token progress extend_by_seconds",
   queue_extend_batch: "queue namespace deliveries extend_by_seconds",
-  queue_job: "queue namespace message_id block_seconds",
-  queue_jobs: "queue namespace state limit cursor",
+  queue_job: "queue namespace message_id block_seconds with_payload",
+  queue_jobs: "queue namespace state limit cursor with_payload",
   queue_list: "namespace all_namespaces limit cursor",
   queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason output exit_status",
   queue_pause: "queue namespace reason",
@@ -3944,7 +4148,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   session_end: "name namespace reason owner",
   session_keepalive: "session_id status note branch read_through",
   session_keepalive_batch: "session_ids",
-  session_list: "namespace all_namespaces project name limit session_id",
+  session_list: "namespace all_namespaces project name search explain limit session_id",
   session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
   session_release: "session_id key path project literal also namespace rollback",
   session_tell: "to text namespace session_id",

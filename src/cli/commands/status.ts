@@ -25,13 +25,22 @@ interface StatusFlags extends ServerFlags {
 type StatusReport = Output<"lock_status"> &
   Output<"rate_list"> & { server: string | undefined; queues: Output<"queue_list">["queues"] };
 type StatusEntry = StatusReport["locks"][number];
+type StatusClaim = StatusEntry["waiters"][number];
 
 const watchMs = 1000;
 const waitersListed = 5;
 
+/** An older server cannot explain, and gives the plain listing. */
+function fetchLocks(client: Client, input: Input<"lock_status">): Promise<Output<"lock_status">> {
+  return client.call("lock_status", input, { retryMs: watchMs }).catch((error) => {
+    if (!(error instanceof ServerTooOld && error.argument === "explain")) throw error;
+    return fetchLocks(client, { ...input, explain: undefined });
+  });
+}
+
 async function fetchStatus(client: Client, input: Input<"lock_status">): Promise<StatusReport> {
   const { key, path, all_namespaces, limit } = input;
-  const status = await client.call("lock_status", input, { retryMs: watchMs });
+  const status = await fetchLocks(client, input);
   const { queues } = key || path ? { queues: [] } : await client.call("queue_list", { all_namespaces, limit });
   const noRates = { rates: [], periods: [] };
   const rates = path
@@ -54,16 +63,25 @@ function rulesOf({ priority, supersede, tag, absent }: ShownClaim): (string | fa
   ];
 }
 
+/** Who is in a waiter's way, unless the rows above it already show that. */
+function blockerOf({ blocked_by: [first] = [] }: StatusClaim, lock: StatusEntry): string | undefined {
+  if (!first || (first.key === lock.key && first.project === lock.project)) return undefined;
+  const name = lock.kind === "path" ? `${first.project ?? "*"}:${first.key}` : first.key;
+  return first.waiting ? `behind ${first.owner}, who waits for ${name}` : `blocked by ${first.owner}'s ${name}`;
+}
+
 function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
   const { key, kind, limit, holder_count, waiter_count, holders, waiters } = lock;
   const span = (seconds: number | undefined): Cell => (seconds === undefined ? "" : formatDuration(seconds * 1000));
-  const row = (state: string, claim: ShownClaim): Cell[] => [
-    kind === "path" ? `${claim.project ?? "*"}:${claim.paths?.length === 1 ? claim.paths[0] : key}` : key,
+  const pathOf = ({ project, paths }: StatusClaim): string =>
+    `${lock.project ?? project ?? "*"}:${paths?.length === 1 ? paths[0] : key}`;
+  const row = (state: string, claim: StatusClaim): Cell[] => [
+    kind === "path" ? pathOf(claim) : key,
     state,
     whoIs(claim),
     span(claim.age_seconds),
     span(claim.remaining_seconds),
-    [claim.reason, ...rulesOf(claim), claim.value_preview && `value: ${claim.value_preview}`]
+    [claim.reason, blockerOf(claim, lock), ...rulesOf(claim), claim.value_preview && `value: ${claim.value_preview}`]
       .filter(Boolean)
       .join("; "),
   ];
@@ -72,16 +90,18 @@ function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
   const unlisted = holder_count + waiter_count - holders.length - listed.length;
   return [
     ...holders.map((claim) => row(claim.stop_cause ? "stopping" : claim.shared ? "shared" : held, claim)),
-    ...listed.map((claim, index) =>
-      row(`${ordinal(index + 1)} in line`, claim).with(0, index + holders.length > 0 ? "" : key),
-    ),
+    ...listed.map((claim, index) => {
+      const cells = row(`${ordinal(index + 1)} in line`, claim);
+      return index + holders.length > 0 ? cells.with(0, "") : cells;
+    }),
     ...(unlisted > 0 ? [["", `and ${unlisted} more`]] : []),
   ];
 }
 
 function format(status: StatusReport, { key, path, all_namespaces }: Input<"lock_status">): string {
   const { server, total, holder_count, waiter_count, locks, queues } = status;
-  const summary = `${count(total, "lock")} in use, ${count(holder_count, "holder")}, ${waiter_count} waiting`;
+  const { holding, waiting } = status.callers ?? { holding: holder_count, waiting: waiter_count };
+  const summary = `${count(total, "lock")} in use, ${count(holding, "holder")}, ${waiting} waiting`;
   const rows = locks.flatMap((lock) =>
     rowsOf(lock, key || path ? Number.POSITIVE_INFINITY : waitersListed).map((row) =>
       all_namespaces ? [row[0] ? lock.namespace : "", ...row] : row,
@@ -108,7 +128,14 @@ function redraw(text: string): void {
 }
 
 async function status(key: string | undefined, flags: StatusFlags): Promise<void> {
-  const input = { key, ...locatePath(flags.path, flags.project), all_namespaces: flags.all, limit: flags.limit };
+  const explain = flags.json ? undefined : true;
+  const input = {
+    key,
+    ...locatePath(flags.path, flags.project),
+    all_namespaces: flags.all,
+    limit: flags.limit,
+    explain,
+  };
   const client = await connect(flags);
   const show = (current: StatusReport | LatchdError): void => {
     const failed = current instanceof LatchdError;

@@ -10,23 +10,24 @@ import {
   waitersOf,
 } from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
-import { exclusive } from "../../engine/locks/claim.ts";
 import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { withTraits } from "../traits.ts";
-import { claimSchema, pathScopeMembers, pauseSchema, usesOfKey, usesOfPaths } from "./claims.ts";
-import { onPathItself, Shortlist } from "./shortlist.ts";
+import { pathScopeMembers, pauseSchema, usesOfKey, usesOfPaths } from "./claims.ts";
+import { anyContains, callersSchema, explainClaim, explainedClaimSchema } from "./explanations.ts";
+import { Shortlist } from "./shortlist.ts";
 
 const lockSchema = strictObject({
   namespace: Type.String(),
   kind: choice("Its key space.", ["lock", "semaphore", "path"]),
   key: Type.String({ description: "The key or the path." }),
+  project: optional(Type.String({ description: "With explain: the project of the path." })),
   limit: omitEmpty(Type.Integer()),
   holder_count: Type.Integer(),
   waiter_count: Type.Integer(),
-  holders: Type.Array(claimSchema),
-  waiters: Type.Array(claimSchema, { description: "In the order they will be served." }),
+  holders: Type.Array(explainedClaimSchema),
+  waiters: Type.Array(explainedClaimSchema, { description: "In the order they will be served." }),
 });
 
 /** Claims shown in one whole listing, so that a reply stays small however long the wait queues are. */
@@ -39,7 +40,7 @@ export const lockStatus = defineOperation({
     "See who holds a key or a path, why, and who waits. Without key or path it lists the locks in use, contended ones first.",
   access: allow.reader,
   effect: "reads",
-  coreTool: { hides: ["all_namespaces", "literal", "also"] },
+  coreTool: { hides: ["all_namespaces", "literal", "also", "search", "explain", "fencing_token"] },
   input: strictObject({
     key: optional(fields.key),
     path: withTraits(
@@ -48,6 +49,11 @@ export const lockStatus = defineOperation({
     ),
     ...pathScopeMembers,
     contains: optional(text("Lists only keys and paths with this in them, in any case.")),
+    search: optional(text("As contains, and also looks in projects, owners, principals and reasons.")),
+    explain: flag("List each project's paths apart, name who blocks each waiter, and count the callers."),
+    fencing_token: optional(
+      integer("With key or path: list only the holder with this fence, with all its keys or paths.", { minimum: 1 }),
+    ),
     namespace: fields.namespace,
     all_namespaces: flag("List every namespace that you may read."),
     limit: zeroAsAbsent(integer("Locks to list. Default 100.", { maximum: limits.listedLocks })),
@@ -56,13 +62,14 @@ export const lockStatus = defineOperation({
     total: Type.Integer({ description: "Locks in use that match, listed or not." }),
     holder_count: Type.Integer(),
     waiter_count: Type.Integer(),
+    callers: optional(callersSchema),
     locks: Type.Array(lockSchema),
     pauses: optional(Type.Array(pauseSchema, { description: "Paused keys, in use or not." })),
   }),
   async run(input, { services: { locks, clock }, principal, namespace }) {
     const everywhere = input.all_namespaces && !input.key && !input.path;
     if (!everywhere) requireRight(principal, "read", namespace);
-    const shortlist = new Shortlist(positiveOr(input.limit, 100), input.contains);
+    const shortlist = new Shortlist(positiveOr(input.limit, 100), input);
     const chosen = (other: string): boolean => (everywhere ? may(principal, "read", other) : other === namespace);
     if (input.key) for (const { resource } of usesOfKey(locks, namespace, input.key)) shortlist.offer(resource);
     else if (!input.path) {
@@ -72,43 +79,55 @@ export const lockStatus = defineOperation({
     const nowMs = clock.nowMs();
     const rows = shortlist.best();
     const claimsEach = Math.max(3, Math.floor(claimsPerListing / (rows.length || 1)));
-    const report = (claims: Claim[]) => claims.slice(0, claimsEach).map((claim) => reportClaim(claim, nowMs));
-    const listed = rows.map(({ resource, name, holderCount, waiterCount }) => {
+    const { explain, fencing_token: wantedFence } = input;
+    const isChosen = ({ fence }: Claim): boolean => fence === (wantedFence ?? fence);
+    const report = (claims: Claim[]) =>
+      claims
+        .slice(0, claimsEach)
+        .map((claim) =>
+          explain || wantedFence ? explainClaim(claim, nowMs, claim.fence === wantedFence) : reportClaim(claim, nowMs),
+        );
+    const listed = rows.map(({ resource, mode, name, project, holderCount, waiterCount }) => {
       const { namespace, family } = resource.space;
-      // A directory's row shows the claims on the directory itself, not the intention locks of paths inside it.
-      const uses: ResourceUse[] = [{ resource, mode: family === "path" ? onPathItself : exclusive }];
+      const uses: ResourceUse[] = [{ resource, mode }];
       const limit = family === "semaphore" ? resource.limit : undefined;
       const counts = { holder_count: holderCount, waiter_count: waiterCount };
       return {
         namespace,
         kind: family,
         key: name,
+        project,
         limit,
         ...counts,
-        holders: report(holdersOf(uses)),
+        holders: report(holdersOf(uses, isChosen)),
         waiters: report(waitersOf(uses)),
       };
     });
     let { total, holderCount, waiterCount } = shortlist;
 
     const uses = input.path ? usesOfPaths(locks, namespace, [input.path], input) : [];
-    const [holders, waiters] = [report(holdersOf(uses)), report(waitersOf(uses))];
+    const [holders, waiters] = [report(holdersOf(uses, isChosen)), report(waitersOf(uses))];
+    shortlist.callers?.addAll(uses);
     if (input.path && holders.length + waiters.length > 0) {
-      const counts = { holder_count: holders.length, waiter_count: waiters.length };
-      listed.push({ namespace, kind: "path", key: input.path, limit: undefined, ...counts, holders, waiters });
+      const all = shortlist.callers?.report(nowMs);
+      const counts = { holder_count: all?.holding ?? holders.length, waiter_count: all?.waiting ?? waiters.length };
+      const project = explain ? input.project : undefined;
+      listed.push({ namespace, kind: "path", key: input.path, project, limit: undefined, ...counts, holders, waiters });
       total++;
-      holderCount += holders.length;
-      waiterCount += waiters.length;
+      holderCount += counts.holder_count;
+      waiterCount += counts.waiter_count;
     }
     const isWanted = (key: string): boolean =>
       input.key ? key === input.key : !input.path && key.toLowerCase().includes(input.contains?.toLowerCase() ?? "");
     const paused = locks.resources
       .pauses()
       .filter((pause) => chosen(pause.namespace) && isWanted(pause.key))
+      .filter(({ key, owner, reason }) => anyContains([key, owner, reason], input.search?.toLowerCase() ?? ""))
       .take(positiveOr(input.limit, 100))
       .map((pause) => reportPause(pause, nowMs))
       .toArray();
     const pauses = paused.length > 0 ? paused : undefined;
-    return { total, holder_count: holderCount, waiter_count: waiterCount, pauses, locks: listed };
+    const callers = shortlist.callers?.report(nowMs);
+    return { total, holder_count: holderCount, waiter_count: waiterCount, callers, pauses, locks: listed };
   },
 });

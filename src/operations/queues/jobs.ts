@@ -1,13 +1,15 @@
 import Type, { type Static } from "typebox";
-import { allow } from "../../access/policy.ts";
+import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { JobReport } from "../../engine/queues/following.ts";
 import { isMessageId, messageIdOf, type QueueName } from "../../engine/queues/records.ts";
 import { jobStates } from "../../engine/queues/states.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { choice, fields, integer, optional, strictObject, text, waitMsOf } from "../fields.ts";
-import { defineOperation } from "../operation.ts";
+import { choice, fields, flag, integer, optional, strictObject, text, waitMsOf } from "../fields.ts";
+import { type Call, defineOperation } from "../operation.ts";
+import type { QueueServices } from "../services.ts";
+import { payloadMembers, presentPayload } from "../transfers/payloads.ts";
 import { nameQueue, queueFields, queueMembers, queueOf, unixSecondsOf } from "./naming.ts";
 
 const stateMember = Type.String({ description: `One of ${jobStates.join(", ")}.` });
@@ -39,7 +41,26 @@ const job = strictObject({
     }),
   ),
   result: optional(Type.String({ description: "Left out of listings." })),
+  content_type: optional(Type.String()),
+  payload_bytes: optional(Type.Integer()),
+  ...payloadMembers,
 });
+
+/** A payload is shown to those who could get it otherwise: a dead letter's to readers, any other to consumers. */
+async function showPayload(queue: QueueName, { id, state }: JobReport, mostBytes: number, call: Call<QueueServices>) {
+  if (state === "done" || state === "cancelled") return undefined;
+  if (state !== "dead" && !may(call.principal, "write", queue.namespace)) return undefined;
+  const stored = await call.services.queues.peek(queue, id);
+  if (!stored) return undefined;
+  const {
+    envelope: { contentType },
+    payload,
+  } = stored;
+  const mode = payload.bytes > 0 && payload.bytes <= mostBytes ? "auto" : "none";
+  const headers = { contentType, fileName: messageIdOf(id) };
+  const { payload_mode: _mode, ...shown } = await presentPayload(payload, mode, headers, call);
+  return { content_type: contentType, payload_bytes: payload.bytes, ...shown };
+}
 
 const secondsOf = (wallMs: number | undefined): number | undefined => wallMs && unixSecondsOf(wallMs);
 
@@ -95,21 +116,26 @@ export const queueJob = defineOperation({
     "With block_seconds, wait until it is done, dead or cancelled.",
   access: allow.read,
   effect: "reads",
-  input: strictObject({ ...jobFields, block_seconds: fields.block_seconds }),
+  input: strictObject({
+    ...jobFields,
+    block_seconds: fields.block_seconds,
+    with_payload: flag("Add the payload, until the job is done or cancelled. Unless it is dead, this needs write."),
+  }),
   output: strictObject({ ...queueMembers, ...job.properties }),
   async run(input, call) {
     const queue = queueOf(input, call);
     const waitMs = waitMsOf(input.block_seconds, call);
     const report = await call.services.queues.following.find(queue, idOf(queue, input.message_id), waitMs, call.signal);
     if (!report) throw unknownJob(queue, input.message_id);
-    return { ...nameQueue(queue), ...showJob(report, true) };
+    const payload = input.with_payload && (await showPayload(queue, report, Number.POSITIVE_INFINITY, call));
+    return { ...nameQueue(queue), ...showJob(report, true), ...payload };
   },
 });
 
 export const queueJobs = defineOperation({
   name: "queue_jobs",
   group: "queues",
-  description: "List a queue's jobs in order of sending, without payloads. For one job's result, call queue_job.",
+  description: "List a queue's jobs in order of sending. For one job's result, call queue_job.",
   access: allow.read,
   effect: "reads",
   input: strictObject({
@@ -117,6 +143,7 @@ export const queueJobs = defineOperation({
     state: optional(choice("Only jobs in this state.", jobStates)),
     limit: optional(integer("Default 100.", { minimum: 1, maximum: limits.listedJobs })),
     cursor: optional(text("From the previous page.")),
+    with_payload: flag("As for queue_job, for payloads of up to 4 KiB."),
   }),
   output: strictObject({
     ...queueMembers,
@@ -130,7 +157,13 @@ export const queueJobs = defineOperation({
       throw new LatchdError("invalid_cursor", "cursor: it is not one that queue_jobs gave; start without it");
     const queue = queueOf(input, call);
     const found = await call.services.queues.following.list(queue, state, afterId, limit + 1);
-    const page = found.slice(0, limit).map((report) => showJob(report, false));
+    const mostBytes = Math.min(limits.listedPayloadBytes, call.services.settings.inlineMaxBytes);
+    const page = await Promise.all(
+      found.slice(0, limit).map(async (report) => ({
+        ...showJob(report, false),
+        ...(input.with_payload && (await showPayload(queue, report, mostBytes, call))),
+      })),
+    );
     return {
       ...nameQueue(queue),
       cursor: found.length > limit ? page.at(-1)?.message_id : undefined,
