@@ -5,6 +5,7 @@ import { Journal } from "../store/journal.ts";
 import { keyRecords } from "../store/records.ts";
 import { removalsOf } from "../store/registry.ts";
 import type { EngineContext } from "./context.ts";
+import { ChangeNotices } from "./events/change-notices.ts";
 import { EventLog } from "./events/event-log.ts";
 import { EventTail } from "./events/event-tail.ts";
 import { EventLogUpkeep } from "./events/log-upkeep.ts";
@@ -22,6 +23,7 @@ import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
 import { LockTable } from "./locks/lock-table.ts";
 import { Queues } from "./queues/queues.ts";
+import { finishedJobs, messageRecords, policyRecords } from "./queues/records.ts";
 import { bindRestoredDeliveries } from "./queues/session-deliveries.ts";
 import { Periods } from "./rate-limits/periods.ts";
 import { Rates } from "./rate-limits/rates.ts";
@@ -48,6 +50,7 @@ export interface Engine {
   readonly features: Features;
   readonly collector: GarbageCollector;
   readonly events: EventLog;
+  readonly changes: ChangeNotices;
   readonly fences: Fences;
   readonly locks: LockTable;
   readonly transactions: Transactions;
@@ -129,13 +132,20 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const mayGrant = (): boolean => isUsable && options.mayGrant();
   const search = openSearch({ store, clock, log });
   const eventTail = await EventTail.load(store);
+  const changes = new ChangeNotices(
+    new Map([
+      [keyRecords.name, "state"],
+      ...[messageRecords, finishedJobs, policyRecords].map(({ name }) => [name, "job"] as const),
+    ]),
+  );
   const journal = new Journal({
     events: eventTail,
     store,
     clock,
     log,
-    onStored(changes) {
-      if (changes.some(({ table }) => table === keyRecords.name)) search.changed();
+    onStored(rows) {
+      if (rows.some(({ table }) => table === keyRecords.name)) search.changed();
+      changes.noteStored(rows);
     },
     onUncertain(error) {
       isUsable = false;
@@ -169,10 +179,10 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const pauses = new Pauses({ store, journal, clock, locks });
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
-  const sessions = new Sessions({ store, journal, clock, random, leaseStore, stops });
+  const sessions = new Sessions({ changes, store, journal, clock, random, leaseStore, stops });
   const rates = new Rates({ store, journal, clock, random, mayGrant });
   const contents = new ContentStore(store.blobs, collector, random);
-  const queues = new Queues({ ...context, fences, transactions, leases, locks, leaseStore });
+  const queues = new Queues({ ...context, changes, fences, transactions, leases, locks, leaseStore });
 
   const pastClaims = new PastClaims({ clock, journal, events, history: locks.history });
 
@@ -211,6 +221,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     features,
     collector,
     events,
+    changes,
     fences,
     locks,
     transactions,

@@ -60,7 +60,16 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
   };
   const services = servicesByGroup({ engine, access, transfers, requestStop });
   const context: TransportContext = {
-    services: { ...connectionServices, journal, queues: engine.queues, contents, transfers, store },
+    services: {
+      ...connectionServices,
+      journal,
+      queues: engine.queues,
+      events: engine.events,
+      changes: engine.changes,
+      contents,
+      transfers,
+      store,
+    },
     dispatcher: new Dispatcher({ services, access, log }),
     connections: new Connections(connectionServices),
   };

@@ -1,3 +1,5 @@
+import type { ChangeNotices } from "../engine/events/change-notices.ts";
+import type { EventLog } from "../engine/events/event-log.ts";
 import type { Queues } from "../engine/queues/queues.ts";
 import type { ContentStore } from "../engine/state/content.ts";
 import type { Dispatcher } from "../operations/dispatcher.ts";
@@ -16,6 +18,9 @@ export interface TransportServices extends ConnectionServices {
   /** For backups and metrics. */
   readonly store: Pick<Store, "snapshot" | "location" | "spareBytes">;
   readonly queues: Pick<Queues, "directory">;
+  /** For the stream of changes. */
+  readonly events: Pick<EventLog, "subscribe">;
+  readonly changes: ChangeNotices;
 }
 
 /** What all transports share while this server leads. When it stops leading, the context is dropped whole. */

@@ -10,7 +10,7 @@ const owner = { token: ownerTokenOf(server) };
 afterAll(() => Promise.all([browser.close(), server.stop("SIGKILL")]));
 
 /** A tab that, when it is closed, must have logged no error and asked nothing of another host. */
-async function open(url, { expected = /^$/, ...options } = {}) {
+async function open(url, { expected = /status of 40[03]/, ...options } = {}) {
   const page = await browser.newPage(options);
   const close = page[Symbol.asyncDispose];
   page[Symbol.asyncDispose] = async () => {

@@ -17,6 +17,8 @@ export class ClaimCounters {
   readonly holdMs = new Histogram(boundsMs);
   expiries = 0;
   breaks = 0;
+  /** Only shows a watcher that a lease has changed, so it is neither merged nor cleared. */
+  renewals = 0;
 
   countEnd(reason: string | undefined, heldMs: number): void {
     this.holdMs.observe(heldMs);

@@ -228,6 +228,7 @@ export class LockTable {
     if (!this.isLive(claim)) return false;
     claim.ttlMs = ttlMs;
     claim.deadlineMs = this.clock.nowMs() + ttlMs;
+    claim.resource.space.counters.renewals++;
     if (!claim.pins) this.deadlines.set(claim, claim.deadlineMs);
     return true;
   }

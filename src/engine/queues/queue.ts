@@ -203,6 +203,7 @@ export class Queue implements QueueName {
     this.lanes.start(message);
     message.state = nextState(message.state, "deliver");
     this.inFlight++;
+    this.noteChange();
   }
 
   /** Makes the job a dead letter. Those that run after it stay blocked. */
@@ -251,6 +252,7 @@ export class Queue implements QueueName {
       const leave = (answer: () => void): void => {
         if (!this.consumers.delete(consumer)) return;
         consumerCounts.add(this.namespace, -1);
+        this.noteChange();
         cancelTimer?.();
         signal.removeEventListener("abort", hangUp);
         answer();
@@ -268,6 +270,7 @@ export class Queue implements QueueName {
       signal.throwIfAborted();
       this.consumers.add(consumer);
       consumerCounts.add(this.namespace, 1);
+      this.noteChange();
       this.dispatch();
       this.markChanged();
       if (!this.consumers.has(consumer)) return;
@@ -306,6 +309,11 @@ export class Queue implements QueueName {
     });
   }
 
+  /** Tells dashboards. Unlike `markChanged`, no read calls it, or each reload would cause the next. */
+  noteChange(): void {
+    this.host.context.changes.note("job", this.namespace);
+  }
+
   private heapOf({ state }: QueuedMessage): FifoHeap<QueuedMessage> {
     if (state === "ready") return this.visible;
     return state === "delayed" ? this.delayed : this.blocked;
@@ -326,6 +334,7 @@ export class Queue implements QueueName {
     } else if (message.state === "dead") this.deadLetters--;
     else if (message.lanePosition >= 0) this.lanes.delete(message);
     this.markChanged();
+    this.noteChange();
   }
 
   private forgetDedupe(message: QueuedMessage): void {

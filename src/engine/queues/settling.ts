@@ -191,6 +191,7 @@ export class Settling {
       stateLease?.pin();
       try {
         await delivery.update(record, changes);
+        this.context.changes.note("job", ref.queue.namespace);
         leaseStore.requireLead();
         // Another member may have expired meanwhile.
         if (delivery.isOver) throw conflictError();

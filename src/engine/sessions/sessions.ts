@@ -8,6 +8,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import type { EventMembers, EventType } from "../../protocol/events.ts";
 import type { Journal } from "../../store/journal.ts";
 import { type Change, logEvent, type Store } from "../../store/store.ts";
+import type { ChangeNotices } from "../events/change-notices.ts";
 import type { DroppedPrincipal, Feature, LeaseSelection } from "../features.ts";
 import { DurableLease } from "../leases/lease.ts";
 import type { LeaseStore } from "../leases/lease-store.ts";
@@ -19,6 +20,7 @@ import { type StoredSession, sessionMessageRecords, sessionRecords } from "./rec
 import { Session, type SessionEndReason, type SessionHost, type SessionMember, sessionEndedError } from "./session.ts";
 
 export interface SessionsOptions {
+  changes: ChangeNotices;
   store: Store;
   journal: Journal;
   clock: Clock;
@@ -119,6 +121,7 @@ export class Sessions implements Feature, SessionHost {
     this.options.leaseStore.requireLead();
     if (!this.live(session)) throw sessionEndedError(session.endReason);
     this.extend(session.root);
+    this.options.changes.note("session", session.namespace);
   }
 
   expire(session: Session): void {
@@ -137,6 +140,7 @@ export class Sessions implements Feature, SessionHost {
     if (session.endReason) return;
     if (next.status === record.status && next.note === record.note && next.branch === record.branch) return;
     session.record = next;
+    this.options.changes.note("session", session.namespace);
     this.journal.writeBehind([sessionRecords.put("", session.id, next)]);
   }
 

@@ -32,6 +32,7 @@ export function App(): VNode {
   const section = sections.find(({ views }) => Object.hasOwn(views, page));
   const View = section?.views[page] ?? LocksPage;
   const tab = section ?? sections[0];
+  const subject = parameters.name && [parameters.name, parameters.namespace, parameters.kind, parameters.project];
   const main = useRef<HTMLElement>(null);
   const shownPage = useRef(page);
 
@@ -45,8 +46,12 @@ export function App(): VNode {
   return (
     <>
       <Header tabs={who?.role ? sections : []} current={tab} />
+      {trouble && (
+        <div class="outage">
+          <Notice tone="bad">{sentence(trouble)} Trying again…</Notice>
+        </div>
+      )}
       <main ref={main} tabIndex={-1} class={trouble && "stale"}>
-        {trouble && <Notice tone="bad">{sentence(trouble)} Trying again…</Notice>}
         {problem && (
           <Notice tone="warning" onDismiss={() => signInProblem.set(undefined)}>
             {problem}
@@ -55,7 +60,7 @@ export function App(): VNode {
         {who && !who.role && <SignInPage />}
         {who?.role && (
           // The `key` remounts the page, so that no state carries over to another principal or another lock.
-          <View key={JSON.stringify([who, page, parameters.name && parameters])} {...parameters} />
+          <View key={JSON.stringify([who.principal, who.role, page, subject])} {...parameters} />
         )}
       </main>
     </>

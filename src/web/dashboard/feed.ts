@@ -1,92 +1,128 @@
-import { useLayoutEffect, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { messageOf } from "../../lib/errors.ts";
+import type { ChangeFrame, ChangeTopic } from "../../protocol/changes.ts";
 import { createEventParser } from "../../protocol/server-sent-events.ts";
+import { type FeedResult, LiveView } from "./live-view.ts";
 import { Observable } from "./observable.ts";
-import type { DashboardOperation, InputOf, OutputOf } from "./server.ts";
-import { request } from "./server.ts";
+import { type DashboardOperation, type InputOf, type OutputOf, request } from "./server.ts";
 import { identify, viewer } from "./session.ts";
 
-/** An operation's latest result or error. Both are absent until the first reply arrives. */
-export interface FeedResult<Result> {
-  readonly result?: Result;
-  readonly error?: string;
-  readonly detail?: string;
-}
-
-interface Watch {
-  readonly operation: string;
-  readonly input: object;
-  show(answer: FeedResult<never>): void;
-}
+export type { FeedResult };
 
 /** Why the page is out of date, while it is. */
 export const outage = new Observable<string | undefined>(undefined);
 
-const watches = new Set<Watch>();
-// The server sends keep-alives more often than this, so a longer silence means a dead connection.
-const silenceMs = 45_000;
-let current = new AbortController();
+const views = new Set<LiveView>();
+// The server sends two frames a second. After the first silence the user is told, and after the second we connect anew.
+const suspectMs = 3000;
+const deadMs = 15_000;
+let connection = new AbortController();
 
-async function readFeed(calls: readonly Watch[], signal: AbortSignal): Promise<void> {
-  const silence = new AbortController();
-  const listen = () => setTimeout(() => silence.abort(), silenceMs);
-  let timer = listen();
-  try {
-    const { body } = await request("v1/feed", { body: { calls }, signal: AbortSignal.any([signal, silence.signal]) });
-    const reader = body?.getReader();
-    const parse = createEventParser();
-    for (let chunk = await reader?.read(); chunk?.value && !signal.aborted; chunk = await reader?.read()) {
-      clearTimeout(timer);
-      timer = listen();
-      const latest = parse(chunk.value).at(-1);
-      if (!latest) continue;
-      for (const [index, answer] of JSON.parse(latest).entries()) calls[index]?.show(answer);
-      outage.set(undefined);
+/** What an operation's answer depends on, by the start of its name. Any other is about documents. */
+const topicsByName: readonly (readonly [RegExp, readonly ChangeTopic[]])[] = [
+  [/^(lock|leader|pool)_/, ["lock", "session"]],
+  [/^session_/, ["session", "lock", "job"]],
+  [/^(queue|schedule)_/, ["job"]],
+  [/^rate_/, ["rate"]],
+  [/^event_/, ["event"]],
+  [/^(agent|group|oauth)_/, ["access"]],
+];
+
+/** Reloads every view at once, as after the user's own action. */
+export function refresh(): void {
+  for (const view of views) view.reload();
+}
+
+/** Reads the stream of changes until it ends. Calls `onFrame` for each sign of life. */
+async function readChanges(signal: AbortSignal, onFrame: () => void): Promise<void> {
+  const reader = (await request("v1/changes", { signal })).body?.getReader();
+  const parse = createEventParser();
+  // The stream has no past, so read whatever changed before it opened.
+  refresh();
+  for (let chunk = await reader?.read(); chunk?.value; chunk = await reader?.read()) {
+    onFrame();
+    for (const data of parse(chunk.value)) {
+      const frame: ChangeFrame = JSON.parse(data);
+      if (frame.rights) await identify(signal);
+      for (const view of views) view.consider(frame);
     }
-  } catch (error) {
-    throw error instanceof TypeError || silence.signal.aborted ? new Error("the connection broke off") : error;
-  } finally {
-    clearTimeout(timer);
   }
 }
 
 async function keepReading(signal: AbortSignal): Promise<void> {
-  for (let attempt = 0; !signal.aborted; attempt++) {
+  for (let failures = 0; !signal.aborted; failures++) {
+    const silence = new AbortController();
+    const either = AbortSignal.any([signal, silence.signal]);
+    let timers: ReturnType<typeof setTimeout>[] = [];
+    const listen = (): void => {
+      timers.forEach(clearTimeout);
+      timers = [
+        setTimeout(
+          () => signal.aborted || outage.set("the server is not answering, so this is out of date"),
+          suspectMs,
+        ),
+        setTimeout(() => silence.abort(), deadMs),
+      ];
+    };
     try {
-      if (attempt > 0 || !viewer.value) await identify();
+      listen();
+      await identify(either);
       if (signal.aborted) return;
-      if (watches.size === 0) return outage.set(undefined);
-      await readFeed([...watches], signal);
+      if (!viewer.value?.role) return outage.set(undefined);
+      await readChanges(either, () => {
+        listen();
+        failures = 0;
+        if (outage.value) outage.set(undefined);
+      });
     } catch (error) {
-      if (!signal.aborted) outage.set(messageOf(error));
+      if (!either.aborted) outage.set(error instanceof TypeError ? "the connection broke off" : messageOf(error));
+    } finally {
+      timers.forEach(clearTimeout);
     }
-    await new Promise((resolve) => setTimeout(resolve, attempt === 0 ? 200 : 2000));
+    await new Promise((resolve) => setTimeout(resolve, failures === 0 ? 200 : 1000));
   }
 }
 
-/** Reopens the one stream that carries every live result on the page. A hidden tab opens none. */
-export function refresh(): void {
-  current.abort();
-  current = new AbortController();
-  const { signal } = current;
-  // Deferred, so that components which mount together share one request.
+/** Reopens the tab's one stream. A hidden tab opens none: a browser has only six connections for all tabs of a host. */
+export function reconnect(): void {
+  connection.abort();
+  connection = new AbortController();
+  const { signal } = connection;
   if (!document.hidden) setTimeout(() => keepReading(signal));
 }
 
-/** Keeps an operation's answer up to date. When the input changes, the last answer stands until the next arrives. */
+/**
+ * Keeps an operation's answer up to date, by calling it again when one of its `topics` changes in its namespace.
+ * When the input changes, the last answer stands until the next arrives.
+ */
 export function useLive<Name extends DashboardOperation>(
   operation: Name,
   input: InputOf<Name>,
+  topics: readonly ChangeTopic[] = topicsByName.find(([name]) => name.test(operation))?.[1] ?? ["state"],
 ): FeedResult<OutputOf<Name>> {
-  const [answer, show] = useState<FeedResult<OutputOf<Name>>>({});
+  const [answer, show] = useState<FeedResult<OutputOf<Name>> & { asked?: string }>({});
+  const asked = JSON.stringify([operation, input]);
   useLayoutEffect(() => {
-    const watch = { operation, input, show };
-    watches.add(watch);
-    refresh();
+    const view = new LiveView(operation, input as object, topics, (next) => show({ ...next, asked }));
+    views.add(view);
+    view.reload();
     return () => {
-      watches.delete(watch);
-      refresh();
+      views.delete(view);
+      view.close();
     };
-  }, [operation, JSON.stringify(input)]);
-  return answer;
+  }, [asked, topics.join()]);
+  return { ...answer, isCurrent: answer.asked === asked };
+}
+
+/**
+ * The seconds since an answer arrived, to add to its ages and take from its times left. The component is drawn again
+ * each second, except during an outage, when nobody knows what still holds.
+ */
+export function useAge({ receivedMs }: FeedResult<unknown>): number {
+  const [nowMs, setNow] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => outage.value || document.hidden || setNow(performance.now()), 1000);
+    return () => clearInterval(timer);
+  }, []);
+  return receivedMs === undefined ? 0 : Math.max(0, nowMs - receivedMs) / 1000;
 }

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { switchTheme } from "../theme.ts";
-import { outage, refresh } from "./feed.ts";
+import { outage, reconnect } from "./feed.ts";
 import { linkTo } from "./location.ts";
 import { useObserved } from "./observable.ts";
 import { Icon, type IconName } from "./parts/icon.tsx";
-import { hasToken } from "./server.ts";
+import { currentToken } from "./server.ts";
 import { signOut, viewer } from "./session.ts";
 import { SignInDialog } from "./sign-in.tsx";
 
@@ -25,12 +25,12 @@ function Identity(): VNode | null {
         <Icon name="person" />
         <bdi>{who.principal}</bdi>
       </span>
-      {hasToken() && (
-        <button type="button" onClick={() => signOut().then(refresh, refresh)}>
+      {currentToken() && (
+        <button type="button" onClick={() => signOut().then(reconnect, reconnect)}>
           Sign out
         </button>
       )}
-      {!hasToken() && who.role !== "owner" && (
+      {!currentToken() && who.role !== "owner" && (
         <button type="button" onClick={() => setSigningIn(true)}>
           Sign in
         </button>

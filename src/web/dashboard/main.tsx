@@ -1,21 +1,23 @@
 import { render } from "preact";
 import { followTheme } from "../theme.ts";
 import { App } from "./app.tsx";
-import { refresh } from "./feed.ts";
+import { reconnect } from "./feed.ts";
 import { pageLocation, readLocation } from "./location.ts";
-import { signInWithLink } from "./session.ts";
+import { ignoreRepeatedPresses } from "./parts/steady.ts";
+import { takeSignInLink, viewer } from "./session.ts";
 
-async function arrive(): Promise<void> {
-  await signInWithLink();
+function arrive(): void {
+  const { page } = pageLocation.value;
+  if (takeSignInLink()) reconnect();
   pageLocation.set(readLocation());
-  scrollTo(0, 0);
-  refresh();
+  if (pageLocation.value.page !== page) scrollTo(0, 0);
 }
 
 followTheme();
+ignoreRepeatedPresses();
 render(<App />, document.getElementById("page") as HTMLElement);
 addEventListener("hashchange", arrive);
-document.addEventListener("visibilitychange", refresh);
+document.addEventListener("visibilitychange", reconnect);
 document.addEventListener("keydown", (event) => {
   const isTyping = (event.target as Element).closest("input, textarea, select, dialog");
   if (event.key !== "/" || isTyping) return;
@@ -23,3 +25,5 @@ document.addEventListener("keydown", (event) => {
   document.querySelector<HTMLElement>("input[type=search]")?.focus();
 });
 arrive();
+viewer.follow(reconnect);
+reconnect();

@@ -20,8 +20,8 @@ export class CallError extends Error {
 const storageKey = "latchd-token";
 let token = readStored("sessionStorage", storageKey);
 
-export function hasToken(): boolean {
-  return token !== undefined;
+export function currentToken(): string | undefined {
+  return token;
 }
 
 export function keepToken(value: string | undefined): void {

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
+import { useObserved } from "./observable.ts";
+import { Action } from "./parts/action.tsx";
 import { Command } from "./parts/command.tsx";
 import { Dialog } from "./parts/dialog.tsx";
 import { Field, Form } from "./parts/form.tsx";
-import { signInWithToken } from "./session.ts";
+import { continueAsLocal, mayBeLocal, signInWithToken } from "./session.ts";
 
 function SignInForm({ onClose }: { onClose?: () => void }): VNode {
   const submit = ({ token = "" }: Record<string, string>): Promise<void> => signInWithToken(token.trim());
@@ -18,10 +20,16 @@ function SignInForm({ onClose }: { onClose?: () => void }): VNode {
 }
 
 export function SignInPage(): VNode {
+  const isOpen = useObserved(mayBeLocal);
   return (
     <section class="card alone">
       <h1>Sign in</h1>
       <SignInForm />
+      {isOpen && (
+        <p class="alternative">
+          This server also admits anyone on its machine. <Action run={continueAsLocal}>Continue as local</Action>
+        </p>
+      )}
     </section>
   );
 }

@@ -92,6 +92,7 @@ add("POST /v1/signals/{channel}", {
   allowed: writers,
   request: () => ({ path: "/v1/signals/news", body: { payload: "x" } }),
 });
+add("GET /v1/changes", { allowed: members, readsFirstEvent: true });
 add("GET /v1/events", { allowed: readers });
 add("GET /v1/signals", { allowed: readers, request: () => ({ path: "/v1/signals?pattern=news" }) });
 

@@ -1,3 +1,5 @@
+import { allow } from "../../../access/policy.ts";
+import type { Principal } from "../../../access/principal.ts";
 import { limits } from "../../../config/limits.ts";
 import { dashboardSignIn } from "../../../operations/dashboard/sign-in.ts";
 import { drainingError } from "../../../operations/dispatcher.ts";
@@ -8,15 +10,47 @@ import { jsonContent, responses } from "../describe.ts";
 import { callerOf, readJson } from "../exchange.ts";
 import { json } from "../replies.ts";
 import type { Route, RouteSet } from "../route.ts";
+import { ChangeStream } from "./change-stream.ts";
 import { Feed } from "./feed.ts";
 import { feedRequestSchema, readFeedCalls } from "./feed-calls.ts";
 import { pageRoutes } from "./page-routes.ts";
 
-/** The dashboard, its feed and the API reference. */
-export function dashboardRoutes({ dispatcher, services: { clock, random, settings } }: TransportContext): RouteSet {
+/** The dashboard, its streams and the API reference. */
+export function dashboardRoutes({ dispatcher, services }: TransportContext): RouteSet {
+  const { clock, random, settings } = services;
   const timeoutMs = settings.readTimeoutSeconds * 1000;
-  const principalIdsByFeed = new Map<Feed, string>();
+  const principalIdsByFeed = new Map<Feed | ChangeStream, string>();
   let isDraining = false;
+
+  function requireRoom({ id }: Principal): void {
+    if (isDraining) throw drainingError();
+    if ([...principalIdsByFeed.values()].filter((other) => other === id).length >= limits.feedsPerPrincipal)
+      throw new LatchdError("throttled", `${id} has ${limits.feedsPerPrincipal} feeds open; close a dashboard`);
+  }
+
+  const changesRoute: Route = {
+    method: "GET",
+    path: "/v1/changes",
+    guests: "refused",
+    describe: () => ({
+      operationId: "changes",
+      summary: "Learn when to read again",
+      description:
+        "Twice a second, an event names the topics and namespaces in which something that you may read has changed, " +
+        'as in `{"lock":["default"]}`. It covers the event log, and changes too small for it.',
+      tags: ["dashboard"],
+      responses: responses(200, "Server-sent events.", { "text/event-stream": { schema: { type: "string" } } }),
+    }),
+    handle({ request, principal, peer }) {
+      dispatcher.authorize(allow.member, principal);
+      requireRoom(principal);
+      if (request.method === "HEAD") return new Response(null, { headers: eventStreamHeaders });
+      const onEnd = (): void => void principalIdsByFeed.delete(stream);
+      const stream = new ChangeStream({ services, principal, peer, onEnd });
+      principalIdsByFeed.set(stream, principal.id);
+      return new Response(stream.body, { headers: eventStreamHeaders });
+    },
+  };
 
   const feedRoute: Route = {
     method: "POST",
@@ -35,9 +69,7 @@ export function dashboardRoutes({ dispatcher, services: { clock, random, setting
     async handle(exchange) {
       const calls = readFeedCalls(await readJson(exchange.request, { bytes: limits.feedRequestBytes, timeoutMs }));
       const { id } = exchange.principal;
-      if (isDraining) throw drainingError();
-      if ([...principalIdsByFeed.values()].filter((other) => other === id).length >= limits.feedsPerPrincipal)
-        throw new LatchdError("throttled", `${id} has ${limits.feedsPerPrincipal} feeds open; close a dashboard`);
+      requireRoom(exchange.principal);
       const onEnd = (): void => void principalIdsByFeed.delete(feed);
       const feed = new Feed({ clock, dispatcher, caller: callerOf(exchange), peer: exchange.peer, calls, onEnd });
       principalIdsByFeed.set(feed, id);
@@ -65,7 +97,7 @@ export function dashboardRoutes({ dispatcher, services: { clock, random, setting
     },
   };
 
-  const routes = [...pageRoutes(random), feedRoute, signInRoute];
+  const routes = [...pageRoutes(random), changesRoute, feedRoute, signInRoute];
   return {
     routes: ({ mcpPath }) => routes.filter(({ path }) => path !== (mcpPath || "/")),
     drain() {

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import { Icon } from "./icon.tsx";
 
 interface SearchProps {
@@ -11,12 +11,29 @@ interface SearchProps {
 }
 
 export function Search({ label, placeholder = label, value, onChange }: SearchProps): VNode {
-  const [typed, setTyped] = useState(value);
-  useEffect(() => setTyped(value), [value]);
-  useEffect(() => {
-    const timer = setTimeout(() => typed !== value && onChange(typed), 250);
-    return () => clearTimeout(timer);
-  }, [typed]);
+  // The box owns its text. Writing back a value that it reported would undo the keys pressed since.
+  const box = useRef<HTMLInputElement>(null);
+  const reported = useRef<string | undefined>(undefined);
+  const timer = useRef<ReturnType<typeof setTimeout> | undefined>(undefined);
+  const latestOnChange = useRef(onChange);
+  latestOnChange.current = onChange;
+  useLayoutEffect(() => {
+    if (value === reported.current || !box.current) return;
+    clearTimeout(timer.current);
+    box.current.value = reported.current = value;
+  }, [value]);
+  useEffect(() => () => clearTimeout(timer.current), []);
+  const report = (): void => {
+    clearTimeout(timer.current);
+    const typed = box.current?.value ?? "";
+    if (typed === reported.current) return;
+    reported.current = typed;
+    latestOnChange.current(typed);
+  };
+  const reportSoon = (): void => {
+    clearTimeout(timer.current);
+    timer.current = setTimeout(report, 250);
+  };
   return (
     <div class="search">
       <Icon name="search" />
@@ -27,8 +44,9 @@ export function Search({ label, placeholder = label, value, onChange }: SearchPr
         placeholder={placeholder}
         autocapitalize="off"
         spellcheck={false}
-        value={typed}
-        onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+        ref={box}
+        onInput={reportSoon}
+        onKeyDown={({ key }) => key === "Enter" && report()}
       />
     </div>
   );

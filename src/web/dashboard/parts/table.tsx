@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { useSteadyRows } from "./steady.ts";
 
 export interface Column<Row> {
   /** Blank for a column of buttons. */
@@ -19,8 +20,10 @@ interface TableProps<Row> {
 /** On a phone each row becomes a block, and each cell shows its column's title. */
 export function Table<Row>({ rows, columns, idOf }: TableProps<Row>): VNode {
   const shown = columns.filter((column) => column !== false);
+  const [steadyRows, hold] = useSteadyRows(rows.map((row, index) => ({ id: idOf(row, index), row })));
+  const onPointer = shown.some(({ kind }) => kind === "actions") ? hold : undefined;
   return (
-    <table>
+    <table onPointerMove={onPointer} onPointerDown={onPointer}>
       <thead>
         <tr>
           {shown.map(({ title, kind, width }) => (
@@ -31,8 +34,8 @@ export function Table<Row>({ rows, columns, idOf }: TableProps<Row>): VNode {
         </tr>
       </thead>
       <tbody>
-        {rows.map((row, index) => (
-          <tr key={idOf(row, index)}>
+        {steadyRows.map(({ id, row, isGone }, index) => (
+          <tr key={id} inert={isGone}>
             {shown.map(({ title, kind, cell }) => (
               <td key={title} class={kind} data-title={title}>
                 <div>{cell(row, index)}</div>
@@ -76,11 +79,12 @@ export function Pager({ cursors, next, onChange }: PagerProps): VNode | null {
   if (cursors.length === 0 && !next) return null;
   return (
     <footer>
-      <button type="button" disabled={cursors.length === 0} onClick={() => onChange(cursors.slice(0, -1))}>
+      <button type="button" data-repeats disabled={cursors.length === 0} onClick={() => onChange(cursors.slice(0, -1))}>
         Previous
       </button>
       <button
         type="button"
+        data-repeats
         disabled={!next}
         onClick={() => next && !cursors.includes(next) && onChange([...cursors, next])}
       >
