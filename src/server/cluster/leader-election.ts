@@ -6,6 +6,7 @@ import type { LeaderLease } from "../../store/postgres/leader-lease.ts";
 import type { BackendOptions } from "../backend.ts";
 import { Leader } from "./leader.ts";
 import { dial } from "./link/dial.ts";
+import { publishNames, requireLeadersNames } from "./naming-settings.ts";
 import type { ClusterRole } from "./role.ts";
 import { Standby } from "./standby.ts";
 
@@ -105,10 +106,15 @@ export class LeaderElection {
   }
 
   private async follow({ address, epoch }: ClusterLeadership): Promise<void> {
-    const { clock, settings, log } = this.options;
+    const { clock, settings, log, cluster } = this.options;
     if (address === "") throw new Error("a restore is writing to the database; waiting for it to end");
     const link = await dial(address, { clock, epoch, secretKey: settings.secretKey }).catch((error) => {
       throw new Error(`cannot reach the leader at ${address} (${messageOf(error)}); check its --advertise`);
+    });
+    // After the dial, since a leader answers only once it has published its settings.
+    await requireLeadersNames(cluster, settings).catch((error) => {
+      link.hangUp("this server cannot follow");
+      throw error;
     });
     const standby = new Standby(link, settings.allowedHosts);
     this.role = standby;
@@ -122,10 +128,11 @@ export class LeaderElection {
 
   private async lead(lease: LeaderLease): Promise<void> {
     const { epoch } = lease;
-    const { log } = this.options;
+    const { log, cluster, settings } = this.options;
     this.ownEpoch = this.epoch = epoch;
     if (this.role) void this.giveUp(this.role);
     try {
+      await publishNames(cluster, settings, lease);
       this.role = await Leader.open({ ...this.options, lease });
     } catch (error) {
       await lease.resign();

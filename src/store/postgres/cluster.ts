@@ -99,6 +99,21 @@ export class Cluster {
     );
   }
 
+  /** The settings that the latest leader published, by flag name. A leader of format 1 published none. */
+  async leaderSettings(): Promise<Record<string, string>> {
+    const [row] = await this.query<[string]>("SELECT value FROM latchd_meta WHERE name = 'leader_settings'");
+    return JSON.parse(row?.[0] ?? "{}");
+  }
+
+  /** Does nothing once a later epoch has begun. */
+  async publishSettings(settings: Record<string, string>, epoch: number): Promise<void> {
+    await this.query(
+      `INSERT INTO latchd_meta SELECT 'leader_settings', $1 FROM latchd_epoch WHERE epoch = $2 FOR SHARE
+       ON CONFLICT (name) DO UPDATE SET value = excluded.value`,
+      [JSON.stringify(settings), epoch],
+    );
+  }
+
   /** Refuses a database that a newer latchd has migrated, or that is half restored. */
   async checkUsable(): Promise<void> {
     const [row] = await this.query<[string, boolean]>(
