@@ -1256,6 +1256,8 @@ export interface Operations {
         paths?: Array<string>;
         project?: string;
         fencing_token?: number;
+        /** It was taken by editing there, and ends with the turn. */
+        worktree?: string;
         shared?: boolean;
         age_seconds: number;
         remaining_seconds?: number;
@@ -1281,6 +1283,8 @@ export interface Operations {
         paths?: Array<string>;
         project?: string;
         fencing_token?: number;
+        /** It was taken by editing there, and ends with the turn. */
+        worktree?: string;
         shared?: boolean;
         age_seconds: number;
         remaining_seconds?: number;
@@ -1336,6 +1340,8 @@ export interface Operations {
         paths?: Array<string>;
         project?: string;
         fencing_token?: number;
+        /** It was taken by editing there, and ends with the turn. */
+        worktree?: string;
         shared?: boolean;
         age_seconds: number;
         remaining_seconds?: number;
@@ -1378,6 +1384,8 @@ export interface Operations {
       owner?: string | undefined;
       /** From session_open. */
       session_id?: string | undefined;
+      /** As host:directory. Claims taken by editing in other worktrees are ignored. */
+      worktree?: string | undefined;
     };
     output: {
       free: boolean;
@@ -1393,6 +1401,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -1604,6 +1614,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -1641,6 +1653,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -3307,6 +3321,8 @@ export interface Operations {
         paths?: Array<string>;
         project?: string;
         fencing_token?: number;
+        /** It was taken by editing there, and ends with the turn. */
+        worktree?: string;
         shared?: boolean;
         age_seconds: number;
         remaining_seconds?: number;
@@ -3416,6 +3432,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -3455,6 +3473,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -3531,6 +3551,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -3570,6 +3592,8 @@ export interface Operations {
           paths?: Array<string>;
           project?: string;
           fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
           shared?: boolean;
           age_seconds: number;
           remaining_seconds?: number;
@@ -4088,7 +4112,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
   lock_break: "key path project literal also namespace fencing_token now reason owner",
   lock_cancel: "key path project literal also namespace owner reason",
-  lock_check: "paths project literal also namespace holding owner session_id",
+  lock_check: "paths project literal also namespace holding owner session_id worktree",
   lock_history: "key namespace all_namespaces limit",
   lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
   lock_pause: "key namespace reason for_seconds below owner",

@@ -1,6 +1,7 @@
 import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { type Claim, entriesOf, type LockMode, shared } from "../locks/claim.ts";
+import { editRivalsOf } from "../locks/edit-rivals.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { isPausedFor, type KeyPause, priorityOf } from "../locks/rank.ts";
 import type { Resource, ResourceFamily } from "../locks/resource.ts";
@@ -13,6 +14,8 @@ export interface ClaimReport {
   keys?: string[] | undefined;
   paths?: string[] | undefined;
   project?: string | undefined;
+  /** Only an edit claim has one. */
+  worktree?: string | undefined;
   shared?: boolean | undefined;
   fencing_token?: number | undefined;
   /** Since the lease was granted, or for a waiter since it asked. */
@@ -45,6 +48,7 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
     keys: paths ? undefined : (keys?.slice(0, limits.listedNames) ?? [claim.resource.key.toWellFormed()]),
     paths: paths?.slice(0, limits.listedNames),
     project,
+    worktree: claim.claimant.label.worktree,
     shared: claim.mode & shared ? true : undefined,
     fencing_token: held ? claim.fence : undefined,
     age_seconds: seconds(nowMs - (held ? claim.grantedMs : claim.askedMs)),
@@ -105,7 +109,7 @@ export function positionOf(waiter: Claim): number {
       resource.waiters(mode).reduce((sum, queue) => sum + queue.countBefore(waiter.order), 0),
     );
   }
-  return ahead + 1;
+  return ahead + new Set(editRivalsOf(waiter).filter(({ state }) => state === "waiting")).size + 1;
 }
 
 /** Visits the resources of the chosen namespaces a few at a time, so that locks are served meanwhile. */

@@ -14,7 +14,16 @@ export interface LeaseRecord extends RestoredLease {
   readonly lease?: StoredLeaseDetails | undefined;
 }
 
-export function encodeTarget({ namespace, family, names, shared, limit, project, also }: ClaimTarget): StoredTarget {
+export function encodeTarget({
+  namespace,
+  family,
+  names,
+  shared,
+  limit,
+  project,
+  also,
+  worktree,
+}: ClaimTarget): StoredTarget {
   return {
     namespace,
     family,
@@ -23,10 +32,20 @@ export function encodeTarget({ namespace, family, names, shared, limit, project,
     limit,
     project,
     also: also?.map(({ path, project, alias }) => ({ path, project, alias })),
+    worktree,
   };
 }
 
-export function decodeTarget({ namespace, family, names, shared, limit, project, also }: StoredTarget): ClaimTarget {
+export function decodeTarget({
+  namespace,
+  family,
+  names,
+  shared,
+  limit,
+  project,
+  also,
+  worktree,
+}: StoredTarget): ClaimTarget {
   return {
     namespace,
     family,
@@ -35,6 +54,7 @@ export function decodeTarget({ namespace, family, names, shared, limit, project,
     limit,
     project,
     also: also?.map(({ path, project, alias }) => ({ path, project, alias })),
+    worktree,
   };
 }
 
@@ -49,8 +69,9 @@ export function encodeLabel({
   keys,
   paths,
   project,
+  worktree,
 }: ClaimLabel): StoredLabel {
-  return { owner, principal, reason, priority, supersede, tag, connectionId, keys, paths, project };
+  return { owner, principal, reason, priority, supersede, tag, connectionId, keys, paths, project, worktree };
 }
 
 export function decodeLabel({
@@ -64,8 +85,9 @@ export function decodeLabel({
   keys,
   paths,
   project,
+  worktree,
 }: StoredLabel): ClaimLabel {
-  return { owner, principal, reason, priority, supersede, tag, connectionId, keys, paths, project };
+  return { owner, principal, reason, priority, supersede, tag, connectionId, keys, paths, project, worktree };
 }
 
 export function encodeLease({

@@ -118,6 +118,8 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   wake: (() => void) | undefined = undefined;
   /** The session that owns the lease, and ends it. */
   session: Session | undefined = undefined;
+  /** The session that asked for the lease, even if it does not own it. A restart forgets it. */
+  asker: Session | undefined = undefined;
   /** What the holder shows as the leader of its key. */
   value: string | undefined;
   readonly stop: StopChannel;
@@ -147,6 +149,10 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
 
   get namespace(): string {
     return this.target.namespace;
+  }
+
+  get lineage(): Session | undefined {
+    return this.session ?? this.asker;
   }
 
   get stopCause(): StopCause | undefined {

@@ -76,6 +76,8 @@ export class Leases {
   private readonly breaks = new BoundedMap<string, StopAttribution>(limits.rememberedBreaks);
   private readonly host: LeaseHost;
   readonly waiters: Waiters;
+  /** Called when a stored edit claim has ended, before the next holder hears of its grant. */
+  onEditEnd: ((lease: DurableLease, session: Session) => void) | undefined = undefined;
   private readonly requests: RequestLog<string>;
 
   constructor(private readonly options: LeasesOptions) {
@@ -84,6 +86,7 @@ export class Leases {
       onEnd: (lease) => {
         if (lease.stop.actor) this.breaks.set(lease.id, attributionOf(lease.stop.actor));
         lease.session?.members.delete(lease);
+        if (lease.target.worktree && lease.isStored && lease.session) this.onEditEnd?.(lease, lease.session);
         if (this.byId.delete(lease.id)) options.transactions.leave(lease.transaction);
       },
     };
@@ -163,6 +166,7 @@ export class Leases {
       followsSession,
     };
     const lease = new DurableLease(this.host, details, target, label, transaction, isImplicit);
+    lease.asker = request.asker;
     this.byId.set(lease.id, lease);
     try {
       session?.requireRoom();

@@ -2,6 +2,7 @@
 import type { EventMembers, EventType } from "../../protocol/events.ts";
 import { type Change, logEvent } from "../../store/store.ts";
 import { type Claim, type ClaimLabel, type EndReason, entriesOf, shared } from "../locks/claim.ts";
+import { editRivalsOf } from "../locks/edit-rivals.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import { breakers, type StopActor } from "./stop-channel.ts";
 
@@ -69,6 +70,7 @@ function blockersOf(claim: Claim): Claim[] {
       if (holders.add(holder.claim).size === namedBlockers) return [...holders];
     for (const { head } of resource.waiters(mode)) if (head && head.claim !== claim) waiters.add(head.claim);
   }
+  for (const rival of editRivalsOf(claim)) (rival.state === "held" ? holders : waiters).add(rival);
   return [...(holders.size > 0 ? holders : waiters)].slice(0, namedBlockers);
 }
 

@@ -13,9 +13,11 @@ export interface StoredTarget {
   readonly also?:
     | readonly { readonly path: string; readonly project?: string | undefined; readonly alias?: boolean | undefined }[]
     | undefined;
+  readonly worktree?: string | undefined;
 }
 
 export interface StoredLabel {
+  readonly worktree?: string | undefined;
   readonly owner: string;
   readonly principal: string;
   readonly reason?: string | undefined;

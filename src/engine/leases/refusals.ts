@@ -4,6 +4,7 @@ import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { describePause } from "../../protocol/stop-notices.ts";
 import { type Claim, entriesOf } from "../locks/claim.ts";
+import { editRivalsOf } from "../locks/edit-rivals.ts";
 import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import type { Session } from "../sessions/session.ts";
@@ -26,7 +27,9 @@ export function waitingError(
   staysInLine = false,
 ): LatchdError {
   const blocked = entriesOf(waiter).filter(({ resource, mode }) => !resource.admits(mode, waiter.order));
-  const holders = mayRead ? holdersOf(blocked).map((claim) => reportClaim(claim, nowMs)) : [];
+  const editors = new Set(editRivalsOf(waiter).filter(({ state }) => state === "held"));
+  const inTheWay = [...holdersOf(blocked), ...editors].slice(0, limits.listedClaims);
+  const holders = mayRead ? inTheWay.map((claim) => reportClaim(claim, nowMs)) : [];
   const position = positionOf(waiter);
   const [first] = holders;
   const obstacle = first

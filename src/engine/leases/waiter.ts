@@ -71,6 +71,10 @@ export class StandIn implements Claimant, SessionMember {
     session?.members.add(this);
   }
 
+  get lineage(): Session | undefined {
+    return this.session;
+  }
+
   /** Call it before the claim is ended or passed on. */
   retire(): void {
     this.claim = undefined;
@@ -78,6 +82,8 @@ export class StandIn implements Claimant, SessionMember {
   }
 
   granted({ resource }: Claim): void {
+    // The session's next hook finds this grant by itself.
+    if (this.label.worktree) return;
     const [name = resource.key] = this.label.paths ?? this.label.keys ?? [];
     const seconds = limits.collectGrantMs / 1000;
     this.session?.inbox.notify(
@@ -98,9 +104,9 @@ export class StandIn implements Claimant, SessionMember {
 }
 
 /** Identifies what was asked for, so that a ticket or request id is not used for another request. */
-export function digestOf({ namespace, family, names, shared, limit, project, also }: ClaimTarget): string {
+export function digestOf({ namespace, family, names, shared, limit, project, also, worktree }: ClaimTarget): string {
   // Aliases are left out: they follow what is on the caller's disk, which may change during a wait.
   const others = (also ?? []).flatMap((name) => (name.alias ? [] : `${name.project ?? ""}\0${name.path}`)).sort();
   const fields = [namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""];
-  return sha256Hex(JSON.stringify([...fields, ...others]));
+  return sha256Hex(JSON.stringify([...fields, ...others, ...(worktree ? [{ worktree }] : [])]));
 }

@@ -19,6 +19,8 @@ export const slot: LockMode = 8;
  * The path is an alias, a name that two different files may share. It conflicts only with paths that are not aliases.
  */
 export const aliased: LockMode = 16;
+/** Every entry of an edit claim has it, so no two conflict by mode. `edit-rivals.ts` decides their conflicts. */
+export const editing: LockMode = 32;
 
 export function conflict(one: LockMode, other: LockMode): boolean {
   return (one & other) === 0;
@@ -43,6 +45,13 @@ export interface ClaimLabel {
   readonly keys?: readonly string[] | undefined;
   readonly paths?: readonly string[] | undefined;
   readonly project?: string | undefined;
+  /** Only an edit claim has one. */
+  readonly worktree?: string | undefined;
+}
+
+/** A session, as far as the lock table knows it. */
+export interface Lineage {
+  readonly parent: Lineage | undefined;
 }
 
 /**
@@ -52,6 +61,8 @@ export interface ClaimLabel {
  */
 export interface Claimant {
   readonly label: ClaimLabel;
+  /** The session that it acts for, whose edit claims it passes. */
+  readonly lineage?: Lineage | undefined;
   /** The cause of the claimant's stop notice, if it has had one. */
   readonly stopCause?: string | undefined;
   /** What the claimant shows as a leader. */

@@ -1,4 +1,5 @@
 import { type Claim, type ClaimEntry, conflict, entriesOf, type LockMode, slot } from "./claim.ts";
+import { editRivalsOf, editWaitersFor } from "./edit-rivals.ts";
 import type { Resource } from "./resource.ts";
 
 /**
@@ -54,7 +55,7 @@ export class DeadlockDetector {
     };
     const needsOf = (claim: Claim): Needs =>
       claim.state === "waiting"
-        ? Array.from(entriesOf(claim), needsOfEntry)
+        ? [...Array.from(entriesOf(claim), needsOfEntry), ...Array.from(editRivalsOf(claim), (rival) => [rival])]
         : Array.from(this.waitersByKept.get(claim) ?? [], (next) => [next]);
     const needsByNode = new Map<GraphNode, Needs>([[start, []]]);
     for (const node of needsByNode.keys()) {
@@ -67,7 +68,7 @@ export class DeadlockDetector {
 }
 
 function hasWaiters(claim: Claim): boolean {
-  return entriesOf(claim).some(({ resource }) => resource.waiterCount > 0);
+  return entriesOf(claim).some(({ resource }) => resource.waiterCount > 0) || !editWaitersFor(claim).next().done;
 }
 
 function hasFollowers(waiter: Claim): boolean {

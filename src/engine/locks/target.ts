@@ -1,5 +1,5 @@
 import { foldPath, outermostPaths, parentsOf } from "../../protocol/claim-paths.ts";
-import { aliased, below, exclusive, inProject, type LockMode, shared, slot } from "./claim.ts";
+import { aliased, below, editing, exclusive, inProject, type LockMode, shared, slot } from "./claim.ts";
 import type { ResourceFamily } from "./resource.ts";
 
 /**
@@ -28,7 +28,12 @@ export interface ClaimTarget {
   readonly project?: string | undefined;
   /** Paths in other projects, and other names of the same files. */
   readonly also?: readonly ProjectPath[] | undefined;
+  /** Makes it an edit claim, which does not conflict with those in other worktrees. Its label must say the same. */
+  readonly worktree?: string | undefined;
 }
+
+/** Begins the key of each resource that edit claims use. No project's name has a control character. */
+export const editKeyPrefix = "\x01";
 
 /** The key of a path's resource. Each project has a tree of paths; that of the project "" is shared by all projects. */
 export function pathKey(project: string, foldedPath: string): string {
@@ -53,7 +58,8 @@ export function modesByKey(target: ClaimTarget): Map<string, LockMode> {
       for (const parent of parentsOf(path)) use(pathKey(project, parent), treeMode | below);
     }
   }
-  return modes;
+  if (target.worktree === undefined) return modes;
+  return new Map(Array.from(modes, ([key, flags]) => [editKeyPrefix + key, flags | editing]));
 }
 
 /** The projects in whose trees a path is locked, with its mode in each. */

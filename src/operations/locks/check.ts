@@ -4,6 +4,7 @@ import { limits } from "../../config/limits.ts";
 import { type ClaimReport, holdersOf, type ResourceUse, reportClaim } from "../../engine/leases/claim-reports.ts";
 import { DurableLease } from "../../engine/leases/lease.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
+import { areKin } from "../../engine/locks/edit-rivals.ts";
 import { fileSystemProject } from "../../engine/locks/target.ts";
 import { inSlices } from "../../lib/clock.ts";
 import { fields, optional, strictObject, text } from "../fields.ts";
@@ -22,7 +23,7 @@ export const lockCheck = defineOperation({
     "Ask whether anyone else has claimed these files, without claiming them. Use it before you edit or commit.",
   access: allow.read,
   effect: "reads",
-  coreTool: { hides: ["literal", "also", "session_id"] },
+  coreTool: { hides: ["literal", "also", "session_id", "worktree"] },
   input: strictObject({
     paths: pathsField,
     ...pathScopeMembers,
@@ -32,6 +33,7 @@ export const lockCheck = defineOperation({
     ),
     owner: optional(text("Your own label; claims with it are ignored, as are your agent's.", limits.labelCharacters)),
     session_id: optional(sessionIdField),
+    worktree: optional(text("As host:directory. Claims taken by editing in other worktrees are ignored.", 8192)),
   }),
   output: strictObject({
     free: Type.Boolean(),
@@ -47,6 +49,8 @@ export const lockCheck = defineOperation({
       holdersExamined++;
       const { label } = claim.claimant;
       if (own.has(claim)) return false;
+      if (label.worktree)
+        return label.worktree === (input.worktree ?? label.worktree) && !areKin(session, claim.claimant.lineage);
       // Sessions that share a credential or a label are still different workers.
       if (input.session_id && claim.claimant instanceof DurableLease && claim.claimant.session) return true;
       return label.owner !== input.owner && !(principal.agentId && label.principal === principal.id);

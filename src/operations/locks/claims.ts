@@ -3,7 +3,7 @@ import { limits } from "../../config/limits.ts";
 import type { ResourceUse } from "../../engine/leases/claim-reports.ts";
 import { exclusive } from "../../engine/locks/claim.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
-import { modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
+import { editKeyPrefix, modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
 import { cleanPath } from "../../protocol/claim-paths.ts";
 import { omitEmpty } from "../compat/fields.ts";
 import { flag, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
@@ -52,6 +52,7 @@ export const claimantMembers = {
 
 export const claimSchema = strictObject({
   ...claimantMembers,
+  worktree: optional(Type.String({ description: "It was taken by editing there, and ends with the turn." })),
   shared: omitEmpty(Type.Boolean()),
   age_seconds: Type.Number(),
   remaining_seconds: omitEmpty(Type.Number()),
@@ -103,10 +104,12 @@ export function usesOfPaths(
   const names = paths.map((path) => cleanPath(path, scope));
   const [project, also] = [checkProject(scope.project), cleanAlso(scope.also)];
   const modes = modesByKey({ namespace, family: "path", names, project, also });
-  return [...modes].flatMap(([key, mode]) => {
-    const resource = locks.resources.find(namespace, "path", key);
-    return resource ? [{ resource, mode }] : [];
-  });
+  return [...modes].flatMap(([key, mode]) =>
+    [key, editKeyPrefix + key].flatMap((name) => {
+      const resource = locks.resources.find(namespace, "path", name);
+      return resource ? [{ resource, mode }] : [];
+    }),
+  );
 }
 
 /** The lock and the semaphore of this name, if they are in use. */

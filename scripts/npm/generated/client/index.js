@@ -390,7 +390,7 @@ var init_operations = __esm(() => {
     lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
     lock_break: "key path project literal also namespace fencing_token now reason owner",
     lock_cancel: "key path project literal also namespace owner reason",
-    lock_check: "paths project literal also namespace holding owner session_id",
+    lock_check: "paths project literal also namespace holding owner session_id worktree",
     lock_history: "key namespace all_namespaces limit",
     lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
     lock_pause: "key namespace reason for_seconds below owner",
