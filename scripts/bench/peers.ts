@@ -5,6 +5,7 @@ import { freePort, temporaryDirectory, until } from "../../tests/support/server.
 
 export interface Peer extends AsyncDisposable {
   readonly port: number;
+  readonly pid: number;
 }
 
 function need(program: string, debianPackage: string): string {
@@ -18,6 +19,7 @@ async function start(port: number, command: string[], isReady: () => Promise<boo
   await until(() => isReady().catch(() => false), `${command[0]} to start`);
   return {
     port,
+    pid: child.pid,
     async [Symbol.asyncDispose]() {
       child.kill("SIGKILL");
       await child.exited;
@@ -25,10 +27,11 @@ async function start(port: number, command: string[], isReady: () => Promise<boo
   };
 }
 
-/** Starts the peer without persistence, to match a connection's lease, which is not stored either. */
-export function startRedis(): Promise<Peer> {
+/** By default it saves nothing, like a connection's lease. A durable one syncs each write before it answers. */
+export function startRedis({ isDurable = false } = {}): Promise<Peer> {
   const port = freePort();
   const flags = ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--maxclients", "20000"];
+  if (isDurable) flags.push("--dir", temporaryDirectory(), "--appendonly", "yes", "--appendfsync", "always");
   const isReady = async (): Promise<boolean> => (await $`redis-cli -p ${port} ping`.quiet().text()).includes("PONG");
   return start(port, [need("redis-server", "redis-server"), ...flags], isReady);
 }

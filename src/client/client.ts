@@ -13,6 +13,7 @@ import {
   type WriteOptions,
 } from "./documents.ts";
 import { type EventSelection, type FollowOptions, followEvents, type LogEvent } from "./events.ts";
+import type { FollowJobOptions, JobStatus, SendManyOptions, SendOptions } from "./jobs.ts";
 import { type ElectedLeader, type ObserveOptions, observe, requireValue } from "./leaders.ts";
 import { type Lease, withLease } from "./lease.ts";
 import { type Message, messagesOf, type ReceiveOptions, receive } from "./message.ts";
@@ -23,6 +24,7 @@ import { publish, type Signal, type SubscribeOptions, subscribe } from "./signal
 import { download, upload } from "./transfers.ts";
 import { type WatchedDocument, type WatchOptions, watchKey } from "./watch.ts";
 import type { Wire } from "./wire.ts";
+import type { JobHandler, WorkOptions } from "./worker.ts";
 
 export interface ClientOptions {
   /**
@@ -148,6 +150,34 @@ export class Client {
   /** Opens a session, which renews itself until it is closed. */
   async openSession(options: SessionOptions = {}): Promise<ClientSession> {
     return (await import("./session.ts")).openSession(this.calls, options);
+  }
+
+  /** Sends any JSON value as a job, and gives its id. */
+  async send(queue: string, value: unknown, options: SendOptions = {}): Promise<string> {
+    return (await import("./jobs.ts")).sendJob(this.calls, queue, value, options);
+  }
+
+  /** Sends a job for each value, in order and up to 1,000 in a commit, and gives their ids. */
+  async sendMany<Value>(
+    queue: string,
+    values: Iterable<Value>,
+    options: SendManyOptions<Value> = {},
+  ): Promise<string[]> {
+    return (await import("./jobs.ts")).sendJobs(this.calls, queue, values, options);
+  }
+
+  /** What became of a job. With `waitSeconds`, it waits until the job is done, dead or cancelled. */
+  async job<Value = unknown>(queue: string, id: string, options: FollowJobOptions = {}): Promise<JobStatus<Value>> {
+    return (await import("./jobs.ts")).followJob(this.calls, queue, id, options);
+  }
+
+  /** Runs `handler` for each job of a queue. It resolves once it has shut down and every job in hand is settled. */
+  async work<Value = unknown>(
+    queue: string,
+    handler: JobHandler<Value>,
+    options: WorkOptions<Value> = {},
+  ): Promise<void> {
+    return (await import("./worker.ts")).workJobs(this.calls, queue, handler, options);
   }
 
   /** Takes the next message of a queue, or gives `undefined` when none came in time. */

@@ -5,6 +5,7 @@ import { blockSecondsOf, defaultOwner, renewIfStale } from "./acquire.ts";
 import type { CallResult, Input, OperationCaller, Output } from "./calls.ts";
 import { retryDeadlineOf, type WaitOptions } from "./calls.ts";
 import { RenewingLease } from "./renewing-lease.ts";
+import { ServerTooOld } from "./replies.ts";
 import type { RetryDeadline } from "./servers.ts";
 import { asListener, awaitStopNotice, type StopNotice } from "./stop-notice.ts";
 import { download } from "./transfers.ts";
@@ -18,6 +19,14 @@ export interface ReceiveOptions extends WaitOptions {
   namespace?: string | undefined;
   /** The session that owns the delivery; `ClientSession.receive` passes it. */
   sessionId?: string | undefined;
+}
+
+export interface NackOptions {
+  reason?: string | undefined;
+  delaySeconds?: number | undefined;
+  /** What the failed work printed, and its exit status. They are kept as the job's last failure. */
+  output?: string | undefined;
+  exitStatus?: number | undefined;
 }
 
 type DequeueOutput = Output<"queue_dequeue">;
@@ -108,14 +117,19 @@ export class Message extends RenewingLease {
     return JSON.parse(await this.text());
   }
 
-  /** The work is done: the message is removed. */
-  ack(): Promise<void> {
-    return this.settle("queue_ack", {});
+  /** The work is done: the message is removed. `result` is kept for those who follow the job. */
+  ack(options?: { result?: string | undefined }): Promise<void> {
+    return this.settle("queue_ack", { result: options?.result });
   }
 
   /** The work failed: the message is tried again, until it has failed often enough to be a dead letter. */
-  nack({ reason, delaySeconds }: { reason?: string; delaySeconds?: number } = {}): Promise<void> {
-    return this.settle("queue_nack", { reason, delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
+  async nack({ reason, delaySeconds, output, exitStatus }: NackOptions = {}): Promise<void> {
+    const failure = { reason, delay_seconds: delaySeconds && Math.ceil(delaySeconds) };
+    await this.settle("queue_nack", { ...failure, output, exit_status: exitStatus }).catch((error) => {
+      if (!(error instanceof ServerTooOld)) throw error;
+      // An older server keeps neither, but must still count the failure.
+      return this.settle("queue_nack", failure);
+    });
   }
 
   /** Hands the message back, and counts no failure. */

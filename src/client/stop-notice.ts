@@ -19,6 +19,7 @@ const watchCounts = new WeakMap<OperationCaller, number>();
 
 const explanations = new Map([
   ["broken", "the lease was broken"],
+  ["cancelled", "the job was cancelled"],
   ["preempted", "the lease was preempted"],
   ["session_ended", "its session was ended"],
   ["store_lost", "the server's files were deleted or replaced"],

@@ -12,6 +12,10 @@ export const clientLimits = {
   clusterSilenceMs: 2000,
   /** Leases and messages of one client that hear a stop notice at once; others hear it at their next renewal. */
   clientWatches: 64,
+  /** The end of a job's standard output, and of its standard error, that `queue work --capture` keeps. */
+  capturedBytes: 64 * 1024,
+  /** Commands that one `queue work` runs at once. */
+  workerCommands: 1000,
   /** How long a command waits for a server that it starts. */
   serverStartMs: 60_000,
   /** The log of a server in the background; a larger one is set aside at the next start. */

@@ -4,6 +4,7 @@ import { type LockOptions, type LockTarget } from "./acquire.js";
 import { type CallOptions, type Input, type OperationName, type Output } from "./calls.js";
 import { type DocumentOptions, type FoundDocument, type QueryOptions, type WriteOptions } from "./documents.js";
 import { type EventSelection, type FollowOptions, type LogEvent } from "./events.js";
+import type { FollowJobOptions, JobStatus, SendManyOptions, SendOptions } from "./jobs.js";
 import { type ElectedLeader, type ObserveOptions } from "./leaders.js";
 import { type Lease } from "./lease.js";
 import { type Message, type ReceiveOptions } from "./message.js";
@@ -12,6 +13,7 @@ import type { ClientSession, SessionOptions } from "./session.js";
 import { type Signal, type SubscribeOptions } from "./signals.js";
 import { type WatchedDocument, type WatchOptions } from "./watch.js";
 import type { Wire } from "./wire.js";
+import type { JobHandler, WorkOptions } from "./worker.js";
 export interface ClientOptions {
     /**
      * URLs, `host:port` pairs or a Unix socket's path, all of one server or cluster. A function is called again after
@@ -76,6 +78,14 @@ export declare class Client {
     rate(key: string, options: RateOptions): Promise<Output<"rate_acquire">>;
     /** Opens a session, which renews itself until it is closed. */
     openSession(options?: SessionOptions): Promise<ClientSession>;
+    /** Sends any JSON value as a job, and gives its id. */
+    send(queue: string, value: unknown, options?: SendOptions): Promise<string>;
+    /** Sends a job for each value, in order and up to 1,000 in a commit, and gives their ids. */
+    sendMany<Value>(queue: string, values: Iterable<Value>, options?: SendManyOptions<Value>): Promise<string[]>;
+    /** What became of a job. With `waitSeconds`, it waits until the job is done, dead or cancelled. */
+    job<Value = unknown>(queue: string, id: string, options?: FollowJobOptions): Promise<JobStatus<Value>>;
+    /** Runs `handler` for each job of a queue. It resolves once it has shut down and every job in hand is settled. */
+    work<Value = unknown>(queue: string, handler: JobHandler<Value>, options?: WorkOptions<Value>): Promise<void>;
     /** Takes the next message of a queue, or gives `undefined` when none came in time. */
     receive(queue: string, options?: ReceiveOptions): Promise<Message | undefined>;
     /** A queue's messages, one at a time. One that is still unsettled when the loop moves on, or is left, is nacked. */

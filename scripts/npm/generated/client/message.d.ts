@@ -14,6 +14,13 @@ export interface ReceiveOptions extends WaitOptions {
     /** The session that owns the delivery; `ClientSession.receive` passes it. */
     sessionId?: string | undefined;
 }
+export interface NackOptions {
+    reason?: string | undefined;
+    delaySeconds?: number | undefined;
+    /** What the failed work printed, and its exit status. They are kept as the job's last failure. */
+    output?: string | undefined;
+    exitStatus?: number | undefined;
+}
 type DequeueOutput = Output<"queue_dequeue">;
 /** Whether the server no longer knows the delivery as this consumer's. */
 export declare function isDeliveryOver(error: unknown): error is LatchdError;
@@ -42,13 +49,12 @@ export declare class Message extends RenewingLease {
     bytes(): Promise<Uint8Array>;
     text(): Promise<string>;
     json<Value = unknown>(): Promise<Value>;
-    /** The work is done: the message is removed. */
-    ack(): Promise<void>;
-    /** The work failed: the message is tried again, until it has failed often enough to be a dead letter. */
-    nack({ reason, delaySeconds }?: {
-        reason?: string;
-        delaySeconds?: number;
+    /** The work is done: the message is removed. `result` is kept for those who follow the job. */
+    ack(options?: {
+        result?: string | undefined;
     }): Promise<void>;
+    /** The work failed: the message is tried again, until it has failed often enough to be a dead letter. */
+    nack({ reason, delaySeconds, output, exitStatus }?: NackOptions): Promise<void>;
     /** Hands the message back, and counts no failure. */
     defer({ delaySeconds }?: {
         delaySeconds?: number;
