@@ -48,7 +48,7 @@ export async function* jobs({ rounds, scale }: Plan): AsyncGenerator<Figure> {
   await using forgetful = await startRedis();
   const client = resolve("scripts/npm/generated/client/index.js");
   const peer = join(peerDirectory, "package.json");
-  using latchd = startContender(["latchd", server.http, client, `${total}`], server.pid);
+  using latchd = startContender(["latchd", server.http, client, `${total}`], server.child.pid);
   using durable = startContender(["bullmq", `${syncing.port}`, peer, `${total}`], syncing.pid);
   using unsaved = startContender(["bullmq", `${forgetful.port}`, peer, `${total}`], forgetful.pid);
   const measure = (work: "bulk" | "start") =>

@@ -122,7 +122,7 @@ export async function sendJobs<Value>(
   const ids: string[] = [];
   try {
     while (ids.length < texts.length) {
-      const messages: Input<"queue_enqueue_batch">["messages"] = [];
+      const messages: Input<"queue_enqueue_batch">["messages"][number][] = [];
       for (let at = ids.length, room = batchCharacters; at < texts.length && messages.length < batchItems; at++) {
         const payload_text = texts[at] as string;
         room -= payload_text.length;

@@ -153,6 +153,8 @@ var init_client_limits = __esm(() => {
     serverSilenceMs: 5000,
     clusterSilenceMs: 2000,
     clientWatches: 64,
+    capturedBytes: 64 * 1024,
+    workerCommands: 1000,
     serverStartMs: 60000,
     serverLogBytes: 16 * MiB,
     commandFileBytes: 16 * MiB
@@ -752,6 +754,7 @@ var init_stop_notice = __esm(() => {
   watchCounts = new WeakMap;
   explanations = new Map([
     ["broken", "the lease was broken"],
+    ["cancelled", "the job was cancelled"],
     ["preempted", "the lease was preempted"],
     ["session_ended", "its session was ended"],
     ["store_lost", "the server's files were deleted or replaced"]
@@ -1268,6 +1271,7 @@ var init_message = __esm(() => {
   init_acquire();
   init_calls();
   init_renewing_lease();
+  init_replies();
   init_stop_notice();
   Message = class Message extends RenewingLease {
     calls;
@@ -1312,11 +1316,16 @@ var init_message = __esm(() => {
     async json() {
       return JSON.parse(await this.text());
     }
-    ack() {
-      return this.settle("queue_ack", {});
+    ack(options) {
+      return this.settle("queue_ack", { result: options?.result });
     }
-    nack({ reason, delaySeconds } = {}) {
-      return this.settle("queue_nack", { reason, delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
+    async nack({ reason, delaySeconds, output, exitStatus } = {}) {
+      const failure = { reason, delay_seconds: delaySeconds && Math.ceil(delaySeconds) };
+      await this.settle("queue_nack", { ...failure, output, exit_status: exitStatus }).catch((error) => {
+        if (!(error instanceof ServerTooOld))
+          throw error;
+        return this.settle("queue_nack", failure);
+      });
     }
     defer({ delaySeconds } = {}) {
       return this.settle("queue_defer", { delay_seconds: delaySeconds && Math.ceil(delaySeconds) });
@@ -1487,6 +1496,589 @@ var init_session = __esm(() => {
       this.members.clear();
     }
   };
+});
+
+// src/client/jobs.ts
+var exports_jobs = {};
+__export(exports_jobs, {
+  batchCharacters: () => batchCharacters,
+  batchItems: () => batchItems,
+  followJob: () => followJob,
+  jsonTextOf: () => jsonTextOf,
+  parseOrKeep: () => parseOrKeep,
+  sendJob: () => sendJob,
+  sendJobs: () => sendJobs
+});
+function jsonTextOf(value, what) {
+  try {
+    const text = JSON.stringify(value);
+    if (text !== undefined)
+      return text;
+    throw new Error(`it is ${typeof value}`);
+  } catch (error) {
+    throw new LatchdError("invalid_argument", `${what} cannot be sent as JSON (${messageOf(error)})`);
+  }
+}
+function parseOrKeep(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+function inputOf2(options) {
+  const { runAt, delaySeconds, ttlSeconds, visibilitySeconds } = options;
+  if (runAt && Number.isNaN(Number(runAt)))
+    throw new LatchdError("invalid_argument", "runAt: it is not a valid date");
+  return {
+    priority: options.priority,
+    group: options.group,
+    dedupe_key: options.dedupeKey,
+    replace: options.replace,
+    after: options.after,
+    run_at_unix: runAt && Math.ceil(Number(runAt) / 1000),
+    delay_seconds: delaySeconds && Math.ceil(delaySeconds),
+    ttl_seconds: ttlSeconds && Math.ceil(ttlSeconds),
+    visibility_seconds: visibilitySeconds && Math.ceil(visibilitySeconds),
+    max_attempts: options.maxAttempts
+  };
+}
+async function sendText(calls, queue, text, options) {
+  const { namespace, txnId, signal, retryMs } = options;
+  const request = { signal, retryMs };
+  const input = { ...inputOf2(options), queue, namespace, txn_id: txnId };
+  if (text.length <= batchCharacters)
+    return (await calls.typed("queue_enqueue", { ...input, payload_text: text }, request)).result.message_id;
+  const { stream_id, upload_url = "" } = (await calls.typed("queue_write_stream_begin", input, request)).result;
+  await upload(calls.servers, upload_url, Buffer.from(text), request);
+  return (await calls.typed("queue_write_stream_commit", { stream_id }, request)).result.message_id;
+}
+async function sendJob(calls, queue, value, options) {
+  return sendText(calls, queue, jsonTextOf(value, "the job"), options);
+}
+async function sendJobs(calls, queue, values, options) {
+  const { namespace, txnId, signal, retryMs, each } = options;
+  const all = Array.from(values);
+  const texts = all.map((value, index) => jsonTextOf(value, `value ${index}`));
+  const optionsAt = (index) => ({ ...options, ...each?.(all[index], index) });
+  const shared = JSON.parse(JSON.stringify(inputOf2(options)));
+  const ids = [];
+  try {
+    while (ids.length < texts.length) {
+      const messages = [];
+      for (let at = ids.length, room = batchCharacters;at < texts.length && messages.length < batchItems; at++) {
+        const payload_text = texts[at];
+        room -= payload_text.length;
+        if (room < 0)
+          break;
+        messages.push({ payload_text, ...each ? inputOf2(optionsAt(at)) : shared });
+      }
+      const input = { queue, namespace, txn_id: txnId, messages };
+      if (messages.length === 0)
+        ids.push(await sendText(calls, queue, texts[ids.length] ?? "", optionsAt(ids.length)));
+      else
+        ids.push(...(await calls.typed("queue_enqueue_batch", input, { signal, retryMs })).result.message_ids);
+    }
+  } catch (error) {
+    if (ids.length === 0 || !(error instanceof LatchdError))
+      throw error;
+    const detail = `${error.message}; the first ${ids.length} were sent`;
+    throw new LatchdError(error.code, detail, { ...error.members, sent: ids });
+  }
+  return ids;
+}
+async function followJob(calls, queue, id, options) {
+  const { waitSeconds = 0, namespace, signal, retryMs } = options;
+  const input = { queue, namespace, message_id: id, block_seconds: blockSecondsOf(waitSeconds) };
+  const retryDeadline = waitSeconds > 0 ? retryDeadlineOf(calls.servers, options) : undefined;
+  const { result: job } = await calls.typed("queue_job", input, { signal, retryMs, retryDeadline });
+  return job.result === undefined ? job : { ...job, value: parseOrKeep(job.result) };
+}
+var batchItems = 1000, batchCharacters;
+var init_jobs = __esm(() => {
+  init_errors2();
+  init_errors();
+  init_acquire();
+  init_calls();
+  batchCharacters = 256 * 1024;
+});
+
+// src/client/held-jobs.ts
+class HeldJob {
+  holder;
+  delivery;
+  group;
+  takenAtMs;
+  id;
+  attempts;
+  txnId;
+  value;
+  result;
+  stopReason;
+  isLost = false;
+  isWatched = false;
+  controller;
+  constructor(holder, delivery, group, takenAtMs) {
+    this.holder = holder;
+    this.delivery = delivery;
+    this.group = group;
+    this.takenAtMs = takenAtMs;
+    this.id = delivery.message_id;
+    this.attempts = delivery.attempts;
+    this.txnId = delivery.txn_id;
+  }
+  get signal() {
+    this.controller ??= new AbortController;
+    if (this.stopReason)
+      this.controller.abort(this.stopReason);
+    return this.controller.signal;
+  }
+  get progress() {
+    return async (text) => void await this.holder.extend([this], {}, text);
+  }
+  stop(reason) {
+    this.stopReason ??= reason;
+    this.controller?.abort(reason);
+  }
+}
+
+class HeldJobs {
+  options;
+  count = 0;
+  groups = new Set;
+  succeeded = [];
+  isAcking = false;
+  watching;
+  constructor(options) {
+    this.options = options;
+  }
+  hold(deliveries, sentAtMs) {
+    const byVisibility = new Map;
+    const nowMs = performance.now();
+    this.count += deliveries.length;
+    return deliveries.map((delivery) => {
+      const seconds = delivery.visibility_timeout_seconds;
+      const group = byVisibility.get(seconds) ?? this.openGroup(seconds * 1000, sentAtMs);
+      byVisibility.set(seconds, group);
+      const job = new HeldJob(this, delivery, group, nowMs);
+      group.jobs.add(job);
+      return job;
+    });
+  }
+  async extend(jobs, request, progress) {
+    const { calls, queue, namespace } = this.options;
+    const deliveries = jobs.map(({ id, delivery }) => ({ message_id: id, lease_id: delivery.lease_id, progress }));
+    const reply = await calls.typed("queue_extend_batch", { queue, namespace, deliveries }, request);
+    for (const { lease_id, error, detail, stop_cause } of reply.result.failed) {
+      const job = jobs.find(({ delivery }) => delivery.lease_id === lease_id);
+      const refusal = new LatchdError(error, detail);
+      if (refusal.retryable)
+        throw refusal;
+      if (stop_cause)
+        job.stop(stopNoticeError({ stop_cause }));
+      else
+        job.isLost = true;
+      if (error !== "not_found")
+        job.stop(refusal);
+      this.stopRenewing(job);
+    }
+    return reply;
+  }
+  watch() {
+    const oldMs = performance.now() - watchAfterMs;
+    const jobs = [...this.groups].flatMap((group) => [...group.jobs].filter((job) => job.takenAtMs <= oldMs));
+    if (this.watching && jobs.length > 0 && jobs.every((job) => job.isWatched))
+      return;
+    this.stopWatching();
+    if (jobs.length === 0)
+      return;
+    const watching = new AbortController;
+    this.watching = watching;
+    for (let at = 0;at < jobs.length; at += batchItems)
+      this.awaitNotices(jobs.slice(at, at + batchItems), watching.signal).catch(() => {}).then(() => this.watching === watching && this.stopWatching());
+  }
+  stopWatching() {
+    this.watching?.abort();
+    this.watching = undefined;
+  }
+  ack(job) {
+    this.succeeded.push(job);
+    if (this.isAcking)
+      return;
+    this.isAcking = true;
+    setImmediate(() => void this.ackAll());
+  }
+  nack(job, error) {
+    const output = error instanceof Error ? error.stack?.slice(0, clientLimits.capturedBytes) : undefined;
+    return this.handBack(job, "queue_nack", { reason: messageOf(error).slice(0, clientLimits.capturedBytes), output });
+  }
+  defer(job) {
+    return this.handBack(job, "queue_defer", {});
+  }
+  openGroup(ttlMs, sentAtMs) {
+    const jobs = new Set;
+    const renew = (request) => this.extend([...jobs], request);
+    const keeper = new LeaseKeeper({ servers: this.options.calls.servers, ttlMs, sentAtMs, renew }, () => {});
+    const group = { jobs, keeper };
+    keeper.signal.addEventListener("abort", () => {
+      this.groups.delete(group);
+      for (const job of jobs) {
+        job.isLost = true;
+        job.stop(keeper.signal.reason);
+      }
+    });
+    this.groups.add(group);
+    return group;
+  }
+  stopRenewing(job) {
+    const { group } = job;
+    if (!group.jobs.delete(job) || group.jobs.size > 0)
+      return;
+    group.keeper.stopRenewing();
+    this.groups.delete(group);
+  }
+  async awaitNotices(jobs, signal) {
+    for (const job of jobs)
+      job.isWatched = true;
+    const byLeaseId = new Map(jobs.map((job) => [job.delivery.lease_id, job]));
+    const input = { lease_ids: [...byLeaseId.keys()], block_seconds: watchSeconds2 };
+    const { result } = await this.options.calls.typed("queue_watch_batch", input, { signal, retryMs: 0 });
+    const ended = [];
+    for (const notice of result.stopped) {
+      const job = byLeaseId.get(notice.lease_id);
+      if (!job?.group.jobs.has(job))
+        continue;
+      if (notice.stop_cause === "ended")
+        ended.push(job);
+      else {
+        job.stop(stopNoticeError(notice));
+        this.stopRenewing(job);
+      }
+    }
+    if (ended.length > 0)
+      await this.extend(ended, { retryMs: 0 });
+  }
+  async ackAll() {
+    const { calls, queue, namespace, settling, onError } = this.options;
+    while (this.succeeded.length > 0) {
+      let room = batchCharacters;
+      const end = this.succeeded.findIndex(({ result = "" }, at) => {
+        room -= result.length;
+        return at === batchItems || room < 0;
+      });
+      const jobs = this.succeeded.splice(0, end < 0 ? batchItems : Math.max(1, end));
+      for (const job of jobs)
+        this.stopRenewing(job);
+      const deliveries = jobs.map(({ id, delivery, result }) => ({
+        message_id: id,
+        lease_id: delivery.lease_id,
+        result
+      }));
+      try {
+        const reply = await calls.typed("queue_ack_batch", { queue, namespace, deliveries }, settling);
+        for (const { message_id, error, detail, stop_cause } of reply.result.failed) {
+          if (error === "not_found" || stop_cause)
+            continue;
+          onError(new LatchdError(error, detail), jobs.find(({ id }) => id === message_id));
+        }
+      } catch (error) {
+        for (const job of jobs)
+          onError(error, job);
+      }
+      this.count -= jobs.length;
+      this.options.onSettled();
+    }
+    this.isAcking = false;
+  }
+  async handBack(job, name, more) {
+    const { calls, queue, namespace, settling, onError } = this.options;
+    this.stopRenewing(job);
+    const input = { queue, namespace, message_id: job.id, lease_id: job.delivery.lease_id, ...more };
+    if (!job.isLost)
+      await calls.untyped(name, input, settling).catch((error) => isDeliveryOver(error) || onError(error, job));
+    this.count--;
+    this.options.onSettled();
+  }
+}
+var watchAfterMs = 100, watchSeconds2 = 50;
+var init_held_jobs = __esm(() => {
+  init_errors2();
+  init_client_limits();
+  init_errors();
+  init_jobs();
+  init_lease_keeper();
+  init_message();
+  init_stop_notice();
+});
+
+// src/client/worker.ts
+var exports_worker = {};
+__export(exports_worker, {
+  workJobs: () => workJobs
+});
+import { isUtf8 } from "node:buffer";
+function report(error, { id, attempts }) {
+  console.error(`latchd: job ${id}, attempt ${attempts}: ${messageOf(error)}`);
+}
+
+class Worker {
+  calls;
+  queue;
+  handler;
+  options;
+  held;
+  concurrency;
+  waiting = [];
+  next = 0;
+  running = new Set;
+  finished = 0;
+  typicalMs = 0;
+  isStopping = false;
+  dequeuing = new AbortController;
+  timers = [];
+  wake;
+  constructor(calls, queue, handler, options) {
+    this.calls = calls;
+    this.queue = queue;
+    this.handler = handler;
+    this.options = options;
+    const { concurrency = 1, namespace, reconnectMs, retryMs } = options;
+    if (!Number.isInteger(concurrency) || concurrency < 1)
+      throw new LatchdError("invalid_argument", "concurrency: give a whole number of at least 1");
+    this.concurrency = concurrency;
+    const outageDeadline = retryDeadlineOf(calls.servers, { reconnectMs, retryMs });
+    const retryDeadline = (sinceMs) => Math.max(sinceMs + clientLimits.clientRetryMs, this.isStopping ? 0 : outageDeadline?.(sinceMs, true) ?? 0);
+    this.held = new HeldJobs({
+      ...{ calls, queue, namespace },
+      settling: { isRepeatable: true, retryDeadline },
+      onError: (error, job) => this.report(error, job),
+      onSettled: () => this.wake?.()
+    });
+  }
+  async run() {
+    const upkeep = setInterval(() => {
+      this.held.watch();
+      const first = this.waiting[this.next];
+      if (first && performance.now() - first.takenAtMs > longestWaitMs)
+        this.returnWaiting();
+    }, upkeepMs);
+    try {
+      await this.takeJobs();
+    } catch (error) {
+      if (!this.dequeuing.signal.aborted)
+        throw error;
+    } finally {
+      this.stop();
+      this.returnWaiting();
+      while (this.held.count > 0)
+        await this.nextChange();
+      clearInterval(upkeep);
+      this.held.stopWatching();
+      for (const timer of this.timers)
+        clearTimeout(timer);
+    }
+  }
+  stop = () => {
+    if (this.isStopping)
+      return;
+    this.isStopping = true;
+    const endGrace = () => {
+      for (const job of this.running)
+        job.stop(new LatchdError("cancelled", "the worker is shutting down"));
+    };
+    const graceMs = Math.min((this.options.graceSeconds ?? 30) * 1000, 2 ** 31 - 1);
+    this.timers.push(setTimeout(endGrace, graceMs));
+    this.timers.push(setTimeout(() => this.dequeuing.abort(), lastReplyMs));
+    this.wake?.();
+  };
+  nextChange() {
+    return new Promise((resolve) => {
+      this.wake = () => {
+        this.wake = undefined;
+        resolve();
+      };
+    });
+  }
+  report(error, job) {
+    try {
+      (this.options.onError ?? report)(error, job);
+    } catch (failure) {
+      report(failure, job);
+    }
+  }
+  get room() {
+    const reach = Math.floor(prefetchMs / Math.max(this.typicalMs, 0.001)) * this.concurrency;
+    const ahead = Math.min(reach, 4 * this.finished, batchItems);
+    const inHand = this.running.size + this.waiting.length - this.next;
+    if (this.running.size === this.concurrency && inHand - this.concurrency >= ahead / 2)
+      return 0;
+    if (this.held.count - inHand > 2 * batchItems)
+      return 0;
+    return Math.min(this.concurrency + ahead - inHand, batchItems);
+  }
+  async takeJobs() {
+    const { calls, queue, options, held } = this;
+    const { waitSeconds = Number.POSITIVE_INFINITY, namespace, visibilitySeconds, reconnectMs, retryMs } = options;
+    const visibility_seconds = visibilitySeconds && Math.ceil(visibilitySeconds);
+    const input = { queue, namespace, visibility_seconds, owner: options.owner ?? defaultOwner(), listens: true };
+    const retryDeadline = retryDeadlineOf(calls.servers, { reconnectMs, retryMs });
+    const request = { signal: this.dequeuing.signal, retryMs, retryDeadline, isRepeatable: true };
+    let busyAtMs = performance.now();
+    while (!this.isStopping) {
+      const limit = this.room;
+      if (limit <= 0) {
+        await this.nextChange();
+        continue;
+      }
+      const wasBusy = held.count > 0;
+      if (wasBusy)
+        busyAtMs = performance.now();
+      const leftSeconds = () => Math.ceil(waitSeconds - (performance.now() - busyAtMs) / 1000);
+      const block_seconds = calls.servers.hasBeenAnswered ? Math.max(0, Math.min(leftSeconds(), longPollSeconds)) : 0;
+      const { result, sentAtMs } = await calls.typed("queue_dequeue_batch", { ...input, limit, block_seconds }, request);
+      if (result.messages.length > 0) {
+        await this.accept(result.messages, sentAtMs);
+        busyAtMs = performance.now();
+      } else if (!wasBusy && leftSeconds() <= 0)
+        return;
+      else if (block_seconds === 0 && held.count > 0)
+        await this.nextChange();
+    }
+  }
+  async accept(deliveries, sentAtMs) {
+    const { calls, queue, options } = this;
+    const ageMs = awakeNowMs() - sentAtMs + sleptSinceMs(sentAtMs);
+    let [live, sinceMs] = [deliveries, sentAtMs];
+    if (deliveries.some((delivery) => ageMs > delivery.visibility_timeout_seconds * 250)) {
+      const named = deliveries.map(({ message_id, lease_id }) => ({ message_id, lease_id }));
+      const input = { queue, namespace: options.namespace, deliveries: named };
+      const reply = await calls.typed("queue_extend_batch", input).catch(() => {
+        return;
+      });
+      if (!reply)
+        return;
+      live = deliveries.filter(({ lease_id }) => !reply.result.failed.some((one) => one.lease_id === lease_id));
+      sinceMs = reply.sentAtMs;
+    }
+    this.waiting = this.waiting.slice(this.next).concat(this.held.hold(live, sinceMs));
+    this.next = 0;
+    this.startJobs();
+  }
+  startJobs() {
+    while (!this.isStopping && this.running.size < this.concurrency && this.next < this.waiting.length)
+      this.handle(this.waiting[this.next++]);
+  }
+  returnWaiting() {
+    const jobs = this.waiting.splice(this.next).values();
+    this.typicalMs = Math.max(this.typicalMs, longestWaitMs);
+    const deferAll = async () => {
+      for (const job of jobs)
+        await this.held.defer(job);
+    };
+    for (let lane = 0;lane < parallelDefers; lane++)
+      deferAll();
+  }
+  async readValue({ delivery, signal }) {
+    const { payload_download_url: url, payload_base64 = "" } = delivery;
+    const chunks = [Buffer.from(payload_base64, "base64")];
+    if (url)
+      for await (const chunk of await download(this.calls.servers, url, { signal }))
+        chunks.push(chunk);
+    const bytes = Buffer.concat(chunks);
+    return isUtf8(bytes) ? parseOrKeep(String(bytes)) : bytes;
+  }
+  async handle(job) {
+    const { held } = this;
+    const { payload_text } = job.delivery;
+    const { keeper } = job.group;
+    const startMs = performance.now();
+    let hasStarted = false;
+    this.running.add(job);
+    try {
+      job.value = payload_text === undefined ? await this.readValue(job) : parseOrKeep(payload_text);
+      await (keeper.isHeld ? undefined : keeper.untilCertain());
+      if (job.stopReason || job.isLost)
+        held.defer(job);
+      else {
+        hasStarted = true;
+        this.succeed(job, await this.handler(job));
+      }
+    } catch (error) {
+      if (!job.stopReason)
+        this.report(error, job);
+      job.stopReason || !hasStarted ? held.defer(job) : held.nack(job, error);
+    }
+    this.running.delete(job);
+    const tookMs = performance.now() - startMs;
+    this.typicalMs += (tookMs - this.typicalMs) / Math.min(++this.finished, 16);
+    this.startJobs();
+    if (this.wake && this.room > 0)
+      this.wake();
+  }
+  succeed(job, value) {
+    try {
+      const result = value === undefined ? undefined : jsonTextOf(value, "the job's result");
+      if (result && result.length > resultCharacters)
+        throw new LatchdError("invalid_argument", `a result of over ${resultCharacters} characters is not kept`);
+      job.result = result;
+    } catch (error) {
+      this.report(error, job);
+    }
+    if (job.stopReason)
+      this.held.defer(job);
+    else
+      this.held.ack(job);
+  }
+}
+function onProcessSignal(signal) {
+  for (const name of processSignals)
+    process.off(name, onProcessSignal);
+  if (process.listenerCount(signal) === 0)
+    interceptedSignal = signal;
+  for (const worker of signalled)
+    worker.stop();
+}
+async function runUntilProcessSignal(worker) {
+  if (signalled.size === 0)
+    for (const name of processSignals)
+      process.prependListener(name, onProcessSignal);
+  signalled.add(worker);
+  try {
+    await worker.run();
+  } finally {
+    signalled.delete(worker);
+    if (signalled.size === 0)
+      for (const name of processSignals)
+        process.off(name, onProcessSignal);
+    if (signalled.size === 0 && interceptedSignal)
+      setTimeout(() => process.kill(process.pid, interceptedSignal), 1000).unref();
+  }
+}
+async function workJobs(calls, queue, handler, options) {
+  const { signal } = options;
+  if (typeof handler !== "function")
+    throw new LatchdError("invalid_argument", "handler: give a function");
+  const worker = new Worker(calls, queue, handler, options);
+  if (!signal)
+    return runUntilProcessSignal(worker);
+  if (signal.aborted)
+    return;
+  signal.addEventListener("abort", worker.stop);
+  await worker.run().finally(() => signal.removeEventListener("abort", worker.stop));
+}
+var prefetchMs = 20, longestWaitMs = 1000, upkeepMs = 100, lastReplyMs = 250, longPollSeconds = 50, parallelDefers = 16, resultCharacters, processSignals, signalled, interceptedSignal;
+var init_worker = __esm(() => {
+  init_errors2();
+  init_client_limits();
+  init_errors();
+  init_acquire();
+  init_calls();
+  init_clock();
+  init_held_jobs();
+  init_jobs();
+  resultCharacters = 128 * 1024;
+  processSignals = ["SIGTERM", "SIGINT"];
+  signalled = new Set;
 });
 
 // src/client/index.ts
@@ -2504,6 +3096,18 @@ class Client {
   }
   async openSession(options = {}) {
     return (await Promise.resolve().then(() => (init_session(), exports_session))).openSession(this.calls, options);
+  }
+  async send(queue, value, options = {}) {
+    return (await Promise.resolve().then(() => (init_jobs(), exports_jobs))).sendJob(this.calls, queue, value, options);
+  }
+  async sendMany(queue, values, options = {}) {
+    return (await Promise.resolve().then(() => (init_jobs(), exports_jobs))).sendJobs(this.calls, queue, values, options);
+  }
+  async job(queue, id, options = {}) {
+    return (await Promise.resolve().then(() => (init_jobs(), exports_jobs))).followJob(this.calls, queue, id, options);
+  }
+  async work(queue, handler, options = {}) {
+    return (await Promise.resolve().then(() => (init_worker(), exports_worker))).workJobs(this.calls, queue, handler, options);
   }
   receive(queue, options = {}) {
     return receive(this.calls, queue, options);
