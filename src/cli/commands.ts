@@ -20,6 +20,7 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
   "Locks:": [
     entry("run", "Run a command under a lock", async () => (await import("./commands/run.ts")).defineRun),
     entry("lock", "Take, renew, release or break a lock", async () => (await import("./commands/lock.ts")).defineLock),
+    entry("pool", "Define pools of named things to take turns with", async () => (await import("./commands/pool.ts")).definePool),
     entry("status", "Show who holds what, and who waits", async () => (await import("./commands/status.ts")).defineStatus),
     entry("log", "Show what happened, or follow it", async () => (await import("./commands/log.ts")).defineLog),
     entry("leader", "Print the value that the holder of a key shows", async () => (await import("./commands/leader.ts")).defineLeader),

@@ -7,17 +7,20 @@ import { Lease } from "./lease.ts";
 import type { RetryDeadline } from "./servers.ts";
 import { asListener } from "./stop-notice.ts";
 
-/** A key, several keys to be granted together, or paths relative to a project's root. */
+/** A key, several keys to be granted together, paths relative to a project's root, or members of a pool. */
 export type LockTarget =
   | string
   | readonly string[]
-  | ({ paths: readonly string[] } & Pick<Input<"lock_acquire">, "project" | "literal" | "also">);
+  | ({ paths: readonly string[] } & Pick<Input<"lock_acquire">, "project" | "literal" | "also">)
+  | ({ pool: string; keys?: readonly string[] | undefined } & Pick<LockOptions, "count" | "member">);
 
 /** The holders that block a request, as a `waiting` error gives them in `members`. */
 export interface Waiting {
   readonly holders: Output<"lock_status">["locks"][number]["holders"];
   /** The place in line, from 1. */
   readonly position: number;
+  /** What the pool lacks, in words, if that holds the request back. */
+  readonly shortage?: string | undefined;
   /** The pause that holds the request back, if there is one. */
   readonly paused?: NonNullable<Output<"lock_status">["pauses"]>[number] | undefined;
 }
@@ -29,6 +32,12 @@ export interface LockOptions extends WaitOptions {
   shared?: boolean | undefined;
   /** One of this many slots of a semaphore. */
   limit?: number | undefined;
+  /** Also takes a member of this pool. For members alone, the target is `{ pool }`. */
+  pool?: string | undefined;
+  /** This many members of the pool, all or none. */
+  count?: number | undefined;
+  /** This member of the pool. */
+  member?: string | undefined;
   /** From -100 to 100. Higher goes first in line. Default 0. */
   priority?: number | undefined;
   /** Removes this principal's earlier waiters for the same keys and `tag` that also gave it. They get `superseded`. */
@@ -83,7 +92,12 @@ export function blockSecondsOf(waitSeconds: number): number {
 function inputOf(target: LockTarget, options: LockOptions): Input<"lock_acquire"> {
   const { ttlSeconds, shared, limit, reason, owner = defaultOwner(), namespace, holding, txnId } = options;
   return {
-    ...(typeof target === "string" ? { key: target } : "paths" in target ? target : { keys: target }),
+    ...{ pool: options.pool, count: options.count, member: options.member },
+    ...(typeof target === "string"
+      ? { key: target }
+      : "paths" in target || "pool" in target
+        ? target
+        : { keys: target }),
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => (typeof lease === "string" ? lease : lease.id)),
     txn_id: txnId,
@@ -119,8 +133,8 @@ async function waitInLine(
     return await calls.typed("lock_acquire", input, { signal, retryMs, retryDeadline: first });
   } catch (error) {
     if (!isError(error, "waiting") || waitSeconds <= 0) throw error;
-    const { ticket, holders, position, paused } = error.members as unknown as Waiting & { ticket?: string };
-    onWait?.({ holders, position, ...(paused && { paused }) });
+    const { ticket, holders, position, paused, shortage } = error.members as unknown as Waiting & { ticket?: string };
+    onWait?.({ holders, position, ...(paused && { paused }), ...(shortage && { shortage }) });
     const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
     const inLine = { ...input, ticket, block_seconds: blockSecondsOf(leftSeconds) };
     return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });

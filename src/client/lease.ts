@@ -13,10 +13,14 @@ export interface ReleaseOptions extends CallOptions {
 export class Lease extends RenewingLease {
   /** The `lease_id` for operations that work under this lease. */
   readonly id: string;
-  /** The first key, or the first path. */
+  /** The first key or path, or else the pool. */
   readonly key: string;
   /** The fencing token: greater than that of every earlier holder. */
   readonly fence: number;
+  /** What it got of a pool; empty if it asked for none. */
+  readonly members: NonNullable<Output<"lock_acquire">["members"]>;
+  /** The number of a semaphore's slot, from 0. */
+  readonly slot: number | undefined;
   /** The whole answer of `lock_acquire`. */
   readonly grant: Output<"lock_acquire">;
   private releasing: Promise<{ held: boolean; committed: boolean }> | undefined;
@@ -37,6 +41,8 @@ export class Lease extends RenewingLease {
     this.id = lease_id;
     this.key = result.key;
     this.fence = result.fencing_token ?? 0;
+    this.members = result.members ?? [];
+    this.slot = result.slot;
     this.grant = result;
   }
 

@@ -810,6 +810,10 @@ export interface Operations {
         held_ms?: number;
         /** The key is a semaphore's. */
         semaphore?: boolean;
+        /** The number of the semaphore's slot. */
+        slot?: number;
+        /** The pool that the claim takes members of. */
+        pool?: string;
         /** The claim is a reader's. */
         shared?: boolean;
         /** The labels of the first holders in the way or, if there is none, of the first waiters. */
@@ -838,7 +842,7 @@ export interface Operations {
         grants?: Array<string>;
         /** Whether the agent is privileged afterwards. */
         privileged?: boolean;
-        /** A group's agents afterwards. */
+        /** A group's agents afterwards, or the first members of a pool that it concerns. */
         members?: Array<string>;
         /** The OAuth scopes. */
         scopes?: Array<string>;
@@ -1163,6 +1167,12 @@ export interface Operations {
       shared?: boolean | undefined;
       /** Take one of this many slots of a semaphore. */
       limit?: number | undefined;
+      /** Take a free member of this pool, alone or with keys. */
+      pool?: string | undefined;
+      /** Take this many members, all or none. */
+      count?: number | undefined;
+      /** Take this member. */
+      member?: string | undefined;
       /** Higher goes first in line. Default 0. */
       priority?: number | undefined;
       /** Remove your earlier waiters for these keys that also gave supersede, and the same tag. */
@@ -1194,7 +1204,7 @@ export interface Operations {
     };
     output: {
       namespace: string;
-      /** The first key, or the first path. */
+      /** The first key or path, or else the pool. */
       key: string;
       keys?: Array<string>;
       paths?: Array<string>;
@@ -1208,6 +1218,18 @@ export interface Operations {
       state_etag?: string;
       fencing_token?: number;
       correlation_id?: string;
+      pool?: string;
+      members?: Array<{
+        /** A member's name. */
+        name: string;
+        /** Given to whoever takes the member. */
+        data?: Record<string, unknown>;
+      }>;
+      /** A semaphore's lowest free number, from 0. */
+      slot?: number;
+      /** The same for each of several keys. */
+      slots?: Array<number>;
+      warning?: string;
       /** What happened, and what to do next. MCP only. */
       summary?: string;
     };
@@ -1236,6 +1258,8 @@ export interface Operations {
       namespace?: string | undefined;
       /** Break only the lease with this fence, and not one granted since you looked. */
       fencing_token?: number | undefined;
+      /** When key names a pool: break only the holder of this member. */
+      member?: string | undefined;
       /** Pass it on at once, though its holder may still be at work. */
       now?: boolean | undefined;
       /** Told to the holders, and kept in the event log. */
@@ -1259,6 +1283,12 @@ export interface Operations {
         /** It was taken by editing there, and ends with the turn. */
         worktree?: string;
         shared?: boolean;
+        pool?: string;
+        /** Members of the pool that it has or wants. */
+        count?: number;
+        /** The first that it has, or the one that it named. */
+        members?: Array<string>;
+        slot?: number;
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
@@ -1286,6 +1316,12 @@ export interface Operations {
         /** It was taken by editing there, and ends with the turn. */
         worktree?: string;
         shared?: boolean;
+        pool?: string;
+        /** Members of the pool that it has or wants. */
+        count?: number;
+        /** The first that it has, or the one that it named. */
+        members?: Array<string>;
+        slot?: number;
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
@@ -1343,6 +1379,12 @@ export interface Operations {
         /** It was taken by editing there, and ends with the turn. */
         worktree?: string;
         shared?: boolean;
+        pool?: string;
+        /** Members of the pool that it has or wants. */
+        count?: number;
+        /** The first that it has, or the one that it named. */
+        members?: Array<string>;
+        slot?: number;
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
@@ -1404,6 +1446,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -1445,7 +1493,7 @@ export interface Operations {
       events: Array<{
         namespace: string;
         /** Its key space. */
-        kind: "lock" | "semaphore" | "path";
+        kind: "lock" | "semaphore" | "path" | "pool";
         /** A free-text label. */
         owner: string;
         /** The verified caller. */
@@ -1596,12 +1644,14 @@ export interface Operations {
       locks: Array<{
         namespace: string;
         /** Its key space. */
-        kind: "lock" | "semaphore" | "path";
+        kind: "lock" | "semaphore" | "path" | "pool";
         /** The key or the path. */
         key: string;
         /** With explain: the project of the path. */
         project?: string;
         limit?: number;
+        /** For a pool, whose limit is its size. */
+        held_members?: number;
         holder_count: number;
         waiter_count: number;
         holders: Array<{
@@ -1617,6 +1667,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -1656,6 +1712,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -1990,6 +2052,206 @@ export interface Operations {
       registration_url?: string;
       revocation_url?: string;
       resource_url?: string;
+    };
+  };
+  /** Give these members of a pool to nobody new until pool_enable. Their holders finish undisturbed. */
+  pool_disable: {
+    input: {
+      /** The pool's name, such as phones. */
+      pool: string;
+      members: ReadonlyArray<string>;
+      /** Shown with the members. */
+      reason?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      pool: string;
+      size: number;
+      /** Enabled, and not held. */
+      free: number;
+      held: number;
+      disabled: number;
+      waiter_count: number;
+    };
+  };
+  /** Put disabled members of a pool back into use. */
+  pool_enable: {
+    input: {
+      /** The pool's name, such as phones. */
+      pool: string;
+      members: ReadonlyArray<string>;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      pool: string;
+      size: number;
+      /** Enabled, and not held. */
+      free: number;
+      held: number;
+      disabled: number;
+      waiter_count: number;
+    };
+  };
+  /** See the members of a pool with their data, who holds each, and who waits. */
+  pool_get: {
+    input: {
+      /** The pool's name, such as phones. */
+      pool: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      pool: string;
+      size: number;
+      /** Enabled, and not held. */
+      free: number;
+      held: number;
+      disabled: number;
+      waiter_count: number;
+      members: Array<{
+        /** A member's name. */
+        name: string;
+        /** Given to whoever takes the member. */
+        data?: Record<string, unknown>;
+        disabled?: boolean;
+        /** Why it is disabled. */
+        reason?: string;
+        /** No longer in the pool, but still held. */
+        removed?: boolean;
+        holder?: {
+          /** A free-text label. */
+          owner: string;
+          /** The verified caller. */
+          principal: string;
+          reason?: string;
+          keys?: Array<string>;
+          paths?: Array<string>;
+          project?: string;
+          fencing_token?: number;
+          /** It was taken by editing there, and ends with the turn. */
+          worktree?: string;
+          shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
+          age_seconds: number;
+          remaining_seconds?: number;
+          waited_seconds?: number;
+          /** The start of its value; leader_get has all. */
+          value_preview?: string;
+          priority?: number;
+          supersede?: boolean;
+          tag?: string;
+          /** Its place is kept while it reconnects. */
+          absent?: boolean;
+          /** Why the holder has been told to stop. */
+          stop_cause?: string;
+        };
+      }>;
+      /** By rank. */
+      waiters: Array<{
+        /** A free-text label. */
+        owner: string;
+        /** The verified caller. */
+        principal: string;
+        reason?: string;
+        keys?: Array<string>;
+        paths?: Array<string>;
+        project?: string;
+        fencing_token?: number;
+        /** It was taken by editing there, and ends with the turn. */
+        worktree?: string;
+        shared?: boolean;
+        pool?: string;
+        /** Members of the pool that it has or wants. */
+        count?: number;
+        /** The first that it has, or the one that it named. */
+        members?: Array<string>;
+        slot?: number;
+        age_seconds: number;
+        remaining_seconds?: number;
+        waited_seconds?: number;
+        /** The start of its value; leader_get has all. */
+        value_preview?: string;
+        priority?: number;
+        supersede?: boolean;
+        tag?: string;
+        /** Its place is kept while it reconnects. */
+        absent?: boolean;
+        /** Why the holder has been told to stop. */
+        stop_cause?: string;
+      }>;
+    };
+  };
+  /** List the pools, with how many members are free, held and disabled. pool_get names them. */
+  pool_list: {
+    input: {
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** List every namespace that you may read. */
+      all_namespaces?: boolean | undefined;
+      /** Pools to list. Default: the most. */
+      limit?: number | undefined;
+    };
+    output: {
+      total: number;
+      pools: Array<{
+        namespace: string;
+        pool: string;
+        size: number;
+        /** Enabled, and not held. */
+        free: number;
+        held: number;
+        disabled: number;
+        waiter_count: number;
+      }>;
+    };
+  };
+  /** Remove a pool, or some of its members. Holders finish undisturbed. A waiter for what the pool no longer has fails. */
+  pool_remove: {
+    input: {
+      /** The pool's name, such as phones. */
+      pool: string;
+      members?: ReadonlyArray<string> | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      /** False if there was no such pool. */
+      removed: boolean;
+    };
+  };
+  /** Define a pool of named things, such as test phones, or replace its members. Take one with lock_acquire and pool. No holder is disturbed, and a disabled member stays disabled. A waiter for what the pool no longer has fails. */
+  pool_set: {
+    input: {
+      /** The pool's name, such as phones. */
+      pool: string;
+      members: ReadonlyArray<{
+        /** A member's name. */
+        name: string;
+        /** Given to whoever takes the member. */
+        data?: Record<string, unknown> | undefined;
+      }>;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      pool: string;
+      size: number;
+      /** Enabled, and not held. */
+      free: number;
+      held: number;
+      disabled: number;
+      waiter_count: number;
     };
   };
   /** Find the keys whose stored JSON matches a selector, in key order. It sees every committed write. Read a match with `get`; pass cursor back for more. */
@@ -3324,6 +3586,12 @@ export interface Operations {
         /** It was taken by editing there, and ends with the turn. */
         worktree?: string;
         shared?: boolean;
+        pool?: string;
+        /** Members of the pool that it has or wants. */
+        count?: number;
+        /** The first that it has, or the one that it named. */
+        members?: Array<string>;
+        slot?: number;
         age_seconds: number;
         remaining_seconds?: number;
         waited_seconds?: number;
@@ -3435,6 +3703,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -3476,6 +3750,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -3554,6 +3834,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -3595,6 +3881,12 @@ export interface Operations {
           /** It was taken by editing there, and ends with the turn. */
           worktree?: string;
           shared?: boolean;
+          pool?: string;
+          /** Members of the pool that it has or wants. */
+          count?: number;
+          /** The first that it has, or the one that it named. */
+          members?: Array<string>;
+          slot?: number;
           age_seconds: number;
           remaining_seconds?: number;
           waited_seconds?: number;
@@ -4109,8 +4401,8 @@ export const operationArguments: Readonly<Record<string, string>> = {
   index_flush: "namespace mode",
   leader_get: "key namespace after_etag block_seconds",
   lease_watch: "lease_id block_seconds",
-  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
-  lock_break: "key path project literal also namespace fencing_token now reason owner",
+  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit pool count member priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
+  lock_break: "key path project literal also namespace fencing_token member now reason owner",
   lock_cancel: "key path project literal also namespace owner reason",
   lock_check: "paths project literal also namespace holding owner session_id worktree",
   lock_history: "key namespace all_namespaces limit",
@@ -4132,6 +4424,12 @@ export const operationArguments: Readonly<Record<string, string>> = {
   oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
   oauth_issuer_get: "",
   oauth_issuer_set: "issuer",
+  pool_disable: "pool members reason namespace",
+  pool_enable: "pool members namespace",
+  pool_get: "pool namespace",
+  pool_list: "namespace all_namespaces limit",
+  pool_remove: "pool members namespace",
+  pool_set: "pool members namespace",
   query: "query namespace limit cursor engine refresh fields",
   query_stream: "query namespace limit cursor engine refresh fields",
   queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag result",

@@ -6,6 +6,7 @@ import { editorLimits } from "./limits/editor.ts";
 import { eventLimits } from "./limits/event.ts";
 import { mcpLimits } from "./limits/mcp.ts";
 import { oauthLimits } from "./limits/oauth.ts";
+import { poolLimits } from "./limits/pool.ts";
 import { queryLimits } from "./limits/query.ts";
 import { queueLimits } from "./limits/queue.ts";
 import { rateLimits } from "./limits/rate.ts";
@@ -17,6 +18,7 @@ import { transportLimits } from "./limits/transport.ts";
 /** The server's fixed limits. Those that an operator sets are settings; the client's are in `protocol/client-limits.ts`. */
 export const limits = {
   ...coreLimits,
+  ...poolLimits,
   ...rateLimits,
   ...sessionLimits,
   ...stateLimits,

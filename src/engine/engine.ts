@@ -22,6 +22,7 @@ import { SlowClaims } from "./leases/slow-claims.ts";
 import { Staging } from "./leases/staging.ts";
 import { Stops } from "./leases/stops.ts";
 import { LockTable } from "./locks/lock-table.ts";
+import { Pools } from "./pools/pools.ts";
 import { Queues } from "./queues/queues.ts";
 import { finishedJobs, messageRecords, policyRecords } from "./queues/records.ts";
 import { bindRestoredDeliveries } from "./queues/session-deliveries.ts";
@@ -62,6 +63,7 @@ export interface Engine {
   readonly stops: Stops;
   readonly releases: Releases;
   readonly pauses: Pauses;
+  readonly pools: Pools;
   readonly leaders: Leaders;
   readonly rates: Rates;
   readonly periods: Periods;
@@ -177,6 +179,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     transactions,
   });
   const pauses = new Pauses({ store, journal, clock, locks });
+  const pools = new Pools({ store, journal, locks });
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
   const sessions = new Sessions({ changes, store, journal, clock, random, leaseStore, stops });
@@ -190,6 +193,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   features.register(
     storageFeature(journal, search),
     new EventLogUpkeep(eventTail, sealedEvents, context),
+    pools,
     leaseFeature(leases, releases, sessions),
     queues,
     { start: () => bindRestoredDeliveries(queues.deliveries, sessions.directory.byId) },
@@ -233,6 +237,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     stops,
     releases,
     pauses,
+    pools,
     leaders: new Leaders({ locks, journal, events, clock }),
     rates,
     periods: new Periods(context),

@@ -29,7 +29,9 @@ function trim(text: string): string {
 }
 
 function convert(schema: Schema, name: string, given: unknown): unknown {
-  const { reading } = traitsOf(schema);
+  const { reading, shorthandFor } = traitsOf(schema);
+  if (shorthandFor && typeof given === "string" && !trim(given).startsWith("{"))
+    return coerce(schema, { [shorthandFor]: given });
   if (reading === "sourceText") return typeof given === "string" ? given : JSON.stringify(given);
   let value = typeof given === "string" ? trim(given) : given;
   if (typeof value === "string" && value !== "") {

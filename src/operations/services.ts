@@ -35,6 +35,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
   const probeStore = (): Promise<void> => journal.probe();
   return {
     sessions: { clock, sessions, probeStore },
+    pools: { clock, locks, pools: engine.pools },
     rates: { clock, rates, periods },
     locks: {
       pauses: engine.pauses,

@@ -8,6 +8,7 @@ import { guideOperations } from "./guide/index.ts";
 import { lockOperations } from "./locks/index.ts";
 import { oauthOperations } from "./oauth/index.ts";
 import type { Operation } from "./operation.ts";
+import { poolOperations } from "./pools/index.ts";
 import { queueOperations } from "./queues/index.ts";
 import { rateOperations } from "./rates/index.ts";
 import { searchOperations } from "./search/index.ts";
@@ -16,6 +17,7 @@ import { stateOperations } from "./state/index.ts";
 
 const entries = [
   ...lockOperations,
+  ...poolOperations,
   ...rateOperations,
   ...sessionOperations,
   ...stateOperations,

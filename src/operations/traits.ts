@@ -13,6 +13,8 @@ export interface FieldTraits {
    * - `arguments`: another operation's arguments, which may hold the two kinds above.
    */
   readonly reading?: "verbatim" | "sourceText" | "freeObject" | "arguments";
+  /** For an object: a string that is not JSON stands for the object with only this member. */
+  readonly shorthandFor?: string;
   /** An empty argument is a value. By default it counts as left out. */
   readonly keepsEmpty?: true;
   /** An argument of 0 counts as left out. */

@@ -24,6 +24,7 @@ const layers = [
   "engine/sessions/session.ts",
   "engine/sessions/inbox.ts",
   "engine/sessions/records.ts",
+  "engine/pools/",
   "engine/rate-limits/",
   "engine/transactions/",
   "engine/lql/",
@@ -43,7 +44,7 @@ const clientLayers = ["client/", "protocol/", "lib/"];
 
 /** Linked structures, whose objects point at each other. Only their files may form an import cycle. */
 const linkedStructures = [
-  ["engine/locks/claim.ts", "engine/locks/resource.ts", "engine/locks/wait-queue.ts"],
+  ["engine/locks/claim.ts", "engine/locks/pool.ts", "engine/locks/resource.ts", "engine/locks/wait-queue.ts"],
   ["engine/queues/backlog.ts", "engine/queues/message.ts", "engine/queues/queue.ts"],
 ];
 

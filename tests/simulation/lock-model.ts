@@ -91,7 +91,7 @@ export class LockModel {
     const spaces = ["lock", "semaphore", "path"].flatMap((family) => [...resources.spaces(family).values()]);
     for (const resource of spaces.flatMap((space) => [...space.resources.values()])) {
       for (const { head } of resource.waiting.filter((line) => line?.head && !line.head.claim.isAbsent)) {
-        if (entriesOf(head.claim).every((entry) => entry.resource.admits(entry.mode, head.claim.order)))
+        if (entriesOf(head.claim).every((entry) => entry.resource.admits(entry.mode, head.claim)))
           this.world.fail(`progress: somebody waits for ${resource.key}, and nobody is in the way`);
       }
     }

@@ -11,7 +11,7 @@ import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, se
 import { addLineCommands } from "../locks/line-commands.ts";
 import { addLockFlags, type LockFlags, takeLock, targetOf, valueFlag } from "../locks/take-lock.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
-import { listNames, type ShownClaim, whoIs } from "../output/holders.ts";
+import { listNames, namesHeldBy, type ShownClaim, whoIs } from "../output/holders.ts";
 import { note, print, report } from "../output/output.ts";
 import { locatePath } from "../paths/request.ts";
 
@@ -42,7 +42,9 @@ async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   }
   const span =
     session && !flags.ttl ? `as long as the session ${listNames([session.name])}` : formatDuration(ttl_seconds * 1000);
-  if (!flags.quiet && !flags.json) note(`holding ${listNames(paths ?? keys)} for ${span}, with fence ${fencing_token}`);
+  const names = [...(paths ?? keys), ...lease.members.map(({ name }) => name)];
+  const slot = lease.slot === undefined ? "" : `slot ${lease.slot} of `;
+  if (!flags.quiet && !flags.json) note(`holding ${slot}${listNames(names)} for ${span}, with fence ${fencing_token}`);
 }
 
 async function renew(lease_id: string, flags: ServerFlags & { ttl?: number; value?: string }): Promise<void> {
@@ -96,15 +98,24 @@ async function breakLock(
     path?: string;
     project?: string;
     fence?: number;
+    member?: string;
     now?: boolean;
     reason?: string;
     owner?: string;
   },
 ): Promise<void> {
   if ((key === undefined) === (flags.path === undefined)) throw new SetupError("name either a key or a --path");
+  if (flags.member?.trim() === "") throw new SetupError("--member is empty; is a variable in it not set?");
   const place = locatePath(flags.path, flags.project);
   const client = await connect(flags, asManager);
-  const input = { key, ...place, fencing_token: flags.fence, now: flags.now, reason: flags.reason };
+  const input = {
+    key,
+    ...place,
+    member: flags.member,
+    fencing_token: flags.fence,
+    now: flags.now,
+    reason: flags.reason,
+  };
   const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
   const result = await client.call("lock_break", { ...input, owner }).catch((error) => {
     // An older server keeps no record of who broke a lock.
@@ -113,12 +124,12 @@ async function breakLock(
   });
   if (result.broken === 0 && !flags.json)
     throw new CommandFailure(
-      `nobody holds ${listNames([key ?? place.path ?? ""])}${flags.fence ? " with that fence" : ""}`,
+      `nobody holds ${listNames([flags.member ?? key ?? place.path ?? ""])}${flags.fence ? " with that fence" : ""}`,
     );
   if (result.broken === 0) process.exitCode = exitCodes.failed;
   report(flags, result, () => {
     const { holders, awaited = [] } = result;
-    const namesOf = (holder: ShownClaim): string => listNames(holder.paths ?? holder.keys ?? []);
+    const namesOf = (holder: ShownClaim): string => listNames(namesHeldBy(holder));
     const fences = new Set(awaited.map(({ fencing_token }) => fencing_token));
     for (const holder of holders)
       if (!fences.has(holder.fencing_token)) print(`took ${namesOf(holder)} from ${whoIs(holder)}`);
@@ -164,6 +175,7 @@ export function defineLock(lock: Command): void {
   )
     .option("-p, --path <path>", "break the claims on, above and below this path")
     .option("--project <name>", "the project of the path (default: the git repository's)")
+    .option("--member <name>", "when the key is a pool: only the holder of this member")
     .option("--fence <number>", "only the lease with this fence", countFlag("--fence"))
     .option("--now", "pass it on at once, though its holder may still be at work")
     .option("-r, --reason <text>", "told to the holder, and kept in the event log")

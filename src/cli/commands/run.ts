@@ -39,6 +39,18 @@ async function release(lease: Lease, exit: ExitStatus | undefined, signal: Abort
   throw new CommandFailure(`lost the lock on ${quoted(lease.key)}: ${cause}; ${outcome}`, status);
 }
 
+/** Which members or slot the lease got. Without any, the variables of an outer run stay as they are. */
+function variablesOfShare({ members, slot }: Lease): Record<string, string | undefined> {
+  const data = members.length === 1 ? members[0]?.data : members.map((member) => member.data ?? null);
+  return {
+    ...(members.length > 0 && {
+      LATCHD_MEMBER: members.map(({ name }) => name).join(","),
+      LATCHD_MEMBER_DATA: JSON.stringify(data),
+    }),
+    ...(slot !== undefined && { LATCHD_SLOT: String(slot) }),
+  };
+}
+
 export async function run(keys: readonly string[], argv: readonly string[], flags: LockFlags): Promise<number> {
   const target = targetOf(keys, flags);
   const client = await connect(flags, { start: true });
@@ -56,6 +68,7 @@ export async function run(keys: readonly string[], argv: readonly string[], flag
     LATCHD_KEY: lease.key,
     LATCHD_FENCE: String(lease.fence),
     LATCHD_LEASE: lease.id,
+    ...variablesOfShare(lease),
     LATCHD_HOLDING: [...inheritedLeases(), lease.id].join(" "),
   };
   let exit: ExitStatus | undefined;
@@ -72,7 +85,8 @@ export function defineRun(command: Command): void {
     .usage("[options] <key...> -- <command> [argument...]")
     .description(
       "Wait for a lock, run a command under it, and free it when the command exits. The command gets LATCHD_KEY, " +
-        "LATCHD_FENCE and LATCHD_LEASE. If the lease cannot be kept, its whole process group is stopped in time.",
+        "LATCHD_FENCE and LATCHD_LEASE; with --pool, LATCHD_MEMBER and LATCHD_MEMBER_DATA; with --limit, LATCHD_SLOT. " +
+        "If the lease cannot be kept, its whole process group is stopped in time.",
     )
     .argument("[words...]")
     .action(async () => {
@@ -91,6 +105,7 @@ export function defineRun(command: Command): void {
     'latchd run --wait 1h30m --reason "release 4.2" staging database -- make migrate',
     "latchd run --supersede --tag main deploy -- ./deploy.sh",
     "latchd run --limit 4 gpu -- python train.py",
+    "latchd run --pool phones -- ./test.sh",
     "latchd run --rate 10/s api -- ./call.sh",
     "latchd run --once-per 1h backup -- ./backup.sh",
     "latchd run --path src/api -- npm run codegen",

@@ -4,11 +4,13 @@ import type { Client } from "../../client/client.ts";
 import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { LatchdError } from "../../protocol/errors.ts";
+import { describeMixedKinds } from "../../protocol/pools.ts";
 import { describePause } from "../../protocol/stop-notices.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { type ShownClaim, whoIs } from "../output/holders.ts";
 import { type Cell, formatTable, isTerminal, paint, printJson, safe, stdout, write } from "../output/output.ts";
+import { formatPools } from "../output/pool-table.ts";
 import { formatQueues } from "../output/queue-table.ts";
 import { formatRates } from "../output/rate-tables.ts";
 import { terminalSize } from "../output/status-line.ts";
@@ -23,6 +25,7 @@ interface StatusFlags extends ServerFlags {
 }
 
 type StatusReport = Output<"lock_status"> &
+  Pick<Output<"pool_list">, "pools"> &
   Output<"rate_list"> & { server: string | undefined; queues: Output<"queue_list">["queues"] };
 type StatusEntry = StatusReport["locks"][number];
 type StatusClaim = StatusEntry["waiters"][number];
@@ -48,7 +51,13 @@ async function fetchStatus(client: Client, input: Input<"lock_status">): Promise
     : await client
         .call("rate_list", { key, all_namespaces, limit })
         .catch((error) => (error instanceof ServerTooOld ? noRates : Promise.reject(error)));
-  return { server: client.server, ...status, ...rates, queues };
+  const listed = path
+    ? undefined
+    : await client
+        .call("pool_list", { all_namespaces, limit: key ? undefined : limit })
+        .catch((error) => (error instanceof ServerTooOld ? undefined : Promise.reject(error)));
+  const pools = listed?.pools.filter(({ pool }) => pool === (key ?? pool)) ?? [];
+  return { server: client.server, ...status, pools, ...rates, queues };
 }
 
 function count(number: number, noun: string): string {
@@ -70,6 +79,24 @@ function blockerOf({ blocked_by: [first] = [] }: StatusClaim, lock: StatusEntry)
   return first.waiting ? `behind ${first.owner}, who waits for ${name}` : `blocked by ${first.owner}'s ${name}`;
 }
 
+/** Which slot or members a claim has or wants. */
+function shareOf({ slot, members, count = 1 }: ShownClaim): string | false {
+  if (slot !== undefined && !members) return `slot ${slot}`;
+  if (!members) return count > 1 && `wants ${count}`;
+  return members.join(",") + (count > members.length ? ` and ${count - members.length} more` : "");
+}
+
+function mixedKindsIn(locks: readonly StatusEntry[]): string {
+  const byName = Map.groupBy(
+    locks.filter(({ kind }) => kind !== "path"),
+    ({ namespace, key }) => `${namespace}\0${key}`,
+  );
+  return [...byName.values()]
+    .filter((same) => same.length > 1)
+    .map((same) => `${safe(describeMixedKinds(same[0]?.key ?? "", same.map(({ kind }) => kind).sort()))}\n`)
+    .join("");
+}
+
 function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
   const { key, kind, limit, holder_count, waiter_count, holders, waiters } = lock;
   const span = (seconds: number | undefined): Cell => (seconds === undefined ? "" : formatDuration(seconds * 1000));
@@ -81,11 +108,17 @@ function rowsOf(lock: StatusEntry, mostWaiters: number): Cell[][] {
     whoIs(claim),
     span(claim.age_seconds),
     span(claim.remaining_seconds),
-    [claim.reason, blockerOf(claim, lock), ...rulesOf(claim), claim.value_preview && `value: ${claim.value_preview}`]
+    [
+      shareOf(claim),
+      claim.reason,
+      blockerOf(claim, lock),
+      ...rulesOf(claim),
+      claim.value_preview && `value: ${claim.value_preview}`,
+    ]
       .filter(Boolean)
       .join("; "),
   ];
-  const held = limit ? `held ${holder_count}/${limit}` : "held";
+  const held = limit ? `held ${lock.held_members ?? holder_count}/${limit}` : "held";
   const listed = waiters.slice(0, mostWaiters);
   const unlisted = holder_count + waiter_count - holders.length - listed.length;
   return [
@@ -114,7 +147,9 @@ function format(status: StatusReport, { key, path, all_namespaces }: Input<"lock
     status.pauses
       ?.map((pause) => `${safe((all_namespaces ? `${pause.namespace}: ` : "") + describePause(pause))}\n`)
       .join(""),
+    mixedKindsIn(locks),
     total > locks.length && `${total - locks.length} more; raise --limit, or name a key\n`,
+    status.pools.length > 0 && formatPools(status.pools, all_namespaces),
     ...formatRates(status, all_namespaces),
     queues.length > 0 && formatQueues(queues, all_namespaces),
   ];

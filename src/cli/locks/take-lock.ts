@@ -10,6 +10,7 @@ import { checkKey } from "../../protocol/names.ts";
 import { currentSessionId, inheritedLeases } from "../child/environment.ts";
 import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
 import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { note } from "../output/output.ts";
 import { describeBlockers, WaitDisplay } from "../output/wait-display.ts";
 import { locatePaths } from "../paths/request.ts";
 
@@ -17,6 +18,9 @@ export interface LockFlags extends ServerFlags, OutageFlags {
   ttl?: number;
   shared?: boolean;
   limit?: number;
+  pool?: string;
+  count?: number;
+  member?: string;
   path?: string[];
   project?: string;
   reason?: string;
@@ -63,6 +67,9 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
     .option("--ttl <duration>", ttlHelp, secondsFlag("--ttl"))
     .option("--shared", "take a read lock, which excludes only writers")
     .option("--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit"))
+    .option("--pool <name>", "take a free member of this pool, alone or with the keys")
+    .option("--count <count>", "take this many members, all or none", countFlag("--count"))
+    .option("--member <name>", "take this member")
     .option("-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag)
     .option("--project <name>", "the project of the paths (default: the git repository's)")
     .option(
@@ -89,10 +96,18 @@ export function addLockFlags(command: Command, ttlHelp: string): Command {
     .option("-q, --quiet", "say nothing while waiting");
 }
 
-export function targetOf(keys: readonly string[], { path, project }: LockFlags): LockTarget {
+export function targetOf(keys: readonly string[], { path, project, pool, count, member }: LockFlags): LockTarget {
+  for (const [flag, name] of [
+    ["--pool", pool],
+    ["--member", member],
+  ])
+    if (name?.trim() === "") throw new SetupError(`${flag} is empty; is a variable in it not set?`);
+  if (pool && path) throw new SetupError("give --pool or --path, not both; to hold both, nest two runs");
+  if (!pool && (count || member)) throw new SetupError(`${count ? "--count" : "--member"} goes with --pool`);
   if (path && keys.length > 0) throw new SetupError("give keys or --path, not both; to hold both, nest two runs");
   if (path) return locatePaths(path, project);
-  if (keys.length === 0) throw new SetupError("name a key to lock, or a file or directory with --path");
+  if (keys.length === 0 && pool) return { pool };
+  if (keys.length === 0) throw new SetupError("name a key to lock, a file or directory with --path, or a --pool");
   if (keys.some((key) => key.trim() === "")) throw new SetupError("a key is empty; is a variable in it not set?");
   // Sent as `keys` even when there is one, which spares the server reading the key's document.
   return keys.map(checkKey);
@@ -122,8 +137,10 @@ export async function takeLock(
   const subjects =
     typeof target === "object" && "paths" in target
       ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
-      : [target].flat().map((key) => ({ key }));
-  const display = new WaitDisplay(client, subjects.slice(0, watchedNames), owner);
+      : [target].flat().flatMap((key) => (typeof key === "string" ? { key } : []));
+  const { pool, count, member } = flags;
+  const watched = [...subjects.slice(0, watchedNames), ...(pool ? [{ key: pool }] : [])];
+  const display = new WaitDisplay(client, watched, owner, member);
   const options = {
     ...waitOptionsOf(flags),
     ttlSeconds,
@@ -132,6 +149,9 @@ export async function takeLock(
     reason,
     owner,
     signal,
+    pool,
+    count,
+    member,
     priority: flags.priority,
     supersede: flags.supersede,
     preempt: flags.preempt,
@@ -143,11 +163,14 @@ export async function takeLock(
     unbound: !flags.joinsSession,
   };
   try {
-    return await client.lock(target, {
+    const lease = await client.lock(target, {
       ...options,
       listens: flags.listens,
       onWait: quiet ? undefined : display.onWait,
     });
+    display.close();
+    if (lease.grant.warning) note(lease.grant.warning);
+    return lease;
   } catch (error) {
     throw isError(error, "waiting") ? gaveUp(error, waitSeconds ?? 0) : error;
   } finally {

@@ -13,10 +13,20 @@ export function whoIs({ owner, principal }: ShownClaim): string {
   return principal.startsWith("agent:") && principal !== `agent:${owner}` ? `${owner} [${principal}]` : owner;
 }
 
+/** What a holder has: its keys or paths, and its members in place of their pool. */
+export function namesHeldBy({
+  keys,
+  paths,
+  pool,
+  members = [],
+}: Pick<ShownClaim, "keys" | "paths" | "pool" | "members">): string[] {
+  return [...(paths ?? keys ?? []).filter((name) => name !== pool), ...members];
+}
+
 /** `"deploy" is held by ci-417 for 2m10s (release 4.2)`. */
 export function describeHolders([first, ...others]: readonly [ShownClaim, ...ShownClaim[]]): string {
-  const { keys, paths, age_seconds, reason } = first;
-  const names = paths ?? keys ?? [];
+  const { age_seconds, reason } = first;
+  const names = namesHeldBy(first);
   return (
     `${listNames(names)} ${names.length > 1 ? "are" : "is"} held by ${whoIs(first)} for ${formatDuration(age_seconds * 1000)}` +
     `${reason ? ` (${reason})` : ""}${others.length > 0 ? ` and ${others.length} more` : ""}`

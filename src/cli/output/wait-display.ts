@@ -9,8 +9,10 @@ import { StatusLine } from "./status-line.ts";
 
 const refreshMs = { terminal: 1000, log: 3000 };
 
-export function describeBlockers({ holders: [first, ...others], paused }: Waiting): string {
-  const blockers = [paused && describePause(paused), first && describeHolders([first, ...others])].filter(Boolean);
+export function describeBlockers({ holders: [first, ...others], paused, shortage }: Waiting): string {
+  const blockers = [paused && describePause(paused), shortage, first && describeHolders([first, ...others])].filter(
+    Boolean,
+  );
   return blockers.join("; ") || "an earlier caller is waiting for it";
 }
 
@@ -26,6 +28,8 @@ export class WaitDisplay {
     private readonly client: Client,
     private readonly subjects: readonly Input<"lock_status">[],
     private readonly owner: string,
+    /** The member of a pool that it named, if any. */
+    private readonly member?: string,
   ) {}
 
   readonly onWait = (waiting: Waiting): void => {
@@ -63,6 +67,10 @@ export class WaitDisplay {
       const { locks, pauses } = await this.client.call("lock_status", subject, { signal, retryMs: 0 });
       const lock = locks.find(({ holders, waiters }) => (holders.length > 0 || pauses) && waiters.length > 0);
       if (!lock || signal.aborted) continue;
+      const { member } = this;
+      const holders =
+        member && lock.kind === "pool" ? lock.holders.filter(({ members }) => members?.includes(member)) : lock.holders;
+      if (holders.length === 0 && !pauses) continue;
       const places = lock.waiters.flatMap(({ owner }, index) => (owner === this.owner ? index + 1 : []));
       // If several waiters have this label, or this one is not listed, the last known place is the best guess.
       const known = Math.min(this.latest?.position ?? 1, lock.waiter_count);
@@ -70,7 +78,7 @@ export class WaitDisplay {
       const position = (places.length === 1 ? places[0] : places.findLast((place) => place <= known)) ?? known;
       const priority = lock.waiters[position - 1]?.priority ?? 0;
       const paused = pauses?.find(({ below = Number.POSITIVE_INFINITY }) => priority < below);
-      return this.show({ holders: lock.holders, position, paused });
+      return this.show({ holders, position, paused });
     }
   }
 }

@@ -32,8 +32,9 @@ export function typesNamed(name: string): EventType[] {
   return Object.hasOwn(eventTypes, name) ? [name as EventType] : allTypes.filter((type) => type.startsWith(name));
 }
 
-export function keysOf({ key, keys = [] }: LoggedEvent): readonly string[] {
-  return key === undefined || keys.includes(key) ? keys : [key, ...keys];
+export function keysOf({ key, keys = [], pool }: LoggedEvent): readonly string[] {
+  const names = key === undefined || keys.includes(key) ? keys : [key, ...keys];
+  return pool === undefined || names.includes(pool) ? names : [...names, pool];
 }
 
 /** Adds what a segment's index must hold for this event. The terms are stored, so their spelling must not change. */
@@ -83,7 +84,7 @@ export class EventMatcher {
     return (
       (this.types?.has(event.type) ?? true) &&
       (namespace === undefined || (event.namespace ?? namespace) === namespace) &&
-      (key === undefined || event.key === key || event.keys?.includes(key) === true) &&
+      (key === undefined || event.key === key || event.pool === key || event.keys?.includes(key) === true) &&
       (queue === undefined || event.queue === queue) &&
       (actor === undefined || event.actor === actor) &&
       (sinceMs === undefined || event.time_ms >= sinceMs) &&

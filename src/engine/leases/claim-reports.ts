@@ -1,5 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
+import { describeShortage } from "../../protocol/pools.ts";
 import { type Claim, entriesOf, type LockMode, shared } from "../locks/claim.ts";
 import { editRivalsOf } from "../locks/edit-rivals.ts";
 import type { LockTable } from "../locks/lock-table.ts";
@@ -17,6 +18,11 @@ export interface ClaimReport {
   /** Only an edit claim has one. */
   worktree?: string | undefined;
   shared?: boolean | undefined;
+  pool?: string | undefined;
+  /** How many members it has or wants, and which: a holder's, or the one that a waiter named. */
+  count?: number | undefined;
+  members?: string[] | undefined;
+  slot?: number | undefined;
   fencing_token?: number | undefined;
   /** Since the lease was granted, or for a waiter since it asked. */
   age_seconds: number;
@@ -38,6 +44,12 @@ export function seconds(ms: number): number {
   return Math.max(0, Math.round(ms)) / 1000;
 }
 
+/** The first members that a claim holds, or the one that it waits for by name. */
+export function membersOf({ draw }: Claim): string[] | undefined {
+  if (draw?.request.member !== undefined) return [draw.request.member];
+  return draw?.members.length ? draw.members.slice(0, limits.listedNames).map(({ name }) => name) : undefined;
+}
+
 export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
   const { owner, principal, reason, keys, paths, project } = claim.claimant.label;
   const held = claim.fence > 0;
@@ -50,6 +62,10 @@ export function reportClaim(claim: Claim, nowMs: number): ClaimReport {
     project,
     worktree: claim.claimant.label.worktree,
     shared: claim.mode & shared ? true : undefined,
+    pool: claim.draw?.request.name,
+    count: claim.draw?.request.count,
+    members: membersOf(claim),
+    slot: claim.slots?.get(claim.resource.key),
     fencing_token: held ? claim.fence : undefined,
     age_seconds: seconds(nowMs - (held ? claim.grantedMs : claim.askedMs)),
     remaining_seconds: held ? seconds(claim.deadlineMs - nowMs) : undefined,
@@ -87,6 +103,28 @@ export function holdersOf(uses: Iterable<ResourceUse>, include: (claim: Claim) =
     }
   }
   return [...holders];
+}
+
+/** The holders that keep a waiter waiting. Of a pool's, only the named member's, if it named one. */
+export function holdersInTheWay(waiter: Claim): Claim[] {
+  const blocked = [...entriesOf(waiter).filter(({ resource, mode }) => !resource.admits(mode, waiter))];
+  const named = waiter.draw?.request.member;
+  const pool = blocked.at(-1)?.resource.pool;
+  if (named === undefined || !pool) return holdersOf(blocked);
+  const holder = pool.member(named)?.holder;
+  return [...new Set([...holdersOf(blocked.slice(0, -1)), ...(holder ? [holder] : [])])];
+}
+
+/** What a waiter's pool lacks, in words, if it has too few free members. */
+export function shortageOf(waiter: Claim): string | undefined {
+  const pool = waiter.draw && entriesOf(waiter).find(({ resource }) => resource.pool)?.resource.pool;
+  if (!pool || !waiter.draw) return undefined;
+  const { count, member } = waiter.draw.request;
+  const { name, size, freeCount: free, enabledCount } = pool;
+  const disabled = member === undefined ? undefined : pool.member(member)?.definition.disabled;
+  const named =
+    member === undefined ? undefined : { name: member, disabled: Boolean(disabled), reason: disabled?.reason };
+  return describeShortage({ pool: name, size, free, disabled: size - enabledCount }, count, named);
 }
 
 /** The first waiters that compete with any of these uses, in the order they will be served. */

@@ -23,11 +23,13 @@ export function encodeTarget({
   project,
   also,
   worktree,
+  pool,
 }: ClaimTarget): StoredTarget {
   return {
     namespace,
     family,
     names,
+    pool: pool && { name: pool.name, count: pool.count, member: pool.member },
     shared,
     limit,
     project,
@@ -45,11 +47,13 @@ export function decodeTarget({
   project,
   also,
   worktree,
+  pool,
 }: StoredTarget): ClaimTarget {
   return {
     namespace,
     family,
     names,
+    pool: pool && { name: pool.name, count: pool.count, member: pool.member },
     shared,
     limit,
     project,
@@ -100,8 +104,12 @@ export function encodeLease({
   grantedAtMs,
   uptimeMs,
   lease,
+  members,
+  slots,
 }: LeaseRecord): StoredLease {
   return {
+    members,
+    slots,
     fence,
     secretHigh,
     secretLow,
@@ -124,8 +132,12 @@ export function decodeLease({
   grantedAtMs,
   uptimeMs,
   lease,
+  members,
+  slots,
 }: StoredLease): LeaseRecord {
   return {
+    members,
+    slots,
     fence,
     secretHigh,
     secretLow,

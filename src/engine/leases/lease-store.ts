@@ -14,13 +14,13 @@ import {
 } from "../locks/claim.ts";
 import type { LockTable, RestoredLease } from "../locks/lock-table.ts";
 import type { Resource } from "../locks/resource.ts";
-import type { ClaimTarget } from "../locks/target.ts";
+import { type ClaimTarget, slotsOf } from "../locks/target.ts";
 import { decodeLease, encodeLease, type LeaseRecord } from "./lease-mapping.ts";
 import { endedEvent, grantedEvent, type NoticeGiven } from "./lock-events.ts";
 import { leaseRecords, type StoredLeaseDetails } from "./records.ts";
 import { Uptime } from "./uptime.ts";
 
-function rowKey({ fence }: RestoredLease): string {
+function rowKey({ fence }: Pick<RestoredLease, "fence">): string {
   return String(fence).padStart(16, "0");
 }
 
@@ -67,14 +67,16 @@ export class LeaseStore {
     const { label } = claim.claimant;
     // A session or a delivery renews its leases without storing them again, so those get their whole TTL back.
     const uptimeMs = lease?.followsSession || lease?.forMessage ? undefined : this.uptime.stamp(ttlMs, usedMs);
+    const members = claim.draw?.members.map(({ name }) => name);
+    const slots = slotsOf(claim, target);
     return leaseRecords.put(
       "",
       rowKey(claim),
-      encodeLease({ fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, uptimeMs, lease }),
+      encodeLease({ fence, secretHigh, secretLow, ttlMs, target, label, grantedAtMs, uptimeMs, lease, members, slots }),
     );
   }
 
-  remove(record: RestoredLease): Change {
+  remove(record: Pick<RestoredLease, "fence">): Change {
     return leaseRecords.remove("", rowKey(record));
   }
 

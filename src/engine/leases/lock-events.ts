@@ -4,11 +4,12 @@ import { type Change, logEvent } from "../../store/store.ts";
 import { type Claim, type ClaimLabel, type EndReason, entriesOf, shared } from "../locks/claim.ts";
 import { editRivalsOf } from "../locks/edit-rivals.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import { membersOf } from "./claim-reports.ts";
 import { breakers, type StopActor } from "./stop-channel.ts";
 
 /** A claim, or a waiter that has none at the moment. */
 export interface EventSubject {
-  readonly target: Pick<ClaimTarget, "namespace" | "family" | "names" | "shared">;
+  readonly target: Pick<ClaimTarget, "namespace" | "family" | "names" | "shared" | "pool">;
   readonly label: ClaimLabel;
 }
 
@@ -20,9 +21,10 @@ export interface NoticeGiven {
 
 const namedBlockers = 5;
 
-function subjectOf({ resource: { space, key }, mode, claimant: { label } }: Claim): EventSubject {
+function subjectOf({ resource: { space, key }, mode, claimant: { label }, draw }: Claim): EventSubject {
   const names = label.paths ?? label.keys ?? [key.toWellFormed()];
-  return { target: { namespace: space.namespace, family: space.family, names, shared: (mode & shared) > 0 }, label };
+  const { namespace, family } = space;
+  return { target: { namespace, family, names, shared: (mode & shared) > 0, pool: draw?.request }, label };
 }
 
 function lockEvent(type: EventType, { target, label }: EventSubject, more: EventMembers, time_ms?: number): Change {
@@ -38,6 +40,9 @@ function lockEvent(type: EventType, { target, label }: EventSubject, more: Event
     project: label.project,
     semaphore: family === "semaphore" || undefined,
     shared: target.shared || undefined,
+    pool: target.pool?.name,
+    count: target.pool && target.pool.count > 1 ? target.pool.count : undefined,
+    members: target.pool?.member === undefined ? undefined : [target.pool.member],
     actor: label.principal,
     owner: label.owner,
     reason: label.reason,
@@ -65,13 +70,18 @@ function blockersOf(claim: Claim): Claim[] {
   const holders = new Set<Claim>();
   const waiters = new Set<Claim>();
   for (const { resource, mode } of entriesOf(claim)) {
-    if (resource.admits(mode, claim.order)) continue;
-    for (const holder of resource.holders(mode))
+    if (resource.admits(mode, claim)) continue;
+    const named = resource.pool?.member(claim.draw?.request.member ?? "");
+    for (const holder of named ? (named.holder ? [named.holder] : []) : resource.holders(mode))
       if (holders.add(holder.claim).size === namedBlockers) return [...holders];
     for (const { head } of resource.waiters(mode)) if (head && head.claim !== claim) waiters.add(head.claim);
   }
   for (const rival of editRivalsOf(claim)) (rival.state === "held" ? holders : waiters).add(rival);
   return [...(holders.size > 0 ? holders : waiters)].slice(0, namedBlockers);
+}
+
+function givenTo(claim: Claim): EventMembers {
+  return { members: membersOf(claim), slot: claim.slots?.get(claim.resource.key) };
 }
 
 function waitedMsOf({ askedMs, grantedMs }: Claim): number {
@@ -96,7 +106,7 @@ export function gaveUpEvent(waiter: Claim | EventSubject, cause: string, waitedM
 }
 
 export function grantedEvent(claim: Claim, timeMs?: number): Change {
-  const more = { fencing_token: claim.fence, waited_ms: waitedMsOf(claim) };
+  const more = { fencing_token: claim.fence, waited_ms: waitedMsOf(claim), ...givenTo(claim) };
   return lockEvent("lock.granted", subjectOf(claim), more, timeMs);
 }
 
@@ -104,7 +114,7 @@ export function grantedEvent(claim: Claim, timeMs?: number): Change {
 export function endedEvent(claim: Claim, ending: EndReason, nowMs: number, notice?: NoticeGiven): Change {
   const subject = subjectOf(claim);
   const held_ms = Math.round(nowMs - claim.grantedMs);
-  const more = { fencing_token: claim.fence, waited_ms: waitedMsOf(claim), held_ms };
+  const more = { fencing_token: claim.fence, waited_ms: waitedMsOf(claim), held_ms, ...givenTo(claim) };
   if (ending === "broken" || notice?.cause) {
     const actor = notice?.actor ?? breakers.get(claim);
     const cause = notice?.cause === "broken" ? undefined : notice?.cause;

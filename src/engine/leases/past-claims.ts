@@ -56,7 +56,7 @@ function reportLogged(event: LoggedEvent): PastClaimReport {
   const { victim, key, paths } = event;
   return {
     namespace: event.namespace ?? "",
-    kind: paths ? "path" : event.semaphore ? "semaphore" : "lock",
+    kind: paths ? "path" : event.semaphore ? "semaphore" : key !== undefined && key === event.pool ? "pool" : "lock",
     owner: (victim ? event.victim_owner : event.owner) ?? "",
     principal: victim ?? event.actor ?? "",
     reason: victim ? event.victim_reason : event.reason,

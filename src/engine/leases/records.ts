@@ -5,10 +5,11 @@ import { defineTable } from "../../store/registry.ts";
 
 export interface StoredTarget {
   readonly namespace: string;
-  readonly family: "lock" | "semaphore" | "path";
+  readonly family: "lock" | "semaphore" | "path" | "pool";
   readonly names: readonly string[];
   readonly shared?: boolean | undefined;
   readonly limit?: number | undefined;
+  readonly pool?: { readonly name: string; readonly count: number; readonly member?: string | undefined } | undefined;
   readonly project?: string | undefined;
   readonly also?:
     | readonly { readonly path: string; readonly project?: string | undefined; readonly alias?: boolean | undefined }[]
@@ -60,6 +61,10 @@ export interface StoredLease {
   readonly target: StoredTarget;
   readonly label: StoredLabel;
   readonly grantedAtMs: number;
+  /** The names of its members of a pool. */
+  readonly members?: readonly string[] | undefined;
+  /** Its slots' numbers, in the order of its keys. */
+  readonly slots?: readonly number[] | undefined;
   /** When its TTL began, by the stored uptime. Without it, a restart gives it the whole TTL. */
   readonly uptimeMs?: number | undefined;
   /** Absent for a lease that was taken through a connection. */

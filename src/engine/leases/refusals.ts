@@ -3,12 +3,22 @@ import { formatDuration, ordinal } from "../../lib/duration.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { describePause } from "../../protocol/stop-notices.ts";
-import { type Claim, entriesOf } from "../locks/claim.ts";
+import type { Claim } from "../locks/claim.ts";
 import { editRivalsOf } from "../locks/edit-rivals.ts";
 import type { ClaimRefusal, Deadlock, LockTable } from "../locks/lock-table.ts";
+import type { PoolRequest } from "../locks/pool.ts";
 import type { ClaimTarget } from "../locks/target.ts";
+import { unfitPoolError } from "../pools/refusals.ts";
 import type { Session } from "../sessions/session.ts";
-import { type ClaimReport, holdersOf, pauseBefore, positionOf, reportClaim, reportPause } from "./claim-reports.ts";
+import {
+  type ClaimReport,
+  holdersInTheWay,
+  pauseBefore,
+  positionOf,
+  reportClaim,
+  reportPause,
+  shortageOf,
+} from "./claim-reports.ts";
 
 function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
   const names = paths ?? keys ?? [];
@@ -26,9 +36,8 @@ export function waitingError(
   mayRead: boolean,
   staysInLine = false,
 ): LatchdError {
-  const blocked = entriesOf(waiter).filter(({ resource, mode }) => !resource.admits(mode, waiter.order));
   const editors = new Set(editRivalsOf(waiter).filter(({ state }) => state === "held"));
-  const inTheWay = [...holdersOf(blocked), ...editors].slice(0, limits.listedClaims);
+  const inTheWay = [...holdersInTheWay(waiter), ...editors].slice(0, limits.listedClaims);
   const holders = mayRead ? inTheWay.map((claim) => reportClaim(claim, nowMs)) : [];
   const position = positionOf(waiter);
   const [first] = holders;
@@ -38,7 +47,9 @@ export function waitingError(
     : `an earlier caller ${mayRead ? "is waiting for" : "holds or waits for"} ${nameOf(reportClaim(waiter, nowMs))}`;
   const pause = mayRead ? pauseBefore(waiter) : undefined;
   const paused = pause && reportPause(pause, nowMs);
-  const obstacles = paused ? describePause(paused) + (first ? `; ${obstacle}` : "") : obstacle;
+  const shortage = mayRead ? shortageOf(waiter) : undefined;
+  const obstacles =
+    [paused && describePause(paused), shortage, first && obstacle].filter(Boolean).join("; ") || obstacle;
   const remedy = staysInLine
     ? `Your session stays in line: call again with this ticket, within ${limits.collectGrantMs / 1000} s of its turn`
     : ticket
@@ -54,6 +65,7 @@ export function waitingError(
       ticket,
       holders,
       ...(paused && { paused }),
+      ...(shortage && { shortage }),
     },
   );
 }
@@ -80,7 +92,7 @@ export function deadlockError(
   return new LatchdError("deadlock", detail, { cycle });
 }
 
-export function refusalError(refusal: ClaimRefusal, target: ClaimTarget, locks: LockTable): LatchdError {
+export function refusalError(refusal: ClaimRefusal | "pool_unfit", target: ClaimTarget, locks: LockTable): LatchdError {
   switch (refusal) {
     case "limit_mismatch": {
       const { key = "", limit } =
@@ -91,6 +103,10 @@ export function refusalError(refusal: ClaimRefusal, target: ClaimTarget, locks: 
         refusal,
         `the semaphore ${quoted(key)} has ${limit} slots; pass that limit, or use another key`,
       );
+    }
+    case "pool_unfit": {
+      const request = target.pool as PoolRequest;
+      return unfitPoolError(request, locks.resources.poolOf(target.namespace, request.name));
     }
     case "max_locks":
       return new LatchdError(

@@ -125,7 +125,7 @@ export class Releases {
     const claims = new Set<Claim>();
     await visitResources(
       this.options.locks,
-      ["lock", "semaphore", "path"],
+      ["lock", "semaphore", "path", "pool"],
       () => true,
       (resource) => {
         for (const { claim } of resource.holders()) {

@@ -104,9 +104,20 @@ export class StandIn implements Claimant, SessionMember {
 }
 
 /** Identifies what was asked for, so that a ticket or request id is not used for another request. */
-export function digestOf({ namespace, family, names, shared, limit, project, also, worktree }: ClaimTarget): string {
+export function digestOf({
+  namespace,
+  family,
+  names,
+  shared,
+  limit,
+  project,
+  also,
+  worktree,
+  pool,
+}: ClaimTarget): string {
   // Aliases are left out: they follow what is on the caller's disk, which may change during a wait.
   const others = (also ?? []).flatMap((name) => (name.alias ? [] : `${name.project ?? ""}\0${name.path}`)).sort();
   const fields = [namespace, family, names.toSorted(), shared ?? false, limit ?? 0, project ?? ""];
-  return sha256Hex(JSON.stringify([...fields, ...others, ...(worktree ? [{ worktree }] : [])]));
+  const members = pool ? [[pool.name, pool.count, pool.member]] : [];
+  return sha256Hex(JSON.stringify([...fields, ...others, ...members, ...(worktree ? [{ worktree }] : [])]));
 }

@@ -242,6 +242,9 @@ function isHeldImplicitly({ resource }: Claim): boolean {
 
 export function endedError(lease: DurableLease, locks: LockTable): LatchdError {
   if (lease.session?.endReason) return sessionEndedError(lease.session.endReason);
+  const refusal = lease.claim.draw?.refusal;
+  if (typeof refusal === "string") return refusalError(refusal, lease.target, locks);
+  if (refusal) return deadlockError(refusal, locks.clock.nowMs(), (namespace) => namespace === lease.namespace);
   if (lease.claim.endReason === "unavailable") return refusalError("unavailable", lease.target, locks);
   return new LatchdError(
     "lease_expired",

@@ -1,3 +1,4 @@
+import type { Draw } from "./pool.ts";
 import type { Resource } from "./resource.ts";
 
 /**
@@ -13,7 +14,7 @@ export const shared: LockMode = 1;
 export const below: LockMode = 2;
 /** Used in the tree that all projects share: overlaps between two such claims are detected in their project's tree. */
 export const inProject: LockMode = 4;
-/** One of a semaphore's slots. Slots are compatible; the semaphore's limit caps how many are held. */
+/** One of a semaphore's slots, or members of a pool. Slots are compatible; the limit or the pool caps how many are held. */
 export const slot: LockMode = 8;
 /**
  * The path is an alias, a name that two different files may share. It conflicts only with paths that are not aliases.
@@ -131,6 +132,10 @@ export class Claim extends ClaimEntry {
   declare isAbsent?: boolean;
   /** The claim's last event in the log. `stored` is a grant that was logged with its row, as its end will be. */
   declare logged?: "waiting" | "granted" | "stored";
+  /** What the claim asks of a pool. Its entry on the pool is its last. */
+  declare draw?: Draw;
+  /** Its slot's number in each semaphore, by key. The line protocol has no way to tell one, so its claims have none. */
+  declare slots?: Map<string, number>;
   /** Links in the claimant's list of claims. */
   previousOwn: Claim | undefined = undefined;
   nextOwn: Claim | undefined = undefined;

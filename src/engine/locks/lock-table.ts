@@ -19,9 +19,10 @@ import {
 } from "./claim.ts";
 import { DeadlockDetector } from "./deadlocks.ts";
 import { LockHistory } from "./history.ts";
+import { Draw, type MemberDefinition, type MemberPool } from "./pool.ts";
 import { arrivalOf, type KeyPause, orderOf, restoredOrder } from "./rank.ts";
 import { Resources } from "./resource.ts";
-import { type ClaimTarget, modesByKey } from "./target.ts";
+import { type ClaimTarget, resourcesOf } from "./target.ts";
 
 export interface LockTableOptions {
   clock: Clock;
@@ -55,7 +56,11 @@ export interface ClaimOptions {
 }
 
 /** What the table needs to restore a lease after a restart. */
-export type RestoredLease = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "ttlMs">;
+export type RestoredLease = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "ttlMs"> & {
+  /** The names of its members of a pool, and its slots' numbers in the order of its keys. */
+  readonly members?: readonly string[] | undefined;
+  readonly slots?: readonly number[] | undefined;
+};
 
 /**
  * Grants every lease of the server. It is synchronous and does no I/O. A claim is granted when, on each of its
@@ -64,7 +69,7 @@ export type RestoredLease = Pick<Claim, "fence" | "secretHigh" | "secretLow" | "
 export class LockTable {
   readonly resources: Resources;
   readonly history: LockHistory;
-  private readonly clock: Clock;
+  readonly clock: Clock;
   private readonly deadlines: Deadlines<Claim>;
   private readonly deadlocks = new DeadlockDetector();
   private lastOrder = 0;
@@ -104,7 +109,7 @@ export class LockTable {
     if (typeof resource === "string") return resource;
     resource.keepWhenIdle = true;
     const claim = new Claim(resource, family === "lock" ? exclusive : slot, claimant, ++this.lastOrder, ttlMs, nowMs);
-    if (resource.admits(claim.mode, claim.order)) return this.grantAtOnce(claim, nowMs);
+    if (resource.admits(claim.mode, claim)) return this.grantAtOnce(claim, nowMs);
     if (this.isFull(claim)) return "max_waiters";
     if (waitMs === 0) return resource.isUsed ? "timeout" : this.discard(claim, "timeout");
     this.enqueue(claim, nowMs + waitMs);
@@ -112,13 +117,14 @@ export class LockTable {
   }
 
   /**
-   * Claims any keys or paths, all or none. Returns the claim, held or waiting with no timeout, or why it is refused.
+   * Claims any keys or paths, and members of a pool, all or none. Returns the claim, held or waiting with no timeout, or why it is refused.
    */
   acquire(
     claimant: Claimant,
     target: ClaimTarget,
     { ttlMs, priority = 0, askedMs, resumeOrder, keeping = [] }: ClaimOptions,
-  ): Claim | ClaimRefusal | Deadlock {
+  ): Claim | ClaimRefusal | "pool_unfit" | Deadlock {
+    if (!this.fitsPool(target)) return "pool_unfit";
     const nowMs = this.clock.nowMs();
     this.deadlines.runDue(nowMs);
     const order = resumeOrder ?? orderOf(priority, ++this.lastOrder);
@@ -132,6 +138,7 @@ export class LockTable {
 
   /** Restores a stored waiter to its place, absent. Call it after the leases are restored. */
   restoreWaiter(claimant: Claimant, target: ClaimTarget, order: number, askedMs: number): Claim | undefined {
+    if (!this.fitsPool(target)) return undefined;
     const claim = this.createClaim(claimant, target, order, 0, askedMs, true);
     if (typeof claim === "string") return undefined;
     claim.isAbsent = true;
@@ -178,6 +185,25 @@ export class LockTable {
     this.reconsider(this.resources.setPause(namespace, key, pause).map((resource) => ({ resource })));
   }
 
+  /**
+   * Defines a pool, changes its members, or with `undefined` removes it. Holders are untouched. Ends the waits that can
+   * no longer succeed, each with its `draw.refusal`, and grants whatever the change allows.
+   */
+  setPool(namespace: string, name: string, members: readonly MemberDefinition[] | undefined): void {
+    const resource = this.resources.setPool(namespace, name, members);
+    if (!resource) return;
+    const waiters = (): Claim[] => resource.waiters().flatMap((queue) => Array.from(queue, ({ claim }) => claim));
+    const refuse = (claim: Claim, refusal: Draw["refusal"]): void => {
+      if (claim.draw) claim.draw.refusal = refusal;
+      claim.endReason = "cancelled";
+      this.remove(claim, this.clock.nowMs());
+    };
+    for (const claim of waiters()) if (!resource.pool?.fits((claim.draw as Draw).request)) refuse(claim, "pool_unfit");
+    for (let cycle = this.deadlocks.find(waiters()); cycle; cycle = this.deadlocks.find(waiters()))
+      refuse(cycle[0] as Claim, { cycle });
+    this.reconsider([{ resource }]);
+  }
+
   /** Restores a stored lease, unless it conflicts with one already held. It lasts `leftMs` from `start`. */
   restore(
     claimant: Claimant,
@@ -189,6 +215,9 @@ export class LockTable {
     const nowMs = this.clock.nowMs();
     const claim = this.createClaim(claimant, target, restoredOrder, lease.ttlMs, nowMs - ageMs, true);
     if (typeof claim === "string") return undefined;
+    if (claim.draw) claim.draw = new Draw(claim, claim.draw.request, lease.members);
+    if (lease.slots) claim.slots = new Map(lease.slots.map((number, index) => [target.names[index] as string, number]));
+    else if (claim.slots) delete claim.slots;
     if (blockerOf(claim)) return this.discard(claim, undefined);
     claim.fence = lease.fence;
     claim.secretHigh = lease.secretHigh;
@@ -293,6 +322,10 @@ export class LockTable {
     this.deadlines.stop();
   }
 
+  private fitsPool({ namespace, pool }: ClaimTarget): boolean {
+    return !pool || this.resources.poolOf(namespace, pool.name)?.fits(pool) === true;
+  }
+
   private refuseDeadlock(claim: Claim, keeping: readonly Claim[]): Deadlock | undefined {
     const cycle = this.deadlocks.add(claim, keeping);
     if (cycle) this.end(claim, "cancelled");
@@ -315,8 +348,8 @@ export class LockTable {
     restored: boolean,
   ): Claim | ClaimRefusal {
     let last: ClaimEntry | undefined;
-    for (const [key, mode] of modesByKey(target)) {
-      const resource = this.resources.open(target.namespace, target.family, key, target.limit ?? 1, restored);
+    for (const [family, key, mode, limit] of resourcesOf(target)) {
+      const resource = this.resources.open(target.namespace, family, key, limit, restored);
       if (typeof resource === "string") return last ? this.discard(last.claim, resource) : resource;
       const entry: ClaimEntry = last
         ? new SiblingEntry(resource, mode, last.claim)
@@ -324,7 +357,9 @@ export class LockTable {
       if (last) last.sibling = entry;
       last = entry;
     }
-    assert(last, "a claim has a key or a path");
+    assert(last, "a claim has a key, a path or a pool");
+    if (target.pool) last.claim.draw = new Draw(last.claim, target.pool);
+    if (target.family === "semaphore") last.claim.slots = new Map();
     return last.claim;
   }
 
@@ -401,13 +436,17 @@ export class LockTable {
     let blockers: Map<Claim, ClaimEntry> | undefined;
     for (let left = this.vacated.pop(); left; left = this.vacated.pop()) {
       const { resource } = left;
+      if (resource.pool) {
+        this.grantFromPool(resource.pool, nowMs);
+        continue;
+      }
       const { waiting } = resource;
       for (let mode: LockMode = 0; mode < waiting.length; mode++) {
         if (mode !== slot && !conflict(mode, left.mode)) continue;
-        for (let entry = waiting[mode]?.head; entry && resource.admits(mode, entry.claim.order); ) {
+        for (let entry = waiting[mode]?.head; entry && resource.admits(mode, entry.claim); ) {
           const { claim, next } = entry;
           const known = blockers?.get(claim);
-          const blocker = known && !known.resource.admits(known.mode, claim.order) ? known : blockerOf(claim);
+          const blocker = known && !known.resource.admits(known.mode, claim) ? known : blockerOf(claim);
           if (!blocker && !claim.isAbsent) this.grantWaiter(claim, nowMs);
           else if (blocker && blocker !== known) {
             blockers ??= new Map();
@@ -415,6 +454,17 @@ export class LockTable {
           }
           entry = next;
         }
+      }
+    }
+  }
+
+  private grantFromPool(pool: MemberPool, nowMs: number): void {
+    for (let isServing = true; isServing; ) {
+      isServing = false;
+      for (const claim of pool.candidates()) {
+        if (claim.isAbsent || blockerOf(claim)) continue;
+        this.grantWaiter(claim, nowMs);
+        isServing = true;
       }
     }
   }
@@ -459,7 +509,7 @@ export class LockTable {
 /** The first of a claim's entries that cannot be granted now. */
 function blockerOf(claim: Claim): ClaimEntry | undefined {
   let entry: ClaimEntry | undefined = claim;
-  while (entry?.resource.admits(entry.mode, claim.order)) entry = entry.sibling;
+  while (entry?.resource.admits(entry.mode, claim)) entry = entry.sibling;
   return entry;
 }
 

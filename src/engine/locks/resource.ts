@@ -4,11 +4,15 @@ import type { Clock } from "../../lib/clock.ts";
 import { KeyedSet } from "../../lib/keyed-set.ts";
 import { type Claim, type ClaimEntry, conflict, exclusive, type LockMode, slot } from "./claim.ts";
 import { type ClaimCounters, NamespaceCounters, Occupancy } from "./counters.ts";
+import { type Draw, type MemberDefinition, MemberPool, SlotNumbers } from "./pool.ts";
 import { isPausedFor, type KeyPause } from "./rank.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
-/** Locks, semaphores and paths are separate key spaces. */
-export type ResourceFamily = "lock" | "semaphore" | "path";
+/** Locks, semaphores, paths and pools are separate key spaces. */
+export type ResourceFamily = "lock" | "semaphore" | "path" | "pool";
+
+/** The families whose resources are named by a key. Whatever is done to a key by name is done to all three. */
+export const keyFamilies = ["lock", "semaphore", "pool"] as const;
 
 /** The resources of one family in one namespace. */
 export interface KeySpace {
@@ -29,6 +33,7 @@ class ContendedState {
   readonly holding: QueuesByMode = [];
   readonly waiting: QueuesByMode = [];
   slotsByFence: Map<number, Claim> | undefined = undefined;
+  declare slotNumbers?: SlotNumbers;
   holders = 0;
   waiters = 0;
 }
@@ -40,7 +45,7 @@ function queueFor(queues: QueuesByMode, mode: LockMode): WaitQueue {
 
 const noQueues: QueuesByMode = [];
 
-/** One lock, semaphore or path, with its holders and waiters. */
+/** One lock, semaphore, path or pool, with its holders and waiters. */
 export class Resource {
   /** The exclusive holder. */
   holder: ClaimEntry | undefined = undefined;
@@ -52,6 +57,8 @@ export class Resource {
   nextIdle: Resource | undefined = undefined;
   /** Exists only on a resource that has been paused. */
   declare pause?: KeyPause | undefined;
+  /** Exists only in the family `pool`. */
+  declare pool?: MemberPool;
   private contended: ContendedState | undefined = undefined;
 
   constructor(
@@ -81,9 +88,11 @@ export class Resource {
     return this.contended?.waiting ?? noQueues;
   }
 
-  /** Whether no holder, earlier waiter or pause stands in the way of a claim of this mode and order. */
-  admits(mode: LockMode, order: number): boolean {
+  /** Whether no holder, earlier waiter or pause stands in the way of the claim in this mode. */
+  admits(mode: LockMode, claim: Claim): boolean {
+    const { order } = claim;
     if (this.holder || (this.pause && isPausedFor(this.pause, order))) return false;
+    if (mode === slot && this.pool) return this.pool.admits(claim.draw as Draw);
     const { contended } = this;
     if (!contended) return true;
     if (mode === slot) return contended.holders < this.limit && !startsBefore(contended.waiting[slot], order);
@@ -136,6 +145,12 @@ export class Resource {
     if (entry.mode !== slot) return;
     this.contended.slotsByFence ??= new Map();
     this.contended.slotsByFence.set(entry.claim.fence, entry.claim);
+    const { draw, slots } = entry.claim;
+    if (this.pool) this.pool.take(draw as Draw);
+    else if (slots) {
+      this.contended.slotNumbers ??= new SlotNumbers();
+      slots.set(this.key, this.contended.slotNumbers.take(slots.get(this.key)));
+    }
   }
 
   removeHolder(entry: ClaimEntry): void {
@@ -149,6 +164,8 @@ export class Resource {
     assert(contended, "a claim releases only a resource that it holds");
     queueFor(contended.holding, entry.mode).remove(entry);
     contended.slotsByFence?.delete(entry.claim.fence);
+    this.pool?.giveBack(entry.claim.draw as Draw);
+    if (entry.claim.slots) contended.slotNumbers?.giveBack(entry.claim.slots.get(this.key) as number);
     if (contended.holders === 1 || entry.mode === slot) this.occupancy.holders--;
     if (--contended.holders + contended.waiters === 0) this.contended = undefined;
   }
@@ -156,6 +173,7 @@ export class Resource {
   addWaiter(entry: ClaimEntry): void {
     this.contended ??= new ContendedState();
     queueFor(this.contended.waiting, entry.mode).insertInOrder(entry);
+    this.pool?.addWaiter(entry.claim.draw as Draw);
     this.contended.waiters++;
     this.occupancy.waiters++;
   }
@@ -164,6 +182,7 @@ export class Resource {
     const { contended } = this;
     assert(contended, "a claim stops waiting only for a resource that it waits for");
     queueFor(contended.waiting, entry.mode).remove(entry);
+    this.pool?.removeWaiter(entry.claim.draw as Draw);
     this.occupancy.waiters--;
     if (--contended.waiters + contended.holders === 0) this.contended = undefined;
   }
@@ -195,7 +214,10 @@ export class Resources {
   private readonly locks = new Map<string, KeySpace>();
   private readonly semaphores = new Map<string, KeySpace>();
   private readonly paths = new Map<string, KeySpace>();
-  /** By namespace and key. A pause outlives the resources of its key, and covers both its lock and its semaphore. */
+  private readonly poolSpaces = new Map<string, KeySpace>();
+  /** By namespace and name. A pool that was removed stays until its last holder has finished. */
+  private readonly poolsByName = new Map<string, MemberPool>();
+  /** By namespace and key. A pause outlives the resources of its key, and covers its lock, semaphore and pool. */
   private readonly pausesByName = new Map<string, KeyPause>();
   private keyCount = 0;
   private pathCount = 0;
@@ -206,6 +228,23 @@ export class Resources {
 
   find(namespace: string, family: ResourceFamily, key: string): Resource | undefined {
     return this.spacesOf(family).get(namespace)?.resources.get(key);
+  }
+
+  /** The pools that are defined. */
+  pools(): IteratorObject<MemberPool> {
+    return this.poolsByName.values().filter(({ definition }) => definition);
+  }
+
+  poolOf(namespace: string, name: string): MemberPool | undefined {
+    return this.poolsByName.get(`${namespace}\0${name}`);
+  }
+
+  /** Defines or removes a pool, and returns its resource if it is in use. */
+  setPool(namespace: string, name: string, members: readonly MemberDefinition[] | undefined): Resource | undefined {
+    const resource = this.find(namespace, "pool", name);
+    if (members || resource) this.openPool(namespace, name).define(members);
+    else this.poolsByName.delete(`${namespace}\0${name}`);
+    return resource;
   }
 
   pauses(): IteratorObject<KeyPause> {
@@ -220,13 +259,13 @@ export class Resources {
   setPause(namespace: string, key: string, pause: KeyPause | undefined): Resource[] {
     if (pause) this.pausesByName.set(`${namespace}\0${key}`, pause);
     else this.pausesByName.delete(`${namespace}\0${key}`);
-    const found = (["lock", "semaphore"] as const).flatMap((family) => this.find(namespace, family, key) ?? []);
+    const found = keyFamilies.flatMap((family) => this.find(namespace, family, key) ?? []);
     for (const resource of found) resource.pause = pause;
     return found;
   }
 
   forgetCounts(namespace: string): void {
-    const isInUse = [this.locks, this.semaphores, this.paths].some((spaces) => spaces.has(namespace));
+    const isInUse = [this.locks, this.semaphores, this.paths, this.poolSpaces].some((spaces) => spaces.has(namespace));
     this.counters.forget(namespace, isInUse);
   }
 
@@ -269,6 +308,7 @@ export class Resources {
     const resource = new Resource(space, key, limit);
     const pause = this.pausesByName.size > 0 && family !== "path" && this.pauseOf(namespace, key);
     if (pause) resource.pause = pause;
+    if (family === "pool") resource.pool = this.openPool(namespace, key);
     space.resources.add(resource);
     if (family === "path") this.pathCount++;
     else this.keyCount++;
@@ -310,6 +350,12 @@ export class Resources {
     return () => cancel();
   }
 
+  private openPool(namespace: string, name: string): MemberPool {
+    const pool = this.poolOf(namespace, name) ?? new MemberPool(namespace, name);
+    this.poolsByName.set(`${namespace}\0${name}`, pool);
+    return pool;
+  }
+
   private makeRoom(family: ResourceFamily): boolean {
     if (family === "path") return this.pathCount < limits.pathNodes;
     if (this.keyCount >= this.maxKeys) this.collect(Number.POSITIVE_INFINITY, 1);
@@ -326,15 +372,17 @@ export class Resources {
     resource.idleSinceMs = -1;
   }
 
-  private delete({ space, key, isUsed }: Resource): void {
+  private delete({ space, key, isUsed, pool }: Resource): void {
     assert(!isUsed, "a resource is deleted only when nobody holds it or waits for it");
     space.resources.delete(key);
+    if (pool && !pool.definition) this.poolsByName.delete(`${space.namespace}\0${key}`);
     if (space.resources.size === 0) this.spacesOf(space.family).delete(space.namespace);
     if (space.family === "path") this.pathCount--;
     else this.keyCount--;
   }
 
   private spacesOf(family: ResourceFamily): Map<string, KeySpace> {
-    return family === "lock" ? this.locks : family === "semaphore" ? this.semaphores : this.paths;
+    if (family === "lock") return this.locks;
+    return family === "semaphore" ? this.semaphores : family === "path" ? this.paths : this.poolSpaces;
   }
 }

@@ -1,5 +1,6 @@
 import { foldPath, outermostPaths, parentsOf } from "../../protocol/claim-paths.ts";
-import { aliased, below, editing, exclusive, inProject, type LockMode, shared, slot } from "./claim.ts";
+import { aliased, below, type Claim, editing, exclusive, inProject, type LockMode, shared, slot } from "./claim.ts";
+import type { PoolRequest } from "./pool.ts";
 import type { ResourceFamily } from "./resource.ts";
 
 /**
@@ -20,7 +21,7 @@ export interface ProjectPath {
 export interface ClaimTarget {
   readonly namespace: string;
   readonly family: ResourceFamily;
-  /** At least one key, or one path as `cleanPath` gives it. */
+  /** At least one key, or one path as `cleanPath` gives it. In the family `pool`, the pool's name. */
   readonly names: readonly string[];
   readonly shared?: boolean | undefined;
   /** The slots of a semaphore. */
@@ -28,6 +29,8 @@ export interface ClaimTarget {
   readonly project?: string | undefined;
   /** Paths in other projects, and other names of the same files. */
   readonly also?: readonly ProjectPath[] | undefined;
+  /** Members of a pool, granted together with the rest. */
+  readonly pool?: PoolRequest | undefined;
   /** Makes it an edit claim, which does not conflict with those in other worktrees. Its label must say the same. */
   readonly worktree?: string | undefined;
 }
@@ -40,11 +43,23 @@ export function pathKey(project: string, foldedPath: string): string {
   return `${project}\0${foldedPath}`;
 }
 
+/** The numbers of a held claim's slots, in the order of the target's keys. */
+export function slotsOf({ slots }: Claim, { names }: ClaimTarget): number[] | undefined {
+  return slots && names.map((key) => slots.get(key) as number);
+}
+
+/** Every resource that a target needs, with its mode and its limit. The pool comes last. */
+export function* resourcesOf(target: ClaimTarget): Generator<[ResourceFamily, string, LockMode, number]> {
+  for (const [key, mode] of modesByKey(target)) yield [target.family, key, mode, target.limit ?? 1];
+  if (target.pool) yield ["pool", target.pool.name, slot, Number.POSITIVE_INFINITY];
+}
+
 /**
- * The resources that a target needs, by key, with the mode for each. A path locks itself and takes an intention lock on
+ * The resources that a target needs besides its pool, by key, with the mode for each. A path locks itself and takes an intention lock on
  * each directory above it, so a conflict check costs the path's depth.
  */
 export function modesByKey(target: ClaimTarget): Map<string, LockMode> {
+  if (target.family === "pool") return new Map();
   const mode = target.family === "semaphore" ? slot : target.shared ? shared : exclusive;
   if (target.family !== "path") return new Map(target.names.map((key) => [key, mode]));
   const modes = new Map<string, LockMode>();

@@ -2,7 +2,8 @@ import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { KeyState } from "../../engine/leases/key-state.ts";
-import { type ClaimTarget, fileSystemProject } from "../../engine/locks/target.ts";
+import type { LockTable } from "../../engine/locks/lock-table.ts";
+import { type ClaimTarget, fileSystemProject, slotsOf } from "../../engine/locks/target.ts";
 import type { PeriodRequest } from "../../engine/rate-limits/periods.ts";
 import type { Documents } from "../../engine/state/documents.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
@@ -10,6 +11,7 @@ import { quoted } from "../../lib/text.ts";
 import { cleanPath, outermostPaths } from "../../protocol/claim-paths.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
+import { describeMixedKinds } from "../../protocol/pools.ts";
 import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import {
   fields,
@@ -24,9 +26,10 @@ import {
   waitMsOf,
 } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
+import { memberSchema, poolRequestMembers, poolRequestOf } from "../pools/fields.ts";
 import { ownSession, sessionIdField } from "../sessions/fields.ts";
 import { summarize, summaryField } from "../summaries.ts";
-import { checkProject, cleanAlso, pathScopeMembers, pathsField, priorityField } from "./claims.ts";
+import { checkProject, cleanAlso, pathScopeMembers, pathsField, priorityField, usesOfKey } from "./claims.ts";
 import { checkValue, valueField } from "./leader.ts";
 import { describeGrant } from "./summaries.ts";
 
@@ -50,6 +53,7 @@ const input = strictObject({
   limit: zeroAsAbsent(
     integer("Take one of this many slots of a semaphore.", { minimum: 0, maximum: Number.MAX_SAFE_INTEGER }),
   ),
+  ...poolRequestMembers,
   priority: priorityField("Higher goes first in line. Default 0."),
   supersede: flag("Remove your earlier waiters for these keys that also gave supersede, and the same tag."),
   preempt: flag("As supersede, and such a holder is told to stop."),
@@ -76,12 +80,33 @@ const input = strictObject({
   txn_id: fields.txn_id,
 });
 
-function targetOf(
+function targetOf(given: Static<typeof input>, namespace: string): ClaimTarget {
+  const pool = poolRequestOf(given);
+  if (!pool) return namedTargetOf(given, namespace);
+  if (given.paths) throw invalidArgument("pool", "it goes with keys, not with paths; take the paths in another call");
+  if (given.key || given.keys) return { ...namedTargetOf(given, namespace), pool };
+  const stray = (["shared", "limit", "if_not_exists", "also"] as const).find((name) => given[name]);
+  if (stray) throw invalidArgument(stray, "it applies to keys, not to a pool's members; leave it out");
+  return { namespace, family: "pool", names: [pool.name], pool };
+}
+
+/** Says so if one of the names is also in use as another kind, whose holders this lease does not exclude. */
+function warningFor(locks: LockTable, { namespace, family, names, pool }: ClaimTarget): string | undefined {
+  const own = new Set(family === "path" ? [] : names);
+  for (const key of pool ? [...own, pool.name] : own) {
+    const kinds = usesOfKey(locks, namespace, key).map(({ resource }) => resource.space.family);
+    const ownKinds = pool?.name === key && family !== "pool" && own.has(key) ? 2 : 1;
+    if (kinds.length > ownKinds) return describeMixedKinds(key, kinds);
+  }
+  return undefined;
+}
+
+function namedTargetOf(
   { key, keys, paths, project, literal, also, shared, limit, if_not_exists }: Static<typeof input>,
   namespace: string,
 ): ClaimTarget {
   if ([key, keys, paths].filter(Boolean).length !== 1)
-    throw invalidArgument("key", "give exactly one of key, keys and paths");
+    throw invalidArgument("key", "give exactly one of key, keys and paths, or a pool");
   if (limit && shared) throw invalidArgument("limit", "a semaphore slot cannot be shared; leave out limit or shared");
   if (limit && paths) throw invalidArgument("limit", "paths cannot be semaphores; use key");
   if (if_not_exists && (paths || limit))
@@ -154,6 +179,8 @@ export const lockAcquire = defineOperation({
   undo: { operation: "lock_release", fields: ["lease_id"] },
   coreTool: {
     hides: [
+      "count",
+      "member",
       "value",
       "once_per_seconds",
       "supersede",
@@ -171,7 +198,7 @@ export const lockAcquire = defineOperation({
   input,
   output: strictObject({
     namespace: Type.String(),
-    key: Type.String({ description: "The first key, or the first path." }),
+    key: Type.String({ description: "The first key or path, or else the pool." }),
     keys: omitEmpty(Type.Array(Type.String())),
     paths: omitEmpty(Type.Array(Type.String({ description: "What was claimed." }))),
     project: omitEmpty(Type.String()),
@@ -184,6 +211,11 @@ export const lockAcquire = defineOperation({
     state_etag: omitEmpty(Type.String()),
     fencing_token: omitEmpty(Type.Integer()),
     correlation_id: omitEmpty(Type.String()),
+    pool: optional(Type.String()),
+    members: optional(Type.Array(memberSchema)),
+    slot: optional(Type.Integer({ description: "A semaphore's lowest free number, from 0." })),
+    slots: optional(Type.Array(Type.Integer(), { description: "The same for each of several keys." })),
+    warning: optional(Type.String()),
     summary: summaryField,
   }),
   async run(input, call) {
@@ -247,6 +279,7 @@ export const lockAcquire = defineOperation({
         ? readKeys(documents, target, mustBeNew && !isRepeat)
         : [];
     });
+    const slots = slotsOf(lease.claim, target);
     return {
       namespace,
       key: target.names[0] as string,
@@ -262,6 +295,11 @@ export const lockAcquire = defineOperation({
       state_etag: state?.record.document?.etag,
       fencing_token: lease.claim.fence,
       correlation_id: lease.details.correlationId,
+      pool: target.pool?.name,
+      members: lease.claim.draw?.members.map(({ definition: { name, data } }) => ({ name, data })),
+      slot: slots?.[0],
+      slots: slots && slots.length > 1 ? slots : undefined,
+      warning: warningFor(services.locks, target),
       summary: summarize(call, () => describeGrant(lease)),
     };
   },

@@ -25,6 +25,7 @@ export const lockBreak = defineOperation({
     fencing_token: optional(
       integer("Break only the lease with this fence, and not one granted since you looked.", { minimum: 1 }),
     ),
+    member: optional(text("When key names a pool: break only the holder of this member.", limits.memberNameCharacters)),
     now: flag("Pass it on at once, though its holder may still be at work."),
     reason: optional(text("Told to the holders, and kept in the event log.", limits.reasonCharacters)),
     owner: fields.owner,
@@ -35,7 +36,7 @@ export const lockBreak = defineOperation({
     awaited: omitEmpty(Type.Array(claimSchema, { description: "Told to stop, and still holding." })),
   }),
   async run(
-    { key, path, fencing_token, now, reason, owner, ...scope },
+    { key, path, member, fencing_token, now, reason, owner, ...scope },
     { services, namespace, signal, principal, address },
   ) {
     const { locks, releases, probeStore, clock } = services;
@@ -44,7 +45,11 @@ export const lockBreak = defineOperation({
     await probeStore();
     const uses = path ? usesOfPaths(locks, namespace, [path], scope) : usesOfKey(locks, namespace, key as string);
     const claims = new Set(
-      uses.flatMap(({ resource, mode }) => Array.from(resource.holders(mode), ({ claim }) => claim)),
+      uses.flatMap(({ resource, mode }) =>
+        member === undefined
+          ? Array.from(resource.holders(mode), ({ claim }) => claim)
+          : (resource.pool?.member(member)?.holder ?? []),
+      ),
     );
     const broken = [...claims].filter(({ fence }) => fence === (fencing_token ?? fence));
     const list = (some: Claim[]): ClaimReport[] =>

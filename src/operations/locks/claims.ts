@@ -3,6 +3,7 @@ import { limits } from "../../config/limits.ts";
 import type { ResourceUse } from "../../engine/leases/claim-reports.ts";
 import { exclusive } from "../../engine/locks/claim.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
+import { keyFamilies } from "../../engine/locks/resource.ts";
 import { editKeyPrefix, modesByKey, type ProjectPath } from "../../engine/locks/target.ts";
 import { cleanPath } from "../../protocol/claim-paths.ts";
 import { omitEmpty } from "../compat/fields.ts";
@@ -54,6 +55,10 @@ export const claimSchema = strictObject({
   ...claimantMembers,
   worktree: optional(Type.String({ description: "It was taken by editing there, and ends with the turn." })),
   shared: omitEmpty(Type.Boolean()),
+  pool: optional(Type.String()),
+  count: optional(Type.Integer({ description: "Members of the pool that it has or wants." })),
+  members: optional(Type.Array(Type.String(), { description: "The first that it has, or the one that it named." })),
+  slot: optional(Type.Integer()),
   age_seconds: Type.Number(),
   remaining_seconds: omitEmpty(Type.Number()),
   waited_seconds: omitEmpty(Type.Number()),
@@ -112,9 +117,9 @@ export function usesOfPaths(
   );
 }
 
-/** The lock and the semaphore of this name, if they are in use. */
+/** The lock, the semaphore and the pool of this name, if they are in use. */
 export function usesOfKey(locks: LockTable, namespace: string, key: string): ResourceUse[] {
-  return (["lock", "semaphore"] as const).flatMap((family) => {
+  return keyFamilies.flatMap((family) => {
     const resource = locks.resources.find(namespace, family, key);
     return resource?.isUsed ? [{ resource, mode: exclusive }] : [];
   });

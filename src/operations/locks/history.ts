@@ -10,7 +10,7 @@ import { claimantMembers } from "./claims.ts";
 
 const eventSchema = strictObject({
   namespace: Type.String(),
-  kind: choice("Its key space.", ["lock", "semaphore", "path"]),
+  kind: choice("Its key space.", ["lock", "semaphore", "path", "pool"]),
   ...claimantMembers,
   ending: choice("Why it is over.", ["released", "expired", "broken", "timeout", "cancelled", "unavailable"]),
   ended_at_unix_ms: Type.Integer(),

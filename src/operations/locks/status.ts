@@ -20,10 +20,11 @@ import { Shortlist } from "./shortlist.ts";
 
 const lockSchema = strictObject({
   namespace: Type.String(),
-  kind: choice("Its key space.", ["lock", "semaphore", "path"]),
+  kind: choice("Its key space.", ["lock", "semaphore", "path", "pool"]),
   key: Type.String({ description: "The key or the path." }),
   project: optional(Type.String({ description: "With explain: the project of the path." })),
   limit: omitEmpty(Type.Integer()),
+  held_members: optional(Type.Integer({ description: "For a pool, whose limit is its size." })),
   holder_count: Type.Integer(),
   waiter_count: Type.Integer(),
   holders: Type.Array(explainedClaimSchema),
@@ -73,7 +74,9 @@ export const lockStatus = defineOperation({
     const chosen = (other: string): boolean => (everywhere ? may(principal, "read", other) : other === namespace);
     if (input.key) for (const { resource } of usesOfKey(locks, namespace, input.key)) shortlist.offer(resource);
     else if (!input.path) {
-      await visitResources(locks, ["lock", "semaphore", "path"], chosen, (resource) => shortlist.offer(resource));
+      await visitResources(locks, ["lock", "semaphore", "path", "pool"], chosen, (resource) =>
+        shortlist.offer(resource),
+      );
     }
 
     const nowMs = clock.nowMs();
@@ -90,7 +93,7 @@ export const lockStatus = defineOperation({
     const listed = rows.map(({ resource, mode, name, project, holderCount, waiterCount }) => {
       const { namespace, family } = resource.space;
       const uses: ResourceUse[] = [{ resource, mode }];
-      const limit = family === "semaphore" ? resource.limit : undefined;
+      const limit = family === "semaphore" ? resource.limit : resource.pool?.size;
       const counts = { holder_count: holderCount, waiter_count: waiterCount };
       return {
         namespace,
@@ -98,6 +101,7 @@ export const lockStatus = defineOperation({
         key: name,
         project,
         limit,
+        ...(resource.pool && { held_members: resource.pool.heldCount }),
         ...counts,
         holders: report(holdersOf(uses, isChosen)),
         waiters: report(waitersOf(uses)),

@@ -6,10 +6,12 @@ import { quoted } from "../../lib/text.ts";
 const namesShown = 5;
 
 export function describeGrant({ label, target, claim, details }: DurableLease): string {
-  const names = label.paths ?? target.names;
+  const members = claim.draw?.members.map(({ name }) => name) ?? [];
+  const names = [...members, ...(target.family === "pool" ? [] : (label.paths ?? target.names))];
   const more = names.length > namesShown ? ` and ${names.length - namesShown} more` : "";
   const listed = names.slice(0, namesShown).map(quoted).join(", ") + more;
-  const subject = names.length > 1 ? `all of ${listed} under one lease (key shows only the first)` : listed;
+  const subject =
+    names.length > 1 && !claim.draw ? `all of ${listed} under one lease (key shows only the first)` : listed;
   const span = details.followsSession
     ? "for as long as your session lasts"
     : `for ${formatDuration(claim.ttlMs)}; call lock_keepalive before then if you need longer`;

@@ -46,7 +46,8 @@ export const sessionRelease = defineOperation({
     const leases = held.filter((lease) =>
       folded
         ? hasPath(lease, project, folded)
-        : lease.target.family !== "path" && lease.target.names.includes(key as string),
+        : lease.target.pool?.name === key ||
+          (lease.target.family !== "path" && lease.target.names.includes(key as string)),
     );
     if (leases.length === 0) {
       const above = folded && parentsOf(folded).find((parent) => held.some((lease) => hasPath(lease, project, parent)));

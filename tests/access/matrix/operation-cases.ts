@@ -53,6 +53,17 @@ add("event_list", { allowed: members, input: () => ({ all_namespaces: true, limi
 add("leader_get rate_list", ...inEachPlace("r", heldKey));
 add("rate_list", { allowed: members, input: () => ({ all_namespaces: true }) });
 add("rate_acquire", ...inEachPlace("w", (spot) => ({ ...heldKey(spot), limit: 1000, per_seconds: 3600 })));
+/** A new pool of alpha's. */
+const pool = async ({ namespace }, { callers: { alpha } }) => {
+  const input = { namespace, pool: unique("pool") };
+  await alpha.call("pool_set", { ...input, members: ["one", "two"] });
+  return input;
+};
+const poolMember = async (spot, world) => ({ ...(await pool(spot, world)), members: ["one"] });
+add("pool_list", ...inEachPlace("r", namespaceOnly));
+add("pool_list", { allowed: members, input: () => ({ all_namespaces: true }) });
+add("pool_get", ...inEachPlace("r", pool));
+add("pool_set pool_remove pool_disable pool_enable", ...inEachPlace("w", poolMember));
 add("lock_check", ...inEachPlace("r", heldPath));
 add("lock_pause", { allowed: owner, input: () => ({ key: unique("paused"), reason: "a freeze" }) });
 add("lock_resume", { allowed: owner, input: () => ({ key: unique("paused") }) });

@@ -2,15 +2,20 @@
 import type { CallResult, Input, OperationCaller, Output } from "./calls.js";
 import { type WaitOptions } from "./calls.js";
 import { Lease } from "./lease.js";
-/** A key, several keys to be granted together, or paths relative to a project's root. */
+/** A key, several keys to be granted together, paths relative to a project's root, or members of a pool. */
 export type LockTarget = string | readonly string[] | ({
     paths: readonly string[];
-} & Pick<Input<"lock_acquire">, "project" | "literal" | "also">);
+} & Pick<Input<"lock_acquire">, "project" | "literal" | "also">) | ({
+    pool: string;
+    keys?: readonly string[] | undefined;
+} & Pick<LockOptions, "count" | "member">);
 /** The holders that block a request, as a `waiting` error gives them in `members`. */
 export interface Waiting {
     readonly holders: Output<"lock_status">["locks"][number]["holders"];
     /** The place in line, from 1. */
     readonly position: number;
+    /** What the pool lacks, in words, if that holds the request back. */
+    readonly shortage?: string | undefined;
     /** The pause that holds the request back, if there is one. */
     readonly paused?: NonNullable<Output<"lock_status">["pauses"]>[number] | undefined;
 }
@@ -21,6 +26,12 @@ export interface LockOptions extends WaitOptions {
     shared?: boolean | undefined;
     /** One of this many slots of a semaphore. */
     limit?: number | undefined;
+    /** Also takes a member of this pool. For members alone, the target is `{ pool }`. */
+    pool?: string | undefined;
+    /** This many members of the pool, all or none. */
+    count?: number | undefined;
+    /** This member of the pool. */
+    member?: string | undefined;
     /** From -100 to 100. Higher goes first in line. Default 0. */
     priority?: number | undefined;
     /** Removes this principal's earlier waiters for the same keys and `tag` that also gave it. They get `superseded`. */

@@ -233,6 +233,12 @@ var init_operation_facts = __esm(() => {
     oauth_client_update: {},
     oauth_issuer_get: { "readsOnly": true, "isRepeatable": true },
     oauth_issuer_set: {},
+    pool_disable: { "namespaceField": "namespace" },
+    pool_enable: { "namespaceField": "namespace" },
+    pool_get: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    pool_list: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
+    pool_remove: { "namespaceField": "namespace" },
+    pool_set: { "namespaceField": "namespace" },
     query: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
     query_stream: { "readsOnly": true, "isRepeatable": true, "namespaceField": "namespace" },
     queue_ack: { "namespaceField": "namespace" },
@@ -389,8 +395,8 @@ var init_operations = __esm(() => {
     index_flush: "namespace mode",
     leader_get: "key namespace after_etag block_seconds",
     lease_watch: "lease_id block_seconds",
-    lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
-    lock_break: "key path project literal also namespace fencing_token now reason owner",
+    lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit pool count member priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
+    lock_break: "key path project literal also namespace fencing_token member now reason owner",
     lock_cancel: "key path project literal also namespace owner reason",
     lock_check: "paths project literal also namespace holding owner session_id worktree",
     lock_history: "key namespace all_namespaces limit",
@@ -412,6 +418,12 @@ var init_operations = __esm(() => {
     oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
     oauth_issuer_get: "",
     oauth_issuer_set: "issuer",
+    pool_disable: "pool members reason namespace",
+    pool_enable: "pool members namespace",
+    pool_get: "pool namespace",
+    pool_list: "namespace all_namespaces limit",
+    pool_remove: "pool members namespace",
+    pool_set: "pool members namespace",
     query: "query namespace limit cursor engine refresh fields",
     query_stream: "query namespace limit cursor engine refresh fields",
     queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag result",
@@ -962,6 +974,8 @@ var init_lease = __esm(() => {
     id;
     key;
     fence;
+    members;
+    slot;
     grant;
     releasing;
     constructor(calls, { result, sentAtMs }, listens = true) {
@@ -977,6 +991,8 @@ var init_lease = __esm(() => {
       this.id = lease_id;
       this.key = result.key;
       this.fence = result.fencing_token ?? 0;
+      this.members = result.members ?? [];
+      this.slot = result.slot;
       this.grant = result;
     }
     async setValue(value, options = {}) {
@@ -1022,7 +1038,8 @@ function blockSecondsOf(waitSeconds) {
 function inputOf(target, options) {
   const { ttlSeconds, shared, limit, reason, owner = defaultOwner(), namespace, holding, txnId } = options;
   return {
-    ...typeof target === "string" ? { key: target } : "paths" in target ? target : { keys: target },
+    ...{ pool: options.pool, count: options.count, member: options.member },
+    ...typeof target === "string" ? { key: target } : "paths" in target || "pool" in target ? target : { keys: target },
     ttl_seconds: ttlSeconds === undefined ? undefined : Math.ceil(ttlSeconds),
     holding: holding?.map((lease) => typeof lease === "string" ? lease : lease.id),
     txn_id: txnId,
@@ -1047,8 +1064,8 @@ async function waitInLine(calls, input, waitSeconds, options, retryDeadline) {
   } catch (error) {
     if (!isError(error, "waiting") || waitSeconds <= 0)
       throw error;
-    const { ticket, holders, position, paused } = error.members;
-    onWait?.({ holders, position, ...paused && { paused } });
+    const { ticket, holders, position, paused, shortage } = error.members;
+    onWait?.({ holders, position, ...paused && { paused }, ...shortage && { shortage } });
     const leftSeconds = waitSeconds - Math.floor((performance.now() - startMs) / 1000);
     const inLine = { ...input, ticket, block_seconds: blockSecondsOf(leftSeconds) };
     return calls.typed("lock_acquire", inLine, { signal, retryMs, retryDeadline });

@@ -10,10 +10,14 @@ export declare class Lease extends RenewingLease {
     private readonly calls;
     /** The `lease_id` for operations that work under this lease. */
     readonly id: string;
-    /** The first key, or the first path. */
+    /** The first key or path, or else the pool. */
     readonly key: string;
     /** The fencing token: greater than that of every earlier holder. */
     readonly fence: number;
+    /** What it got of a pool; empty if it asked for none. */
+    readonly members: NonNullable<Output<"lock_acquire">["members"]>;
+    /** The number of a semaphore's slot, from 0. */
+    readonly slot: number | undefined;
     /** The whole answer of `lock_acquire`. */
     readonly grant: Output<"lock_acquire">;
     private releasing;
