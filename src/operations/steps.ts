@@ -2,6 +2,7 @@
 
 import type { Validator } from "typebox/compile";
 import type { Principal } from "../access/principal.ts";
+import { isRecord } from "../lib/json.ts";
 import { cleanNamespace } from "../protocol/names.ts";
 import { readArguments } from "./arguments.ts";
 import type { Operation } from "./operation.ts";
@@ -28,8 +29,18 @@ type DispatchStep = (call: PendingCall) => unknown;
 const validators = new Map<Operation, Validator>();
 
 /** Before validation, so that a caller who could never run the operation learns nothing about its arguments. */
-function admit({ operation: { access }, principal, namespace }: PendingCall): void {
-  if (!access.admits(principal)) access.check(principal, namespace, {});
+function admit(call: PendingCall): void {
+  const { access } = call.operation;
+  if (!access.admits(call.principal)) access.check(call.principal, namespaceAsGiven(call), {});
+}
+
+/** For a refusal's message, which must name the namespace that the caller asked for and not its default one. */
+function namespaceAsGiven({ operation, given, namespace }: PendingCall): string {
+  for (const [name, schema] of Object.entries(operation.input.properties)) {
+    const value = traitsOf(schema as object).role === "namespace" && isRecord(given) && given[name];
+    if (typeof value === "string" && value.trim() !== "") return value.trim().toLowerCase();
+  }
+  return namespace;
 }
 
 /** On first use, so that a server that only serves TCP never loads the schema compiler. */
