@@ -31,6 +31,16 @@ test("a job holds its keys through its steps, beyond the TTL, and its post step 
   await until(() => ![first, second].map(keeperOf).some(isAlive), "the keepers to exit");
 });
 
+test("a job takes members of a pool with its keys, and its steps learn which", async () => {
+  await server.call("pool_set", { pool: "phones", members: ["a", { name: "b", data: { serial: "A7" } }] });
+  using testing = job({ keys: "lab", pool: "phones", count: 2 });
+  expect(await testing.main()).toBe(0);
+  await testing.run('echo "$LATCHD_MEMBER $LATCHD_MEMBER_DATA"');
+  expect(testing.log).toContain('a,b [null,{"serial":"A7"}]');
+  expect(await testing.post()).toBe(0);
+  expect((await server.call("pool_get", { pool: "phones" })).free).toBe(2);
+});
+
 test("a job that gives up fails, or goes on with busy-exit 0, and one that is cancelled leaves the line", async () => {
   await server.call("lock_acquire", { key: "busy", ttl_seconds: 600 });
   using failing = job({ keys: "busy", wait: 0 });

@@ -15,16 +15,33 @@ function openScenario() {
   /** Each name's claims, oldest first. */
   const claims = new Map();
   const latest = (name) => claims.get(name).at(-1);
-  const granted = (claim) => events.push(`${ownerOf(claim)} holds, fence ${claim.fence}`);
+  const membersOf = ({ draw }) => (draw ? ` ${draw.members.map(({ name }) => name)}` : "");
+  const granted = (claim) => events.push(`${ownerOf(claim)} holds${membersOf(claim)}, fence ${claim.fence}`);
 
   const commands = {
-    /** `acquire NAME KEY[,KEY...] [shared] [paths] [slots=N] [ttl=Ns] [wait=Ns] [priority=N] [keeping] [ticket]` */
+    /** `acquire NAME KEY[,KEY...] [shared] [paths] [slots=N] [ttl=Ns] [wait=Ns] [priority=N] [keeping] [ticket]
+     * [pool=POOL] [count=N] [member=MEMBER]`. With a pool, the key `-` stands for none. */
     acquire(name, keys, ...flags) {
       const options = Object.fromEntries(flags.map((flag) => [...flag.split("="), true]));
-      const { shared, paths, slots, ttl = "60s", wait, priority = 0, keeping, ticket, ...unknown } = options;
+      const {
+        shared,
+        paths,
+        slots,
+        ttl = "60s",
+        wait,
+        priority = 0,
+        keeping,
+        ticket,
+        pool,
+        count = 1,
+        member,
+        ...unknown
+      } = options;
       expect(unknown).toEqual({});
       const family = paths ? "path" : slots ? "semaphore" : "lock";
       const target = { namespace: "n", family, names: keys.split(","), shared, limit: slots && Number(slots) };
+      if (pool) target.pool = { name: pool, count: Number(count), member };
+      if (keys === "-") Object.assign(target, { family: "pool", names: [pool] });
       const claim = table.acquire(claimant(name, { granted }), target, {
         ttlMs: millisecondsOf(ttl),
         priority: Number(priority),
@@ -47,6 +64,11 @@ function openScenario() {
     /** `pause KEY [BELOW]` and `resume KEY` */
     pause: (key, below) => table.setPause("n", key, { below: below && Number(below) }),
     resume: (key) => table.setPause("n", key, undefined),
+    /** `pool POOL [MEMBER,...]` defines a pool, or without members removes it. `!MEMBER` is disabled. */
+    pool(name, list) {
+      const memberOf = (word) => ({ name: word.replace("!", ""), disabled: word.startsWith("!") ? {} : undefined });
+      table.setPool("n", name, list?.split(",").map(memberOf));
+    },
     /** `absent NAME` keeps a waiter's place, as after a restart, until `present NAME`. */
     absent: (name) => table.markAbsent(latest(name)),
     present: (name) => table.markPresent(latest(name), { ttlMs: 60_000 }),

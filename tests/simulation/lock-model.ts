@@ -88,9 +88,13 @@ export class LockModel {
    * Checks that no waiter could be granted now. Clients could not see that fault, since a later release would hide it.
    */
   checkWaitQueues({ resources }) {
-    const spaces = ["lock", "semaphore", "path"].flatMap((family) => [...resources.spaces(family).values()]);
+    const spaces = ["lock", "semaphore", "path", "pool"].flatMap((family) => [...resources.spaces(family).values()]);
     for (const resource of spaces.flatMap((space) => [...space.resources.values()])) {
-      for (const { head } of resource.waiting.filter((line) => line?.head && !line.head.claim.isAbsent)) {
+      // Any waiter of a pool may be the next, since one that named a member holds back nobody who can use another.
+      const next = resource.pool
+        ? resource.waiters().flatMap((line) => [...line])
+        : resource.waiting.map((line) => line?.head);
+      for (const head of next.filter((entry) => entry && !entry.claim.isAbsent)) {
         if (entriesOf(head.claim).every((entry) => entry.resource.admits(entry.mode, head.claim)))
           this.world.fail(`progress: somebody waits for ${resource.key}, and nobody is in the way`);
       }

@@ -4,6 +4,12 @@ const graceMs = 5000;
 
 const precedes = (one, other) => (other.priority - one.priority || one.arrival - other.arrival) < 0;
 
+/** Whether a pool's waiter had any use for the members that another claim was given. */
+function couldUse({ draw: { request } }, { draw: { members } }, { definition }) {
+  if (request.member) return members.some(({ name }) => name === request.member);
+  return request.count <= definition.filter(({ disabled }) => !disabled).length;
+}
+
 /**
  * Checks the order of every grant exactly. It ranks each request itself, by the priority that its client chose and by
  * its first arrival at a lock table, and keeps that rank across tickets, retries and servers. A change of leader is a
@@ -66,16 +72,23 @@ export class OrderModel {
   /** A waiter that was stored in line must stand there again. One that was not stored has lost its rank. */
   recover(locks) {
     const rows = new Map(this.rowsAtStart.map((row) => [row.order, row]));
-    const spaces = ["lock", "semaphore", "path"].flatMap((family) => [...locks.resources.spaces(family).values()]);
+    const spaces = ["lock", "semaphore", "path", "pool"].flatMap((family) => [
+      ...locks.resources.spaces(family).values(),
+    ]);
     const waiting = spaces
       .flatMap((space) => [...space.resources.values()])
       .flatMap((resource) => resource.waiters().flatMap((queue) => Array.from(queue, ({ claim }) => claim)));
+    const canBeServed = ({ namespace, pool }) => !pool || locks.resources.poolOf(namespace, pool.name)?.fits(pool);
     for (const claim of waiting) this.ranks.set(claim, this.ranksByOrder.get(claim.order));
     for (const request of this.requests.values()) {
       const claim = waiting.find(({ claimant }) => claimant.label.owner === request.owner);
       const row = rows.get(request.claim?.order);
       if (claim) this.ranks.set(claim, request.rank);
-      else if (row?.inLine?.label.owner === request.owner && this.world.nowMs < this.startedMs + graceMs)
+      else if (
+        row?.inLine?.label.owner === request.owner &&
+        canBeServed(row.inLine.target) &&
+        this.world.nowMs < this.startedMs + graceMs
+      )
         this.world.fail(`order: the stored waiter ${request.owner} lost its place in a restart`);
       // A ticket lapses by the wall clock, which may have jumped, so one that is away may come back as new.
       request.mayBeNew ||= !claim && (!row || this.world.faults["clock jump"] > 0);
@@ -136,6 +149,7 @@ export class OrderModel {
       if (resource.space.namespace === "mcp" && this.paused.has(resource.key))
         this.world.fail(`pauses: ${resource.key} was granted while it was paused`);
       for (const { claim: waiter } of resource.waiters(mode).flatMap((queue) => [...queue])) {
+        if (resource.pool && !couldUse(waiter, claim, resource.pool)) continue;
         if (precedes(this.rankOf(waiter), rank))
           this.world.fail(`order: fence ${claim.fence} passed ${waiter.claimant.label.owner} on ${resource.key}`);
       }

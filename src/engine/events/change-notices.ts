@@ -39,7 +39,7 @@ export class ChangeNotices {
  */
 export function lockRevisions(resources: Resources, isVisible: (namespace: string) => boolean): Map<string, string> {
   const revisions = new Map<string, string>();
-  for (const family of ["lock", "semaphore", "path"] as const) {
+  for (const family of ["lock", "semaphore", "path", "pool"] as const) {
     for (const [namespace, { counters, locks, semaphores }] of resources.spaces(family)) {
       if (!isVisible(namespace)) continue;
       const counts = [counters.waitMs.count, counters.holdMs.count, counters.renewals];

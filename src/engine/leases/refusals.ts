@@ -20,8 +20,9 @@ import {
   shortageOf,
 } from "./claim-reports.ts";
 
-function nameOf({ keys, paths }: Pick<ClaimReport, "keys" | "paths">): string {
-  const names = paths ?? keys ?? [];
+/** A claim's members are named in place of their pool. */
+function nameOf({ keys, paths, pool, members }: ClaimReport): string {
+  const names = [...(paths ?? keys ?? []).filter((name) => name !== pool), ...(members ?? (pool ? [pool] : []))];
   return names.slice(0, 3).map(quoted).join(", ") + (names.length > 3 ? ", ..." : "");
 }
 
