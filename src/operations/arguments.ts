@@ -33,6 +33,7 @@ function convert(schema: Schema, name: string, given: unknown): unknown {
   if (shorthandFor && typeof given === "string" && !trim(given).startsWith("{"))
     return coerce(schema, { [shorthandFor]: given });
   if (reading === "sourceText") return typeof given === "string" ? given : JSON.stringify(given);
+  if (reading === "digits" && typeof given === "number") return String(given);
   let value = typeof given === "string" ? trim(given) : given;
   if (typeof value === "string" && value !== "") {
     if (schema.type === "string") return schema.enum ? value.toLowerCase() : value;

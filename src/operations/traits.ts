@@ -9,10 +9,11 @@ export interface FieldTraits {
    * How an argument is read. By default a string is trimmed, and parsed if the schema wants another type.
    * - `verbatim`: exactly as given, even when blank.
    * - `sourceText`: not trimmed; unquoted JSON stands for its own source text.
+   * - `digits`: a number stands for its digits.
    * - `freeObject`: the caller's own JSON object, refused if parsing would round one of its numbers.
-   * - `arguments`: another operation's arguments, which may hold the two kinds above.
+   * - `arguments`: another operation's arguments, which may hold source texts and free objects.
    */
-  readonly reading?: "verbatim" | "sourceText" | "freeObject" | "arguments";
+  readonly reading?: "verbatim" | "sourceText" | "digits" | "freeObject" | "arguments";
   /** For an object: a string that is not JSON stands for the object with only this member. */
   readonly shorthandFor?: string;
   /** An empty argument is a value. By default it counts as left out. */

@@ -153,5 +153,5 @@ export const operationFacts: Readonly<Record<string, OperationFacts>> = {
 };
 
 /** The arguments, of any operation, that are read as `sourceText` and as `freeObject`. */
-export const sourceTextFields: readonly string[] = ["after","output","patch_text","payload_text","progress","result"];
+export const sourceTextFields: readonly string[] = ["output","patch_text","payload_text","progress","result"];
 export const freeObjectFields: readonly string[] = ["attributes","config"];

@@ -87,8 +87,11 @@ describe("latchd ui", () => {
     const { token } = await reply.json();
     expect(reply.headers.has("set-cookie")).toBe(false);
     expect((await server.call("server_info", {}, { token })).role).toBe("owner");
-    await until(() => server.output.stderr.includes("signed in to the dashboard"));
-    for (const secret of [codeIn(printed), token]) expect(server.output.stderr).not.toContain(secret);
+    const logged = await until(async () => {
+      const text = JSON.stringify(await server.call("event_list", { types: ["access."] }, { token }));
+      return text.includes("access.signed_in") && text;
+    });
+    for (const secret of [codeIn(printed), token]) expect(server.output.stderr + logged).not.toContain(secret);
   });
 
   test("says what to do when there is no browser", async () => {

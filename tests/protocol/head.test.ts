@@ -53,9 +53,12 @@ test("HEAD has the status and the type of GET on every route, and states no othe
     const [head, get] = [await fetch(server.http + path, { method: "HEAD" }), await fetch(server.http + path)];
     const outline = ({ status, headers }) => [path, status, headers.get("content-type")];
     expect(outline(head)).toEqual(outline(get));
+    // A stream of events has no end, and so no length.
+    const isEndless = get.headers.get("content-type")?.startsWith("text/event-stream");
+    const length = isEndless ? await get.body.cancel().then(() => null) : `${(await get.bytes()).length}`;
     expect([path, head.headers.get("content-length")]).toBeOneOf([
       [path, null],
-      [path, `${(await get.bytes()).length}`],
+      [path, length],
     ]);
   }
   await server.stop();

@@ -122,7 +122,12 @@ test("staged changes show only to their holder, as one version, until the releas
   expect(described.expires_at_unix - described.updated_at_unix).toBeWithin(599, 602);
   expect(described).not.toHaveProperty("lease_id");
 
-  expect(await call("lock_release", lease)).toEqual({ released: true, held: true, committed: true });
+  expect(await call("lock_release", lease)).toEqual({
+    released: true,
+    held: true,
+    committed: true,
+    summary: expect.stringContaining("are saved"),
+  });
   expect((await call("query", { query: "/n=7" })).keys).toEqual(["staged"]);
   const next = await call("lock_acquire", { key: "staged" });
   expect(next).toMatchObject({ version: 2, state_etag: second.new_state_etag });

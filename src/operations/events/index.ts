@@ -71,7 +71,7 @@ const eventList = defineOperation({
   effect: "reads",
   input: strictObject({
     after: withTraits(
-      { reading: "sourceText" },
+      { reading: "digits" },
       optional(text("A cursor, or an event's id. Leave out to begin at the oldest kept, or the newest.", 64)),
     ),
     types: optional(
