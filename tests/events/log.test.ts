@@ -240,3 +240,51 @@ test("bad input names its remedy", async () => {
   expect(await failure("event_list", { after: 9 })).toMatchObject({ code: "cursor_expired" });
   expect((await failure("event_list", { types: ["lock.stolen"] })).message).toContain("types begin with lock.");
 });
+
+test("what an agent's resets cause counts against its own cap, and not the server's", async () => {
+  const { emit, skip, readAll } = await open({ args: ["--audit-max-bytes", "2000"] });
+  await emit({ type: "server.started" });
+  await emit(...many(100, (n) => ({ type: "lock.broken", namespace: "mcp", key: `${n}`, victim: "agent:noisy" })));
+  for (let days = 0; days < 2; days++) await skip(8 * dayMs);
+  expect((await readAll({ types: ["lock.broken"] })).length).toBeLessThan(100);
+  expect(await readAll({ types: ["server.started"] })).toHaveLength(1);
+});
+
+test("an erasure that a stop overtakes is finished, or else fails", async () => {
+  const { emit, features, list, access } = await open();
+  await emit(granted("private", { namespace: "agent.gone" }));
+  const erasing = features.dropPrincipal({ principalId: "agent:gone", namespace: "agent.gone" });
+  const upkeep = features.all.find((feature) => feature.runPass);
+  await Promise.all([upkeep.stop(), erasing]);
+  const { events } = await list({ namespace: "agent.gone" }, { principal: access.anonymous("owner") });
+  expect(events).toEqual([]);
+});
+
+test("a session's changing note takes no more memory while the store is down", async () => {
+  const { call, store, journal, advance } = await open();
+  const { session_id } = await call("session_open", {});
+  const commit = store.commit;
+  store.commit = () => Promise.reject(new LatchdError("unavailable", "down"));
+  for (let n = 0; n < 50; n++) await call("session_keepalive", { session_id, note: `step ${n}` });
+  expect(journal.pending.length).toBeLessThan(5);
+  store.commit = commit;
+  await advance(1000);
+  const restarted = await open({ store });
+  expect((await restarted.call("session_list", {})).sessions).toMatchObject([{ note: "step 49" }]);
+});
+
+test("the followers of a leader are answered a few in each tick, and count against their principal", async () => {
+  const { call, failure, advance, dispatcher } = await open();
+  let answered = 0;
+  const input = { key: "k", after_etag: "none", block_seconds: 60 };
+  const followers = many(200, () => call("leader_get", input).then(() => answered++));
+  await advance();
+  const quota = dispatcher.options.services.events.followers;
+  quota.add({ id: "local" }, limits.principalFollowers - 200);
+  const refused = failure("leader_get", input);
+  await call("lock_acquire", { key: "k", value: "here" });
+  while (answered === 0) await new Promise(setImmediate);
+  expect(answered).toBeLessThan(50);
+  await Promise.all(followers);
+  expect((await refused).code).toBe("throttled");
+});
