@@ -17,6 +17,17 @@ export class Quota {
     if (this.held.get(id) + amount > this.limit) throw new LatchdError("throttled", `you have ${this.excessText}`);
   }
 
+  /** Takes `amount` for as long as `task` runs. */
+  async holdDuring<Result>(principal: Principal, amount: number, task: () => Promise<Result>): Promise<Result> {
+    this.check(principal, amount);
+    this.add(principal, amount);
+    try {
+      return await task();
+    } finally {
+      this.add(principal, -amount);
+    }
+  }
+
   /** A negative amount frees quota. */
   add({ id }: Principal, amount: number): void {
     this.held.add(id, amount);

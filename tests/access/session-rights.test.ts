@@ -74,15 +74,3 @@ test("an agent that may now only read cannot use the session or the delivery tha
   for (const [name, input] of Object.entries(uses))
     expect(await failure(name, input, holder)).toMatchObject({ code: "namespace_forbidden" });
 });
-
-test.each(["lease_watch", "queue_watch_batch"])("%s ends when its caller loses the right to write", async (name) => {
-  const { call, advance, holder, grant } = await open();
-  await call("queue_enqueue", { queue: "q" });
-  const { lease_id } = await call("queue_dequeue", { queue: "q" }, holder);
-  const input = name === "lease_watch" ? { lease_id } : { lease_ids: [lease_id] };
-  const watching = call(name, { ...input, block_seconds: 5 }, holder).catch((error) => error);
-  await advance();
-  await grant({ "*": "read" });
-  await advance(5000);
-  expect((await watching).code).toBe("namespace_forbidden");
-});

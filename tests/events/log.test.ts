@@ -250,7 +250,7 @@ test("what an agent's resets cause counts against its own cap, and not the serve
   expect(await readAll({ types: ["server.started"] })).toHaveLength(1);
 });
 
-test("an erasure that a stop overtakes is finished, or else fails", async () => {
+test("an erasure that a stop overtakes is finished all the same", async () => {
   const { emit, features, list, access } = await open();
   await emit(granted("private", { namespace: "agent.gone" }));
   const erasing = features.dropPrincipal({ principalId: "agent:gone", namespace: "agent.gone" });
@@ -274,17 +274,21 @@ test("a session's changing note takes no more memory while the store is down", a
 });
 
 test("the followers of a leader are answered a few in each tick, and count against their principal", async () => {
-  const { call, failure, advance, dispatcher } = await open();
+  const { call, advance, dispatcher } = await open();
   let answered = 0;
   const input = { key: "k", after_etag: "none", block_seconds: 60 };
   const followers = many(200, () => call("leader_get", input).then(() => answered++));
   await advance();
   const quota = dispatcher.options.services.events.followers;
   quota.add({ id: "local" }, limits.principalFollowers - 200);
-  const refused = failure("leader_get", input);
+  const refused = call("leader_get", input).catch((error) => error);
   await call("lock_acquire", { key: "k", value: "here" });
   while (answered === 0) await new Promise(setImmediate);
   expect(answered).toBeLessThan(50);
+  // With so many, the thread also rests between them.
+  for (let ticks = 0; ticks < 50; ticks++) await advance();
+  expect(answered).toBeLessThan(200);
+  while (answered < 200) await advance(1);
   await Promise.all(followers);
   expect((await refused).code).toBe("throttled");
 });

@@ -58,13 +58,15 @@ class PageBuilder {
 /** Reads and follows the event log. Events get into it through the journal: see `logEvent`. */
 export class EventLog {
   private readonly subscriptions = new EventSubscriptions();
-  private readonly pacer = new FollowerPacer();
+  /** Whoever is woken through `subscribe` takes a turn here before it does its work. */
+  readonly pacer: FollowerPacer;
 
   constructor(
     private readonly tail: EventTail,
     private readonly sealed: SealedSegments,
     private readonly clock: Clock,
   ) {
+    this.pacer = new FollowerPacer(clock);
     tail.listeners.push((lines) => {
       if (!this.subscriptions.isEmpty) for (const { event } of lines) this.subscriptions.publish(event);
     });

@@ -64,7 +64,7 @@ export class EventLogUpkeep implements Feature {
         const oldestMs = this.context.clock.wallMs() - this.segmentAgeMs;
         for (const open of this.tail.segments) open.isClosed ||= (open.lines[0]?.event.time_ms ?? 0) <= oldestMs;
         const budgetBytes = await this.sealed.runExclusive(() => this.retention.budgetBytes());
-        do await this.sealClosed();
+        do await this.sealClosed(() => this.isStopped);
         while (!this.isStopped && (await this.sealed.runExclusive(() => this.retention.removeNext(budgetBytes))));
       });
     } catch (error) {
@@ -76,9 +76,9 @@ export class EventLogUpkeep implements Feature {
     return Math.min(limits.segmentAgeMs, (this.context.settings.eventRetentionSeconds * 1000) / 4);
   }
 
-  private async sealClosed(): Promise<void> {
+  private async sealClosed(isCutShort = (): boolean => false): Promise<void> {
     const { tail, sealed } = this;
-    for (let open = tail.segments[0]; open?.isClosed && !this.isStopped; open = tail.segments[0]) {
+    for (let open = tail.segments[0]; open?.isClosed && !isCutShort(); open = tail.segments[0]) {
       const { firstId, lines } = open;
       // A commit that was in flight when the segment was closed still belongs to it.
       if (tail.segments.length === 1) await this.context.journal.commit([]);

@@ -31,9 +31,9 @@ export function idKey(id: number): string {
   return String(id).padStart(16, "0");
 }
 
-/** Whose size cap an audit event counts against. */
+/** Whose size cap an audit event counts against. A principal can cause its own breaks with no actor, by a reset. */
 export function auditorOf(event: LoggedEvent): string {
-  return event.actor ?? "server";
+  return event.actor ?? event.victim ?? "server";
 }
 
 export function sealSegment(

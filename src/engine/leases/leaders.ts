@@ -53,6 +53,7 @@ export class Leaders {
         await wakeUp.promise;
         // An event is published before its commit resolves, so a release or a new value takes effect only after it.
         await yieldToEventLoop();
+        await events.pacer.admit();
         wakeUp = Promise.withResolvers();
         signal.throwIfAborted();
         const latest = this.find(namespace, key);

@@ -48,6 +48,10 @@ export class Sessions implements Feature, SessionHost {
   readonly clock: Clock;
   readonly journal: Journal;
   readonly directory: SessionDirectory;
+  /** The engine knows nothing of access, so whoever does sets this. */
+  mayWrite: (principalId: string, namespace: string) => boolean = () => true;
+  /** Sessions whose last update is not stored yet, and whether another has come since. */
+  private readonly updating = new Map<Session, boolean>();
   private readonly deadlines: Deadlines<Session>;
   /** Sessions that another ended. Their holders learn why, and confirm by closing them. */
   private readonly stopped = new BoundedMap<string, Session>(limits.endedSessions);

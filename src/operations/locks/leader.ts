@@ -47,12 +47,10 @@ export const leaderGet = defineOperation({
     value: optional(Type.String({ description: "In its holder's words." })),
   }),
   async run({ key, after_etag = "", block_seconds }, call) {
-    const { services, namespace, signal } = call;
+    const { services, namespace, signal, principal } = call;
     const waitMs = waitMsOf(block_seconds, call);
-    const { lease, value, etag } = await services.leaders.awaitChange(
-      { namespace, key, etag: after_etag },
-      waitMs,
-      signal,
+    const { lease, value, etag } = await services.followers.holdDuring(principal, Number(waitMs > 0), () =>
+      services.leaders.awaitChange({ namespace, key, etag: after_etag }, waitMs, signal),
     );
     return {
       namespace,
