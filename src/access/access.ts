@@ -11,6 +11,7 @@ import { DashboardSignIns } from "./dashboard-sign-ins.ts";
 import type { OAuth } from "./oauth/oauth.ts";
 import { clientRows } from "./oauth/records.ts";
 import { adoptOwnerToken } from "./owner-token.ts";
+import { may } from "./policy.ts";
 import { type AnonymousRole, type Principal, RevocationScope } from "./principal.ts";
 import { SecretKey } from "./secret-key.ts";
 
@@ -91,6 +92,13 @@ export class Access {
   /** False for the built-in principals (guest, local, owner), whose rights last as long as the server runs. */
   canLoseRights(principal: Principal): boolean {
     return !Object.values(this.fixed).includes(principal);
+  }
+
+  /** Whether some credential of this principal could write there. Only agents can lose that right. */
+  mayWrite(principalId: string, namespace: string): boolean {
+    if (!principalId.startsWith("agent:")) return true;
+    const agent = this.agents.find(principalId.slice("agent:".length));
+    return agent !== undefined && may(agent.actAs(), "write", namespace);
   }
 
   /** The principal of a valid credential. `undefined` if it is unknown or its agent is archived. */

@@ -110,6 +110,8 @@ export interface Operation<
   readonly lockd?: `lockd.${string}`;
   /** Served here as well as at `POST /v1/ops/<name>`. */
   readonly route?: OwnRoute;
+  /** Throws for input that fits the schema and yet can never be right. It needs no server, so `serve --check` runs it. */
+  check?(input: Static<Input>): void;
   run(input: Static<Input>, call: Call<Services>): Promise<Loose<Static<Output>>> | Loose<Static<Output>>;
 }
 

@@ -139,6 +139,7 @@ test.each([
   ["concurency = 1", 'unknown key "concurency" in [queues.b]; did you mean concurrency?'],
   ["rate.per-second = 1", 'unknown key "per-second" in [queues.b]; did you mean per-seconds?'],
   ["debug = true", 'unknown key "debug" in [queues.b]; it takes'],
+  ["backoff = { initial-seconds = 9, max-seconds = 1 }", "backoff: max_seconds must be at least initial_seconds"],
   ["max-attempts = -1", "max_attempts: must be >= 0"],
 ])("the declaration %j is refused with its line", async (line, message) => {
   const directory = save(`[queues.a]\nconcurrency = 1\n\n[[queues.b]]\n[[queues.b]]\nnamespace = "ci"\n${line}\n`);

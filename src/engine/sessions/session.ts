@@ -98,6 +98,13 @@ export class Session implements Timed {
     return family;
   }
 
+  /** Where this session and those below it are, and where they hold or await anything. */
+  namespaces(): string[] {
+    const namespaces = new Set([this.namespace]);
+    for (const { members } of this.family()) for (const { namespace } of members) namespaces.add(namespace);
+    return [...namespaces];
+  }
+
   claims(state: "held" | "waiting"): Claim[] {
     return Array.from(this.members).flatMap(({ claim }) => (claim?.state === state ? [claim] : []));
   }

@@ -4,6 +4,7 @@ import { type Clock, inSlices } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
 import { RateLimit } from "../../lib/rate-limit.ts";
+import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { EventMembers, EventType } from "../../protocol/events.ts";
 import type { Journal } from "../../store/journal.ts";
@@ -124,8 +125,18 @@ export class Sessions implements Feature, SessionHost {
   renew(session: Session): void {
     this.options.leaseStore.requireLead();
     if (!this.live(session)) throw sessionEndedError(session.endReason);
+    const lost = this.lostNamespaceOf(session);
+    if (lost !== undefined) {
+      const detail = `the session holds something in the namespace ${quoted(lost)}, where you may no longer write, so it is not renewed; stop that work, close the session and open a new one`;
+      throw new LatchdError("namespace_forbidden", detail);
+    }
     this.extend(session.root);
     this.options.changes.note("session", session.namespace);
+  }
+
+  /** A namespace in which renewing the session would renew something that its principal has lost the right to. */
+  lostNamespaceOf({ root, principalId }: Session): string | undefined {
+    return root.namespaces().find((namespace) => !this.mayWrite(principalId, namespace));
   }
 
   expire(session: Session): void {
@@ -145,7 +156,7 @@ export class Sessions implements Feature, SessionHost {
     if (next.status === record.status && next.note === record.note && next.branch === record.branch) return;
     session.record = next;
     this.options.changes.note("session", session.namespace);
-    this.journal.writeBehind([sessionRecords.put("", session.id, next)]);
+    this.storeUpdate(session);
   }
 
   /** Frees all that the principal's session owns. Resolves to whether it was still open. */
@@ -210,6 +221,19 @@ export class Sessions implements Feature, SessionHost {
     await this.journal.flush();
   }
 
+  /** One write at a time, so that updates do not pile up in memory while the store is down. */
+  private storeUpdate(session: Session): void {
+    const isUnderWay = this.updating.has(session);
+    this.updating.set(session, isUnderWay);
+    if (isUnderWay) return;
+    this.journal.writeBehind([sessionRecords.put("", session.id, session.record)]);
+    this.journal.whenFlushed(() => {
+      const hasChanged = this.updating.get(session);
+      this.updating.delete(session);
+      if (hasChanged && !session.endReason) this.storeUpdate(session);
+    });
+  }
+
   private create(request: Omit<SessionRequest, "parent">, parent: Session | undefined): Session {
     this.options.leaseStore.requireLead();
     this.directory.requireRoom(request.principalId);
@@ -270,7 +294,7 @@ export class Sessions implements Feature, SessionHost {
     }
     // Before the members' own removals. A member that is restored without its session is ended then.
     const type = isImposed ? "session.ended" : (`session.${reason}` as const);
-    const by = isImposed ? { actor: actor?.principal, owner: actor?.owner, reason: actor?.reason } : undefined;
+    const by = isImposed ? { actor: actor?.principal, owner: actor?.owner, address: actor?.address, reason: actor?.reason, victim: first.principalId } : undefined;
     this.journal.writeBehind(
       family.flatMap((session) => [
         sessionRecords.remove("", session.id),

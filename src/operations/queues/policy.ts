@@ -95,6 +95,7 @@ export const queueConfigure = defineOperation({
   idempotent: true,
   input: strictObject({ ...namedQueue, ...policyFields, reset: flag("Remove every setting that you leave out.") }),
   output,
+  check: (input) => void policyOf(input),
   run(input, call) {
     const apply = (current: QueuePolicy): QueuePolicy => ({
       ...policyOf(input.reset ? input : { ...showPolicy(current), ...input }),

@@ -1,9 +1,10 @@
 import Type from "typebox";
-import { allow, may, requireRight } from "../../access/policy.ts";
+import { allow, may, mayManage, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { reportClaim } from "../../engine/leases/claim-reports.ts";
 import type { Session } from "../../engine/sessions/session.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import { choice, fields, integer, invalidArgument, optional, positiveOr, strictObject, text } from "../fields.ts";
 import { claimSchema } from "../locks/claims.ts";
 import { defineOperation } from "../operation.ts";
@@ -145,7 +146,8 @@ export const sessionKeepaliveBatch = defineOperation({
     const renewed = new Set<Session>();
     for (const [position, id] of session_ids.entries()) {
       const session = sessions.find(id, principal.id);
-      if (!session || !may(principal, "write", session.namespace)) ended.push(position);
+      const isRenewable = session && (renewed.has(session.root) || sessions.lostNamespaceOf(session) === undefined);
+      if (!isRenewable || !may(principal, "write", session.namespace)) ended.push(position);
       else {
         // Once for each family, however often it is named.
         if (!renewed.has(session.root)) session.renew();
@@ -197,7 +199,13 @@ export const sessionEnd = defineOperation({
     // The end takes effect in memory before it is stored, so check first that the store accepts writes.
     await probeStore();
     const actor = { principal: call.principal.id, owner, address: call.address, reason };
-    const held = await sessions.end(namedSession(name, call), actor, call.signal);
+    const session = namedSession(name, call);
+    // The error names no namespace, since the caller may have no right to know of it.
+    if (!session.namespaces().every((namespace) => mayManage(call.principal, namespace))) {
+      const detail = "the session also holds something in a namespace that you do not manage; break its locks here with lock_break, or ask the owner";
+      throw new LatchdError("forbidden", detail);
+    }
+    const held = await sessions.end(session, actor, call.signal);
     const awaited = held
       .filter(({ resource }) => resource.space.namespace === call.namespace)
       .slice(0, limits.listedClaims)
