@@ -1,91 +1,86 @@
-// Records a data directory that uses every feature, and its backup, as tests/fixtures/format-N.tar.gz.
-// Run it once for each new format. Never record an old one again: its worth is that a release wrote it.
+// Records data that uses every feature, each with its backup: a data directory as tests/fixtures/format-N.tar.gz, and a
+// dump of PostgreSQL as format-N-postgres.tar.gz. Run it last before the release of a format.
+// A released format's fixtures are never replaced: their worth is that a release wrote them. To add one that is missing,
+// name the format, and that release's binary in LATCHD_TEST_BINARY.
+import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { $ } from "bun";
+import { restoreBackup } from "../src/store/backup/restore-backup.ts";
+import { formatVersion } from "../src/store/registry.ts";
 import { commandLine } from "../tests/support/cli.ts";
-import { connectLines } from "../tests/support/line-client.ts";
-import { cleanUp, root, startLatchd } from "../tests/support/server.ts";
+import { MemoryStore } from "../tests/support/memory-store.ts";
+import { startPostgres } from "../tests/support/postgres.ts";
+import { findPostgres } from "../tests/support/programs.ts";
+import { cleanUp, root, startLatchd, temporaryDirectory } from "../tests/support/server.ts";
+import { fillEventLog, workOfFormat1, workOfFormat2 } from "./recorded-work.ts";
+import { formatFile, releasedFormatVersion } from "./stored-format.ts";
 
-const target = join(root, "tests", "fixtures", `format-${process.argv[2]}.tar.gz`);
-if (!/^\d+$/.test(process.argv[2] ?? "") || existsSync(target))
-  throw new Error("name a format version that has not been recorded");
+const format = Number(process.argv[2] ?? formatVersion);
+if (!existsSync(formatFile(format))) throw new Error(`there is no format ${process.argv[2]}`);
 
-const server = await startLatchd({ args: ["--durable-locks", "--mcp-listen", "127.0.0.1:auto"] });
-const owner = { token: readFileSync(join(server.dataDir, "owner.token"), "utf8").trim() };
-const call = (name: string, input: object, caller = owner) => server.call(name, input, caller);
-const ttl_seconds = 86_400;
+/** Tables that the recorded work is known to leave empty. */
+const unrecorded = ["oauth_settings"];
 
-await call("state_put", { key: "small", payload_text: '{"b":1.10,"a":12345678901234567890,"tags":["kept"]}' });
-await call("state_put", { key: "large", payload_text: JSON.stringify({ tags: ["kept"], text: "x".repeat(100_000) }) });
-await call("state_put", { key: "hidden", payload_text: '{"tags":["kept"]}', query_hidden: true });
-await call("state_put", { key: "deleted", payload_text: "1" });
-await call("state_delete", { key: "deleted" });
-await call("namespace_update", { namespace: "scanned", preferred_engine: "scan", fallback_engine: "none" });
-const attaching = await call("lock_acquire", { key: "small" });
-await call("attachments_put", { key: "small", lease_id: attaching.lease_id, name: "naïve.txt", payload_text: "file" });
-await call("lock_release", { lease_id: attaching.lease_id });
+async function requireEveryTable(backup: Buffer): Promise<void> {
+  if (!backup.toString("latin1", 0, 32).startsWith(`latchd backup ${format}\n`))
+    throw new Error(`this latchd does not write format ${format}; name one that does in LATCHD_TEST_BINARY`);
+  const store = new MemoryStore();
+  await restoreBackup([backup], store);
+  const empty = new Set(Object.keys(JSON.parse(readFileSync(formatFile(format), "utf8")).tables));
+  await using snapshot = await store.snapshot();
+  for await (const { table } of snapshot.rows()) empty.delete(table);
+  for (const table of unrecorded) empty.delete(table);
+  if (empty.size === 0) return;
+  console.error(`No row was recorded in ${[...empty].join(", ")}. Add work for each to scripts/recorded-work.ts, and its check to tests/project/recordings.ts.`);
+  process.exitCode = 1;
+}
 
-const staged = await call("lock_acquire", { keys: ["left", "right"], ttl_seconds, reason: "moving" });
-for (const key of staged.keys) await call("state_update", { key, lease_id: staged.lease_id, payload_text: `"${key}"` });
-await call("lock_acquire", { paths: ["src/api"], project: "p", ttl_seconds, request_id: "r" });
-await call("lock_acquire", { key: "read", shared: true, ttl_seconds });
-await call("lock_acquire", { key: "pool", limit: 1, ttl_seconds });
-await server.attempt("lock_acquire", { key: "left" });
-const connection = await connectLines(server.port);
-const tcpToken = await connection.lock("over-tcp", `0 ${ttl_seconds}`);
+async function record(target: string, postgresUrl?: string): Promise<void> {
+  const dataDir = temporaryDirectory();
+  const secrets = { LATCHD_OWNER_TOKEN: randomBytes(32).toHex(), LATCHD_SECRET_KEY: randomBytes(32).toHex() };
+  const env = postgresUrl ? { ...secrets, LATCHD_STORE: postgresUrl } : {};
+  const args = ["--durable-locks", "--mcp-listen", "127.0.0.1:auto", ...(format >= 2 ? ["--event-max-bytes", "1"] : [])];
+  const server = await startLatchd({ dataDir, env, args });
+  if (postgresUrl) {
+    await Bun.write(join(dataDir, "owner.token"), secrets.LATCHD_OWNER_TOKEN);
+    await Bun.write(join(dataDir, "secret.key"), secrets.LATCHD_SECRET_KEY);
+  }
+  const owner = { token: readFileSync(join(dataDir, "owner.token"), "utf8").trim() };
+  if (format >= 2) await fillEventLog({ server, owner });
+  const known = {
+    ownerToken: owner.token,
+    ...(await workOfFormat1({ server, owner })),
+    ...(format >= 2 && (await workOfFormat2({ server, owner }))),
+    recordedAtMs: Date.now(),
+  };
+  const backup = join(dataDir, "latchd.backup");
+  await commandLine(server).text(["backup", backup]);
+  const { fencing_token: lastFence } = await server.call("lock_acquire", { key: "last", ttl_seconds: 1 }, owner);
+  // Killed, so that the database's log is part of what must open.
+  await server.stop("SIGKILL");
+  await requireEveryTable(readFileSync(backup));
 
-const queue = "jobs";
-await call("queue_enqueue", { queue, payload_text: "dead", max_attempts: 1 });
-const { message_id, lease_id } = await call("queue_dequeue", { queue });
-await call("queue_nack", { queue, message_id, lease_id, reason: "failed" });
-await call("queue_enqueue", { queue, payload_text: "delivered", request_id: "r" });
-const delivery = await call("queue_dequeue", { queue, stateful: true, visibility_seconds: ttl_seconds });
-await call("state_update", { key: delivery.state_key, lease_id: delivery.state_lease_id, payload_text: '"progress"' });
-await call("queue_enqueue", { queue, payload_text: "first", attributes: { from: "recording" } });
-await call("queue_enqueue", { queue, payload_text: "y".repeat(100_000) });
-await call("queue_enqueue", { queue: "later", payload_text: "delayed", delay_seconds: 1 });
+  const files: Record<string, Uint8Array | string> = { "known.json": JSON.stringify({ ...known, lastFence }, null, 2) };
+  for (const name of new Bun.Glob("**").scanSync(dataDir))
+    if (name !== "server.json") files[name] = readFileSync(join(dataDir, name));
+  if (postgresUrl) {
+    const dump = await $`${join(findPostgres(), "pg_dump")} --inserts --no-owner ${postgresUrl}`.text();
+    // Without psql's own commands, so that any client can load it.
+    files["postgres.sql"] = dump.replace(/^\\(un)?restrict .*\n/gm, "");
+  }
+  await Bun.write(target, await new Bun.Archive(files, { compress: "gzip" }).bytes());
+  console.log(`Recorded ${target}`);
+}
 
-const revoked = await call("agent_create", {
-  id: "Scout",
-  persona: "curious",
-  config: { a: 1 },
-  grants: { mcp: "read" },
-});
-const scout = await call("agent_rotate", { id: "Scout" });
-await call("agent_privilege", { id: "Scout", privileged: true });
-await call("state_put", { namespace: "agent.scout", key: "memory", payload_text: '"private"' }, scout);
-await call("agent_checkin", { id: "Scout" });
-await call("agent_create", { id: "retired" });
-await call("agent_remove", { id: "retired", archive: true });
-const group = await call("group_create", { name: "crew", memberIds: ["Scout"] });
-const avatar = Buffer.from(
-  "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg==",
-  "base64",
-);
-const headers = { authorization: `Bearer ${owner.token}` };
-await fetch(`${server.http}/api/v1/agents/Scout/avatar`, { method: "PUT", headers, body: avatar });
-
-const post = { method: "POST", headers, body: '{"name":"reporter","scopes":["read"]}' };
-const oauthClient = await (await fetch(`${server.http}/v1/ops/oauth_client_create`, post)).json();
-const { token_url } = await call("oauth_issuer_get", {});
-const { client_id, client_secret } = oauthClient;
-const body = new URLSearchParams({ grant_type: "client_credentials", client_id, client_secret });
-const ca = readFileSync(join(server.dataDir, "tls", "ca.pem"), "utf8");
-if (!(await fetch(token_url, { method: "POST", body, tls: { ca } })).ok) throw new Error("no token was issued");
-
-await commandLine(server).text(["backup", join(server.dataDir, "latchd.backup")]);
-const { fencing_token: lastFence } = await call("lock_acquire", { key: "last", ttl_seconds: 1 });
-// Killed, so that the database's log is part of what must open.
-await server.stop("SIGKILL");
-connection.close();
-
-const known = {
-  ...{ ownerToken: owner.token, agentToken: scout.token, revokedToken: revoked.token, client_id, client_secret },
-  ...{ stagedLease: staged.lease_id, tcpToken, lastFence, groupId: group.id, avatar: avatar.toBase64() },
-  delivery: { queue, message_id: delivery.message_id, lease_id: delivery.lease_id },
-};
-const files: Record<string, Uint8Array | string> = { "known.json": JSON.stringify(known, null, 2) };
-for (const name of new Bun.Glob("**").scanSync(server.dataDir))
-  if (name !== "server.json") files[name] = readFileSync(join(server.dataDir, name));
-await Bun.write(target, await new Bun.Archive(files, { compress: "gzip" }).bytes());
-await cleanUp();
+const postgres = await startPostgres();
+try {
+  for (const [suffix, url] of [[""], ["-postgres", postgres.url]]) {
+    const target = join(root, "tests", "fixtures", `format-${format}${suffix}.tar.gz`);
+    if (format <= releasedFormatVersion && existsSync(target)) console.log(`Kept ${target}, whose format is released`);
+    else await record(target, url);
+  }
+} finally {
+  await cleanUp();
+  await postgres.stop();
+}

@@ -45,8 +45,8 @@ export async function until(condition, what = String(condition), timeoutMs = 20_
 }
 
 /** Starts latchd with these arguments. `output` grows as it writes, and `finished` gives all of it with the exit code. */
-export function spawnLatchd(args, { env, wrapper = [], ...options } = {}) {
-  const child = Bun.spawn([...wrapper, ...latchd, ...args], {
+export function spawnLatchd(args, { env, wrapper = [], program = latchd, ...options } = {}) {
+  const child = Bun.spawn([...wrapper, ...program, ...args], {
     stdout: "pipe",
     stderr: "pipe",
     env: { ...cleanEnv, ...env },
@@ -73,9 +73,9 @@ export function runLatchd(args, options) {
 }
 
 /** A real server process on free ports. Give the `dataDir` of a stopped one to start it again. A `wrapper` must `exec` it. */
-export async function startLatchd({ args = [], env, wrapper, dataDir = temporaryDirectory() } = {}) {
+export async function startLatchd({ args = [], env, wrapper, program, dataDir = temporaryDirectory() } = {}) {
   const flags = ["--data-dir", dataDir, "--port", "auto", "--http-port", "auto", "--shutdown-timeout", "2"];
-  const { child, output, finished } = spawnLatchd(["serve", ...flags, ...args], { env, wrapper, cwd: dataDir });
+  const { child, output, finished } = spawnLatchd(["serve", ...flags, ...args], { env, wrapper, program, cwd: dataDir });
   const file = join(dataDir, "server.json");
   const addresses = await until(() => {
     if (child.exitCode !== null) throw new Error(`latchd exited with ${child.exitCode}: ${output.stderr}`);
