@@ -29,6 +29,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
     `${limits.principalWatchers} watches and subscriptions; end some`,
   );
   const followers = new Quota(limits.principalFollowers, `${limits.principalFollowers} waits for events; end some`);
+  sessions.mayWrite = (principalId, namespace) => access.mayWrite(principalId, namespace);
   const payloads = { settings, contents, transfers };
   const uploads = { ...payloads, requireNamespaceOwner: access.requireNamespaceOwner.bind(access) };
   const queueParts = { queues, directory, enqueuing, dequeuing, deliveries, settling, deadLetters };
@@ -41,6 +42,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
       pauses: engine.pauses,
       pastClaims: engine.pastClaims,
       leaders,
+      followers,
       periods,
       sessions,
       clock,

@@ -9,6 +9,7 @@ export const eventTypes = {
   "lock.gave_up": "activity",
   "lock.skipped": "activity",
   "lock.value_changed": "activity",
+  "lock.stopping": "audit",
   "lock.broken": "audit",
   "lock.paused": "audit",
   "lock.resumed": "audit",

@@ -11,7 +11,6 @@ import type { Dispatcher } from "../operations/dispatcher.ts";
 import type { Operation } from "../operations/operation.ts";
 import { queueConfigure } from "../operations/queues/policy.ts";
 import { closedMembers, type Schema } from "../operations/schema.ts";
-import { checkFields } from "../operations/steps.ts";
 import { cleanNamespace, cleanQueue } from "../protocol/names.ts";
 
 interface DeclaringCall {
@@ -62,7 +61,7 @@ async function inputOf(declaration: Declaration): Promise<Record<string, unknown
     const members = membersOf(declaration, operation.input as Schema, declaration.members, [], Object.keys(fixed));
     const input = readArguments(operation.input, Compile(operation.input), { ...members, ...fixed });
     if (typeof input.namespace === "string") cleanNamespace(input.namespace);
-    checkFields({ operation, input });
+    operation.check?.(input);
     return input;
   } catch (error) {
     if (error instanceof SetupError) throw error;

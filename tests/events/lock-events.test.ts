@@ -67,9 +67,15 @@ describe("a durable lease", () => {
     const breaking = before.call("lock_break", { key: "k", reason: "it hangs" }, asOwner(before));
     await before.advance(10_000);
     await breaking;
+    const again = before.call("lock_break", { key: "k" }, asOwner(before));
+    await before.advance(10_000);
+    await again;
+    expect((await logOf(before)).slice(1)).toMatchObject([
+      { type: "lock.stopping", cause: "broken", actor: "owner", reason: "it hangs", victim: "local" },
+    ]);
     const engine = await openTestEngine({ store: before.store });
     await engine.advance(60_000);
-    expect((await logOf(engine)).slice(1)).toMatchObject([{ type: "lock.broken", actor: "owner", reason: "it hangs" }]);
+    expect((await logOf(engine)).slice(2)).toMatchObject([{ type: "lock.broken", actor: "owner", reason: "it hangs" }]);
   });
 });
 

@@ -110,6 +110,12 @@ export function grantedEvent(claim: Claim, timeMs?: number): Change {
   return lockEvent("lock.granted", subjectOf(claim), more, timeMs);
 }
 
+/** A holder is told to stop. Its lease may last long after that, and only its end is a `lock.broken`. */
+export function stoppingEvent(claim: Claim, cause: string, actor: StopActor | undefined): Change {
+  const subject = subjectOf(claim);
+  return lockEvent("lock.stopping", subject, { fencing_token: claim.fence, cause, ...takenFrom(subject.label, actor) });
+}
+
 /** A holder that was told to stop counts as broken, whether it then confirms or lets its lease run out. */
 export function endedEvent(claim: Claim, ending: EndReason, nowMs: number, notice?: NoticeGiven): Change {
   const subject = subjectOf(claim);

@@ -5,6 +5,7 @@ import type { Journal } from "../../store/journal.ts";
 import { type Claim, entriesPerTick } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { DurableLease } from "./lease.ts";
+import { stoppingEvent } from "./lock-events.ts";
 import type { StopActor, StopCause, StopChannel } from "./stop-channel.ts";
 
 /** A lease or a delivery. */
@@ -65,12 +66,13 @@ export class Stops {
       await lease.transaction.mutex.runExclusive(() => {});
     const leases = listening.filter((lease) => lease.isLive());
     if (leases.length === 0) return leases;
-    for (const { stop } of leases) {
-      if (!stop.cause && !stop.pendingCause) stop.actor = actor;
-      stop.pendingCause ??= cause;
-    }
+    const untold = leases.filter(({ stop }) => !stop.cause && !stop.pendingCause);
+    for (const { stop } of untold) stop.actor = actor;
+    for (const { stop } of leases) stop.pendingCause ??= cause;
+    // The lease on a message's state is part of its delivery, and has no events.
+    const events = untold.flatMap(({ claim, details }) => (details.forMessage ? [] : stoppingEvent(claim, cause, actor)));
     try {
-      await journal.commit(leases.map((lease) => lease.store()));
+      await journal.commit([...leases.map((lease) => lease.store()), ...events]);
       await inSlices(leases, entriesPerTick, (lease) => {
         lease.stop.cause ??= cause;
         lease.stop.notify();
