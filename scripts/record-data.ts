@@ -32,7 +32,9 @@ async function requireEveryTable(backup: Buffer): Promise<void> {
   for await (const { table } of snapshot.rows()) empty.delete(table);
   for (const table of unrecorded) empty.delete(table);
   if (empty.size === 0) return;
-  console.error(`No row was recorded in ${[...empty].join(", ")}. Add work for each to scripts/recorded-work.ts, and its check to tests/project/recordings.ts.`);
+  console.error(
+    `No row was recorded in ${[...empty].join(", ")}. Add work for each to scripts/recorded-work.ts, and its check to tests/project/recordings.ts.`,
+  );
   process.exitCode = 1;
 }
 
@@ -40,7 +42,12 @@ async function record(target: string, postgresUrl?: string): Promise<void> {
   const dataDir = temporaryDirectory();
   const secrets = { LATCHD_OWNER_TOKEN: randomBytes(32).toHex(), LATCHD_SECRET_KEY: randomBytes(32).toHex() };
   const env = postgresUrl ? { ...secrets, LATCHD_STORE: postgresUrl } : {};
-  const args = ["--durable-locks", "--mcp-listen", "127.0.0.1:auto", ...(format >= 2 ? ["--event-max-bytes", "1"] : [])];
+  const args = [
+    "--durable-locks",
+    "--mcp-listen",
+    "127.0.0.1:auto",
+    ...(format >= 2 ? ["--event-max-bytes", "1"] : []),
+  ];
   const server = await startLatchd({ dataDir, env, args });
   if (postgresUrl) {
     await Bun.write(join(dataDir, "owner.token"), secrets.LATCHD_OWNER_TOKEN);

@@ -75,7 +75,12 @@ export function runLatchd(args, options) {
 /** A real server process on free ports. Give the `dataDir` of a stopped one to start it again. A `wrapper` must `exec` it. */
 export async function startLatchd({ args = [], env, wrapper, program, dataDir = temporaryDirectory() } = {}) {
   const flags = ["--data-dir", dataDir, "--port", "auto", "--http-port", "auto", "--shutdown-timeout", "2"];
-  const { child, output, finished } = spawnLatchd(["serve", ...flags, ...args], { env, wrapper, program, cwd: dataDir });
+  const { child, output, finished } = spawnLatchd(["serve", ...flags, ...args], {
+    env,
+    wrapper,
+    program,
+    cwd: dataDir,
+  });
   const file = join(dataDir, "server.json");
   const addresses = await until(() => {
     if (child.exitCode !== null) throw new Error(`latchd exited with ${child.exitCode}: ${output.stderr}`);

@@ -47,6 +47,6 @@ export type Sealed<Value> = string & { readonly plaintext?: Value };
 /** By the hash of the client's id. */
 export const clientRows = defineTable<Sealed<ClientRecord>>({ name: "oauth_clients", version: 1, scope: "global" });
 /** By the hash of the client's id, then the hash of the token. */
-export const tokenRows = defineTable<Sealed<TokenRecord>>({ name: "oauth_tokens", version: 1, scope: "global" });
+export const tokenRows = defineTable<Sealed<TokenRecord>>({ name: "oauth_tokens", version: 2, scope: "global" });
 /** By the setting's name. */
 export const settingRows = defineTable<Sealed<string>>({ name: "oauth_settings", version: 1, scope: "global" });

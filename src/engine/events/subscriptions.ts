@@ -54,9 +54,11 @@ export class FollowerPacer {
     const place = this.admitted++;
     if (place % followersPerTick === 0) {
       const rest = (): Promise<void> => new Promise((resolve) => this.clock.after(restMs, resolve));
-      const tick = this.lastTick.then(place > 0 && place % followersPerBurst === 0 ? rest : yieldToEventLoop).then(() => {
-        if (this.lastTick === tick) this.admitted = 0;
-      });
+      const tick = this.lastTick
+        .then(place > 0 && place % followersPerBurst === 0 ? rest : yieldToEventLoop)
+        .then(() => {
+          if (this.lastTick === tick) this.admitted = 0;
+        });
       this.lastTick = tick;
     }
     return this.lastTick;

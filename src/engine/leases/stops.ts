@@ -70,7 +70,9 @@ export class Stops {
     for (const { stop } of untold) stop.actor = actor;
     for (const { stop } of leases) stop.pendingCause ??= cause;
     // The lease on a message's state is part of its delivery, and has no events.
-    const events = untold.flatMap(({ claim, details }) => (details.forMessage ? [] : stoppingEvent(claim, cause, actor)));
+    const events = untold.flatMap(({ claim, details }) =>
+      details.forMessage ? [] : stoppingEvent(claim, cause, actor),
+    );
     try {
       await journal.commit([...leases.map((lease) => lease.store()), ...events]);
       await inSlices(leases, entriesPerTick, (lease) => {

@@ -294,7 +294,15 @@ export class Sessions implements Feature, SessionHost {
     }
     // Before the members' own removals. A member that is restored without its session is ended then.
     const type = isImposed ? "session.ended" : (`session.${reason}` as const);
-    const by = isImposed ? { actor: actor?.principal, owner: actor?.owner, address: actor?.address, reason: actor?.reason, victim: first.principalId } : undefined;
+    const by = isImposed
+      ? {
+          actor: actor?.principal,
+          owner: actor?.owner,
+          address: actor?.address,
+          reason: actor?.reason,
+          victim: first.principalId,
+        }
+      : undefined;
     this.journal.writeBehind(
       family.flatMap((session) => [
         sessionRecords.remove("", session.id),

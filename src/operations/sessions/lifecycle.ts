@@ -202,7 +202,8 @@ export const sessionEnd = defineOperation({
     const session = namedSession(name, call);
     // The error names no namespace, since the caller may have no right to know of it.
     if (!session.namespaces().every((namespace) => mayManage(call.principal, namespace))) {
-      const detail = "the session also holds something in a namespace that you do not manage; break its locks here with lock_break, or ask the owner";
+      const detail =
+        "the session also holds something in a namespace that you do not manage; break its locks here with lock_break, or ask the owner";
       throw new LatchdError("forbidden", detail);
     }
     const held = await sessions.end(session, actor, call.signal);
