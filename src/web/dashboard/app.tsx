@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
 import { AccessPage } from "./access/access-page.tsx";
+import { ActivityPage } from "./activity/activity-page.tsx";
 import { DocumentsPage } from "./documents/documents-page.tsx";
 import { outage } from "./feed.ts";
 import { sentence } from "./format.ts";
@@ -13,6 +14,7 @@ import { Notice } from "./parts/notice.tsx";
 import { QueuePage } from "./queues/queue-page.tsx";
 import { QueuesPage } from "./queues/queues-page.tsx";
 import { signInProblem, viewer } from "./session.ts";
+import { SessionsPage } from "./sessions/sessions-page.tsx";
 import { SignInPage } from "./sign-in.tsx";
 
 interface DashboardSection extends Tab {
@@ -21,7 +23,9 @@ interface DashboardSection extends Tab {
 
 const sections: readonly [DashboardSection, ...DashboardSection[]] = [
   { page: "locks", title: "Locks", icon: "lock", views: { locks: LocksPage, lock: LockPage } },
+  { page: "sessions", title: "Sessions", icon: "people", views: { sessions: SessionsPage } },
   { page: "queues", title: "Queues", icon: "queue", views: { queues: QueuesPage, queue: QueuePage } },
+  { page: "activity", title: "Activity", icon: "activity", views: { activity: ActivityPage } },
   { page: "documents", title: "Documents", icon: "document", views: { documents: DocumentsPage } },
   { page: "access", title: "Access", icon: "key", views: { access: AccessPage } },
 ];

@@ -32,9 +32,11 @@ interface ActivityProps {
   status: LockStatusResult;
   history: HistoryReport;
   periodSeconds: number;
+  /** Whether `status` is that of a filter. The figures of `history` never are. */
+  isFiltered: boolean;
 }
 
-export function Activity({ status, history, periodSeconds }: ActivityProps): VNode {
+export function Activity({ status, history, periodSeconds, isFiltered }: ActivityProps): VNode {
   const [pointed, setPointed] = useState<number>();
   const bars = divide(history, periodSeconds);
   const times = bars.map(({ atUnix }) => atUnix);
@@ -43,24 +45,25 @@ export function Activity({ status, history, periodSeconds }: ActivityProps): VNo
   const grants = chosen.reduce((sum, { grants }) => sum + grants, 0);
   const waitedSeconds = chosen.reduce((sum, { waitedSeconds }) => sum + waitedSeconds, 0);
   const longestSeconds = Math.max(...chosen.map(({ longestSeconds }) => longestSeconds));
-  const waitingSeconds = Math.max(0, ...status.locks.map(({ waiters }) => waiters[0]?.age_seconds ?? 0));
-  const isWaiting = status.waiter_count > 0;
+  const { holding = 0, waiting = 0, longest_wait_seconds: waitingSeconds = 0 } = status.callers ?? {};
+  const isWaiting = waiting > 0;
+  const [filtered, unfiltered] = isFiltered ? [", filtered", ", all keys"] : ["", ""];
   return (
     <div class="figures activity">
       <Figure
-        label="Holding"
-        value={count(status.holder_count)}
-        tone={status.holder_count > 0 && "held"}
+        label={`Holding${filtered}`}
+        value={count(holding)}
+        tone={holding > 0 && "held"}
         note={`${counted(status.total, "lock")} in use`}
       />
       <Figure
-        label="Waiting"
-        value={count(status.waiter_count)}
+        label={`Waiting${filtered}`}
+        value={count(waiting)}
         tone={isWaiting && "waiting"}
         note={isWaiting ? `for up to ${runningSpan(waitingSeconds)}` : "nobody is in line"}
       />
       <Figure
-        label="Grants"
+        label={`Grants${unfiltered}`}
         value={count(grants)}
         note={bar ? `at ${timeOfDay(bar.atUnix * 1000)}` : `in the last ${span(periodSeconds)}`}
       >
@@ -73,7 +76,7 @@ export function Activity({ status, history, periodSeconds }: ActivityProps): VNo
         />
       </Figure>
       <Figure
-        label="Longest wait"
+        label={`Longest wait${unfiltered}`}
         value={grants > 0 ? span(longestSeconds) : "–"}
         note={grants > 0 ? `${span(waitedSeconds / grants)} on average` : "no grants"}
       >

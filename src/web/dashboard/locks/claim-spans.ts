@@ -1,3 +1,4 @@
+import { type FeedResult, useAge } from "../feed.ts";
 import type { ClaimRow, HistoryReport, LockId, LockStatusResult } from "./claims.tsx";
 
 /** One claim, from its request to its end. Times are seconds before now. */
@@ -8,6 +9,13 @@ export interface ClaimSpan {
   readonly endedAgo: number;
   readonly heldSeconds: number;
   readonly waitedSeconds: number;
+}
+
+/** The history, with a clock that runs on between two answers. */
+export function useHistory(answer: FeedResult<HistoryReport>): HistoryReport | undefined {
+  const { result } = answer;
+  const ageMs = 1000 * useAge(answer);
+  return result && { ...result, now_unix_ms: result.now_unix_ms + ageMs };
 }
 
 export function requestedAgo({ endedAgo, heldSeconds, waitedSeconds }: ClaimSpan): number {
@@ -27,7 +35,7 @@ export function claimSpansOf({ locks }: LockStatusResult, { events, now_unix_ms 
   ]);
   const ended = events.flatMap((event) =>
     (event.paths ?? event.keys ?? []).map((key) => ({
-      lock: { namespace: event.namespace, kind: event.kind, key },
+      lock: { namespace: event.namespace, kind: event.kind, key, project: event.project },
       claim: event,
       state: event.ending,
       endedAgo: Math.max(0, now_unix_ms - event.ended_at_unix_ms) / 1000,

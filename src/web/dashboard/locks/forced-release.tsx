@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { counted } from "../format.ts";
 import { Field, FormDialog, Option } from "../parts/form.tsx";
 import { call } from "../server.ts";
-import type { ClaimRow, LockId } from "./claims.tsx";
+import { useCall } from "../use-call.ts";
+import { type ClaimRow, type LockId, NameList, namesOf, targetOf } from "./claims.tsx";
 
 interface ForcedReleaseProps {
   lock: LockId;
@@ -10,16 +12,16 @@ interface ForcedReleaseProps {
   onClose(): void;
 }
 
-export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose }: ForcedReleaseProps): VNode {
+export function ForcedRelease({ lock, holder, onClose }: ForcedReleaseProps): VNode {
+  // With the fence, a holder who got the lock while the dialog was open is not broken.
+  const lease = { ...targetOf(lock, holder), fencing_token: holder.fencing_token };
+  // A listing shows only the first names of a large lease.
+  const whole = useCall("lock_status", lease).result?.locks.flatMap(({ holders }) => holders)[0] ?? holder;
+  const names = namesOf(whole);
   const [isTold, setTold] = useState(holder.stop_cause !== undefined);
   const submit = async ({ now, reason }: Record<string, string>): Promise<void> => {
-    // Pass the fence, so that a holder who got the lock while the dialog was open is not broken.
-    const { fencing_token, project } = holder;
-    const target = kind === "path" ? { path: key, project } : { key };
     const { broken, awaited } = await call("lock_break", {
-      namespace,
-      ...target,
-      fencing_token,
+      ...lease,
       now: Boolean(now),
       reason,
       owner: "dashboard",
@@ -34,9 +36,12 @@ export function ForcedRelease({ lock: { namespace, kind, key }, holder, onClose 
   return (
     <FormDialog title="Force a release?" action="Force release" dangerous submit={submit} onClose={onClose}>
       <p>
-        This takes <bdi class="name">{key}</bdi> from <bdi class="owner">{holder.owner}</bdi> and passes it to the next
-        in line.
+        This takes the whole lease from <bdi class="owner">{holder.owner}</bdi>, who loses{" "}
+        {counted(names.length + (whole.unlisted_names ?? 0), whole.paths ? "path" : "key")}
+        {whole.project && <bdi> in {whole.project}</bdi>}
+        {whole.paths && ", with everything below"}:
       </p>
+      <NameList names={names} unlisted={whole.unlisted_names} />
       <p class="quiet">
         The holder's staged changes are discarded. If it listens, as <code>latchd run</code> does, it is stopped first.
         Any other learns of this only at its next renewal, so be sure that it is gone.

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { count, runningSpan } from "../format.ts";
 import { Table } from "../parts/table.tsx";
-import { Claimant, Lease, type LockRow, LockTags, linkToLock, Reason } from "./claims.tsx";
+import { Blockers, Claimant, Lease, type LockRow, LockTags, linkToLock, Reason } from "./claims.tsx";
+import type { PauseRow } from "./pauses.tsx";
 
 const claimsShown = 3;
 
@@ -13,7 +14,7 @@ function Rest({ lock, total }: { lock: LockRow; total: number }): VNode | null {
   ) : null;
 }
 
-function Name({ lock }: { lock: LockRow }): VNode {
+function Name({ lock, isPaused }: { lock: LockRow; isPaused: boolean }): VNode {
   return (
     <>
       <a class="name" href={linkToLock(lock)}>
@@ -21,6 +22,7 @@ function Name({ lock }: { lock: LockRow }): VNode {
       </a>
       <span class="tags">
         <LockTags {...lock} />
+        {isPaused && <span class="tag waiting">paused</span>}
         {lock.limit && <span class="quiet">{`${count(lock.holder_count)} of ${count(lock.limit)} slots`}</span>}
       </span>
     </>
@@ -28,14 +30,16 @@ function Name({ lock }: { lock: LockRow }): VNode {
 }
 
 function Holders({ lock }: { lock: LockRow }): VNode {
+  const [first] = lock.waiters;
   return (
     <>
-      {lock.holder_count === 0 && <span class="quiet">Nobody</span>}
+      {lock.holder_count === 0 && (first?.blocked_by ? <Blockers claim={first} /> : <span class="quiet">Nobody</span>)}
       {lock.holders.slice(0, claimsShown).map((claim) => (
         <div key={claim.fencing_token} class="holder">
           <div>
             <Claimant claim={claim} />
             <Reason claim={claim} />
+            {claim.value_preview && <bdi class="reason mono">value: {claim.value_preview}</bdi>}
           </div>
           <Lease claim={claim} />
         </div>
@@ -53,7 +57,10 @@ function Line({ lock }: { lock: LockRow }): VNode {
         {lock.waiters.slice(0, claimsShown).map((claim, index) => (
           <li key={index} title={claim.reason}>
             <span class="position">{index + 1}</span>
-            <Claimant claim={claim} />
+            <div>
+              <Claimant claim={claim} />
+              {(index > 0 || lock.holder_count > 0) && <Blockers claim={claim} under={lock} />}
+            </div>
             <span class="waited">{runningSpan(claim.age_seconds)}</span>
           </li>
         ))}
@@ -63,14 +70,16 @@ function Line({ lock }: { lock: LockRow }): VNode {
   );
 }
 
-export function LockList({ locks }: { locks: readonly LockRow[] }): VNode {
+export function LockList({ locks, pauses = [] }: { locks: readonly LockRow[]; pauses?: readonly PauseRow[] }): VNode {
+  const isPaused = ({ namespace, kind, key }: LockRow): boolean =>
+    kind !== "path" && pauses.some((pause) => pause.key === key && pause.namespace === namespace);
   return (
     <Table
       rows={locks}
       idOf={(lock) => linkToLock(lock)}
       columns={[
-        { title: "Key", width: 25, cell: (lock) => <Name lock={lock} /> },
-        { title: "Held by", width: 48, cell: (lock) => <Holders lock={lock} /> },
+        { title: "Key", width: 25, cell: (lock) => <Name lock={lock} isPaused={isPaused(lock)} /> },
+        { title: "Held by", width: 43, cell: (lock) => <Holders lock={lock} /> },
         { title: "In line", cell: (lock) => <Line lock={lock} /> },
       ]}
     />

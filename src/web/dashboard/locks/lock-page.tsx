@@ -1,22 +1,37 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { EventTable } from "../activity/event-table.tsx";
 import { useLive } from "../feed.ts";
 import { count, runningSpan, span, timeOfDay } from "../format.ts";
 import { linkTo, type PageLocation } from "../location.ts";
 import { Card, Heading } from "../parts/card.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { type Column, More, Table } from "../parts/table.tsx";
-import { viewer } from "../session.ts";
-import { claimSpansOf, requestedAgo, segmentsOf, stack } from "./claim-spans.ts";
-import { Claimant, type ClaimRow, type HistoryReport, Lease, type LockId, LockTags, Reason } from "./claims.tsx";
+import { useAged } from "../use-aged.ts";
+import { claimSpansOf, requestedAgo, segmentsOf, stack, useHistory } from "./claim-spans.ts";
+import {
+  Blockers,
+  Claimant,
+  type ClaimRow,
+  type HistoryReport,
+  Lease,
+  type LockId,
+  LockTags,
+  mayManage,
+  namesOf,
+  Reason,
+  targetOf,
+} from "./claims.tsx";
 import { ForcedRelease } from "./forced-release.tsx";
+import { CancelDialog, PauseDialog } from "./line-dialogs.tsx";
+import { Pauses } from "./pauses.tsx";
 import { Legend, Timeline } from "./timeline.tsx";
 
 const periodsSeconds = [10, 60, 300, 600, 1800, 3600, 5 * 3600, 10 * 3600, 5 * 86_400];
 const endingTones: Readonly<Record<string, string>> = { expired: "bad", broken: "bad", timeout: "waiting" };
 
 function Who({ claim, name }: { claim: ClaimRow | HistoryReport["events"][number]; name: string }): VNode {
-  const names = claim.paths ?? claim.keys ?? [];
+  const names = namesOf(claim);
   return (
     <>
       <Claimant claim={claim} />
@@ -28,17 +43,52 @@ function Who({ claim, name }: { claim: ClaimRow | HistoryReport["events"][number
   );
 }
 
-export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocation["parameters"]): VNode {
-  const [doomed, setDoomed] = useState<ClaimRow>();
-  const id = { namespace, kind, key: name } as LockId;
-  const statusAnswer = useLive("lock_status", { namespace, [kind === "path" ? "path" : "key"]: name });
+function LeaderValue({ lock: { namespace, key } }: { lock: LockId }): VNode | null {
+  const value = useLive("leader_get", { namespace, key }).result?.value;
+  return value ? (
+    <Card title="Leader's value">
+      <pre class="whole">{value}</pre>
+    </Card>
+  ) : null;
+}
+
+function LockEvents({ lock: { namespace, kind, key, project } }: { lock: LockId }): VNode | null {
+  const filter = kind === "path" ? { namespace, path: key, project } : { namespace, key };
+  const events = useLive("event_list", { ...filter, types: ["lock."], newest_first: true, limit: 10 }).result?.events;
+  const all = (
+    <a class="link" href={linkTo("activity", filter)}>
+      All its activity
+    </a>
+  );
+  return events?.length ? (
+    <Card title="Activity" tools={all}>
+      <EventTable events={events} />
+    </Card>
+  ) : null;
+}
+
+export function LockPage({ namespace = "", kind = "lock", name = "", project }: PageLocation["parameters"]): VNode {
+  const [dialog, setDialog] = useState<VNode>();
+  const onClose = (): void => setDialog(undefined);
+  const asked = { namespace, kind, key: name, project } as LockId;
+  const statusAnswer = useLive("lock_status", { ...targetOf(asked), explain: true });
   const historyAnswer = useLive("lock_history", { namespace, key: name, limit: 50 });
+  const [status, history] = [useAged(statusAnswer), useHistory(historyAnswer)];
+  // A link from a session or a pause does not know whether its key is a semaphore's.
+  const lock = status?.locks.find((lock) => lock.kind === kind) ?? status?.locks[0];
+  const id = { ...asked, kind: lock?.kind ?? asked.kind };
   const heading = (
     <Heading back={{ href: linkTo("locks"), title: "Locks" }} name={name}>
       <LockTags {...id} />
+      {status && !status.pauses && kind !== "path" && mayManage() && (
+        <div class="tools">
+          <button type="button" onClick={() => setDialog(<PauseDialog lock={id} onClose={onClose} />)}>
+            Pause
+          </button>
+        </div>
+      )}
     </Heading>
   );
-  const [status, history] = [statusAnswer.result, historyAnswer.result];
   if (!status || !history) {
     return (
       <>
@@ -48,9 +98,10 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
     );
   }
 
-  const lock = status.locks.find((lock) => lock.kind === kind);
-  const events = history.events.filter((event) => event.kind === kind);
-  const claimSpans = claimSpansOf(status, history).filter(({ lock }) => lock.kind === kind && lock.key === name);
+  const isThisLock = (other: Pick<LockId, "kind" | "project">): boolean =>
+    other.kind === id.kind && (!project || !other.project || other.project === project);
+  const events = history.events.filter(isThisLock);
+  const claimSpans = claimSpansOf(status, history).filter(({ lock }) => isThisLock(lock) && lock.key === name);
   const oldestAgo = Math.max(0, ...claimSpans.map(requestedAgo));
   const periodSeconds = periodsSeconds.find((seconds) => seconds >= oldestAgo) ?? oldestAgo;
   const lanes = [...Map.groupBy(claimSpans, ({ claim }) => JSON.stringify([claim.owner, claim.principal]))]
@@ -65,15 +116,33 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
     title: "",
     kind: "actions",
     cell: (claim) => (
-      <button type="button" class="dangerous" onClick={() => setDoomed(claim)}>
+      <button
+        type="button"
+        class="dangerous"
+        onClick={() => setDialog(<ForcedRelease lock={id} holder={claim} onClose={onClose} />)}
+      >
         Force release
       </button>
     ),
+  };
+  const cancel: Column<ClaimRow> = {
+    title: "",
+    kind: "actions",
+    cell: (waiter) => {
+      const namesakes = lock?.waiters.filter(({ owner }) => owner === waiter.owner).length ?? 1;
+      const open = (): void => setDialog(<CancelDialog lock={id} {...{ waiter, namesakes, onClose }} />);
+      return (
+        <button type="button" class="dangerous" onClick={open}>
+          Cancel
+        </button>
+      );
+    },
   };
 
   return (
     <>
       {heading}
+      {status.pauses && <Pauses pauses={status.pauses} />}
       <Card title="Held by" note={lock?.limit && `${count(lock.holder_count)} of ${count(lock.limit)} slots`}>
         {lock?.holders.length ? (
           <Table
@@ -83,7 +152,7 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
               { title: "Holder", cell: (claim) => <Who claim={claim} name={name} /> },
               { title: "Fence", width: 20, cell: ({ fencing_token }) => <code>{fencing_token}</code> },
               { title: "Lease", width: 20, cell: (claim) => <Lease claim={claim} /> },
-              viewer.value?.role === "owner" && release,
+              mayManage() && release,
             ]}
           />
         ) : (
@@ -93,11 +162,14 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
           <More summary={`The first ${lock.holders.length} of ${count(lock.holder_count)}`} />
         )}
       </Card>
+      {lock?.holders[0]?.value_preview && <LeaderValue lock={id} />}
       {lock && lock.waiter_count > 0 && (
         <Card title="In line" note="in the order they will be served">
           <Table
             rows={lock.waiters}
-            idOf={(_claim, index) => index}
+            idOf={({ owner }, index) =>
+              `${owner} ${lock.waiters.slice(0, index).filter((one) => one.owner === owner).length}`
+            }
             columns={[
               {
                 title: "Waiter",
@@ -106,6 +178,7 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
                     <span class="position">{index + 1}</span>
                     <div>
                       <Who claim={claim} name={name} />
+                      <Blockers claim={claim} under={id} />
                     </div>
                   </div>
                 ),
@@ -116,6 +189,7 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
                 width: 20,
                 cell: ({ age_seconds }) => <span class="waited">{runningSpan(age_seconds)}</span>,
               },
+              mayManage() && cancel,
             ]}
           />
           {lock.waiter_count > lock.waiters.length && (
@@ -152,7 +226,8 @@ export function LockPage({ namespace = "", kind = "lock", name = "" }: PageLocat
           />
         </Card>
       )}
-      {doomed && <ForcedRelease lock={id} holder={doomed} onClose={() => setDoomed(undefined)} />}
+      <LockEvents lock={id} />
+      {dialog}
     </>
   );
 }

@@ -8,10 +8,13 @@ import { Card } from "../parts/card.tsx";
 import { Search, Switch } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { More } from "../parts/table.tsx";
+import { useAged } from "../use-aged.ts";
 import { Activity } from "./activity.tsx";
-import { claimSpansOf, requestedAgo, segmentsOf, stack, type TimelineSegment } from "./claim-spans.ts";
-import { LockTags, linkToLock } from "./claims.tsx";
+import { claimSpansOf, requestedAgo, segmentsOf, stack, type TimelineSegment, useHistory } from "./claim-spans.ts";
+import { LockTags, linkToLock, mayManage } from "./claims.tsx";
+import { PauseDialog } from "./line-dialogs.tsx";
 import { LockList } from "./lock-list.tsx";
+import { Pauses } from "./pauses.tsx";
 import { Legend, Timeline, type TimelineRow } from "./timeline.tsx";
 
 const periods = { "1 min": 60, "5 min": 300, "10 min": 600 };
@@ -46,14 +49,17 @@ function busiestLanes(byLock: ReadonlyMap<string, readonly TimelineSegment[]>): 
 export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
   const [limit, setLimit] = useState(20);
   const [chosenSeconds, setPeriod] = useState<number>();
-  const contains = filter.trim();
-  const statusAnswer = useLive("lock_status", { all_namespaces: true, contains, limit });
+  const [isPausing, setPausing] = useState(false);
+  const search = filter.trim();
+  const statusAnswer = useLive("lock_status", { all_namespaces: true, explain: true, search, limit });
   const historyAnswer = useLive("lock_history", { all_namespaces: true, limit: historyLimit });
-  const [status, history] = [statusAnswer.result, historyAnswer.result];
+  const [status, history] = [useAged(statusAnswer), useHistory(historyAnswer)];
   if (!status || !history) return <Pending answer={status ? historyAnswer : statusAnswer} />;
 
-  const claimSpans = claimSpansOf(status, history).filter(({ lock }) =>
-    lock.key.toLowerCase().includes(contains.toLowerCase()),
+  const claimSpans = claimSpansOf(status, history).filter(({ lock, claim }) =>
+    [lock.key, lock.project, claim.owner, claim.principal, claim.reason].some((text) =>
+      text?.toLowerCase().includes(search.toLowerCase()),
+    ),
   );
   const isYoung = claimSpans.every((claimSpan) => requestedAgo(claimSpan) < periods["1 min"]);
   const periodSeconds = chosenSeconds ?? periods[isYoung ? "1 min" : "5 min"];
@@ -70,14 +76,28 @@ export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
   return (
     <>
       <h1 class="unseen">Locks</h1>
-      <Activity status={status} history={history} periodSeconds={periodSeconds} />
+      <Activity status={status} history={history} periodSeconds={periodSeconds} isFiltered={search !== ""} />
+      {status.pauses && <Pauses pauses={status.pauses} />}
       <Card
         title="Locks in use"
-        tools={<Search label="Filter by key" value={filter} onChange={(filter) => amendLocation({ filter })} />}
+        tools={
+          <>
+            <Search
+              label="Filter by key, holder or project"
+              value={filter}
+              onChange={(filter) => amendLocation({ filter })}
+            />
+            {mayManage() && (
+              <button type="button" onClick={() => setPausing(true)}>
+                Pause a key
+              </button>
+            )}
+          </>
+        }
       >
-        {status.total > 0 && <LockList locks={status.locks} />}
-        {status.total === 0 && contains && <Empty icon="search" title="No lock in use matches" />}
-        {status.total === 0 && !contains && (
+        {status.total > 0 && <LockList locks={status.locks} pauses={status.pauses} />}
+        {status.total === 0 && search && <Empty icon="search" title="No lock in use matches" />}
+        {status.total === 0 && !search && (
           <Empty icon="lock" title="Nothing is locked" command="latchd run deploy -- sleep 30">
             Run this in two terminals, and watch them take turns.
           </Empty>
@@ -101,6 +121,7 @@ export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
         )}
         {omissions.length > 0 && <More summary={omissions.join(" ")} />}
       </Card>
+      {isPausing && <PauseDialog onClose={() => setPausing(false)} />}
     </>
   );
 }

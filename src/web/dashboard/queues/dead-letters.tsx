@@ -1,34 +1,22 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
-import { ago, count, counted, size } from "../format.ts";
+import { ago, count, counted } from "../format.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/card.tsx";
 import { FormDialog } from "../parts/form.tsx";
 import { Pending } from "../parts/notice.tsx";
-import { Pager, Table } from "../parts/table.tsx";
+import { useLivePage } from "../parts/paging.tsx";
+import { Table } from "../parts/table.tsx";
 import { call, type OutputOf } from "../server.ts";
+import { JobDialog } from "./job-dialog.tsx";
+import { Message, type QueueAddress } from "./jobs.tsx";
 
 type Letter = OutputOf<"queue_dead_list">["messages"][number];
-
-function Message({ letter }: { letter: Letter }): VNode {
-  const { message_id, payload_text, payload_bytes = 0, content_type } = letter;
-  return (
-    <>
-      <bdi class="excerpt mono" title={payload_text}>
-        {payload_text ?? `${size(payload_bytes)} of ${content_type}`}
-      </bdi>
-      <span class="reason">{message_id}</span>
-    </>
-  );
-}
 
 function Cause({ letter: { last_error, reason, attempts, failure_attempts } }: { letter: Letter }): VNode {
   return (
     <>
-      <bdi class="excerpt" title={last_error}>
-        {last_error ?? "No reason was given"}
-      </bdi>
+      <bdi class="whole">{last_error ?? "No reason was given"}</bdi>
       <span class="reason">
         {reason === "max_attempts_exceeded"
           ? `failed ${counted(failure_attempts, "time")}`
@@ -38,12 +26,18 @@ function Cause({ letter: { last_error, reason, attempts, failure_attempts } }: {
   );
 }
 
-export function DeadLetters({ where }: { where: { namespace: string; queue: string } }): VNode {
-  const [cursors, setCursors] = useState<string[]>([]);
+export function DeadLetters({ where }: { where: QueueAddress }): VNode {
   const [dialog, setDialog] = useState<VNode>();
-  const answer = useLive("queue_dead_list", { ...where, cursor: cursors.at(-1) });
-  const { messages = [], total = 0, cursor } = answer.result ?? {};
+  const { answer, pager } = useLivePage("queue_dead_list", {
+    parameter: "dead",
+    inputAt: (cursor) => ({ ...where, cursor }),
+    rowsOf: ({ messages }) => messages,
+    nextOf: ({ cursor }) => cursor,
+  });
+  const { messages = [], total = 0 } = answer.result ?? {};
   const onClose = (): void => setDialog(undefined);
+  const open = ({ message_id }: Letter): void =>
+    setDialog(<JobDialog address={{ ...where, message_id }} onClose={onClose} />);
   const requeueAll = (
     <FormDialog
       title="Requeue all dead letters?"
@@ -94,14 +88,14 @@ export function DeadLetters({ where }: { where: { namespace: string; queue: stri
           rows={messages}
           idOf={({ message_id }) => message_id}
           columns={[
-            { title: "Message", cell: (letter) => <Message letter={letter} /> },
+            { title: "Message", cell: (letter) => <Message message={letter} onOpen={() => open(letter)} /> },
             { title: "Last error", width: 30, cell: (letter) => <Cause letter={letter} /> },
             { title: "Died", width: 12, cell: ({ dead_at_unix }) => ago(dead_at_unix) },
             { title: "", kind: "actions", cell: actions },
           ]}
         />
       )}
-      <Pager cursors={cursors} next={cursor} onChange={setCursors} />
+      {pager}
       {dialog}
     </Card>
   );

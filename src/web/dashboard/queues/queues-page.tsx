@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
 import { count, counted, runningSpan } from "../format.ts";
 import { linkTo } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
-import { type Column, Pager, Table } from "../parts/table.tsx";
+import { useLivePage } from "../parts/paging.tsx";
+import { type Column, Table } from "../parts/table.tsx";
 import type { OutputOf } from "../server.ts";
+import { useAged } from "../use-aged.ts";
 
 type Depths = OutputOf<"queue_list">["queues"][number];
 
@@ -22,6 +22,7 @@ function Name({ depths }: { depths: Depths }): VNode {
         {depths.queue}
       </a>
       <NamespaceTag namespace={depths.namespace} />
+      {depths.paused && <span class="tag waiting">paused</span>}
     </span>
   );
 }
@@ -55,10 +56,14 @@ function DeadLetters({ depths }: { depths: Depths }): VNode {
 }
 
 export function QueuesPage(): VNode {
-  const [cursors, setCursors] = useState<string[]>([]);
-  const answer = useLive("queue_list", { all_namespaces: true, limit: 50, cursor: cursors.at(-1) });
-  if (!answer.result) return <Pending answer={answer} />;
-  const { queues, total, cursor } = answer.result;
+  const { answer, pager } = useLivePage("queue_list", {
+    inputAt: (cursor) => ({ all_namespaces: true, limit: 50, cursor }),
+    rowsOf: ({ queues }) => queues,
+    nextOf: ({ cursor }) => cursor,
+  });
+  const listing = useAged(answer);
+  if (!listing) return <Pending answer={answer} />;
+  const { queues, total } = listing;
   const deepest = Math.max(1, ...queues.map(({ depth }) => depth));
   const legend = (
     <span class="legend">
@@ -77,7 +82,7 @@ export function QueuesPage(): VNode {
       >
         {total === 0 ? (
           <Empty icon="queue" title="No messages anywhere" command={`latchd queue send jobs '{"build":42}'`}>
-            A queue shows here while it has messages, dead letters or waiting consumers.
+            A queue shows here while it has messages, dead letters, a policy or waiting consumers.
           </Empty>
         ) : (
           <Table
@@ -101,7 +106,7 @@ export function QueuesPage(): VNode {
             ]}
           />
         )}
-        <Pager cursors={cursors} next={cursor} onChange={setCursors} />
+        {pager}
       </Card>
     </>
   );
