@@ -1,6 +1,6 @@
 import { followLauncher } from "./cli/daemon/launcher.ts";
 import { reportFailure } from "./cli/output/exit.ts";
-import { plainRun, route } from "./cli/route.ts";
+import { plainHook, plainRun, route } from "./cli/route.ts";
 
 async function main(): Promise<number> {
   followLauncher();
@@ -8,6 +8,14 @@ async function main(): Promise<number> {
   if (serves) return (await import("./cli/commands/serve.ts")).serve(argv);
   // Most of a command's code runs once, and compiling it to machine code would cost a tenth of its time.
   Bun.unsafe.setJITPolicy(20);
+  const hook = plainHook(argv);
+  if (hook) {
+    const { runHook } = await import("./cli/hook/hook.ts");
+    return runHook(hook.editor, { strict: hook.strict }).then(
+      () => 0,
+      (error) => reportFailure(error, {}),
+    );
+  }
   const plain = plainRun(argv);
   if (!plain) return (await import("./cli/program.ts")).runCommand(argv);
   const { run } = await import("./cli/commands/run.ts");

@@ -27,3 +27,11 @@ export function plainRun(argv: readonly string[]): { keys: string[]; command: st
   if (argv[0] !== "run" || argv[end] !== "--" || !argv[end + 1]) return undefined;
   return { keys: argv.slice(1, end), command: argv.slice(end + 1) };
 }
+
+/** The same fast path for a hook, as `latchd init` writes it. */
+export function plainHook([name, editor, ...flags]: readonly string[]):
+  | { editor: string; strict: boolean }
+  | undefined {
+  const isPlain = name === "hook" && editor && !editor.startsWith("-") && flags.every((flag) => flag === "--strict");
+  return isPlain ? { editor, strict: flags.length > 0 } : undefined;
+}

@@ -3558,6 +3558,26 @@ export interface Operations {
       closed: boolean;
     };
   };
+  /** Report a git commit, as `latchd hook git` does. It frees your session's edit claims on the committed files. */
+  session_committed: {
+    input: {
+      /** From session_open. */
+      session_id?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** The worktree, as host:directory. */
+      worktree: string;
+      files: ReadonlyArray<{
+        /** Relative to the worktree, and never a glob. */
+        path: string;
+        /** It still has changes that were not committed. */
+        dirty?: boolean | undefined;
+      }>;
+    };
+    output: {
+      freed: Array<string>;
+    };
+  };
   /** End another's session, as lock_break would each of its leases. A holder that listens is told to stop, and keeps its lease until it confirms or the lease runs out; this waits 10 s for that. All else is freed at once. */
   session_end: {
     input: {
@@ -3604,6 +3624,80 @@ export interface Operations {
         absent?: boolean;
         /** Why the holder has been told to stop. */
         stop_cause?: string;
+      }>;
+    };
+  };
+  /** All that one hook of a coding agent needs, as `latchd hook` calls it: keeps the conversation's session, claims the files that it edits until its turn ends, and says what to tell the model. */
+  session_hook: {
+    input: {
+      /** What happens in the editor. A turn_end leaves the sub-agents working, and an interrupt does not. */
+      event: "start" | "prompt" | "tool" | "turn_end" | "interrupt" | "end";
+      /** The same for all the hooks of one conversation. Its session is opened if need be. */
+      session_key: string;
+      /** What others call it. One in use gets a suffix. */
+      name?: string | undefined;
+      subagent?: {
+        /** The editor's id for it. */
+        key: string;
+        /** What others call it. One in use gets a suffix. */
+        name?: string | undefined;
+      } | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** As for session_open. */
+      ttl_seconds?: number | undefined;
+      /** The editor. */
+      client?: string | undefined;
+      /** The machine that it runs on. */
+      host?: string | undefined;
+      /** The repository's name. */
+      project?: string | undefined;
+      /** The directory that it works in. */
+      worktree?: string | undefined;
+      /** The git branch that it works on. */
+      branch?: string | undefined;
+      /** What the tool is about to edit. */
+      files?: ReadonlyArray<{
+        /** The worktree, as host:directory. */
+        worktree: string;
+        /** Relative to the worktree, and never a glob. */
+        path: string;
+        /** The repository's name. Without one, paths conflict in every project. */
+        project?: string | undefined;
+        /** Paths in other projects, and other names of the same files. */
+        also?: ReadonlyArray<{
+          /** Never a glob. */
+          path: string;
+          /** The repository's name. Without one, paths conflict in every project. */
+          project?: string | undefined;
+          /** It conflicts only with paths that are not aliases. */
+          alias?: boolean | undefined;
+        }> | undefined;
+        /** All that it holds is replaced or deleted. */
+        whole?: boolean | undefined;
+      }> | undefined;
+      /** Where the tool is about to discard changes. */
+      discards?: ReadonlyArray<string> | undefined;
+      /** The editor shows the model a context now. Otherwise it is kept for a later hook. */
+      takes_context?: boolean | undefined;
+      /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
+      block_seconds?: number | undefined;
+      /** Your own unique id; a retry with it has the effect once. */
+      request_id?: string | undefined;
+    };
+    output: {
+      /** The conversation's, even in a sub-agent. Absent after an end. */
+      session_id?: string;
+      name?: string;
+      /** The tool must not run. For the model. */
+      refusal?: string;
+      /** For the model. */
+      context?: string;
+      /** What other live sessions have edited, and not committed, in the worktrees of discards. */
+      uncommitted?: Array<{
+        worktree: string;
+        path: string;
+        session: string;
       }>;
     };
   };
@@ -4467,7 +4561,9 @@ export const operationArguments: Readonly<Record<string, string>> = {
   server_info: "",
   server_stop: "",
   session_close: "session_id",
+  session_committed: "session_id namespace worktree files",
   session_end: "name namespace reason owner",
+  session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards takes_context block_seconds request_id",
   session_keepalive: "session_id status note branch read_through",
   session_keepalive_batch: "session_ids",
   session_list: "namespace all_namespaces project name search explain limit session_id",

@@ -5,6 +5,8 @@ import { Journal } from "../store/journal.ts";
 import { keyRecords } from "../store/records.ts";
 import { removalsOf } from "../store/registry.ts";
 import type { EngineContext } from "./context.ts";
+import { EditClaims } from "./edits/edit-claims.ts";
+import { EditHistory } from "./edits/edit-history.ts";
 import { ChangeNotices } from "./events/change-notices.ts";
 import { EventLog } from "./events/event-log.ts";
 import { EventTail } from "./events/event-tail.ts";
@@ -68,6 +70,8 @@ export interface Engine {
   readonly rates: Rates;
   readonly periods: Periods;
   readonly sessions: Sessions;
+  readonly editHistory: EditHistory;
+  readonly editClaims: EditClaims;
   readonly signals: Signals;
   readonly contents: ContentStore;
   readonly documents: Documents;
@@ -183,6 +187,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const stops = new Stops({ journal, clock, locks });
   const releases = new Releases({ store, journal, locks, transactions, stops });
   const sessions = new Sessions({ changes, store, journal, clock, random, leaseStore, stops });
+  const editHistory = new EditHistory({ store, journal, clock, directory: sessions.directory });
+  const editClaims = new EditClaims({ journal, clock, locks, leases, leaseStore, history: editHistory });
   const rates = new Rates({ store, journal, clock, random, mayGrant });
   const contents = new ContentStore(store.blobs, collector, random);
   const queues = new Queues({ ...context, changes, fences, transactions, leases, locks, leaseStore });
@@ -194,6 +200,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     storageFeature(journal, search),
     new EventLogUpkeep(eventTail, sealedEvents, context),
     pools,
+    // Before the leases, since an edit claim that ends as it is restored leaves its mark.
+    editHistory,
     leaseFeature(leases, releases, sessions),
     queues,
     { start: () => bindRestoredDeliveries(queues.deliveries, sessions.directory.byId) },
@@ -242,6 +250,8 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     rates,
     periods: new Periods(context),
     sessions,
+    editHistory,
+    editClaims,
     signals: new Signals(settings.maxSubscriptions),
     contents,
     documents: new Documents(context, contents),

@@ -29,3 +29,19 @@ export function decodeText(bytes: Uint8Array): string {
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
 }
+
+/** Another's words for a model's context: quoted, cut, and unable to close a tag or hide a character. */
+export function cite(text: string, most = 120): string {
+  const escaped = (found: string): string =>
+    found
+      .split("")
+      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+      .join("");
+  const cut = text.length > most ? `${text.slice(0, most - 3)}...` : text;
+  return JSON.stringify(cut).replace(/[<>\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, escaped);
+}
+
+export function citeSome(names: readonly string[]): string {
+  const shown = names.slice(0, 3).map((name) => cite(name, 200));
+  return shown.join(", ") + (names.length > 3 ? ` and ${names.length - 3} more` : "");
+}

@@ -60,6 +60,7 @@ async function useEveryFeature(engine, id) {
   await engine.call("lock_pause", { namespace, key: "frozen", reason: id }, owner);
   await call("pool_set", { pool: "phones", members: [id] });
   await call("lock_acquire", { pool: "phones" });
+  await call("session_hook", { event: "tool", session_key: id, files: [{ worktree: "host:/shop", path: "a.ts" }] });
   await call("session_open", { name: id });
   await call("namespace_update", { preferred_engine: "scan" });
   await call("state_stream", { key: "committed" });

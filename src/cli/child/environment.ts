@@ -1,7 +1,7 @@
-import { unlinkSync, writeFileSync } from "node:fs";
+import { existsSync, unlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { dataDirectoryOf } from "../connect/find-server.ts";
+import { dataDirectoryOf, editorSessionsDirectory } from "../connect/find-server.ts";
 import type { ServerFlags } from "../flags.ts";
 import type { ChildEnvironment } from "./child.ts";
 
@@ -53,9 +53,11 @@ export function inheritedLeases(): string[] {
   return [...new Set(`${LATCHD_HOLDING} ${LATCHD_LEASE}`.split(/\s+/).filter(Boolean))];
 }
 
-/** The id of the session that this process works in, if it has one. */
-export function currentSessionId(): string | undefined {
-  return process.env.LATCHD_SESSION?.trim() || undefined;
+/** The id of the session that this process works in, if it has one: that of `LATCHD_SESSION`, or of its coding agent. */
+export async function currentSessionId(flags: ServerFlags): Promise<string | undefined> {
+  const given = process.env.LATCHD_SESSION?.trim() || undefined;
+  if (!existsSync(editorSessionsDirectory(flags))) return given;
+  return (await import("../sessions/editor-sessions.ts")).chooseSessionId(flags, given);
 }
 
 /** Whether another latchd supervises this process. */

@@ -15,6 +15,8 @@ import { print, report } from "../output/output.ts";
 import { type FileNames, PathNamer } from "../paths/names.ts";
 import { requestsFor } from "../paths/request.ts";
 import { stagedFiles } from "../paths/staged.ts";
+import { locateFile } from "../paths/worktrees.ts";
+import { worktreeName } from "../sessions/place.ts";
 
 interface CheckFlags extends ServerFlags {
   staged?: boolean;
@@ -51,12 +53,19 @@ async function check(given: string[], flags: CheckFlags): Promise<void> {
   const files = [...given.map((path) => namer.ofTyped(path)), ...(flags.staged ? stagedFiles(namer) : [])];
   const holding = [...(flags.lease ?? []), ...inheritedLeases()];
   const owner = flags.owner || process.env.LATCHD_OWNER;
-  const session_id = currentSessionId();
+  const session_id = await currentSessionId(flags);
   const found: Conflicts = [];
   if (files.length > 0 && !wasNeverServed(flags)) {
     const client = await connect(flags);
-    for (const request of requestsFor(files))
-      found.push(...(await client.call("lock_check", { ...request, holding, owner, session_id })).conflicts);
+    const root = flags.staged ? locateFile(process.cwd())?.root : undefined;
+    for (const request of requestsFor(files)) {
+      const input = { ...request, holding, owner, session_id };
+      const { conflicts } = await client.call("lock_check", input);
+      // A commit passes edits in other worktrees. Only a server that reports edits knows this input.
+      const isEdited = conflicts.some(({ holders }) => holders.some(({ worktree }) => worktree));
+      const here = root && isEdited && (await client.call("lock_check", { ...input, worktree: worktreeName(root) }));
+      found.push(...(here ? here.conflicts : conflicts));
+    }
   }
   const conflicts = byFile(found, files);
   if (conflicts.length > 0) process.exitCode = exitCodes.busy;

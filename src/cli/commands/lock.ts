@@ -24,7 +24,7 @@ function explainLostSession(error: unknown): never {
 async function acquire(keys: string[], flags: LockFlags): Promise<void> {
   const target = targetOf(keys, flags);
   const client = await connect(flags, { start: true });
-  const session_id = currentSessionId();
+  const session_id = await currentSessionId(flags);
   // The wait display finds its own place in line by the label, which in a session is the session's name.
   const session = session_id
     ? await client.call("session_keepalive", { session_id }).catch(explainLostSession)
@@ -66,7 +66,7 @@ interface ReleaseFlags extends ServerFlags {
 async function release(name: string | undefined, flags: ReleaseFlags): Promise<void> {
   if ((name === undefined) === (flags.path === undefined)) throw new SetupError("name a lease id, a key or a --path");
   const { rollback } = flags;
-  const session_id = currentSessionId();
+  const session_id = await currentSessionId(flags);
   if (name === undefined && !session_id)
     throw new SetupError("--path frees what your session holds, but LATCHD_SESSION is not set; give the lease id");
   const client = await connect(flags, { start: true });

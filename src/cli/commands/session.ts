@@ -7,6 +7,7 @@ import { asManager, connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { listNames } from "../output/holders.ts";
 import { note, print, report } from "../output/output.ts";
+import { keepEditor } from "../sessions/editor-keeper.ts";
 import { keepSession, startKeeper } from "../sessions/keeper.ts";
 import { placeOf } from "../sessions/place.ts";
 import { callingShellPid, identifyProcess } from "../sessions/processes.ts";
@@ -19,8 +20,8 @@ interface StartFlags extends ServerFlags {
   client: string;
 }
 
-function requireSessionId(): string {
-  const id = currentSessionId();
+async function requireSessionId(flags: ServerFlags): Promise<string> {
+  const id = await currentSessionId(flags);
   if (id) return id;
   throw new SetupError('LATCHD_SESSION is not set; start a session with: eval "$(latchd session start)"');
 }
@@ -53,7 +54,7 @@ async function start(flags: StartFlags): Promise<void> {
 }
 
 async function endOwn(flags: ServerFlags): Promise<void> {
-  const session_id = requireSessionId();
+  const session_id = await requireSessionId(flags);
   const result = await (await connect(flags, { start: true })).call("session_close", { session_id });
   report(flags, result, () => {
     print("unset LATCHD_SESSION");
@@ -72,7 +73,7 @@ async function end(name: string | undefined, flags: ServerFlags & { reason?: str
 }
 
 async function inbox(flags: ServerFlags): Promise<void> {
-  const session_id = requireSessionId();
+  const session_id = await requireSessionId(flags);
   const client = await connect(flags);
   const { messages = [] } = await client.call("session_keepalive", { session_id });
   report(flags, { messages }, () => {
@@ -82,8 +83,8 @@ async function inbox(flags: ServerFlags): Promise<void> {
   if (messages.length > 0) await client.call("session_keepalive", { session_id, read_through: messages.at(-1)?.id });
 }
 
-function keep(pid: string, startTime: string, ttlSeconds: string, flags: ServerFlags): Promise<void> {
-  const session = { session_id: requireSessionId(), ttl_seconds: secondsFlag("the TTL")(ttlSeconds) };
+async function keep(pid: string, startTime: string, ttlSeconds: string, flags: ServerFlags): Promise<void> {
+  const session = { session_id: await requireSessionId(flags), ttl_seconds: secondsFlag("the TTL")(ttlSeconds) };
   return keepSession(flags, session, { pid: countFlag("the pid")(pid), startTime });
 }
 
@@ -111,6 +112,9 @@ export function defineSession(session: Command): void {
     .action(end);
   addAction(session, "inbox", "Print your session's unread messages", "latchd session inbox").action(inbox);
   session.command("keep <pid> <started> <ttl>", { hidden: true }).action(keep);
+  session
+    .command("keep-editor <pid> <started>", { hidden: true })
+    .action((pid, startTime, flags) => keepEditor(flags, { pid: countFlag("the pid")(pid), startTime }));
   for (const action of session.commands) addServerFlags(action);
   addExamples(session, 'eval "$(latchd session start)"', "latchd session end");
 }

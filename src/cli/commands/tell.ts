@@ -9,11 +9,13 @@ import { print, report } from "../output/output.ts";
 async function tell(to: string, words: string[], flags: ServerFlags): Promise<void> {
   const client = await connect(flags);
   const message = { to, text: words.join(" ") };
-  const result = await client.call("session_tell", { ...message, session_id: currentSessionId() }).catch((error) => {
-    // The sender's own session has ended, so the message goes out under its principal.
-    if (isError(error, "session_expired")) return client.call("session_tell", message);
-    throw error;
-  });
+  const result = await client
+    .call("session_tell", { ...message, session_id: await currentSessionId(flags) })
+    .catch((error) => {
+      // The sender's own session has ended, so the message goes out under its principal.
+      if (isError(error, "session_expired")) return client.call("session_tell", message);
+      throw error;
+    });
   report(flags, result, () => print(`sent to ${quoted(result.to)}`));
 }
 

@@ -14,7 +14,9 @@ function briefly(names: readonly string[]): string {
 }
 
 function namesOf(claims: ListedSession["holds"]): string[] {
-  return claims.flatMap(({ paths, keys }) => paths ?? keys ?? []);
+  return claims.flatMap(({ paths, keys, worktree }) =>
+    (paths ?? keys ?? []).map((name) => (worktree ? `${name} (edit)` : name)),
+  );
 }
 
 function rowOf(session: ListedSession): Cell[] {
@@ -38,7 +40,7 @@ function rowOf(session: ListedSession): Cell[] {
 async function who(flags: ServerFlags & { all?: boolean; project?: string; limit?: number }): Promise<void> {
   const { all, project, limit } = flags;
   const client = await connect(flags);
-  const input = { all_namespaces: all, project, limit, session_id: currentSessionId() };
+  const input = { all_namespaces: all, project, limit, session_id: await currentSessionId(flags) };
   const result = await client.call("session_list", input);
   report(flags, result, () => {
     const { sessions, total } = result;

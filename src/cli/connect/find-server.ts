@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { parseAddresses } from "../../client/addresses.ts";
 import { findDataDirectory, namedCa } from "../../client/discovery.ts";
 import { knownCa, type LocalFiles } from "../../client/saved-login.ts";
@@ -25,6 +26,11 @@ const freshMs = 5;
 export function dataDirectoryOf(flags: ServerFlags): string {
   if (flags.dataDir?.trim() === "") throw new SetupError("--data-dir is blank; name a directory, or leave it out");
   return findDataDirectory(flags.dataDir ?? process.env.LATCHD_DATA_DIR, namedServers(flags) !== undefined);
+}
+
+/** Where coding agents' hooks record their sessions; see `sessions/editor-sessions.ts`. */
+export function editorSessionsDirectory(flags: ServerFlags): string {
+  return join(dataDirectoryOf(flags), "hook_sessions");
 }
 
 /** The addresses that were named, if any. A flag beats a variable, so `--data-dir` sets `LATCHD_SERVER` aside. */

@@ -159,7 +159,7 @@ export async function takeLock(
     value: flags.value,
     oncePerSeconds: flags.oncePer,
     holding: inheritedLeases(),
-    sessionId: currentSessionId(),
+    sessionId: await currentSessionId(flags),
     unbound: !flags.joinsSession,
   };
   try {

@@ -17,6 +17,7 @@ import {
 import { operationFacts } from "../../protocol/operation-facts.ts";
 import { logNotification, refusesProgress } from "../../transports/mcp/notifications.ts";
 import { toolFailure } from "../../transports/mcp/tool-results.ts";
+import type { ClientIdentity } from "./identity.ts";
 import { linesOf } from "./lines.ts";
 import { NotificationListener } from "./listener.ts";
 import { type ProjectContext, readToolCall, type ToolCall } from "./project-context.ts";
@@ -49,6 +50,7 @@ export class Bridge {
   constructor(
     private readonly upstream: Upstream,
     private readonly projectContext: ProjectContext,
+    private readonly identity: ClientIdentity,
     private readonly write: (message: RpcMessage | RpcMessage[]) => void,
   ) {
     this.listener = new NotificationListener(upstream, (notification) => this.notify(notification));
@@ -65,6 +67,7 @@ export class Bridge {
     void this.handshake.then(() => setTimeout(() => this.inputEnded.abort(), shutdownGraceMs));
     await Promise.all(running);
     this.listener.stop();
+    await this.identity.close();
     await this.upstream.end(AbortSignal.timeout(shutdownGraceMs)).catch(() => {});
   }
 
@@ -93,6 +96,7 @@ export class Bridge {
     if (method === "notifications/cancelled") this.calls.get(params?.requestId as RequestId)?.abort();
     // The server asks nothing of a client, so no other notification and no response matters to it.
     if (!isRequest(message) && method !== "notifications/initialized") return [];
+    this.identity.note(message);
     const replies = isRequest(message) ? this.answer(message) : this.finishHandshake(message);
     if (method === "initialize") this.takesProgress = !refusesProgress(message);
     if (method === "initialize" || method === "notifications/initialized") this.handshake = replies;
@@ -118,7 +122,11 @@ export class Bridge {
       // A renewal starts no server: a new one would have only the durable leases of the one that stopped.
       if (!operationFacts[call?.name ?? ""]?.renews && request.method !== "ping") await this.upstream.ensureRunning();
       const replies = call
-        ? await this.callTool(request, this.projectContext.complete(call), signal)
+        ? await this.callTool(
+            request,
+            await this.identity.complete(this.projectContext.complete(call), request),
+            signal,
+          )
         : await this.upstream.send(() => request, { isRepeatable: request.method !== "tools/call", signal });
       return replies.map((reply) => this.adapt(request, reply));
     } catch (error) {

@@ -22,17 +22,22 @@ const closeRetryMs = 10_000;
 /** An enclosing run stops every process that has its lease in the environment; Bun's flag, every orphan. */
 const callersVariables = /^(LATCHD_(LEASE|HOLDING|DELIVERY)|BUN_FEATURE_FLAG_NO_ORPHANS)$/;
 
-/** Starts the keeper of a session, with the server and the credential that `flags` name. */
-export function startKeeper(flags: ServerFlags, session: KeptSession, watched: ProcessIdentity): void {
+/** Starts `latchd session` with these arguments in the background, with the server and the credential that `flags` name. */
+export function spawnKeeper(flags: ServerFlags, argv: readonly string[], sessionId?: string): Bun.Subprocess {
   // The id is a secret, and any user can read a process's arguments.
-  const variables = Object.entries({ ...process.env, ...environmentFor(flags), LATCHD_SESSION: session.session_id });
-  const argv = [String(watched.pid), watched.startTime, String(session.ttl_seconds)];
-  Bun.spawn([...selfCommand(), "session", "keep", ...argv, ...(flags.asOwner ? ["--as-owner"] : [])], {
+  const variables = Object.entries({ ...process.env, ...environmentFor(flags), LATCHD_SESSION: sessionId });
+  const keeper = Bun.spawn([...selfCommand(), "session", ...argv, ...(flags.asOwner ? ["--as-owner"] : [])], {
     env: Object.fromEntries(variables.filter(([name, value]) => value !== undefined && !callersVariables.test(name))),
     stdio: ["ignore", "ignore", "ignore"],
     detached: true,
     windowsHide: true,
-  }).unref();
+  });
+  keeper.unref();
+  return keeper;
+}
+
+export function startKeeper(flags: ServerFlags, session: KeptSession, watched: ProcessIdentity): void {
+  spawnKeeper(flags, ["keep", String(watched.pid), watched.startTime, String(session.ttl_seconds)], session.session_id);
 }
 
 /** Renews until the session is over. An outage never ends it: the server that comes back gives it its whole TTL. */

@@ -61,6 +61,28 @@ export function identifyProcess(pid: number): ProcessIdentity | undefined {
   return status && { pid, startTime: status.startTime };
 }
 
+/** The parent of a process, its parent, and so on. */
+export function* ancestorsOf(child: number): Generator<ProcessIdentity> {
+  for (let pid = processStatus(child)?.parentPid; pid; ) {
+    const status = processStatus(pid);
+    if (status) yield { pid, startTime: status.startTime };
+    pid = status?.parentPid;
+  }
+}
+
+/** The program and its arguments. Without /proc they are split at every space. */
+export function commandLineOf(pid: number): string[] {
+  if (!hasProc)
+    return String(Bun.spawnSync(["/bin/ps", "-ww", "-o", "args=", "-p", String(pid)]).stdout)
+      .trim()
+      .split(" ");
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, "utf8").split("\0");
+  } catch {
+    return [];
+  }
+}
+
 export function isStillRunning({ pid, startTime }: ProcessIdentity): boolean {
   try {
     return processStatus(pid)?.startTime === startTime;

@@ -4,6 +4,16 @@ export const editorLimits = {
   hookPayloadBytes: 64 * 1024 * 1024,
   /** Files in one edit. */
   hookFiles: 10_000,
+  /** How long an edit waits in line before it is refused. */
+  hookWaitSeconds: 10,
+  /** Worktrees in which one shell command is checked for `git stash` and the like. */
+  hookWorktrees: 100,
+  /** How long an agent's session outlasts its last hook where the editor's process cannot be watched. */
+  unwatchedSessionSeconds: 3600,
+  /** Files whose editors are remembered, over the whole server. */
+  editedFiles: 100_000,
+  /** How long a file's editors stay stored after its last edit. */
+  editedFileMs: 7 * 24 * 3600 * 1000,
   /** A path in a hook's input; no file system takes a longer one. */
   hookPathCharacters: 32_767,
   /** An id or a name in a hook's input; the rest is cut off. */

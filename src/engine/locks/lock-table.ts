@@ -18,6 +18,7 @@ import {
   slot,
 } from "./claim.ts";
 import { DeadlockDetector } from "./deadlocks.ts";
+import { editUsesOf, hasEditRival } from "./edit-rivals.ts";
 import { LockHistory } from "./history.ts";
 import { Draw, type MemberDefinition, type MemberPool } from "./pool.ts";
 import { arrivalOf, type KeyPause, orderOf, restoredOrder } from "./rank.ts";
@@ -130,7 +131,7 @@ export class LockTable {
     const order = resumeOrder ?? orderOf(priority, ++this.lastOrder);
     const claim = this.createClaim(claimant, target, order, ttlMs, askedMs ?? nowMs, false);
     if (typeof claim === "string") return claim;
-    if (!blockerOf(claim)) return this.grantAtOnce(claim, nowMs);
+    if (!blockerOf(claim) && !hasEditRival(claim)) return this.grantAtOnce(claim, nowMs);
     if (entriesOf(claim).some((entry) => this.isFull(entry))) return this.discard(claim, "max_waiters");
     this.enqueue(claim, Number.POSITIVE_INFINITY);
     return this.refuseDeadlock(claim, keeping) ?? claim;
@@ -161,7 +162,7 @@ export class LockTable {
     if (claim.isAbsent) claim.isAbsent = false;
     claim.ttlMs = ttlMs;
     this.deadlocks.delete(claim);
-    if (blockerOf(claim)) return this.refuseDeadlock(claim, keeping);
+    if (blockerOf(claim) || hasEditRival(claim)) return this.refuseDeadlock(claim, keeping);
     this.reconsider([...entriesOf(claim)]);
     return undefined;
   }
@@ -413,6 +414,8 @@ export class LockTable {
   private remove(claim: Claim, nowMs: number): void {
     assert(claim.state !== "ended" && !claim.pins, "a claim ends once, and never while it is pinned");
     const held = claim.state === "held";
+    if (claim.resource.space.family === "path")
+      for (const use of editUsesOf(claim)) if (use.resource.waiterCount > 0) this.vacated.push(use);
     for (let entry: ClaimEntry | undefined = claim; entry; entry = entry.sibling) {
       const { resource } = entry;
       if (held) resource.removeHolder(entry);
@@ -447,7 +450,7 @@ export class LockTable {
           const { claim, next } = entry;
           const known = blockers?.get(claim);
           const blocker = known && !known.resource.admits(known.mode, claim) ? known : blockerOf(claim);
-          if (!blocker && !claim.isAbsent) this.grantWaiter(claim, nowMs);
+          if (!blocker && !claim.isAbsent && !hasEditRival(claim)) this.grantWaiter(claim, nowMs);
           else if (blocker && blocker !== known) {
             blockers ??= new Map();
             blockers.set(claim, blocker);

@@ -10,6 +10,7 @@ import {
   entriesOf,
   slot,
 } from "../../engine/locks/claim.ts";
+import { editKeyPrefix } from "../../engine/locks/target.ts";
 import { foldPath } from "../../protocol/claim-paths.ts";
 import { optional, strictObject } from "../fields.ts";
 import { claimSchema } from "./claims.ts";
@@ -32,7 +33,7 @@ const namedBlockers = 3;
 
 /** The inverse of `pathKey`. */
 export function splitPathKey(key: string): [project: string, foldedPath: string] {
-  return key.split("\0") as [string, string];
+  return key.replace(editKeyPrefix, "").split("\0") as [string, string];
 }
 
 /** The holders that a waiter conflicts with or, if there is none, the first waiters ahead of it. */

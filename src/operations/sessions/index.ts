@@ -1,3 +1,4 @@
+import { sessionCommitted, sessionHook } from "./hook.ts";
 import { sessionClose, sessionEnd, sessionKeepalive, sessionKeepaliveBatch, sessionOpen } from "./lifecycle.ts";
 import { sessionList } from "./list.ts";
 import { sessionTell } from "./messages.ts";
@@ -12,4 +13,6 @@ export const sessionOperations = [
   sessionEnd,
   sessionList,
   sessionTell,
+  sessionHook,
+  sessionCommitted,
 ] as const;

@@ -81,6 +81,11 @@ const namedSession = (field, more) => async (spot, world) => ({
   ...more,
 });
 add("session_open", ...inEachPlace("w", namespaceOnly));
+add("session_hook", ...inEachPlace("w", ({ namespace }) => ({ namespace, event: "start", session_key: unique("s") })));
+add(
+  "session_committed",
+  ...inEachPlace("w", ({ namespace }) => ({ namespace, worktree: "host:/shop", files: [{ path: "a" }] })),
+);
 add("session_list", ...inEachPlace("r", namespaceOnly));
 add("session_tell", ...inEachPlace("w", namedSession("to", { text: "hello" })));
 add(

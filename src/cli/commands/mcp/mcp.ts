@@ -9,6 +9,7 @@ import { findCredential } from "../../connect/credential.ts";
 import { findServer } from "../../connect/find-server.ts";
 import { addExamples, addServerFlags } from "../../flags.ts";
 import { Bridge } from "../../mcp/bridge.ts";
+import { ClientIdentity } from "../../mcp/identity.ts";
 import { ProjectContext } from "../../mcp/project-context.ts";
 import { Upstream } from "../../mcp/upstream.ts";
 import { exitCodes } from "../../output/exit.ts";
@@ -34,7 +35,9 @@ function sendToClient(message: object): void {
   }
 }
 
-async function runBridge(flags: BridgeFlags & { directory?: string; project?: string }): Promise<void> {
+async function runBridge(
+  flags: BridgeFlags & { directory?: string; project?: string; session?: boolean },
+): Promise<void> {
   const directory = resolve(flags.directory ?? ".");
   if (!statSync(directory, { throwIfNoEntry: false })?.isDirectory())
     throw new SetupError(`--directory: there is no directory ${directory}; name the one that the client works in`);
@@ -48,7 +51,9 @@ async function runBridge(flags: BridgeFlags & { directory?: string; project?: st
   const upstream = new Upstream(server, await findCredential(flags, server), flags.tools);
   await upstream.checkConnection();
   if (isatty(0)) note("waiting for MCP messages on standard input; to set up a client, see latchd mcp config --help");
-  await new Bridge(upstream, projectContext, sendToClient).serve(Bun.stdin.stream());
+  await new Bridge(upstream, projectContext, new ClientIdentity(flags, directory), sendToClient).serve(
+    Bun.stdin.stream(),
+  );
 }
 
 /** `latchd mcp`, with `tools`, `spec` and `config`. */
@@ -62,6 +67,7 @@ export function defineMcp(command: Command): void {
     .description("Serve MCP on standard input and output, as a bridge to the shared server, which it starts if need be")
     .option("--directory <dir>", "where the client works, for its paths; by default the current one")
     .option("--project <name>", "the project of its paths (default: LATCHD_PROJECT, or the git repository's)")
+    .option("--session", "work in the coding agent's session, or else a new one: its leases last as long as that does")
     .action((flags) => {
       const [arg] = command.args;
       const verbs = command.commands.map((verb) => verb.name()).join(", ");

@@ -65,7 +65,7 @@ async function receive(queue: string, flags: ReceiveFlags): Promise<void> {
   const message = await client.receive(queue, {
     ...wait,
     visibilitySeconds: flags.visibility,
-    sessionId: currentSessionId(),
+    sessionId: await currentSessionId(flags),
   });
   if (!message) throw new LatchdError("not_found", `${quoted(queue)} has no message ready; use --wait to wait for one`);
   const { payload_download_url, payload_download_method, payload_download_expires_at_unix, ...delivery } =

@@ -1,0 +1,175 @@
+// `latchd hook EDITOR`: reads the editor's payload, makes one call to the server, and prints the editor's answer.
+
+import { homedir } from "node:os";
+import { basename } from "node:path";
+import type { Input } from "../../client/calls.ts";
+import { editorLimits } from "../../config/limits/editor.ts";
+import { messageOf, SetupError } from "../../lib/errors.ts";
+import { cite, quoted } from "../../lib/text.ts";
+import { connect } from "../connect/connect.ts";
+import { dataDirectoryOf } from "../connect/find-server.ts";
+import { findEditor, readHookEvent, takesContext, writeHookAnswer } from "../editors/dialects.ts";
+import type { GitDiscard } from "../editors/git-discards.ts";
+import { recordHeard } from "../editors/heard.ts";
+import { type EditorName, editorNames, type HookAnswer, type HookEvent, type HookKind } from "../editors/hook-event.ts";
+import type { ServerFlags } from "../flags.ts";
+import { note, stdout, write } from "../output/output.ts";
+import { locateFile } from "../paths/worktrees.ts";
+import { ensureEditorKeeper } from "../sessions/editor-keeper.ts";
+import {
+  editorDirectory,
+  processKey,
+  readRecord,
+  recordPath,
+  removeRecord,
+  saveRecord,
+  serverDigest,
+  shortDigest,
+} from "../sessions/editor-sessions.ts";
+import { oneLine, placeOf, worktreeName } from "../sessions/place.ts";
+import { ancestorsOf, type ProcessIdentity } from "../sessions/processes.ts";
+import { findEditorProcess } from "./editor-process.ts";
+import { describeFiles, refuseDiscards } from "./files.ts";
+
+export type HookFlags = ServerFlags & { strict?: boolean };
+
+const eventsByKind: Partial<Record<HookKind, Input<"session_hook">["event"]>> = {
+  start: "start",
+  "subagent-start": "start",
+  prompt: "prompt",
+  "turn-end": "turn_end",
+  "subagent-stop": "end",
+  end: "end",
+};
+
+/** How long a restart or a failover may hold a hook up, beyond its wait in line. */
+const outageMs = 5000;
+
+async function discardsOf(event: HookEvent): Promise<GitDiscard[]> {
+  if (event.kind !== "before-shell" || !event.command.includes("git")) return [];
+  const { findGitDiscards } = await import("../editors/git-discards.ts");
+  return findGitDiscards(event.command, event.directory, homedir());
+}
+
+function inputFor(
+  event: HookEvent,
+  editor: ProcessIdentity | undefined,
+  discards: readonly GitDiscard[],
+): Input<"session_hook"> {
+  const { kind, host, sessionId = "", subagentId, subagentType, cwd } = event;
+  const place = placeOf(cwd);
+  const files = event.kind === "before-edit" ? describeFiles(event.files, cwd) : undefined;
+  const roots = new Set(discards.flatMap(({ directory }) => locateFile(directory)?.root ?? []));
+  return {
+    ...place,
+    project: process.env.LATCHD_PROJECT || place.project,
+    event: event.name === "Interrupt" ? "interrupt" : (eventsByKind[kind] ?? "tool"),
+    // Not the editor's name: one that also runs another editor's hooks reports each event twice.
+    session_key: shortDigest(JSON.stringify([place.host, editor && processKey(editor), sessionId])),
+    name: oneLine(process.env.LATCHD_OWNER) ?? oneLine(`${host}-${place.branch ?? basename(place.worktree)}`),
+    client: host,
+    subagent: subagentId?.trim() ? { key: subagentId, name: oneLine(subagentType) } : undefined,
+    ttl_seconds: editor ? undefined : editorLimits.unwatchedSessionSeconds,
+    files,
+    discards: roots.size > 0 ? [...roots].slice(0, editorLimits.hookWorktrees).map(worktreeName) : undefined,
+    takes_context: takesContext(event),
+    block_seconds: files && editorLimits.hookWaitSeconds,
+  };
+}
+
+/** Leaves the session where the agent's other processes find it, and sees that a keeper renews it. */
+function keep(
+  event: HookEvent,
+  editor: ProcessIdentity | undefined,
+  path: string,
+  sessionId: string,
+  flags: HookFlags,
+): void {
+  const inherited = process.env.LATCHD_SESSION?.trim();
+  // The terminals of these editors descend from the main process, not from the one that runs the hooks.
+  const usesTerminal = event.kind === "before-shell" && (event.host === "vscode" || event.host === "cursor");
+  const main =
+    usesTerminal && editor && process.env.VSCODE_PID
+      ? ancestorsOf(editor.pid).find(({ pid }) => pid === Number(process.env.VSCODE_PID))
+      : undefined;
+  saveRecord(path, {
+    sessionId,
+    server: serverDigest(flags),
+    inherited: inherited ? shortDigest(inherited) : undefined,
+    terminalsUnder: main && processKey(main),
+  });
+  if (editor) ensureEditorKeeper(flags, editor);
+}
+
+async function ask(event: HookEvent, discards: readonly GitDiscard[], flags: HookFlags): Promise<HookAnswer> {
+  const editor = findEditorProcess();
+  const path = recordPath(editorDirectory(flags, editor), event.sessionId ?? "");
+  const earlierId = readRecord(path)?.sessionId;
+  const input = inputFor(event, editor, discards);
+  const client = await connect({ ...flags, quiet: true }, { start: input.event !== "end" || earlierId !== undefined });
+  const signal = AbortSignal.timeout((input.block_seconds ?? 0) * 1000 + outageMs);
+  const result = await client.call("session_hook", input, { signal, retryMs: outageMs });
+  let warning: string | undefined;
+  try {
+    if (result.session_id) keep(event, editor, path, result.session_id, flags);
+    else if (!input.subagent) removeRecord(path);
+  } catch (error) {
+    warning = `latchd: this agent's claims last only while it uses tools, and its commits may be stopped: ${messageOf(error)}`;
+  }
+  const isReplaced = earlierId && result.session_id && earlierId !== result.session_id;
+  const loss = isReplaced
+    ? "Your earlier session was ended or expired, and all that it had claimed was freed."
+    : undefined;
+  const refusal = result.refusal ?? refuseDiscards(discards, result.uncommitted ?? []);
+  const text = [refusal, loss, result.context].filter(Boolean).join("\n");
+  return refusal
+    ? { kind: "refuse", reason: `latchd: ${text}` }
+    : { kind: "permit", context: text && `latchd: ${text}`, warning };
+}
+
+async function answer(event: HookEvent, flags: HookFlags): Promise<HookAnswer> {
+  // Without its id, the end of a sub-agent would be taken for that of the conversation.
+  if (event.kind === "other" || (event.kind.startsWith("subagent") && !event.subagentId?.trim()))
+    return { kind: "permit" };
+  const discards = await discardsOf(event);
+  try {
+    recordHeard(dataDirectoryOf(flags), event.host);
+    return await ask(event, discards, flags);
+  } catch (error) {
+    const cause = `${cite(messageOf(error), 300)}. \`latchd doctor\` checks the set-up.`;
+    if (event.kind !== "before-edit" && discards.length === 0)
+      return {
+        kind: "permit",
+        warning: event.kind === "start" ? `latchd: edits cannot be claimed: ${cause}` : undefined,
+      };
+    const problem = "could not be checked against other agents' work";
+    if (flags.strict) return { kind: "refuse", reason: `latchd: this was refused, as it ${problem}: ${cause}` };
+    const warning = `latchd: this goes ahead, but ${problem}: ${cause}`;
+    return { kind: "permit", warning, context: warning };
+  }
+}
+
+async function readPayload(): Promise<string> {
+  return Bun.stdin.slice(0, editorLimits.hookPayloadBytes + 1).text();
+}
+
+function editorNamed(name: string): EditorName {
+  const editor = findEditor(name);
+  if (editor) return editor;
+  throw new SetupError(`there is no hook for ${quoted(name)}; name git, or one of ${editorNames.join(", ")}`);
+}
+
+/** Once the name is known it never fails, since some editors take any failure for a refusal. */
+export async function runHook(name: string, flags: HookFlags): Promise<void> {
+  const editor = name === "git" ? undefined : editorNamed(name);
+  try {
+    if (!editor) return await (await import("./git-hook.ts")).reportCommit(flags);
+    const event = readHookEvent(editor, await readPayload(), process.cwd());
+    const given = await answer(event, flags);
+    const output = writeHookAnswer(event, given);
+    if (output) write(stdout, output);
+    else if (given.kind === "permit" && given.warning) note(given.warning.replace(/^latchd: /, ""));
+  } catch (error) {
+    note(messageOf(error));
+  }
+}

@@ -1,0 +1,201 @@
+import { limits } from "../../config/limits.ts";
+import type { Clock } from "../../lib/clock.ts";
+import { Mutex } from "../../lib/mutex.ts";
+import { foldPath, outermostPaths } from "../../protocol/claim-paths.ts";
+import type { Journal } from "../../store/journal.ts";
+import type { Change } from "../../store/store.ts";
+import { DurableLease } from "../leases/lease.ts";
+import type { LeaseStore } from "../leases/lease-store.ts";
+import type { Leases } from "../leases/leases.ts";
+import { endedError } from "../leases/waiters.ts";
+import type { Claim } from "../locks/claim.ts";
+import { isEdit } from "../locks/edit-rivals.ts";
+import type { LockTable } from "../locks/lock-table.ts";
+import type { ClaimTarget, ProjectPath } from "../locks/target.ts";
+import type { Session } from "../sessions/session.ts";
+import { type EditHistory, fileKey, type WorktreeFile } from "./edit-history.ts";
+
+export interface FileToEdit extends WorktreeFile {
+  readonly project?: string | undefined;
+  /** The file's other names. */
+  readonly also?: readonly ProjectPath[] | undefined;
+  /** The edit replaces or deletes all that the file holds. */
+  readonly whole?: boolean | undefined;
+}
+
+export interface EditRequest {
+  readonly files: readonly FileToEdit[];
+  readonly waitMs: number;
+  readonly signal: AbortSignal;
+  readonly requestId: string | undefined;
+  /** Called with a claim that has begun to wait. */
+  onWait(claim: Claim): void;
+}
+
+export interface StaleFile {
+  readonly path: string;
+  readonly changedBy: string;
+}
+
+export interface EditClaimsOptions {
+  journal: Journal;
+  clock: Clock;
+  locks: LockTable;
+  leases: Leases;
+  leaseStore: LeaseStore;
+  history: EditHistory;
+}
+
+function filesOf({ target: { worktree, names } }: DurableLease): WorktreeFile[] {
+  return worktree === undefined ? [] : names.map((path) => ({ worktree, path }));
+}
+
+/** The session's edit claims that are held and stored. */
+export function editLeasesOf(session: Session): DurableLease[] {
+  return [...session.members]
+    .filter((member) => member instanceof DurableLease)
+    .filter((lease) => lease.isStored && isEdit(lease.claim) && !lease.claim.endReason);
+}
+
+/** One target for each worktree, in an order that all callers share, so that two edits cannot wait for each other. */
+function targetsOf(namespace: string, files: readonly FileToEdit[]): ClaimTarget[] {
+  const groups = Map.groupBy(files, ({ worktree, project }) => `${worktree}\0${project ?? ""}`);
+  return [...groups.keys()].sort().map((key) => {
+    const group = groups.get(key) as FileToEdit[];
+    const { worktree, project } = group[0] as FileToEdit;
+    const also = group.flatMap((file) => file.also ?? []);
+    const names = outermostPaths(group.map(({ path }) => path));
+    return { namespace, family: "path", names, project, worktree, also: also.length > 0 ? also : undefined };
+  });
+}
+
+/** The leases that a session takes by editing files. `edit-rivals.ts` has the rules of their conflicts. */
+export class EditClaims {
+  /** An editor may run several hooks at once, and each must find the claims that the one before it took. */
+  private readonly mutexes = new WeakMap<Session, Mutex>();
+
+  constructor(private readonly options: EditClaimsOptions) {
+    const { leases, journal, history } = options;
+    leases.onEditEnd = (lease, session) => {
+      const changes = filesOf(lease).flatMap((file) => history.noteClaimEnd(session, file));
+      if (changes.length > 0) journal.writeBehind(changes);
+    };
+  }
+
+  /**
+   * Claims all the files or none, in one commit; after `waitMs` it throws `waiting`, and the session stays in line.
+   * Resolves to the files that the session must read again before it replaces them. With none, the edit is recorded.
+   */
+  claim(session: Session, request: EditRequest): Promise<StaleFile[]> {
+    const { clock, history } = this.options;
+    const { files, requestId } = request;
+    const endMs = clock.nowMs() + request.waitMs;
+    return this.exclusively(session, async () => {
+      const held = new Set(editLeasesOf(session).flatMap(filesOf).map(fileKey));
+      const wanted = targetsOf(
+        session.namespace,
+        files.filter((file) => !held.has(fileKey(file))),
+      );
+      let stale: StaleFile[] = [];
+      await this.takeAll(session, wanted, { ...request, endMs }, () => {
+        const changed = files.flatMap((file) => {
+          const changedBy = file.whole && history.changedBy(session, file, requestId);
+          return changedBy ? { ...file, changedBy } : [];
+        });
+        stale = changed;
+        return changed.length > 0
+          ? changed.flatMap((file) => history.noteTold(session, file, requestId))
+          : files.flatMap((file) => history.noteEdit(session, file));
+      });
+      return stale;
+    });
+  }
+
+  /** Ends the session's edit claims and its waits for them. They are stored as ended before any later grant. */
+  free(session: Session): void {
+    const members = [...session.members].filter(({ claim }) => claim && isEdit(claim));
+    for (const state of ["waiting", "held"])
+      for (const member of members) if (member.claim?.state === state) member.endWithSession("closed");
+  }
+
+  /**
+   * Records a commit. `committed` leave the edit claims of the session and its children, and `clean`, the files that
+   * have no change left, are nobody's uncommitted work any more.
+   */
+  async noteCommit(
+    namespace: string,
+    session: Session | undefined,
+    { worktree, committed, clean }: { worktree: string; committed: readonly string[]; clean: readonly string[] },
+    signal: AbortSignal,
+  ): Promise<string[]> {
+    const { journal, locks, history } = this.options;
+    const folded = new Set(committed.map(foldPath));
+    const freed: string[] = [];
+    for (const member of session?.family() ?? []) {
+      for (const lease of editLeasesOf(member).filter(({ target }) => target.worktree === worktree)) {
+        const { done = [], kept = [] } = Object.groupBy(lease.target.names, (path) =>
+          folded.has(foldPath(path)) ? "done" : "kept",
+        );
+        if (done.length === 0) continue;
+        // The narrower claim comes first, so that the other files are never free.
+        const narrower = kept.length > 0 ? [{ ...lease.target, names: kept }] : [];
+        await this.takeAll(member, narrower, { endMs: 0, signal, onWait() {} }, () => []);
+        locks.end(lease.claim, "released");
+        for (const path of done) freed.push(path);
+      }
+    }
+    journal.writeBehind(clean.flatMap((path) => history.noteCommit(namespace, { worktree, path })));
+    return freed;
+  }
+
+  private exclusively<Result>(session: Session, task: () => Promise<Result>): Promise<Result> {
+    const mutex = this.mutexes.get(session) ?? new Mutex();
+    this.mutexes.set(session, mutex);
+    return mutex.runExclusive(task);
+  }
+
+  /** Takes every target, and stores the leases with the changes that `whenHeld` gives. If it throws, none is held. */
+  private async takeAll(
+    session: Session,
+    targets: readonly ClaimTarget[],
+    { endMs, signal, onWait }: Pick<EditRequest, "signal" | "onWait"> & { endMs: number },
+    whenHeld: () => Change[],
+  ): Promise<void> {
+    const { journal, clock, locks, leases, leaseStore } = this.options;
+    const taken: DurableLease[] = [];
+    try {
+      if (targets.length > 0) await journal.admitLease();
+      for (const target of targets) {
+        const { names, project, worktree } = target;
+        const { note, branch } = session.record;
+        const reason = (note ?? `editing${branch ? ` on ${branch}` : ""}`)
+          .slice(0, limits.reasonCharacters)
+          .toWellFormed();
+        const label = { owner: session.name, principal: session.principalId, reason, paths: names, project, worktree };
+        // A wait of no length would not keep its place in line.
+        const waitMs = Math.max(1, endMs - clock.nowMs());
+        const taking = leases.take({
+          target,
+          label,
+          session,
+          followsSession: true,
+          ttlMs: session.ttlMs,
+          waitMs,
+          signal,
+        });
+        for (const claim of session.claims("waiting")) if (claim.claimant.label === label) onWait(claim);
+        taken.push(await taking);
+      }
+      for (const lease of taken) if (!lease.isLive()) throw endedError(lease, locks);
+      const changes = whenHeld();
+      // Given to the journal in one tick, so they share a sync.
+      const commits = taken.map((lease) => leaseStore.commitGrant(lease.claim, [lease.store()]));
+      await Promise.all(changes.length > 0 ? [...commits, journal.commit(changes)] : commits);
+      for (const lease of taken) if (!lease.isLive()) throw endedError(lease, locks);
+      session.renew();
+    } catch (error) {
+      for (const { claim } of taken) locks.end(claim, "cancelled");
+      throw error;
+    }
+  }
+}
