@@ -201,9 +201,11 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     this.wake?.();
   }
 
+  /** Call it once the lease has its claim. Making that claim may have found that the session had expired. */
   joinSession(session: Session): void {
     this.session = session;
-    session.members.add(this);
+    if (session.endReason) this.endWithSession(session.endReason);
+    else session.members.add(this);
   }
 
   renewWithSession(ttlMs: number): void {

@@ -170,8 +170,10 @@ export class Leases {
     this.byId.set(lease.id, lease);
     try {
       session?.requireRoom();
-      if (session) lease.joinSession(session);
+      lease.session = session;
       const entered = this.waiters.enter(lease, request);
+      // Only now has the lease a claim for its session to end.
+      if (session && lease.firstClaim) lease.joinSession(session);
       if (isImplicit && lease.firstClaim?.state === "waiting") this.options.slowClaims.watch(lease);
       await entered;
       return lease;
