@@ -62,3 +62,16 @@ describe("a session", () => {
     expect(engine.rows("grants")).toEqual([]);
   });
 });
+
+describe("during a commit", () => {
+  test("a first watch of a message's state lease does not put its row back", async () => {
+    const engine = await open();
+    await engine.call("queue_enqueue", { queue: "q", payload_text: "1" });
+    const { message_id, lease_id, state_lease_id } = await engine.call("queue_dequeue", { queue: "q", stateful: true });
+    const resume = engine.stall();
+    await engine.start("queue_ack", { queue: "q", message_id, lease_id, state_lease_id });
+    await engine.start("lease_watch", { lease_id: state_lease_id });
+    await resume();
+    expect(engine.rows("grants")).toEqual([]);
+  });
+});

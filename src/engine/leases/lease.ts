@@ -165,7 +165,9 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
 
   /** Whether a commit that will end the lease is being stored. */
   get isDeciding(): boolean {
-    return this.isReleasing || (this.transaction.isCommitting && this.transaction.members.has(this));
+    const { isCommitting, members } = this.transaction;
+    // A message's state lease ends with its delivery, even when it is no member itself.
+    return this.isReleasing || (isCommitting && (members.has(this) || this.details.forMessage === true));
   }
 
   /** The change that stores the lease. After this call, the lease's end is stored too. */
