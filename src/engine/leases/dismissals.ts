@@ -2,7 +2,6 @@
 import { sha256Hex } from "../../lib/digest.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { attributeStop } from "../../protocol/stop-notices.ts";
-import type { Journal } from "../../store/journal.ts";
 import type { Claim, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { DurableLease } from "./lease.ts";
@@ -32,7 +31,7 @@ export function supersedeWaiters(places: Places, { label, target }: DurableLease
  * Tells the holders of the newcomer's group to stop. Whether or not they listen, they keep their keys until they
  * release them or their leases, which can no longer be renewed, run out.
  */
-export function preemptHolders(newcomer: DurableLease, journal: Journal): void {
+export function preemptHolders(newcomer: DurableLease): void {
   const { label, target, claim } = newcomer;
   const group = groupOf(label, digestOf(target));
   // Claims for the same thing need not begin with the same resource, but each uses all of them.
@@ -42,8 +41,7 @@ export function preemptHolders(newcomer: DurableLease, journal: Journal): void {
     if (stop.cause || stop.pendingCause || groupOf(holder.label, digestOf(holder.target)) !== group) continue;
     stop.cause = "preempted";
     stop.actor = actorOf(label);
-    // A commit in progress is about to remove the lease's row; this write would put the row back.
-    if (holder.isStored && !holder.isDeciding && holder.isLive()) journal.writeBehind([holder.store()]);
+    holder.storeBehind();
     stop.notify();
   }
 }

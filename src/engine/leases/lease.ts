@@ -184,6 +184,16 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     );
   }
 
+  /**
+   * Stores, by write-behind, what has changed in memory. It never overtakes a commit that adds or removes the lease's
+   * row: if that is refused or succeeds, the store would hold a lease that nobody has.
+   */
+  storeBehind(): void {
+    const isGrantStored = this.details.forMessage ? this.isStored : this.claim.logged === "stored";
+    if (this.isDeciding) void this.transaction.mutex.runExclusive(() => this.storeBehind());
+    else if (isGrantStored && this.isLive()) this.host.journal.writeBehind([this.store()]);
+  }
+
   granted(): void {
     this.wake?.();
   }

@@ -239,6 +239,8 @@ export class Leases {
       const [inspected] = await Promise.all([inspect(lease, false), leaseStore.commitGrant(lease.claim, changes)]);
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
+      // It was preempted while its grant was being stored.
+      if (lease.stopCause) lease.storeBehind();
       lease.session?.renew();
       this.waiters.handOver(lease);
       return [lease, inspected];

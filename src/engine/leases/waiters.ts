@@ -72,7 +72,7 @@ export class Waiters {
     if (!resumed && label.supersede) {
       // A request with a ticket is not new, even if the ticket has lapsed.
       if (!ticket) supersedeWaiters(places, lease);
-      if (!ticket && wait.preempt) preemptHolders(lease, this.options.journal);
+      if (!ticket && wait.preempt) preemptHolders(lease);
       places.waiters.index(waiter, { group: groupOf(label, waiter.digest) });
     }
 
