@@ -61,6 +61,25 @@ describe("a session", () => {
     expect(await engine.holders("long")).toEqual([]);
     expect(engine.rows("grants")).toEqual([]);
   });
+
+  test.each([
+    ["preempted", (engine) => engine.failure("lock_acquire", { key: "k", preempt: true })],
+    [
+      "rolled back",
+      async (engine, { lease_id, txn_id }) => {
+        const other = await engine.call("lock_acquire", { key: "other", txn_id, ttl_seconds: 1 });
+        await engine.call("state_update", { key: "k", lease_id, payload_text: "1" });
+        await engine.call("state_update", { key: "other", lease_id: other.lease_id, payload_text: "1" });
+        await engine.advance(1000);
+      },
+    ],
+  ])("learns at its next keepalive that a lease was %s", async (_, lose) => {
+    const engine = await open();
+    const session_id = await engine.openSession("ann");
+    await lose(engine, await engine.call("lock_acquire", { key: "k", session_id, supersede: true }));
+    const { messages } = await engine.call("session_keepalive", { session_id });
+    expect(messages).toMatchObject([{ text: expect.stringContaining('Your lease on "k"') }]);
+  });
 });
 
 describe("during a commit", () => {
@@ -73,5 +92,51 @@ describe("during a commit", () => {
     await engine.start("lease_watch", { lease_id: state_lease_id });
     await resume();
     expect(engine.rows("grants")).toEqual([]);
+  });
+});
+
+describe("when a member of its transaction is lost, a holder", () => {
+  /** `kept` and `lost` have staged writes in one transaction. */
+  async function staged(input = { listens: true }) {
+    const engine = await open();
+    const kept = await engine.call("lock_acquire", { key: "kept", owner: "old", ttl_seconds: 60, ...input });
+    const lost = await engine.call("lock_acquire", { key: "lost", ttl_seconds: 5, txn_id: kept.txn_id });
+    for (const { key, lease_id } of [kept, lost]) await engine.call("state_update", { key, lease_id, payload_text: "1" });
+    return { engine, lease_id: kept.lease_id, lost };
+  }
+
+  test.each([
+    ["expiry", (engine) => engine.advance(5000)],
+    ["a break", (engine) => engine.manage("lock_break", { key: "lost" })],
+  ])("that listens is told of %s, and keeps its key until it confirms, across a restart too", async (_, lose) => {
+    const { engine, lease_id } = await staged();
+    const watch = await engine.start("lease_watch", { lease_id, block_seconds: -2 });
+    await lose(engine);
+    await engine.advance();
+    expect(watch.reply).toMatchObject({ stop: true, stop_cause: "rolled_back" });
+    const next = await engine.restart();
+    expect(await next.holders("kept")).toEqual(["old"]);
+    expect(await next.failure("lock_keepalive", { lease_id })).toMatchObject({ stop_cause: "rolled_back" });
+    expect(await next.failure("lock_release", { lease_id })).toMatchObject({ code: "txn_conflict" });
+    expect(await next.call("lock_acquire", { key: "kept" })).toMatchObject({ version: 0 });
+  });
+
+  test("that does not listen loses its key at once", async () => {
+    const { engine } = await staged({});
+    await engine.advance(5000);
+    expect(await engine.holders("kept")).toEqual([]);
+  });
+
+  test("whose own release finds the loss has confirmed", async () => {
+    const { engine, lease_id } = await staged();
+    engine.clock.freeze(5000);
+    expect(await engine.failure("lock_release", { lease_id })).toMatchObject({ code: "txn_conflict" });
+    expect(await engine.holders("kept")).toEqual([]);
+  });
+
+  test("that asked for the rollback itself is not waited for", async () => {
+    const { engine, lost } = await staged();
+    await engine.call("lock_release", { lease_id: lost.lease_id, rollback: true });
+    expect(await engine.holders("kept")).toEqual([]);
   });
 });

@@ -39,10 +39,9 @@ export function preemptHolders(newcomer: DurableLease): void {
     if (holder === newcomer || !(holder instanceof DurableLease) || !holder.label.supersede) continue;
     const { stop } = holder;
     if (stop.cause || stop.pendingCause || groupOf(holder.label, digestOf(holder.target)) !== group) continue;
-    stop.cause = "preempted";
     stop.actor = actorOf(label);
+    holder.tellToStop("preempted");
     holder.storeBehind();
-    stop.notify();
   }
 }
 

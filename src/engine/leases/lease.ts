@@ -194,6 +194,35 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     else if (isGrantStored && this.isLive()) this.host.journal.writeBehind([this.store()]);
   }
 
+  /** Gives the holder a stop notice, in memory. Its session is told too, since a keepalive would not show it. */
+  tellToStop(cause: StopCause): void {
+    this.stop.cause ??= cause;
+    this.stop.notify();
+    this.noteLoss();
+  }
+
+  /** A holder that hung up just before its notice is dead or reconnecting. Ends its lease unless it is back in time. */
+  endIfAbandoned(): void {
+    const { clock, locks } = this.host;
+    const { stop } = this;
+    if (stop.hungUpAtMs === undefined) return;
+    clock.after(stop.hungUpAtMs + limits.listenerReturnMs - clock.nowMs(), () => {
+      if (stop.hungUpAtMs !== undefined) locks.end(this.claim, "broken");
+    });
+  }
+
+  /** A holder that listens is told to stop, and so keeps its keys; see `shouldSurvive`. */
+  warnOfRollback(): void {
+    const { claim, stop } = this;
+    const nowMs = this.host.clock.nowMs();
+    const isEnding = claim.endReason || nowMs >= claim.deadlineMs || this.session?.endReason;
+    if (isEnding || stop.cause || !this.isStored || this.details.forMessage) return;
+    if (stop.isListening(nowMs)) {
+      this.tellToStop("rolled_back");
+      this.endIfAbandoned();
+    } else this.noteLoss();
+  }
+
   granted(): void {
     this.wake?.();
   }
@@ -201,13 +230,14 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   ended(claim: Claim): void {
     assert(!this.isReleasing, "a lease does not end while its release is being stored");
     const { transactions, journal, leaseStore } = this.host;
-    if (claim.endReason === "expired" && this.details.followsSession && !this.stopCause) this.session?.expire();
+    const wasTold = this.stopCause !== undefined;
+    if (claim.endReason === "expired" && this.details.followsSession && !wasTold) this.session?.expire();
     this.stop.actor ??= breakers.get(claim);
     if (claim.endReason === "broken" && this.stop.listens) this.stop.cause ??= "broken";
     if (this.transaction.members.has(this)) transactions.rollBack(this.transaction);
     else if (this.isStored && !this.isSettled) journal.writeBehind(leaseStore.end(claim, claim.endReason, this.stop));
     if (this.isStored) leaseStore.noteEnd(claim);
-    if (claim.endReason === "broken" && this.session) this.session.noteLoss(this.label.paths ?? this.target.names);
+    if (claim.endReason === "broken" && !wasTold) this.noteLoss();
     this.host.onEnd(this);
     this.stop.notify();
     this.wake?.();
@@ -262,7 +292,9 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     }
     if (!this.isStored) return changes;
     this.survivesRollback = this.shouldSurvive(decision);
-    if (!this.survivesRollback) changes.push(...this.host.leaseStore.end(this.claim, this.claim.endReason, this.stop));
+    // A survivor is stored again, so that its notice is stored with the rollback.
+    if (this.survivesRollback) changes.push(this.store());
+    else changes.push(...this.host.leaseStore.end(this.claim, this.claim.endReason, this.stop));
     const { periodMs } = this.details;
     if (periodMs && (decision === "commit" || (this.isReleasing && !this.wantsRollback))) {
       const beganAtMs = Math.round(wallMs - (this.host.clock.nowMs() - this.claim.grantedMs));
@@ -281,6 +313,10 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     this.host.locks.end(this.claim, this.stopCause && decision !== "commit" ? "broken" : "released");
   }
 
+  private noteLoss(): void {
+    this.session?.noteLoss(this.label.paths ?? this.target.names);
+  }
+
   /** A holder that was told to stop keeps its keys until it confirms, even if its transaction is rolled back first. */
   private shouldSurvive(decision: Decision): boolean {
     return decision === "rollback" && this.stopCause !== undefined && !this.claim.endReason && !this.details.forMessage;
@@ -289,6 +325,7 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   private outcomeOf(decision: Decision): LeaseOutcome {
     if (decision === "commit") return "committed";
     if (this.wantsRollback) return "rolled_back";
+    if (this.stopCause === "rolled_back") return "conflict";
     return this.claim.endReason || this.stopCause ? "expired" : "conflict";
   }
 }

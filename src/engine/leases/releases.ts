@@ -46,7 +46,11 @@ export class Releases {
       const isLastUser = transaction.users - transaction.senders === 1 && transaction.members.size > 0;
       if ((lease.staged || isLastUser) && !rollback) {
         transaction.members.add(lease);
-        await transactions.commit(transaction, authorize);
+        await transactions.commit(transaction, authorize).catch((error) => {
+          // The commit found another member lost. This holder's work has ended, so it is not waited for.
+          if (transaction.rolledBack) locks.end(lease.claim, "broken");
+          throw error;
+        });
         return { held: true, committed: true };
       }
       // Stored before the key passes on, so that a refused release leaves the lease and its waiters as they were.

@@ -103,7 +103,7 @@ export class Staging {
         if (transaction.members.size > 0 || transaction.rolledBack) await transactions.commit(transaction, authorize);
         return result;
       } catch (error) {
-        transactions.rollBack(transaction);
+        transactions.rollBack(transaction, { isAsked: true });
         throw error;
       } finally {
         locks.end(lease.claim, "released");

@@ -1,3 +1,4 @@
+import { limits } from "../../config/limits.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { attributeStop, type StopActor, type StopAttribution } from "../../protocol/stop-notices.ts";
 import type { Claim } from "../locks/claim.ts";
@@ -13,6 +14,7 @@ const explanations = {
   preempted: "the lease was preempted",
   reset: "the agent or group that the lease belongs to was reset or removed",
   session_ended: "the session that the lease belongs to was ended",
+  rolled_back: "the lease's transaction was rolled back, because another member expired or was broken",
   cancelled: "the job was cancelled",
   store_lost: "the server's files were deleted or replaced",
 } as const;
@@ -69,6 +71,11 @@ export class StopChannel {
 
   get stored(): StoredStop {
     return { listens: this.listens || undefined, stopCause: this.cause ?? this.pendingCause, stopActor: this.actor };
+  }
+
+  /** A holder that has hung up still counts as listening while it has time to return. */
+  isListening(nowMs: number): boolean {
+    return this.listens && (this.hungUpAtMs === undefined || nowMs < this.hungUpAtMs + limits.listenerReturnMs);
   }
 
   /**

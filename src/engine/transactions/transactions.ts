@@ -23,6 +23,8 @@ export interface TransactionMember {
   /** From `pin` to `unpin` the member neither expires nor can be broken. */
   pin(): void;
   unpin(): void;
+  /** A rollback that its holder did not ask for is about to happen. */
+  warnOfRollback?(): void;
   /** What to store for the decision. It changes nothing in memory, since storing may fail. */
   changes(decision: Decision): Change[];
   /** Applies the decision in memory. */
@@ -206,14 +208,15 @@ export class Transactions {
 
   /**
    * A rollback that cannot be refused, as after an expiry: it takes effect at once and is stored by write-behind. Await
-   * `journal.confirm()` before reporting it to a caller.
+   * `journal.confirm()` before reporting it to a caller. `isAsked` says that the transaction's own user caused it.
    */
-  rollBack(transaction: Transaction): void {
+  rollBack(transaction: Transaction, { isAsked = false } = {}): void {
     if (transaction.rolledBack) return;
     assert(!transaction.isCommitting, "a transaction is not rolled back while its commit is being stored");
     transaction.rolledBack = true;
     const members = [...transaction.members];
     transaction.members.clear();
+    if (!isAsked) for (const member of members) member.warnOfRollback?.();
     const changes = members.flatMap((member) => member.changes("rollback"));
     if (transaction.isKnown) changes.push(this.recordRollback(transaction));
     if (changes.length > 0) this.options.journal.writeBehind(changes);
