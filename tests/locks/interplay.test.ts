@@ -80,6 +80,22 @@ describe("a session", () => {
     const { messages } = await engine.call("session_keepalive", { session_id });
     expect(messages).toMatchObject([{ text: expect.stringContaining('Your lease on "k"') }]);
   });
+
+  test.each([{}, { unbound: true }])("that gains a lease during its wait %j is told of a deadlock", async (more) => {
+    const engine = await open();
+    const [ann, bob] = [await engine.openSession("ann"), await engine.openSession("bob")];
+    const ask = (session_id, key, input) => engine.start("lock_acquire", { key, session_id, block_seconds: -2, ...input });
+    const { lease_id } = await engine.call("lock_acquire", { key: "b" });
+    await ask(bob, "a");
+    const annsWait = await ask(ann, "a", more);
+    await ask(ann, "b");
+    const bobsWait = await ask(bob, "b");
+    expect([annsWait.reply, bobsWait.reply]).toEqual([undefined, undefined]);
+    await engine.call("lock_release", { lease_id });
+    await engine.advance();
+    expect(annsWait.reply).toMatchObject({ code: "deadlock" });
+    expect(bobsWait.reply).toBeUndefined();
+  });
 });
 
 describe("during a commit", () => {

@@ -243,6 +243,7 @@ export class Leases {
       if (lease.stopCause) lease.storeBehind();
       lease.session?.renew();
       this.waiters.handOver(lease);
+      if (lease.session) this.waiters.noteGain(lease.session, lease.claim);
       return [lease, inspected];
     } catch (error) {
       // Nobody will learn the lease's id, so the key passes on, and a retry waits again at its old rank.

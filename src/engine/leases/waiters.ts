@@ -3,7 +3,7 @@ import { type Random, randomHex } from "../../lib/random.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
 import type { Claim } from "../locks/claim.ts";
-import type { LockTable } from "../locks/lock-table.ts";
+import type { Deadlock, LockTable } from "../locks/lock-table.ts";
 import { arrivalOf, orderOf } from "../locks/rank.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import { type Session, sessionEndedError } from "../sessions/session.ts";
@@ -37,6 +37,14 @@ export interface LeaseWaitOptions {
   readonly mayRead?: ((namespace: string) => boolean) | undefined;
 }
 
+/** A call that is asleep in a line. */
+interface OpenWait {
+  readonly claim: Claim;
+  keeping: readonly Claim[];
+  /** Why its claim was ended, if a lease that its session gained meanwhile closed a cycle. */
+  deadlock?: Deadlock | undefined;
+}
+
 /** How long one implicit lease waits for another, though its caller did not ask to wait: a plain write ends quickly. */
 const implicitWaitMs = 5000;
 
@@ -45,6 +53,8 @@ export class Waiters {
   readonly places: Places;
   /** Waiters that were granted, until their leases are stored: a crash before that must not lose their places. */
   private readonly granted = new WeakMap<DurableLease, Waiter>();
+  /** By the session that asks. */
+  private readonly openWaits = new WeakMap<Session, Set<OpenWait>>();
 
   constructor(private readonly options: PlacesOptions & { random: Random }) {
     this.places = new Places(options);
@@ -82,7 +92,15 @@ export class Waiters {
     if (claim.state === "waiting" && waitMs > 0) {
       if (canReturn) places.waiters.save(waiter, inLineOf(lease));
       this.logWaiting(waiter, lease);
+      const { asker } = wait;
+      const open: OpenWait = { claim, keeping: wait.keeping ?? [] };
+      if (asker) this.openWaits.set(asker, (this.openWaits.get(asker) ?? new Set()).add(open));
       await this.sleep(lease, waitMs, interruption, () => this.interrupt(waiter, lease, wait, canReturn));
+      if (asker) this.openWaits.get(asker)?.delete(open);
+      if (open.deadlock) {
+        this.leave(waiter, lease, false);
+        throw deadlockError(open.deadlock, clock.nowMs(), wait.mayRead ?? (() => true), asker);
+      }
     }
     if (waiter.dismissal) throw dismissedError(waiter.dismissal);
     if (waiter.place?.claim.claimant !== lease) throw interruption.reason ?? endedError(lease, locks);
@@ -107,6 +125,17 @@ export class Waiters {
     if (staysInLine) places.keep(waiter, "parked", claim, inLineOf(lease), lease.session);
     else places.sendAway(waiter, "timeout", waiter.isStored || waitMs > 0 || waiter.group !== undefined);
     throw error;
+  }
+
+  /** Adds a session's new lease to what its open waits keep, and ends those that can now never be granted. */
+  noteGain(session: Session, gained: Claim): void {
+    for (const open of this.openWaits.get(session) ?? []) {
+      const { claim } = open;
+      // A claim whose call was cut has passed to a stand-in.
+      if (claim.state !== "waiting" || !(claim.claimant instanceof DurableLease)) continue;
+      open.keeping = [...open.keeping.filter(({ state }) => state === "held"), gained];
+      open.deadlock = this.options.locks.markPresent(claim, { ttlMs: claim.ttlMs, keeping: open.keeping });
+    }
   }
 
   /** Ends the wait of a lease that has been stored together with `removalOf`. */
