@@ -96,6 +96,18 @@ describe("a session", () => {
     expect(annsWait.reply).toMatchObject({ code: "deadlock" });
     expect(bobsWait.reply).toBeUndefined();
   });
+
+  test("keeps a delivery across a restart while its consumer is stopping", async () => {
+    const engine = await open();
+    const session_id = await engine.openSession("ann");
+    await engine.call("queue_enqueue", { queue: "q", payload_text: "1" });
+    const { lease_id } = await engine.call("queue_dequeue", { queue: "q", session_id, listens: true });
+    await engine.manage("session_end", { name: "ann" });
+    const next = await engine.restart();
+    await next.advance();
+    expect(await next.call("queue_dequeue", { queue: "q", block_seconds: -1 })).toMatchObject({ found: false });
+    expect(await next.call("lease_watch", { lease_id })).toMatchObject({ stop_cause: "session_ended" });
+  });
 });
 
 describe("during a commit", () => {

@@ -60,7 +60,11 @@ export function bindDelivery(deliveries: Deliveries, delivery: Delivery, session
 export function bindRestoredDeliveries(deliveries: Deliveries, sessions: ReadonlyMap<string, Session>): void {
   for (const delivery of deliveries.all()) {
     const { sessionId } = delivery.record;
-    if (sessionId) bindDelivery(deliveries, delivery, sessions.get(sessionId));
+    if (!sessionId) continue;
+    const session = sessions.get(sessionId);
+    if (session) bindDelivery(deliveries, delivery, session);
+    // It outlived its session, so a consumer that listens may still be stopping.
+    else new SessionDelivery(deliveries, delivery).endWithSession("ended");
   }
 }
 
