@@ -188,6 +188,8 @@ export class Places implements Feature {
     const claim = waiter.place?.claim;
     if (waiter.state === "away" && clock.nowMs() < waiter.expiresMs) {
       this.logGivingUp(waiter, waiter.ending);
+      // After a fault of the server's it is stored as in line, and a restart would keep the key for it.
+      if (waiter.isStored && waiter.ending === "cancelled") this.waiters.save(waiter);
       this.deadlines.set(waiter, waiter.expiresMs);
     } else if (waiter.state === "absent" && claim?.state === "waiting" && waiter.standIn?.session) {
       waiter.state = "parked";

@@ -156,7 +156,11 @@ export class Waiters {
   /** A granted lease could not be handed over, so its caller's retry gets the same rank. */
   takeBack(lease: DurableLease, error: unknown): void {
     const waiter = this.granted.get(lease);
-    if (this.granted.delete(lease) && waiter) this.leave(waiter, lease, isServerFault(error));
+    if (!waiter) return;
+    this.granted.delete(lease);
+    // The log has its grant, which ended the wait.
+    if (lease.claim.logged === "stored") waiter.logged = undefined;
+    this.leave(waiter, lease, isServerFault(error));
   }
 
   /** Removes waiters from their lines for good, whichever transport they came by. */
@@ -230,8 +234,9 @@ export class Waiters {
   /** If the server is at fault, the waiter stays stored as in line, so that the next server keeps its place. */
   private leave(waiter: Waiter, lease: DurableLease, isServerAtFault: boolean): void {
     if (waiter.dismissal || !this.places.waiters.has(waiter)) return;
-    if (lease.session?.endReason) this.places.forget(waiter, "cancelled");
-    else this.places.sendAway(waiter, "cancelled", waiter.isStored, isServerAtFault ? inLineOf(lease) : undefined);
+    if (lease.session?.endReason) return void this.places.forget(waiter, "cancelled");
+    if (isServerAtFault && waiter.isStored) this.logWaiting(waiter, lease);
+    this.places.sendAway(waiter, "cancelled", waiter.isStored, isServerAtFault ? inLineOf(lease) : undefined);
   }
 
   /** `onAbort` runs synchronously, so that nothing is granted to a caller that has gone. */
