@@ -84,7 +84,8 @@ describe("a session", () => {
   test.each([{}, { unbound: true }])("that gains a lease during its wait %j is told of a deadlock", async (more) => {
     const engine = await open();
     const [ann, bob] = [await engine.openSession("ann"), await engine.openSession("bob")];
-    const ask = (session_id, key, input) => engine.start("lock_acquire", { key, session_id, block_seconds: -2, ...input });
+    const ask = (session_id, key, input) =>
+      engine.start("lock_acquire", { key, session_id, block_seconds: -2, ...input });
     const { lease_id } = await engine.call("lock_acquire", { key: "b" });
     await ask(bob, "a");
     const annsWait = await ask(ann, "a", more);
@@ -129,7 +130,8 @@ describe("when a member of its transaction is lost, a holder", () => {
     const engine = await open();
     const kept = await engine.call("lock_acquire", { key: "kept", owner: "old", ttl_seconds: 60, ...input });
     const lost = await engine.call("lock_acquire", { key: "lost", ttl_seconds: 5, txn_id: kept.txn_id });
-    for (const { key, lease_id } of [kept, lost]) await engine.call("state_update", { key, lease_id, payload_text: "1" });
+    for (const { key, lease_id } of [kept, lost])
+      await engine.call("state_update", { key, lease_id, payload_text: "1" });
     return { engine, lease_id: kept.lease_id, lost };
   }
 

@@ -14,9 +14,13 @@ export class EventModel {
   /** The `lock.granted` of each fence, and the fences whose end is logged. */
   grants = new Map();
   ended = new Set();
+  /** By owner, the server that logged its `lock.waiting`, until the wait's end is logged. */
+  openWaits = new Map();
+  waited = new Set();
 
-  constructor(world) {
+  constructor(world, isUnique) {
     this.world = world;
+    this.isUnique = isUnique;
     world.onWrite = (changes) => this.checkCommit(changes);
   }
 
@@ -24,6 +28,11 @@ export class EventModel {
     const puts = (name) => changes.filter(({ kind, table }) => kind === "put" && table === name);
     const events = puts("event_batches").flatMap(({ value }) => JSON.parse(value));
     for (const event of events) this.checkEvent(event);
+    for (const { value } of puts("tickets")) {
+      const owner = JSON.parse(value).inLine?.label.owner;
+      if (owner && !this.waited.has(owner))
+        this.world.fail(`events: ${owner} is stored in line, and no wait is logged`);
+    }
     const logged = (types, describe) => events.filter(({ type }) => types.includes(type)).map(describe);
 
     const [granted, removed] = this.leaseChangesOf(changes);
@@ -62,6 +71,7 @@ export class EventModel {
     if (id <= this.lastId) fail(`follows id ${this.lastId}`);
     this.lastId = id;
     this.count++;
+    this.checkWait(event, fail);
     if (type === "lock.granted") {
       if (this.grants.has(fence)) fail("is the second grant of its fence");
       this.grants.set(fence, event);
@@ -70,6 +80,20 @@ export class EventModel {
       if (type === "lock.broken" && !event.cause && !event.actor) fail("does not name the breaker");
       this.ended.add(fence);
     }
+  }
+
+  /** A server logs a wait once, however many calls it takes, and gives up only a wait that was logged. */
+  checkWait({ type, owner: actor, victim_owner: owner = actor }, fail) {
+    const { world, openWaits } = this;
+    if (type === "lock.waiting") this.waited.add(owner);
+    // Other clients use one label for many waits.
+    if (!this.isUnique(owner)) return;
+    if (type === "lock.waiting") {
+      if (openWaits.get(owner) === world.server) fail("is the second of its wait");
+      openWaits.set(owner, world.server);
+      world.count("loggedWaits");
+    } else if (type === "lock.granted") openWaits.delete(owner);
+    else if (type === "lock.gave_up" && !openWaits.delete(owner)) fail("ends a wait that the log does not show");
   }
 
   /** The fences of the leases that a commit adds to the disk, and of those that it takes off. */

@@ -19,7 +19,7 @@ async function checkMessage(world, { session_id, name }, text) {
  * keepalive that was answered, so the exclusion check fails if a restart forgets one. The session is then closed, ended
  * by the owner or abandoned, and must stay gone.
  */
-export async function lockInSession({ world, lockModel, memory, newId }) {
+export async function lockInSession({ world, lockModel, newId }) {
   const { random } = world;
   let sentMs = world.nowMs;
   const session = await callWithRetries(world, "session_open", {
@@ -45,7 +45,7 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
     aliveUntilMs = sentMs + ttlMs;
     lockModel.granted(request, fencing_token, aliveUntilMs);
     held.push({ request, lease_id });
-    memory.sessionLeases = (memory.sessionLeases ?? 0) + 1;
+    world.count("sessionLeases");
   }
 
   while (random.chance(0.75)) {
@@ -73,4 +73,40 @@ export async function lockInSession({ world, lockModel, memory, newId }) {
     world.fail(`sessions: ${name} is back after its end was acknowledged`);
   if (held[0] && !(await call(world, "lock_keepalive", { lease_id: held[0].lease_id })).error)
     world.fail(`sessions: the lease of ${name} outlived it`);
+}
+
+/**
+ * Takes a message through a session, and renews only the session. Nobody else may get the message while the session is
+ * surely open, and once its close is acknowledged the delivery is over.
+ */
+export async function receiveInSession({ world, memory, newId }) {
+  const { random } = world;
+  const queue = "owned";
+  const { error, session_id } = await call(world, "session_open", { ttl_seconds: ttlMs / 1000 });
+  if (error) return;
+  const sentMs = world.nowMs;
+  const { found, message_id, lease_id, fencing_token } = await call(world, "queue_dequeue", {
+    queue,
+    session_id,
+    block_seconds: 1,
+  });
+  if (found === false) await call(world, "queue_enqueue", { queue, payload_text: newId() });
+  if (!found) return;
+  world.count("sessionDeliveries");
+  const earlier = memory[`delivery ${message_id}`];
+  if (earlier?.fence < fencing_token && earlier.sureUntilMs > world.nowMs)
+    world.fail(`sessions: the message ${message_id} was delivered while an open session had it`);
+  const delivery = { fence: fencing_token, sureUntilMs: 0 };
+  memory[`delivery ${message_id}`] = delivery;
+
+  // A keepalive vouches for the delivery only if it is sent before the delivery could have lapsed by itself.
+  for (let untilMs = sentMs + ttlMs; world.nowMs < untilMs && random.chance(0.85); await world.sleep(1500)) {
+    const nextMs = world.nowMs + ttlMs;
+    if (!(await call(world, "session_keepalive", { session_id })).error) delivery.sureUntilMs = untilMs = nextMs;
+  }
+  delivery.sureUntilMs = 0;
+  if (random.chance(0.2)) return;
+  await callWithRetries(world, "session_close", { session_id });
+  if (!(await call(world, "queue_ack", { queue, message_id, lease_id })).error)
+    world.fail(`sessions: the delivery of ${message_id} outlived its session`);
 }

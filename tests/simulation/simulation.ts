@@ -1,3 +1,4 @@
+import { limits } from "../../src/config/limits.ts";
 import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { DataModel } from "./data-model.ts";
 import { EventModel } from "./event-model.ts";
@@ -5,7 +6,8 @@ import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
-import { lockInSession } from "./session-holders.ts";
+import { holdLong, preemptOrBeCancelled } from "./rivals.ts";
+import { lockInSession, receiveInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
 import { watchAccount } from "./watcher.ts";
 import { consume, produce, transfer } from "./workers.ts";
@@ -16,15 +18,28 @@ const clients = [
   ...[transfer, transfer, produce, consume, consume, watchAccount, intrude, lockInSession, lockInSession],
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
   ...[sendSteered, workSteered, workSteered],
+  ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
 ];
+/** A run lasts about a minute, so these are shortened until its leases count as long ones. */
+const shortenedLimits = { restoredLeaseMs: 2000, uptimeIntervalMs: 1000 };
 const faultySteps = 4000;
 /** Far more than the longest lease, wait and delay, and than the clock's jumps add up to. */
 const healingMs = 6 * 3_600_000;
 
 /** Runs clients against a faulty world, checks after every step, then stops the faults and demands that all finish. */
 export async function simulate(seed) {
+  const usual = { ...limits };
+  Object.assign(limits, shortenedLimits);
+  try {
+    return await run(seed);
+  } finally {
+    Object.assign(limits, usual);
+  }
+}
+
+async function run(seed) {
   const world = new World(seed);
-  const eventModel = new EventModel(world);
+  const eventModel = new EventModel(world, (owner) => lockModel.order.requests.has(owner));
   const lockModel = new LockModel(world, eventModel);
   const dataModel = new DataModel(world);
   const jobModel = new JobModel(world);
@@ -62,13 +77,12 @@ export async function simulate(seed) {
   world.server.crash();
   const { failure, steps, faults } = world;
   const transfers = dataModel.acknowledged.values().reduce((sum, ids) => sum + ids.size / 2, 0);
-  const { sessionLeases = 0 } = scenario.memory;
   const work = { leases: lockModel.leases, events: eventModel.count, transfers, jobs: dataModel.sent.size };
   return {
     failure: failure && `seed ${seed}, step ${steps}: ${failure}`,
     steps,
     faults,
-    work: { ...work, resumedWaits: lockModel.order.resumed, steeredJobs: jobModel.done.size, sessionLeases },
+    work: { ...work, resumedWaits: lockModel.order.resumed, steeredJobs: jobModel.done.size, ...world.work },
   };
 }
 

@@ -11,6 +11,8 @@ export class World {
   writes = 0;
   /** How often each kind of fault has struck. */
   faults = {};
+  /** How often the clients have reached each situation that the checks are for. */
+  work = {};
   isFaulty = false;
   /** Until then the disk refuses every write. */
   fullUntilMs = 0;
@@ -31,6 +33,10 @@ export class World {
 
   fail(message) {
     this.failure ??= message;
+  }
+
+  count(kind) {
+    this.work[kind] = (this.work[kind] ?? 0) + 1;
   }
 
   injects(fault, weight) {
