@@ -122,6 +122,20 @@ describe("during a commit", () => {
     await resume();
     expect(engine.rows("grants")).toEqual([]);
   });
+
+  test.each([
+    ["a preemption", "lock_acquire", () => ({ key: "k", preempt: true }), { stopCause: "preempted" }],
+    ["a first watch", "lease_watch", (lease_id) => ({ lease_id }), { listens: true }],
+  ])("that is refused, %s is stored all the same", async (_, name, inputOf, stored) => {
+    const engine = await open();
+    const { lease_id } = await engine.call("lock_acquire", { key: "k", supersede: true });
+    const resume = engine.stall();
+    await engine.start("lock_release", { lease_id });
+    await engine.start(name, inputOf(lease_id));
+    await resume("storage_full");
+    await engine.advance(1000);
+    expect(JSON.parse(engine.rows("grants")[0].value).lease).toMatchObject(stored);
+  });
 });
 
 describe("when a member of its transaction is lost, a holder", () => {

@@ -32,15 +32,13 @@ export class Stops {
    * listening from now on.
    */
   async watch(held: Stoppable, waitMs: number, signal: AbortSignal): Promise<void> {
-    const { clock, journal } = this.options;
+    const { clock } = this.options;
     const { stop } = held;
     if (stop.openWatches >= limits.leaseWatches)
       throw new LatchdError("throttled", `${limits.leaseWatches} calls already watch this lease; end some`);
     if (!stop.listens) {
       stop.listens = true;
-      // A commit in progress is about to remove the lease's row; this write would put the row back.
-      if (held instanceof DurableLease && held.isStored && !held.isDeciding && held.isLive())
-        journal.writeBehind([held.store()]);
+      if (held instanceof DurableLease) held.storeBehind();
     }
     stop.openWatches++;
     stop.hungUpAtMs = undefined;
@@ -56,9 +54,9 @@ export class Stops {
    * leases; the other claims are untouched. If the store refuses, nobody is notified. A lease keeps its first cause.
    */
   async request(claims: readonly Claim[], cause: StopCause, actor?: StopActor): Promise<DurableLease[]> {
-    const { journal } = this.options;
+    const { journal, clock } = this.options;
     const listening = claims.flatMap(({ claimant }) =>
-      claimant instanceof DurableLease && claimant.isStored && this.isListening(claimant.stop) ? [claimant] : [],
+      claimant instanceof DurableLease && claimant.isStored && claimant.stop.isListening(clock.nowMs()) ? [claimant] : [],
     );
     // A lease whose commit is being stored ends with that commit, unless the store refuses it: wait to see which.
     const findDeciding = (): DurableLease | undefined => listening.find(({ isDeciding }) => isDeciding);
@@ -76,9 +74,8 @@ export class Stops {
     try {
       await journal.commit([...leases.map((lease) => lease.store()), ...events]);
       await inSlices(leases, entriesPerTick, (lease) => {
-        lease.stop.cause ??= cause;
-        lease.stop.notify();
-        this.endIfAbandoned(lease);
+        lease.tellToStop(cause);
+        lease.endIfAbandoned();
         return 1;
       });
     } finally {
@@ -100,7 +97,7 @@ export class Stops {
       stop.notify();
     }
     for (const held of holders) {
-      const isOver = (): boolean => !held.isLive() || !this.isListening(held.stop);
+      const isOver = (): boolean => !held.isLive() || !held.stop.isListening(this.options.clock.nowMs());
       while (!isOver()) await this.until(held.stop, isOver, limits.listenerReturnMs);
     }
   }
@@ -112,19 +109,6 @@ export class Stops {
     const isOver = ({ claim }: DurableLease): boolean => claim.state === "ended";
     for (const lease of leases) await this.until(lease.stop, () => isOver(lease), endMs - clock.nowMs(), signal);
     return leases.filter((lease) => !isOver(lease));
-  }
-
-  private isListening({ listens, hungUpAtMs }: StopChannel): boolean {
-    return listens && (hungUpAtMs === undefined || this.options.clock.nowMs() < hungUpAtMs + limits.listenerReturnMs);
-  }
-
-  /** A holder that hung up just before its notice is dead or reconnecting. Ends its lease unless it is back in time. */
-  private endIfAbandoned({ stop, claim }: DurableLease): void {
-    const { clock, locks } = this.options;
-    if (stop.hungUpAtMs === undefined) return;
-    clock.after(stop.hungUpAtMs + limits.listenerReturnMs - clock.nowMs(), () => {
-      if (stop.hungUpAtMs !== undefined) locks.end(claim, "broken");
-    });
   }
 
   /** Resolves when `isMet`, after `waitMs`, or when `signal` fires. */
