@@ -109,6 +109,19 @@ describe("a session", () => {
     expect(await next.call("queue_dequeue", { queue: "q", block_seconds: -1 })).toMatchObject({ found: false });
     expect(await next.call("lease_watch", { lease_id })).toMatchObject({ stop_cause: "session_ended" });
   });
+
+  test("is never told that it was renewed by the keepalive during which it expired", async () => {
+    for (let readings = 1; readings < 12; readings++) {
+      const engine = await open();
+      const session_id = await engine.openSession("ann");
+      await engine.call("lock_acquire", { key: "k", session_id });
+      const { clock } = engine;
+      clock.freeze(30_000 - readings);
+      clock.nowMs = () => clock.now++;
+      const { reply } = await engine.start("session_keepalive", { session_id });
+      expect(await engine.holders("k")).toEqual(reply.code ? [] : ["ann"]);
+    }
+  });
 });
 
 describe("during a commit", () => {

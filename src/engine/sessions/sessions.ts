@@ -131,6 +131,8 @@ export class Sessions implements Feature, SessionHost {
       throw new LatchdError("namespace_forbidden", detail);
     }
     this.extend(session.root);
+    // Time has passed since the check above, so renewing a member may have found it expired.
+    if (session.endReason) throw sessionEndedError(session.endReason);
     this.options.changes.note("session", session.namespace);
   }
 
