@@ -122,6 +122,16 @@ describe("a session", () => {
       expect(await engine.holders("k")).toEqual(reply.code ? [] : ["ann"]);
     }
   });
+
+  test("stores no notice once it has ended", async () => {
+    const engine = await open();
+    const session_id = await engine.openSession("ann");
+    await engine.call("lock_acquire", { key: "a" });
+    for (const keys of [["a", "b"], ["b"]]) await engine.start("lock_acquire", { keys, session_id, block_seconds: 1 });
+    await engine.advance(1000);
+    await engine.call("session_close", { session_id });
+    expect(engine.rows("session_messages")).toEqual([]);
+  });
 });
 
 describe("during a commit", () => {

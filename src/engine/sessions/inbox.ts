@@ -18,7 +18,7 @@ export class SessionInbox {
 
   constructor(
     private readonly host: { readonly journal: Journal; readonly clock: Clock },
-    private readonly sessionId: string,
+    private readonly session: { readonly id: string; readonly endReason: string | undefined },
   ) {}
 
   get unread(): readonly StoredSessionMessage[] {
@@ -50,6 +50,8 @@ export class SessionInbox {
 
   /** Adds a notice from the server, unless the same one is unread. In a full inbox it displaces the oldest notice. */
   notify(text: string): void {
+    // Its rows have been cleared, and nothing would remove another.
+    if (this.session.endReason) return;
     const notices = this.messages.filter(({ from }) => from === undefined);
     if (notices.some((notice) => notice.text === text)) return;
     if (this.messages.length >= limits.inboxMessages) this.remove((message) => message === notices[0]);
@@ -64,7 +66,7 @@ export class SessionInbox {
     if (chosen.length === 0) return chosen;
     this.messages = this.messages.filter((message) => !chosen.includes(message));
     this.host.journal.writeBehind(
-      chosen.map((message) => sessionMessageRecords.remove(this.sessionId, rowKey(message))),
+      chosen.map((message) => sessionMessageRecords.remove(this.session.id, rowKey(message))),
     );
     return chosen;
   }
@@ -77,6 +79,6 @@ export class SessionInbox {
   }
 
   private put(message: StoredSessionMessage): Change {
-    return sessionMessageRecords.put(this.sessionId, rowKey(message), message);
+    return sessionMessageRecords.put(this.session.id, rowKey(message), message);
   }
 }

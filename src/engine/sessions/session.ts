@@ -70,7 +70,7 @@ export class Session implements Timed {
     public record: StoredSession,
     readonly parent: Session | undefined,
   ) {
-    this.inbox = new SessionInbox(host, id);
+    this.inbox = new SessionInbox(host, this);
     this.root = parent?.root ?? this;
     this.depth = parent ? parent.depth + 1 : 0;
   }
@@ -124,7 +124,6 @@ export class Session implements Timed {
 
   /** Tells the session that its lease on these keys or paths was broken, which a keepalive would not show. */
   noteLoss(names: readonly string[]): void {
-    if (this.endReason) return;
     const listed = names.slice(0, 3).map(quoted).join(", ") + (names.length > 3 ? ", ..." : "");
     this.inbox.notify(`Your lease on ${listed} was broken. Stop that work, or acquire it again.`);
   }
