@@ -94,6 +94,18 @@ describe.each(["crash", "drain"])("after a %s", (how) => {
   });
 });
 
+test("a drain that takes longer than the grace costs no waiter its place", async () => {
+  const before = await open();
+  const held = await before.hold();
+  await before.wait("early");
+  before.dispatcher.drain();
+  await before.advance(20_000);
+  const after = await before.restart("drain");
+  await after.release(held);
+  await after.wait("newcomer");
+  expect(await after.line()).toBe("< early newcomer");
+});
+
 test("a ticket that format 1 stored resumes its place", async () => {
   const before = await open();
   await before.hold();

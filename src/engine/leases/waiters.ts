@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
-import { LatchdError } from "../../protocol/errors.ts";
+import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Change } from "../../store/store.ts";
 import type { Claim } from "../locks/claim.ts";
 import type { Deadlock, LockTable } from "../locks/lock-table.ts";
@@ -224,6 +224,8 @@ export class Waiters {
   private interrupt(waiter: Waiter, lease: DurableLease, { signal }: LeaseWaitOptions, canReturn: boolean): void {
     const { claim } = lease;
     if (waiter.place?.claim.claimant !== lease || (claim.state === "held" && !signal.aborted)) return;
+    // Nobody can return to a server that is draining, however long that takes. The next one gives the grace.
+    if (isError(signal.reason, "shutdown_draining")) this.places.stop();
     const willReturn = !signal.aborted || isServerFault(signal.reason);
     if (!canReturn) this.places.forget(waiter, "cancelled");
     else if (willReturn && claim.state === "waiting")
