@@ -63,32 +63,7 @@ function encodeDetails(details: LeaseDetails): StoredLeaseDetails {
 }
 
 export function decodeDetails(stored: StoredLeaseDetails): LeaseDetails {
-  const {
-    id,
-    txnId,
-    correlationId,
-    forMessage,
-    listens,
-    stopCause,
-    stopActor,
-    sessionId,
-    followsSession,
-    value,
-    periodMs,
-  } = stored;
-  return {
-    id,
-    txnId,
-    correlationId,
-    forMessage,
-    listens,
-    stopCause,
-    stopActor,
-    sessionId,
-    followsSession,
-    value,
-    periodMs,
-  };
+  return { ...stored };
 }
 
 /** The collaborators that all durable leases share. */

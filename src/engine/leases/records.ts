@@ -45,7 +45,15 @@ export interface StoredLeaseDetails {
   readonly correlationId: string;
   readonly forMessage?: boolean | undefined;
   readonly listens?: boolean | undefined;
-  readonly stopCause?: "broken" | "reset" | "store_lost" | "cancelled" | "session_ended" | "preempted" | "rolled_back" | undefined;
+  readonly stopCause?:
+    | "broken"
+    | "reset"
+    | "store_lost"
+    | "cancelled"
+    | "session_ended"
+    | "preempted"
+    | "rolled_back"
+    | undefined;
   readonly sessionId?: string | undefined;
   /** The lease has no TTL of its own: its session renews it. */
   readonly followsSession?: boolean | undefined;

@@ -56,7 +56,9 @@ export class Stops {
   async request(claims: readonly Claim[], cause: StopCause, actor?: StopActor): Promise<DurableLease[]> {
     const { journal, clock } = this.options;
     const listening = claims.flatMap(({ claimant }) =>
-      claimant instanceof DurableLease && claimant.isStored && claimant.stop.isListening(clock.nowMs()) ? [claimant] : [],
+      claimant instanceof DurableLease && claimant.isStored && claimant.stop.isListening(clock.nowMs())
+        ? [claimant]
+        : [],
     );
     // A lease whose commit is being stored ends with that commit, unless the store refuses it: wait to see which.
     const findDeciding = (): DurableLease | undefined => listening.find(({ isDeciding }) => isDeciding);
