@@ -39,6 +39,7 @@ export interface ClaimReport {
 }
 
 const visitsPerTick = 1000;
+const namedBlockers = 5;
 
 export function seconds(ms: number): number {
   return Math.max(0, Math.round(ms)) / 1000;
@@ -113,6 +114,21 @@ export function holdersInTheWay(waiter: Claim): Claim[] {
   if (named === undefined || !pool) return holdersOf(blocked);
   const holder = pool.member(named)?.holder;
   return [...new Set([...holdersOf(blocked.slice(0, -1)), ...(holder ? [holder] : [])])];
+}
+
+/** The holders that a waiting claim conflicts with or, if there is none, the first waiters ahead of it. */
+export function blockersOf(claim: Claim): Claim[] {
+  const holders = new Set<Claim>();
+  const waiters = new Set<Claim>();
+  for (const { resource, mode } of entriesOf(claim)) {
+    if (resource.admits(mode, claim)) continue;
+    const named = resource.pool?.member(claim.draw?.request.member ?? "");
+    for (const holder of named ? (named.holder ? [named.holder] : []) : resource.holders(mode))
+      if (holders.add(holder.claim).size === namedBlockers) return [...holders];
+    for (const { head } of resource.waiters(mode)) if (head && head.claim.order < claim.order) waiters.add(head.claim);
+  }
+  for (const rival of editRivalsOf(claim)) (rival.state === "held" ? holders : waiters).add(rival);
+  return [...(holders.size > 0 ? holders : waiters)].slice(0, namedBlockers);
 }
 
 /** What a waiter's pool lacks, in words, if it has too few free members. */

@@ -1,10 +1,9 @@
 // Builds the `lock.*` events. Each is a change, for the commit that it describes.
 import type { EventMembers, EventType } from "../../protocol/events.ts";
 import { type Change, logEvent } from "../../store/store.ts";
-import { type Claim, type ClaimLabel, type EndReason, entriesOf, shared } from "../locks/claim.ts";
-import { editRivalsOf } from "../locks/edit-rivals.ts";
+import { type Claim, type ClaimLabel, type EndReason, shared } from "../locks/claim.ts";
 import type { ClaimTarget } from "../locks/target.ts";
-import { membersOf } from "./claim-reports.ts";
+import { blockersOf, membersOf } from "./claim-reports.ts";
 import { breakers, type StopActor } from "./stop-channel.ts";
 
 /** A claim, or a waiter that has none at the moment. */
@@ -18,8 +17,6 @@ export interface NoticeGiven {
   readonly cause: string | undefined;
   readonly actor: StopActor | undefined;
 }
-
-const namedBlockers = 5;
 
 function subjectOf({ resource: { space, key }, mode, claimant: { label }, draw }: Claim): EventSubject {
   const names = label.paths ?? label.keys ?? [key.toWellFormed()];
@@ -63,21 +60,6 @@ function takenFrom({ owner, principal, reason }: ClaimLabel, actor: StopActor | 
     victim_owner: owner,
     victim_reason: reason,
   };
-}
-
-/** The holders that a waiting claim conflicts with or, if there is none, the first waiters ahead of it. */
-function blockersOf(claim: Claim): Claim[] {
-  const holders = new Set<Claim>();
-  const waiters = new Set<Claim>();
-  for (const { resource, mode } of entriesOf(claim)) {
-    if (resource.admits(mode, claim)) continue;
-    const named = resource.pool?.member(claim.draw?.request.member ?? "");
-    for (const holder of named ? (named.holder ? [named.holder] : []) : resource.holders(mode))
-      if (holders.add(holder.claim).size === namedBlockers) return [...holders];
-    for (const { head } of resource.waiters(mode)) if (head && head.claim !== claim) waiters.add(head.claim);
-  }
-  for (const rival of editRivalsOf(claim)) (rival.state === "held" ? holders : waiters).add(rival);
-  return [...(holders.size > 0 ? holders : waiters)].slice(0, namedBlockers);
 }
 
 function givenTo(claim: Claim): EventMembers {

@@ -1,17 +1,10 @@
 // What `explain` adds to a listing: who stands in each waiter's way, and figures that count callers.
 import Type, { type Static } from "typebox";
 import { limits } from "../../config/limits.ts";
-import { type ResourceUse, reportClaim, seconds } from "../../engine/leases/claim-reports.ts";
-import {
-  type Claim,
-  type Claimant,
-  type ClaimEntry,
-  type ClaimLabel,
-  entriesOf,
-  slot,
-} from "../../engine/locks/claim.ts";
+import { blockersOf, type ResourceUse, reportClaim, seconds } from "../../engine/leases/claim-reports.ts";
+import type { Claim, Claimant, ClaimLabel } from "../../engine/locks/claim.ts";
 import { editKeyPrefix } from "../../engine/locks/target.ts";
-import { foldPath } from "../../protocol/claim-paths.ts";
+import { foldPath, parentsOf } from "../../protocol/claim-paths.ts";
 import { optional, strictObject } from "../fields.ts";
 import { claimSchema } from "./claims.ts";
 
@@ -29,46 +22,37 @@ export const explainedClaimSchema = strictObject({
   unlisted_names: optional(Type.Integer({ description: "With explain: keys or paths beyond those shown." })),
 });
 
-const namedBlockers = 3;
-
-/** The inverse of `pathKey`. */
-export function splitPathKey(key: string): [project: string, foldedPath: string] {
-  return key.replace(editKeyPrefix, "").split("\0") as [string, string];
-}
-
-/** The holders that a waiter conflicts with or, if there is none, the first waiters ahead of it. */
-function entriesInTheWay(waiter: Claim): ClaimEntry[] {
-  const [holders, ahead] = [new Map<Claim, ClaimEntry>(), new Map<Claim, ClaimEntry>()];
-  for (const { resource, mode } of entriesOf(waiter)) {
-    const isFull = mode !== slot || resource.holderCount >= resource.limit;
-    for (const holder of isFull ? resource.holders(mode) : []) {
-      if (!holders.has(holder.claim)) holders.set(holder.claim, holder);
-      if (holders.size === namedBlockers) return [...holders.values()];
-    }
-    for (const { head } of resource.waiters(mode))
-      if (head && head.claim.order < waiter.order) ahead.set(head.claim, head);
+/** The first of the blocker's keys or paths that the waiter's overlap. Else it is the pool that they share. */
+function nameInTheWay({ claimant: { label }, resource, draw }: Claim, waiter: Claim): string {
+  const { keys = [waiter.resource.key], paths = [] } = waiter.claimant.label;
+  if (!label.paths) {
+    const own = label.keys ?? [resource.key];
+    const wanted = new Set(keys);
+    return (own.find((key) => wanted.has(key)) ?? draw?.request.name ?? resource.key).toWellFormed();
   }
-  return [...(holders.size > 0 ? holders : ahead).values().take(namedBlockers)];
+  const [first = "", ...others] = label.paths;
+  if (others.length === 0) return first;
+  const wanted = new Set(paths.map(foldPath));
+  const above = new Set([...wanted].flatMap(parentsOf));
+  const overlaps = (path: string): boolean => above.has(path) || [path, ...parentsOf(path)].some((one) => wanted.has(one));
+  return label.paths.find((path) => overlaps(foldPath(path))) ?? first;
 }
 
-function showBlocker({ claim, resource }: ClaimEntry): Static<typeof blockerSchema> {
-  const { owner, principal, paths, project } = claim.claimant.label;
-  const waiting = claim.state === "waiting" || undefined;
-  if (!paths) return { owner, principal, key: resource.key.toWellFormed(), waiting };
-  // The two meet at this resource, so the blocker's path is this one or lies below it.
-  const [, meeting] = splitPathKey(resource.key);
-  const key = paths.find((path) => `${foldPath(path)}/`.startsWith(`${meeting}/`)) ?? paths[0] ?? meeting;
-  return { owner, principal, key, project, waiting };
+function showBlocker(blocker: Claim, waiter: Claim): Static<typeof blockerSchema> {
+  const { owner, principal, project } = blocker.claimant.label;
+  const waiting = blocker.state === "waiting" || undefined;
+  return { owner, principal, key: nameInTheWay(blocker, waiter), project, waiting };
 }
 
 export function explainClaim(claim: Claim, nowMs: number, withAllNames = false): Static<typeof explainedClaimSchema> {
   const { keys, paths } = claim.claimant.label;
-  const blockers = claim.state === "waiting" ? entriesInTheWay(claim) : [];
+  const blockers = claim.state === "waiting" ? blockersOf(claim) : [];
   const unlisted = ((paths ?? keys)?.length ?? 0) - limits.listedNames;
   return {
     ...reportClaim(claim, nowMs),
     ...(withAllNames && (paths ? { paths: [...paths] } : keys && { keys: [...keys] })),
-    blocked_by: blockers.length > 0 ? blockers.map(showBlocker) : undefined,
+    ...(withAllNames && claim.draw?.members.length && { members: claim.draw.members.map(({ name }) => name) }),
+    blocked_by: blockers.length > 0 ? blockers.map((blocker) => showBlocker(blocker, claim)) : undefined,
     unlisted_names: unlisted > 0 && !withAllNames ? unlisted : undefined,
   };
 }

@@ -8,13 +8,15 @@ import {
   type LockMode,
 } from "../../engine/locks/claim.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
+import { editKeyPrefix, pathKey } from "../../engine/locks/target.ts";
+import type { ResourceUse } from "../../engine/leases/claim-reports.ts";
 import { foldPath } from "../../protocol/claim-paths.ts";
-import { anyContains, CallerCount, labelContains, splitPathKey } from "./explanations.ts";
+import { anyContains, CallerCount, labelContains } from "./explanations.ts";
 
 export interface ListedResource {
   readonly resource: Resource;
-  /** The row's claims are those that compete with this mode. */
-  readonly mode: LockMode;
+  /** The row's claims are those that compete with these. */
+  readonly uses: readonly ResourceUse[];
   readonly name: string;
   readonly project: string | undefined;
   readonly holderCount: number;
@@ -39,11 +41,22 @@ function byInterest(one: ListedResource, other: ListedResource): number {
 /** The mode that conflicts with claims on a path itself, but not with intention locks or aliases. */
 const onPathItself: LockMode = below | aliased;
 
-function someEntry(resource: Resource, mode: LockMode, test: (entry: ClaimEntry) => boolean): boolean {
-  if (resource.holder && resource.waiterCount === 0) return test(resource.holder);
-  for (const entries of [resource.holders(mode), ...resource.waiters(mode)])
-    for (const entry of entries) if (test(entry)) return true;
-  return false;
+/** The inverse of `pathKey`, also for the resources of edit claims. */
+function splitPathKey(key: string): [project: string, foldedPath: string] {
+  return key.slice(key.startsWith(editKeyPrefix) ? editKeyPrefix.length : 0).split("\0") as [string, string];
+}
+
+/** The resources of one path: its own, and that of its edit claims. */
+function resourcesOfPath({ space, key }: Resource): Resource[] {
+  const plain = pathKey(...splitPathKey(key));
+  return [plain, editKeyPrefix + plain].flatMap((name) => space.resources.get(name) ?? []).filter(({ isUsed }) => isUsed);
+}
+
+function someEntry(uses: readonly ResourceUse[], test: (entry: ClaimEntry) => boolean): boolean {
+  return uses.some(({ resource, mode }) => {
+    if (resource.holder && resource.waiterCount === 0) return test(resource.holder);
+    return resource.holders(mode).some(test) || resource.waiters(mode).some((queue) => queue[Symbol.iterator]().some(test));
+  });
 }
 
 function spellingOf(entry: ClaimEntry): string | undefined {
@@ -61,9 +74,9 @@ function spellingOf(entry: ClaimEntry): string | undefined {
 }
 
 /** The path as its claimant spelled it, if anyone claims this very path and not just something below it. */
-function claimedPath(resource: Resource, mode: LockMode): string | undefined {
+function claimedPath(uses: readonly ResourceUse[]): string | undefined {
   let spelling: string | undefined;
-  someEntry(resource, mode, (entry) => {
+  someEntry(uses, (entry) => {
     spelling = spellingOf(entry);
     return spelling !== undefined;
   });
@@ -98,19 +111,26 @@ export class Shortlist {
     if (project && !this.options.explain) return;
     // The common tree has every project's claims. Those that get a row in their own tree are left out of it.
     const mode = !isPath ? exclusive : this.options.explain && !project ? onPathItself | inProject : onPathItself;
-    const name = isPath ? claimedPath(resource, mode) : resource.key.toWellFormed();
+    const uses = isPath ? resourcesOfPath(resource).map((one) => ({ resource: one, mode })) : [{ resource, mode }];
+    if (uses[0]?.resource !== resource) return;
+    const name = isPath ? claimedPath(uses) : resource.key.toWellFormed();
     if (name === undefined || (inName && !name.toLowerCase().includes(inName))) return;
     const isFound =
       !anywhere ||
       anyContains([name, project], anywhere) ||
-      someEntry(resource, mode, ({ claim }) => labelContains(claim.claimant.label, anywhere));
+      someEntry(uses, ({ claim }) => labelContains(claim.claimant.label, anywhere));
     if (!isFound) return;
-    callers?.addAll([{ resource, mode }]);
-    const { holderCount, waiterCount } = isPath ? resource.countRivals(mode) : resource;
+    callers?.addAll(uses);
+    let [holderCount, waiterCount] = [0, 0];
+    for (const use of uses) {
+      const rivals = isPath ? use.resource.countRivals(mode) : resource;
+      holderCount += rivals.holderCount;
+      waiterCount += rivals.waiterCount;
+    }
     this.total++;
     this.holderCount += holderCount;
     this.waiterCount += waiterCount;
-    const listed = { resource, mode, name, project, holderCount, waiterCount };
+    const listed = { resource, uses, name, project, holderCount, waiterCount };
     if (this.worstKept && byInterest(listed, this.worstKept) >= 0) return;
     if (this.kept.push(listed) < 2 * this.size) return;
     this.kept = this.best();

@@ -3,7 +3,6 @@ import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import {
   holdersOf,
-  type ResourceUse,
   reportClaim,
   reportPause,
   visitResources,
@@ -90,9 +89,8 @@ export const lockStatus = defineOperation({
         .map((claim) =>
           explain || wantedFence ? explainClaim(claim, nowMs, claim.fence === wantedFence) : reportClaim(claim, nowMs),
         );
-    const listed = rows.map(({ resource, mode, name, project, holderCount, waiterCount }) => {
+    const listed = rows.map(({ resource, uses, name, project, holderCount, waiterCount }) => {
       const { namespace, family } = resource.space;
-      const uses: ResourceUse[] = [{ resource, mode }];
       const limit = family === "semaphore" ? resource.limit : resource.pool?.size;
       const counts = { holder_count: holderCount, waiter_count: waiterCount };
       return {

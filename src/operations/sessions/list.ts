@@ -3,6 +3,7 @@ import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { reportClaim, seconds, waitersOf } from "../../engine/leases/claim-reports.ts";
 import { type Claim, entriesOf } from "../../engine/locks/claim.ts";
+import { editWaitersFor } from "../../engine/locks/edit-rivals.ts";
 import type { Session } from "../../engine/sessions/session.ts";
 import { inSlices } from "../../lib/clock.ts";
 import { fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
@@ -94,7 +95,7 @@ async function survey(sessions: readonly Session[], call: ListingCall) {
 
 function showClaim(claim: Claim, nowMs: number, explain: boolean | undefined) {
   if (!explain) return reportClaim(claim, nowMs);
-  const isWanted = claim.state === "held" && waitersOf(entriesOf(claim)).length > 0;
+  const isWanted = claim.state === "held" && (waitersOf(entriesOf(claim)).length > 0 || !editWaitersFor(claim).next().done);
   return { ...explainClaim(claim, nowMs), wanted: isWanted || undefined };
 }
 

@@ -30,6 +30,24 @@ export function namesOf({ paths, keys }: Pick<ClaimRow, "paths" | "keys">): stri
   return paths ?? keys ?? [];
 }
 
+export function occupancyOf({ limit, holder_count, held_members }: LockRow): string | undefined {
+  if (!limit) return undefined;
+  return `${count(held_members ?? holder_count)} of ${count(limit)} ${held_members === undefined ? "slots" : "members"}`;
+}
+
+/** The members of a pool that a claim holds, each after the pool's name. */
+export function memberNamesOf({ pool, members = [] }: ClaimRow): string[] {
+  return members.map((member) => `${pool}: ${member}`);
+}
+
+/** Which members, slot or worktree a claim has or wants. */
+export function Share({ claim: { members, count: wanted = 1, slot, worktree } }: { claim: ClaimRow }): VNode | null {
+  const share =
+    members?.join(", ") ??
+    (wanted > 1 ? `wants ${wanted}` : slot !== undefined ? `slot ${slot}` : worktree && `edits in ${worktree}`);
+  return share ? <bdi class="reason mono">{share}</bdi> : null;
+}
+
 export function NameList({ names, unlisted = 0 }: { names: readonly string[]; unlisted?: number | undefined }): VNode {
   return (
     <ul class="name-list">

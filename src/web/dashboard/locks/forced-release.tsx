@@ -4,7 +4,7 @@ import { counted } from "../format.ts";
 import { Field, FormDialog, Option } from "../parts/form.tsx";
 import { call } from "../server.ts";
 import { useCall } from "../use-call.ts";
-import { type ClaimRow, type LockId, NameList, namesOf, targetOf } from "./claims.tsx";
+import { type ClaimRow, type LockId, memberNamesOf, NameList, namesOf, targetOf } from "./claims.tsx";
 
 interface ForcedReleaseProps {
   lock: LockId;
@@ -17,7 +17,7 @@ export function ForcedRelease({ lock, holder, onClose }: ForcedReleaseProps): VN
   const lease = { ...targetOf(lock, holder), fencing_token: holder.fencing_token };
   // A listing shows only the first names of a large lease.
   const whole = useCall("lock_status", lease).result?.locks.flatMap(({ holders }) => holders)[0] ?? holder;
-  const names = namesOf(whole);
+  const names = [...namesOf(whole).filter((name) => name !== whole.pool), ...memberNamesOf(whole)];
   const [isTold, setTold] = useState(holder.stop_cause !== undefined);
   const submit = async ({ now, reason }: Record<string, string>): Promise<void> => {
     const { broken, awaited } = await call("lock_break", {
@@ -37,7 +37,7 @@ export function ForcedRelease({ lock, holder, onClose }: ForcedReleaseProps): VN
     <FormDialog title="Force a release?" action="Force release" dangerous submit={submit} onClose={onClose}>
       <p>
         This takes the whole lease from <bdi class="owner">{holder.owner}</bdi>, who loses{" "}
-        {counted(names.length + (whole.unlisted_names ?? 0), whole.paths ? "path" : "key")}
+        {counted(names.length + (whole.unlisted_names ?? 0), whole.paths ? "path" : whole.pool ? "item" : "key")}
         {whole.project && <bdi> in {whole.project}</bdi>}
         {whole.paths && ", with everything below"}:
       </p>

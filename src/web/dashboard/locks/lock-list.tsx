@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { count, runningSpan } from "../format.ts";
 import { Table } from "../parts/table.tsx";
-import { Blockers, Claimant, Lease, type LockRow, LockTags, linkToLock, Reason } from "./claims.tsx";
+import { Blockers, Claimant, Lease, type LockRow, LockTags, linkToLock, occupancyOf, Share, Reason } from "./claims.tsx";
 import type { PauseRow } from "./pauses.tsx";
 
 const claimsShown = 3;
@@ -23,7 +23,7 @@ function Name({ lock, isPaused }: { lock: LockRow; isPaused: boolean }): VNode {
       <span class="tags">
         <LockTags {...lock} />
         {isPaused && <span class="tag waiting">paused</span>}
-        {lock.limit && <span class="quiet">{`${count(lock.holder_count)} of ${count(lock.limit)} slots`}</span>}
+        {lock.limit && <span class="quiet">{occupancyOf(lock)}</span>}
       </span>
     </>
   );
@@ -39,6 +39,7 @@ function Holders({ lock }: { lock: LockRow }): VNode {
           <div>
             <Claimant claim={claim} />
             <Reason claim={claim} />
+<Share claim={claim} />
             {claim.value_preview && <bdi class="reason mono">value: {claim.value_preview}</bdi>}
           </div>
           <Lease claim={claim} />

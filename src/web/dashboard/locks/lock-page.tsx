@@ -18,13 +18,14 @@ import {
   type LockId,
   LockTags,
   mayManage,
-  namesOf,
-  Reason,
+  namesOf, occupancyOf,
+  Reason, Share,
   targetOf,
 } from "./claims.tsx";
 import { ForcedRelease } from "./forced-release.tsx";
 import { CancelDialog, PauseDialog } from "./line-dialogs.tsx";
 import { Pauses } from "./pauses.tsx";
+import { PoolMembers } from "./pools.tsx";
 import { Legend, Timeline } from "./timeline.tsx";
 
 const periodsSeconds = [10, 60, 300, 600, 1800, 3600, 5 * 3600, 10 * 3600, 5 * 86_400];
@@ -36,6 +37,7 @@ function Who({ claim, name }: { claim: ClaimRow | HistoryReport["events"][number
     <>
       <Claimant claim={claim} />
       <Reason claim={claim} />
+      {"age_seconds" in claim && <Share claim={claim} />}
       {(claim.project || names.some((other) => other !== name)) && (
         <bdi class="reason mono">{`${names.join(", ")}${claim.project ? ` in ${claim.project}` : ""}`}</bdi>
       )}
@@ -54,7 +56,7 @@ function LeaderValue({ lock: { namespace, key } }: { lock: LockId }): VNode | nu
 
 function LockEvents({ lock: { namespace, kind, key, project } }: { lock: LockId }): VNode | null {
   const filter = kind === "path" ? { namespace, path: key, project } : { namespace, key };
-  const events = useLive("event_list", { ...filter, types: ["lock."], newest_first: true, limit: 10 }).result?.events;
+  const events = useLive("event_list", { ...filter, types: ["lock.", "pool."], newest_first: true, limit: 10 }).result?.events;
   const all = (
     <a class="link" href={linkTo("activity", filter)}>
       All its activity
@@ -143,7 +145,7 @@ export function LockPage({ namespace = "", kind = "lock", name = "", project }: 
     <>
       {heading}
       {status.pauses && <Pauses pauses={status.pauses} />}
-      <Card title="Held by" note={lock?.limit && `${count(lock.holder_count)} of ${count(lock.limit)} slots`}>
+      <Card title="Held by" note={lock && occupancyOf(lock)}>
         {lock?.holders.length ? (
           <Table
             rows={lock.holders}
@@ -162,6 +164,7 @@ export function LockPage({ namespace = "", kind = "lock", name = "", project }: 
           <More summary={`The first ${lock.holders.length} of ${count(lock.holder_count)}`} />
         )}
       </Card>
+      {id.kind === "pool" && <PoolMembers lock={id} />}
       {lock?.holders[0]?.value_preview && <LeaderValue lock={id} />}
       {lock && lock.waiter_count > 0 && (
         <Card title="In line" note="in the order they will be served">

@@ -15,6 +15,7 @@ import { LockTags, linkToLock, mayManage } from "./claims.tsx";
 import { PauseDialog } from "./line-dialogs.tsx";
 import { LockList } from "./lock-list.tsx";
 import { Pauses } from "./pauses.tsx";
+import { Pools } from "./pools.tsx";
 import { Legend, Timeline, type TimelineRow } from "./timeline.tsx";
 
 const periods = { "1 min": 60, "5 min": 300, "10 min": 600 };
@@ -109,6 +110,7 @@ export function LocksPage({ filter = "" }: PageLocation["parameters"]): VNode {
           />
         )}
       </Card>
+      <Pools search={search} />
       <Card
         title="Timeline"
         note={lanes.length > 0 && <Legend />}

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { counted } from "../format.ts";
-import { NameList, namesOf } from "../locks/claims.tsx";
+import { memberNamesOf, NameList, namesOf } from "../locks/claims.tsx";
 import { Field, FormDialog } from "../parts/form.tsx";
 import { call } from "../server.ts";
 import type { SessionRow } from "./session-card.tsx";
@@ -40,7 +40,7 @@ export function EndDialog({ session, onClose }: SessionDialogProps): VNode {
       <p>
         <bdi class="owner">{name}</bdi> {holds.length > 0 ? "loses all of this:" : "holds no lock."}
       </p>
-      {holds.length > 0 && <NameList names={holds.flatMap(namesOf)} unlisted={unlisted} />}
+      {holds.length > 0 && <NameList names={holds.flatMap((claim) => [...namesOf(claim), ...memberNamesOf(claim)])} unlisted={unlisted} />}
       <p class="quiet">
         {jobs > 0 && `Its queues get ${counted(jobs, "job")} back. `}
         Its waits end and its staged changes are discarded, as are those of the sessions that it started. A holder that
