@@ -2,8 +2,7 @@
 import Type, { type Static } from "typebox";
 import { limits } from "../../config/limits.ts";
 import { blockersOf, type ResourceUse, reportClaim, seconds } from "../../engine/leases/claim-reports.ts";
-import type { Claim, Claimant, ClaimLabel } from "../../engine/locks/claim.ts";
-import { editKeyPrefix } from "../../engine/locks/target.ts";
+import type { Claim, Claimant, ClaimLabel, Lineage } from "../../engine/locks/claim.ts";
 import { foldPath, parentsOf } from "../../protocol/claim-paths.ts";
 import { optional, strictObject } from "../fields.ts";
 import { claimSchema } from "./claims.ts";
@@ -34,7 +33,8 @@ function nameInTheWay({ claimant: { label }, resource, draw }: Claim, waiter: Cl
   if (others.length === 0) return first;
   const wanted = new Set(paths.map(foldPath));
   const above = new Set([...wanted].flatMap(parentsOf));
-  const overlaps = (path: string): boolean => above.has(path) || [path, ...parentsOf(path)].some((one) => wanted.has(one));
+  const overlaps = (path: string): boolean =>
+    above.has(path) || [path, ...parentsOf(path)].some((one) => wanted.has(one));
   return label.paths.find((path) => overlaps(foldPath(path))) ?? first;
 }
 
@@ -74,15 +74,15 @@ export const callersSchema = strictObject({
 
 /** Counts each caller once, however many keys it holds or awaits. */
 export class CallerCount {
-  private readonly holding = new Set<Claimant>();
+  private readonly holding = new Set<Claimant | Lineage>();
   private readonly waiting = new Set<Claimant>();
   private firstAskedMs = Number.POSITIVE_INFINITY;
 
   /** Adds those who compete with these uses. */
   addAll(uses: readonly ResourceUse[]): void {
     for (const { resource, mode } of uses) {
-      if (resource.holder) this.holding.add(resource.holder.claim.claimant);
-      else for (const { claim } of resource.holders(mode)) this.holding.add(claim.claimant);
+      if (resource.holder) this.addHolder(resource.holder.claim);
+      else for (const { claim } of resource.holders(mode)) this.addHolder(claim);
       if (resource.waiterCount === 0) continue;
       for (const queue of resource.waiters(mode)) {
         for (const { claim } of queue) {
@@ -91,6 +91,11 @@ export class CallerCount {
         }
       }
     }
+  }
+
+  /** The leases of one session have one holder. */
+  private addHolder({ claimant }: Claim): void {
+    this.holding.add(claimant.lineage ?? claimant);
   }
 
   report(nowMs: number): Static<typeof callersSchema> {

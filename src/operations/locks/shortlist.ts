@@ -1,3 +1,4 @@
+import type { ResourceUse } from "../../engine/leases/claim-reports.ts";
 import {
   aliased,
   below,
@@ -9,7 +10,6 @@ import {
 } from "../../engine/locks/claim.ts";
 import type { Resource } from "../../engine/locks/resource.ts";
 import { editKeyPrefix, pathKey } from "../../engine/locks/target.ts";
-import type { ResourceUse } from "../../engine/leases/claim-reports.ts";
 import { foldPath } from "../../protocol/claim-paths.ts";
 import { anyContains, CallerCount, labelContains } from "./explanations.ts";
 
@@ -49,13 +49,17 @@ function splitPathKey(key: string): [project: string, foldedPath: string] {
 /** The resources of one path: its own, and that of its edit claims. */
 function resourcesOfPath({ space, key }: Resource): Resource[] {
   const plain = pathKey(...splitPathKey(key));
-  return [plain, editKeyPrefix + plain].flatMap((name) => space.resources.get(name) ?? []).filter(({ isUsed }) => isUsed);
+  return [plain, editKeyPrefix + plain]
+    .flatMap((name) => space.resources.get(name) ?? [])
+    .filter(({ isUsed }) => isUsed);
 }
 
 function someEntry(uses: readonly ResourceUse[], test: (entry: ClaimEntry) => boolean): boolean {
   return uses.some(({ resource, mode }) => {
     if (resource.holder && resource.waiterCount === 0) return test(resource.holder);
-    return resource.holders(mode).some(test) || resource.waiters(mode).some((queue) => queue[Symbol.iterator]().some(test));
+    return (
+      resource.holders(mode).some(test) || resource.waiters(mode).some((queue) => queue[Symbol.iterator]().some(test))
+    );
   });
 }
 

@@ -1,13 +1,7 @@
 import Type from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import {
-  holdersOf,
-  reportClaim,
-  reportPause,
-  visitResources,
-  waitersOf,
-} from "../../engine/leases/claim-reports.ts";
+import { holdersOf, reportClaim, reportPause, visitResources, waitersOf } from "../../engine/leases/claim-reports.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import { choice, fields, flag, integer, optional, positiveOr, strictObject, text } from "../fields.ts";
@@ -112,7 +106,10 @@ export const lockStatus = defineOperation({
     shortlist.callers?.addAll(uses);
     if (input.path && holders.length + waiters.length > 0) {
       const all = shortlist.callers?.report(nowMs);
-      const counts = { holder_count: all?.holding ?? holders.length, waiter_count: all?.waiting ?? waiters.length };
+      const counts = {
+        holder_count: Math.max(all?.holding ?? 0, holders.length),
+        waiter_count: all?.waiting ?? waiters.length,
+      };
       const project = explain ? input.project : undefined;
       listed.push({ namespace, kind: "path", key: input.path, project, limit: undefined, ...counts, holders, waiters });
       total++;

@@ -95,7 +95,8 @@ async function survey(sessions: readonly Session[], call: ListingCall) {
 
 function showClaim(claim: Claim, nowMs: number, explain: boolean | undefined) {
   if (!explain) return reportClaim(claim, nowMs);
-  const isWanted = claim.state === "held" && (waitersOf(entriesOf(claim)).length > 0 || !editWaitersFor(claim).next().done);
+  const isWanted =
+    claim.state === "held" && (waitersOf(entriesOf(claim)).length > 0 || !editWaitersFor(claim).next().done);
   return { ...explainClaim(claim, nowMs), wanted: isWanted || undefined };
 }
 

@@ -47,6 +47,7 @@ export function Activity({ status, history, periodSeconds, isFiltered }: Activit
   const longestSeconds = Math.max(...chosen.map(({ longestSeconds }) => longestSeconds));
   const { holding = 0, waiting = 0, longest_wait_seconds: waitingSeconds = 0 } = status.callers ?? {};
   const isWaiting = waiting > 0;
+  const isLongestStanding = !bar && waitingSeconds > longestSeconds;
   const [filtered, unfiltered] = isFiltered ? [", filtered", ", all keys"] : ["", ""];
   return (
     <div class="figures activity">
@@ -77,8 +78,14 @@ export function Activity({ status, history, periodSeconds, isFiltered }: Activit
       </Figure>
       <Figure
         label={`Longest wait${unfiltered}`}
-        value={grants > 0 ? span(longestSeconds) : "–"}
-        note={grants > 0 ? `${span(waitedSeconds / grants)} on average` : "no grants"}
+        value={isLongestStanding ? runningSpan(waitingSeconds) : grants > 0 ? span(longestSeconds) : "–"}
+        note={
+          isLongestStanding
+            ? "and still waiting"
+            : grants > 0
+              ? `${span(waitedSeconds / grants)} on average`
+              : "no grants"
+        }
       >
         <Plot
           label="The longest wait for a grant, over time"

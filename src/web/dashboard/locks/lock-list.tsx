@@ -1,7 +1,17 @@
 import type { VNode } from "preact";
 import { count, runningSpan } from "../format.ts";
 import { Table } from "../parts/table.tsx";
-import { Blockers, Claimant, Lease, type LockRow, LockTags, linkToLock, occupancyOf, Share, Reason } from "./claims.tsx";
+import {
+  Blockers,
+  Claimant,
+  Lease,
+  type LockRow,
+  LockTags,
+  linkToLock,
+  occupancyOf,
+  Reason,
+  Share,
+} from "./claims.tsx";
 import type { PauseRow } from "./pauses.tsx";
 
 const claimsShown = 3;
@@ -39,7 +49,7 @@ function Holders({ lock }: { lock: LockRow }): VNode {
           <div>
             <Claimant claim={claim} />
             <Reason claim={claim} />
-<Share claim={claim} />
+            <Share claim={claim} />
             {claim.value_preview && <bdi class="reason mono">value: {claim.value_preview}</bdi>}
           </div>
           <Lease claim={claim} />

@@ -18,8 +18,10 @@ import {
   type LockId,
   LockTags,
   mayManage,
-  namesOf, occupancyOf,
-  Reason, Share,
+  namesOf,
+  occupancyOf,
+  Reason,
+  Share,
   targetOf,
 } from "./claims.tsx";
 import { ForcedRelease } from "./forced-release.tsx";
@@ -56,7 +58,8 @@ function LeaderValue({ lock: { namespace, key } }: { lock: LockId }): VNode | nu
 
 function LockEvents({ lock: { namespace, kind, key, project } }: { lock: LockId }): VNode | null {
   const filter = kind === "path" ? { namespace, path: key, project } : { namespace, key };
-  const events = useLive("event_list", { ...filter, types: ["lock.", "pool."], newest_first: true, limit: 10 }).result?.events;
+  const events = useLive("event_list", { ...filter, types: ["lock.", "pool."], newest_first: true, limit: 10 }).result
+    ?.events;
   const all = (
     <a class="link" href={linkTo("activity", filter)}>
       All its activity

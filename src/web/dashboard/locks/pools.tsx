@@ -42,7 +42,13 @@ export function Pools({ search }: { search: string }): VNode | null {
       <NamespaceTag namespace={row.namespace} />
     </span>
   );
-  const counts = { Members: "size", Free: "free", Held: "held", Disabled: "disabled", "In line": "waiter_count" } as const;
+  const counts = {
+    Members: "size",
+    Free: "free",
+    Held: "held",
+    Disabled: "disabled",
+    "In line": "waiter_count",
+  } as const;
   const numbers = Object.entries(counts).map(
     ([title, member]): Column<PoolRow> => ({ title, kind: "number", width: 11, cell: (row) => count(row[member]) }),
   );

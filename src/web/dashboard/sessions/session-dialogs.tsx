@@ -40,7 +40,9 @@ export function EndDialog({ session, onClose }: SessionDialogProps): VNode {
       <p>
         <bdi class="owner">{name}</bdi> {holds.length > 0 ? "loses all of this:" : "holds no lock."}
       </p>
-      {holds.length > 0 && <NameList names={holds.flatMap((claim) => [...namesOf(claim), ...memberNamesOf(claim)])} unlisted={unlisted} />}
+      {holds.length > 0 && (
+        <NameList names={holds.flatMap((claim) => [...namesOf(claim), ...memberNamesOf(claim)])} unlisted={unlisted} />
+      )}
       <p class="quiet">
         {jobs > 0 && `Its queues get ${counted(jobs, "job")} back. `}
         Its waits end and its staged changes are discarded, as are those of the sessions that it started. A holder that
