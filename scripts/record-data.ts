@@ -19,9 +19,6 @@ import { formatFile, releasedFormatVersion } from "./stored-format.ts";
 const format = Number(process.argv[2] ?? formatVersion);
 if (!existsSync(formatFile(format))) throw new Error(`there is no format ${process.argv[2]}`);
 
-/** Tables that the recorded work is known to leave empty. */
-const unrecorded = ["oauth_settings"];
-
 async function requireEveryTable(backup: Buffer): Promise<void> {
   if (!backup.toString("latin1", 0, 32).startsWith(`latchd backup ${format}\n`))
     throw new Error(`this latchd does not write format ${format}; name one that does in LATCHD_TEST_BINARY`);
@@ -30,7 +27,6 @@ async function requireEveryTable(backup: Buffer): Promise<void> {
   const empty = new Set(Object.keys(JSON.parse(readFileSync(formatFile(format), "utf8")).tables));
   await using snapshot = await store.snapshot();
   for await (const { table } of snapshot.rows()) empty.delete(table);
-  for (const table of unrecorded) empty.delete(table);
   if (empty.size === 0) return;
   console.error(
     `No row was recorded in ${[...empty].join(", ")}. Add work for each to scripts/recorded-work.ts, and its check to tests/project/recordings.ts.`,
@@ -48,13 +44,19 @@ async function record(target: string, postgresUrl?: string): Promise<void> {
     "127.0.0.1:auto",
     ...(format >= 2 ? ["--event-max-bytes", "1"] : []),
   ];
-  const server = await startLatchd({ dataDir, env, args });
+  let server = await startLatchd({ dataDir, env, args });
   if (postgresUrl) {
     await Bun.write(join(dataDir, "owner.token"), secrets.LATCHD_OWNER_TOKEN);
     await Bun.write(join(dataDir, "secret.key"), secrets.LATCHD_SECRET_KEY);
   }
   const owner = { token: readFileSync(join(dataDir, "owner.token"), "utf8").trim() };
-  if (format >= 2) await fillEventLog({ server, owner });
+  if (format >= 2) {
+    await fillEventLog({ server, owner });
+    // A server that stops with a long lease stores its uptime.
+    await server.call("lock_acquire", { key: "long", ttl_seconds: 86_400 }, owner);
+    await server.stop();
+    server = await startLatchd({ dataDir, env, args });
+  }
   const known = {
     ownerToken: owner.token,
     ...(await workOfFormat1({ server, owner })),

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { connectLines } from "../tests/support/line-client.ts";
-import type { startLatchd } from "../tests/support/server.ts";
+import { type startLatchd, until } from "../tests/support/server.ts";
 
 export interface RecordedServer {
   readonly server: Awaited<ReturnType<typeof startLatchd>>;
@@ -89,9 +89,12 @@ export async function workOfFormat1({ server, owner }: RecordedServer): Promise<
   const body = new URLSearchParams({ grant_type: "client_credentials", client_id, client_secret });
   const ca = readFileSync(join(server.dataDir, "tls", "ca.pem"), "utf8");
   if (!(await fetch(token_url, { method: "POST", body, tls: { ca } })).ok) throw new Error("no token was issued");
+  const issuer = new URL(new URL((await call("oauth_issuer_get", {})).issuer).pathname, "https://latchd.example").href;
+  const site = await call("oauth_issuer_set", { issuer });
 
   return {
     ...{ agentToken: scout.token, revokedToken: revoked.token, client_id, client_secret, lineLease, ticket },
+ issuer: site.issuer,
     ...{ stagedLease: staged.lease_id, tcpToken, groupId: group.id, avatar: avatar.toBase64() },
     delivery: { queue, message_id: delivery.message_id, lease_id: delivery.lease_id },
   };
@@ -124,7 +127,11 @@ export async function workOfFormat2({ server, owner }: RecordedServer): Promise<
   await call("lock_release", { lease_id: nightly.lease_id });
   const rate = { key: "api", limit: 1, per_seconds: 3600 };
   await call("rate_acquire", rate);
-  await server.attempt("rate_acquire", { ...rate, request_id: "r", block_seconds: 1 }, owner);
+  // It is still waiting when the server is killed.
+  server.attempt("rate_acquire", { ...rate, request_id: "r", block_seconds: 3600 }, owner).catch(() => {});
+  await until(async () => (await call("event_list", { types: ["rate.waiting"] })).events.length > 0);
+  await call("pool_set", { pool: "phones", members: ["held", "free"] });
+  await call("lock_acquire", { pool: "phones", member: "held", ttl_seconds });
   const manager = await call("agent_create", { id: "oncall", grants: { mcp: "manage" } });
 
   const queue = "steps";

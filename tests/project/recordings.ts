@@ -94,7 +94,9 @@ export async function expectWhole({ format, known, read }, { args = [], ...optio
 
   const { client_id, client_secret } = known;
   const body = new URLSearchParams({ grant_type: "client_credentials", client_id, client_secret });
-  const { token_url } = await call("oauth_issuer_get");
+  // The first recording of all set no issuer.
+  if (known.issuer) expect((await call("oauth_issuer_get")).issuer).toBe(known.issuer);
+  const { token_url } = await call("oauth_issuer_set", {});
   const issued = await fetch(token_url, { method: "POST", body, tls: { ca: read("tls/ca.pem") } });
   expect(await issued.json()).toMatchObject({ scope: "read" });
   if (format >= 2) await expectFormat2(known, call, server);
@@ -111,6 +113,8 @@ async function expectFormat2(known, call, server) {
   expect(await call("lease_watch", { lease_id: known.stoppedLease })).toMatchObject({ stop: true });
   expect(await server.attempt("lock_acquire", { key: "frozen" })).toMatchObject({ error: "waiting" });
   expect(await call("lock_resume", { key: "frozen" }, known.managerToken)).toEqual({ resumed: true });
+
+  expect((await call("pool_get", { pool: "phones" })).members).toMatchObject([{ name: "held", holder: {} }, { name: "free" }]);
 
   const queue = "steps";
   const take = (more) => call("queue_dequeue", { queue, block_seconds: 10, ...more });
@@ -133,6 +137,8 @@ export async function expectWholeAtItsTime({ format, known, backup }) {
   const owner = { principal: engine.access.anonymous("owner") };
   const call = (name, input) => engine.call(name, input, owner);
 
+  // Before the clock moves, since a waiter that does not come back soon loses its place.
+  const listed = format >= 2 && (await call("rate_list", {}));
   const waits = [{ owner: "newcomer" }, { ticket: known.ticket }].map((more) =>
     call("lock_acquire", { key: "line", block_seconds: 5, ...more }).then(
       () => "granted",
@@ -145,8 +151,8 @@ export async function expectWholeAtItsTime({ format, known, backup }) {
   expect(await Promise.all(waits)).toEqual(["waiting", "granted"]);
   if (format < 2) return;
 
-  const { rates, periods } = await call("rate_list", {});
-  expect([rates, periods]).toMatchObject([[{ key: "api", used: 1 }], [{ key: "nightly" }]]);
+  const { rates, periods } = listed;
+  expect([rates, periods]).toMatchObject([[{ key: "api", used: 1, waiter_count: 1 }], [{ key: "nightly" }]]);
   expect(await call("queue_job", { queue: "steps", message_id: known.doneJob })).toMatchObject({ result: "42" });
   const logged = async (input) => (await call("event_list", input)).events;
   expect(await logged({ key: "broken" })).toMatchObject([{ type: "lock.broken", reason: "long ago" }]);
