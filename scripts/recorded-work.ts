@@ -94,7 +94,7 @@ export async function workOfFormat1({ server, owner }: RecordedServer): Promise<
 
   return {
     ...{ agentToken: scout.token, revokedToken: revoked.token, client_id, client_secret, lineLease, ticket },
- issuer: site.issuer,
+    issuer: site.issuer,
     ...{ stagedLease: staged.lease_id, tcpToken, groupId: group.id, avatar: avatar.toBase64() },
     delivery: { queue, message_id: delivery.message_id, lease_id: delivery.lease_id },
   };
@@ -118,6 +118,10 @@ export async function workOfFormat2({ server, owner }: RecordedServer): Promise<
   await call("session_open", { name: "child", parent_id: session_id });
   await call("lock_acquire", { key: "of-session", session_id });
   await call("session_tell", { to: "editor", text: "hello" });
+
+  const hook = { session_key: "conversation", name: "hooked", ttl_seconds };
+  await call("session_hook", { ...hook, event: "tool", files: [{ worktree: "host:/repo", path: "edited.ts" }] });
+  await call("session_hook", { ...hook, event: "turn_end" });
 
   await call("lock_pause", { key: "frozen", reason: "a freeze" });
   await call("lock_acquire", { key: "leader", value: "10.0.0.1", ttl_seconds });

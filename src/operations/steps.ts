@@ -79,6 +79,7 @@ function checkFields({ operation, input }: PendingCall): void {
     const value = input[name];
     if (typeof value === "string") traitsOf(properties[name] as object).check?.(value);
   }
+  operation.check?.(input);
 }
 
 export const steps: readonly DispatchStep[] = [

@@ -74,3 +74,15 @@ test("an agent that may now only read cannot use the session or the delivery tha
   for (const [name, input] of Object.entries(uses))
     expect(await failure(name, input, holder)).toMatchObject({ code: "namespace_forbidden" });
 });
+
+test("a hook introduces only what its caller may read", async () => {
+  const { call, holder, addAgent } = await open();
+  const { session_id } = await call("session_open", { name: "busy", project: "p" }, holder);
+  for (const namespace of ["mcp", "prod"])
+    await call("lock_acquire", { namespace, paths: [`of-${namespace}`], session_id }, holder);
+  const start = { event: "start", session_key: "k", project: "p", takes_context: true };
+  const { context } = await call("session_hook", start, await addAgent("narrow", { mcp: "read_write" }));
+  expect(context).toContain("of-mcp");
+  expect(context).not.toContain("of-prod");
+  expect((await call("session_hook", start, await addAgent("blind", { mcp: "write" }))).context).toBeUndefined();
+});

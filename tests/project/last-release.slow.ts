@@ -63,8 +63,6 @@ async function useCommands(server, options) {
   await text("lock release", lease);
   await text("lock acquire stuck");
   await text("lock break stuck");
-  await text("run --path src -- true");
-  await text("check src");
   await text("put doc", '{"a":1}');
   expect(JSON.parse(await text("get doc"))).toEqual({ a: 1 });
   expect(await text("query /a=1")).toContain("doc");
@@ -79,9 +77,8 @@ async function useCommands(server, options) {
   await worker.finished;
   await text("agent create scout");
   expect(await text("agent list")).toContain("scout");
-  await text("backup", join(user.home, "backup"));
   await text("health");
-  await text("stop");
+  return user;
 }
 
 async function useClient(client) {
@@ -98,13 +95,22 @@ async function useClient(client) {
 test("its commands and client work against today's server", async () => {
   await using server = await startLatchd();
   await useClient(new oldClient.Client({ server: server.http }));
-  await useCommands(server, old);
+  const user = await useCommands(server, old);
+  await user.text(["run", "--path", "src", "--", "true"], old);
+  await user.text(["check", "src"], old);
+  // It verifies what it saves, which it cannot do for a later format.
+  const backup = await user.run(["backup", "copy"], old);
+  expect(backup).toMatchObject({ code: 1, stderr: expect.stringContaining("upgrade latchd") });
+  await user.text(["stop"], old);
 });
 
 test("today's commands and client do the same work against its server", async () => {
   await using server = await startLatchd(old);
   await useClient(new Client({ server: server.http }));
-  await useCommands(server, {});
+  const user = await useCommands(server, {});
+  await user.text(["backup", "copy"]);
+  await commandLine().text(["restore", join(user.home, "copy")], old);
+  await user.text(["stop"]);
 });
 
 test("today has each of its operations, arguments, results and exports", async () => {
@@ -137,8 +143,8 @@ test("no new command or option is ignored by its server in silence", async () =>
   const lines = [
     ...ofLocks.map((option) => `run k ${option} -- true`),
     ...["run k --rate 1/s -- true", "run --pool p -- true", "lock acquire k --priority 5"],
-    ...["lock break k --reason why", "lock break k --owner me", "lock break k --member m", "lock release --path src"],
-    ...["lock pause k --reason why", "lock resume k", "lock cancel k --owner o", "agent create a --grant mcp=manage"],
+    ...["lock break k --reason why", "lock break k --owner me", "lock break k --member m"],
+    ...["lock pause k --reason why", "lock resume k", "lock cancel k --owner o", "run --path src -- true"],
     ...["log", "log --follow", "watch k", "leader k", "who", "tell s hello", "session start"],
   ];
   const answers = [];
@@ -147,6 +153,7 @@ test("no new command or option is ignored by its server in silence", async () =>
     if (code === 0 || !stderr.includes("too old")) answers.push(`${line}: ${code} ${stderr}`);
   }
   expect(answers).toEqual([]);
+  expect((await user.run(["agent", "create", "a", "--grant", "mcp=manage"])).stderr).toContain("must be one of");
 });
 
 test("a cluster is upgraded as the manual says, and no old server leads after a new one has started", async () => {

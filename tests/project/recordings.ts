@@ -108,13 +108,17 @@ async function expectFormat2(known, call, server) {
   expect((await call("session_list", {})).sessions).toMatchObject([
     { name: "editor", note: "refactoring", holds: [{ keys: ["of-session"] }] },
     { name: "child", parent: "editor" },
+    { name: "hooked" },
   ]);
   expect(await call("leader_get", { key: "leader" })).toMatchObject({ value: "10.0.0.1" });
   expect(await call("lease_watch", { lease_id: known.stoppedLease })).toMatchObject({ stop: true });
   expect(await server.attempt("lock_acquire", { key: "frozen" })).toMatchObject({ error: "waiting" });
   expect(await call("lock_resume", { key: "frozen" }, known.managerToken)).toEqual({ resumed: true });
 
-  expect((await call("pool_get", { pool: "phones" })).members).toMatchObject([{ name: "held", holder: {} }, { name: "free" }]);
+  expect((await call("pool_get", { pool: "phones" })).members).toMatchObject([
+    { name: "held", holder: {} },
+    { name: "free" },
+  ]);
 
   const queue = "steps";
   const take = (more) => call("queue_dequeue", { queue, block_seconds: 10, ...more });
@@ -154,6 +158,8 @@ export async function expectWholeAtItsTime({ format, known, backup }) {
   const { rates, periods } = listed;
   expect([rates, periods]).toMatchObject([[{ key: "api", used: 1, waiter_count: 1 }], [{ key: "nightly" }]]);
   expect(await call("queue_job", { queue: "steps", message_id: known.doneJob })).toMatchObject({ result: "42" });
+  const discarding = await call("session_hook", { event: "tool", session_key: "other", discards: ["host:/repo"] });
+  expect(discarding.uncommitted).toMatchObject([{ path: "edited.ts", session: "hooked" }]);
   const logged = async (input) => (await call("event_list", input)).events;
   expect(await logged({ key: "broken" })).toMatchObject([{ type: "lock.broken", reason: "long ago" }]);
   expect(await logged({ key: "small", types: ["state."] })).toMatchObject([{ version: 1 }, { version: 2 }]);

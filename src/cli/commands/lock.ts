@@ -119,7 +119,8 @@ async function breakLock(
   const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
   const result = await client.call("lock_break", { ...input, owner }).catch((error) => {
     // An older server keeps no record of who broke a lock.
-    if (error instanceof ServerTooOld && error.argument === "owner") return client.call("lock_break", input);
+    const isUnasked = error instanceof ServerTooOld && error.argument === "owner" && flags.owner === undefined;
+    if (isUnasked) return client.call("lock_break", input);
     throw error;
   });
   if (result.broken === 0 && !flags.json)

@@ -40,13 +40,15 @@ function onBranch({ record: { branch } }: Session): string {
 export function introduce(session: Session, all: readonly Session[]): string[] {
   const { project, worktree, host } = session.record;
   const isBeside = ({ record }: Session): boolean => record.worktree === worktree && record.host === host;
+  // The others may hold paths in namespaces that this session's principal may not read.
+  const isHere = ({ resource }: Claim): boolean => resource.space.namespace === session.namespace;
   const others = all.filter(
     (other) =>
       !other.parent && other !== session.root && (project ? other.record.project === project : isBeside(other)),
   );
   if (others.length === 0) return [];
   const shown = others.slice(0, namedSessions).map((other) => {
-    const paths = other.family().flatMap((member) => member.claims("held").flatMap(pathsOf));
+    const paths = other.family().flatMap((member) => member.claims("held").filter(isHere).flatMap(pathsOf));
     const place = isBeside(other) ? " in this worktree" : onBranch(other);
     return `${cite(other.name)}${place}${paths.length > 0 ? `, holding ${citeSome(paths)}` : ""}`;
   });

@@ -1,5 +1,5 @@
 import Type, { type Static } from "typebox";
-import { allow } from "../../access/policy.ts";
+import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { editRivalsOf } from "../../engine/locks/edit-rivals.ts";
@@ -195,7 +195,8 @@ export const sessionHook = defineOperation({
     // After the edit's commit, which would otherwise wait for these writes' sync before its own.
     const status = event === "start" ? undefined : event === "prompt" || event === "tool" ? "working" : "idle";
     sessions.update(session, { status, branch });
-    if (isNew || event === "start") news.unshift(...introduce(session, sessions.directory.inNamespace(call.namespace)));
+    if ((isNew || event === "start") && may(call.principal, "read", call.namespace))
+      news.unshift(...introduce(session, sessions.directory.inNamespace(call.namespace)));
     const isHeard = given.takes_context || refusal !== undefined;
     if (!isHeard && !session.endReason) for (const line of news) session.inbox.notify(line);
     const lines = isHeard ? [...takeMessages(session, given.request_id), ...news, ...describeLines(session)] : [];
