@@ -181,6 +181,8 @@ describe("when a member of its transaction is lost, a holder", () => {
     await lose(engine);
     await engine.advance();
     expect(watch.reply).toMatchObject({ stop: true, stop_cause: "rolled_back" });
+    const { events } = await engine.manage("event_list", { types: ["lock.stopping"] });
+    expect(events).toMatchObject([{ key: "kept", cause: "rolled_back" }]);
     const next = await engine.restart();
     expect(await next.holders("kept")).toEqual(["old"]);
     expect(await next.failure("lock_keepalive", { lease_id })).toMatchObject({ stop_cause: "rolled_back" });

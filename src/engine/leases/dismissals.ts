@@ -40,7 +40,7 @@ export function preemptHolders(newcomer: DurableLease): void {
     const { stop } = holder;
     if (stop.cause || stop.pendingCause || groupOf(holder.label, digestOf(holder.target)) !== group) continue;
     stop.actor = actorOf(label);
-    holder.tellToStop("preempted");
+    holder.stopAtOnce("preempted");
     holder.storeBehind();
   }
 }

@@ -11,6 +11,7 @@ import type { Session, SessionEndReason, SessionMember } from "../sessions/sessi
 import type { Decision, Transaction, TransactionMember, Transactions } from "../transactions/transactions.ts";
 import { type KeyState, publishKey } from "./key-state.ts";
 import type { LeaseStore } from "./lease-store.ts";
+import { stoppingEvent } from "./lock-events.ts";
 import { outcomes, type StoredLeaseDetails, stagedRecords } from "./records.ts";
 import { breakers, type StopCause, StopChannel, type StoredStop } from "./stop-channel.ts";
 
@@ -176,6 +177,14 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     this.noteLoss();
   }
 
+  /** As `tellToStop`, for a notice that takes effect before it is stored. Logs it by write-behind. */
+  stopAtOnce(cause: StopCause): void {
+    const { claim, stop } = this;
+    this.tellToStop(cause);
+    if (claim.logged === "stored" && !this.isDeciding)
+      this.host.journal.writeBehind([stoppingEvent(claim, cause, stop.actor)]);
+  }
+
   /** A holder that hung up just before its notice is dead or reconnecting. Ends its lease unless it is back in time. */
   endIfAbandoned(): void {
     const { clock, locks } = this.host;
@@ -193,7 +202,7 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
     const isEnding = claim.endReason || nowMs >= claim.deadlineMs || this.session?.endReason;
     if (isEnding || stop.cause || !this.isStored || this.details.forMessage) return;
     if (stop.isListening(nowMs)) {
-      this.tellToStop("rolled_back");
+      this.stopAtOnce("rolled_back");
       this.endIfAbandoned();
     } else this.noteLoss();
   }
