@@ -123,6 +123,20 @@ describe("a session", () => {
     }
   });
 
+  test.each([
+    ["superseded", (engine) => engine.failure("lock_acquire", { key: "k", supersede: true })],
+    ["cancelled", (engine) => engine.manage("lock_cancel", { key: "k", owner: "ann" })],
+  ])("that waits between calls is told when its wait is %s", async (code, dismiss) => {
+    const engine = await open();
+    const session_id = await engine.openSession("ann");
+    await engine.call("lock_acquire", { key: "k" });
+    await engine.start("lock_acquire", { key: "k", session_id, supersede: true, block_seconds: 1 });
+    await engine.advance(1000);
+    await dismiss(engine);
+    const { messages } = await engine.call("session_keepalive", { session_id });
+    expect(messages).toMatchObject([{ text: expect.stringContaining(`"k" was ${code}`) }]);
+  });
+
   test("stores no notice once it has ended", async () => {
     const engine = await open();
     const session_id = await engine.openSession("ann");

@@ -124,6 +124,7 @@ export class Places implements Feature {
   /** Ends a wait for good. Its call, or the next that resumes it, learns why. */
   dismiss(waiter: Waiter, dismissal: StoredDismissal): void {
     waiter.dismissal = dismissal;
+    waiter.standIn?.noteDismissal(dismissal);
     this.logGivingUp(waiter, dismissal.code, dismissal);
     this.waiters.index(waiter, { group: undefined });
     this.waiters.save(waiter);

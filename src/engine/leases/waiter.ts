@@ -81,14 +81,19 @@ export class StandIn implements Claimant, SessionMember {
     this.session?.members.delete(this);
   }
 
-  granted({ resource }: Claim): void {
+  granted(claim: Claim): void {
     // The session's next hook finds this grant by itself.
     if (this.label.worktree) return;
-    const [name = resource.key] = this.label.paths ?? this.label.keys ?? [];
     const seconds = limits.collectGrantMs / 1000;
     this.session?.inbox.notify(
-      `Your turn has come for ${quoted(name)}. Acquire it again within ${seconds} s to take it.`,
+      `Your turn has come for ${this.nameOf(claim)}. Acquire it again within ${seconds} s to take it.`,
     );
+  }
+
+  /** Its session would otherwise go on waiting to hear that its turn has come. */
+  noteDismissal({ code }: StoredDismissal): void {
+    if (!this.claim) return;
+    this.session?.inbox.notify(`Your wait for ${this.nameOf(this.claim)} was ${code}. You are no longer in line.`);
   }
 
   ended(): void {
@@ -100,6 +105,11 @@ export class StandIn implements Claimant, SessionMember {
 
   endWithSession(): void {
     this.ended();
+  }
+
+  private nameOf({ resource }: Claim): string {
+    const [name = resource.key] = this.label.paths ?? this.label.keys ?? [];
+    return quoted(name);
   }
 }
 
