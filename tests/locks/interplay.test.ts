@@ -223,3 +223,16 @@ describe("when a member of its transaction is lost, a holder", () => {
     expect(await engine.holders("kept")).toEqual([]);
   });
 });
+
+test("a rate's grant counts from the end of a slow sync, after a restart too", async () => {
+  const engine = await open();
+  const rate = { key: "api", limit: 1, per_seconds: 10 };
+  const resume = engine.stall();
+  await engine.start("rate_acquire", rate);
+  await engine.advance(8000);
+  await resume();
+  await engine.advance(5000);
+  await engine.close();
+  const next = await open({ store: engine.store, clock: engine.clock });
+  expect(await next.failure("rate_acquire", rate)).toMatchObject({ code: "waiting" });
+});

@@ -129,12 +129,17 @@ export class Rates implements Feature {
     const rate = this.admit(request.terms, id);
     const waiter = await this.awaitTurn(rate, id, request);
     const waitedMs = Math.round(clock.nowMs() - askedMs);
-    try {
+    const grantId = randomHex(random, 32);
+    const grantedNow = (): Change => {
       const atMs = Math.ceil(clock.wallMs());
       const expiresAtMs = atMs + periodMs + limits.rateClockSkewMs;
+      return rateGrants.put(namespace, grantId, { key, limit, periodMs, atMs }, { expiresAtMs });
+    };
+    const sentMs = clock.nowMs();
+    try {
       const { owner, principal: actor } = request;
       await journal.commit([
-        rateGrants.put(namespace, randomHex(random, 32), { key, limit, periodMs, atMs }, { expiresAtMs }),
+        grantedNow(),
         rateWaiters.remove(namespace, id),
         logEvent({ type: "rate.granted", namespace, key, actor, owner, waited_ms: waitedMs }),
       ]);
@@ -144,6 +149,8 @@ export class Rates implements Feature {
       rate.settle(false);
       throw error;
     }
+    // The caller starts only now. After a slow sync the stored time is too early for the margin to cover.
+    if (clock.nowMs() - sentMs > limits.rateClockSkewMs / 2) journal.writeBehind([grantedNow()]);
     rate.settle(true);
     if (!mayGrant()) throw new LatchdError("unavailable", "this server cannot grant turns now; retry");
     return { waitedMs, remaining: Math.max(0, limit - rate.used) };
