@@ -1,4 +1,4 @@
-// Clients whose waits and holds are ended by others, and one whose lease is long enough to be restored in part.
+// Clients whose waits and holds are ended from outside, and one whose lease is long enough to be restored in part.
 import { call, callWithRetries } from "./network.ts";
 import { ownerToken } from "./server-run.ts";
 
@@ -85,4 +85,26 @@ export async function holdLong({ world, lockModel, newId }) {
       request.sureUntilMs = sentMs + ttlMs;
   }
   lockModel.gaveUp(request);
+}
+
+/** Listens on one key of a transaction, and lets the other lapse. It counts on its key until it has released it. */
+export async function outliveTransaction({ world, lockModel, newId }) {
+  const key = "ledger";
+  const request = { family: "keys", names: [key] };
+  const sentMs = world.nowMs;
+  const onSent = () => lockModel.asked(request, false);
+  const kept = await call(world, "lock_acquire", { key, ttl_seconds: 4, listens: true }, { onSent });
+  if (kept.error) return world.sleep(1000);
+  lockModel.granted(request, kept.fencing_token, sentMs + 4000);
+  const { lease_id, txn_id } = kept;
+  const lost = await call(world, "lock_acquire", { key: newId(), txn_id, ttl_seconds: 1 });
+  for (const lease of lost.error ? [] : [kept, lost])
+    await call(world, "state_update", { key: lease.key, lease_id: lease.lease_id, payload_text: "1" });
+  await world.sleep(4000);
+  const { stop_cause } = await call(world, "lock_keepalive", { lease_id });
+  if (stop_cause === "rolled_back") world.count("rollbackNotices");
+  lockModel.gaveUp(request);
+  const { committed } = await callWithRetries(world, "lock_release", { lease_id });
+  if (committed && stop_cause && request.server === world.server)
+    world.fail("transactions: one committed after its holder was told of its rollback");
 }

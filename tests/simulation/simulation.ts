@@ -6,7 +6,7 @@ import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
-import { holdLong, preemptOrBeCancelled } from "./rivals.ts";
+import { holdLong, outliveTransaction, preemptOrBeCancelled } from "./rivals.ts";
 import { lockInSession, receiveInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
 import { watchAccount } from "./watcher.ts";
@@ -19,6 +19,7 @@ const clients = [
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
   ...[sendSteered, workSteered, workSteered],
   ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
+  ...[outliveTransaction, outliveTransaction],
 ];
 /** A run lasts about a minute, so these are shortened until its leases count as long ones. */
 const shortenedLimits = { restoredLeaseMs: 2000, uptimeIntervalMs: 1000 };
