@@ -677,6 +677,16 @@ export interface Operations {
     };
     output: Record<string, never>;
   };
+  /** Learn which namespaces are yours to start in, and whether the server needs a credential. */
+  dashboard_context: {
+    input: Record<string, never>;
+    output: {
+      /** Those that you may read of: your default one, those that your grants name, and your private ones. */
+      namespaces: Array<string>;
+      /** A caller without a token may use every shared namespace. */
+      admits_anonymous: boolean;
+    };
+  };
   /** Get a link that opens the dashboard signed in as the owner. It works once. */
   dashboard_link: {
     input: Record<string, never>;
@@ -1084,6 +1094,34 @@ export interface Operations {
       pending: boolean;
       index_seq?: number;
       flush_id?: string;
+    };
+  };
+  /** List the keys that have a document or attachments, in order, hidden ones too. To find keys by content, call query. */
+  key_list: {
+    input: {
+      /** Only keys that begin with this. Case matters. */
+      prefix?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** The next_after of the page before. */
+      after?: string | undefined;
+      /** Keys to list. Default 100. */
+      limit?: number | undefined;
+    };
+    output: {
+      namespace: string;
+      /** The keys on this page and after it. */
+      count: number;
+      /** Counting stopped early, so there may be more. */
+      count_is_partial: boolean;
+      /** Set when more may follow. */
+      next_after?: string;
+      keys: Array<{
+        key: string;
+        has_document: boolean;
+        query_hidden: boolean;
+        attachments: number;
+      }>;
     };
   };
   /** Read the value that the holder of a key shows, such as a leader's address. To wait for a change, give the last answer's etag as after_etag, with block_seconds. */
@@ -1839,6 +1877,14 @@ export interface Operations {
       redirect_uris: Array<string>;
       created_at_unix: number;
       updated_at_unix: number;
+      /** What its tokens may do now. Only in listings. */
+      approvals?: Array<{
+        scopes: Array<string>;
+        /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+        grants: Record<string, unknown>;
+      }>;
+      /** Its agent can also act by itself. Only in listings. */
+      agent_has_token?: boolean;
       /** Shown this once; the server keeps its hash. */
       client_secret?: string;
     };
@@ -1867,6 +1913,14 @@ export interface Operations {
       redirect_uris: Array<string>;
       created_at_unix: number;
       updated_at_unix: number;
+      /** What its tokens may do now. Only in listings. */
+      approvals?: Array<{
+        scopes: Array<string>;
+        /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+        grants: Record<string, unknown>;
+      }>;
+      /** Its agent can also act by itself. Only in listings. */
+      agent_has_token?: boolean;
     };
   };
   /** List the OAuth clients, oldest first. No secret is shown. */
@@ -1891,6 +1945,14 @@ export interface Operations {
         redirect_uris: Array<string>;
         created_at_unix: number;
         updated_at_unix: number;
+        /** What its tokens may do now. Only in listings. */
+        approvals?: Array<{
+          scopes: Array<string>;
+          /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+          grants: Record<string, unknown>;
+        }>;
+        /** Its agent can also act by itself. Only in listings. */
+        agent_has_token?: boolean;
       }>;
     };
   };
@@ -1931,6 +1993,14 @@ export interface Operations {
       redirect_uris: Array<string>;
       created_at_unix: number;
       updated_at_unix: number;
+      /** What its tokens may do now. Only in listings. */
+      approvals?: Array<{
+        scopes: Array<string>;
+        /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+        grants: Record<string, unknown>;
+      }>;
+      /** Its agent can also act by itself. Only in listings. */
+      agent_has_token?: boolean;
     };
   };
   /** Shut an OAuth client out. Its tokens end for good, with the connections, streams and waits they opened. */
@@ -1957,6 +2027,14 @@ export interface Operations {
       redirect_uris: Array<string>;
       created_at_unix: number;
       updated_at_unix: number;
+      /** What its tokens may do now. Only in listings. */
+      approvals?: Array<{
+        scopes: Array<string>;
+        /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+        grants: Record<string, unknown>;
+      }>;
+      /** Its agent can also act by itself. Only in listings. */
+      agent_has_token?: boolean;
     };
   };
   /** Give an OAuth client a new secret. The old one and all its tokens stop working at once. */
@@ -1983,6 +2061,14 @@ export interface Operations {
       redirect_uris: Array<string>;
       created_at_unix: number;
       updated_at_unix: number;
+      /** What its tokens may do now. Only in listings. */
+      approvals?: Array<{
+        scopes: Array<string>;
+        /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+        grants: Record<string, unknown>;
+      }>;
+      /** Its agent can also act by itself. Only in listings. */
+      agent_has_token?: boolean;
       /** Shown this once; the server keeps its hash. */
       client_secret?: string;
     };
@@ -2025,6 +2111,14 @@ export interface Operations {
       redirect_uris: Array<string>;
       created_at_unix: number;
       updated_at_unix: number;
+      /** What its tokens may do now. Only in listings. */
+      approvals?: Array<{
+        scopes: Array<string>;
+        /** The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further. */
+        grants: Record<string, unknown>;
+      }>;
+      /** Its agent can also act by itself. Only in listings. */
+      agent_has_token?: boolean;
     };
   };
   /** Show the OAuth issuer and its endpoints. The result is empty on a server without --mcp-listen. */
@@ -4477,6 +4571,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   attachments_write_stream_commit: "stream_id expected_bytes expected_sha256",
   attachments_write_stream_status: "stream_id",
   call: "name arguments",
+  dashboard_context: "",
   dashboard_link: "",
   dashboard_sign_in: "code",
   dashboard_sign_out: "",
@@ -4493,6 +4588,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   help: "topic",
   hint: "",
   index_flush: "namespace mode",
+  key_list: "prefix namespace after limit",
   leader_get: "key namespace after_etag block_seconds",
   lease_watch: "lease_id block_seconds",
   lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit pool count member priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",

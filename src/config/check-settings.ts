@@ -66,3 +66,8 @@ export function checkCombination(settings: Settings): void {
   if (settings.inlineMaxBytes > 64 * 1024 * 1024)
     throw new SetupError("--inline-max-bytes is at most 67108864; stream larger payloads");
 }
+
+/** Whether the TCP and HTTP listeners serve a caller without a credential, as `local`. */
+export function admitsAnonymous({ requireAuth, authToken, allowAnonymous }: Settings): boolean {
+  return allowAnonymous || (!requireAuth && authToken === "");
+}

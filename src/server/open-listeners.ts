@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { dialAddress } from "../config/addresses.ts";
-import { readNamedFile } from "../config/check-settings.ts";
+import { admitsAnonymous, readNamedFile } from "../config/check-settings.ts";
 import { limits } from "../config/limits.ts";
 import type { Settings } from "../config/settings.ts";
 import { systemClock } from "../lib/clock.ts";
@@ -50,8 +50,8 @@ export function readTls({ tlsCert, tlsKey }: Settings): Bun.TLSOptions | undefin
 }
 
 /** The access policy of the TCP and HTTP listeners. */
-export function openListener({ requireAuth, authToken, allowAnonymous }: Settings): ListenerPolicy {
-  const needsCredential = (requireAuth || authToken !== "") && !allowAnonymous;
+export function openListener(settings: Settings): ListenerPolicy {
+  const needsCredential = !admitsAnonymous(settings);
   return { kind: "open", anonymous: needsCredential ? "guest" : "local", basePath: "", mcpPath: "/mcp" };
 }
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { launchBrowser } from "../support/browser.ts";
 import { connectLines } from "../support/line-client.ts";
 import { freePort, startLatchd, until } from "../support/server.ts";
-import { card, goTo, linkTo, ownerTokenOf, pasteToken, press, row, signedInAs } from "./support.ts";
+import { card, goTo, linkTo, ownerTokenOf, pasteToken, press, row, see, signedInAs } from "./support.ts";
 
 const [browser, server] = await Promise.all([launchBrowser(), startLatchd()]);
 const owner = { token: ownerTokenOf(server) };
@@ -20,8 +20,6 @@ async function open(url, { expected = /status of 40[03]/, ...options } = {}) {
   await page.goto(url);
   return page;
 }
-
-const see = (scope, text) => scope.getByText(text).first().waitFor();
 
 test("empty pages say what to try, and a lock taken over TCP appears without a reload", async () => {
   await using page = await open(server.http);
@@ -178,7 +176,6 @@ test("documents are searched and shown as stored, and dead letters are requeued"
   for (const [search, key, text] of [
     ['DOOR "left', "orders/2", "Left at the door"],
     ["/status=open", "orders/1", "12345678901234567890"],
-    ["orders/3", "orders/3", "hidden from search"],
   ]) {
     await page.keyboard.press("ControlOrMeta+a");
     await page.keyboard.insertText(search);

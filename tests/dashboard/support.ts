@@ -34,3 +34,7 @@ export async function pasteToken(page, token) {
   await page.getByLabel("Or paste a token").fill(token);
   await page.keyboard.press("Enter");
 }
+
+export function see(scope, text) {
+  return scope.getByText(text).first().waitFor();
+}

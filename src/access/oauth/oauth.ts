@@ -11,6 +11,7 @@ import { OAuthTokens } from "./tokens.ts";
 export interface OAuth {
   readonly issuer: Issuer;
   readonly clients: OAuthClients;
+  readonly tokens: Pick<OAuthTokens, "isExpired">;
   readonly tokenEndpoint: TokenEndpoint;
 }
 
@@ -29,5 +30,5 @@ export async function openOAuth({ context, directory, agents, credentials, secre
   const clients = new OAuthClients(context, agents, tokens, secretKey);
   await issuer.load();
   await clients.load();
-  return { issuer, clients, tokenEndpoint: new TokenEndpoint(context, tokens) };
+  return { issuer, clients, tokens, tokenEndpoint: new TokenEndpoint(context, tokens) };
 }

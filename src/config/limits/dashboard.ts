@@ -18,4 +18,8 @@ export const dashboardLimits = {
   feedStallMs: 30_000,
   /** Namespaces in one page of `namespace_list`. */
   listedNamespaces: 1000,
+  /** Keys in one page of `key_list`. */
+  listedKeys: 1000,
+  /** Keys, deleted ones too, that one `key_list` looks at for its page and its count. */
+  countedKeys: 10_000,
 } as const;

@@ -1,7 +1,8 @@
 import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import { keyRecords } from "../../store/records.ts";
+import { type KeyRecord, keyRecords } from "../../store/records.ts";
+import type { TableRow } from "../../store/table.ts";
 import type { EngineContext } from "../context.ts";
 import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
@@ -56,6 +57,7 @@ export function withoutContent({ record }: KeyView, hidden: boolean | undefined)
 
 /** Documents above this size are mutated one at a time. */
 const largeDocumentBytes = 2 * 1024 * 1024;
+const prefixPageRows = 250;
 /** Sorts after every valid key. */
 const afterEveryKey = "\u{10ffff}".repeat(limits.keyBytes);
 
@@ -78,6 +80,22 @@ export class Documents {
   async nextNamespace(after: string): Promise<string | undefined> {
     const [next] = await keyRecords.page(this.context.store, { after: { scope: after, key: afterEveryKey }, limit: 1 });
     return next?.scope;
+  }
+
+  /** The committed records of the keys that begin with `prefix`, in order, deleted ones too. `after` must be such a key. */
+  async *withPrefix(namespace: string, prefix: string, after?: string): AsyncGenerator<TableRow<KeyRecord>> {
+    const { store } = this.context;
+    const exact = after === undefined && prefix !== "" && (await keyRecords.get(store, namespace, prefix));
+    if (exact) yield exact;
+    for (let key: string | undefined = after ?? prefix; key !== undefined; ) {
+      const query = { scope: namespace, after: { scope: namespace, key }, limit: prefixPageRows };
+      const rows: TableRow<KeyRecord>[] = await keyRecords.page(store, query);
+      for (const row of rows) {
+        if (!row.key.startsWith(prefix)) return;
+        yield row;
+      }
+      key = rows[prefixPageRows - 1]?.key;
+    }
   }
 
   /** Validates JSON, strips its whitespace and saves it. */

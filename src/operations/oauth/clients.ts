@@ -11,7 +11,7 @@ import { cleanNamespace } from "../../protocol/names.ts";
 import { agentFields } from "../agents/reports.ts";
 import { choice, flag, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
-import { clientReport, clientWithSecret, reportClient } from "./reports.ts";
+import { clientReport, clientWithSecret, reportClient, reportListedClient } from "./reports.ts";
 
 const client_id = text("From oauth_client_list.");
 
@@ -54,7 +54,10 @@ export const clientList = defineOperation({
   effect: "reads",
   input: strictObject({}),
   output: strictObject({ clients: Type.Array(clientReport) }),
-  run: async (_input, { services }) => ({ clients: (await services.oauth()).clients.list().map(reportClient) }),
+  async run(_input, { services }) {
+    const { clients, tokens } = await services.oauth();
+    return { clients: clients.list().map((client) => reportListedClient(client, tokens)) };
+  },
 });
 
 export const clientGet = defineOperation({

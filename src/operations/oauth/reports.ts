@@ -1,9 +1,19 @@
 import Type, { type Static } from "typebox";
-import type { OAuthClient } from "../../access/oauth/client.ts";
+import { isApprovedFor, type OAuthClient } from "../../access/oauth/client.ts";
 import type { IssuerUrls } from "../../access/oauth/issuer.ts";
 import { oauthPaths } from "../../access/oauth/locations.ts";
+import type { OAuth } from "../../access/oauth/oauth.ts";
+import type { Permission } from "../../access/principal.ts";
 import { omitEmpty } from "../compat/fields.ts";
-import { choice, strictObject } from "../fields.ts";
+import { choice, optional, strictObject } from "../fields.ts";
+
+const approvalReport = strictObject({
+  scopes: Type.Array(Type.String()),
+  grants: Type.Unsafe<Record<string, Permission>>({
+    type: "object",
+    description: "The agent's grants, narrowed to the namespaces that were approved. The scopes narrow them further.",
+  }),
+});
 
 export const clientReport = strictObject({
   client_id: Type.String(),
@@ -27,6 +37,8 @@ export const clientReport = strictObject({
   redirect_uris: Type.Array(Type.String()),
   created_at_unix: Type.Integer(),
   updated_at_unix: Type.Integer(),
+  approvals: optional(Type.Array(approvalReport, { description: "What its tokens may do now. Only in listings." })),
+  agent_has_token: optional(Type.Boolean({ description: "Its agent can also act by itself. Only in listings." })),
 });
 
 export const clientWithSecret = strictObject({
@@ -59,6 +71,27 @@ export function reportClient({ record, status, agent }: OAuthClient): Static<typ
     created_at_unix: Math.floor(record.createdAtMs / 1000),
     updated_at_unix: Math.floor(record.updatedAtMs / 1000),
   };
+}
+
+/** The distinct terms of a client's live tokens, and of those that it can get with its secret alone. */
+function approvalsOf(client: OAuthClient, tokens: OAuth["tokens"]): Static<typeof approvalReport>[] {
+  const { agent, record } = client;
+  if (!agent || client.status !== "active") return [];
+  const approvals = [...client.tokens.values()]
+    .filter(({ record }) => !tokens.isExpired(record) && isApprovedFor(agent, record.approval))
+    .map(({ record }) => record.approval);
+  if (record.grantTypes.includes("client_credentials"))
+    approvals.push({ id: "", agentSerial: agent.record.serial, scopes: record.scopes });
+  const reports = approvals.map((approval) => {
+    const { scopes = [], grants } = client.actAs(agent, approval);
+    return { scopes: scopes.toSorted(), grants: Object.fromEntries(grants) };
+  });
+  return [...new Map(reports.map((report) => [JSON.stringify(report), report])).values()];
+}
+
+export function reportListedClient(client: OAuthClient, tokens: OAuth["tokens"]): Static<typeof clientReport> {
+  const agent_has_token = client.agent && client.agent.record.tokenHash !== undefined;
+  return { ...reportClient(client), approvals: approvalsOf(client, tokens), agent_has_token };
 }
 
 export function reportSite(site: IssuerUrls | undefined): Static<typeof siteReport> {

@@ -1,6 +1,7 @@
 import type { DocumentDecoration, Elysia } from "elysia";
 import { version } from "../../protocol/version.ts";
 import { errorResponse, jsonContent, responses } from "./describe.ts";
+import { withExample } from "./examples.ts";
 import { json } from "./replies.ts";
 import type { Route } from "./route.ts";
 import type { RoutePath } from "./route-path.ts";
@@ -25,7 +26,7 @@ function detailOf({ route, path }: MountedRoute): DocumentDecoration {
     schema: { type: "string" as const },
   }));
   const security = route.guests === "admitted" && !route.path.startsWith("/api/") ? [] : undefined;
-  return { security, ...detail, parameters: [...inPath, ...(detail.parameters ?? [])] };
+  return withExample({ security, ...detail, parameters: [...inPath, ...(detail.parameters ?? [])] });
 }
 
 /**

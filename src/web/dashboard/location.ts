@@ -7,7 +7,7 @@ export interface PageLocation {
 }
 
 export function readLocation(): PageLocation {
-  const [, page, query] = /^#\/(\w+)\??(.*)/.exec(location.hash) ?? [];
+  const [, page, query] = /^#\/(\w+)\/?\??(.*)/.exec(location.hash) ?? [];
   return { page: page ?? "locks", parameters: Object.fromEntries(new URLSearchParams(query)) };
 }
 

@@ -18,9 +18,12 @@ export interface ChangeStreamOptions {
 
 const frameMs = 500;
 
+/** The families of events that share another's topic. */
+const topicsByFamily: Readonly<Record<string, ChangeTopic>> = { pool: "lock", queue: "job", schedule: "job" };
+
 function topicOf({ type }: LoggedEvent): ChangeTopic {
   const family = type.slice(0, type.indexOf("."));
-  return family === "queue" || family === "schedule" ? "job" : (family as ChangeTopic);
+  return topicsByFamily[family] ?? (family as ChangeTopic);
 }
 
 /**

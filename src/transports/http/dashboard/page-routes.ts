@@ -19,6 +19,20 @@ export function pageRoutes(random: Random): Route[] {
     handle: () => pageResponse(page, randomHex(random, 32)),
   });
 
+  // The pages' links are relative, so they must be loaded at the address without the slash.
+  const slashRoute = (name: string): Route => ({
+    method: "GET",
+    path: `/${name}/`,
+    guests: "admitted",
+    describe: () => ({
+      operationId: `${name}_with_slash`,
+      summary: `Leads to /${name}`,
+      tags: ["dashboard"],
+      responses: responses(308, "A redirect."),
+    }),
+    handle: () => new Response(null, { status: 308, headers: { location: `../${name}` } }),
+  });
+
   let assets: Promise<ReadonlyMap<string, Blob>> | undefined;
   const assetRoute: Route = {
     method: "GET",
@@ -42,6 +56,8 @@ export function pageRoutes(random: Random): Route[] {
     pageRoute("/", "dashboard", "The dashboard", dashboardPage),
     pageRoute("/ui", "dashboard_at_ui", "The dashboard, also where MCP has the root", dashboardPage),
     pageRoute("/docs", "api_reference", "This reference, as a page", referencePage),
+    slashRoute("ui"),
+    slashRoute("docs"),
     assetRoute,
   ];
 }

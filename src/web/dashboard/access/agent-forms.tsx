@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { Field, FormDialog, Option } from "../parts/form.tsx";
 import { call, type OutputOf } from "../server.ts";
-import { GrantFields, grantsOf } from "./grants.tsx";
+import { editsOf, GrantFields, grantsOf } from "./grants.tsx";
 import type { Secret } from "./secret.tsx";
 
 export type AgentRow = OutputOf<"agent_get">;
@@ -34,13 +34,14 @@ export function NewAgent({ onIssued, onClose }: IssuingProps): VNode {
 export function AgentGrants({ agent, onClose }: { agent: AgentRow; onClose(): void }): VNode {
   const { id } = agent;
   const submit = async (fields: Record<string, string>): Promise<void> => {
-    await call("agent_grant", { id, grants: grantsOf(fields), replace: true });
+    const grants = editsOf(agent.grants ?? {}, grantsOf(fields));
+    if (Object.keys(grants).length > 0) await call("agent_grant", { id, grants });
     const privileged = "privileged" in fields;
     if (privileged !== Boolean(agent.privileged)) await call("agent_privilege", { id, privileged });
   };
   return (
     <FormDialog title={`What ${id} may do`} action="Save" submit={submit} onClose={onClose}>
-      <GrantFields grants={agent.grants} />
+      <GrantFields grants={agent.grants ?? {}} />
       <Option name="privileged" label="Privileged" checked={agent.privileged}>
         It may delete, reset and unarchive other agents, but never read their data.
       </Option>

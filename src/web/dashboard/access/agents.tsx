@@ -1,15 +1,16 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
 import { linkTo } from "../location.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/card.tsx";
 import { Icon } from "../parts/icon.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
-import { Pager, Table } from "../parts/table.tsx";
+import { useLivePage } from "../parts/paging.tsx";
+import { Table } from "../parts/table.tsx";
 import { call } from "../server.ts";
 import { viewer } from "../session.ts";
 import { AgentGrants, type AgentRow, NewAgent, RevokeAgent } from "./agent-forms.tsx";
+import { Approvals, type OAuthClientRow } from "./approvals.tsx";
 import { GrantTags } from "./grants.tsx";
 import type { Secret } from "./secret.tsx";
 
@@ -37,10 +38,37 @@ function Namespace({ agent: { namespace, grants } }: { agent: AgentRow }): VNode
   );
 }
 
-export function Agents({ onIssued }: { onIssued(secret: Secret): void }): VNode {
-  const [cursors, setCursors] = useState<string[]>([]);
+function Rights({ agent: { id, grants }, clients }: { agent: AgentRow; clients: readonly OAuthClientRow[] }): VNode {
+  if (!grants) return <span class="quiet">Not yours to see</span>;
+  // An agent without a token acts only through its clients, so what they were approved for is all that it can do.
+  const through = clients.filter(({ agent_id, agent_has_token }) => agent_id === id && !agent_has_token);
+  if (through.length === 0) return <GrantTags grants={grants} />;
+  return (
+    <>
+      {through.map((client) => (
+        <div key={client.client_id}>
+          <Approvals client={client} />
+          <span class="reason">
+            as approved for <bdi>{client.name}</bdi>
+          </span>
+        </div>
+      ))}
+    </>
+  );
+}
+
+interface AgentsProps {
+  clients?: readonly OAuthClientRow[] | undefined;
+  onIssued(secret: Secret): void;
+}
+
+export function Agents({ clients = [], onIssued }: AgentsProps): VNode {
   const [dialog, setDialog] = useState<VNode>();
-  const answer = useLive("agent_list", { after: cursors.at(-1) });
+  const { answer, pager } = useLivePage("agent_list", {
+    inputAt: (after) => ({ after }),
+    rowsOf: ({ agents }) => agents,
+    nextOf: ({ next_after }) => next_after,
+  });
   const isOwner = viewer.value?.role === "owner";
   const shared = { onIssued, onClose: () => setDialog(undefined) };
   const actions = (agent: AgentRow): VNode => (
@@ -85,14 +113,13 @@ export function Agents({ onIssued }: { onIssued(secret: Secret): void }): VNode 
             { title: "Namespace", width: 24, cell: (agent) => <Namespace agent={agent} /> },
             {
               title: "Grants",
-              cell: ({ grants }) =>
-                grants ? <GrantTags grants={grants} /> : <span class="quiet">Not yours to see</span>,
+              cell: (agent) => <Rights agent={agent} clients={clients} />,
             },
             isOwner && { title: "", kind: "actions", cell: actions },
           ]}
         />
       )}
-      <Pager cursors={cursors} next={answer.result?.next_after} onChange={setCursors} />
+      {pager}
       {dialog}
     </Card>
   );

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
+import type { FeedResult } from "../feed.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/card.tsx";
 import { Field, FormDialog, Option } from "../parts/form.tsx";
@@ -9,9 +9,9 @@ import { Empty, Pending } from "../parts/notice.tsx";
 import { Table } from "../parts/table.tsx";
 import { call, type OutputOf } from "../server.ts";
 import type { IssuingProps } from "./agent-forms.tsx";
+import { Approvals, type OAuthClientRow } from "./approvals.tsx";
+import { GrantFields, grantsOf } from "./grants.tsx";
 import type { Secret } from "./secret.tsx";
-
-type OAuthClientRow = OutputOf<"oauth_client_get">;
 
 const tones: Record<OAuthClientRow["status"], string> = {
   active: "held",
@@ -21,10 +21,12 @@ const tones: Record<OAuthClientRow["status"], string> = {
 };
 
 function NewClient({ onIssued, onClose }: IssuingProps): VNode {
+  const [isNewAgent, setNewAgent] = useState(true);
   const submit = async (fields: Record<string, string>): Promise<void> => {
     const { client_id, client_secret } = await call("oauth_client_create", {
       name: fields.name,
       agent_id: fields.agent,
+      grants: isNewAgent ? grantsOf(fields) : undefined,
       redirect_uris: fields.redirects?.match(/\S+/g) ?? [],
       scopes: "readOnly" in fields ? ["read"] : [],
       public: "public" in fields,
@@ -34,9 +36,10 @@ function NewClient({ onIssued, onClose }: IssuingProps): VNode {
   return (
     <FormDialog title="New OAuth client" action="Create" submit={submit} onClose={onClose}>
       <Field name="name" label="Name" required />
-      <Field name="agent" label="Acts as" placeholder="A new agent">
+      <Field name="agent" label="Acts as" placeholder="A new agent" onEdit={(id) => setNewAgent(id.trim() === "")}>
         Or the id of an agent, whose grants and namespace it gets.
       </Field>
+      {isNewAgent && <GrantFields />}
       <Field name="redirects" label="Redirect URIs" placeholder="Optional">
         For approval in a browser; put spaces between several.
       </Field>
@@ -62,9 +65,13 @@ function RevokeClient({ client: { client_id, name }, onClose }: { client: OAuthC
   );
 }
 
-export function Clients({ onIssued }: { onIssued(secret: Secret): void }): VNode {
+interface ClientsProps {
+  answer: FeedResult<OutputOf<"oauth_client_list">>;
+  onIssued(secret: Secret): void;
+}
+
+export function Clients({ answer, onIssued }: ClientsProps): VNode {
   const [dialog, setDialog] = useState<VNode>();
-  const answer = useLive("oauth_client_list", {});
   const onClose = (): void => setDialog(undefined);
   const action = (client: OAuthClientRow): VNode =>
     client.status === "revoked" ? (
@@ -78,11 +85,12 @@ export function Clients({ onIssued }: { onIssued(secret: Secret): void }): VNode
         Revoke
       </button>
     );
-  const name = ({ name, status, client_id }: OAuthClientRow): VNode => (
+  const name = ({ name, status, client_id, public: isPublic }: OAuthClientRow): VNode => (
     <>
       <span class="names">
         <bdi class="owner">{name}</bdi>
         <span class={`tag ${tones[status]}`}>{status}</span>
+        {isPublic && <span class="tag">no secret</span>}
       </span>
       <bdi class="reason mono">{client_id}</bdi>
     </>
@@ -112,13 +120,8 @@ export function Clients({ onIssued }: { onIssued(secret: Secret): void }): VNode
             { title: "Client", width: 28, cell: name },
             { title: "Acts as", width: 24, cell: ({ agent_id }) => <span class="mono">{agent_id ?? "–"}</span> },
             {
-              title: "Scopes",
-              cell: (client) => (
-                <span class="tags">
-                  <span class="tag">{client.scopes.join(" and ")}</span>
-                  {client.public && <span class="quiet">has no secret</span>}
-                </span>
-              ),
+              title: "May",
+              cell: (client) => <Approvals client={client} />,
             },
             { title: "", kind: "actions", cell: action },
           ]}

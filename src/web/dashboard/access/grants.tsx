@@ -32,8 +32,15 @@ export function GrantTags({ grants }: { grants: GrantsByNamespace }): VNode {
   );
 }
 
-function PermissionChoice({ name, label, initial }: { name: string; label: string; initial: Permission }): VNode {
-  const [chosen, choose] = useState<string>(initial);
+interface PermissionChoiceProps {
+  name: string;
+  label: string;
+  /** Shown until the user chooses. */
+  initial: Permission;
+}
+
+function PermissionChoice({ name, label, initial }: PermissionChoiceProps): VNode {
+  const [chosen = initial, choose] = useState<string | undefined>(undefined);
   return (
     <select name={name} aria-label={label} value={chosen} onChange={({ currentTarget }) => choose(currentTarget.value)}>
       {Object.entries(labels).map(([permission, word]) => (
@@ -45,9 +52,9 @@ function PermissionChoice({ name, label, initial }: { name: string; label: strin
   );
 }
 
-/** The part of a form that `grantsOf` reads. */
-export function GrantFields({ grants = { "*": "read_write" } }: { grants?: GrantsByNamespace | undefined }): VNode {
-  const { "*": rest = "none", ...named } = grants;
+/** The part of a form that `grantsOf` reads. Without `grants` it is for a new agent, which gets all or else only what is named. */
+export function GrantFields({ grants }: { grants?: GrantsByNamespace | undefined }): VNode {
+  const { "*": rest = "none", ...named } = grants ?? {};
   const [rows, setRows] = useState(
     Object.entries(named).map(([namespace, permission], id) => ({ id, namespace, permission })),
   );
@@ -79,7 +86,11 @@ export function GrantFields({ grants = { "*": "read_write" } }: { grants?: Grant
       ))}
       <div>
         <span>{rows.length > 0 ? "All others" : "All of them"}</span>
-        <PermissionChoice name="rest" label="Permission elsewhere" initial={rest} />
+        <PermissionChoice
+          name="rest"
+          label="Permission elsewhere"
+          initial={grants || rows.length > 0 ? rest : "read_write"}
+        />
         <button type="button" class="plain" aria-label="Add a namespace" title="Add a namespace" onClick={add}>
           <Icon name="add" />
         </button>
@@ -89,8 +100,23 @@ export function GrantFields({ grants = { "*": "read_write" } }: { grants?: Grant
 }
 
 export function grantsOf(fields: Record<string, string>): GrantsByNamespace {
-  const named = Object.entries(fields)
-    .filter(([name]) => name.startsWith("namespace "))
-    .map(([name, namespace]) => [namespace.trim(), fields[name.replace("namespace", "permission")]]);
-  return Object.fromEntries([["*", fields.rest], ...named]);
+  const grants = new Map([["*", fields.rest]]);
+  for (const [name, typed] of Object.entries(fields)) {
+    if (!name.startsWith("namespace ")) continue;
+    const namespace = typed.trim().toLowerCase();
+    if (grants.has(namespace)) throw new Error(`there are two rows for "${namespace}"; remove one`);
+    grants.set(namespace, fields[name.replace("namespace", "permission")]);
+  }
+  if (fields.rest === "none") grants.delete("*");
+  return Object.fromEntries(grants) as GrantsByNamespace;
+}
+
+/** Only the entries that the user edited, so that a change made elsewhere meanwhile stays. `null` removes an entry. */
+export function editsOf(shown: GrantsByNamespace, saved: GrantsByNamespace): Record<string, Permission | null> {
+  const [before, after] = [new Map(Object.entries(shown)), new Map(Object.entries(saved))];
+  const edited = [...new Set([...before.keys(), ...after.keys()])].filter(
+    (name) => before.get(name) !== after.get(name),
+  );
+  const isUnchanged = (name: string): boolean => name === "*" && before.get(name) === "none" && !after.has(name);
+  return Object.fromEntries(edited.filter((name) => !isUnchanged(name)).map((name) => [name, after.get(name) ?? null]));
 }

@@ -66,11 +66,12 @@ interface FieldProps {
   secret?: boolean;
   required?: boolean;
   placeholder?: string;
+  onEdit?(value: string): void;
   /** A hint below the field. */
   children?: ComponentChildren;
 }
 
-export function Field({ label, children, secret, ...input }: FieldProps): VNode {
+export function Field({ label, children, secret, onEdit, ...input }: FieldProps): VNode {
   const id = useId();
   return (
     <div class="field">
@@ -81,6 +82,7 @@ export function Field({ label, children, secret, ...input }: FieldProps): VNode 
         autocomplete="off"
         autocapitalize="off"
         spellcheck={false}
+        onInput={({ currentTarget }) => onEdit?.(currentTarget.value)}
         {...input}
         {...(secret ? { type: "password" } : { type: "text" })}
       />
