@@ -22,6 +22,7 @@ const explanations = new Map([
   ["cancelled", "the job was cancelled"],
   ["preempted", "the lease was preempted"],
   ["session_ended", "its session was ended"],
+  ["rolled_back", "its transaction was rolled back, because another member was lost"],
   ["store_lost", "the server's files were deleted or replaced"],
 ]);
 
