@@ -236,3 +236,15 @@ test("a rate's grant counts from the end of a slow sync, after a restart too", a
   const next = await open({ store: engine.store, clock: engine.clock });
   expect(await next.failure("rate_acquire", rate)).toMatchObject({ code: "waiting" });
 });
+
+test("a waiter that gave up after a fault of the store holds nobody up after a restart", async () => {
+  const engine = await open();
+  await engine.call("lock_acquire", { key: "k", ttl_seconds: 1 });
+  const wait = await engine.start("lock_acquire", { key: "k", request_id: "r", block_seconds: -2 });
+  const resume = engine.stall();
+  await engine.advance(1000);
+  await resume("storage_full");
+  expect(wait.reply).toMatchObject({ code: "storage_full" });
+  await engine.advance(10_000);
+  await (await engine.restart()).call("lock_acquire", { key: "k" });
+});

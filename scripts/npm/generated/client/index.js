@@ -777,6 +777,7 @@ var init_stop_notice = __esm(() => {
     ["cancelled", "the job was cancelled"],
     ["preempted", "the lease was preempted"],
     ["session_ended", "its session was ended"],
+    ["rolled_back", "its transaction was rolled back, because another member was lost"],
     ["store_lost", "the server's files were deleted or replaced"]
   ]);
 });
