@@ -1,4 +1,5 @@
 import { equal } from "node:assert/strict";
+import { limits } from "../../src/config/limits.ts";
 import { connectLines } from "../../tests/support/line-client.ts";
 import { type Load, openStream, post, send } from "./site.ts";
 
@@ -39,7 +40,7 @@ export const lockLoads: Record<string, Load> = {
   },
 
   /** Every other session is left to time out, with its lease. */
-  sessions: {
+  "http-sessions": {
     perSecond: 5,
     async round(site, count) {
       const { session_id } = await post(site, "/v1/sessions");
@@ -53,6 +54,14 @@ export const lockLoads: Record<string, Load> = {
   /** A holder, and a waiter who comes back with its ticket, or never does. Some leases are left to expire. */
   leases: {
     perSecond: 5,
+    // Each round has a new namespace, and each namespace has metrics of its own, up to a limit.
+    async prepare(site) {
+      for (let count = 0; count < limits.metricNamespaces; count += 100) {
+        const take = (_: unknown, at: number) =>
+          site.call("lock_acquire", { namespace: `earlier-${count + at}`, key: "k", ttl_seconds: 30 }).then(({ lease_id }) => site.call("lock_release", { lease_id }));
+        await Promise.all(Array.from({ length: 100 }, take));
+      }
+    },
     async round(site, count) {
       const target = { namespace: `leases-${count}`, ...targets[count % targets.length]?.(`lease-${count}`) };
       const { lease_id } = await site.call("lock_acquire", { ...target, request_id: `lease-${count}` });

@@ -13,13 +13,17 @@ export interface Load {
 const ownerToken = "50".repeat(32);
 const mostRoundsAtOnce = 8;
 
-export async function startSite(): Promise<Site> {
-  const args = ["--mcp-listen", "127.0.0.1:auto", "--disable-tls", "--allow-http", "--http-session-idle-timeout", "5"];
-  return { ...(await startLatchd({ args, env: { LATCHD_OWNER_TOKEN: ownerToken } })), owner: { token: ownerToken } };
+const args = [
+  ...["--mcp-listen", "127.0.0.1:auto", "--disable-tls", "--allow-http", "--http-session-idle-timeout", "5"],
+  ...["--event-retention", "60", "--audit-retention", "120"],
+];
+
+export async function startSite(env: Record<string, string> = {}): Promise<Site> {
+  return { ...(await startLatchd({ args, env: { LATCHD_OWNER_TOKEN: ownerToken, ...env } })), owner: { token: ownerToken } };
 }
 
-/** Begins rounds at the load's rate, or as near as the machine allows. Resolves to their number. */
-export async function drive(load: Load, site: Site, signal: AbortSignal): Promise<number> {
+/** Begins rounds at `pace` times the load's rate, or as near as the machine allows. Resolves to their number. */
+export async function drive(load: Load, site: Site, pace: number, signal: AbortSignal): Promise<number> {
   const underWay = new Set<Promise<unknown>>();
   const failures: unknown[] = [];
   let count = 0;
@@ -31,7 +35,7 @@ export async function drive(load: Load, site: Site, signal: AbortSignal): Promis
         .finally(() => underWay.delete(round));
       underWay.add(round);
     }
-    await Bun.sleep(1000 / load.perSecond);
+    await Bun.sleep(1000 / (pace * load.perSecond));
   }
   await Promise.all(underWay);
   if (failures.length > 0) throw failures[0];

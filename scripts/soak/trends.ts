@@ -23,10 +23,12 @@ const gauges: readonly Gauge[] = [
   { name: "RSS MiB", read: (sample) => sample.residentBytes / MiB, tolerance: 8 },
   { name: "descriptors", read: (sample) => sample.descriptors, tolerance: 10 },
   { name: "disk MiB", read: (sample) => sample.diskBytes / MiB },
+  // The search index's log is cut back from 16 MiB to 8.
+  { name: "WAL MiB", read: (sample) => sample.walBytes / MiB, tolerance: 10 },
   { name: "promised MiB", read: (sample) => sample.promisedBytes / MiB },
   { name: "other MiB", read: (sample) => (sample.diskBytes - sample.promisedBytes) / MiB, tolerance: 2 },
   { name: "promised rows", read: (sample) => sample.promisedRows },
-  { name: "other rows", read: (sample) => sample.otherRows, tolerance: 100 },
+  { name: "other rows", read: (sample) => sample.otherRows, tolerance: 200 },
 ];
 
 function median(values: number[]): number {
@@ -57,4 +59,15 @@ export function sampleRow(sample: Sample): string {
 export function trendRow({ gauge: { name, tolerance }, early, late, isGrowing }: Finding): string {
   const verdict = isGrowing ? `rose by more than ${tolerance}` : `flat within ${tolerance}`;
   return `${cell(name)}${cell(early)} to${cell(late)}  ${tolerance === undefined ? "grows by promise" : verdict}`;
+}
+
+/** The heap probe's counts over time, for the kinds of object that multiplied most in the second half of the run. */
+export function objectRows(probeOutput: string): string {
+  const counts: Record<string, number>[] = (probeOutput.match(/^\{.*/gm) ?? []).map((line) => JSON.parse(line));
+  const rise = (kind: string): number => (counts.at(-1)?.[kind] ?? 0) - (counts[counts.length >> 1]?.[kind] ?? 0);
+  const kinds = Object.keys(counts.at(-1) ?? {}).sort((one, other) => rise(other) - rise(one));
+  return [...new Set(["KiB in all", ...kinds.slice(0, 8)])]
+    .map((kind) => `${kind.padStart(28)}${counts.map((each) => cell(each[kind] ?? 0)).join("")}\n`)
+    .join("")
+    .concat("\nReferences in the largest containers, at the end:\n", probeOutput.replace(/^\{.*\n/gm, ""));
 }

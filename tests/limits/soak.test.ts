@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { findings } from "../../scripts/soak/trends.ts";
 
 const MiB = 1024 * 1024;
-const steady = { residentBytes: 150 * MiB, descriptors: 30, diskBytes: 20 * MiB, promisedBytes: 0, otherRows: 500 };
+const steady = { residentBytes: 150 * MiB, descriptors: 30, diskBytes: 20 * MiB, walBytes: 0, promisedBytes: 0, otherRows: 500 };
 
 /** The gauges that the soak would fail on, if `changesAt` gave what differs in each of its samples. */
 function growing(changesAt) {
@@ -14,6 +14,7 @@ test.each([
   ["RSS MiB", (at) => ({ residentBytes: (150 + at / 2) * MiB })],
   ["descriptors", (at) => ({ descriptors: 30 + at })],
   ["other MiB", (at) => ({ diskBytes: (20 + at / 5) * MiB, promisedBytes: (at / 20) * MiB })],
+  ["WAL MiB", (at) => ({ walBytes: at * MiB })],
   ["other rows", (at) => ({ otherRows: 500 + 10 * at })],
   ["RSS MiB", () => ({ residentBytes: Number.NaN })],
 ])("the soak fails on %s that creep up or cannot be read", (name, changesAt) => {
