@@ -14,7 +14,11 @@ const samplesPerRun = 60;
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-minutes: { type: "string", default: "30" }, pace: { type: "string", default: "1" }, objects: { type: "boolean", default: false }, hoard: { type: "boolean", default: false } },
+    minutes: { type: "string", default: "30" },
+    pace: { type: "string", default: "1" },
+    objects: { type: "boolean", default: false },
+    hoard: { type: "boolean", default: false },
+  },
 });
 
 function refuse(problem: string): never {
@@ -46,7 +50,9 @@ if (values.hoard) chosen.push(["hoard", hoard]);
 const samples: Sample[] = [];
 const problems: string[] = [];
 try {
-  const site = await startSite(values.objects ? { BUN_OPTIONS: `--preload=${resolve("scripts/soak/heap-probe.ts")}` } : {});
+  const site = await startSite(
+    values.objects ? { BUN_OPTIONS: `--preload=${resolve("scripts/soak/heap-probe.ts")}` } : {},
+  );
   for (const [, load] of chosen) await load.prepare?.(site);
   const startMs = performance.now();
   const ending = new AbortController();

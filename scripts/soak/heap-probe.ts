@@ -11,7 +11,8 @@ const smallestListed = 100;
 function containerSizes(): Record<string, number> {
   const { nodes, nodeClassNames, edges, edgeTypes, edgeNames } = Bun.generateHeapSnapshot();
   const classes = new Map<number, string>();
-  for (let at = 0; at < nodes.length; at += 4) classes.set(nodes[at] as number, nodeClassNames[nodes[at + 2] as number] as string);
+  for (let at = 0; at < nodes.length; at += 4)
+    classes.set(nodes[at] as number, nodeClassNames[nodes[at + 2] as number] as string);
   const sizes = new Map<number, number>();
   const referrers = new Map<number, { id: number; name?: string | undefined }>();
   for (let at = 0; at < edges.length; at += 4) {

@@ -1,14 +1,22 @@
 import { connectLines } from "../../tests/support/line-client.ts";
 import { accessLoads } from "./access-loads.ts";
 import { jobLoads } from "./job-loads.ts";
-import { pipelineLoads } from "./pipeline-loads.ts";
-import { sessionLoads } from "./session-loads.ts";
 import { lockLoads } from "./lock-loads.ts";
 import { mcpLoads } from "./mcp-loads.ts";
+import { pipelineLoads } from "./pipeline-loads.ts";
+import { sessionLoads } from "./session-loads.ts";
 import type { Load } from "./site.ts";
 import { storeLoads } from "./store-loads.ts";
 
-export const loads: Record<string, Load> = { ...lockLoads, ...sessionLoads, ...pipelineLoads, ...storeLoads, ...jobLoads, ...mcpLoads, ...accessLoads };
+export const loads: Record<string, Load> = {
+  ...lockLoads,
+  ...sessionLoads,
+  ...pipelineLoads,
+  ...storeLoads,
+  ...jobLoads,
+  ...mcpLoads,
+  ...accessLoads,
+};
 
 const hoarders: unknown[] = [];
 

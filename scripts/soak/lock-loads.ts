@@ -58,7 +58,9 @@ export const lockLoads: Record<string, Load> = {
     async prepare(site) {
       for (let count = 0; count < limits.metricNamespaces; count += 100) {
         const take = (_: unknown, at: number) =>
-          site.call("lock_acquire", { namespace: `earlier-${count + at}`, key: "k", ttl_seconds: 30 }).then(({ lease_id }) => site.call("lock_release", { lease_id }));
+          site
+            .call("lock_acquire", { namespace: `earlier-${count + at}`, key: "k", ttl_seconds: 30 })
+            .then(({ lease_id }) => site.call("lock_release", { lease_id }));
         await Promise.all(Array.from({ length: 100 }, take));
       }
     },

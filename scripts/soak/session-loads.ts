@@ -32,11 +32,15 @@ export const sessionLoads: Record<string, Load> = {
       const hook = (who: string, event: string, more = {}) =>
         site.call("session_hook", { event, session_key: `${who}-${count}`, ttl_seconds: 20, ...more });
       const { session_id } = await hook("first", "start", { client: "soak", takes_context: true });
-      equal((await hook("first", "tool", { files, subagent: count % 2 ? { key: "sub" } : undefined })).refusal, undefined);
+      equal(
+        (await hook("first", "tool", { files, subagent: count % 2 ? { key: "sub" } : undefined })).refusal,
+        undefined,
+      );
       ok((await hook("second", "tool", { files })).refusal);
       await hook("first", "interrupt");
       await hook("second", "tool", { files, discards: [worktree], takes_context: true });
-      if (count % 2 === 0) await site.call("session_committed", { session_id, worktree, files: [{ path: `src/${count}.ts` }] });
+      if (count % 2 === 0)
+        await site.call("session_committed", { session_id, worktree, files: [{ path: `src/${count}.ts` }] });
       await hook("first", "end");
     },
   },

@@ -19,7 +19,10 @@ const args = [
 ];
 
 export async function startSite(env: Record<string, string> = {}): Promise<Site> {
-  return { ...(await startLatchd({ args, env: { LATCHD_OWNER_TOKEN: ownerToken, ...env } })), owner: { token: ownerToken } };
+  return {
+    ...(await startLatchd({ args, env: { LATCHD_OWNER_TOKEN: ownerToken, ...env } })),
+    owner: { token: ownerToken },
+  };
 }
 
 /** Begins rounds at `pace` times the load's rate, or as near as the machine allows. Resolves to their number. */

@@ -43,7 +43,9 @@ export function takeSample(pid: number, dataDir: string, seconds: number): Sampl
   using database = new Database(join(dataDir, "latchd.db"), { readonly: true });
   database.run("PRAGMA busy_timeout = 5000");
   const [rows, promisedRows, bytes] = database
-    .query(`SELECT (SELECT count(*) FROM records WHERE ${isCounted}), count(*), total(${rowBytes}) FROM records WHERE ${isPromised}`)
+    .query(
+      `SELECT (SELECT count(*) FROM records WHERE ${isCounted}), count(*), total(${rowBytes}) FROM records WHERE ${isPromised}`,
+    )
     .values()[0] as [number, number, number];
   return {
     seconds,

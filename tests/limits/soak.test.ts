@@ -2,7 +2,14 @@ import { expect, test } from "bun:test";
 import { findings } from "../../scripts/soak/trends.ts";
 
 const MiB = 1024 * 1024;
-const steady = { residentBytes: 150 * MiB, descriptors: 30, diskBytes: 20 * MiB, walBytes: 0, promisedBytes: 0, otherRows: 500 };
+const steady = {
+  residentBytes: 150 * MiB,
+  descriptors: 30,
+  diskBytes: 20 * MiB,
+  walBytes: 0,
+  promisedBytes: 0,
+  otherRows: 500,
+};
 
 /** The gauges that the soak would fail on, if `changesAt` gave what differs in each of its samples. */
 function growing(changesAt) {
