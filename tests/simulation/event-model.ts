@@ -9,6 +9,8 @@ const ends = ["lock.released", "lock.expired", "lock.broken"];
 export class EventModel {
   lastId = 0;
   count = 0;
+  /** Every event on the disk, in order. */
+  all = [];
   /** The fences of the leases on the disk. */
   stored = new Set();
   /** The `lock.granted` of each fence, and the fences whose end is logged. */
@@ -71,6 +73,7 @@ export class EventModel {
     if (id <= this.lastId) fail(`follows id ${this.lastId}`);
     this.lastId = id;
     this.count++;
+    this.all.push(event);
     this.checkWait(event, fail);
     if (type === "lock.granted") {
       if (this.grants.has(fence)) fail("is the second grant of its fence");

@@ -9,7 +9,7 @@ import { runOncePerPeriod, startAtRate } from "./pacers.ts";
 import { holdLong, outliveTransaction, preemptOrBeCancelled } from "./rivals.ts";
 import { lockInSession, receiveInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
-import { watchAccount } from "./watcher.ts";
+import { followLog, watchAccount } from "./watcher.ts";
 import { consume, produce, transfer } from "./workers.ts";
 import { World } from "./world.ts";
 
@@ -17,6 +17,7 @@ const clients = [
   ...[lockByOperation, lockByOperation, lockByOperation, lockByConnection, lockByConnection, lockAndBeBroken],
   ...[transfer, transfer, produce, consume, consume, watchAccount, intrude, lockInSession, lockInSession],
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
+  followLog,
   ...[sendSteered, workSteered, workSteered],
   ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
   ...[outliveTransaction, outliveTransaction],
@@ -45,7 +46,7 @@ async function run(seed) {
   const dataModel = new DataModel(world);
   const jobModel = new JobModel(world);
   let lastId = 0;
-  const scenario = { world, lockModel, dataModel, jobModel, memory: {}, newId: () => `n${++lastId}` };
+  const scenario = { world, eventModel, lockModel, dataModel, jobModel, memory: {}, newId: () => `n${++lastId}` };
   const hasWork = (client) =>
     world.isFaulty ||
     (client === workSteered && (jobModel.unfinished.size > 0 || busy.has(sendSteered))) ||

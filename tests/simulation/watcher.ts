@@ -22,3 +22,20 @@ export async function watchAccount({ world, dataModel, memory }) {
     world.fail(`watch: the transfer ${id} was shown, but is not stored`);
   memory.watched = { version, transfers };
 }
+
+/** Follows part of the log through every fault. It must get just the matching events on the disk, once and in order. */
+export async function followLog({ world, eventModel, memory }) {
+  const types = ["lock.granted", "state.changed"];
+  const after = memory.cursor ?? "0";
+  const limit = world.random.pick([1, 20, 1000]);
+  const reply = await callWithRetries(world, "event_list", { types, after, limit, block_seconds: 2 });
+  if (reply.error === "cancelled") return;
+  if (reply.error) return world.fail(`follow: a read failed with ${reply.error}`);
+  const isPassed = ({ id }) => id > Number(after) && id <= Number(reply.cursor);
+  const due = eventModel.all.filter((event) => isPassed(event) && types.includes(event.type));
+  if (Number(reply.cursor) < Number(after) || JSON.stringify(reply.events) !== JSON.stringify(due)) {
+    const ids = (events) => events.map(({ id }) => id);
+    world.fail(`follow: from ${after} to ${reply.cursor} came [${ids(reply.events)}], but the log has [${ids(due)}]`);
+  }
+  memory.cursor = reply.cursor;
+}
