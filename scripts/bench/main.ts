@@ -28,11 +28,12 @@ const { large, stats, growth } = await import("./sizes.ts");
 const { postgres, shards, failover } = await import("./cluster.ts");
 const { events } = await import("./events.ts");
 const { backlog } = await import("./job-backlog.ts");
+const { hook } = await import("./hook.ts");
 const { jobs } = await import("./jobs.ts");
 const { lines } = await import("./lines.ts");
 const { sessions } = await import("./sessions.ts");
 const suites: Record<string, Suite> = {
-  ...{ tcp, writes, run, calls, jobs, memory, waiters, lines, paths },
+  ...{ tcp, writes, run, hook, calls, jobs, memory, waiters, lines, paths },
   ...{ large, stats, growth, backlog, events, sessions, postgres, shards, failover },
 };
 const order = Object.keys(suites);

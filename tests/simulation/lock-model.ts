@@ -1,4 +1,5 @@
 import { entriesOf } from "../../src/engine/locks/claim.ts";
+import { hasEditRival } from "../../src/engine/locks/edit-rivals.ts";
 import { OrderModel } from "./order-model.ts";
 
 function overlap(family, one, other) {
@@ -94,7 +95,7 @@ export class LockModel {
       const next = resource.pool
         ? resource.waiters().flatMap((line) => [...line])
         : resource.waiting.map((line) => line?.head);
-      for (const head of next.filter((entry) => entry && !entry.claim.isAbsent)) {
+      for (const head of next.filter((entry) => entry && !entry.claim.isAbsent && !hasEditRival(entry.claim))) {
         if (entriesOf(head.claim).every((entry) => entry.resource.admits(entry.mode, head.claim)))
           this.world.fail(`progress: somebody waits for ${resource.key}, and nobody is in the way`);
       }
