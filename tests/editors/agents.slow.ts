@@ -64,7 +64,10 @@ test("an editor has one keeper for all its conversations, which outlasts their T
   expect((await site.who()).map(({ holds }) => holds.length)).toEqual([1, 1]);
   const own = async (variables) =>
     JSON.parse((await editor.run(`${variables} latchd who --json`)).output).sessions.find(({ you }) => you).name;
-  expect([await own(""), await own(`CLAUDE_CODE_SESSION_ID=${editor.id}`)]).toEqual(["claude-code-main-2", "claude-code-main"]);
+  expect([await own(""), await own(`CLAUDE_CODE_SESSION_ID=${editor.id}`)]).toEqual([
+    "claude-code-main-2",
+    "claude-code-main",
+  ]);
   for (const each of [editor, second]) await each.hook("end");
   await until(() => site.keepers().length === 0, "the keeper to leave");
   expect(await site.who()).toEqual([]);
@@ -75,9 +78,13 @@ test("an edit in another worktree stops neither an edit nor a commit, but an exp
   await site.person.run("git worktree add -qb fix ../fix");
   const [here, there] = [site.start(), site.start("claude-code", { cwd: join(site.home, "fix") })];
   await here.hook("write", "a.txt");
-  expect((await there.hook("write", "a.txt")).hookSpecificOutput.additionalContext).toContain('in another worktree on the branch "main"');
+  expect((await there.hook("write", "a.txt")).hookSpecificOutput.additionalContext).toContain(
+    'in another worktree on the branch "main"',
+  );
   expect(await there.run("echo a > a.txt && git add a.txt && git commit -qm a")).toEqual({ code: 0, output: "" });
-  expect((await here.run("latchd run --path a.txt -- true && latchd lock acquire --path b.txt --reason schema")).code).toBe(0);
+  expect(
+    (await here.run("latchd run --path a.txt -- true && latchd lock acquire --path b.txt --reason schema")).code,
+  ).toBe(0);
   expect(refusalOf(await there.hook("write", "b.txt"))).toContain('its reason: "schema"');
   expect((await there.run("echo b > b.txt && git add b.txt && git commit -qm b")).code).toBe(1);
 }, 120_000);

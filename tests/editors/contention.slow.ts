@@ -47,49 +47,68 @@ const pairs = [
 ];
 
 for (const [first, second] of pairs) {
-  test(`${second} waits for ${first}, which is killed; it then reads again, writes and commits`, async () => {
-    await using site = await editorSite();
-    await site.latchd("init", first, second);
-    const file = join(site.root, "a.txt");
-    const who = async () => JSON.parse(await site.latchd("who", "--json")).sessions;
-    const [one, two] = [realEditors[first], realEditors[second]];
+  test(
+    `${second} waits for ${first}, which is killed; it then reads again, writes and commits`,
+    async () => {
+      await using site = await editorSite();
+      await site.latchd("init", first, second);
+      const file = join(site.root, "a.txt");
+      const who = async () => JSON.parse(await site.latchd("who", "--json")).sessions;
+      const [one, two] = [realEditors[first], realEditors[second]];
 
-    const [thinking, forever] = [pausedStep(one.shell("true")), pausedStep()];
-    const holder = site.start(first, [one.write(file, "first\n"), one.mcp("lock_acquire", { key: "k" }), thinking.ask, forever.ask]);
-    await reachedBy(holder, thinking);
-    const [session, ...others] = await who();
-    expect([session.name, others]).toEqual([`${first}-main`, []]);
-    expect(session.holds.flatMap(({ paths, keys }) => paths ?? keys)).toEqual(["a.txt", "k"]);
+      const [thinking, forever] = [pausedStep(one.shell("true")), pausedStep()];
+      const holder = site.start(first, [
+        one.write(file, "first\n"),
+        one.mcp("lock_acquire", { key: "k" }),
+        thinking.ask,
+        forever.ask,
+      ]);
+      await reachedBy(holder, thinking);
+      const [session, ...others] = await who();
+      expect([session.name, others]).toEqual([`${first}-main`, []]);
+      expect(session.holds.flatMap(({ paths, keys }) => paths ?? keys)).toEqual(["a.txt", "k"]);
 
-    // Claude Code itself refuses to replace a file that it has not read.
-    const read = second === "claude-code" ? { tool: "Read", input: { file_path: file } } : two.shell("cat a.txt");
-    const write = two.write(file, "first\nsecond\n");
-    const retry = pausedStep(write);
-    const commit = two.shell("git add a.txt && git commit -qm second && latchd who --json");
-    const waiter = site.start(second, [read, write, two.shell("git stash -u"), retry.ask, write, commit]);
-    await reachedBy(waiter, retry);
-    expect(waiter.results[1]).toMatch(new RegExp(`a\\.txt\\W+ is held by \\W+${first}-main`));
-    expect(waiter.results[2]).toContain("uncommitted edits");
-    expect(readFileSync(file, "utf8")).toBe("first\n");
-    expect((await who())[1].awaits).toMatchObject([{ paths: ["a.txt"] }]);
-    expect(site.processes().filter((pid) => commandOf(pid).includes("keep-editor"))).toHaveLength(2);
+      // Claude Code itself refuses to replace a file that it has not read.
+      const read = second === "claude-code" ? { tool: "Read", input: { file_path: file } } : two.shell("cat a.txt");
+      const write = two.write(file, "first\nsecond\n");
+      const retry = pausedStep(write);
+      const commit = two.shell("git add a.txt && git commit -qm second");
+      const waiter = site.start(second, [
+        read,
+        write,
+        two.shell("git stash -u"),
+        commit,
+        retry.ask,
+        write,
+        commit,
+        two.shell("latchd who --json"),
+      ]);
+      await reachedBy(waiter, retry);
+      expect(waiter.results[1]).toMatch(new RegExp(`a\\.txt\\W+ is held by \\W+${first}-main`));
+      expect(waiter.results[2]).toContain("uncommitted edits");
+      expect(waiter.results[3]).toMatch(new RegExp(`is held by \\W*${first}-main`));
+      expect(readFileSync(file, "utf8")).toBe("first\n");
+      expect((await who())[1].awaits).toMatchObject([{ paths: ["a.txt"] }]);
+      expect(site.processes().filter((pid) => commandOf(pid).includes("keep-editor"))).toHaveLength(2);
 
-    thinking.go();
-    await reachedBy(holder, forever);
-    expect(holder.request).toMatch(new RegExp(`${second}-main\\W+ is waiting for`));
+      thinking.go();
+      await reachedBy(holder, forever);
+      expect(holder.request).toMatch(new RegExp(`${second}-main\\W+ is waiting for`));
 
-    // Two of the editors are a launcher and its child.
-    const isEditor = (pid) => !commandOf(pid).includes("keep-editor") && !commandOf(pid).includes(" serve");
-    const children = site.processes().filter((pid) => parentOf(pid) === holder.child.pid && isEditor(pid));
-    for (const pid of [holder.child.pid, ...children]) process.kill(pid, "SIGKILL");
-    await eventually(async () => (await who()).length === 1);
+      // Two of the editors are a launcher and its child.
+      const isEditor = (pid) => !commandOf(pid).includes("keep-editor") && !commandOf(pid).includes(" serve");
+      const children = site.processes().filter((pid) => parentOf(pid) === holder.child.pid && isEditor(pid));
+      for (const pid of [holder.child.pid, ...children]) process.kill(pid, "SIGKILL");
+      await eventually(async () => (await who()).length === 1);
 
-    retry.go();
-    expect(await waiter.finished).toMatchObject({ code: 0 });
-    // Its session began after the write, but the claim lasted longer.
-    expect(waiter.results[3]).toContain("Read it again");
-    expect(await site.run(["git", "show", "HEAD:a.txt"])).toBe("first\nsecond\n");
-    expect(waiter.results[5]).toMatch(/you\W+true[\s\S]*holds\W+\[\]/);
-    await eventually(async () => (await who()).length === 0 && site.processes().filter(commandOf).length === 1);
-  }, editorTestMs);
+      retry.go();
+      expect(await waiter.finished).toMatchObject({ code: 0 });
+      // Its session began after the write, but the claim lasted longer.
+      expect(waiter.results[4]).toContain("Read it again");
+      expect(await site.run(["git", "show", "HEAD:a.txt"])).toBe("first\nsecond\n");
+      expect(waiter.results[7]).toMatch(/you\W+true[\s\S]*holds\W+\[\]/);
+      await eventually(async () => (await who()).length === 0 && site.processes().filter(commandOf).length === 1);
+    },
+    editorTestMs,
+  );
 }

@@ -13,12 +13,19 @@ test("the hook, the shell, git's hooks and the bridge are one session, which end
   for (const name of ["a.txt", "b.txt"]) expect(await agent.hook("write", join(site.root, name))).toBeUndefined();
   const message = (id, method, params) => JSON.stringify({ jsonrpc: "2.0", id, method, params });
   const lines = [
-    message(1, "initialize", { protocolVersion: "2025-06-18", capabilities: {}, clientInfo: { name: "x", version: "1" } }),
+    message(1, "initialize", {
+      protocolVersion: "2025-06-18",
+      capabilities: {},
+      clientInfo: { name: "x", version: "1" },
+    }),
     message(2, "tools/call", { name: "lock_acquire", arguments: { paths: ["b.txt"] } }),
   ];
   expect((await agent.run("latchd mcp --session", `${lines.join("\n")}\n`)).output).toContain("fencing_token");
   await agent.run("echo a > a.txt; echo b > b.txt; git add a.txt");
-  expect(await site.person.run("git commit -qm mine")).toMatchObject({ code: 1, output: expect.stringContaining("held by claude-code-main") });
+  expect(await site.person.run("git commit -qm mine")).toMatchObject({
+    code: 1,
+    output: expect.stringContaining("held by claude-code-main"),
+  });
   expect(refusalOf(await other.hook("shell", "git stash -u"))).toContain('"claude-code-main" in "a.txt", "b.txt"');
   expect(await agent.run("git commit -qm second")).toEqual({ code: 0, output: "" });
   expect(await other.hook("shell", "git checkout -- a.txt")).toBeUndefined();
@@ -50,6 +57,13 @@ test("with no server an edit goes ahead with a warning, or is refused if strict;
 
 test("a payload that cannot be read fails no tool, and an unknown editor is named", async () => {
   await using cli = commandLine();
-  expect(await cli.run(["hook", "gemini"], { input: "{" })).toMatchObject({ code: 0, stdout: "", stderr: expect.stringContaining("not a JSON object") });
-  expect(await cli.run(["hook", "emacs"])).toMatchObject({ code: 64, stderr: expect.stringContaining('no hook for "emacs"') });
+  expect(await cli.run(["hook", "gemini"], { input: "{" })).toMatchObject({
+    code: 0,
+    stdout: "",
+    stderr: expect.stringContaining("not a JSON object"),
+  });
+  expect(await cli.run(["hook", "emacs"])).toMatchObject({
+    code: 64,
+    stderr: expect.stringContaining('no hook for "emacs"'),
+  });
 });

@@ -20,7 +20,13 @@ const payloads = {
     };
   },
   cursor: (conversation_id, cwd) => {
-    const event = (hook_event_name, more) => ({ conversation_id, cursor_version: "2.0", workspace_roots: [cwd], hook_event_name, ...more });
+    const event = (hook_event_name, more) => ({
+      conversation_id,
+      cursor_version: "2.0",
+      workspace_roots: [cwd],
+      hook_event_name,
+      ...more,
+    });
     return {
       write: (file_path) => event("preToolUse", { tool_name: "Write", tool_input: { file_path, content: "" } }),
       prompt: () => event("beforeSubmitPrompt"),
@@ -36,9 +42,16 @@ const payloads = {
     };
   },
   vscode: (session_id, cwd) => {
-    const event = (hook_event_name, more) => ({ session_id, cwd, timestamp: "2026-01-01T00:00:00Z", hook_event_name, ...more });
+    const event = (hook_event_name, more) => ({
+      session_id,
+      cwd,
+      timestamp: "2026-01-01T00:00:00Z",
+      hook_event_name,
+      ...more,
+    });
     return {
-      write: (filePath) => event("PreToolUse", { tool_name: "create_file", tool_input: { filePath }, tool_use_id: "1" }),
+      write: (filePath) =>
+        event("PreToolUse", { tool_name: "create_file", tool_input: { filePath }, tool_use_id: "1" }),
       prompt: () => event("UserPromptSubmit"),
       stop: () => event("Stop"),
     };
@@ -76,7 +89,10 @@ export async function agentSite(moreEnv = {}) {
     const conversation = () => {
       const id = crypto.randomUUID();
       const hook = async (event, argument) => {
-        const { output } = await run(`exec 2>/dev/null; ${hookCommand(editor, strict)}`, JSON.stringify(payloads[editor](id, cwd)[event](argument)));
+        const { output } = await run(
+          `exec 2>/dev/null; ${hookCommand(editor, strict)}`,
+          JSON.stringify(payloads[editor](id, cwd)[event](argument)),
+        );
         return output ? JSON.parse(output) : undefined;
       };
       return { id, hook };
@@ -101,7 +117,9 @@ export async function agentSite(moreEnv = {}) {
     await cli.killServer();
   };
   const person = start();
-  const { code, output } = await person.run("git init -qb main && git commit -qm first --allow-empty && latchd init git");
+  const { code, output } = await person.run(
+    "git init -qb main && git commit -qm first --allow-empty && latchd init git",
+  );
   if (code !== 0) throw new Error(output);
   const who = async () => JSON.parse((await person.run("latchd who --json")).output).sessions;
   return { root, home, person, start, who, keepers, [Symbol.asyncDispose]: close };
@@ -110,5 +128,9 @@ export async function agentSite(moreEnv = {}) {
 /** The reason in any editor's refusal. */
 export function refusalOf(answer) {
   const { permissionDecision, permissionDecisionReason } = answer?.hookSpecificOutput ?? answer ?? {};
-  return permissionDecision === "deny" ? permissionDecisionReason : answer?.permission === "deny" ? answer.agent_message : undefined;
+  return permissionDecision === "deny"
+    ? permissionDecisionReason
+    : answer?.permission === "deny"
+      ? answer.agent_message
+      : undefined;
 }

@@ -41,6 +41,7 @@ const flagsWithValue = new Map([
   ["stash", /^(-[a-z]*m|--message)$/],
   ["checkout", /^(-[bB]|--orphan)$/],
   ["restore", /^(-s|--source)$/],
+  ["commit", /^(-[a-z]*[mFCct]|--(message|file|author|date|fixup|squash|trailer))$/],
   ["clean", /^(-[a-z]*e|--exclude)$/],
 ]);
 
@@ -84,6 +85,14 @@ function discardOf(subcommand: string, { has, operands, pathspecs }: GitArgument
   }
 }
 
+/** As `discardOf`, for the subcommands that put changes into a commit. A plain `commit` takes only what is staged. */
+function stagingOf(subcommand: string, { has, operands, pathspecs }: GitArguments): [string, string[]] | undefined {
+  const named = [...operands, ...pathspecs];
+  if (subcommand === "add") return ["add", named];
+  if (subcommand !== "commit" || has("--dry-run")) return undefined;
+  return [named.length > 0 ? "commit --only" : has("-a", "--all") ? "commit --all" : "commit", named];
+}
+
 function moveTo(directory: string, target: string | undefined, home: string): string {
   if (target === undefined || target === "-" || target.includes(unknownText)) return directory;
   const moved = resolve(
@@ -103,7 +112,12 @@ function pathsOf(pathspecs: readonly string[], directory: string, home: string):
   });
 }
 
-function readGit(words: readonly string[], start: string, home: string): GitDiscard | undefined {
+function readGit(
+  words: readonly string[],
+  start: string,
+  home: string,
+  read: typeof discardOf,
+): GitDiscard | undefined {
   let [directory, index] = [start, 0];
   for (let word = words[0]; word?.startsWith("-"); word = words[++index]) {
     if (word === "-C" || word === "--work-tree") directory = moveTo(directory, words[++index], home);
@@ -115,11 +129,11 @@ function readGit(words: readonly string[], start: string, home: string): GitDisc
   const given = readArguments(words.slice(index + 1), flagsWithValue.get(subcommand) ?? /^--$/);
   if (given.has("-h", "--help")) return undefined;
   const [action, worktree] = given.operands;
-  if (subcommand === "worktree" && action === "remove" && given.has("-f", "--force"))
+  if (read === discardOf && subcommand === "worktree" && action === "remove" && given.has("-f", "--force"))
     return worktree && !worktree.includes(unknownText)
       ? { command: "git worktree remove --force", directory: moveTo(directory, worktree, home), paths: undefined }
       : undefined;
-  const found = discardOf(subcommand, given);
+  const found = read(subcommand, given);
   return found && { command: `git ${found[0]}`, directory, paths: pathsOf(found[1], directory, home) };
 }
 
@@ -141,6 +155,15 @@ function unwrapped(words: readonly string[]): string[] {
 
 /** The commands in `line` that would discard or stash uncommitted edits. `start` is where the shell begins. */
 export function findGitDiscards(line: string, start: string, home: string): GitDiscard[] {
+  return findGitCommands(line, start, home, discardOf);
+}
+
+/** The `git add` and `git commit` commands in `line`, in the same form. */
+export function findGitStagings(line: string, start: string, home: string): GitDiscard[] {
+  return findGitCommands(line, start, home, stagingOf);
+}
+
+function findGitCommands(line: string, start: string, home: string, read: typeof discardOf): GitDiscard[] {
   const found: GitDiscard[] = [];
   const walk = (commands: readonly ShellCommand[], from: string, depth: number): void => {
     if (depth > editorLimits.shellDepth) return;
@@ -154,7 +177,7 @@ export function findGitDiscards(line: string, start: string, home: string): GitD
       const [first, ...rest] = unwrapped(command.words);
       const program = programOf(first);
       if (program === "git") {
-        const discard = readGit(rest, directory, home);
+        const discard = readGit(rest, directory, home, read);
         if (discard) found.push(discard);
       } else if (program === "cd" || program === "pushd") {
         const target = rest.find((word) => !/^-./.test(word)) ?? "~";

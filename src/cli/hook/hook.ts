@@ -18,6 +18,7 @@ import { locateFile } from "../paths/worktrees.ts";
 import { ensureEditorKeeper } from "../sessions/editor-keeper.ts";
 import {
   editorDirectory,
+  type PendingCommit,
   processKey,
   readRecord,
   recordPath,
@@ -82,7 +83,7 @@ function keep(
   event: HookEvent,
   editor: ProcessIdentity | undefined,
   path: string,
-  sessionId: string,
+  { sessionId, pendingCommit }: { sessionId: string; pendingCommit: PendingCommit | undefined },
   flags: HookFlags,
 ): void {
   const inherited = process.env.LATCHD_SESSION?.trim();
@@ -96,6 +97,7 @@ function keep(
     sessionId,
     server: serverDigest(flags),
     inherited: inherited ? shortDigest(inherited) : undefined,
+    pendingCommit,
     terminalsUnder: main && processKey(main),
   });
   if (editor) ensureEditorKeeper(flags, editor);
@@ -104,14 +106,22 @@ function keep(
 async function ask(event: HookEvent, discards: readonly GitDiscard[], flags: HookFlags): Promise<HookAnswer> {
   const editor = findEditorProcess();
   const path = recordPath(editorDirectory(flags, editor), event.sessionId ?? "");
-  const earlierId = readRecord(path)?.sessionId;
+  const { sessionId: earlierId, pendingCommit } = readRecord(path) ?? {};
   const input = inputFor(event, editor, discards);
   const client = await connect({ ...flags, quiet: true }, { start: input.event !== "end" || earlierId !== undefined });
+  if (earlierId && pendingCommit)
+    await (await import("./unhooked-commits.ts")).finishCommit(client, earlierId, pendingCommit).catch(() => {});
   const signal = AbortSignal.timeout((input.block_seconds ?? 0) * 1000 + outageMs);
   const result = await client.call("session_hook", input, { signal, retryMs: outageMs });
+  const mayCommit = event.host === "gemini" && event.kind === "before-shell" && event.command.includes("commit");
+  const commit =
+    mayCommit && result.session_id
+      ? await (await import("./unhooked-commits.ts")).checkCommit(client, result.session_id, event)
+      : {};
   let warning: string | undefined;
   try {
-    if (result.session_id) keep(event, editor, path, result.session_id, flags);
+    if (result.session_id)
+      keep(event, editor, path, { sessionId: result.session_id, pendingCommit: commit.pending }, flags);
     else if (!input.subagent) removeRecord(path);
   } catch (error) {
     warning = `latchd: this agent's claims last only while it uses tools, and its commits may be stopped: ${messageOf(error)}`;
@@ -120,7 +130,7 @@ async function ask(event: HookEvent, discards: readonly GitDiscard[], flags: Hoo
   const loss = isReplaced
     ? "Your earlier session was ended or expired, and all that it had claimed was freed."
     : undefined;
-  const refusal = result.refusal ?? refuseDiscards(discards, result.uncommitted ?? []);
+  const refusal = result.refusal ?? commit.refusal ?? refuseDiscards(discards, result.uncommitted ?? []);
   const text = [refusal, loss, result.context].filter(Boolean).join("\n");
   return refusal
     ? { kind: "refuse", reason: `latchd: ${text}` }

@@ -7,6 +7,12 @@ import { editorSessionsDirectory, namedServers } from "../connect/find-server.ts
 import type { ServerFlags } from "../flags.ts";
 import { ancestorsOf, type ProcessIdentity } from "./processes.ts";
 
+/** A shell command that is about to commit where git's hooks are off, and the commit that it starts from. */
+export interface PendingCommit {
+  readonly directory: string;
+  readonly head?: string | undefined;
+}
+
 export interface EditorSessionRecord {
   readonly sessionId: string;
   /** A digest of the server and the credential. The session is of no use with others. */
@@ -15,6 +21,7 @@ export interface EditorSessionRecord {
   readonly inherited?: string | undefined;
   /** While the agent runs a command in an editor's terminal: the process that both descend from. */
   readonly terminalsUnder?: string | undefined;
+  readonly pendingCommit?: PendingCommit | undefined;
 }
 
 /** The variables in which editors give their shells the id of the conversation. */
