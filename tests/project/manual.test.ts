@@ -33,12 +33,16 @@ test("the README's examples do what it shows", async () => {
         .replaceAll("…", ".*")
         .replace(/for\\x202s/, "for \\S+"),
     );
-  const [firstExample, ...examples] = blocks("console").flatMap((text) =>
+  const [setUp, firstExample, ...examples] = blocks("console").flatMap((text) =>
     text
       .split(/^\$ /m)
       .slice(1)
       .map((example) => example.trim().split("\n")),
   );
+
+  const init = shell(`git init -q shop && cd shop && ${setUp[0]}`);
+  expect(await init.finished).toBe(0);
+  for (const line of setUp.slice(1)) expect(init.text).toContain(line);
 
   const first = shell(firstExample[0], { LATCHD_OWNER: "ci-417" });
   await until(async () => readServerFile(user.dataDir) && (await user.json(["status"])).locks.length > 0);

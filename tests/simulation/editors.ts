@@ -43,7 +43,7 @@ export async function editByHook(scenario) {
     if (claim && !isStale && untilMs > world.nowMs) {
       if (memory.fileVersions[name] !== read) world.fail(`writes: an update of ${name} was lost`);
       memory.fileVersions[name] = newId();
-      memory.edits = (memory.edits ?? 0) + 1;
+      world.count("edits");
     }
   }
   if (claim) hold(scenario, claim);
