@@ -13,9 +13,11 @@ test("an edit claim, its line, and who edited the file outlast a failover", asyn
   const { epoch } = await leaderOf([leader, standby]);
   await untilReady(standby);
   const client = new Client({ server: [standby.http, leader.http], token: "" });
-  const hook = (name, event, more) => client.call("session_hook", { session_key: name, name, ttl_seconds: 120, event, ...more });
+  const hook = (name, event, more) =>
+    client.call("session_hook", { session_key: name, name, ttl_seconds: 120, event, ...more });
   const write = async (name) =>
-    (await hook(name, "tool", { files: [{ worktree: "host:/shop", project: "shop", path: "a.ts", whole: true }] })).refusal;
+    (await hook(name, "tool", { files: [{ worktree: "host:/shop", project: "shop", path: "a.ts", whole: true }] }))
+      .refusal;
   expect(await write("first")).toBeUndefined();
   expect(await write("second")).toContain('held by "first"');
 

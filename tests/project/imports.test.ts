@@ -19,6 +19,7 @@ const layers = [
   "engine/state/",
   "engine/signals/",
   "engine/sessions/",
+  "engine/edits/",
   "engine/leases/",
   // What a lease needs of the session that owns it.
   "engine/sessions/session.ts",

@@ -1,13 +1,17 @@
 import { callWithRetries } from "./network.ts";
 
 const ttlMs = 20_000;
-const [worktrees, paths] = [["host:/one", "host:/two"], ["edited/x", "edited/y"]];
+const [worktrees, paths] = [
+  ["host:/one", "host:/two"],
+  ["edited/x", "edited/y"],
+];
 
 /** Counts the claim as sure until `untilMs`. An explicit claim has no worktree, and covers every path. */
 function hold({ world, memory }, claim) {
   memory.editors ??= new Set();
   for (const other of memory.editors) {
-    const overlaps = !claim.worktree || !other.worktree || (claim.worktree === other.worktree && claim.path === other.path);
+    const overlaps =
+      !claim.worktree || !other.worktree || (claim.worktree === other.worktree && claim.path === other.path);
     if (overlaps && Math.min(claim.untilMs, other.untilMs) > world.nowMs)
       world.fail(`exclusion: ${JSON.stringify(claim)} and ${JSON.stringify(other)} hold at once`);
   }
@@ -22,7 +26,8 @@ export async function editByHook(scenario) {
   const { world, memory, newId } = scenario;
   const { random } = world;
   const base = { session_key: newId(), ttl_seconds: ttlMs / 1000 };
-  const hook = (event, more) => callWithRetries(world, "session_hook", { ...base, event, request_id: newId(), ...more });
+  const hook = (event, more) =>
+    callWithRetries(world, "session_hook", { ...base, event, request_id: newId(), ...more });
   const { session_id } = await hook("prompt");
   if (!session_id) return;
   const file = { worktree: random.pick(worktrees), path: random.pick(paths) };
@@ -32,7 +37,7 @@ export async function editByHook(scenario) {
   await world.sleep(300);
 
   const untilMs = world.nowMs + ttlMs;
-  let claim;
+  let claim = null;
   if (random.chance(0.2)) {
     const input = { paths: ["edited"], project: "shop", session_id, block_seconds: 2, request_id: newId() };
     if (!(await callWithRetries(world, "lock_acquire", input)).error) claim = { untilMs };
