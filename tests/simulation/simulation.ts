@@ -6,6 +6,7 @@ import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
 import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts";
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
+import { usePool } from "./pool-users.ts";
 import { holdLong, outliveTransaction, preemptOrBeCancelled } from "./rivals.ts";
 import { lockInSession, receiveInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
@@ -18,6 +19,7 @@ const clients = [
   ...[transfer, transfer, produce, consume, consume, watchAccount, intrude, lockInSession, lockInSession],
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
   followLog,
+  ...[usePool, usePool, usePool],
   ...[sendSteered, workSteered, workSteered],
   ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
   ...[outliveTransaction, outliveTransaction],
@@ -84,7 +86,13 @@ async function run(seed) {
     failure: failure && `seed ${seed}, step ${steps}: ${failure}`,
     steps,
     faults,
-    work: { ...work, resumedWaits: lockModel.order.resumed, steeredJobs: jobModel.done.size, ...world.work },
+    work: {
+      ...work,
+      poolGrants,
+      resumedWaits: lockModel.order.resumed,
+      steeredJobs: jobModel.done.size,
+      ...world.work,
+    },
   };
 }
 
