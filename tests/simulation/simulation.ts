@@ -88,7 +88,7 @@ async function run(seed) {
     faults,
     work: {
       ...work,
-      poolGrants,
+      poolGrants: scenario.memory.poolGrants ?? 0,
       resumedWaits: lockModel.order.resumed,
       steeredJobs: jobModel.done.size,
       ...world.work,
