@@ -29,10 +29,6 @@ export async function openSite() {
   return { server, visit, hold, wait };
 }
 
-export function shows(scope, text) {
-  return scope.getByText(text).first().waitFor();
-}
-
 /** Presses Tab until a control with this text has the focus, then Enter. */
 export async function tabAndEnter(page, text) {
   await page.getByText(text, { exact: true }).first().waitFor();

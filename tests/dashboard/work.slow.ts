@@ -2,8 +2,8 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { connectLines } from "../support/line-client.ts";
 import { startLatchd, until } from "../support/server.ts";
-import { openSite, shows, tabAndEnter } from "./site.ts";
-import { card, goTo, ownerTokenOf, press, row } from "./support.ts";
+import { openSite, tabAndEnter } from "./site.ts";
+import { card, goTo, ownerTokenOf, press, row, see } from "./support.ts";
 
 const { server, visit, hold, wait } = await openSite();
 const owner = { token: ownerTokenOf(server) };
@@ -21,20 +21,20 @@ test("a lock shows priorities and its leader's value, and is paused, thinned and
   const [late, urgent] = [wait({ key: "web", owner: "late" }), wait({ key: "web", owner: "urgent", priority: 7 })];
   await using page = await visit("lock?name=web");
   const [dialog, line] = [page.getByRole("dialog"), card(page, "In line")];
-  await shows(card(page, "Leader's value"), value);
-  await shows(line, "late");
-  await shows(line.getByRole("row").nth(1), "priority 7");
+  await see(card(page, "Leader's value"), value);
+  await see(line, "late");
+  await see(line.getByRole("row").nth(1), "priority 7");
 
   await tabAndEnter(page, "Pause");
   await dialog.getByLabel("Reason").fill("a freeze");
   await dialog.getByLabel("For how long").fill("soon");
   await press(dialog, "Pause");
-  await shows(dialog, "is not a duration");
+  await see(dialog, "is not a duration");
   await dialog.getByLabel("For how long").fill("2h");
   await press(dialog, "Pause");
-  await shows(card(page, "Paused"), /(2h|1h59m) left/);
+  await see(card(page, "Paused"), /(2h|1h59m) left/);
   await server.call("lock_release", { lease_id });
-  await shows(page, "Nobody holds it");
+  await see(page, "Nobody holds it");
 
   await press(row(line, "urgent"), "Cancel");
   await press(dialog, "Cancel the wait");
@@ -48,24 +48,24 @@ test("a lock shows priorities and its leader's value, and is paused, thinned and
   await dialog.getByLabel("Reason").fill("not today");
   await dialog.getByLabel("Only priorities below").fill("5");
   await press(dialog, "Pause");
-  await shows(row(page, "not today"), "below priority 5");
+  await see(row(page, "not today"), "below priority 5");
 });
 
 test("a pool shows its members and who has each, and one is disabled and enabled", async () => {
   await server.call("pool_set", { pool: "phones", members: [{ name: "one" }, { name: "two", data: { serial: "A7" } }] });
   await hold({ pool: "phones", member: "one", owner: "e2e" });
   await using page = await visit("locks");
-  await shows(page, "1 of 2 members");
+  await see(page, "1 of 2 members");
   await card(page, "Pools").getByRole("link", { name: "phones" }).click();
   const members = card(page, "Members");
-  await shows(row(members, "one"), "e2e");
+  await see(row(members, "one"), "e2e");
   await press(row(members, "A7"), "Disable");
   await page.getByLabel("Reason").fill("cracked");
   await press(page.getByRole("dialog"), "Disable");
   await press(row(members, "cracked"), "Enable");
-  await shows(row(members, "A7"), "free");
+  await see(row(members, "A7"), "free");
   await press(card(page, "Held by"), "Force release");
-  await shows(page.getByRole("dialog"), "phones: one");
+  await see(page.getByRole("dialog"), "phones: one");
 });
 
 test("jobs are listed by state with payload, progress, result and failure, and are paused, cancelled and retried", async () => {
@@ -85,18 +85,18 @@ test("jobs are listed by state with payload, progress, result and failure, and a
   const [jobs, dialog] = [card(page, "Jobs"), page.getByRole("dialog")];
   await row(jobs, "job-running").waitFor();
   await server.call("queue_extend", { ...running, progress: "3 of 8" });
-  await shows(row(jobs, "job-running"), "3 of 8");
+  await see(row(jobs, "job-running"), "3 of 8");
   expect(await card(page, "Policy").innerText()).toMatch(/Running at once\s+4/);
 
   await press(row(jobs, "job-ready"), "Cancel");
   await dialog.getByLabel("Reason").fill("not needed");
   await press(dialog, "Cancel the job");
-  await shows(row(jobs, "not needed"), "cancelled");
+  await see(row(jobs, "not needed"), "cancelled");
 
   await press(page, "Pause");
   await press(dialog, "Pause");
   await press(row(jobs, "disk full"), "Retry");
-  await shows(row(jobs, "job-dead"), "ready");
+  await see(row(jobs, "job-dead"), "ready");
   expect((await server.call("queue_stats", { queue })).paused).toBe(true);
   await press(page, "Resume");
   expect((await server.call("queue_dequeue", { queue, block_seconds: 20 })).payload_text).toBe("job-dead");
@@ -104,7 +104,7 @@ test("jobs are listed by state with payload, progress, result and failure, and a
   await press(jobs, "Done");
   await until(async () => (await jobs.getByRole("row").count()) === 2);
   await jobs.getByRole("button", { name: "Open" }).click();
-  await shows(card(page, "Result"), "artifact 17");
+  await see(card(page, "Result"), "artifact 17");
 });
 
 test("a reader sees a dead letter's payload but no other, and a caller who does not ask sees none", async () => {
@@ -144,7 +144,7 @@ test("a dead letter beyond the inline limit opens, and it and a binary one downl
     ["3 B", "cannot be shown as text", Buffer.from([255, 254, 0])],
   ]) {
     await row(card(page, "Dead letters"), size).getByRole("button", { name: "Open" }).click();
-    await shows(payload, notice);
+    await see(payload, notice);
     const [download] = await Promise.all([page.waitForEvent("download"), press(payload, "Download")]);
     expect(readFileSync(await download.path()).equals(bytes)).toBe(true);
     await page.keyboard.press("Escape");
@@ -161,7 +161,7 @@ test("activity is live, filtered and paged, and it and a lock's page outlast a r
   await using page = await visit("activity", { on: second });
   await row(page, "doc/59").waitFor();
   await second.call("queue_pause", { queue: "fresh", reason: "just now" });
-  await shows(page.getByRole("row").nth(1), "just now");
+  await see(page.getByRole("row").nth(1), "just now");
   await press(page, "Next");
   await row(page, "the backup").first().waitFor();
   await page.reload();
@@ -174,12 +174,12 @@ test("activity is live, filtered and paged, and it and a lock's page outlast a r
   await rowsAre(1);
   await press(page, "Between…");
   await page.getByLabel("Until").fill("2001-01-01T00:00");
-  await shows(page, "No event matches");
+  await see(page, "No event matches");
   await press(page, "Hour");
   await page.getByRole("link", { name: "nightly" }).click();
-  await shows(card(page, "Timeline"), "cron-1");
+  await see(card(page, "Timeline"), "cron-1");
   await page.getByRole("link", { name: "All its activity" }).click();
-  await shows(page, "Only the key nightly");
+  await see(page, "Only the key nightly");
   await rowsAre(2);
 });
 
@@ -197,7 +197,7 @@ test.each([360, 1000])("at %d px in the dark, people's text stays text and nothi
 
   await using page = await visit("sessions", { viewport: { width, height: 700 }, colorScheme: "dark" });
   const check = async (shown) => {
-    await shows(shown, markup);
+    await see(shown, markup);
     const measure = () => [
       document.querySelectorAll("main img").length,
       ...[document.documentElement, ...document.querySelectorAll("dialog, .card")]
@@ -239,15 +239,15 @@ test("with 100,000 locks and 1,000 sessions the pages stay small, and their filt
   crowded.attempt("lock_acquire", { session_id: ids[999], key: "key-5", block_seconds: 120 }).catch(() => {});
 
   await using page = await visit("sessions", { on: crowded });
-  await shows(page, "The oldest 48 of 1,000");
-  await shows(card(page, "Who waits for whom"), "agent-999");
+  await see(page, "The oldest 48 of 1,000");
+  await see(card(page, "Who waits for whom"), "agent-999");
   expect(await page.locator("main *").count()).toBeLessThan(2500);
   await page.getByRole("searchbox").fill("FILE-735.");
   await page.getByRole("article", { name: "agent-735" }).waitFor();
   expect(await page.getByRole("article").count()).toBe(1);
   await goTo(page, "Locks");
-  await shows(page, "20 of 101,000");
-  await shows(card(page, "Holding"), "1,001");
+  await see(page, "20 of 101,000");
+  await see(card(page, "Holding"), "1,001");
   await page.getByRole("searchbox").fill("agent-735");
   await row(page, "file-735.ts").waitFor();
 });

@@ -1,8 +1,8 @@
 // The pages that show who holds what and what became of it. work.slow.ts has the longer tests.
 import { expect, test } from "bun:test";
 import { runLatchd } from "../support/server.ts";
-import { openSite, shows, tabAndEnter } from "./site.ts";
-import { card, press, row } from "./support.ts";
+import { openSite, tabAndEnter } from "./site.ts";
+import { card, press, row, see } from "./support.ts";
 
 const { server, visit, hold, wait } = await openSite();
 
@@ -11,7 +11,7 @@ test("a path shows its project and its true blocker, and a forced release names 
   await hold({ owner: "carl", project: "blog", paths: ["src/api"] });
   wait({ owner: "bert", project: "shop", paths: ["src/api"] });
   await using page = await visit("locks");
-  await shows(row(page, "bert"), "blocked by anna's src");
+  await see(row(page, "bert"), "blocked by anna's src");
   expect(await row(page, "bert").innerText()).toMatch(/^src\/api\s+in shop\s+blocked by anna's src\s+1\s+bert/);
   expect(await row(page, "carl").innerText()).toMatch(/^src\/api\s+in blog\s+carl.*Nobody\s*$/s);
 
@@ -24,17 +24,17 @@ test("a path shows its project and its true blocker, and a forced release names 
 
   for (const filter of ["CARL", "blog"]) {
     await page.goto(`${server.http}/ui#/locks?filter=nothing`);
-    await shows(page, "No lock in use matches");
+    await see(page, "No lock in use matches");
     await page.getByRole("searchbox").fill(filter);
     await row(page, "carl").waitFor();
     expect(await card(page, "Locks in use").getByRole("row").count()).toBe(2);
   }
-  await shows(card(page, "Waiting, filtered"), "nobody is in line");
+  await see(card(page, "Waiting, filtered"), "nobody is in line");
 
   await page.getByRole("searchbox").fill("");
   await row(page, "bert").getByRole("link").click();
   await press(card(page, "Held by"), "Force release");
-  await shows(page.getByRole("dialog"), "loses 2 paths in shop");
+  await see(page.getByRole("dialog"), "loses 2 paths in shop");
   expect(await page.getByRole("dialog").getByRole("listitem").allInnerTexts()).toEqual(["README.md", "src"]);
   expect(await page.locator("main").innerText()).not.toContain("carl");
 });
@@ -44,7 +44,7 @@ test("figures count callers, listed or not, and a forced release names every key
   await hold({ owner: "batch", keys });
   wait({ owner: "oldest", key: "shard-29" });
   await using page = await visit("locks?filter=shard");
-  await shows(card(page, "Waiting, filtered"), /for up to [2-9]s/);
+  await see(card(page, "Waiting, filtered"), /for up to [2-9]s/);
   // These lines come first by name, and push the oldest wait out of the listing.
   wait({ owner: "wide", keys: keys.slice(0, 25) });
   await row(page, "wide").first().waitFor();
@@ -55,40 +55,40 @@ test("figures count callers, listed or not, and a forced release names every key
   await row(page, "shard-03").getByRole("link").click();
   await press(card(page, "Held by"), "Force release");
   const dialog = page.getByRole("dialog");
-  await shows(dialog, "shard-29");
+  await see(dialog, "shard-29");
   expect(await dialog.getByRole("listitem").allInnerTexts()).toEqual(keys);
   await dialog.getByLabel("Reason").fill("its host is gone");
   await press(dialog, "Force release");
-  await shows(row(card(page, "Activity"), "lock.broken"), "its host is gone");
+  await see(row(card(page, "Activity"), "lock.broken"), "its host is gone");
 });
 
 test("sessions show who works where and who waits for whom, and the keyboard messages and ends one", async () => {
   await using page = await visit("sessions");
-  await shows(page, "Nobody is here");
+  await see(page, "Nobody is here");
   const place = { project: "store", worktree: "/src/store", ttl_seconds: 600 };
   const ada = await server.call("session_open", { name: "ada", branch: "invoices", note: "Splitting it", ...place });
   const bob = await server.call("session_open", { name: "bob", ...place });
   await server.call("lock_acquire", { session_id: ada.session_id, project: "store", paths: ["lib"] });
   const waiting = wait({ session_id: bob.session_id, project: "store", paths: ["lib/a.ts"], ttl_seconds: undefined });
   const waits = card(page, "Who waits for whom");
-  await shows(waits, "ada");
+  await see(waits, "ada");
   expect(await waits.innerText()).toMatch(/bob wants lib\/a.ts in store.*ada holds lib/s);
   const cardOf = (name) => card(page, "store").getByRole("article", { name });
   expect(await cardOf("ada").innerText()).toMatch(/Working\s+Splitting it.*invoices.*\/src\/store\s+lib\s+wanted/s);
-  await shows(cardOf("bob"), "Waiting");
+  await see(cardOf("bob"), "Waiting");
 
   await tabAndEnter(page, "Message");
   await page.getByRole("dialog").waitFor();
   await page.keyboard.type("bob needs lib\n");
-  await shows(page, "Message sent to ada");
+  await see(page, "Message sent to ada");
   const { messages } = await server.call("session_keepalive", { session_id: ada.session_id });
   expect(messages).toContainEqual(expect.objectContaining({ from: "owner", text: "bob needs lib" }));
 
   await tabAndEnter(page, "End");
-  await shows(page.getByRole("dialog").getByRole("listitem"), "lib");
+  await see(page.getByRole("dialog").getByRole("listitem"), "lib");
   await tabAndEnter(page, "End session");
   expect((await waiting).status).toBe(200);
-  await shows(cardOf("bob"), "Working");
+  await see(cardOf("bob"), "Working");
   expect([await cardOf("ada").count(), await waits.count()]).toEqual([0, 0]);
 });
 
