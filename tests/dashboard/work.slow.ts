@@ -52,7 +52,10 @@ test("a lock shows priorities and its leader's value, and is paused, thinned and
 });
 
 test("a pool shows its members and who has each, and one is disabled and enabled", async () => {
-  await server.call("pool_set", { pool: "phones", members: [{ name: "one" }, { name: "two", data: { serial: "A7" } }] });
+  await server.call("pool_set", {
+    pool: "phones",
+    members: [{ name: "one" }, { name: "two", data: { serial: "A7" } }],
+  });
   await hold({ pool: "phones", member: "one", owner: "e2e" });
   await using page = await visit("locks");
   await see(page, "1 of 2 members");
@@ -235,7 +238,8 @@ test("with 100,000 locks and 1,000 sessions the pages stay small, and their filt
     return session_id;
   };
   const ids = [];
-  while (ids.length < 1000) ids.push(...(await Promise.all(Array.from({ length: 50 }, (_, at) => open(ids.length + at)))));
+  while (ids.length < 1000)
+    ids.push(...(await Promise.all(Array.from({ length: 50 }, (_, at) => open(ids.length + at)))));
   crowded.attempt("lock_acquire", { session_id: ids[999], key: "key-5", block_seconds: 120 }).catch(() => {});
 
   await using page = await visit("sessions", { on: crowded });

@@ -104,7 +104,10 @@ test("a double click requeues one dead letter, whose error and payload are whole
   await using page = await visit(`queue?name=${queue}`);
   const letters = card(page, "Dead letters");
   const error = letters.getByText("at step 7").first();
-  expect(await error.evaluate((text) => [text.innerText, text.scrollHeight - text.clientHeight])).toEqual([reason, 0]);
+  expect(await error.evaluate((text) => [text.textContent, text.scrollHeight - text.clientHeight])).toEqual([
+    reason,
+    0,
+  ]);
   await row(letters, "first").getByRole("button", { name: "Requeue" }).dblclick({ delay: 120 });
   await row(letters, "first").waitFor({ state: "detached" });
   expect(await server.call("queue_stats", { queue })).toMatchObject({ ready: 1, dead_letters: 2 });
