@@ -18,8 +18,8 @@ const layers = [
   "engine/queues/",
   "engine/state/",
   "engine/signals/",
-  "engine/sessions/",
   "engine/edits/",
+  "engine/sessions/",
   "engine/leases/",
   // What a lease needs of the session that owns it.
   "engine/sessions/session.ts",

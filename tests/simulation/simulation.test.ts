@@ -4,7 +4,14 @@ import { simulate } from "./simulation.ts";
 /** How often each situation must be reached in all, so that no check passes for want of anything to check. */
 const floors = {
   ...{ leases: 100, resumedWaits: 100, loggedWaits: 100, sessionLeases: 100, events: 100, transfers: 100, jobs: 100 },
-  ...{ sessionDeliveries: 20, preemptions: 20, cancelledWaits: 20, partlyRestoredLeases: 20, rollbackNotices: 20 },
+  ...{
+    edits: 20,
+    sessionDeliveries: 20,
+    preemptions: 20,
+    cancelledWaits: 20,
+    partlyRestoredLeases: 20,
+    rollbackNotices: 20,
+  },
 };
 
 test("nothing goes wrong under faults of every kind, and all work finishes once they stop", async () => {

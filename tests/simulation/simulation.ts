@@ -1,6 +1,7 @@
 import { limits } from "../../src/config/limits.ts";
 import { yieldToEventLoop } from "../../src/lib/clock.ts";
 import { DataModel } from "./data-model.ts";
+import { editByHook } from "./editors.ts";
 import { EventModel } from "./event-model.ts";
 import { intrude } from "./intruder.ts";
 import { LockModel } from "./lock-model.ts";
@@ -20,6 +21,7 @@ const clients = [
   ...[startAtRate, startAtRate, runOncePerPeriod, runOncePerPeriod],
   followLog,
   ...[usePool, usePool, usePool],
+  ...[editByHook, editByHook, editByHook],
   ...[sendSteered, workSteered, workSteered],
   ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
   ...[outliveTransaction, outliveTransaction],
