@@ -15,7 +15,7 @@ const open = { allowed: everyone };
 const [readers, writers] = [whoMay("r", "shared"), whoMay("w", "shared")];
 
 add(["GET /health", "GET /ready", "GET /v1/openapi.json", "GET /", "GET /ui", "GET /docs"], open);
-add(["GET /ui/", "GET /docs/"], open);
+add(["GET /ui/", "GET /docs/"], { ...open, answers: 308 });
 add("GET /ui/{file}", { ...open, answers: 404, request: () => ({ path: "/ui/owner.token" }) });
 add("POST /ui/sign-in", { ...open, request: async (world) => ({ body: { code: await signInCode(world) } }) });
 add(["GET /v1/cluster", "GET /v1/stats", "GET /metrics", "POST /v1/sessions"], { allowed: members });
