@@ -91,13 +91,3 @@ test("an agent with one grant opens on that namespace", async () => {
   await see(keysOn(page), "entry");
   expect(await page.getByLabel("Namespace").locator("option").allInnerTexts()).toEqual(["agent.clerk", "ledger"]);
 });
-
-test("/docs/ leads to the reference, whose prefilled lock_acquire takes a lock", async () => {
-  await using page = await open("/docs/");
-  await page.getByPlaceholder(/Filter/).fill("operations");
-  await page.getByText("/v1/ops/lock_acquire", { exact: true }).click();
-  await press(page, "Try it out");
-  await press(page, "Execute");
-  await see(page.locator(".live-responses-table .response-col_status"), "200");
-  expect((await server.call("lock_status", { key: "deploy" })).total).toBe(1);
-});

@@ -1,8 +1,11 @@
 // Every example of the API reference, sent as the page would send it, each to a server of its own.
-import { expect, test } from "bun:test";
+import { expect, setDefaultTimeout, test } from "bun:test";
 import { png } from "../access/support.ts";
+import { launchBrowser } from "../support/browser.ts";
 import { startLatchd } from "../support/server.ts";
-import { ownerTokenOf } from "./support.ts";
+import { ownerTokenOf, press, see } from "./support.ts";
+
+setDefaultTimeout(60_000);
 
 async function readRoutes() {
   await using server = await startLatchd();
@@ -65,5 +68,17 @@ test.each([...routes.keys()])("the example of %s works", async (id) => {
     );
   const trying = tryOut(server, id, replies);
   await (description.includes("only in an MCP session") ? expect(trying).rejects.toThrow("MCP session") : trying);
-  await server.stop("SIGKILL");
+});
+
+test("/docs/ leads to the reference, whose prefilled lock_acquire takes a lock", async () => {
+  await using server = await startLatchd();
+  await using browser = await launchBrowser();
+  const page = await browser.newPage();
+  await page.goto(`${server.http}/docs/`);
+  await page.getByPlaceholder(/Filter/).fill("operations");
+  await page.getByText("/v1/ops/lock_acquire", { exact: true }).click();
+  await press(page, "Try it out");
+  await press(page, "Execute");
+  await see(page.locator(".live-responses-table .response-col_status"), "200");
+  expect((await server.call("lock_status", { key: "deploy" })).total).toBe(1);
 });

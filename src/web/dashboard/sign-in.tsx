@@ -26,8 +26,8 @@ export function SignInPage(): VNode {
       <h1>Sign in</h1>
       <SignInForm />
       {isOpen && (
-        <p class="alternative">
-          This server also admits anyone on its machine. <Action run={continueAsLocal}>Continue as local</Action>
+        <p>
+          This server also admits callers without a token. <Action run={continueAsLocal}>Continue as local</Action>
         </p>
       )}
     </section>

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useLive } from "../feed.ts";
+import { type FeedResult, useAge, useLive } from "../feed.ts";
 import { ago, size } from "../format.ts";
 import { linkToLock } from "../locks/claims.tsx";
 import { Download } from "../parts/action.tsx";
@@ -7,7 +7,7 @@ import { Icon } from "../parts/icon.tsx";
 import { Json } from "../parts/json.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { Table } from "../parts/table.tsx";
-import { call } from "../server.ts";
+import { call, type OutputOf } from "../server.ts";
 import { useCall } from "../use-call.ts";
 
 interface Where {
@@ -24,6 +24,13 @@ function Content({ where, etag }: { where: Where; etag: string }): VNode {
   ) : (
     <p class="nothing">It is too large to show here; download it.</p>
   );
+}
+
+function Version({ answer }: { answer: FeedResult<OutputOf<"describe">> }): VNode | null {
+  // Only to be drawn again as time passes.
+  useAge(answer);
+  const { version, updated_at_unix } = answer.result ?? {};
+  return updated_at_unix ? <span class="quiet">{`Version ${version}, ${ago(updated_at_unix)}`}</span> : null;
 }
 
 function Attachments({ where }: { where: Where }): VNode | null {
@@ -71,9 +78,7 @@ export function DocumentView({ namespace, name, backHref }: DocumentViewProps): 
             <bdi>{name}</bdi>
           </h3>
           <div class="tags">
-            {facts?.updated_at_unix && (
-              <span class="quiet">{`Version ${facts.version}, ${ago(facts.updated_at_unix)}`}</span>
-            )}
+            <Version answer={answer} />
             {facts?.query_hidden && <span class="tag">hidden from search</span>}
             {facts?.owner && (
               <a class="tag held" href={linkToLock({ ...where, kind: "lock" })}>
