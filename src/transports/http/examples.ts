@@ -75,6 +75,11 @@ const exampleLines: Readonly<Record<string, RouteExample>> = {
     after: inSession,
     advice: `Then add its session_id to the example of lock_acquire, and try that.`,
   },
+  session_hook: { input: { event: "start", session_key: "conversation-1" } },
+  session_committed: {
+    input: { session_id: "<session_id>", worktree: "laptop:/src/shop", files: [{ path: "src/api.ts" }] },
+    after: inSession,
+  },
   session_end: { input: { name: "reviewer" }, after: inSession },
   session_tell: { input: { to: "reviewer" }, after: inSession },
 

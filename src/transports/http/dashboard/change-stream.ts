@@ -1,7 +1,7 @@
 import { may } from "../../../access/policy.ts";
 import type { Principal } from "../../../access/principal.ts";
 import { limits } from "../../../config/limits.ts";
-import { lockRevisions } from "../../../engine/events/change-notices.ts";
+import { lockRevisions } from "../../../engine/locks/revisions.ts";
 import { maySeeEvent } from "../../../operations/events/index.ts";
 import type { ChangeTopic } from "../../../protocol/changes.ts";
 import type { LoggedEvent } from "../../../protocol/events.ts";
