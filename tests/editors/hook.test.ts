@@ -67,3 +67,19 @@ test("a payload that cannot be read fails no tool, and an unknown editor is name
     stderr: expect.stringContaining('no hook for "emacs"'),
   });
 });
+
+test("a plain bridge names the holder after its client and opens no session; a bound one closes the session that it opened", async () => {
+  await using cli = commandLine();
+  const clientInfo = { name: "some-editor", version: "1" };
+  const acquire = (key, flags) => {
+    const messages = [
+      { id: 1, method: "initialize", params: { protocolVersion: "2025-06-18", capabilities: {}, clientInfo } },
+      { id: 2, method: "tools/call", params: { name: "lock_acquire", arguments: { key } } },
+    ];
+    const input = messages.map((message) => `${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`).join("");
+    return cli.text(["mcp", ...flags], { input });
+  };
+  await acquire("plain", []);
+  expect(await acquire("bound", ["--session"])).toContain('"owner":"some-editor-');
+  expect((await cli.json(["status"])).locks).toMatchObject([{ key: "plain", holders: [{ owner: "some-editor" }] }]);
+}, 60_000);
