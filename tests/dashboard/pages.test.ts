@@ -221,7 +221,7 @@ test("the owner creates and revokes an agent and a client; the agent sees no oth
   expect((await server.call("agent_get", { id: "alpha" }, alpha)).grants).toEqual({ "*": "read", payroll: "none" });
 
   await press(page, "New client");
-  await dialog.getByLabel("Name").fill("Nightly");
+  await dialog.getByLabel("Name", { exact: true }).fill("Nightly");
   await press(dialog, "Create");
   await see(dialog, "Client secret");
   await press(dialog, "Done");

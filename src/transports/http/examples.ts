@@ -119,6 +119,8 @@ const exampleLines: Readonly<Record<string, RouteExample>> = {
   queue_watch_batch: { input: { queue, lease_ids: ["<lease_id>"], block_seconds: 1 }, after: delivered },
   "queue_job queue_cancel": { input: { queue }, after: ["queue_enqueue"] },
   queue_watch: { input: { queue, duration_seconds: 1 } },
+  queue_schedule: { input: { name: "nightly", cron: "0 3 * * *", payload_text } },
+  queue_schedule_remove: { input: { name: "nightly" }, after: ["queue_schedule"] },
   queue_configure: { input: { concurrency: 4 } },
 
   "agent_get agent_fork agent_grant agent_privilege agent_rotate": { after: ["agent_create"] },
