@@ -12,6 +12,7 @@ import type { OAuth } from "./oauth/oauth.ts";
 import { clientRows } from "./oauth/records.ts";
 import { adoptOwnerToken } from "./owner-token.ts";
 import { may } from "./policy.ts";
+import { may } from "./policy.ts";
 import { type AnonymousRole, type Principal, RevocationScope } from "./principal.ts";
 import { SecretKey } from "./secret-key.ts";
 
@@ -69,6 +70,8 @@ export class Access {
     credentials.add(ownerHash, fixed.owner);
     await agents.adoptTokenFiles();
     if ((await clientRows.page(options.context.store, { limit: 1 })).length > 0) await access.oauth();
+    options.features.mayWrite = (...request) => access.mayWrite(...request);
+    await options.features.reviewRights();
     return access;
   }
 
@@ -112,6 +115,14 @@ export class Access {
     const principal = this.credentials.find(sha256Hex(credential));
     if (principal) return principal;
     return this.sharedSecret && sameSecret(credential, this.sharedSecret) ? this.fixed.local : undefined;
+  }
+
+  private async mayWrite(principalId: string, clientId: string | undefined, namespace: string): Promise<boolean> {
+    if (Object.hasOwn(this.fixed, principalId)) return may(this.fixed[principalId as AnonymousRole], "write", namespace);
+    const agent = this.agents.find(principalId.replace(/^agent:/, ""));
+    const client = clientId === undefined ? undefined : (await this.oauth()).clients.find(clientId);
+    if (!agent || (clientId !== undefined && (client?.agent !== agent || client.record.revoked))) return false;
+    return may(agent.actAs({ scopes: client?.record.scopes }), "write", namespace);
   }
 
   /** Refuses a write to the private namespace of an agent or group that does not exist: nobody would read it. */

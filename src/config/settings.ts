@@ -1,4 +1,4 @@
-export type DeclaredKind = "queues";
+export type DeclaredKind = "queues" | "schedules";
 
 /** A table of `latchd.toml` such as `[queues.mail]`. */
 export interface Declaration {

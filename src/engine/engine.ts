@@ -30,6 +30,7 @@ import { finishedJobs, messageRecords, policyRecords } from "./queues/records.ts
 import { bindRestoredDeliveries } from "./queues/session-deliveries.ts";
 import { Periods } from "./rate-limits/periods.ts";
 import { Rates } from "./rate-limits/rates.ts";
+import { Schedules } from "./schedules/schedules.ts";
 import { SearchSettings } from "./search/engine-settings.ts";
 import { MatchReader, openSearch } from "./search/open-search.ts";
 import type { Search } from "./search/search.ts";
@@ -76,6 +77,7 @@ export interface Engine {
   readonly contents: ContentStore;
   readonly documents: Documents;
   readonly queues: Queues;
+  readonly schedules: Schedules;
   readonly search: Search;
   readonly searchSettings: SearchSettings;
   readonly matches: MatchReader;
@@ -193,6 +195,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
   const contents = new ContentStore(store.blobs, collector, random);
   const queues = new Queues({ ...context, changes, fences, transactions, leases, locks, leaseStore });
 
+  const schedules = new Schedules(context, queues.enqueuing);
   const pastClaims = new PastClaims({ clock, journal, events, history: locks.history });
 
   const features = new Features();
@@ -212,6 +215,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     slowClaims,
     pastClaims,
     rates,
+    schedules,
     collector,
     // Last, so that the grace of the restored waiters is not spent on loading.
     leases.waiters.places,
@@ -256,6 +260,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     contents,
     documents: new Documents(context, contents),
     queues,
+    schedules,
     search,
     searchSettings: new SearchSettings(context),
     matches: new MatchReader(context),

@@ -15,6 +15,9 @@ export interface LeaseSelection {
   readonly namespace?: string | undefined;
 }
 
+/** Whether a principal may now write in a namespace, through this OAuth client if one is named. */
+export type WriteCheck = (principalId: string, clientId: string | undefined, namespace: string) => Promise<boolean>;
+
 /**
  * The lifecycle hooks of one part of the server. Rows that the registry of tables can delete need no hook; everything
  * else that is kept about a namespace or a principal does. A drop may be repeated, and may find nothing to drop.
@@ -26,6 +29,8 @@ export interface Feature {
   stop?(): Promise<void> | void;
   /** Takes back what is held under a lease. It runs before a drop, so that no holder writes during one. */
   revokeLeases?(selection: LeaseSelection): Promise<void> | void;
+  /** Ends what acts for a principal that has lost the right. Called once all are loaded, and after a change of rights. */
+  reviewRights?(mayWrite: WriteCheck): Promise<void>;
   /** Deletes the contents of a namespace, which may be used again afterwards. */
   dropNamespace?(namespace: string): Promise<void> | void;
   /** Deletes whatever a later principal with the same id could find. Its namespace has been dropped already. */
@@ -35,6 +40,8 @@ export interface Feature {
 /** Runs the hooks of every feature. Register a feature after those it depends on: stops and drops run in reverse. */
 export class Features {
   private readonly all: Feature[] = [];
+  /** Set by the layer that knows the principals, once it has loaded them. */
+  mayWrite: WriteCheck | undefined;
   private startedCount = 0;
   private isStopped = false;
 
@@ -56,6 +63,11 @@ export class Features {
 
   async revokeLeases(selection: LeaseSelection): Promise<void> {
     for (const feature of this.all) await feature.revokeLeases?.(selection);
+  }
+
+  async reviewRights(): Promise<void> {
+    const { mayWrite } = this;
+    if (mayWrite) for (const feature of this.all) await feature.reviewRights?.(mayWrite);
   }
 
   /** Revokes the leases in a namespace, and any that `principalId` holds elsewhere, then deletes its contents. */

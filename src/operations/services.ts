@@ -56,7 +56,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
       probeStore,
     },
     state: { ...uploads, events: engine.events, followers, clock, random, locks, leases, staging, documents },
-    queues: { ...uploads, sessions, ...queueParts, clock, random, documents, watchers },
+    queues: { ...uploads, schedules: engine.schedules, sessions, ...queueParts, clock, random, documents, watchers },
     search: { ...payloads, random, search, searchSettings, matches },
     events: { clock, events: engine.events, followers },
     guide: { settings },

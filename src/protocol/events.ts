@@ -41,6 +41,8 @@ export const eventTypes = {
   "queue.configured": "audit",
   "queue.paused": "audit",
   "queue.resumed": "audit",
+  "queue.scheduled": "audit",
+  "queue.unscheduled": "audit",
 
   "access.agent_created": "audit",
   "access.agent_updated": "audit",
@@ -96,6 +98,7 @@ export const eventMembers = {
   session: ["string", "The name of the session that it is about."],
   client: ["string", "The OAuth client that it is about, or the program that opened the session."],
   queue: ["string", "The queue that it is about."],
+  schedule: ["string", "The name of the schedule that it is about."],
   message_id: ["string", "The job that it is about."],
   attempts: ["integer", "The job's deliveries so far."],
   actor: ["string", "The verified principal who acted: owner, local, guest or agent:<id>."],

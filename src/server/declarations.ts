@@ -10,6 +10,7 @@ import { readArguments } from "../operations/arguments.ts";
 import type { Dispatcher } from "../operations/dispatcher.ts";
 import type { Operation } from "../operations/operation.ts";
 import { queueConfigure } from "../operations/queues/policy.ts";
+import { queueSchedule } from "../operations/queues/schedules.ts";
 import { closedMembers, type Schema } from "../operations/schema.ts";
 import { cleanNamespace, cleanQueue } from "../protocol/names.ts";
 
@@ -20,6 +21,7 @@ interface DeclaringCall {
 }
 
 const calls: Record<DeclaredKind, DeclaringCall> = {
+  schedules: { operation: queueSchedule, implied: (name) => ({ name }) },
   queues: { operation: queueConfigure, implied: (name) => ({ queue: cleanQueue(name), reset: true }) },
 };
 

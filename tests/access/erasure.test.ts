@@ -68,6 +68,7 @@ async function useEveryFeature(engine, id) {
   for (const request_id of ["a", "b"]) await call("queue_enqueue", { queue: "work", payload_text: id, request_id });
   const { txn_id } = await call("queue_dequeue", { queue: "work" });
   const queue = "steered";
+  await call("queue_schedule", { queue, name: "yearly", cron: "@yearly", payload_text: id });
   await call("queue_configure", { queue, rate: { limit: 10 } });
   const { message_ids } = await call("queue_enqueue_batch", { queue, messages: [{}, {}] });
   const [{ message_id, lease_id }] = (await call("queue_dequeue_batch", { queue })).messages;

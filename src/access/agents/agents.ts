@@ -194,6 +194,7 @@ export class Agents implements Feature {
         agentEvent("access.agent_archived", agent, by),
       ]);
       await this.disconnect(agent, by);
+      await this.rightsChanged();
     });
   }
 
@@ -235,6 +236,11 @@ export class Agents implements Feature {
       this.review(agent);
       return agent;
     });
+  }
+
+  /** Ends what was set up with a right that is now gone. */
+  rightsChanged(): Promise<void> {
+    return this.features.reviewRights();
   }
 
   /** Ends the agent's connections, streams and waits, and frees its leases. */
@@ -345,6 +351,7 @@ export class Agents implements Feature {
 
   private review(agent: Agent): void {
     for (const { revocation } of this.credentials.actingAs(agent.id)) revocation.review();
+    void this.rightsChanged();
   }
 
   private disconnect(agent: Agent, by: Requester | undefined): Promise<void> {

@@ -197,6 +197,7 @@ export class OAuthClients {
         accessEvent("access.client_removed", by, { client: id }),
       ]);
       this.dismiss(client);
+      await this.agents.rightsChanged();
       return client;
     });
   }
@@ -238,6 +239,7 @@ export class OAuthClients {
     const stored = [this.table.put("", client.key, record), event];
     await (endsTokens ? this.tokens.revokeAll(client, stored) : this.context.journal.commit(stored));
     client.record = record;
+    await this.agents.rightsChanged();
     return client;
   }
 

@@ -1,6 +1,7 @@
 import { constants } from "node:os";
 import { quoted } from "../../lib/text.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
+import type { OutputCapture } from "./capture.ts";
 
 export type ProcessSignal = NodeJS.Signals;
 export type ChildEnvironment = Readonly<Record<string, string | undefined>>;
@@ -14,6 +15,8 @@ export interface ChildSpec {
   readonly environment: ChildEnvironment;
   /** A descriptor to read from, in place of this process's standard input. */
   readonly input?: number | undefined;
+  /** Gives the child pipes for its standard output and error, which these read in that order. */
+  readonly captures?: readonly OutputCapture[] | undefined;
 }
 
 export interface ExitStatus {

@@ -14,6 +14,7 @@ const functions = {
   sigdelset: { args: ["ptr", "i32"], returns: "i32" },
   signal: { args: ["i32", "usize"], returns: "usize" },
   waitpid: { args: ["i32", "ptr", "i32"], returns: "i32" },
+  mkfifo: { args: ["ptr", "u32"], returns: "i32" },
   getpgrp: { args: [], returns: "i32" },
   tcgetpgrp: { args: ["i32"], returns: "i32" },
   tcsetpgrp: { args: ["i32", "i32"], returns: "i32" },

@@ -38,12 +38,13 @@ export function followExitCode(pid: number, kernel32: Kernel32 = loadKernel32())
 
 const isWindows = process.platform === "win32";
 
-function spawn({ argv, environment, input }: ChildSpec): Bun.Subprocess {
+function spawn({ argv, environment, input, captures }: ChildSpec): Bun.Subprocess {
+  const output = captures ? "pipe" : "inherit";
   const variables = variablesWith(environment).map((entry) => String(entry).split(/(?<=^.[^=]*)=/));
   try {
     return Bun.spawn([...argv], {
       env: Object.fromEntries(variables),
-      stdio: [input ?? "inherit", "inherit", "inherit"],
+      stdio: [input ?? "inherit", output, output],
       detached: !isWindows,
     });
   } catch (error) {
@@ -59,6 +60,8 @@ export function startPlainChild(spec: ChildSpec, onStart: (pid: number) => void)
   const child = spawn(spec);
   const { pid } = child;
   onStart(pid);
+  for (const [index, stream] of [child.stdout, child.stderr].entries())
+    void spec.captures?.[index]?.pump(stream as ReadableStream<Uint8Array>);
   const statusOf = isWindows ? followExitCode(pid) : (status: number) => status;
   const endTree = (signal: ProcessSignal | 0): boolean => {
     const isRunning = child.exitCode === null && child.signalCode === null;

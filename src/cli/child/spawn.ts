@@ -1,5 +1,8 @@
 import { ptr } from "bun:ffi";
-import { constants } from "node:os";
+import { closeSync, constants as fileConstants, openSync, unlinkSync } from "node:fs";
+import { constants, tmpdir } from "node:os";
+import { join } from "node:path";
+import { CommandFailure } from "../output/exit.ts";
 import { type ChildSpec, cannotStart } from "./child.ts";
 import { argumentBytes, inheritedDescriptors, variablesWith } from "./inheritance.ts";
 import { dispositions, type Libc } from "./libc.ts";
@@ -21,8 +24,24 @@ function stringArray(strings: readonly Buffer[]): Buffer {
   return buffer;
 }
 
+/** O_CLOEXEC, without which one command would inherit the descriptors that are meant for another. */
+export const closeOnExec = { linux: 0o2000000, darwin: 0x1000000 }[process.platform as string] ?? 0;
+
+/** Gives a pipe's reading and writing ends. It is a FIFO, since no portable call makes a pipe close on exec. */
+function openPipe(libc: Libc): [number, number] {
+  const { O_RDONLY, O_WRONLY, O_NONBLOCK } = fileConstants;
+  const path = join(tmpdir(), `latchd-output-${crypto.randomUUID()}`);
+  if (libc.mkfifo(Buffer.from(`${path}\0`), 0o600) !== 0)
+    throw new CommandFailure(`cannot make a pipe in ${tmpdir()}; set TMPDIR to a directory that you may write in`);
+  try {
+    return [openSync(path, O_RDONLY | O_NONBLOCK | closeOnExec), openSync(path, O_WRONLY | closeOnExec)];
+  } finally {
+    unlinkSync(path);
+  }
+}
+
 /** Gives the process id, or the negated `errno`. */
-function posixSpawn(libc: Libc, argv: readonly Buffer[], spec: ChildSpec, ignored: ReadonlySet<number>): number {
+function posixSpawn(libc: Libc, argv: readonly Buffer[], spec: ChildSpec, ignored: ReadonlySet<number>, outputs: readonly number[]): number {
   const structure = (): Buffer => Buffer.from(new ArrayBuffer(structureBytes));
   const [attributes, actions] = [structure(), structure()];
   // Not `sigfillset`, which leaves out glibc's own two signals; the command would then start with those ignored.
@@ -37,6 +56,7 @@ function posixSpawn(libc: Libc, argv: readonly Buffer[], spec: ChildSpec, ignore
   libc.posix_spawnattr_setsigdefault(attributes, defaulted);
   libc.posix_spawn_file_actions_init(actions);
   if (spec.input !== undefined) libc.posix_spawn_file_actions_adddup2(actions, spec.input, 0);
+  for (const [index, output] of outputs.entries()) libc.posix_spawn_file_actions_adddup2(actions, output, 1 + index);
   // Duplicating a descriptor onto itself clears its close-on-exec flag.
   for (const descriptor of inheritedDescriptors())
     libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
@@ -54,12 +74,18 @@ function posixSpawn(libc: Libc, argv: readonly Buffer[], spec: ChildSpec, ignore
 export function spawnInGroup(libc: Libc, spec: ChildSpec, ignored: ReadonlySet<number>): number {
   const program = spec.argv[0] as string;
   const argv = argumentBytes(spec.argv);
-  let result = posixSpawn(libc, argv, spec, ignored);
+  const outputs = (spec.captures ?? []).map((capture) => {
+    const [reading, writing] = openPipe(libc);
+    void capture.pump(Bun.file(reading).stream()).then(() => closeSync(reading));
+    return writing;
+  });
+  let result = posixSpawn(libc, argv, spec, ignored, outputs);
   // A script without a #! line is run by /bin/sh, as every shell does.
   if (result === -constants.errno.ENOEXEC) {
     const script = program.includes("/") ? (argv[0] as Buffer) : Buffer.from(Bun.which(program) ?? program);
-    result = posixSpawn(libc, [Buffer.from("/bin/sh"), script, ...argv.slice(1)], spec, ignored);
+    result = posixSpawn(libc, [Buffer.from("/bin/sh"), script, ...argv.slice(1)], spec, ignored, outputs);
   }
+  for (const output of outputs) closeSync(output);
   if (result > 0) return result;
   throw cannotStart(program, Object.entries(constants.errno).find(([, number]) => number === -result)?.[0]);
 }

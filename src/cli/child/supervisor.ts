@@ -37,17 +37,23 @@ async function drainGroup(child: Child, killAtMs: () => number): Promise<void> {
   for (let polls = 0; child.signalGroup("SIGKILL") && polls < 10; polls++) await Bun.sleep(pollMs);
 }
 
-/** Runs a child that must not outlast its lease, and forwards this process's signals to it. */
+/** A running child. `suspension` is set while it is stopped because the machine slept and its lease is in doubt. */
+interface SupervisedChild {
+  readonly child: Child;
+  suspension?: Suspension | undefined;
+}
+
+/** Runs children that must not outlast their leases, and forwards this process's signals to them. */
 export class Supervisor {
   /** The first termination signal that this process received. */
   terminationSignal: ProcessSignal | undefined;
+  /** Hears each termination signal first. If it gives true, the signal has no effect until `terminate` is called. */
+  holdBack: ((signal: ProcessSignal) => boolean) | undefined;
   private interruption = new AbortController();
   private readonly libc = loadLibc();
   /** Signals that were ignored at the start, as HUP is under `nohup`. They stay ignored here and in the child. */
   private readonly ignored = this.libc ? takeIgnoredSignals(this.libc) : new Set<number>();
-  private child: Child | undefined;
-  /** Set while the child is stopped because the machine slept and the lease is in doubt. */
-  private suspension: Suspension | undefined;
+  private readonly children = new Set<SupervisedChild>();
   private last: { signal?: ProcessSignal; atMs: number } = { atMs: 0 };
 
   constructor() {
@@ -55,8 +61,11 @@ export class Supervisor {
       if (!this.ignored.has(constants.signals[signal])) process.on(signal, listener);
     };
     for (const signal of terminationSignals) on(signal, () => this.onTerminationSignal(signal));
-    for (const signal of leaderOnlySignals) on(signal, () => this.child && sendSignal(this.child.pid, signal));
-    on("SIGWINCH", () => this.child?.signalGroup("SIGWINCH"));
+    for (const signal of leaderOnlySignals) 
+      on(signal, () => {
+        for (const { child } of this.children) sendSignal(child.pid, signal);
+      });
+    on("SIGWINCH", () => this.signalAll("SIGWINCH"));
   }
 
   /** Fires on a termination signal that arrives while no child runs. */
@@ -87,34 +96,39 @@ export class Supervisor {
         termInMs: keeper.remainingMs - keeper.marginMs + graceMs / 4,
         killInMs: keeper.remainingMs - killMarginMs,
       });
+    let running: SupervisedChild | undefined;
     try {
       await keeper.untilCertain();
       // Armed before the spawn, since this process may be stopped before it can report the child's group.
       arm();
       if (!keeper.isActive) throw keeper.signal.reason;
       const child = this.libc ? startPosixChild(this.libc, spec, this.ignored, arm) : startPlainChild(spec, arm);
-      this.child = child;
+      const own: SupervisedChild = { child };
+      running = own;
+      this.children.add(own);
+      // The signal came while the lease was in doubt.
+      if (this.terminationSignal) child.signalGroup(this.terminationSignal);
       keeper.onDoubt = () => {
-        if (isWindows || this.suspension) return;
-        this.suspension = new Suspension(child);
+        if (isWindows || own.suspension) return;
+        own.suspension = new Suspension(child);
         watchdog?.arm(child.pid, { killInMs: keeper.remainingAwakeMs - killMarginMs });
         note("this machine has slept; the command is suspended until its lease is renewed");
       };
       lease.onRenew = () => {
         arm(child.pid);
-        if (this.suspension) note("the lease is renewed; the command continues");
-        this.suspension?.resume();
-        this.suspension = undefined;
+        if (own.suspension) note("the lease is renewed; the command continues");
+        own.suspension?.resume();
+        own.suspension = undefined;
       };
       if (!keeper.isHeld) keeper.onDoubt();
       let killAtMs = Number.POSITIVE_INFINITY;
       const lost = Promise.withResolvers<void>();
       keeper.signal.addEventListener("abort", () => {
-        if (this.child !== child) return;
+        if (!this.children.has(own)) return;
         const killInMs = Math.min(graceMs, keeper.remainingMs - killMarginMs);
         killAtMs = performance.now() + killInMs;
         // The next holder may be at work already, so a suspended command gets no time to tidy up.
-        if (this.suspension) this.suspension.kill();
+        if (own.suspension) own.suspension.kill();
         else {
           child.signalGroup("SIGTERM");
           child.signalGroup("SIGCONT");
@@ -126,7 +140,7 @@ export class Supervisor {
       const exit = await Promise.race([child.ended, lost.promise]);
       // The rest of the group may be suspended, so wait until the lease is renewed or lost, or a signal comes.
       while (keeper.isActive && !keeper.isHeld && !this.terminationSignal) await Bun.sleep(pollMs);
-      this.suspension?.kill();
+      own.suspension?.kill();
       if (!keeper.isActive) await drainGroup(child, () => killAtMs);
       // Processes left by a normal exit are daemons, and stay. Those left by an interruption are unfinished work.
       else if (exit?.signal || (this.terminationSignal && this.terminationSignal !== "SIGHUP")) {
@@ -136,8 +150,10 @@ export class Supervisor {
       }
       return await child.ended;
     } finally {
-      this.child = undefined;
-      this.suspension = undefined;
+      if (running) {
+        this.children.delete(running);
+        running.suspension = undefined;
+      }
       lease.onRenew = undefined;
       keeper.onDoubt = undefined;
       await watchdog?.dismiss();
@@ -147,11 +163,13 @@ export class Supervisor {
   /** Runs a child that depends on no lease, and so needs no watchdog. */
   async runUnleased(spec: ChildSpec): Promise<ExitStatus> {
     const onStart = (): void => {};
-    this.child = this.libc ? startPosixChild(this.libc, spec, this.ignored, onStart) : startPlainChild(spec, onStart);
+    const child = this.libc ? startPosixChild(this.libc, spec, this.ignored, onStart) : startPlainChild(spec, onStart);
+    const running = { child };
+    this.children.add(running);
     try {
-      return await this.child.ended;
+      return await child.ended;
     } finally {
-      this.child = undefined;
+      this.children.delete(running);
     }
   }
 
@@ -169,15 +187,26 @@ export class Supervisor {
     return exit?.status ?? statusOfSignal(signal ?? "SIGTERM");
   }
 
+  /** Does what a termination signal does. */
+  terminate(signal: ProcessSignal): void {
+    this.terminationSignal ??= signal;
+    if (this.children.size === 0) this.interruption.abort();
+    for (const running of this.children) {
+      running.child.signalGroup(signal);
+      // A stopped child needs CONT to see the signal. A suspended one must not run, so it is killed unless the lease is
+      // renewed soon.
+      if (running.suspension) setTimeout(() => running.suspension?.kill(), leftoversGraceMs).unref();
+      else running.child.signalGroup("SIGCONT");
+    }
+  }
+
+  signalAll(signal: ProcessSignal): void {
+    for (const { child } of this.children) child.signalGroup(signal);
+  }
+
   private onTerminationSignal(signal: ProcessSignal): void {
     if (this.last.signal === signal && performance.now() - this.last.atMs < duplicateSignalMs) return;
     this.last = { signal, atMs: performance.now() };
-    this.terminationSignal ??= signal;
-    if (!this.child) this.interruption.abort();
-    this.child?.signalGroup(signal);
-    // A stopped child needs CONT to see the signal. A suspended one must not run, so it is killed unless the lease is
-    // renewed soon.
-    if (this.suspension) setTimeout(() => this.suspension?.kill(), leftoversGraceMs).unref();
-    else this.child?.signalGroup("SIGCONT");
+    if (!this.holdBack?.(signal)) this.terminate(signal);
   }
 }

@@ -12,6 +12,8 @@ import { dispositions, type Libc } from "./libc.ts";
  * others need it too.
  */
 export class Terminal {
+  /** One for each running child. They are all suspended with this process, and continued with it. */
+  private static readonly open = new Set<Terminal>();
   private isLent = false;
   private isWanted = false;
   private isStopped = false;
@@ -26,6 +28,7 @@ export class Terminal {
     private readonly group: number,
     private readonly isInteractive: boolean,
   ) {
+    Terminal.open.add(this);
     process.on("SIGTSTP", this.passOnSuspend);
     // The child may already have been stopped for using the terminal.
     if (isInteractive && this.isOurs) this.resume();
@@ -61,6 +64,7 @@ export class Terminal {
     const { isLent } = this;
     this.takeBack();
     process.off("SIGTSTP", this.passOnSuspend);
+    Terminal.open.delete(this);
     closeSync(this.descriptor);
     return isLent;
   }
@@ -84,16 +88,21 @@ export class Terminal {
   }
 
   private suspend(): void {
-    this.isSuspending = false;
-    this.isWanted = this.isLent;
-    this.takeBack();
+    for (const terminal of Terminal.open) {
+      if (terminal !== this && !terminal.isSuspending) sendSignal(-terminal.group, "SIGTSTP");
+      terminal.isSuspending = false;
+      terminal.isWanted = terminal.isLent;
+      terminal.takeBack();
+    }
     note(
       "suspended; nothing is renewed meanwhile, so the command is ended unless it continues before its lease runs out",
     );
-    process.off("SIGTSTP", this.passOnSuspend);
+    for (const terminal of Terminal.open) process.off("SIGTSTP", terminal.passOnSuspend);
     sendSignal(0, "SIGTSTP");
-    process.on("SIGTSTP", this.passOnSuspend);
-    this.resume();
+    for (const terminal of Terminal.open) {
+      process.on("SIGTSTP", terminal.passOnSuspend);
+      terminal.resume();
+    }
   }
 
   private resume(): void {

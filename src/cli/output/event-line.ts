@@ -4,7 +4,7 @@ import { formatDuration } from "../../lib/duration.ts";
 const typeWidth = 15;
 
 /** `2026-03-14 09:26:53`, in the local time zone. */
-function localTime(timeMs: number): string {
+export function localTime(timeMs: number): string {
   const shifted = new Date(timeMs - new Date(timeMs).getTimezoneOffset() * 60_000);
   return shifted.toISOString().slice(0, 19).replace("T", " ");
 }

@@ -48,6 +48,10 @@ export const queueLimits = {
   queuePolicies: 10_000,
   /** The deliveries that a queue's rate allows in its period. */
   queueRateLimit: 100_000,
+  /** Schedules, over the whole server. */
+  schedules: 10_000,
+  /** The payload of a schedule's messages. */
+  schedulePayloadBytes: 64 * KiB,
   /** Jobs in one listing. */
   listedJobs: 1000,
   /** Queues in one listing. */

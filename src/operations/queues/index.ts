@@ -6,6 +6,7 @@ import { queueEnqueue, queueEnqueueBatch, queueWriteStream } from "./enqueue.ts"
 import { queueCancel, queueJob, queueJobs } from "./jobs.ts";
 import { queueConfigure, queuePause, queueResume } from "./policy.ts";
 import { queuePurge } from "./purge.ts";
+import { queueSchedule, queueScheduleList, queueScheduleRemove } from "./schedules.ts";
 import { queueAck, queueDefer, queueExtend, queueNack } from "./settle.ts";
 import { queueSubscribe, queueUnsubscribe, queueWatch } from "./watch.ts";
 
@@ -36,5 +37,8 @@ export const queueOperations = [
   queueConfigure,
   queuePause,
   queueResume,
+  queueSchedule,
+  queueScheduleList,
+  queueScheduleRemove,
   ...queueWriteStream,
 ] as const;

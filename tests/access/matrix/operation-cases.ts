@@ -160,6 +160,9 @@ add(
   "queue_watch_batch",
   ...inEachPlace("w", async (...given) => ({ lease_ids: [(await delivery(...given)).lease_id] })),
 );
+add("queue_schedule", ...inEachPlace("w", (spot) => ({ ...spareQueue(spot), name: "yearly", cron: "@yearly" })));
+add("queue_schedule_remove", ...inEachPlace("w", (spot) => ({ ...spareQueue(spot), name: "yearly" })));
+add("queue_schedule_list", ...inEachPlace("r", spareQueue));
 add("queue_cancel", ...inEachPlace("w", job));
 add("queue_job", ...inEachPlace("r", job));
 add("queue_stats queue_watch queue_dead_list queue_jobs", ...inEachPlace("r", fullQueue));

@@ -6,57 +6,22 @@ import { LatchdError } from "../../../protocol/errors.ts";
 import { currentSessionId } from "../../child/environment.ts";
 import { connect } from "../../connect/connect.ts";
 import { waitOptionsOf } from "../../connect/outage.ts";
-import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../../flags.ts";
-import { note, print, printJson, report, stdout, write } from "../../output/output.ts";
+import { addAction, addExamples, addServerFlags, type ServerFlags, secondsFlag } from "../../flags.ts";
+import { note, printJson, report, stdout, write } from "../../output/output.ts";
 import { formatQueues } from "../../output/queue-table.ts";
 import { deliver } from "../../payloads/sink.ts";
-import { chooseSource, fillStream, isJson, readIfInline } from "../../payloads/source.ts";
 import { defineQueueDead } from "./dead.ts";
+import { defineQueueJobs } from "./jobs.ts";
+import { defineQueuePolicy } from "./policy.ts";
+import { defineQueueSchedules } from "./schedule.ts";
+import { defineQueueSend } from "./send.ts";
 import { defineQueueWork } from "./work.ts";
-
-interface SendFlags extends ServerFlags {
-  file?: string;
-  type?: string;
-  delay?: number;
-  ttl?: number;
-  visibility?: number;
-  maxAttempts?: number;
-  requestId?: string;
-}
 
 interface ReceiveFlags extends ServerFlags {
   wait?: number;
   visibility?: number;
   ack: boolean;
   output?: string;
-}
-
-function contentTypeOf(bytes: Buffer | undefined): string {
-  if (!bytes || !isUtf8(bytes)) return "application/octet-stream";
-  return isJson(String(bytes)) ? "application/json" : "text/plain";
-}
-
-async function send(queue: string, text: string | undefined, flags: SendFlags): Promise<void> {
-  const source = chooseSource(text, flags.file, "the message");
-  const client = await connect(flags, { start: true });
-  const content = await readIfInline(client, source);
-  const isInline = Buffer.isBuffer(content);
-  const input = {
-    queue,
-    content_type: flags.type ?? contentTypeOf(isInline ? content : undefined),
-    delay_seconds: flags.delay,
-    ttl_seconds: flags.ttl,
-    visibility_seconds: flags.visibility,
-    max_attempts: flags.maxAttempts,
-    request_id: flags.requestId,
-  };
-  const result = isInline
-    ? await client.call("queue_enqueue", { ...input, payload_base64: content.toString("base64") })
-    : await client.call(
-        "queue_write_stream_commit",
-        await fillStream(client, await client.call("queue_write_stream_begin", input), content),
-      );
-  report(flags, result, () => print(result.message_id));
 }
 
 async function receive(queue: string, flags: ReceiveFlags): Promise<void> {
@@ -106,21 +71,7 @@ async function list(flags: ServerFlags & { all?: boolean }): Promise<void> {
 }
 
 export function defineQueue(queue: Command): void {
-  addAction(
-    queue,
-    "send <queue> [message]",
-    "Send a message, given here or on standard input, and print its id",
-    `latchd queue send thumbnails '{"image":"cat.png"}'`,
-    "latchd queue send reports --file report.pdf --delay 1h",
-  )
-    .option("-f, --file <file>", "send this file's bytes")
-    .option("--type <type>", "its content type (default: by its content)")
-    .option("--delay <duration>", "hide it this long first", secondsFlag("--delay", 0))
-    .option("--ttl <duration>", "drop it if it is not done by then", secondsFlag("--ttl"))
-    .option("--visibility <duration>", "time that a consumer gets (default: 30s)", secondsFlag("--visibility"))
-    .option("--max-attempts <count>", "failures that make it a dead letter (default: 5)", countFlag("--max-attempts"))
-    .option("--request-id <id>", "send it once, however often this command is run")
-    .action(send);
+  defineQueueSend(queue);
   addAction(
     queue,
     "receive <queue>",
@@ -136,7 +87,10 @@ export function defineQueue(queue: Command): void {
   addAction(queue, "list", "List the queues and their depths", "latchd queue list")
     .option("-a, --all", "every namespace that you may read")
     .action(list);
+  defineQueueJobs(queue);
   defineQueueDead(queue);
+  defineQueuePolicy(queue);
+  defineQueueSchedules(queue);
   for (const action of queue.commands) addServerFlags(action);
   addExamples(
     queue,
