@@ -1,0 +1,42 @@
+import { callWithRetries } from "./network.ts";
+
+const name = { queue: "ticks", name: "often" };
+
+/** Checks on the disk, after every write, that each tick of a schedule has exactly one message. */
+export class ScheduleModel {
+  /** The ticks that the stored schedule says it has sent, in Unix seconds. */
+  ticks = new Set();
+  checkedAt = -1;
+
+  constructor(world) {
+    this.world = world;
+  }
+
+  check() {
+    const { world } = this;
+    if (world.writes === this.checkedAt) return;
+    this.checkedAt = world.writes;
+    const sent = [];
+    for (const { table, scope, value } of world.disk.rows.values()) {
+      if (table === "envelopes" && scope === "mcp/ticks") sent.push(JSON.parse(value).attributes.tick_unix);
+      if (table !== "schedules") continue;
+      const { lastAtMs, nextAtMs } = JSON.parse(value);
+      if (lastAtMs) this.ticks.add(lastAtMs / 1000);
+      this.nextAtMs = nextAtMs;
+    }
+    if (sent.length !== this.ticks.size || new Set(sent).size < sent.length || sent.some((at) => !this.ticks.has(at)))
+      world.fail(`schedules: the ticks ${[...this.ticks]} sent ${sent}`);
+  }
+
+  /** Once the faults have ended, no tick may be long overdue. */
+  isOverdue() {
+    return this.nextAtMs < this.world.clock.wallMs() - 15_000;
+  }
+}
+
+/** Sets one schedule again and again, as a declaration does at each start. */
+export async function keepScheduled({ world, newId }) {
+  const { error } = await callWithRetries(world, "queue_schedule", { ...name, cron: "* * * * *", payload_text: newId() });
+  if (error) world.fail(`schedules: setting one got ${error}`);
+  await world.sleep(5000);
+}
