@@ -11,8 +11,7 @@ import { DashboardSignIns } from "./dashboard-sign-ins.ts";
 import type { OAuth } from "./oauth/oauth.ts";
 import { clientRows } from "./oauth/records.ts";
 import { adoptOwnerToken } from "./owner-token.ts";
-import { may } from "./policy.ts";
-import { may } from "./policy.ts";
+import { may, may } from "./policy.ts";
 import { type AnonymousRole, type Principal, RevocationScope } from "./principal.ts";
 import { SecretKey } from "./secret-key.ts";
 

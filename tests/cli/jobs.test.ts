@@ -34,7 +34,11 @@ test.each([
 test("--result gives a captured command's output and status, and the worker suggests --backoff once", async () => {
   const worker = cli.spawn(words("work remote --capture --concurrency 2 --count 5 -- sh"));
   const run = (script) => cli.run([...words("send remote --result --max-attempts 2"), script]);
-  const [done, dead] = await Promise.all([run("seq 30000; sleep 3 &"), run("echo oops >/dev/stderr; exit 7"), run("exit 1")]);
+  const [done, dead] = await Promise.all([
+    run("seq 30000; sleep 3 &"),
+    run("echo oops >/dev/stderr; exit 7"),
+    run("exit 1"),
+  ]);
   expect([done.code, done.stdout.length, done.stdout.slice(-6)]).toEqual([0, 65_536, "30000\n"]);
   expect([dead.code, dead.stderr.split("\n")[0]]).toEqual([7, "oops"]);
   const { code, stdout, stderr } = await worker.finished;
@@ -56,7 +60,9 @@ test("commands run at once and apart; a cancel stops one, and TERM lets the othe
   const { code, stdout } = await worker.finished;
   expect([code, Number(stdout) <= 1]).toEqual([0, true]);
   expect((await jobOf("many", finishing)).result).toBeUndefined();
-  expect(await cli.text(words("jobs many"))).toMatch(new RegExp(`cancelled.*enough\n${finishing} +done.*\n${later} +ready`));
+  expect(await cli.text(words("jobs many"))).toMatch(
+    new RegExp(`cancelled.*enough\n${finishing} +done.*\n${later} +ready`),
+  );
   expect(await cli.text(words(`show many ${cancelled}`))).toContain('cancelled by local: "enough"');
 });
 
@@ -74,7 +80,11 @@ test("--backoff delays a retry, and a command that cannot start is no failure of
   expect((await cli.run(words("work retry --concurrency 2 --capture -- ./missing"))).code).toBe(127);
   await cli.text(words("work retry --concurrency 2 --backoff --retry-delay 1m --wait 0 -- false"));
   for (const id of ids)
-    expect(await jobOf("retry", id)).toMatchObject({ state: "delayed", failure_attempts: 1, last_failure: { exit_status: 1 } });
+    expect(await jobOf("retry", id)).toMatchObject({
+      state: "delayed",
+      failure_attempts: 1,
+      last_failure: { exit_status: 1 },
+    });
 });
 
 test("set, pause, resume, and the flags of send", async () => {
@@ -95,7 +105,13 @@ test("--at reads times of day, dates and Unix times", () => {
   const now = new Date(2030, 0, 1, 12);
   const read = (text) => momentOf(text, now);
   expect(["18:30", "9:00", "2030-03-14 09:30", "@2000000000", "1h"].map(read)).toEqual(
-    [new Date(2030, 0, 1, 18, 30), new Date(2030, 0, 2, 9), new Date(2030, 2, 14, 9, 30), 2e12, new Date(2030, 0, 1, 13)].map(Number),
+    [
+      new Date(2030, 0, 1, 18, 30),
+      new Date(2030, 0, 2, 9),
+      new Date(2030, 2, 14, 9, 30),
+      2e12,
+      new Date(2030, 0, 1, 13),
+    ].map(Number),
   );
   for (const text of ["25:00", "2030-02-30", "2030-13-01", "1830", "noon", ""]) expect(read(text)).toBeNaN();
 });

@@ -16,7 +16,13 @@ test.each([
   ["a skipped time", "30 2 * * *", "Europe/Berlin", "2026-03-28T12:00Z", ["03-29T01:30", "03-30T00:30"]],
   ["a skipped time and its twin", "30 2,3 * * *", "Europe/Berlin", "2026-03-28T12:00Z", ["03-29T01:30", "03-30T00:30"]],
   ["a repeated time", "30 2 * * *", "Europe/Berlin", "2026-10-24T12:00Z", ["10-25T00:30", "10-26T01:30"]],
-  ["a repeated hour", "*/30 2 * * *", "Europe/Berlin", "2026-10-24T12:00Z", ["10-25T00:00", "10-25T00:30", "10-26T01:00"]],
+  [
+    "a repeated hour",
+    "*/30 2 * * *",
+    "Europe/Berlin",
+    "2026-10-24T12:00Z",
+    ["10-25T00:00", "10-25T00:30", "10-26T01:00"],
+  ],
   ["every hour", "0 * * * *", "Europe/Berlin", "2026-10-24T23:30Z", ["10-25T00:00", "10-25T01:00", "10-25T02:00"]],
   ["a repeated half hour", "45 1 * * *", "Australia/Lord_Howe", "2026-04-04T00:00Z", ["04-04T14:45", "04-05T15:15"]],
 ])("%s fires once", (_name, cron, zone, from, expected) => {

@@ -36,7 +36,11 @@ export class ScheduleModel {
 
 /** Sets one schedule again and again, as a declaration does at each start. */
 export async function keepScheduled({ world, newId }) {
-  const { error } = await callWithRetries(world, "queue_schedule", { ...name, cron: "* * * * *", payload_text: newId() });
+  const { error } = await callWithRetries(world, "queue_schedule", {
+    ...name,
+    cron: "* * * * *",
+    payload_text: newId(),
+  });
   if (error) world.fail(`schedules: setting one got ${error}`);
   await world.sleep(5000);
 }

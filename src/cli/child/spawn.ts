@@ -41,7 +41,13 @@ function openPipe(libc: Libc): [number, number] {
 }
 
 /** Gives the process id, or the negated `errno`. */
-function posixSpawn(libc: Libc, argv: readonly Buffer[], spec: ChildSpec, ignored: ReadonlySet<number>, outputs: readonly number[]): number {
+function posixSpawn(
+  libc: Libc,
+  argv: readonly Buffer[],
+  spec: ChildSpec,
+  ignored: ReadonlySet<number>,
+  outputs: readonly number[],
+): number {
   const structure = (): Buffer => Buffer.from(new ArrayBuffer(structureBytes));
   const [attributes, actions] = [structure(), structure()];
   // Not `sigfillset`, which leaves out glibc's own two signals; the command would then start with those ignored.

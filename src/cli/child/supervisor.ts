@@ -61,7 +61,7 @@ export class Supervisor {
       if (!this.ignored.has(constants.signals[signal])) process.on(signal, listener);
     };
     for (const signal of terminationSignals) on(signal, () => this.onTerminationSignal(signal));
-    for (const signal of leaderOnlySignals) 
+    for (const signal of leaderOnlySignals)
       on(signal, () => {
         for (const { child } of this.children) sendSignal(child.pid, signal);
       });

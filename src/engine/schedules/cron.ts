@@ -33,7 +33,10 @@ export function firstTickMs(cron: string, timeZone: string, afterMs: number): nu
     parse("@daily", afterMs, timeZone);
     isRepeatedTime(afterMs, timeZone);
   } catch {
-    throw new LatchdError("invalid_argument", `tz: ${quoted(timeZone)} is no time zone; give one such as Europe/Berlin`);
+    throw new LatchdError(
+      "invalid_argument",
+      `tz: ${quoted(timeZone)} is no time zone; give one such as Europe/Berlin`,
+    );
   }
   let problem = "that day never comes";
   try {

@@ -56,13 +56,18 @@ export const queueSchedule = defineOperation({
   idempotent: true,
   input: strictObject({
     ...nameFields,
-    cron: text('Minute, hour, day, month and weekday, as in "0 3 * * *"; or a name such as @daily.', limits.labelCharacters),
+    cron: text(
+      'Minute, hour, day, month and weekday, as in "0 3 * * *"; or a name such as @daily.',
+      limits.labelCharacters,
+    ),
     tz: optional(text("A time zone such as Europe/Berlin. Default UTC.", limits.labelCharacters)),
     ...payloadFields,
     content_type: contentTypeField(defaults.contentType),
     priority: optional(integer("Higher goes first. Default 0.", { minimum: -100, maximum: 100 })),
     group: optional(text("The group of its messages.", limits.labelCharacters)),
-    max_attempts: optional(integer("Nacks that make one a dead letter.", { minimum: 1, maximum: Number.MAX_SAFE_INTEGER })),
+    max_attempts: optional(
+      integer("Nacks that make one a dead letter.", { minimum: 1, maximum: Number.MAX_SAFE_INTEGER }),
+    ),
   }),
   output: strictObject({ namespace: Type.String(), ...schedule.properties }),
   check: checkSchedule,

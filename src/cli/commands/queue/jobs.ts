@@ -95,7 +95,12 @@ async function list(queue: string, flags: ServerFlags & Pick<Input<"queue_jobs">
   const jobs: ListedJob[] = [];
   let cursor: string | undefined;
   do {
-    const page = await client.call("queue_jobs", { queue, state, cursor, limit: Math.min(pageJobs, limit - jobs.length) });
+    const page = await client.call("queue_jobs", {
+      queue,
+      state,
+      cursor,
+      limit: Math.min(pageJobs, limit - jobs.length),
+    });
     jobs.push(...page.jobs);
     cursor = page.cursor;
   } while (cursor && jobs.length < limit);
@@ -130,7 +135,12 @@ export function defineQueueJobs(queue: Command): void {
     .option("--state <state>", "delayed, blocked, ready, running, done, dead or cancelled")
     .option("--limit <count>", "how many to list (default: 100)", countFlag("--limit"))
     .action(list);
-  addAction(queue, "cancel <queue> <id>", "Cancel a job, and stop its command", "latchd queue cancel thumbnails 0006ba1694566241")
+  addAction(
+    queue,
+    "cancel <queue> <id>",
+    "Cancel a job, and stop its command",
+    "latchd queue cancel thumbnails 0006ba1694566241",
+  )
     .option("--reason <text>", "kept with the job")
     .action(cancel);
 }

@@ -33,7 +33,8 @@ function backoffFlag(text: string): PolicyInput["backoff"] {
 /** Under the names of the flags that set it. */
 function printPolicy({ queue, paused, policy }: Output<"queue_configure">): void {
   const { rate, backoff } = policy;
-  const time = (seconds: number | undefined): string | undefined => (seconds ? formatDuration(seconds * 1000) : undefined);
+  const time = (seconds: number | undefined): string | undefined =>
+    seconds ? formatDuration(seconds * 1000) : undefined;
   const settings = Object.entries({
     concurrency: policy.concurrency,
     "group-concurrency": policy.group_concurrency,
@@ -83,7 +84,11 @@ export function defineQueuePolicy(queue: Command): void {
     "latchd queue set mail --concurrency 20 --rate 100/1m --backoff 1s..10m",
   )
     .option("--concurrency <count>", "jobs that run at once, across all workers", countFlag("--concurrency", 0))
-    .option("--group-concurrency <count>", "the same for each group; 1 runs it in order", countFlag("--group-concurrency", 0))
+    .option(
+      "--group-concurrency <count>",
+      "the same for each group; 1 runs it in order",
+      countFlag("--group-concurrency", 0),
+    )
     .option("--rate <count/period>", "the most jobs that start in any such period", rateFlag)
     .option("--backoff <first..cap>", "the retry delay, which doubles (default cap: 10m)", backoffFlag)
     .option("--max-attempts <count>", "for messages sent without their own", countFlag("--max-attempts", 0))

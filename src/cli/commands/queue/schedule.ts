@@ -28,14 +28,17 @@ async function schedule(queue: string, name: string, text: string | undefined, f
   const source = chooseSource(text ?? (file ? undefined : ""), file, "the message");
   const client = await connect(flags, { start: true });
   const bytes = await readIfInline(client, source);
-  if (!Buffer.isBuffer(bytes)) throw new SetupError(`${source.name} is too large for a schedule; send a document's key instead`);
+  if (!Buffer.isBuffer(bytes))
+    throw new SetupError(`${source.name} is too large for a schedule; send a document's key instead`);
   const result = await client.call("queue_schedule", {
     ...{ queue, name, cron, tz, priority, group },
     payload_base64: bytes.toString("base64"),
     content_type: flags.type ?? contentTypeOf(bytes),
     max_attempts: flags.maxAttempts,
   });
-  report(flags, result, () => print(`${result.name} runs by ${result.tz}; next at ${localTime(result.next_at_unix * 1000)} your time`));
+  report(flags, result, () =>
+    print(`${result.name} runs by ${result.tz}; next at ${localTime(result.next_at_unix * 1000)} your time`),
+  );
 }
 
 async function list(queue: string | undefined, flags: ServerFlags): Promise<void> {
@@ -55,7 +58,10 @@ async function list(queue: string | undefined, flags: ServerFlags): Promise<void
 async function remove(queue: string, name: string, flags: ServerFlags): Promise<void> {
   const result = await (await connect(flags, { start: true })).call("queue_schedule_remove", { queue, name });
   if (!result.removed)
-    throw new LatchdError("not_found", `${quoted(queue)} has no schedule ${quoted(name)}; latchd queue schedules lists them`);
+    throw new LatchdError(
+      "not_found",
+      `${quoted(queue)} has no schedule ${quoted(name)}; latchd queue schedules lists them`,
+    );
   report(flags, result, () => print(`removed ${name}`));
 }
 
@@ -69,6 +75,10 @@ export function defineQueueSchedules(queue: Command): void {
     .option("--group <name>", "as for send")
     .option("--max-attempts <count>", "as for send", countFlag("--max-attempts"))
     .action(schedule);
-  addAction(queue, "schedules [queue]", "List the schedules and their next ticks", "latchd queue schedules").action(list);
-  addAction(queue, "unschedule <queue> <name>", "Remove a schedule", "latchd queue unschedule reports nightly").action(remove);
+  addAction(queue, "schedules [queue]", "List the schedules and their next ticks", "latchd queue schedules").action(
+    list,
+  );
+  addAction(queue, "unschedule <queue> <name>", "Remove a schedule", "latchd queue unschedule reports nightly").action(
+    remove,
+  );
 }

@@ -97,7 +97,12 @@ async function sendOne(
 }
 
 /** Sends a message for each line, and gives the ids of each batch as it is stored. */
-async function* sendLines(client: Client, queue: string, source: PayloadSource, flags: SendFlags): AsyncGenerator<readonly string[]> {
+async function* sendLines(
+  client: Client,
+  queue: string,
+  source: PayloadSource,
+  flags: SendFlags,
+): AsyncGenerator<readonly string[]> {
   const largestBytes = Math.min(batchCharacters, (await client.call("hint", {})).inline_max_payload_bytes);
   let batch: Buffer[] = [];
   let [bytes, sent] = [0, 0];
@@ -138,7 +143,8 @@ async function* sendLines(client: Client, queue: string, source: PayloadSource, 
 }
 
 function checkFlags({ wait, result, replace, dedupe, lines }: SendFlags): void {
-  if (wait !== undefined && !result) throw new SetupError("--wait is how long --result waits; to send later, use --delay");
+  if (wait !== undefined && !result)
+    throw new SetupError("--wait is how long --result waits; to send later, use --delay");
   if (replace && !dedupe) throw new SetupError("--replace needs --dedupe KEY, which names the job to replace");
   if (lines && dedupe) throw new SetupError("--dedupe would make one job of all the --lines; leave one out");
 }

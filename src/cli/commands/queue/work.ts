@@ -2,25 +2,25 @@ import { closeSync, constants, openSync, unlinkSync, writeFileSync } from "node:
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
+import type { Client } from "../../../client/client.ts";
 import { isDeliveryOver, type Message } from "../../../client/message.ts";
 import { RenewingLease } from "../../../client/renewing-lease.ts";
-import { messageOf, SetupError } from "../../../lib/errors.ts";
-import { isError } from "../../../protocol/errors.ts";
-import { outputFailure } from "../../child/broken-output.ts";
-import { OutputCapture } from "../../child/capture.ts";
-import { closeOnExec } from "../../child/spawn.ts";
-import { CommandFailure } from "../../output/exit.ts";
-import type { Client } from "../../../client/client.ts";
 import { ServerTooOld } from "../../../client/replies.ts";
 import { longestTimerMs } from "../../../lib/clock.ts";
 import { formatDuration } from "../../../lib/duration.ts";
+import { messageOf, SetupError } from "../../../lib/errors.ts";
 import { clientLimits } from "../../../protocol/client-limits.ts";
+import { isError } from "../../../protocol/errors.ts";
+import { outputFailure } from "../../child/broken-output.ts";
+import { OutputCapture } from "../../child/capture.ts";
 import { type ExitStatus, statusOfSignal } from "../../child/child.ts";
 import { environmentFor } from "../../child/environment.ts";
+import { closeOnExec } from "../../child/spawn.ts";
 import { Supervisor } from "../../child/supervisor.ts";
 import { connect } from "../../connect/connect.ts";
 import { type OutageFlags, reconnectOption, waitOptionsOf } from "../../connect/outage.ts";
 import { addAction, countFlag, type ServerFlags, secondsFlag, splitOperands } from "../../flags.ts";
+import { CommandFailure } from "../../output/exit.ts";
 import { note, stderr, stdout } from "../../output/output.ts";
 
 interface WorkFlags extends ServerFlags, OutageFlags {
@@ -82,7 +82,8 @@ class QueueWorker {
       if (signal !== "SIGTERM" || !flags.grace || this.graceTimer) return false;
       const graceMs = Math.min(flags.grace * 1000, longestTimerMs);
       this.graceTimer = setTimeout(() => this.supervisor.terminate(signal), graceMs).unref();
-      if (this.running.size > 0) note(`taking no more; ${this.running.size} in hand may finish for ${formatDuration(graceMs)}`);
+      if (this.running.size > 0)
+        note(`taking no more; ${this.running.size} in hand may finish for ${formatDuration(graceMs)}`);
       return true;
     };
   }
@@ -133,7 +134,11 @@ class QueueWorker {
     // After the receive, only a signal that finds no command running shortens the retries of the message's ack.
     const signal = AbortSignal.any([this.receiving.signal, this.supervisor.interrupted]);
     try {
-      return await this.client.receive(this.queue, { ...waitOptionsOf(flags), visibilitySeconds: flags.visibility, signal });
+      return await this.client.receive(this.queue, {
+        ...waitOptionsOf(flags),
+        visibilitySeconds: flags.visibility,
+        signal,
+      });
     } catch (error) {
       if (signal.aborted) return undefined;
       throw error;
