@@ -11,7 +11,7 @@ import { DashboardSignIns } from "./dashboard-sign-ins.ts";
 import type { OAuth } from "./oauth/oauth.ts";
 import { clientRows } from "./oauth/records.ts";
 import { adoptOwnerToken } from "./owner-token.ts";
-import { may, may } from "./policy.ts";
+import { may } from "./policy.ts";
 import { type AnonymousRole, type Principal, RevocationScope } from "./principal.ts";
 import { SecretKey } from "./secret-key.ts";
 
@@ -69,7 +69,7 @@ export class Access {
     credentials.add(ownerHash, fixed.owner);
     await agents.adoptTokenFiles();
     if ((await clientRows.page(options.context.store, { limit: 1 })).length > 0) await access.oauth();
-    options.features.mayWrite = (...request) => access.mayWrite(...request);
+    options.features.mayWrite = (...request) => access.mayStillWrite(...request);
     await options.features.reviewRights();
     return access;
   }
@@ -116,8 +116,9 @@ export class Access {
     return this.sharedSecret && sameSecret(credential, this.sharedSecret) ? this.fixed.local : undefined;
   }
 
-  private async mayWrite(principalId: string, clientId: string | undefined, namespace: string): Promise<boolean> {
-    if (Object.hasOwn(this.fixed, principalId)) return may(this.fixed[principalId as AnonymousRole], "write", namespace);
+  private async mayStillWrite(principalId: string, clientId: string | undefined, namespace: string): Promise<boolean> {
+    if (Object.hasOwn(this.fixed, principalId))
+      return may(this.fixed[principalId as AnonymousRole], "write", namespace);
     const agent = this.agents.find(principalId.replace(/^agent:/, ""));
     const client = clientId === undefined ? undefined : (await this.oauth()).clients.find(clientId);
     if (!agent || (clientId !== undefined && (client?.agent !== agent || client.record.revoked))) return false;
