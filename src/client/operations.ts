@@ -802,6 +802,8 @@ export interface Operations {
         client?: string;
         /** The queue that it is about. */
         queue?: string;
+        /** The name of the schedule that it is about. */
+        schedule?: string;
         /** The job that it is about. */
         message_id?: string;
         /** The job's deliveries so far. */
@@ -3308,6 +3310,81 @@ export interface Operations {
       };
     };
   };
+  /** Send a message to a queue at each tick of a cron expression, as you, for as long as you may. It replaces the queue's schedule of the same name. */
+  queue_schedule: {
+    input: {
+      /** The queue that it sends to. */
+      queue: string;
+      /** The schedule's name within that queue. */
+      name: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+      /** Minute, hour, day, month and weekday, as in "0 3 * * *"; or a name such as @daily. */
+      cron: string;
+      /** A time zone such as Europe/Berlin. Default UTC. */
+      tz?: string | undefined;
+      /** The content as text. */
+      payload_text?: string | undefined;
+      /** Or as base64. */
+      payload_base64?: string | undefined;
+      /** Default application/json. */
+      content_type?: string | undefined;
+      /** Higher goes first. Default 0. */
+      priority?: number | undefined;
+      /** The group of its messages. */
+      group?: string | undefined;
+      /** Nacks that make one a dead letter. */
+      max_attempts?: number | undefined;
+    };
+    output: {
+      namespace: string;
+      queue: string;
+      name: string;
+      cron: string;
+      tz: string;
+      /** The principal that its messages are sent as. */
+      creator: string;
+      next_at_unix: number;
+      last_at_unix?: number;
+    };
+  };
+  /** List the schedules of a namespace, or of one queue, with their next ticks. */
+  queue_schedule_list: {
+    input: {
+      /** Only this queue's. */
+      queue?: string | undefined;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      namespace: string;
+      schedules: Array<{
+        queue: string;
+        name: string;
+        cron: string;
+        tz: string;
+        /** The principal that its messages are sent as. */
+        creator: string;
+        next_at_unix: number;
+        last_at_unix?: number;
+      }>;
+    };
+  };
+  /** End a schedule. The messages that it has sent stay. */
+  queue_schedule_remove: {
+    input: {
+      /** The queue that it sends to. */
+      queue: string;
+      /** The schedule's name within that queue. */
+      name: string;
+      /** Leave out to use your default. */
+      namespace?: string | undefined;
+    };
+    output: {
+      /** False if there was none. */
+      removed: boolean;
+    };
+  };
   /** See how many messages a queue has, and which is next, without taking any. To wait for one, use queue_watch. */
   queue_stats: {
     input: {
@@ -4643,6 +4720,9 @@ export const operationArguments: Readonly<Record<string, string>> = {
   queue_pause: "queue namespace reason",
   queue_purge: "queue namespace",
   queue_resume: "queue namespace",
+  queue_schedule: "queue name namespace cron tz payload_text payload_base64 content_type priority group max_attempts",
+  queue_schedule_list: "queue namespace",
+  queue_schedule_remove: "queue name namespace",
   queue_stats: "queue namespace",
   queue_subscribe: "queue namespace",
   queue_unsubscribe: "queue namespace",

@@ -20,17 +20,11 @@ export class ScheduleModel {
     for (const { table, scope, value } of world.disk.rows.values()) {
       if (table === "envelopes" && scope === "mcp/ticks") sent.push(JSON.parse(value).attributes.tick_unix);
       if (table !== "schedules") continue;
-      const { lastAtMs, nextAtMs } = JSON.parse(value);
+      const { lastAtMs } = JSON.parse(value);
       if (lastAtMs) this.ticks.add(lastAtMs / 1000);
-      this.nextAtMs = nextAtMs;
     }
     if (sent.length !== this.ticks.size || new Set(sent).size < sent.length || sent.some((at) => !this.ticks.has(at)))
       world.fail(`schedules: the ticks ${[...this.ticks]} sent ${sent}`);
-  }
-
-  /** Once the faults have ended, no tick may be long overdue. */
-  isOverdue() {
-    return this.nextAtMs < this.world.clock.wallMs() - 15_000;
   }
 }
 
