@@ -65,13 +65,13 @@ add("pool_list", { allowed: members, input: () => ({ all_namespaces: true }) });
 add("pool_get", ...inEachPlace("r", pool));
 add("pool_set pool_remove pool_disable pool_enable", ...inEachPlace("w", poolMember));
 add("lock_check", ...inEachPlace("r", heldPath));
-add("lock_pause", { allowed: owner, input: () => ({ key: unique("paused"), reason: "a freeze" }) });
-add("lock_resume", { allowed: owner, input: () => ({ key: unique("paused") }) });
-add("lock_cancel", { allowed: owner, input: () => ({ key: unique("line"), owner: "nobody" }) });
-add("lock_break", {
-  allowed: owner,
-  input: async (world) => ({ ...(await lease(world.spots.private, world)), lease_id: null }),
-});
+const spareKey =
+  (more) =>
+  ({ namespace }) => ({ namespace, key: unique("spare"), ...more });
+add("lock_pause", ...inEachPlace("m", spareKey({ reason: "a freeze" })));
+add("lock_resume", ...inEachPlace("m", spareKey()));
+add("lock_cancel", ...inEachPlace("m", spareKey({ owner: "nobody" })));
+add("lock_break", ...inEachPlace("m", leaseWith({ lease_id: null })));
 
 /** A session of alpha's. */
 const session = ({ namespace }, { callers: { alpha } }) => alpha.call("session_open", { namespace, name: unique("s") });
@@ -95,7 +95,7 @@ add(
     inEachPlace("w", (spot) => ({ ...heldKey(spot), session_id: "0".repeat(32) })),
   ),
 );
-add("session_end", { allowed: owner, input: (world) => namedSession("name")(world.spots.private, world) });
+add("session_end", ...inEachPlace("m", namedSession("name")));
 // An agent with a grant to read may still write, and so open a session, in its own namespace.
 const unknownSession = {
   allowed: members.filter((name) => name === "readOnly" || places.some((place) => whoMay("w", place).includes(name))),
@@ -209,7 +209,8 @@ add("oauth_client_update oauth_client_revoke oauth_client_restore oauth_client_r
   input: spareClient,
 });
 
-add("namespace_list", { allowed: members, input: nothing });
+add("key_list", ...inEachPlace("r", namespaceOnly));
+add("namespace_list dashboard_context", { allowed: members, input: nothing });
 add("dashboard_link", { allowed: owner, input: nothing });
 add("dashboard_sign_in", { allowed: everyone, input: async (world) => ({ code: await signInCode(world) }) });
 add("dashboard_sign_out", { allowed: members, input: nothing });

@@ -5,20 +5,21 @@ const sharedSecret = "the-shared-secret";
 /** The server's default namespace, alpha's own, and that of the group that it shares with `member`. */
 export const places = ["shared", "private", "group"];
 
-/** Each principal's rights in each namespace, written out by hand so that the policy is not tested against itself. */
+/** Who may read, write and manage in each namespace, written out by hand so that the policy is not tested against itself. */
 // biome-ignore format: it reads as a table
 export const rights = {
-  guest:      { shared: "",   private: "",   group: ""   },
-  archived:   { shared: "",   private: "",   group: ""   },
-  local:      { shared: "rw", private: "",   group: ""   },
-  alpha:      { shared: "rw", private: "rw", group: "rw" },
-  readScoped: { shared: "r",  private: "r",  group: "r"  },
-  other:      { shared: "rw", private: "",   group: ""   },
-  readOnly:   { shared: "r",  private: "",   group: ""   },
-  writeOnly:  { shared: "w",  private: "",   group: ""   },
-  member:     { shared: "rw", private: "",   group: "rw" },
-  privileged: { shared: "rw", private: "",   group: ""   },
-  owner:      { shared: "rw", private: "rw", group: "rw" },
+  guest:      { shared: "",    private: "",    group: ""    },
+  archived:   { shared: "",    private: "",    group: ""    },
+  local:      { shared: "rw",  private: "",    group: ""    },
+  alpha:      { shared: "rw",  private: "rw",  group: "rw"  },
+  readScoped: { shared: "r",   private: "r",   group: "r"   },
+  other:      { shared: "rw",  private: "",    group: ""    },
+  readOnly:   { shared: "r",   private: "",    group: ""    },
+  writeOnly:  { shared: "w",   private: "",    group: ""    },
+  manager:    { shared: "rwm", private: "",    group: ""    },
+  member:     { shared: "rw",  private: "",    group: "rw"  },
+  privileged: { shared: "rw",  private: "",    group: ""    },
+  owner:      { shared: "rwm", private: "rwm", group: "rwm" },
 };
 
 export const everyone = Object.keys(rights);
@@ -71,6 +72,7 @@ export async function buildWorld(server) {
     archived: {},
     readOnly: { grants: { "*": "read" } },
     writeOnly: { grants: { "*": "write" } },
+    manager: { grants: { "*": "manage" } },
   };
   const agents = Object.fromEntries(
     await Promise.all(
