@@ -255,3 +255,16 @@ test("with 100,000 locks and 1,000 sessions the pages stay small, and their filt
   await page.getByRole("searchbox").fill("agent-735");
   await row(page, "file-735.ts").waitFor();
 });
+
+test("an agent's edit shows on its card and among the locks, with whoever it keeps waiting", async () => {
+  const place = { project: "app", worktree: "/src/app" };
+  const files = [{ ...place, path: "lib/cart.ts" }];
+  await server.call("session_hook", { event: "tool", session_key: "one", name: "editor", ...place, files });
+  const { session_id } = await server.call("session_open", { name: "formatter", ttl_seconds: 600, ...place });
+  wait({ session_id, project: "app", paths: ["lib/cart.ts"], ttl_seconds: undefined });
+  await using page = await visit("sessions?filter=cart.ts");
+  await see(card(page, "Who waits for whom"), "editor holds lib/cart.ts");
+  await see(page.getByRole("article", { name: "editor" }), "wanted");
+  await page.goto(`${server.http}/ui#/locks?filter=cart.ts`);
+  expect(await row(page, "lib/cart.ts").innerText()).toMatch(/in app\s+editor.*edits in \/src\/app.*formatter/s);
+});
