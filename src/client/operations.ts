@@ -3355,10 +3355,13 @@ export interface Operations {
       queue?: string | undefined;
       /** Leave out to use your default. */
       namespace?: string | undefined;
+      /** The first 1000 of every namespace that you may read, each with its namespace. */
+      all_namespaces?: boolean | undefined;
     };
     output: {
       namespace: string;
       schedules: Array<{
+        namespace?: string;
         queue: string;
         name: string;
         cron: string;
@@ -4721,7 +4724,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   queue_purge: "queue namespace",
   queue_resume: "queue namespace",
   queue_schedule: "queue name namespace cron tz payload_text payload_base64 content_type priority group max_attempts",
-  queue_schedule_list: "queue namespace",
+  queue_schedule_list: "queue namespace all_namespaces",
   queue_schedule_remove: "queue name namespace",
   queue_stats: "queue namespace",
   queue_subscribe: "queue namespace",

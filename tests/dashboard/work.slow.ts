@@ -268,3 +268,19 @@ test("an agent's edit shows on its card and among the locks, with whoever it kee
   await page.goto(`${server.http}/ui#/locks?filter=cart.ts`);
   expect(await row(page, "lib/cart.ts").innerText()).toMatch(/in app\s+editor.*edits in \/src\/app.*formatter/s);
 });
+
+test("a schedule shows in any namespace before its queue has a job, and is removed", async () => {
+  const where = { namespace: "reports", queue: "nightly" };
+  await using page = await visit("queues");
+  await card(page, "Queues").waitFor();
+  await server.call("queue_schedule", { ...where, name: "yearly", cron: "0 3 1 7 *", tz: "Europe/Berlin" }, owner);
+  await row(card(page, "Schedules"), "0 3 1 7 * (Europe/Berlin)").getByRole("link", { name: "nightly" }).click();
+  await card(page, "Policy").waitFor();
+  const stranger = await server.call("agent_create", { id: "stranger", grants: { "*": "none" } }, owner);
+  expect((await server.call("queue_schedule_list", { all_namespaces: true }, stranger)).schedules).toEqual([]);
+  expect((await server.attempt("queue_schedule_list", where, stranger)).status).toBe(403);
+  await press(row(card(page, "Schedules"), "not yet"), "Remove");
+  await press(page.getByRole("dialog"), "Remove");
+  await card(page, "Schedules").waitFor({ state: "detached" });
+  expect((await server.call("queue_schedule_list", where, owner)).schedules).toEqual([]);
+});

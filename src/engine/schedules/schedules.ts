@@ -104,6 +104,11 @@ export class Schedules implements Feature {
     return this.withSlot(slot, () => this.end(slot, actor));
   }
 
+  /** The namespaces that have a schedule, by name. */
+  namespaces(): string[] {
+    return [...new Set(this.slots.values().map(({ namespace }) => namespace))].sort();
+  }
+
   /** A namespace's schedules, by queue and name. */
   list(namespace: string): StoredSchedule[] {
     const slots = [...this.slots.values()].filter((slot) => slot.namespace === namespace);

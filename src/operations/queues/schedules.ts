@@ -1,10 +1,10 @@
 import Type, { type Static } from "typebox";
-import { allow } from "../../access/policy.ts";
+import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import { firstTickMs } from "../../engine/schedules/cron.ts";
 import type { StoredSchedule } from "../../engine/schedules/records.ts";
 import { cleanQueue } from "../../protocol/names.ts";
-import { fields, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
+import { fields, flag, integer, invalidArgument, optional, strictObject, text } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
 import { contentTypeField, payloadFields, readPayload } from "../transfers/payloads.ts";
 import { unixSecondsOf } from "./naming.ts";
@@ -97,14 +97,36 @@ export const queueScheduleList = defineOperation({
   name: "queue_schedule_list",
   group: "queues",
   description: "List the schedules of a namespace, or of one queue, with their next ticks.",
-  access: allow.read,
+  access: allow.reader,
   effect: "reads",
-  input: strictObject({ queue: optional(text("Only this queue's.")), namespace: fields.namespace }),
-  output: strictObject({ namespace: Type.String(), schedules: Type.Array(schedule) }),
-  run(input, { namespace, services }) {
+  input: strictObject({
+    queue: optional(text("Only this queue's.")),
+    namespace: fields.namespace,
+    all_namespaces: flag(
+      `The first ${limits.listedQueues} of every namespace that you may read, each with its namespace.`,
+    ),
+  }),
+  output: strictObject({
+    namespace: Type.String(),
+    schedules: Type.Array(strictObject({ namespace: optional(Type.String()), ...schedule.properties })),
+  }),
+  run(input, { namespace, services, principal }) {
     const queue = input.queue && cleanQueue(input.queue);
-    const records = services.schedules.list(namespace).filter((record) => !queue || record.queue === queue);
-    return { namespace, schedules: records.map(showSchedule) };
+    const schedulesOf = (place: string) =>
+      services.schedules
+        .list(place)
+        .filter((record) => !queue || record.queue === queue)
+        .map(showSchedule);
+    if (!input.all_namespaces) {
+      requireRight(principal, "read", namespace);
+      return { namespace, schedules: schedulesOf(namespace) };
+    }
+    const everywhere = services.schedules
+      .namespaces()
+      .values()
+      .filter((place) => may(principal, "read", place))
+      .flatMap((place) => schedulesOf(place).map((shown) => ({ namespace: place, ...shown })));
+    return { namespace, schedules: [...everywhere.take(limits.listedQueues)] };
   },
 });
 

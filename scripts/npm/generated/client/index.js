@@ -457,7 +457,7 @@ var init_operations = __esm(() => {
     queue_purge: "queue namespace",
     queue_resume: "queue namespace",
     queue_schedule: "queue name namespace cron tz payload_text payload_base64 content_type priority group max_attempts",
-    queue_schedule_list: "queue namespace",
+    queue_schedule_list: "queue namespace all_namespaces",
     queue_schedule_remove: "queue name namespace",
     queue_stats: "queue namespace",
     queue_subscribe: "queue namespace",

@@ -23,7 +23,7 @@ export function Policy({ policy = {} }: { policy: OutputOf<"queue_stats">["polic
         <Facts facts={facts} />
       ) : (
         <p class="nothing">
-          The defaults. <code>latchd queue configure</code> sets limits and backoff.
+          The defaults. <code>latchd queue set</code> sets limits and backoff.
         </p>
       )}
     </Card>

@@ -13,6 +13,7 @@ import { useAged } from "../use-aged.ts";
 import { DeadLetters } from "./dead-letters.tsx";
 import { Jobs } from "./jobs.tsx";
 import { Policy } from "./policy.tsx";
+import { Schedules } from "./schedules.tsx";
 
 export function QueuePage({ namespace = "", name = "", state = "" }: PageLocation["parameters"]): VNode {
   const where = { namespace, queue: name };
@@ -61,6 +62,7 @@ export function QueuePage({ namespace = "", name = "", state = "" }: PageLocatio
       )}
       {stats && <DeadLetters where={where} />}
       {stats && <Jobs where={where} state={state} />}
+      {stats && <Schedules {...where} />}
       {stats && <Policy policy={stats.policy} />}
       {isPausing && (
         <FormDialog

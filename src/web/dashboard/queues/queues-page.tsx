@@ -8,6 +8,7 @@ import { useLivePage } from "../parts/paging.tsx";
 import { type Column, Table } from "../parts/table.tsx";
 import type { OutputOf } from "../server.ts";
 import { useAged } from "../use-aged.ts";
+import { Schedules } from "./schedules.tsx";
 
 type Depths = OutputOf<"queue_list">["queues"][number];
 
@@ -108,6 +109,7 @@ export function QueuesPage(): VNode {
         )}
         {pager}
       </Card>
+      <Schedules all_namespaces />
     </>
   );
 }
