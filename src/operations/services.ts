@@ -63,7 +63,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
     agents: { random, agents, groups: agents.groups },
     oauth: { agents, oauth: () => access.oauth() },
     admin: { requestStop },
-    dashboard: { documents, signIns },
+    dashboard: { settings, documents, signIns },
   } as const;
 }
 

@@ -6,7 +6,7 @@ import { defineOperation } from "../operation.ts";
 
 export const dashboardContext = defineOperation({
   name: "dashboard_context",
-  group: "guide",
+  group: "dashboard",
   description: "Learn which namespaces are yours to start in, and whether the server needs a credential.",
   access: allow.member,
   effect: "reads",
