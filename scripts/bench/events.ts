@@ -5,11 +5,10 @@ import { readEvents } from "../../src/protocol/server-sent-events.ts";
 import { openSqliteStore } from "../../src/store/sqlite/sqlite-store.ts";
 import { logEvent } from "../../src/store/store.ts";
 import { openTestEngine } from "../../tests/support/engine.ts";
-import { latchd, startLatchd, temporaryDirectory } from "../../tests/support/server.ts";
-import { lockOverRest, putToLatchd } from "./calls.ts";
-import { count, elapsedMs, type Figure, median, type Plan, runExclusive, typicalMs } from "./figures.ts";
-import { connectHttp, loadHttp, operate, portOf, type Step } from "./http-load.ts";
-import { loadLocks, residentBytes } from "./peers.ts";
+import { startLatchd, temporaryDirectory } from "../../tests/support/server.ts";
+import { count, elapsedMs, type Figure, median, type Plan, typicalMs } from "./figures.ts";
+import { connectHttp, loadHttp, operate, portOf } from "./http-load.ts";
+import { residentBytes } from "./peers.ts";
 import { lockTimesDuring } from "./sizes.ts";
 
 const batchEvents = 500;
@@ -33,7 +32,7 @@ async function directoryWithEvents(total: number): Promise<string> {
   return directory;
 }
 
-async function* searches({ rounds, scale }: Plan): AsyncGenerator<Figure> {
+export async function* events({ rounds, scale }: Plan): AsyncGenerator<Figure> {
   const total = 5_000_000 * scale;
   await using server = await startLatchd({ dataDir: await directoryWithEvents(total) });
   using client = await connectHttp(portOf(server.http));
@@ -48,7 +47,7 @@ async function* searches({ rounds, scale }: Plan): AsyncGenerator<Figure> {
   yield lockTimesDuring(server, "a scan of it", () => server.call("event_list", { prefix: "none" }));
 }
 
-async function* followers({ rounds, seconds, scale }: Plan): AsyncGenerator<Figure> {
+export async function* followers({ rounds, seconds, scale }: Plan): AsyncGenerator<Figure> {
   await using server = await startLatchd();
   using client = await connectHttp(portOf(server.http));
   const write = (): Promise<unknown> => operate(client.post, "state_put", { key: "k", payload_text: "1" });
@@ -78,29 +77,3 @@ async function* followers({ rounds, seconds, scale }: Plan): AsyncGenerator<Figu
   if (reached.size < total) throw new Error(`only ${reached.size} followers got an event`);
 }
 
-/** What logging costs the paths that must stay fast, against the binary of an earlier release. */
-async function* againstRelease(binary: string, { rounds, seconds, scale }: Plan): AsyncGenerator<Figure> {
-  await using current = await startLatchd();
-  await using release = await startLatchd({ wrapper: ["sh", "-c", `shift ${latchd.length}; exec "$0" "$@"`, binary] });
-  type Server = typeof current;
-  const connections = Math.ceil(64 * scale);
-  const overHttp = (step: Step) => (server: Server) => loadHttp(portOf(server.http), connections, { seconds }, step);
-  const overTcp = async ({ port }: Server) => (await loadLocks("line", port, connections, seconds, "own")).pairs_per_s;
-  for (const [work, unit, load] of [
-    ["Acquire + release over TCP", "pairs/s", overTcp],
-    ["Durable acquire + release over REST", "pairs/s", overHttp(lockOverRest)],
-    ["Synced 1 KB `state_put`", "writes/s", overHttp(putToLatchd)],
-  ] as const) {
-    const rates = await runExclusive(rounds, { current: () => load(current), release: () => load(release) });
-    const against = { name: "the last release", samples: rates.release };
-    yield { work: `${work}, with the event log`, unit, samples: rates.current, against };
-  }
-}
-
-export async function* events(plan: Plan): AsyncGenerator<Figure> {
-  const release = process.env.LATCHD_BENCH_RELEASE;
-  if (release) yield* againstRelease(release, plan);
-  else console.error("to measure the log's cost too, set LATCHD_BENCH_RELEASE to the binary of the last release");
-  yield* followers(plan);
-  yield* searches(plan);
-}

@@ -1,3 +1,5 @@
+import { passTurn } from "./turns.ts";
+
 /** One row of the report. */
 export interface Figure {
   readonly work: string;
@@ -6,6 +8,8 @@ export interface Figure {
   /** The baseline: a peer in the same run, or latchd itself at another size. */
   readonly against?: { readonly name: string; readonly samples: readonly number[]; readonly isPeer?: boolean };
   readonly lowerIsBetter?: boolean;
+  /** The same figure for the binary that `--against` names. */
+  readonly otherBinary?: Figure | undefined;
 }
 
 export interface Plan {
@@ -47,6 +51,24 @@ export function tableRow(figure: Figure): string {
   return `| ${work} | ${summary(samples)} ${unit} | ${other} | ${ratio === undefined ? "" : `${count(ratio)}x`} |`;
 }
 
+export const comparedHead = "| Work | latchd | Against | Ratio | Other binary | Ratio |\n|---|---|---|---|---|---|";
+
+/** A figure that is worse than the other binary's by more than this is marked. */
+const tolerance = 0.05;
+
+/** A row with two more columns: the other binary's figure, and the ratio to it. */
+export function comparedRow(figure: Figure): string {
+  const { samples, unit, otherBinary } = figure;
+  if (!otherBinary) return `${tableRow(figure)}  |  |`;
+  const ratio = median(samples) / median(otherBinary.samples);
+  // More is better for a rate, and for a score, which has no unit. All else is a time or a size.
+  const loss = unit === "" || unit.endsWith("/s") ? 1 - ratio : ratio - 1;
+  return `${tableRow(figure)} ${summary(otherBinary.samples)} | ${count(ratio)}x${loss > tolerance ? " **worse**" : ""} |`;
+}
+
+/** Contenders that the other binary's run leaves out, since the run beside it measures them. */
+const skippedPeers = process.env.BENCH_SKIP_PEERS ? ["redis", "etcd"] : [];
+
 /** Measures each contender in turn, round after round, so that a slow moment of the machine hits them all alike. */
 export async function runExclusive<Name extends string, Sample>(
   rounds: number,
@@ -57,8 +79,11 @@ export async function runExclusive<Name extends string, Sample>(
   // The first round warms up compilers and caches, and is not counted.
   for (let round = 0; round <= rounds; round++) {
     for (const name of names) {
-      const sample = await contenders[name]();
-      if (round > 0) samples[name].push(sample);
+      if (!skippedPeers.includes(name)) {
+        const sample = await contenders[name]();
+        if (round > 0) samples[name].push(sample);
+      }
+      await passTurn();
     }
   }
   return samples;

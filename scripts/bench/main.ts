@@ -1,12 +1,14 @@
-// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--scale N] [--write]
+// npm run bench -- [SUITE...] [--rounds N] [--seconds N] [--scale N] [--against BINARY] [--write]
 import { cpus } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { $ } from "bun";
 import { findPostgres } from "../../tests/support/programs.ts";
 import { replaceSection } from "../sections.ts";
-import { type Figure, type Suite, tableHead, tableRow } from "./figures.ts";
+import { comparedHead, comparedRow, type Figure, tableHead, tableRow } from "./figures.ts";
 import { plot } from "./plot.ts";
+import { runSuite } from "./side-by-side.ts";
+import { suites, unpairedSuites } from "./suites.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -14,28 +16,11 @@ const { values, positionals } = parseArgs({
     rounds: { type: "string", default: "5" },
     seconds: { type: "string", default: "2" },
     scale: { type: "string", default: "1" },
+    against: { type: "string" },
     write: { type: "boolean", default: false },
   },
 });
 
-if (!process.env.LATCHD_TEST_BINARY) await $`${process.execPath} scripts/build.ts`.quiet();
-// The modules below start whichever binary this names.
-process.env.LATCHD_TEST_BINARY ??= resolve("dist/latchd");
-const { cleanUp } = await import("../../tests/support/server.ts");
-const { tcp, run, memory, waiters, paths } = await import("./locks.ts");
-const { writes, calls } = await import("./calls.ts");
-const { large, stats, growth } = await import("./sizes.ts");
-const { postgres, shards, failover } = await import("./cluster.ts");
-const { events } = await import("./events.ts");
-const { backlog } = await import("./job-backlog.ts");
-const { hook } = await import("./hook.ts");
-const { jobs } = await import("./jobs.ts");
-const { lines } = await import("./lines.ts");
-const { sessions } = await import("./sessions.ts");
-const suites: Record<string, Suite> = {
-  ...{ tcp, writes, run, hook, calls, jobs, memory, waiters, lines, paths },
-  ...{ large, stats, growth, backlog, events, sessions, postgres, shards, failover },
-};
 const order = Object.keys(suites);
 const unknown = positionals.find((name) => !order.includes(name));
 if (unknown || (values.write && positionals.length > 0)) {
@@ -45,21 +30,28 @@ if (unknown || (values.write && positionals.length > 0)) {
   process.exit(64);
 }
 
-const plan = { rounds: Number(values.rounds), seconds: Number(values.seconds), scale: Number(values.scale) };
-const figures: Figure[] = [];
-console.log(tableHead);
-try {
-  for (const name of positionals.length > 0 ? positionals : order) {
-    for await (const figure of (suites[name] as Suite)(plan)) {
-      figures.push(figure);
-      console.log(tableRow(figure));
-    }
-  }
-} finally {
-  await cleanUp();
+const otherBinary = values.against && resolve(values.against);
+if (otherBinary && !Bun.which(otherBinary)) {
+  console.error(`--against takes a latchd binary, and ${otherBinary} is no executable`);
+  process.exit(64);
 }
 
-if (values.write) {
+if (!process.env.LATCHD_TEST_BINARY) await $`${process.execPath} scripts/build.ts`.quiet();
+// The suites' processes start whichever binary this names.
+process.env.LATCHD_TEST_BINARY ??= resolve("dist/latchd");
+const plan = { rounds: Number(values.rounds), seconds: Number(values.seconds), scale: Number(values.scale) };
+const figures: Figure[] = [];
+console.log(otherBinary ? comparedHead : tableHead);
+for (const name of positionals.length > 0 ? positionals : order) {
+  const startMs = performance.now();
+  for await (const figure of runSuite(name, plan, unpairedSuites.has(name) ? undefined : otherBinary)) {
+    figures.push(figure);
+    console.log(otherBinary ? comparedRow(figure) : tableRow(figure));
+  }
+  console.error(`${name} took ${Math.round((performance.now() - startMs) / 1000)} s`);
+}
+
+if (values.write && !process.exitCode) {
   const versionOf = async (program: string) => /\d[\w.]+/.exec(await $`${program} --version`.text());
   const peers = [
     `Redis ${await versionOf("redis-server")}`,

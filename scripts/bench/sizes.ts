@@ -10,20 +10,25 @@ import { residentBytes } from "./peers.ts";
 
 type Server = Awaited<ReturnType<typeof startLatchd>>;
 
-/** The 99th percentile of a lock request over TCP, and the worst, for as long as `work` takes. */
-export async function lockTimesDuring(server: Server, what: string, work: () => Promise<unknown>): Promise<Figure> {
+/** The time of each lock request over TCP, for as long as `work` takes. */
+async function probeDuring(server: Server, work: () => Promise<unknown>): Promise<{ timesMs: number[]; tookMs: number }> {
   const probe = Bun.spawn([process.execPath, join(import.meta.dir, "probe.ts"), `${server.port}`], {
     stdin: "pipe",
     stderr: "pipe",
   });
   await probe.stderr.getReader().read();
   const tookMs = await elapsedMs(work).finally(() => probe.stdin.end());
-  const timesMs: number[] = await new Response(probe.stdout).json();
+  return { timesMs: await new Response(probe.stdout).json(), tookMs };
+}
+
+/** The 99th percentile of a lock request over TCP, and the worst, for as long as `work` takes. */
+export async function lockTimesDuring(server: Server, what: string, work: () => Promise<unknown>): Promise<Figure> {
+  const { timesMs, tookMs } = await probeDuring(server, work);
   const detail = `${count(tookMs / 1000)} s; worst ${count(quantile(timesMs, 1))} ms`;
   return { work: `p99 of a lock request during ${what} (${detail})`, unit: "ms", samples: [quantile(timesMs, 0.99)] };
 }
 
-export async function* large({ scale }: Plan): AsyncGenerator<Figure> {
+export async function* large({ rounds, scale }: Plan): AsyncGenerator<Figure> {
   await using server = await startLatchd();
   const file = join(temporaryDirectory(), "large");
   writeFileSync(file, "");
@@ -39,8 +44,18 @@ export async function* large({ scale }: Plan): AsyncGenerator<Figure> {
   yield lockTimesDuring(server, `a ${scale} GiB upload`, () => $`curl -sSf -T ${file} ${upload_url}`.quiet());
   await server.call("attachments_write_stream_commit", { stream_id, expected_bytes: scale * 2 ** 30 });
   await server.call("lock_release", { lease_id });
-  const { download_url } = await server.call("attachments_stream", { key: "large", name: "large" });
-  yield lockTimesDuring(server, "its download", () => $`curl -sSf -o /dev/null ${download_url}`.quiet());
+  const download = async (): Promise<void> => {
+    const { download_url } = await server.call("attachments_stream", { key: "large", name: "large" });
+    await $`curl -sSf -o /dev/null ${download_url}`.quiet();
+  };
+  yield lockTimesDuring(server, "its download", download);
+  const { probes } = await runExclusive(rounds, { probes: () => probeDuring(server, download) });
+  yield {
+    work: `The worst lock request during a ${scale} GiB download`,
+    unit: "ms",
+    samples: probes.map(({ timesMs }) => quantile(timesMs, 1)),
+  };
+  yield { work: "That download", unit: "MB/s", samples: probes.map(({ tookMs }) => (scale * 2 ** 30) / tookMs / 1000) };
   yield {
     work: `Peak memory for that attachment, up and down`,
     unit: "MB RSS",

@@ -1,0 +1,20 @@
+import { calls, writes } from "./calls.ts";
+import { failover, postgres, shards } from "./cluster.ts";
+import { events, followers } from "./events.ts";
+import type { Suite } from "./figures.ts";
+import { hook } from "./hook.ts";
+import { backlog } from "./job-backlog.ts";
+import { jobs } from "./jobs.ts";
+import { lines } from "./lines.ts";
+import { memory, paths, run, tcp, waiters } from "./locks.ts";
+import { sessions } from "./sessions.ts";
+import { growth, large, stats } from "./sizes.ts";
+
+/** In the order of the report. */
+export const suites: Record<string, Suite> = {
+  ...{ tcp, writes, run, hook, calls, jobs, memory, waiters, lines, paths },
+  ...{ large, stats, growth, backlog, followers, events, sessions, postgres, shards, failover },
+};
+
+/** These call the source directly, or use what the last release lacks, so `--against` runs them alone. */
+export const unpairedSuites = new Set(["hook", "jobs", "lines", "backlog", "followers", "events", "sessions"]);
