@@ -7,7 +7,7 @@ import { logEvent } from "../../src/store/store.ts";
 import { openTestEngine } from "../../tests/support/engine.ts";
 import { startLatchd, temporaryDirectory } from "../../tests/support/server.ts";
 import { count, elapsedMs, type Figure, median, type Plan, typicalMs } from "./figures.ts";
-import { connectHttp, loadHttp, operate, portOf } from "./http-load.ts";
+import { connectHttp, operate, portOf } from "./http-load.ts";
 import { residentBytes } from "./peers.ts";
 import { lockTimesDuring } from "./sizes.ts";
 
@@ -76,4 +76,3 @@ export async function* followers({ rounds, seconds, scale }: Plan): AsyncGenerat
   });
   if (reached.size < total) throw new Error(`only ${reached.size} followers got an event`);
 }
-

@@ -11,7 +11,10 @@ import { residentBytes } from "./peers.ts";
 type Server = Awaited<ReturnType<typeof startLatchd>>;
 
 /** The time of each lock request over TCP, for as long as `work` takes. */
-async function probeDuring(server: Server, work: () => Promise<unknown>): Promise<{ timesMs: number[]; tookMs: number }> {
+async function probeDuring(
+  server: Server,
+  work: () => Promise<unknown>,
+): Promise<{ timesMs: number[]; tookMs: number }> {
   const probe = Bun.spawn([process.execPath, join(import.meta.dir, "probe.ts"), `${server.port}`], {
     stdin: "pipe",
     stderr: "pipe",
