@@ -16,6 +16,7 @@ const layers = [
   "engine/engine.ts",
   "engine/search/",
   "engine/queues/",
+  "engine/schedules/",
   "engine/state/",
   "engine/signals/",
   "engine/edits/",

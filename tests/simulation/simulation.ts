@@ -9,6 +9,7 @@ import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
 import { usePool } from "./pool-users.ts";
 import { holdLong, outliveTransaction, preemptOrBeCancelled } from "./rivals.ts";
+import { keepScheduled, ScheduleModel } from "./scheduler.ts";
 import { lockInSession, receiveInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
 import { followLog, watchAccount } from "./watcher.ts";
@@ -22,7 +23,7 @@ const clients = [
   followLog,
   ...[usePool, usePool, usePool],
   ...[editByHook, editByHook, editByHook],
-  ...[sendSteered, workSteered, workSteered],
+  ...[keepScheduled, sendSteered, workSteered, workSteered],
   ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
   ...[outliveTransaction, outliveTransaction],
 ];
@@ -49,6 +50,7 @@ async function run(seed) {
   const lockModel = new LockModel(world, eventModel);
   const dataModel = new DataModel(world);
   const jobModel = new JobModel(world);
+  const scheduleModel = new ScheduleModel(world);
   let lastId = 0;
   const scenario = { world, eventModel, lockModel, dataModel, jobModel, memory: {}, newId: () => `n${++lastId}` };
   const hasWork = (client) =>
@@ -77,6 +79,7 @@ async function run(seed) {
     lockModel.check();
     dataModel.check();
     jobModel.check();
+    scheduleModel.check();
     if (world.nowMs > healedMs + healingMs)
       world.fail(`progress: without faults, ${[...busy.keys()].map(({ name }) => name)} never finished`);
   }
@@ -92,6 +95,7 @@ async function run(seed) {
       ...work,
       poolGrants: scenario.memory.poolGrants ?? 0,
       resumedWaits: lockModel.order.resumed,
+      ticks: scheduleModel.ticks.size,
       steeredJobs: jobModel.done.size,
       ...world.work,
     },

@@ -8,9 +8,9 @@ import { connect } from "../../connect/connect.ts";
 import { addAction, countFlag, type ServerFlags, secondsFlag } from "../../flags.ts";
 import { note, print, report } from "../../output/output.ts";
 
-type PolicyInput = Input<"queue_configure">;
+type ConfigureInput = Input<"queue_configure">;
 
-interface SetFlags extends ServerFlags, Pick<PolicyInput, "concurrency" | "rate" | "backoff" | "reset"> {
+interface SetFlags extends ServerFlags, Pick<ConfigureInput, "concurrency" | "rate" | "backoff" | "reset"> {
   groupConcurrency?: number;
   maxAttempts?: number;
   visibility?: number;
@@ -18,13 +18,13 @@ interface SetFlags extends ServerFlags, Pick<PolicyInput, "concurrency" | "rate"
   keepJobs?: number;
 }
 
-function rateFlag(text: string): PolicyInput["rate"] {
+function rateFlag(text: string): ConfigureInput["rate"] {
   const [, limit, period = "s"] = /^(\d+)(?:\/(.+))?$/.exec(text.trim()) ?? [];
   if (!limit) throw new SetupError(`--rate: ${quoted(text)} will not do; give a count and a period, such as 100/1m`);
   return { limit: Number(limit), per_seconds: secondsFlag("--rate")(period.replace(/^(?=[a-z])/i, "1")) };
 }
 
-function backoffFlag(text: string): PolicyInput["backoff"] {
+function backoffFlag(text: string): ConfigureInput["backoff"] {
   const [first = "", cap] = text.split(/\.\.(.*)/s);
   const max_seconds = cap === undefined ? undefined : secondsFlag("--backoff")(cap);
   return { initial_seconds: secondsFlag("--backoff", 0)(first), max_seconds };
