@@ -147,6 +147,7 @@ export async function workOfFormat2({ server, owner }: RecordedServer): Promise<
   const { messages } = await call("queue_dequeue_batch", { queue, limit: 2, visibility_seconds: ttl_seconds });
   await call("queue_enqueue", { queue, payload_text: "child", after: batch.message_ids });
   await call("queue_enqueue", { queue, payload_text: "urgent", priority: 5, group: "g", dedupe_key: "d" });
+  await call("queue_schedule", { queue: "reports", name: "yearly", cron: "@yearly", payload_text: "report" });
   const outbox = await call("lock_acquire", { key: "outbox", ttl_seconds });
   await call("queue_enqueue", { queue: "staged", payload_text: "on commit", txn_id: outbox.txn_id });
 

@@ -120,6 +120,8 @@ async function expectFormat2(known, call, server) {
     { name: "free" },
   ]);
 
+  expect((await call("queue_schedule_list", {})).schedules).toMatchObject([{ name: "yearly", cron: "@yearly" }]);
+
   const queue = "steps";
   const take = (more) => call("queue_dequeue", { queue, block_seconds: 10, ...more });
   expect((await call("queue_stats", { queue })).policy).toMatchObject({ concurrency: 9 });
