@@ -1,6 +1,6 @@
 import { followLauncher } from "./cli/daemon/launcher.ts";
 import { reportFailure } from "./cli/output/exit.ts";
-import { plainHook, plainRun, route } from "./cli/route.ts";
+import { plainHook, route } from "./cli/route.ts";
 
 async function main(): Promise<number> {
   followLauncher();
@@ -16,10 +16,8 @@ async function main(): Promise<number> {
       (error) => reportFailure(error, {}),
     );
   }
-  const plain = plainRun(argv);
-  if (!plain) return (await import("./cli/program.ts")).runCommand(argv);
-  const { run } = await import("./cli/commands/run.ts");
-  return run(plain.keys, plain.command, {}).catch((error) => reportFailure(error, {}));
+  const status = argv[0] === "run" ? await (await import("./cli/commands/run.ts")).runIfPlain(argv) : undefined;
+  return status ?? (await import("./cli/program.ts")).runCommand(argv);
 }
 
 // The server fails with 1, as service managers expect; the other commands tell their failures apart.

@@ -1,5 +1,5 @@
-import { createCipheriv, createDecipheriv } from "node:crypto";
 import { join } from "node:path";
+import { nodeCrypto } from "../lib/node-crypto.ts";
 import { type Random, randomHex } from "../lib/random.ts";
 import { createSecretFile, readSecretFile } from "./secret-file.ts";
 
@@ -23,7 +23,7 @@ export class SecretKey {
   /** Encrypts with AES-256-GCM, to base64url. `purpose` is the associated data, so values cannot be swapped. */
   seal(text: string, purpose: string): string {
     const nonce = Buffer.from(randomHex(this.random, 2 * nonceBytes), "hex");
-    const cipher = createCipheriv("aes-256-gcm", this.key, nonce).setAAD(Buffer.from(purpose));
+    const cipher = nodeCrypto().createCipheriv("aes-256-gcm", this.key, nonce).setAAD(Buffer.from(purpose));
     return Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString("base64url");
   }
 
@@ -31,7 +31,7 @@ export class SecretKey {
   unseal(sealed: string, purpose: string): string | undefined {
     const bytes = Buffer.from(sealed, "base64url");
     if (bytes.length < nonceBytes + tagBytes) return undefined;
-    const decipher = createDecipheriv("aes-256-gcm", this.key, bytes.subarray(0, nonceBytes));
+    const decipher = nodeCrypto().createDecipheriv("aes-256-gcm", this.key, bytes.subarray(0, nonceBytes));
     decipher.setAAD(Buffer.from(purpose)).setAuthTag(bytes.subarray(-tagBytes));
     try {
       return Buffer.concat([decipher.update(bytes.subarray(nonceBytes, -tagBytes)), decipher.final()]).toString();

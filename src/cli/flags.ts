@@ -25,7 +25,18 @@ export interface ServerFlags {
 
 export const sharedHeading = "Shared flags:";
 
-const sharedFlags = [
+/** A flag as commander's `option` takes it. `plainRun` reads the same. */
+export type FlagSpec = readonly [usage: string, help: string, parse?: (text: string, earlier: never) => unknown];
+
+export function addFlags(command: Command, specs: readonly FlagSpec[]): Command {
+  for (const [usage, help, parse] of specs) {
+    const option = command.createOption(usage, help);
+    command.addOption(parse ? option.argParser(parse as (text: string, earlier: unknown) => unknown) : option);
+  }
+  return command;
+}
+
+export const sharedFlags: readonly FlagSpec[] = [
   ["--server <addresses>", "URL, host:port or Unix socket; commas between several (LATCHD_SERVER)"],
   ["--data-dir <dir>", "use this directory's server; by default ~/.latchd (LATCHD_DATA_DIR)"],
   ["--ca-file <file>", "trust this CA for https (LATCHD_CA_FILE)"],
@@ -34,7 +45,7 @@ const sharedFlags = [
   ["--as-owner", "send the owner's token"],
   ["-n, --namespace <name>", "work in this namespace (LATCHD_NAMESPACE)"],
   ["--json", "print JSON"],
-] as const;
+];
 
 /** Adds the flags for server, credential, namespace and `--json`, except those whose long names are in `omit`. */
 export function addServerFlags(command: Command, omit: readonly string[] = []): Command {

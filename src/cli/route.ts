@@ -18,17 +18,7 @@ export function route(argv: readonly string[]): { serves: boolean; argv: readonl
   return { serves: false, argv: rest.toSpliced(end, 0, ...leading) };
 }
 
-/**
- * The fast path for a `run` without flags: its keys and its command. Loading the parser would add an eighth to its
- * time.
- */
-export function plainRun(argv: readonly string[]): { keys: string[]; command: string[] } | undefined {
-  const end = argv.findIndex((arg) => arg.startsWith("-"));
-  if (argv[0] !== "run" || argv[end] !== "--" || !argv[end + 1]) return undefined;
-  return { keys: argv.slice(1, end), command: argv.slice(end + 1) };
-}
-
-/** The same fast path for a hook, as `latchd init` writes it. */
+/** The fast path for a hook, as `latchd init` writes it, which needs no commander. */
 export function plainHook([name, editor, ...flags]: readonly string[]):
   | { editor: string; strict: boolean }
   | undefined {

@@ -1,4 +1,5 @@
-import { timingSafeEqual } from "node:crypto";
+/** Bun has this on the global `crypto` too, which spares loading `node:crypto`. */
+const runtimeCrypto = crypto as Crypto & Pick<typeof import("node:crypto"), "timingSafeEqual">;
 
 export function sha256Hex(content: string | Uint8Array): string {
   return Bun.CryptoHasher.hash("sha256", content, "hex");
@@ -6,5 +7,5 @@ export function sha256Hex(content: string | Uint8Array): string {
 
 /** Compares secrets in constant time, whatever their lengths. */
 export function sameSecret(given: string, expected: string): boolean {
-  return timingSafeEqual(Bun.CryptoHasher.hash("sha256", given), Bun.CryptoHasher.hash("sha256", expected));
+  return runtimeCrypto.timingSafeEqual(Bun.CryptoHasher.hash("sha256", given), Bun.CryptoHasher.hash("sha256", expected));
 }

@@ -1,4 +1,3 @@
-import { createPrivateKey, X509Certificate } from "node:crypto";
 import { dialAddress } from "../config/addresses.ts";
 import { admitsAnonymous, readNamedFile } from "../config/check-settings.ts";
 import { limits } from "../config/limits.ts";
@@ -6,6 +5,7 @@ import type { Settings } from "../config/settings.ts";
 import { systemClock } from "../lib/clock.ts";
 import { messageOf, SetupError } from "../lib/errors.ts";
 import type { Log } from "../lib/log.ts";
+import { nodeCrypto } from "../lib/node-crypto.ts";
 import type { ServerFile } from "../protocol/server-file.ts";
 import { listenHttp } from "../transports/http/http-listener.ts";
 import type { ListenerPolicy } from "../transports/listener.ts";
@@ -30,6 +30,7 @@ export interface BoundListener {
 
 /** Refuses a certificate that could never complete a handshake. `source` names the flags it came from. */
 export function checkCertificate(source: string, cert: string, key: string): Bun.TLSOptions {
+  const { createPrivateKey, X509Certificate } = nodeCrypto();
   let matches: boolean;
   try {
     matches = new X509Certificate(cert).checkPrivateKey(createPrivateKey(key));

@@ -1,8 +1,8 @@
-import { randomBytes } from "node:crypto";
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { limits } from "../config/limits.ts";
 import { systemCodeOf } from "../lib/errors.ts";
+import { nodeCrypto } from "../lib/node-crypto.ts";
 
 /**
  * After something failed in `directory`: the message to give if its disk is full. SQLite reports that as a file it
@@ -13,7 +13,7 @@ export function explainFullDisk(directory: string): string | undefined {
   while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
   const trial = join(existing, `.latchd-${process.pid}.tmp`);
   try {
-    writeFileSync(trial, randomBytes(limits.lastDiskBytes), { flag: "wx", mode: 0o600 });
+    writeFileSync(trial, nodeCrypto().randomBytes(limits.lastDiskBytes), { flag: "wx", mode: 0o600 });
     return undefined;
   } catch (error) {
     const code = systemCodeOf(error);

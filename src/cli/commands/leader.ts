@@ -3,7 +3,7 @@ import type { ElectedLeader } from "../../client/leaders.ts";
 import { quoted } from "../../lib/text.ts";
 import { clientLimits } from "../../protocol/client-limits.ts";
 import { connect } from "../connect/connect.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
+import { type OutageFlags, reconnectFlag, waitOptionsOf } from "../connect/outage.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { print, report } from "../output/output.ts";
@@ -34,7 +34,7 @@ export function defineLeader(command: Command): void {
     .description("Print the value that the holder of a key shows with run --value, or exit 1 if there is none.")
     .argument("<key>")
     .option("-f, --follow", "go on, with a line for each change; an empty line means no leader")
-    .addOption(reconnectOption())
+    .option(...reconnectFlag)
     .action(leader);
   addExamples(addServerFlags(command), 'curl "http://$(latchd leader web)/"', "latchd leader web --follow");
 }

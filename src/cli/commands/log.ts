@@ -6,7 +6,7 @@ import { parseDuration } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
 import { connect } from "../connect/connect.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
+import { type OutageFlags, reconnectFlag, waitOptionsOf } from "../connect/outage.ts";
 import { addExamples, addServerFlags, countFlag, repeatedFlag, type ServerFlags } from "../flags.ts";
 import { formatEventLine } from "../output/event-line.ts";
 import { note, print } from "../output/output.ts";
@@ -133,7 +133,7 @@ export function defineLog(command: Command): void {
     .option("--limit <count>", "the last this many (default: 50, or all with --since)", countFlag("--limit", 0))
     .option("-a, --all", "every namespace that you may read")
     .option("-f, --follow", "go on printing events as they happen, across restarts")
-    .addOption(reconnectOption())
+    .option(...reconnectFlag)
     .action(log);
   addExamples(
     addServerFlags(command),

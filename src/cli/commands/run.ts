@@ -11,8 +11,9 @@ import { Supervisor } from "../child/supervisor.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, splitOperands } from "../flags.ts";
 import { addLockFlags, type LockFlags, takeLock, targetOf } from "../locks/take-lock.ts";
-import { CommandFailure, exitCodes } from "../output/exit.ts";
+import { CommandFailure, exitCodes, reportFailure } from "../output/exit.ts";
 import { note } from "../output/output.ts";
+import { plainRun } from "../plain-run.ts";
 
 const defaultTtlSeconds = 15;
 /** How long to retry a release: enough for a failover. After that the lease is left to expire. */
@@ -51,7 +52,7 @@ function variablesOfShare({ members, slot }: Lease): Record<string, string | und
   };
 }
 
-export async function run(keys: readonly string[], argv: readonly string[], flags: LockFlags): Promise<number> {
+async function run(keys: readonly string[], argv: readonly string[], flags: LockFlags): Promise<number> {
   const target = targetOf(keys, flags);
   const client = await connect(flags, { start: true });
   const supervisor = new Supervisor();
@@ -78,6 +79,14 @@ export async function run(keys: readonly string[], argv: readonly string[], flag
     await release(lease, exit, supervisor.nextInterruption());
   }
   return supervisor.exitStatusAfter(exit);
+}
+
+/** The fast path. Gives the exit status, or `undefined`, having done nothing, if the arguments need commander. */
+export async function runIfPlain(argv: readonly string[]): Promise<number | undefined> {
+  const plain = plainRun(argv);
+  if (!plain) return undefined;
+  const { keys, command, flags } = plain;
+  return run(keys, command, flags).catch((error) => reportFailure(error, flags));
 }
 
 export function defineRun(command: Command): void {

@@ -58,6 +58,19 @@ function welcome({ addresses: { tcp, http, mcp, owner }, dataDir }: RunningServe
   ].join("\n");
 }
 
+let stderrSink: Bun.FileSink | undefined;
+
+/**
+ * Writes to the sink under `process.stderr`, whose streams would cost an idle server 2 MB. A failure is ignored: a
+ * closed terminal or pipe must not take the locks down with it.
+ */
+async function writeToStderr(text: string): Promise<void> {
+  try {
+    stderrSink ??= Bun.stderr.writer();
+    await Promise.all([stderrSink.write(text), stderrSink.flush()]);
+  } catch {}
+}
+
 /** Runs the server until it is stopped, and returns the exit status. */
 export async function serve(given: readonly string[]): Promise<number> {
   const json = given.includes("--json");
@@ -83,11 +96,9 @@ export async function serve(given: readonly string[]): Promise<number> {
     const log = createLog({
       format: settings.logFormat,
       debug: settings.debug,
-      write: (line) => process.stderr.write(line),
+      write: writeToStderr,
     });
     for (const message of warnings) log.warn(message);
-    // A closed terminal or pipe must not take the locks down with it.
-    process.stderr.on("error", () => {});
     process.on("unhandledRejection", (error) =>
       log.error("unexpected failure", { cause: error instanceof Error ? error.stack : String(error) }),
     );
@@ -104,7 +115,7 @@ export async function serve(given: readonly string[]): Promise<number> {
       process.on(signal, () => starting.then((server) => server.stop()).catch(() => {}));
     const server = await starting;
     if (settings.logFormat === "json") log.info("ready", { version, ...server.addresses, data: server.dataDir });
-    else process.stderr.write(welcome(server));
+    else writeToStderr(welcome(server));
     reportReadiness(server);
     // Once the listeners have stopped, nothing else keeps the process alive until the drain is over.
     const alive = setInterval(() => {}, 3_600_000);

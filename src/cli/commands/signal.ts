@@ -3,7 +3,7 @@ import { formatDuration } from "../../lib/duration.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { connect } from "../connect/connect.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
+import { type OutageFlags, reconnectFlag, waitOptionsOf } from "../connect/outage.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { note, print, report } from "../output/output.ts";
 
@@ -52,7 +52,7 @@ export function defineSignal(signal: Command): void {
     .option("--group <name>", "share the signals with the other listeners of this group")
     .option("--count <count>", "exit after this many", countFlag("--count"))
     .option("-w, --wait <duration>", "exit after this long; with 1 if --count was not reached", secondsFlag("--wait"))
-    .addOption(reconnectOption())
+    .option(...reconnectFlag)
     .action(listen);
   for (const action of signal.commands) addServerFlags(action, ["--namespace"]);
   addExamples(signal, "latchd signal listen 'deploys.>'", "latchd signal send deploys.web done");

@@ -3,7 +3,7 @@ import type { WatchedDocument } from "../../client/watch.ts";
 import { formatDuration } from "../../lib/duration.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { connect } from "../connect/connect.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
+import { type OutageFlags, reconnectFlag, waitOptionsOf } from "../connect/outage.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { printChunks } from "../payloads/sink.ts";
 import { once } from "../payloads/source.ts";
@@ -43,7 +43,7 @@ export function defineWatch(command: Command): void {
     .option("--after-version <version>", "print only versions above this one", countFlag("--after-version", 0))
     .option("--count <count>", "exit after this many lines", countFlag("--count"))
     .option("-w, --wait <duration>", "exit after this long; with 1 if --count was not reached", secondsFlag("--wait"))
-    .addOption(reconnectOption())
+    .option(...reconnectFlag)
     .action(watch);
   addExamples(addServerFlags(command), "latchd watch settings", "latchd watch release --after-version 7 --count 1");
 }

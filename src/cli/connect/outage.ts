@@ -1,4 +1,3 @@
-import { Option } from "commander";
 import type { WaitOptions } from "../../client/calls.ts";
 import { formatDuration } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
@@ -24,13 +23,11 @@ function readReconnect(text: string): number {
   return secondsFlag("--reconnect", 0)(text);
 }
 
-export function reconnectOption(): Option {
-  const fallback = formatDuration(clientLimits.reconnectMs);
-  return new Option(
-    "--reconnect <duration>",
-    `ride out an outage of the server this long, or forever (default: as --wait, or ${fallback})`,
-  ).argParser(readReconnect);
-}
+export const reconnectFlag = [
+  "--reconnect <duration>",
+  `ride out an outage of the server this long, or forever (default: as --wait, or ${formatDuration(clientLimits.reconnectMs)})`,
+  readReconnect,
+] as const;
 
 /** The wait that the flags ask for, as the client's options. */
 export function waitOptionsOf({ wait, isWaitDefault, reconnect }: OutageFlags): WaitOptions {

@@ -8,8 +8,8 @@ import { quoted } from "../../lib/text.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
 import { currentSessionId, inheritedLeases } from "../child/environment.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../connect/outage.ts";
-import { countFlag, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
+import { type OutageFlags, reconnectFlag, waitOptionsOf } from "../connect/outage.ts";
+import { addFlags, countFlag, type FlagSpec, repeatedFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { note } from "../output/output.ts";
 import { describeBlockers, WaitDisplay } from "../output/wait-display.ts";
 import { locatePaths } from "../paths/request.ts";
@@ -31,6 +31,7 @@ export interface LockFlags extends ServerFlags, OutageFlags {
   supersede?: boolean;
   preempt?: boolean;
   tag?: string;
+  busyExit?: number;
   /** False when this process exits and leaves the lease to others. */
   listens?: boolean;
   /** The caller's session, if it has one, owns the lease. Otherwise the session only asks for it. */
@@ -56,44 +57,48 @@ export function valueFlag(text: string): string {
   return text;
 }
 
-export function addLockFlags(command: Command, ttlHelp: string): Command {
-  return command
-    .option(
+export function lockFlags(ttlHelp: string): FlagSpec[] {
+  return [
+[
       "-w, --wait <duration>",
       "give up after this long, on the lock or on the server; 0 tries once (default: for ever)",
       secondsFlag("--wait", 0),
-    )
-    .addOption(reconnectOption())
-    .option("--ttl <duration>", ttlHelp, secondsFlag("--ttl"))
-    .option("--shared", "take a read lock, which excludes only writers")
-    .option("--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit"))
-    .option("--pool <name>", "take a free member of this pool, alone or with the keys")
-    .option("--count <count>", "take this many members, all or none", countFlag("--count"))
-    .option("--member <name>", "take this member")
-    .option("-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag)
-    .option("--project <name>", "the project of the paths (default: the git repository's)")
-    .option(
+    ],
+reconnectFlag,
+["--ttl <duration>", ttlHelp, secondsFlag("--ttl")],
+["--shared", "take a read lock, which excludes only writers"],
+["--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit")],
+["--pool <name>", "take a free member of this pool, alone or with the keys"],
+["--count <count>", "take this many members, all or none", countFlag("--count")],
+["--member <name>", "take this member"],
+["-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag],
+["--project <name>", "the project of the paths (default: the git repository's)"],
+[
       "--once-per <duration>",
       "skip if the lock is held, or a run succeeded in this period",
       secondsFlag("--once-per"),
-    )
-    .option("--value <text>", "shown by latchd leader while the lock is held", valueFlag)
-    .option(
+    ],
+["--value <text>", "shown by latchd leader while the lock is held", valueFlag],
+[
       "--priority <number>",
       "from -100 to 100; higher goes first in line (default: 0)",
       priorityFlag("--priority"),
-    )
-    .option("--supersede", "remove your earlier waiters for these keys that also gave it; they exit 79")
-    .option("--preempt", "as --supersede, and stop such a holder too")
-    .option("--tag <text>", "supersede only requests with the same tag, such as a branch")
-    .option(
+    ],
+["--supersede", "remove your earlier waiters for these keys that also gave it; they exit 79"],
+["--preempt", "as --supersede, and stop such a holder too"],
+["--tag <text>", "supersede only requests with the same tag, such as a branch"],
+[
       "--busy-exit <status>",
       "exit with this if the lock is not acquired (default: 75)",
       rangeFlag("--busy-exit", 0, 255),
-    )
-    .option("-r, --reason <text>", "shown to whoever waits")
-    .option("--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)")
-    .option("-q, --quiet", "say nothing while waiting");
+    ],
+["-r, --reason <text>", "shown to whoever waits"],
+["--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)"],
+["-q, --quiet", "say nothing while waiting"]];
+}
+
+export function addLockFlags(command: Command, ttlHelp: string): Command {
+  return addFlags(command, lockFlags(ttlHelp));
 }
 
 export function targetOf(keys: readonly string[], { path, project, pool, count, member }: LockFlags): LockTarget {

@@ -18,7 +18,7 @@ import { environmentFor } from "../../child/environment.ts";
 import { closeOnExec } from "../../child/spawn.ts";
 import { Supervisor } from "../../child/supervisor.ts";
 import { connect } from "../../connect/connect.ts";
-import { type OutageFlags, reconnectOption, waitOptionsOf } from "../../connect/outage.ts";
+import { type OutageFlags, reconnectFlag, waitOptionsOf } from "../../connect/outage.ts";
 import { addAction, countFlag, type ServerFlags, secondsFlag, splitOperands } from "../../flags.ts";
 import { CommandFailure } from "../../output/exit.ts";
 import { note, stderr, stdout } from "../../output/output.ts";
@@ -276,7 +276,7 @@ export function defineQueueWork(queue: Command): void {
     )
     .option("--count <count>", "exit after this many messages", countFlag("--count"))
     .option("-w, --wait <duration>", "exit when none has come for this long (default: never)", secondsFlag("--wait", 0))
-    .addOption(reconnectOption())
+    .option(...reconnectFlag)
     .action(async () => {
       process.exitCode = await work(command);
     });
