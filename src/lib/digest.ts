@@ -7,5 +7,8 @@ export function sha256Hex(content: string | Uint8Array): string {
 
 /** Compares secrets in constant time, whatever their lengths. */
 export function sameSecret(given: string, expected: string): boolean {
-  return runtimeCrypto.timingSafeEqual(Bun.CryptoHasher.hash("sha256", given), Bun.CryptoHasher.hash("sha256", expected));
+  return runtimeCrypto.timingSafeEqual(
+    Bun.CryptoHasher.hash("sha256", given),
+    Bun.CryptoHasher.hash("sha256", expected),
+  );
 }

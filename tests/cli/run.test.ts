@@ -228,7 +228,8 @@ test.concurrent.each([
   const script = `
     const { Watchdog } = await import(${source("watchdog.ts")});
     const mark = await Bun.stdin.text();
-    const watchdog = new Watchdog(mark, 100);
+    const watchdog = new Watchdog();
+    watchdog.watch(mark, 100);
     const child = Bun.spawn(["sh", "-c", ${JSON.stringify(command)}], { env: { ...process.env, MARK: mark }, detached: true });
     if (process.platform !== "linux") watchdog.arm(child.pid, { killInMs: 60000 });
     await Bun.write(Bun.stdout, (await child.stdout.getReader().read()).value);

@@ -54,6 +54,7 @@ export class Supervisor {
   /** Signals that were ignored at the start, as HUP is under `nohup`. They stay ignored here and in the child. */
   private readonly ignored = this.libc ? takeIgnoredSignals(this.libc) : new Set<number>();
   private readonly children = new Set<SupervisedChild>();
+  private prepared: Watchdog | undefined;
   private last: { signal?: ProcessSignal; atMs: number } = { atMs: 0 };
 
   constructor() {
@@ -73,6 +74,27 @@ export class Supervisor {
     return this.interruption.signal;
   }
 
+  /**
+   * For a process with a single child: starts its watchdog while the server stores the lease, and leaves the wait for
+   * the watchdog's exit to `close`, after the release. So neither adds to the time of a run.
+   */
+  async prepareDuring<Result>(acquiring: Promise<Result>): Promise<Result> {
+    // By the next tick the request is on its way.
+    const starting = setImmediate(() => {
+      try {
+        if (!isWindows) this.prepared = new Watchdog();
+      } catch {
+        // `run` tries again, and reports the failure.
+      }
+    });
+    return acquiring.finally(() => clearImmediate(starting));
+  }
+
+  /** Reaps the watchdog that `prepareDuring` started. */
+  async close(): Promise<void> {
+    await this.prepared?.dismiss();
+  }
+
   /** A fresh `interrupted`, so that a second signal can cancel the clean-up that follows the first. */
   nextInterruption(): AbortSignal {
     this.interruption = new AbortController();
@@ -88,8 +110,9 @@ export class Supervisor {
     const keeper = RenewingLease.keeperOf(lease);
     const killMarginMs = Math.min(keeper.marginMs / 2, longestKillMarginMs);
     const graceMs = keeper.marginMs - killMarginMs;
+    const watchdog = isWindows ? undefined : (this.prepared ?? new Watchdog());
     // When nested there is no grace period: the outer run kills this process only at the last moment.
-    const watchdog = isWindows ? undefined : new Watchdog(mark, isNested() ? 0 : Math.min(graceMs, 1000));
+    watchdog?.watch(mark, isNested() ? 0 : Math.min(graceMs, 1000));
     // The watchdog's TERM is timed after this process's own, so that the child gets only one.
     const arm = (group?: number): void =>
       watchdog?.arm(group, {
@@ -156,7 +179,8 @@ export class Supervisor {
       }
       lease.onRenew = undefined;
       keeper.onDoubt = undefined;
-      await watchdog?.dismiss();
+      const dismissal = watchdog?.dismiss();
+      if (watchdog !== this.prepared) await dismissal;
     }
   }
 

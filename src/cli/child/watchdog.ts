@@ -2,10 +2,11 @@ import { messageOf } from "../../lib/errors.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 
 /**
- * The watchdog's shell script. The first line of its input is the mark. Each later line replaces the deadline: a
- * process group, the seconds until TERM ("-" for none), and the seconds from then until KILL. "done" dismisses it; if
- * the input ends without that, latchd has died. While the group is "-", Linux finds the child by the mark in its
- * environment. It is a shell, and not a second latchd, so that it is cheap and survives a kill of every latchd by name.
+ * The watchdog's shell script. The first line of its input is the grace period and the mark. Each later line replaces
+ * the deadline: a process group, the seconds until TERM ("-" for none), and the seconds from then until KILL. "done"
+ * dismisses it; if the input ends without that, latchd has died. While the group is "-", Linux finds the child by the
+ * mark in its environment. It is a shell, and not a second latchd, so that it is cheap and survives a kill of every
+ * latchd by name.
  */
 const script = `
 pause() { sleep "$1" & wait $!; }
@@ -17,7 +18,7 @@ send() {
     file=\${file#/proc/}; kill "-$1" "-\${file%/*}" || kill "-$1" "\${file%/*}"
   done
 }
-read -r mark && [ -n "$mark" ] || exit
+read -r grace mark && [ -n "$mark" ] || exit
 group=-
 while read -r subject term kill; do
   previous=$timer
@@ -34,7 +35,7 @@ while read -r subject term kill; do
   [ -z "$previous" ] || kill "$previous"
   if [ "$subject" = done ]; then wait; exit; fi
 done
-send TERM; send CONT; sleep "$1"; send KILL
+send TERM; send CONT; sleep "$grace"; send KILL
 kill -KILL 0
 `;
 
@@ -46,16 +47,17 @@ function seconds(ms: number): string {
 
 /** A separate process that kills the child on time when this one cannot, because it was killed or stopped. */
 export class Watchdog {
-  private shell: Bun.Subprocess<"pipe", "ignore", "ignore">;
+  private firstLine: string | undefined;
+  private shell = this.start();
+  private dismissal: Promise<unknown> | undefined;
 
   /**
-   * `mark` is a text that only the child has in its environment. If this process dies, KILL follows TERM by `graceMs`.
+   * Call this once, before `arm`. `mark` is a text that only the child has in its environment. If this process dies,
+   * KILL follows TERM by `graceMs`.
    */
-  constructor(
-    private readonly mark: string,
-    private readonly graceMs: number,
-  ) {
-    this.shell = this.start();
+  watch(mark: string, graceMs: number): void {
+    this.firstLine = `${seconds(graceMs)} ${mark}`;
+    sendLine(this.shell, this.firstLine);
   }
 
   /**
@@ -69,19 +71,20 @@ export class Watchdog {
 
   /** Ends the watchdog and waits briefly to reap it, since a container may have no init to do so. */
   async dismiss(): Promise<void> {
-    sendLine(this.shell, "done");
-    await Promise.race([this.shell.exited, Bun.sleep(dismissalMs)]);
+    if (!this.dismissal) sendLine(this.shell, "done");
+    this.dismissal ??= Promise.race([this.shell.exited, Bun.sleep(dismissalMs)]);
+    await this.dismissal;
   }
 
   private start(): Bun.Subprocess<"pipe", "ignore", "ignore"> {
     try {
-      const shell = Bun.spawn(["/bin/sh", "-c", script, "watchdog", seconds(this.graceMs)], {
+      const shell = Bun.spawn(["/bin/sh", "-c", script, "watchdog"], {
         cwd: "/",
         env: { PATH: `/usr/bin:/bin:${process.env.PATH}` },
         stdio: ["pipe", "ignore", "ignore"],
         detached: true,
       });
-      sendLine(shell, this.mark);
+      if (this.firstLine) sendLine(shell, this.firstLine);
       return shell;
     } catch (error) {
       throw new CommandFailure(

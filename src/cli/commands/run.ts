@@ -59,9 +59,12 @@ async function run(keys: readonly string[], argv: readonly string[], flags: Lock
   const { interrupted } = supervisor;
   // Only the program's name, since its arguments may hold secrets.
   const lockFlags = { ttl: defaultTtlSeconds, reason: basename(argv[0] as string).slice(0, 100), ...flags };
-  const lease = await takeLock(client, target, lockFlags, interrupted).catch((error) => {
-    if (!interrupted.aborted && !isError(error, "skipped")) throw error;
-  });
+  const lease = await supervisor
+    .prepareDuring(takeLock(client, target, lockFlags, interrupted))
+    .catch(async (error) => {
+      await supervisor.close();
+      if (!interrupted.aborted && !isError(error, "skipped")) throw error;
+    });
   if (!lease) return interrupted.aborted ? supervisor.exitStatusAfter() : 0;
 
   const environment = {
@@ -76,7 +79,7 @@ async function run(keys: readonly string[], argv: readonly string[], flags: Lock
   try {
     if (!interrupted.aborted) exit = await supervisor.run(lease, { argv, environment }, lease.id);
   } finally {
-    await release(lease, exit, supervisor.nextInterruption());
+    await release(lease, exit, supervisor.nextInterruption()).finally(() => supervisor.close());
   }
   return supervisor.exitStatusAfter(exit);
 }

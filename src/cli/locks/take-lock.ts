@@ -59,42 +59,35 @@ export function valueFlag(text: string): string {
 
 export function lockFlags(ttlHelp: string): FlagSpec[] {
   return [
-[
+    [
       "-w, --wait <duration>",
       "give up after this long, on the lock or on the server; 0 tries once (default: for ever)",
       secondsFlag("--wait", 0),
     ],
-reconnectFlag,
-["--ttl <duration>", ttlHelp, secondsFlag("--ttl")],
-["--shared", "take a read lock, which excludes only writers"],
-["--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit")],
-["--pool <name>", "take a free member of this pool, alone or with the keys"],
-["--count <count>", "take this many members, all or none", countFlag("--count")],
-["--member <name>", "take this member"],
-["-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag],
-["--project <name>", "the project of the paths (default: the git repository's)"],
-[
-      "--once-per <duration>",
-      "skip if the lock is held, or a run succeeded in this period",
-      secondsFlag("--once-per"),
-    ],
-["--value <text>", "shown by latchd leader while the lock is held", valueFlag],
-[
-      "--priority <number>",
-      "from -100 to 100; higher goes first in line (default: 0)",
-      priorityFlag("--priority"),
-    ],
-["--supersede", "remove your earlier waiters for these keys that also gave it; they exit 79"],
-["--preempt", "as --supersede, and stop such a holder too"],
-["--tag <text>", "supersede only requests with the same tag, such as a branch"],
-[
+    reconnectFlag,
+    ["--ttl <duration>", ttlHelp, secondsFlag("--ttl")],
+    ["--shared", "take a read lock, which excludes only writers"],
+    ["--limit <count>", "take one of this many slots of a semaphore", countFlag("--limit")],
+    ["--pool <name>", "take a free member of this pool, alone or with the keys"],
+    ["--count <count>", "take this many members, all or none", countFlag("--count")],
+    ["--member <name>", "take this member"],
+    ["-p, --path <path>", "claim a file or directory instead of a key; repeatable", repeatedFlag],
+    ["--project <name>", "the project of the paths (default: the git repository's)"],
+    ["--once-per <duration>", "skip if the lock is held, or a run succeeded in this period", secondsFlag("--once-per")],
+    ["--value <text>", "shown by latchd leader while the lock is held", valueFlag],
+    ["--priority <number>", "from -100 to 100; higher goes first in line (default: 0)", priorityFlag("--priority")],
+    ["--supersede", "remove your earlier waiters for these keys that also gave it; they exit 79"],
+    ["--preempt", "as --supersede, and stop such a holder too"],
+    ["--tag <text>", "supersede only requests with the same tag, such as a branch"],
+    [
       "--busy-exit <status>",
       "exit with this if the lock is not acquired (default: 75)",
       rangeFlag("--busy-exit", 0, 255),
     ],
-["-r, --reason <text>", "shown to whoever waits"],
-["--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)"],
-["-q, --quiet", "say nothing while waiting"]];
+    ["-r, --reason <text>", "shown to whoever waits"],
+    ["--owner <label>", "the name that others see (default: LATCHD_OWNER, or user@host:pid)"],
+    ["-q, --quiet", "say nothing while waiting"],
+  ];
 }
 
 export function addLockFlags(command: Command, ttlHelp: string): Command {
