@@ -22,7 +22,7 @@ export interface ConfigFile {
   placeOf(flag: Flag): string;
 }
 
-const declaredKinds: readonly DeclaredKind[] = ["queues", "schedules"];
+const declaredKinds: readonly DeclaredKind[] = ["pools", "queues", "schedules"];
 const pathFlags = [flags.dataDir, flags.authTokenFile, flags.tlsCert, flags.tlsKey, flags.bundle, flags.clientCa];
 const secretFlags = [flags.authToken, flags.signInClientSecret, flags.store];
 

@@ -1,4 +1,4 @@
-export type DeclaredKind = "queues" | "schedules";
+export type DeclaredKind = "pools" | "queues" | "schedules";
 
 /** A table of `latchd.toml` such as `[queues.mail]`. */
 export interface Declaration {

@@ -9,10 +9,11 @@ import { quoted } from "../lib/text.ts";
 import { readArguments } from "../operations/arguments.ts";
 import type { Dispatcher } from "../operations/dispatcher.ts";
 import type { Operation } from "../operations/operation.ts";
+import { poolSet } from "../operations/pools/index.ts";
 import { queueConfigure } from "../operations/queues/policy.ts";
 import { queueSchedule } from "../operations/queues/schedules.ts";
 import { closedMembers, type Schema } from "../operations/schema.ts";
-import { cleanNamespace, cleanQueue } from "../protocol/names.ts";
+import { checkKey, cleanNamespace, cleanQueue } from "../protocol/names.ts";
 
 interface DeclaringCall {
   readonly operation: Operation;
@@ -21,6 +22,7 @@ interface DeclaringCall {
 }
 
 const calls: Record<DeclaredKind, DeclaringCall> = {
+  pools: { operation: poolSet, implied: (name) => ({ pool: checkKey(name) }) },
   schedules: { operation: queueSchedule, implied: (name) => ({ name }) },
   queues: { operation: queueConfigure, implied: (name) => ({ queue: cleanQueue(name), reset: true }) },
 };

@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { commandLine } from "../support/cli.ts";
 
 const echo = ["--", "sh", "-c", 'echo "$LATCHD_MEMBER|$LATCHD_MEMBER_DATA|$LATCHD_SLOT"'];
@@ -22,4 +24,15 @@ test("a command learns its members or its slot, and status shows who has which",
   expect(status).toMatch(/phones +held 1\/2 +ci-1 .* pixel-1/);
   expect(status).toContain("do not exclude each other");
   expect(shown).toMatch(/pixel-1 +held +ci-1.*\npixel-2 +free +\{"serial":"A7"\}/);
+});
+
+test("latchd.toml declares pools, and a mistake in one is named with its line", async () => {
+  await using cli = commandLine();
+  mkdirSync(cli.dataDir, { recursive: true, mode: 0o700 });
+  const declare = (members) =>
+    writeFileSync(join(cli.dataDir, "latchd.toml"), `[pools.phones]\nmembers = ${members}\n`);
+  declare('["a", "a"]');
+  expect((await cli.run(["serve", "--check"])).stderr).toMatch(/latchd.toml:2: .*listed twice/);
+  declare('["a", { name = "b", data = { serial-number = "A7" } }]');
+  expect(await cli.text(["run", "--pool", "phones", "--member", "b", ...echo])).toBe('b|{"serial-number":"A7"}|\n');
 });

@@ -48,8 +48,8 @@ export const poolSet = defineOperation({
     namespace: fields.namespace,
   }),
   output: summarySchema,
+  check: ({ members }) => checkMembers(members),
   async run({ pool, members }, { services, namespace, principal }) {
-    checkMembers(members);
     await services.pools.set({ namespace, pool, actor: principal.id }, members);
     return summaryOf(services.pools.require(namespace, pool), services);
   },
