@@ -3852,6 +3852,8 @@ export interface Operations {
       }> | undefined;
       /** Where the tool is about to discard changes. */
       discards?: ReadonlyArray<string> | undefined;
+      /** The latest calls whose refusals you received. With it, a refusal that was lost is repeated. */
+      heard?: ReadonlyArray<string> | undefined;
       /** The editor shows the model a context now. Otherwise it is kept for a later hook. */
       takes_context?: boolean | undefined;
       /** How long to wait; over MCP, 50 at most. Default 0; -2 is no limit. */
@@ -4742,7 +4744,7 @@ export const operationArguments: Readonly<Record<string, string>> = {
   session_close: "session_id",
   session_committed: "session_id namespace worktree files",
   session_end: "name namespace reason owner",
-  session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards takes_context block_seconds request_id",
+  session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards heard takes_context block_seconds request_id",
   session_keepalive: "session_id status note branch read_through",
   session_keepalive_batch: "session_ids",
   session_list: "namespace all_namespaces project name search explain limit session_id",

@@ -1,5 +1,6 @@
 // The rules behind `latchd hook`, on the real engine and a simulated clock.
 import { expect, test } from "bun:test";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
 
 const main = "host:/shop";
@@ -81,6 +82,66 @@ test("a whole write after another's edit is refused once, even if its writer sta
   await c.hook("turn_end");
   await engine.advance(5);
   expect((await agentOn(engine, "late").edit("x", { whole: true })).refusal).toBeUndefined();
+});
+
+test("a stale write is refused whatever the system clock does, across a restart too", async () => {
+  const before = await open();
+  await before.b.hook("start");
+  before.engine.clock.wallOffsetMs -= 600_000;
+  await before.a.edit("x");
+  await before.a.hook("end");
+  await before.engine.close();
+  const { engine, b, c } = await open({ store: before.engine.store, clock: before.engine.clock });
+  expect((await b.edit("x", { whole: true })).refusal).toContain('"a" changed "x"');
+  await b.hook("end");
+  engine.clock.wallOffsetMs -= 600_000;
+  expect((await c.edit("x", { whole: true })).refusal).toBeUndefined();
+});
+
+test("a refusal that its caller has not heard is repeated, three times at most", async () => {
+  const { a, b, c } = await open();
+  await Promise.all([b.hook("start"), c.hook("start")]);
+  await a.edit(["x", "y"]);
+  await a.hook("end");
+  const isRefused = async (agent, path, request_id, heard = []) =>
+    "refusal" in (await agent.edit(path, { whole: true, request_id, heard }));
+  expect([await isRefused(b, "x", "lost"), await isRefused(b, "x", "told")]).toEqual([true, true]);
+  expect(await isRefused(b, "x", "third", ["told"])).toBe(false);
+  for (const id of ["1", "2", "3", "4"]) expect(await isRefused(c, "y", id)).toBe(id !== "4");
+});
+
+test("an edit whose first commit was refused is stored by its retry", async () => {
+  const before = await open();
+  const { store, clock } = before.engine;
+  await Promise.all([before.b.hook("start"), before.c.hook("start")]);
+  await before.c.edit("x");
+  await before.c.hook("end");
+  await before.b.edit("x", { whole: true });
+  await before.a.hook("start");
+  const { commit } = store;
+  store.commit = () => Promise.reject(new LatchdError("storage_full", "simulated"));
+  await expect(before.b.edit("x", { whole: true })).rejects.toThrow("simulated");
+  store.commit = commit;
+  expect((await before.b.edit("x", { whole: true })).refusal).toBeUndefined();
+  await before.engine.close();
+  const { a, b } = await open({ store, clock });
+  await b.hook("turn_end");
+  expect((await a.edit("x", { whole: true })).refusal).toContain('"b" changed "x"');
+});
+
+test("a file that is committed while an edit waits for another is claimed again", async () => {
+  const { engine, a, b, c, holds } = await open();
+  await Promise.all([a.edit("x"), b.edit("y")]);
+  const session_id = await a.id();
+  const both = a.edit(["x", "y"]);
+  await engine.advance(5);
+  await engine.call("session_committed", { session_id, worktree: main, files: [{ path: "x" }] });
+  await c.edit("x");
+  await b.hook("turn_end");
+  await engine.advance(5);
+  await engine.advance(10_000);
+  expect((await both).refusal).toContain('"x" is held by "c"');
+  expect([await holds("a"), await holds("c")]).toEqual([[], ["x"]]);
 });
 
 test("an edit in another worktree goes ahead, with one notice, which waits for a hook that can carry it", async () => {

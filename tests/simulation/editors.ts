@@ -1,4 +1,4 @@
-import { callWithRetries } from "./network.ts";
+import { call, callWithRetries } from "./network.ts";
 
 const ttlMs = 20_000;
 const [worktrees, paths] = [
@@ -42,7 +42,10 @@ export async function editByHook(scenario) {
     const input = { paths: ["edited"], project: "shop", session_id, block_seconds: 2, request_id: newId() };
     if (!(await callWithRetries(world, "lock_acquire", input)).error) claim = { untilMs };
   } else {
-    const answer = await hook("tool", { files: [{ ...file, project: "shop", whole: true }], block_seconds: 2 });
+    const edit = { files: [{ ...file, project: "shop", whole: true }], block_seconds: 2, heard: [] };
+    // A hook that is killed before it has passed on its answer. The agent then repeats the edit.
+    if (random.chance(0.3)) await call(world, "session_hook", { ...base, ...edit, event: "tool", request_id: newId() });
+    const answer = await hook("tool", edit);
     const isStale = answer.refusal?.includes("Read it again");
     if (answer.session_id === session_id && (!answer.refusal || isStale)) claim = { ...file, untilMs };
     if (claim && !isStale && untilMs > world.nowMs) {

@@ -38,3 +38,17 @@ export async function keepScheduled({ world, newId }) {
   if (error) world.fail(`schedules: setting one got ${error}`);
   await world.sleep(5000);
 }
+
+/** Once the faults have stopped, waits for one more tick, so that a schedule that has stalled fails the run. */
+export async function awaitTick({ world, scheduleModel: { ticks } }) {
+  while (world.isFaulty) await world.sleep(5000);
+  await keepScheduled({ world, newId: () => "last" });
+  const [before, stored] = [ticks.size, world.disk.rows.values().find(({ table }) => table === "schedules")];
+  const dueInMs = Math.max(0, JSON.parse(stored.value).nextAtMs - world.clock.wallMs());
+  // The clock may have been set back since the last tick. It is put right, which a schedule must follow too.
+  world.clock.wallOffsetMs += dueInMs;
+  const untilMs = world.nowMs + 60_000;
+  while (ticks.size === before && world.nowMs < untilMs) await world.sleep(1000);
+  if (ticks.size === before) world.fail("schedules: without faults, a tick that was due never came");
+  world.count("awaitedTicks");
+}

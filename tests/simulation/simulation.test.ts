@@ -6,6 +6,10 @@ const floors = {
   ...{ leases: 100, resumedWaits: 100, loggedWaits: 100, sessionLeases: 100, events: 100, transfers: 100, jobs: 100 },
   ...{
     edits: 20,
+    poolGrants: 20,
+    steeredJobs: 20,
+    ticks: 20,
+    awaitedTicks: 20,
     sessionDeliveries: 20,
     preemptions: 20,
     cancelledWaits: 20,

@@ -9,7 +9,7 @@ import { lockAndBeBroken, lockByConnection, lockByOperation } from "./lockers.ts
 import { runOncePerPeriod, startAtRate } from "./pacers.ts";
 import { usePool } from "./pool-users.ts";
 import { holdLong, outliveTransaction, preemptOrBeCancelled } from "./rivals.ts";
-import { keepScheduled, ScheduleModel } from "./scheduler.ts";
+import { awaitTick, keepScheduled, ScheduleModel } from "./scheduler.ts";
 import { lockInSession, receiveInSession } from "./session-holders.ts";
 import { JobModel, sendSteered, workSteered } from "./steered-jobs.ts";
 import { followLog, watchAccount } from "./watcher.ts";
@@ -23,7 +23,7 @@ const clients = [
   followLog,
   ...[usePool, usePool, usePool],
   ...[editByHook, editByHook, editByHook],
-  ...[keepScheduled, sendSteered, workSteered, workSteered],
+  ...[keepScheduled, awaitTick, sendSteered, workSteered, workSteered],
   ...[preemptOrBeCancelled, preemptOrBeCancelled, holdLong, receiveInSession, receiveInSession],
   ...[outliveTransaction, outliveTransaction],
 ];
@@ -52,7 +52,16 @@ async function run(seed) {
   const jobModel = new JobModel(world);
   const scheduleModel = new ScheduleModel(world);
   let lastId = 0;
-  const scenario = { world, eventModel, lockModel, dataModel, jobModel, memory: {}, newId: () => `n${++lastId}` };
+  const scenario = {
+    world,
+    eventModel,
+    lockModel,
+    dataModel,
+    jobModel,
+    scheduleModel,
+    memory: {},
+    newId: () => `n${++lastId}`,
+  };
   const hasWork = (client) =>
     world.isFaulty ||
     (client === workSteered && (jobModel.unfinished.size > 0 || busy.has(sendSteered))) ||

@@ -13,7 +13,7 @@ import { isEdit } from "../locks/edit-rivals.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget, ProjectPath } from "../locks/target.ts";
 import type { Session } from "../sessions/session.ts";
-import { type EditHistory, fileKey, type WorktreeFile } from "./edit-history.ts";
+import { type EditHistory, type EditReceipts, fileKey, type WorktreeFile } from "./edit-history.ts";
 
 export interface FileToEdit extends WorktreeFile {
   readonly project?: string | undefined;
@@ -23,11 +23,10 @@ export interface FileToEdit extends WorktreeFile {
   readonly whole?: boolean | undefined;
 }
 
-export interface EditRequest {
+export interface EditRequest extends EditReceipts {
   readonly files: readonly FileToEdit[];
   readonly waitMs: number;
   readonly signal: AbortSignal;
-  readonly requestId: string | undefined;
   /** Called with a claim that has begun to wait. */
   onWait(claim: Claim): void;
 }
@@ -87,27 +86,12 @@ export class EditClaims {
    * Resolves to the files that the session must read again before it replaces them. With none, the edit is recorded.
    */
   claim(session: Session, request: EditRequest): Promise<StaleFile[]> {
-    const { clock, history } = this.options;
-    const { files, requestId } = request;
-    const endMs = clock.nowMs() + request.waitMs;
+    const endMs = this.options.clock.nowMs() + request.waitMs;
     return this.exclusively(session, async () => {
-      const held = new Set(editLeasesOf(session).flatMap(filesOf).map(fileKey));
-      const wanted = targetsOf(
-        session.namespace,
-        files.filter((file) => !held.has(fileKey(file))),
-      );
-      let stale: StaleFile[] = [];
-      await this.takeAll(session, wanted, { ...request, endMs }, () => {
-        const changed = files.flatMap((file) => {
-          const changedBy = file.whole && history.changedBy(session, file, requestId);
-          return changedBy ? { ...file, changedBy } : [];
-        });
-        stale = changed;
-        return changed.length > 0
-          ? changed.flatMap((file) => history.noteTold(session, file, requestId))
-          : files.flatMap((file) => history.noteEdit(session, file));
-      });
-      return stale;
+      for (;;) {
+        const stale = await this.tryClaim(session, request, endMs);
+        if (stale) return stale;
+      }
     });
   }
 
@@ -146,6 +130,41 @@ export class EditClaims {
     }
     journal.writeBehind(clean.flatMap((path) => history.noteCommit(namespace, { worktree, path })));
     return freed;
+  }
+
+  /** Resolves to nothing if a claim that it relied on has ended meanwhile, as by a commit or a break. */
+  private async tryClaim(session: Session, request: EditRequest, endMs: number): Promise<StaleFile[] | undefined> {
+    const { locks, history } = this.options;
+    const { files, requestId } = request;
+    const keys = new Set(files.map(fileKey));
+    const earlier = new Set(editLeasesOf(session));
+    const reliedOn = [...earlier].filter((lease) => filesOf(lease).some((file) => keys.has(fileKey(file))));
+    const isStillHeld = (): boolean => reliedOn.every(({ claim }) => claim.state === "held" && !claim.endReason);
+    const held = new Set(reliedOn.flatMap(filesOf).map(fileKey));
+    const missing = files.filter((file) => !held.has(fileKey(file)));
+    let stale: StaleFile[] = [];
+    const whenHeld = (): Change[] => {
+      if (!isStillHeld()) return [];
+      const changed = files.flatMap((file) => {
+        const changedBy = file.whole && history.changedBy(session, file, request);
+        return changedBy ? { ...file, changedBy } : [];
+      });
+      stale = changed;
+      return changed.length > 0
+        ? changed.flatMap((file) => history.noteTold(session, file, requestId))
+        : files.flatMap((file) => history.noteEdit(session, file));
+    };
+    try {
+      await this.takeAll(session, targetsOf(session.namespace, missing), { ...request, endMs }, whenHeld);
+    } catch (error) {
+      for (const file of files) history.noteUnstored(session.namespace, file);
+      throw error;
+    }
+    if (stale.length > 0 || isStillHeld()) return stale;
+    for (const lease of editLeasesOf(session))
+      if (!earlier.has(lease) && filesOf(lease).every((file) => keys.has(fileKey(file)) && !held.has(fileKey(file))))
+        locks.end(lease.claim, "cancelled");
+    return undefined;
   }
 
   private exclusively<Result>(session: Session, task: () => Promise<Result>): Promise<Result> {

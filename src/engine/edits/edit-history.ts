@@ -23,7 +23,17 @@ export interface EditHistoryOptions {
   directory: SessionDirectory;
 }
 
-type KnownFile = StoredEditedFile & { readonly namespace: string };
+/** Which call asks, and which earlier refusals its caller has received. */
+export interface EditReceipts {
+  readonly requestId: string | undefined;
+  /** Their request ids. Absent: every refusal but this request's own is taken to have arrived. */
+  readonly heard?: readonly string[] | undefined;
+}
+
+type KnownFile = StoredEditedFile & { readonly namespace: string; isUnstored?: boolean };
+
+/** After this many refusals the oldest counts as heard, so that a hook that cannot keep its receipts is not stuck. */
+const mostWarnings = 3;
 
 /** Marks of ended sessions that a file keeps. One would do, but for a session whose own children made the latest. */
 const endedMarks = 8;
@@ -42,14 +52,24 @@ function isOfKin({ sessionId, parentId }: StoredEditMark, { id, parent }: Sessio
  */
 export class EditHistory implements Feature {
   private readonly files = new BoundedMap<string, KnownFile>(limits.editedFiles);
-  private lastStampMs = 0;
 
   constructor(private readonly options: EditHistoryOptions) {}
 
   async start(): Promise<void> {
-    for await (const { scope, value } of editedFileRecords.all(this.options.store)) {
+    const { store, directory } = this.options;
+    for await (const { scope, value } of editedFileRecords.all(store)) {
       this.files.set(`${scope}\0${fileKey(value)}`, { ...value, namespace: scope });
-      for (const { seenAtMs } of value.marks) this.lastStampMs = Math.max(this.lastStampMs, seenAtMs);
+      for (const { editedStamp = 0, warnings } of value.marks)
+        directory.restoreStamp(Math.max(editedStamp, warnings?.at(-1)?.stamp ?? 0));
+    }
+    // A claim may have ended with the last server, and so without `noteClaimEnd`.
+    const editedStamp = directory.nextStamp();
+    for (const [key, file] of this.files) {
+      if (!file.marks.some(({ isOpen }) => isOpen)) continue;
+      this.files.set(key, {
+        ...file,
+        marks: file.marks.map((mark) => (mark.isOpen ? { ...mark, editedStamp } : mark)),
+      });
     }
   }
 
@@ -70,31 +90,42 @@ export class EditHistory implements Feature {
   }
 
   /** The name of another session that has edited the file since this one started, last edited it or was last told. */
-  changedBy(session: Session, file: WorktreeFile, requestId: string | undefined): string | undefined {
+  changedBy(session: Session, file: WorktreeFile, { requestId, heard }: EditReceipts): string | undefined {
+    const { seenStamp = session.record.openedStamp, warnings = [] } = this.ownMark(session, file) ?? {};
+    const earlier = warnings.filter((warning) => requestId === undefined || warning.requestId !== requestId);
+    const lastHeard =
+      earlier.findLast((warning) => !heard || heard.includes(warning.requestId ?? "")) ?? earlier.at(-mostWarnings);
+    const since = lastHeard?.stamp ?? seenStamp;
     const marks = this.marksOf(session.namespace, file);
-    const own = marks.find(({ sessionId }) => sessionId === session.id);
-    const isRetry = requestId !== undefined && own?.toldIn === requestId;
-    const sinceMs = isRetry ? 0 : (own?.seenAtMs ?? session.record.openedAtMs);
-    return marks.findLast((mark) => !isOfKin(mark, session) && (mark.editedAtMs ?? -1) >= sinceMs)?.name;
+    return marks.findLast((mark) => !isOfKin(mark, session) && (mark.editedStamp ?? 0) > since)?.name;
   }
 
   noteTold(session: Session, file: WorktreeFile, requestId: string | undefined): Change[] {
-    return [this.mark(session, file, { toldIn: requestId })];
+    const others = this.ownMark(session, file)?.warnings?.filter((warning) => warning.requestId !== requestId) ?? [];
+    const warning = { requestId, stamp: this.options.directory.nextStamp() };
+    return [this.mark(session, file, { warnings: [...others, warning].slice(-mostWarnings) })];
   }
 
   /** A further edit under the same claim changes nothing, since `noteClaimEnd` gives all of them their time. */
   noteEdit(session: Session, file: WorktreeFile): Change[] {
     const own = this.ownMark(session, file);
-    if (own?.isOpen && own.isUncommitted) return [];
-    return [
-      this.mark(session, file, { editedAtMs: this.stamp(), isOpen: true, isUncommitted: true, toldIn: undefined }),
-    ];
+    const isStored = !this.known(session.namespace, file)?.isUnstored;
+    if (own?.isOpen && own.isUncommitted && !own.warnings && isStored) return [];
+    const stamp = this.options.directory.nextStamp();
+    const change = { seenStamp: stamp, editedStamp: stamp, warnings: undefined, isOpen: true, isUncommitted: true };
+    return [this.mark(session, file, change)];
+  }
+
+  /** The store may have refused the file's changes, so the next edit must store them, though it changes nothing. */
+  noteUnstored(namespace: string, file: WorktreeFile): void {
+    const known = this.known(namespace, file);
+    if (known) known.isUnstored = true;
   }
 
   /** The hook runs before the write, so an edit counts as lasting until its claim ends. */
   noteClaimEnd(session: Session, file: WorktreeFile): Change[] {
     return this.ownMark(session, file)?.isOpen
-      ? [this.mark(session, file, { editedAtMs: this.stamp(), isOpen: false })]
+      ? [this.mark(session, file, { editedStamp: this.options.directory.nextStamp(), isOpen: false })]
       : [];
   }
 
@@ -127,27 +158,25 @@ export class EditHistory implements Feature {
     return byId.get(sessionId) ?? byId.get(parentId ?? "");
   }
 
+  private known(namespace: string, file: WorktreeFile): KnownFile | undefined {
+    return this.files.get(`${namespace}\0${fileKey(file)}`);
+  }
+
   private marksOf(namespace: string, file: WorktreeFile): readonly StoredEditMark[] {
-    return this.files.get(`${namespace}\0${fileKey(file)}`)?.marks ?? [];
+    return this.known(namespace, file)?.marks ?? [];
   }
 
   private ownMark({ id, namespace }: Session, file: WorktreeFile): StoredEditMark | undefined {
     return this.marksOf(namespace, file).find(({ sessionId }) => sessionId === id);
   }
 
-  /** The wall clock, made to rise at every reading. */
-  private stamp(): number {
-    this.lastStampMs = Math.max(this.lastStampMs + 0.001, this.options.clock.wallMs());
-    return this.lastStampMs;
-  }
-
   private mark(session: Session, file: WorktreeFile, change: Partial<StoredEditMark>): Change {
     const { id, parent, principalId, name, namespace } = session;
     const others = this.marksOf(namespace, file).filter(({ sessionId }) => sessionId !== id);
     const ended = others.filter(({ sessionId }) => !this.options.directory.byId.has(sessionId));
-    const keptEnded = ended.filter(({ editedAtMs }) => editedAtMs !== undefined).slice(-endedMarks);
+    const keptEnded = ended.filter(({ editedStamp }) => editedStamp !== undefined).slice(-endedMarks);
     const kept = others.filter((mark) => !ended.includes(mark) || keptEnded.includes(mark));
-    const own = { ...this.ownMark(session, file), ...change, seenAtMs: this.stamp() };
+    const own = { ...this.ownMark(session, file), ...change };
     return this.put(namespace, file, [...kept, { ...own, sessionId: id, parentId: parent?.id, principalId, name }]);
   }
 

@@ -2,17 +2,24 @@
 
 import { defineTable } from "../../store/registry.ts";
 
-/** What one session has done with one file. */
+/** A refusal that told a session to read a file again. It counts only once the session is known to have heard it. */
+export interface StoredEditWarning {
+  readonly requestId?: string | undefined;
+  readonly stamp: number;
+}
+
+/** What one session has done with one file. Stamps come from `SessionDirectory.nextStamp`. */
 export interface StoredEditMark {
   readonly sessionId: string;
   readonly parentId?: string | undefined;
   readonly principalId: string;
   readonly name: string;
-  /** When it last edited the file, or was told to read it again. */
-  readonly seenAtMs: number;
-  /** The request in which it was told so, whose retry must get the same answer. */
-  readonly toldIn?: string | undefined;
-  readonly editedAtMs?: number | undefined;
+  /** When it was last allowed to edit the file. */
+  readonly seenStamp?: number | undefined;
+  /** Those since then, oldest first. */
+  readonly warnings?: readonly StoredEditWarning[] | undefined;
+  /** The latest moment at which it may have written the file. */
+  readonly editedStamp?: number | undefined;
   /** It still has the claim under which it edited, so its write may be yet to come. */
   readonly isOpen?: boolean | undefined;
   readonly isUncommitted?: boolean | undefined;

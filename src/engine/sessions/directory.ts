@@ -19,8 +19,19 @@ export class SessionDirectory {
   private readonly byKey = new Map<string, Session>();
   private readonly byNamespace = new Map<string, Map<string, Session>>();
   private readonly perPrincipal = new CounterMap();
+  private lastStamp = 0;
 
   constructor(private readonly random: Random) {}
+
+  /** A counter that orders the openings of sessions and their edits. The system clock would not: it can step back. */
+  nextStamp(): number {
+    return ++this.lastStamp;
+  }
+
+  /** Call it for every stored stamp at the start, so that new ones are higher. */
+  restoreStamp(stamp: number): void {
+    if (stamp > this.lastStamp) this.lastStamp = stamp;
+  }
 
   named(namespace: string, name: string): Session | undefined {
     return this.byNamespace.get(namespace)?.get(name);
@@ -53,6 +64,7 @@ export class SessionDirectory {
     const { id, name, namespace, record } = session;
     assert(!this.named(namespace, name), "no two open sessions of a namespace have one name");
     this.byId.set(id, session);
+    this.restoreStamp(record.openedStamp);
     this.byNamespace.set(namespace, (this.byNamespace.get(namespace) ?? new Map()).set(name, session));
     if (record.key !== undefined) this.byKey.set(scopedKey(record), session);
     this.perPrincipal.add(record.principalId, 1);

@@ -8,6 +8,8 @@ export interface StoredSession {
   readonly namespace: string;
   readonly ttlMs: number;
   readonly openedAtMs: number;
+  /** From `SessionDirectory.nextStamp`. */
+  readonly openedStamp: number;
   readonly key?: string | undefined;
   readonly parentId?: string | undefined;
   readonly client?: string | undefined;

@@ -31,7 +31,9 @@ export interface SessionsOptions {
 }
 
 /** `name` is the wanted one. With a `parent`, the TTL is the parent's. */
-export type SessionRequest = Omit<StoredSession, "openedAtMs" | "parentId"> & { readonly parent?: Session | undefined };
+export type SessionRequest = Omit<StoredSession, "openedAtMs" | "openedStamp" | "parentId"> & {
+  readonly parent?: Session | undefined;
+};
 
 /** What may change while a session is open. A member that is left out stays, and an empty one is cleared. */
 export type SessionUpdate = Pick<StoredSession, "status" | "note" | "branch">;
@@ -247,6 +249,7 @@ export class Sessions implements Feature, SessionHost {
       name: this.directory.freeName(request.namespace, request.name),
       ttlMs: parent?.ttlMs ?? request.ttlMs,
       openedAtMs: Math.floor(this.clock.wallMs()),
+      openedStamp: this.directory.nextStamp(),
       parentId: parent?.id,
     };
     const session = new Session(this, randomHex(this.options.random, 32), record, parent);

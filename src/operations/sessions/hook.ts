@@ -21,6 +21,7 @@ import {
 import { checkProject, cleanAlso, pathScopeMembers } from "../locks/claims.ts";
 import { type Call, defineOperation } from "../operation.ts";
 import type { ServicesByGroup } from "../services.ts";
+import { withTraits } from "../traits.ts";
 import { lineField, sessionIdField } from "./fields.ts";
 import {
   describeLines,
@@ -77,6 +78,15 @@ const input = strictObject({
       description: "Where the tool is about to discard changes.",
       maxItems: limits.hookWorktrees,
     }),
+  ),
+  heard: withTraits(
+    { keepsEmpty: true },
+    optional(
+      Type.Array(text("A request_id.", limits.labelCharacters), {
+        description: "The latest calls whose refusals you received. With it, a refusal that was lost is repeated.",
+        maxItems: 100,
+      }),
+    ),
   ),
   takes_context: flag("The editor shows the model a context now. Otherwise it is kept for a later hook."),
   block_seconds: fields.block_seconds,
@@ -146,7 +156,8 @@ async function edit(session: Session, given: HookInput, call: HookCall): Promise
   const paths = files.map(({ path }) => path);
   const wait = { waitMs: waitMsOf(given.block_seconds, call), signal: call.signal, onWait: notifyHolders };
   try {
-    const stale = await call.services.editClaims.claim(session, { ...wait, files, requestId: given.request_id });
+    const { request_id: requestId, heard } = given;
+    const stale = await call.services.editClaims.claim(session, { ...wait, files, requestId, heard });
     return stale.length > 0
       ? { refusal: describeStale(stale), news: [] }
       : { news: describeOtherWorktrees(session, paths) };

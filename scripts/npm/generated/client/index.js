@@ -475,7 +475,7 @@ var init_operations = __esm(() => {
     session_close: "session_id",
     session_committed: "session_id namespace worktree files",
     session_end: "name namespace reason owner",
-    session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards takes_context block_seconds request_id",
+    session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards heard takes_context block_seconds request_id",
     session_keepalive: "session_id status note branch read_through",
     session_keepalive_batch: "session_ids",
     session_list: "namespace all_namespaces project name search explain limit session_id",
