@@ -203,7 +203,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     storageFeature(journal, search),
     new EventLogUpkeep(eventTail, sealedEvents, context),
     pools,
-    // Before the leases, since an edit claim that ends as it is restored leaves its mark.
+    // Before the leases, since an edit claim that ends while it is being restored writes to the history.
     editHistory,
     leaseFeature(leases, releases, sessions),
     queues,

@@ -60,9 +60,9 @@ test("the README's examples do what it shows", async () => {
     for (const line of shown) expect(example.text).toMatch(patternOf(line));
   }
 
-  const client = join(user.home, "node_modules", "latchd");
+  const client = join(user.home, "node_modules", "latchd-client");
   mkdirSync(client, { recursive: true });
-  writeFileSync(join(client, "client.ts"), `export * from ${JSON.stringify(join(root, "src/client/index.ts"))};`);
+  writeFileSync(join(client, "index.ts"), `export * from ${JSON.stringify(join(root, "src/client/index.ts"))};`);
   writeFileSync(join(user.home, "example.ts"), blocks("ts")[0]);
   const program = Bun.spawn([process.execPath, "example.ts"], { cwd: user.home, env });
   expect(await program.stdout.text()).toMatch(/^deploying with fence \d{16}\n$/);

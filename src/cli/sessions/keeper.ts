@@ -19,7 +19,10 @@ const pollMs = 500;
 const longestIntervalMs = 4000;
 const closeRetryMs = 10_000;
 
-/** An enclosing run stops every process that has its lease in the environment; Bun's flag, every orphan. */
+/**
+ * Variables that would end the keeper with its caller. An enclosing `run` stops every process that has its lease in the
+ * environment, and Bun's flag makes a process exit when its parent does.
+ */
 const callersVariables = /^(LATCHD_(LEASE|HOLDING|DELIVERY)|BUN_FEATURE_FLAG_NO_ORPHANS)$/;
 
 /** Starts `latchd session` with these arguments in the background, with the server and the credential that `flags` name. */

@@ -124,6 +124,7 @@ export class EventLog {
     if (start && start.id > latestId)
       throw cursorExpired(`this log has no event ${start.id} yet, so it is another log`);
     const page = new PageBuilder(new EventMatcher(filter), false, limit, start?.id ?? 0);
+    // How often retention had removed events when the cursor was made. A later removal may have passed the reader.
     let removals = start?.removals;
     let cursor: string | undefined;
     while (!page.isFull && page.id < tail.sealedId) {

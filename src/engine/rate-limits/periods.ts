@@ -32,7 +32,7 @@ export function dueInMs(beganAtMs: number, periodMs: number, wallMs: number): nu
 export class Periods {
   constructor(private readonly options: Pick<EngineContext, "store" | "journal" | "clock">) {}
 
-  /** Throws `skipped` if any of the keys has had its run. Only under the keys' lock is a pass final. */
+  /** Throws `skipped` if any of the keys has had its run. Another may run until the caller holds the keys: ask again then. */
   async requireDue({ namespace, keys, periodMs, owner, principal }: PeriodRequest): Promise<void> {
     const { store, journal, clock } = this.options;
     for (const row of await Promise.all(keys.map((key) => periodRuns.get(store, namespace, key)))) {
