@@ -1,17 +1,15 @@
 import { Database } from "bun:sqlite";
 import { describe, expect, setDefaultTimeout, test } from "bun:test";
 import { randomBytes } from "node:crypto";
-import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { limits } from "../../src/config/limits.ts";
 import { connectLines } from "../support/line-client.ts";
 import { startLatchd, temporaryDirectory, until } from "../support/server.ts";
+import { canFailSyncs, prepareFailingSync } from "./failing-sync.ts";
 import { canMount, mountSmallDisk } from "./small-disk.ts";
 
 setDefaultTimeout(60_000);
-
-const hasCompiler = Bun.which("cc") !== null;
-if (!hasCompiler) console.error("cc is not installed, so the test of a failed sync is skipped");
 
 const full = { status: 507, error: "storage_full" };
 const documentOf = (bytes) => JSON.stringify({ text: randomBytes(bytes / 2).toString("hex") });
@@ -154,22 +152,21 @@ describe.concurrent.skipIf(!canMount)("a disk of 20 MB", () => {
   });
 });
 
-test.skipIf(process.platform !== "linux" || !hasCompiler)(
+test.skipIf(!canFailSyncs)(
   "a failed sync is outcome_unknown, and the next start relies on none of the old log",
   async () => {
-    const scratch = temporaryDirectory();
-    const [shim, trigger, copy] = ["shim.so", "fail", "copy.db"].map((name) => join(scratch, name));
-    await Bun.$`cc -shared -fPIC -o ${shim} ${join(import.meta.dir, "failing-sync.c")}`;
-    await using server = await startLatchd({ env: { LD_PRELOAD: shim, FAIL_SYNC_WHILE: trigger } });
+    const copy = join(temporaryDirectory(), "copy.db");
+    const failure = await prepareFailingSync();
+    await using server = await startLatchd({ env: failure.env });
     await server.call("state_put", { key: "acknowledged", payload_text: "{}" });
-    writeFileSync(trigger, "");
+    failure.begin();
     const reply = await server.attempt("state_put", { key: "doubtful", payload_text: "{}" });
     expect(reply).toMatchObject({ status: 503, error: "outcome_unknown", retryable: false });
     expect(await server.finished).toMatchObject({
       code: 1,
       stderr: expect.stringContaining("did not confirm a write"),
     });
-    rmSync(trigger);
+    failure.end();
 
     await using next = await startLatchd({ dataDir: server.dataDir });
     await next.stop("SIGKILL");

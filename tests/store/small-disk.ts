@@ -20,13 +20,14 @@ export async function mountSmallDisk() {
   const filler = join(outside, "filler");
   return {
     inside,
-    start: () => startLatchd({ dataDir: outside, wrapper, args: ["--data-dir", inside] }),
+    start: (args = []) => startLatchd({ dataDir: outside, wrapper, args: ["--data-dir", inside, ...args] }),
     run: (args) => runLatchd(args, { wrapper }),
     freeBytes: () => statfsSync(outside).bavail * statfsSync(outside).bsize,
-    /** Takes every free byte, as another program would. */
-    fill() {
+    /** Takes every free byte, or all but `leftBytes`, as another program would. */
+    fill(leftBytes = 0) {
+      const bytes = leftBytes > 0 ? Math.max(0, this.freeBytes() - leftBytes) : 21 << 20;
       try {
-        writeFileSync(filler, Buffer.alloc(21 << 20), { flag: "a" });
+        writeFileSync(filler, Buffer.alloc(bytes), { flag: "a" });
       } catch (error) {
         if (error.code !== "ENOSPC") throw error;
       }
