@@ -26,4 +26,17 @@ export const jobLoads: Record<string, Load> = {
       await followed;
     },
   },
+
+  /** Each schedule lives for 40 rounds, which is long enough for a tick. Then its queue is purged. */
+  schedules: {
+    perSecond: 0.5,
+    async round(site, count) {
+      const nameOf = (number: number) => ({ queue: `ticks-${number}`, name: `tick-${number}` });
+      await site.call("queue_schedule", { ...nameOf(count), cron: "* * * * *", payload_text: "soak" });
+      if (count < 40) return;
+      const old = nameOf(count - 40);
+      equal((await site.call("queue_schedule_remove", old)).removed, true);
+      await site.call("queue_purge", { queue: old.queue }, site.owner);
+    },
+  },
 };

@@ -31,17 +31,16 @@ const gauges: readonly Gauge[] = [
   { name: "other rows", read: (sample) => sample.otherRows, tolerance: 200 },
 ];
 
-function median(values: number[]): number {
-  return values.toSorted((one, other) => one - other)[values.length >> 1] as number;
-}
-
-/** Compares the first third after the warm-up with the last. Medians smooth out the garbage collector's sawtooth. */
+/**
+ * Compares the first third after the warm-up with the last, by their lowest values. A leak raises that floor; garbage that
+ * is yet to be collected, and the sockets of a burst, do not.
+ */
 export function findings(samples: readonly Sample[]): Finding[] {
   const warm = samples.slice(Math.floor(samples.length * warmUpShare));
   const third = Math.floor(warm.length / 3);
   return gauges.map((gauge) => {
-    const early = median(warm.slice(0, third).map(gauge.read));
-    const late = median(warm.slice(-third).map(gauge.read));
+    const early = Math.min(...warm.slice(0, third).map(gauge.read));
+    const late = Math.min(...warm.slice(-third).map(gauge.read));
     return { gauge, early, late, isGrowing: !(late - early <= (gauge.tolerance ?? Number.POSITIVE_INFINITY)) };
   });
 }
