@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { mkdirSync, realpathSync } from "node:fs";
 import { posix } from "node:path";
 import * as fc from "fast-check";
+import { parseRate } from "../../src/cli/locks/run-at-rate.ts";
 import { safe } from "../../src/cli/output/output.ts";
 import { PathNamer } from "../../src/cli/paths/names.ts";
 import { parseAddresses } from "../../src/client/addresses.ts";
@@ -97,3 +98,29 @@ check(
 check("text made safe has no control character", fc.string({ unit: "binary" }), (text) => {
   expect(safe(`${text}\u001b\u009b\n`)).not.toMatch(/\p{Cc}/u);
 });
+
+check(
+  "a rate reads as its count and its period",
+  fc.integer({ min: 1 }),
+  fc.integer({ min: 1 }),
+  fc.constantFrom("s", "m", "h", "d"),
+  textOf(" ", "\t"),
+  (limit, amount, unit, gap) => {
+    const perSeconds = ((amount % 1000 || 1) * units[unit]) / 1000;
+    expect(parseRate(["", limit, "/", `${amount % 1000 || 1}${unit}`, ""].join(gap))).toEqual({ limit, perSeconds });
+  },
+);
+
+check(
+  "any text is a sound rate, or is refused",
+  textOf(..."0159/. -esmhd", "10/", "ms", "min", "constructor", "9".repeat(15)),
+  (text) => {
+    let rate = {};
+    try {
+      rate = parseRate(text);
+    } catch (error) {
+      return void expect(error).toBeInstanceOf(SetupError);
+    }
+    for (const number of [rate.limit, rate.perSeconds]) expect(Number.isSafeInteger(number) && number > 0).toBe(true);
+  },
+);

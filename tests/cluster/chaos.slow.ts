@@ -4,7 +4,10 @@ import { root } from "../support/server.ts";
 import { faults } from "./chaos/faults.ts";
 
 async function runChaos(...args) {
-  const child = Bun.spawn([process.execPath, "scripts/chaos.ts", "--minutes", "0", ...args], { cwd: root, stderr: "inherit" });
+  const child = Bun.spawn([process.execPath, "scripts/chaos.ts", "--minutes", "0", ...args], {
+    cwd: root,
+    stderr: "inherit",
+  });
   return { output: await child.stdout.text(), code: await child.exited };
 }
 

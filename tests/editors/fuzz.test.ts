@@ -3,8 +3,9 @@ import { isAbsolute } from "node:path";
 import * as fc from "fast-check";
 import { readHookEvent, writeHookAnswer } from "../../src/cli/editors/dialects.ts";
 import { findGitDiscards } from "../../src/cli/editors/git-discards.ts";
-import { editorNames } from "../../src/cli/editors/hook-event.ts";
+import { editorNames, patchOf } from "../../src/cli/editors/hook-event.ts";
 import { splitShellLine } from "../../src/cli/editors/shell-words.ts";
+import { SetupError } from "../../src/lib/errors.ts";
 import { fuzzing } from "../query/support.ts";
 
 const noTimeout = 0;
@@ -64,3 +65,52 @@ check("quoted words come back whole, and none is taken for a command", fc.array(
   expect(splitShellLine(line)).toEqual([{ words: ["echo", ...words] }]);
   expect(findGitDiscards(line, "/r", "/h")).toEqual([]);
 });
+
+const fileName = textOf("a", " b", "é", "*** ", ":", "\u2028", "\\", ".ts").map((name) => `f${name}x`);
+const patchLine = textOf("*** Add File: decoy", "\r", "\u2028", "\u2029", "@@", "text");
+const section = fc.record({
+  action: fc.constantFrom("Add File", "Update File", "Delete File", "Move to"),
+  name: fileName,
+  lines: fc.array(fc.tuple(fc.constantFrom("+", "-", " "), patchLine).map((parts) => parts.join(""))),
+});
+
+check(
+  "a patch names the files of its headings, and none from its text",
+  fc.uniqueArray(section, { minLength: 1, selector: ({ name }) => name }),
+  fc.constantFrom("\n", "\r\n"),
+  (sections, lineEnd) => {
+    const lines = sections.flatMap(({ action, name, lines }) => [`*** ${action}: ${name}`, ...lines]);
+    const { files } = patchOf("/r", ["*** Begin Patch", ...lines, "*** End Patch"].join(lineEnd));
+    expect(files).toEqual(
+      sections.map(({ action, name }) => ({ path: `/r/${name}`, whole: action !== "Update File" })),
+    );
+  },
+);
+
+const gitWord = fc.constantFrom(
+  ..."stash reset checkout restore clean switch rm push pop -C -c -- - -f -fd -n -p --hard --git-dir --work-tree= --source . .. ~ / a :/ '' $X".split(
+    " ",
+  ),
+);
+
+check("any git command line is read, and names only absolute directories", fc.array(gitWord), (words) => {
+  for (const { command, directory } of findGitDiscards(["git", ...words].join(" "), "/r", "/h")) {
+    expect(command).toStartWith("git ");
+    expect(isAbsolute(directory)).toBe(true);
+  }
+});
+
+check(
+  "a hook's input that is cut short or damaged is read or refused",
+  payload,
+  fc.nat(),
+  fc.string(),
+  (sent, at, junk) => {
+    const text = JSON.stringify(sent);
+    try {
+      readHookEvent("claude-code", text.slice(0, at % text.length) + junk, "/r");
+    } catch (error) {
+      expect(error).toBeInstanceOf(SetupError);
+    }
+  },
+);

@@ -5,10 +5,12 @@ import { startLatchd } from "../support/server.ts";
 const memoryKiB = 1024 * 1024;
 const cpuSeconds = 30;
 
-/** A server that the system ends if it takes too much memory or too much of the processor. */
+/** A wrapper under which the system ends a process that takes too much memory or too much of the processor. */
+export const capped = ["sh", "-c", `ulimit -d ${memoryKiB} && ulimit -t ${cpuSeconds} && exec "$@"`, "sh"];
+
+/** A capped server, with a bystander who holds a lock. */
 export async function startCapped(args = []) {
-  const caps = `ulimit -d ${memoryKiB} && ulimit -t ${cpuSeconds} && exec "$@"`;
-  const server = await startLatchd({ args, wrapper: ["sh", "-c", caps, "sh"] });
+  const server = await startLatchd({ args, wrapper: capped });
   const bystander = await connectLines(server.port);
   const token = await bystander.lock("the-bystander's", "0 600");
   return {
@@ -18,7 +20,12 @@ export async function startCapped(args = []) {
     async expectUnharmed() {
       expect(await bystander.ask("n", "the-bystander's", `${token} 600`)).toBe("ok 600");
       await server.call("state_put", { key: "bystander", payload_text: "1" });
-      const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "lock_status" } });
+      const body = JSON.stringify({
+        jsonrpc: "2.0",
+        id: 1,
+        method: "tools/call",
+        params: { name: "lock_status", arguments: { key: "the-bystander's" } },
+      });
       expect(await (await fetch(`${server.http}/mcp`, { method: "POST", body })).text()).toContain("the-bystander's");
       expect(server.output.stderr).not.toContain("ERROR");
     },

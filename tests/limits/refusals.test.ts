@@ -28,15 +28,22 @@ function beyond({ maxLength, maxItems, maximum, items }) {
   return maximum ? [maximum, maximum + 1] : undefined;
 }
 
+/** For each bound within a schema, at any depth: its field's name, the bound, and a value that is just beyond it there. */
+function* excesses(schema, field) {
+  const [bound, value] = beyond(schema) ?? [];
+  if (bound) yield { field, bound, value };
+  if (schema.items) for (const excess of excesses(schema.items, field)) yield { ...excess, value: [excess.value] };
+  for (const [name, member] of Object.entries(schema.properties ?? {}))
+    for (const excess of excesses(member, name))
+      yield { ...excess, value: { ...smallest(schema), [name]: excess.value } };
+}
+
 test("every bound in every operation's schema is refused by name and number", async () => {
   const tried = [];
   for (const { name, input } of operations) {
-    const required = Object.fromEntries((input.required ?? []).map((key) => [key, smallest(input.properties[key])]));
-    for (const [field, schema] of Object.entries(input.properties)) {
-      const [bound, value] = beyond(schema) ?? [];
-      if (!bound) continue;
-      const { status, detail } = await attempt(name, { ...required, [field]: value });
-      const isClear = status === 400 && detail.startsWith(`${field}: `) && detail.includes(bound);
+    for (const { field, bound, value } of excesses(input)) {
+      const { status, detail } = await attempt(name, value);
+      const isClear = status === 400 && detail.split(": ")[0].includes(field) && detail.includes(bound);
       tried.push(isClear ? "refused" : `${name}.${field}: ${status} ${detail}`);
     }
   }
@@ -63,6 +70,10 @@ test.each([
   ["messageAttributeDepth", "queue_enqueue", (over) => ({ attributes: JSON.parse(nested(over)) })],
   ["agentConfigBytes", "agent_create", (over) => ({ id: "a", config: { a: text(over) } })],
   ["agentConfigDepth", "agent_create", (over) => ({ id: "a", config: JSON.parse(nested(over)) })],
+  ["leaseValueBytes", "lock_acquire", (over) => ({ key: "k", value: "é".repeat(Math.ceil(over / 2)) })],
+  ["memberDataBytes", "pool_set", (over) => ({ pool: "p", members: [{ name: "a", data: { a: text(over) } }] })],
+  ["poolBytes", "pool_set", (over) => ({ pool: "p", members: many(Math.ceil(over / 4000), (n) => ({ name: `m${n}`, data: { a: text(4000) } })) })],
+  ["schedulePayloadBytes", "queue_schedule", (over) => ({ queue: "q", name: "s", cron: "@daily", payload_text: text(over) })],
   ["grantsPerAgent", "agent_create", (over) => ({ id: "a", grants: Object.fromEntries(many(over, (n) => [`n${n}`, "read"])) })],
 ])("one more than %s is refused, with the bound", async (limit, name, inputOf) => {
   const { status, detail } = await attempt(name, inputOf(limits[limit] + 1));

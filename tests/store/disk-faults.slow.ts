@@ -53,7 +53,10 @@ test.skipIf(!canFailSyncs)("each failed sync ends the server, and the next one b
     await clients.progress();
     await Bun.sleep(1000);
     failure.begin();
-    expect(await server.finished).toMatchObject({ code: 1, stderr: expect.stringContaining("did not confirm a write") });
+    expect(await server.finished).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("did not confirm a write"),
+    });
     failure.end();
     server = await startLatchd({ args, env: failure.env, dataDir: server.dataDir });
   }

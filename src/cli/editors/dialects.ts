@@ -51,9 +51,25 @@ function hostOf(named: EditorName, payload: HookFields): EditorName {
   return named === "copilot" || (transcript && !("stop_reason" in payload)) ? "vscode" : "copilot";
 }
 
+/** Counts without parsing, since a parsed array or object takes dozens of times the memory of its text. */
+function countContainers(json: string): number {
+  let count = 0;
+  let isInString = false;
+  for (let at = 0; at < json.length; at++) {
+    const character = json[at];
+    if (character === "\\") at++;
+    else if (character === '"') isInString = !isInString;
+    else if (!isInString && (character === "[" || character === "{")) count++;
+  }
+  return count;
+}
+
 function parsePayload(text: string): HookFields {
   if (Buffer.byteLength(text) > editorLimits.hookPayloadBytes)
     throw new SetupError(`the hook's input is above ${editorLimits.hookPayloadBytes} bytes; make the edit in parts`);
+  const most = editorLimits.hookPayloadContainers;
+  if (text.length > most && countContainers(text) > most)
+    throw new SetupError(`the hook's input has more than ${most} arrays and objects; make the edit in parts`);
   try {
     const value: unknown = JSON.parse(text.replace(/^\uFEFF/, ""));
     if (fieldsOf(value) === value) return fieldsOf(value);

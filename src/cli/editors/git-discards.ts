@@ -165,11 +165,13 @@ export function findGitStagings(line: string, start: string, home: string): GitD
 
 function findGitCommands(line: string, start: string, home: string, read: typeof discardOf): GitDiscard[] {
   const found: GitDiscard[] = [];
+  let steps = 0;
   const walk = (commands: readonly ShellCommand[], from: string, depth: number): void => {
     if (depth > editorLimits.shellDepth) return;
     let directory = from;
     const pushed: string[] = [];
     for (const command of commands) {
+      if (steps + found.length >= editorLimits.shellSteps) return;
       if ("subshell" in command) {
         walk(command.subshell, directory, depth + 1);
         continue;
@@ -182,6 +184,7 @@ function findGitCommands(line: string, start: string, home: string, read: typeof
       } else if (program === "cd" || program === "pushd") {
         const target = rest.find((word) => !/^-./.test(word)) ?? "~";
         const previous = target === "-" ? pushed.at(-1) : undefined;
+        steps++;
         pushed.push(directory);
         directory = previous ?? moveTo(directory, target, home);
       } else if (program === "popd") directory = pushed.pop() ?? directory;

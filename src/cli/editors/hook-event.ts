@@ -99,7 +99,8 @@ export function shellOf(cwd: string, input: unknown): ToolIntent {
   return command ? { kind: "before-shell", command, directory } : otherTool;
 }
 
-const patchHeading = /^\*\*\* (Add File|Update File|Delete File|Move to): (.+)$/gm;
+// Only a line feed ends a line of a patch; the flag `m` would also end one at a lone CR or at U+2028.
+const patchHeading = /(?:^|\n)\*\*\* (Add File|Update File|Delete File|Move to): ([^\n]+)/g;
 
 /** The edit that `apply_patch` text makes. A file's own lines begin with `+`, `-` or a space, so none is a heading. */
 export function patchOf(cwd: string, patch: string | undefined): ToolIntent {

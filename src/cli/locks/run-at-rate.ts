@@ -17,7 +17,7 @@ const unitsByWord: Record<string, string> = { sec: "s", second: "s", min: "m", m
 
 /** Reads `10/s`, `100/hour` or `5/30s`. */
 export function parseRate(text: string): { limit: number; perSeconds: number } {
-  const [, count, period = ""] = /^\s*(\d{1,15})\s*\/\s*(.+?)\s*$/.exec(text.toLowerCase()) ?? [];
+  const [, count, period = ""] = /^(\d{1,15})\s*\/\s*(\S.*)$/.exec(text.trim().toLowerCase()) ?? [];
   const unit = Object.hasOwn(unitsByWord, period) ? (unitsByWord[period] as string) : period;
   let periodMs = 0;
   try {

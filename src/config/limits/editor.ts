@@ -2,6 +2,8 @@
 export const editorLimits = {
   /** What an editor gives a hook, which includes the text that it is about to write. */
   hookPayloadBytes: 64 * 1024 * 1024,
+  /** Arrays and objects in a hook's input. */
+  hookPayloadContainers: 1_000_000,
   /** Files in one edit. */
   hookFiles: 10_000,
   /** How long an edit waits in line before it is refused. */
@@ -22,6 +24,8 @@ export const editorLimits = {
   hookAnswerCharacters: 8000,
   /** The part of a shell command that is searched for `git stash` and the like. */
   shellCharacters: 1_000_000,
+  /** Changes of directory, and git commands that discard or stage, after which that search ends. */
+  shellSteps: 1000,
   /** Subshells and `sh -c` within each other, in that search. */
   shellDepth: 16,
   /** An editor's settings file or a git hook that `latchd init` changes. */

@@ -1,8 +1,8 @@
 // client.ts NAME SERVERS: uses those servers until its stdin closes, and prints what it was told, as `[part, entry]`
 // lines of a history (see ../history.ts). It repeats no request that grants, so each entry stands for one call.
 import { connectLines, fenceOf } from "../../support/line-client.ts";
-import { now } from "./clock.ts";
 import { rate } from "./clients.ts";
+import { now } from "./clock.ts";
 
 const [name, servers] = [process.argv[2], JSON.parse(process.argv[3])];
 const patienceMs = 2500;
@@ -130,7 +130,10 @@ const workloads = {
 
   async send(caller) {
     const key = newId();
-    record("sends", { key, outcome: outcomeOf(await caller.call("queue_enqueue", { queue: "jobs", payload_text: key })) });
+    record("sends", {
+      key,
+      outcome: outcomeOf(await caller.call("queue_enqueue", { queue: "jobs", payload_text: key })),
+    });
   },
 
   async work(caller) {

@@ -80,7 +80,12 @@ export class Clients {
     }
     const logged = [];
     for (let page = { more: true }; page.more; logged.push(...page.events.map(({ key }) => key)))
-      page = await this.call("event_list", { namespace: "writes", types: ["state.changed"], limit: 1000, after: page.cursor });
+      page = await this.call("event_list", {
+        namespace: "writes",
+        types: ["state.changed"],
+        limit: 1000,
+        after: page.cursor,
+      });
     await until(() => this.drainJobs(), "the jobs to be delivered", 120_000);
     const { writes, sends, deliveries } = this.history;
     const delivered = new Set(deliveries.map(({ key }) => key));
@@ -89,7 +94,11 @@ export class Clients {
       ...this.history,
       rate,
       ledger: JSON.parse((await this.call("get", { key: "ledger", payload_mode: "inline" })).payload_text),
-      writes: writes.map((write) => ({ ...write, isStored: stored.has(write.key), events: eventsByKey.get(write.key)?.length ?? 0 })),
+      writes: writes.map((write) => ({
+        ...write,
+        isStored: stored.has(write.key),
+        events: eventsByKey.get(write.key)?.length ?? 0,
+      })),
       sends: sends.map((send) => ({ ...send, isStored: delivered.has(send.key) })),
     };
   }

@@ -18,7 +18,11 @@ export class DatabaseServer {
 
   spawn(program, flags) {
     const command = [...this.host.wrapper, ...asAnotherUser, join(findPostgres(), program), "-D", this.data, ...flags];
-    return Bun.spawn(command, { stdout: "ignore", stderr: Bun.file(`${this.data}.log`), env: { ...process.env, LC_ALL: "C" } });
+    return Bun.spawn(command, {
+      stdout: "ignore",
+      stderr: Bun.file(`${this.data}.log`),
+      env: { ...process.env, LC_ALL: "C" },
+    });
   }
 
   async run(program, flags) {
@@ -48,7 +52,11 @@ export class DatabaseServer {
       ...["wal_sender_timeout=3s", `synchronous_standby_names=${this.isSynchronous ? "*" : ""}`],
     ];
     const isUp = async () => {
-      if (!this.isRunning) this.child = this.spawn("postgres", settings.flatMap((setting) => ["-c", setting]));
+      if (!this.isRunning)
+        this.child = this.spawn(
+          "postgres",
+          settings.flatMap((setting) => ["-c", setting]),
+        );
       await Bun.sleep(100);
       return this.query("SELECT 1").catch(() => false);
     };

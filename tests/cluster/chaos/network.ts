@@ -8,7 +8,9 @@ const nobodysMac = macOf(255);
 export const databaseAddress = addressOf(100);
 
 function ip(wrapper, commands) {
-  const { success, stderr } = Bun.spawnSync([...wrapper, "ip", "-batch", "-"], { stdin: Buffer.from(commands.join("\n")) });
+  const { success, stderr } = Bun.spawnSync([...wrapper, "ip", "-batch", "-"], {
+    stdin: Buffer.from(commands.join("\n")),
+  });
   if (!success) throw new Error(`ip failed: ${stderr}`);
 }
 

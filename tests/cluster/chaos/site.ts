@@ -12,7 +12,8 @@ export class Site {
   processes = [];
 
   async start(isSynchronous) {
-    const hosts = (kind, count) => Array.fromAsync({ length: count }, (_, at) => this.network.addHost(`${kind}${at + 1}`));
+    const hosts = (kind, count) =>
+      Array.fromAsync({ length: count }, (_, at) => this.network.addHost(`${kind}${at + 1}`));
     [this.primary, this.standby] = (await hosts("db", 2)).map((host) => new DatabaseServer(host, isSynchronous));
     this.servers = (await hosts("server", 3)).map((host) => ({ host, http: `http://${host.address}:6389` }));
     const clientHosts = await hosts("client", 3);
@@ -20,7 +21,10 @@ export class Site {
     await this.primary.create();
     await this.standby.follow(this.primary);
     await Promise.all(this.servers.map((server) => this.startServer(server)));
-    await this.clients.start(clientHosts, this.servers.map(({ host }) => ({ host: host.address, port: 6388, httpPort: 6389 })));
+    await this.clients.start(
+      clientHosts,
+      this.servers.map(({ host }) => ({ host: host.address, port: 6388, httpPort: 6389 })),
+    );
   }
 
   async startServer(server) {
