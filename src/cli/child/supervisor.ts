@@ -1,7 +1,6 @@
 import { constants } from "node:os";
-import { isatty } from "node:tty";
 import { RenewingLease } from "../../client/renewing-lease.ts";
-import { note } from "../output/output.ts";
+import { isatty, note } from "../output/output.ts";
 import {
   type Child,
   type ChildSpec,

@@ -1,7 +1,6 @@
 import { closeSync, openSync } from "node:fs";
 import { constants } from "node:os";
-import { isatty } from "node:tty";
-import { note } from "../output/output.ts";
+import { isatty, note } from "../output/output.ts";
 import { type ProcessSignal, sendSignal } from "./child.ts";
 import { isNested } from "./environment.ts";
 import { dispositions, type Libc } from "./libc.ts";

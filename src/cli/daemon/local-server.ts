@@ -1,9 +1,11 @@
 import { readServerFile, type ServerFile } from "../../protocol/server-file.ts";
-import { isDirectoryLocked } from "../../store/directory-lock.ts";
+import { isDirectoryLocked, isSeenHolding } from "../../store/directory-lock.ts";
 import { isPathLocked } from "../../store/path-lock.ts";
 
 /** The server of a data directory, if one runs. A file left by a crash may name a port that is now another's. */
 export function runningServer(dataDir: string): ServerFile | undefined {
+  const announced = readServerFile(dataDir);
+  if (announced && isSeenHolding(announced.pid, dataDir)) return announced;
   return isDirectoryLocked(dataDir) ? readServerFile(dataDir) : undefined;
 }
 

@@ -1,5 +1,4 @@
 import { writeSync } from "node:fs";
-import { isatty } from "node:tty";
 import { systemCodeOf } from "../../lib/errors.ts";
 
 export const stdout = 1;
@@ -21,6 +20,11 @@ export function write(stream: Stream, content: string | Uint8Array): void {
       else throw systemCodeOf(error) === "EPIPE" ? new ReaderGone() : error;
     }
   }
+}
+
+/** Loads `node:tty` at first use, since a run that neither waits nor has a terminal never asks. */
+export function isatty(descriptor: number): boolean {
+  return process.getBuiltinModule("node:tty").isatty(descriptor);
 }
 
 export function isTerminal(stream: Stream): boolean {

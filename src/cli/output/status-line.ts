@@ -20,8 +20,11 @@ export function clip(text: string, columns: number): string {
 
 /** A line on standard error that a terminal redraws in place. In a log, each update is a new line. */
 export class StatusLine {
-  readonly isLive = isTerminal(stderr);
   private isShown = false;
+
+  get isLive(): boolean {
+    return isTerminal(stderr);
+  }
 
   show(message: string): void {
     if (!this.isLive) {

@@ -1,3 +1,4 @@
+import { deferCompiling } from "../../lib/jit.ts";
 import type { TransportContext } from "../context.ts";
 import type { ListenerPolicy } from "../listener.ts";
 import { mcpRoutes } from "../mcp/routes.ts";
@@ -10,7 +11,7 @@ import { Gate } from "./gate.ts";
 import { oauthRoutes } from "./oauth/routes.ts";
 import { operationRoutes } from "./operation-routes.ts";
 import type { Peer, Route, RouteSet } from "./route.ts";
-import { Router } from "./router.ts";
+import type { Router } from "./router.ts";
 import { transferRoutes } from "./transfers/routes.ts";
 import { stateRoutes } from "./transfers/state-routes.ts";
 
@@ -57,7 +58,14 @@ export class HttpApp {
   private routerOf(listener: ListenerPolicy): Router {
     let router = this.routers.get(listener);
     if (!router) {
-      router = new Router(this.sets, listener, this.gate);
+      deferCompiling(true);
+      try {
+        // `require`, so that Elysia too is loaded only now, and no request has to wait for a promise.
+        const loaded: typeof import("./router.ts") = require("./router.ts");
+        router = new loaded.Router(this.sets, listener, this.gate);
+      } finally {
+        deferCompiling(false);
+      }
       this.routers.set(listener, router);
     }
     return router;
