@@ -6,6 +6,9 @@ import { loadBundles } from "../src/web/bundle.ts";
 
 const source = join(import.meta.dir, "..", "src");
 
+/** The layout of the bytecode; see record-startup.ts. */
+export const startupOrder = join(import.meta.dir, "startup.order");
+
 /** Parts of Bun that latchd has no use for. Code that reaches one anyway fails, in the binary only. */
 const unusedFeatures = [
   "bundler",
@@ -71,6 +74,7 @@ export async function compile(
     compile: {
       ...options,
       executablePath: adaptRuntime(options.executablePath ?? process.execPath, scratch),
+      bytecodeOrder: startupOrder,
       // Otherwise the binary would read .env and run the preload of a bunfig.toml wherever it starts.
       autoloadDotenv: false,
       autoloadBunfig: false,

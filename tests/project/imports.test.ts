@@ -62,7 +62,7 @@ const layerOf = (file) => layers.findLast((layer) => file.startsWith(layer));
 
 /** Imports of types count too, so this reads the text rather than what a transpiler keeps. */
 function importsOf(files, file) {
-  return Array.from(files[file]?.matchAll(/(?:from|import)\s*\(?\s*"(\.[^"]*)"/g) ?? [], ([, path]) =>
+  return Array.from(files[file]?.matchAll(/(?:from|import|require)\s*\(?\s*"(\.[^"]*)"/g) ?? [], ([, path]) =>
     posix.join(posix.dirname(file), path),
   ).filter((target) => !target.startsWith(".."));
 }
