@@ -15,11 +15,14 @@ export function notTextMessage(encoding: TextEncoding): string {
   return `the bytes are not valid ${encoding.toUpperCase()} text; save it as UTF-8`;
 }
 
+/** Every request body passes here, and a decoder keeps no state between whole texts. */
+const utf8Decoder = new TextDecoder("utf-8", { fatal: true });
+
 /** Decodes UTF-8 or UTF-16 and drops a byte-order mark. Other bytes are refused, not guessed at. */
 export function decodeText(bytes: Uint8Array): string {
   const encoding = detectEncoding(bytes);
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return (encoding === "utf-8" ? utf8Decoder : new TextDecoder(encoding, { fatal: true })).decode(bytes);
   } catch {
     throw new SetupError(notTextMessage(encoding));
   }

@@ -185,7 +185,9 @@ export class Journal {
     if (this.isDraining) return;
     this.isDraining = true;
     this.cancelRetry?.();
-    queueMicrotask(() => void this.drain());
+    // A sync costs far more than a row, so a store on disk gets the writes of all the requests in this tick at once.
+    const defer = this.options.store.location ? setImmediate : queueMicrotask;
+    defer(() => void this.drain());
   }
 
   private async drain(): Promise<void> {

@@ -29,6 +29,11 @@ export interface Row extends RowId {
   readonly expiresAtMs?: number | undefined;
 }
 
+export interface RowQuery extends RowId {
+  /** The caller has no use for the body, so the store need not fetch it. */
+  readonly omitsBody?: boolean | undefined;
+}
+
 export type RowChange =
   | ({ readonly kind: "put" } & Row)
   | ({ readonly kind: "remove" } & RowId)
@@ -94,10 +99,15 @@ export interface Store {
   readonly blobs: BlobStore;
   /** Applies the changes in order, all or none, and resolves once they are synced. Send one commit at a time. */
   commit(changes: readonly RowChange[]): Promise<void>;
-  /** Sees every commit that has resolved, and none that is not yet synced. Includes the body. */
-  get(id: RowId): Promise<Row | undefined>;
+  /** Sees every commit that has resolved, and none that is not yet synced. */
+  get(query: RowQuery): Promise<Row | undefined>;
   /** Rows in order of scope, then key. */
   list(query: ListQuery): Promise<Row[]>;
+  /**
+   * The values of a scope's rows, a page at a time, from the last key to the first. Only where that is much cheaper than
+   * `list`; see `Table.valuesDescending`.
+   */
+  valuesDescending?(table: string, scope: string): AsyncIterable<string[]>;
   /** Deletes up to `limit` rows that expired before `wallMs`, and returns how many. */
   removeExpired(wallMs: number, limit: number): Promise<number>;
   /** An estimate of the free space. Absent for PostgreSQL, whose disk this process cannot see. */

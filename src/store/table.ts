@@ -78,8 +78,8 @@ export class Table<Value> {
     return { kind: "clear", table: this.name, scope };
   }
 
-  async get(store: Store, scope: string, key: string): Promise<TableRow<Value> | undefined> {
-    const row = await store.get({ table: this.name, scope, key });
+  async get(store: Store, scope: string, key: string, omitsBody = false): Promise<TableRow<Value> | undefined> {
+    const row = await store.get({ table: this.name, scope, key, omitsBody });
     return row && this.decode(row);
   }
 
@@ -96,6 +96,15 @@ export class Table<Value> {
       if (!last) return;
       after = { scope: last.scope, key: last.key };
     }
+  }
+
+  /** The values of a scope's rows, a page at a time, from the last key to the first. For loading a large table. */
+  async *valuesDescending(store: Store, scope: string): AsyncGenerator<Value[]> {
+    if (!store.valuesDescending) {
+      yield (await Array.fromAsync(this.all(store, { scope }), ({ value }) => value)).reverse();
+      return;
+    }
+    for await (const page of store.valuesDescending(this.name, scope)) yield page.map((json) => this.parse(json));
   }
 
   /** The value in a row's JSON text, in its current shape. */

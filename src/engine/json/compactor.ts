@@ -52,6 +52,16 @@ function numberState(state: State, byte: number): State | undefined {
   return state === State.ExponentMark && (byte === 0x2b || byte === 0x2d) ? State.ExponentSign : undefined;
 }
 
+/** Skips the bytes of a string that need no check: ASCII other than quotes, backslashes and control characters. */
+function endOfPlainText(input: Uint8Array, start: number): number {
+  let at = start;
+  for (; at < input.length; at++) {
+    const byte = input[at] as number;
+    if (byte < 0x20 || byte >= 0x80 || byte === quote || byte === backslash) break;
+  }
+  return at;
+}
+
 /** Checks one JSON value in UTF-8, fed in chunks of any size, and outputs every byte but the white space between tokens. */
 export class Compactor {
   private state = State.Value;
@@ -70,14 +80,20 @@ export class Compactor {
   private lineOffset = 0;
 
   push(input: Uint8Array): Uint8Array {
-    const output = new Uint8Array(input.length);
+    // The output starts as a copy, so bytes are moved only after white space was dropped, and then a run at a time.
+    const output = new Uint8Array(input);
     let length = 0;
+    let runStart = 0;
+    const keepRun = (end: number): void => {
+      if (runStart > length && end > runStart) output.copyWithin(length, runStart, end);
+      length += end - runStart;
+      runStart = end + 1;
+    };
     for (let at = 0; at < input.length; at++) {
-      const byte = input[at] as number;
-      const plainText =
-        this.state === State.Text && byte >= 0x20 && byte < 0x80 && byte !== quote && byte !== backslash;
-      if (plainText || this.take(byte, this.offset + at)) output[length++] = byte;
+      if (this.state === State.Text) at = endOfPlainText(input, at);
+      if (at < input.length && !this.take(input[at] as number, this.offset + at)) keepRun(at);
     }
+    keepRun(input.length);
     this.offset += input.length;
     return length === output.length ? output : output.slice(0, length);
   }

@@ -16,6 +16,11 @@ export async function readKey(store: Store, namespace: string, key: string): Pro
   return entry ? { record: entry.value, body: entry.body } : neverWritten;
 }
 
+/** As `readKey`, for a caller that will not look at the document or keep it. */
+export async function readRecord(store: Store, namespace: string, key: string): Promise<KeyRecord> {
+  return (await keyRecords.get(store, namespace, key, true))?.value ?? neverWritten.record;
+}
+
 export function documentOf({ record: { document }, body }: KeyState): Content | undefined {
   return document && { bytes: document.bytes, blob: document.blob, body };
 }

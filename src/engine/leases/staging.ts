@@ -6,7 +6,7 @@ import type { KeyRecord } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { type Authorize, conflictError, type Transactions } from "../transactions/transactions.ts";
-import { type KeyState, readKey, rowExtrasOf } from "./key-state.ts";
+import { type KeyState, readKey, readRecord, rowExtrasOf } from "./key-state.ts";
 import type { DurableLease } from "./lease.ts";
 import { type Leases, leaseExpired, leaseRequired } from "./leases.ts";
 import { stagedRecords } from "./records.ts";
@@ -80,11 +80,12 @@ export class Staging {
         new LatchdError("lease_required", "a shared lease cannot write; acquire the key without shared"),
       );
     }
-    return this.options.transactions.runExclusive(lease.transaction, () => this.apply(lease, key, edit));
+    return this.options.transactions.runExclusive(lease.transaction, async () => this.apply(lease, key, await this.view(lease, key), edit));
   }
 
   /**
    * Runs the edit under an implicit lease, commits its transaction and frees the key. Any failure rolls it all back.
+   * The edit must replace or remove the document: its view has no body, which would be fetched only to be dropped.
    */
   writeAndCommit<Result>(
     lease: DurableLease,
@@ -99,7 +100,9 @@ export class Staging {
     return transactions.runExclusive(transaction, async () => {
       try {
         checkFence(lease, fence);
-        const result = await this.apply(lease, key, edit);
+        const record = await readRecord(this.options.store, lease.target.namespace, key);
+        checkLive(lease);
+        const result = await this.apply(lease, key, { record, isStaged: false }, edit);
         if (transaction.members.size > 0 || transaction.rolledBack) await transactions.commit(transaction, authorize);
         return result;
       } catch (error) {
@@ -111,8 +114,7 @@ export class Staging {
     });
   }
 
-  private async apply<Result>(lease: DurableLease, key: string, edit: StagedEdit<Result>): Promise<Result> {
-    const view = await this.view(lease, key);
+  private async apply<Result>(lease: DurableLease, key: string, view: KeyView, edit: StagedEdit<Result>): Promise<Result> {
     const { next, result } = await edit(view);
     if (next && addsData(view.record, next.record)) await this.options.journal.admitData(next.body?.length ?? 0);
     checkLive(lease);

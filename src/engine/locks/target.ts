@@ -49,9 +49,19 @@ export function slotsOf({ slots }: Claim, { names }: ClaimTarget): number[] | un
 }
 
 /** Every resource that a target needs, with its mode and its limit. The pool comes last. */
-export function* resourcesOf(target: ClaimTarget): Generator<[ResourceFamily, string, LockMode, number]> {
-  for (const [key, mode] of modesByKey(target)) yield [target.family, key, mode, target.limit ?? 1];
-  if (target.pool) yield ["pool", target.pool.name, slot, Number.POSITIVE_INFINITY];
+export function resourcesOf(target: ClaimTarget): [ResourceFamily, string, LockMode, number][] {
+  const { family, names, limit = 1, pool } = target;
+  // Most targets are one key, which needs no map to merge repeats.
+  if (names.length === 1 && !pool && (family === "lock" || family === "semaphore"))
+    return [[family, names[0] as string, modeOf(target), limit]];
+  const resources: ReturnType<typeof resourcesOf> = [];
+  for (const [key, mode] of modesByKey(target)) resources.push([family, key, mode, limit]);
+  if (pool) resources.push(["pool", pool.name, slot, Number.POSITIVE_INFINITY]);
+  return resources;
+}
+
+function modeOf(target: ClaimTarget): LockMode {
+  return target.family === "semaphore" ? slot : target.shared ? shared : exclusive;
 }
 
 /**
@@ -60,7 +70,7 @@ export function* resourcesOf(target: ClaimTarget): Generator<[ResourceFamily, st
  */
 export function modesByKey(target: ClaimTarget): Map<string, LockMode> {
   if (target.family === "pool") return new Map();
-  const mode = target.family === "semaphore" ? slot : target.shared ? shared : exclusive;
+  const mode = modeOf(target);
   if (target.family !== "path") return new Map(target.names.map((key) => [key, mode]));
   const modes = new Map<string, LockMode>();
   // Where two paths of a claim use one resource, intersect their flags, which gives the stricter mode.

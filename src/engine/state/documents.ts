@@ -4,7 +4,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { TableRow } from "../../store/table.ts";
 import type { EngineContext } from "../context.ts";
-import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
+import { documentOf, type KeyState, readKey, readRecord } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
 import type { ContentStore, NewContent } from "./content.ts";
 import { compactJson, compactJsonStream, mutateJson } from "./json-edits.ts";
@@ -74,6 +74,11 @@ export class Documents {
   /** The key as last committed. */
   read(namespace: string, key: string): Promise<KeyState> {
     return readKey(this.context.store, namespace, key);
+  }
+
+  /** The key's record as last committed, without the cost of fetching its document. */
+  readRecord(namespace: string, key: string): Promise<KeyRecord> {
+    return readRecord(this.context.store, namespace, key);
   }
 
   /** The first namespace after `after` in which a key was ever written. It takes one read, however many keys there are. */

@@ -1,7 +1,7 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import type { KeyState } from "../../engine/leases/key-state.ts";
+import type { KeyRecord } from "../../store/records.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
 import { type ClaimTarget, fileSystemProject, slotsOf } from "../../engine/locks/target.ts";
 import type { PeriodRequest } from "../../engine/rate-limits/periods.ts";
@@ -159,11 +159,11 @@ async function readKeys(
   documents: Documents,
   { namespace, names }: ClaimTarget,
   mustBeNew: boolean,
-): Promise<KeyState[]> {
-  const states = await Promise.all(names.map((key) => documents.read(namespace, key)));
-  const existing = mustBeNew ? names.find((_key, index) => states[index]?.record.document) : undefined;
+): Promise<KeyRecord[]> {
+  const records = await Promise.all(names.map((key) => documents.readRecord(namespace, key)));
+  const existing = mustBeNew ? names.find((_key, index) => records[index]?.document) : undefined;
   if (existing !== undefined) throw alreadyExists(existing);
-  return states;
+  return records;
 }
 
 export const lockAcquire = defineOperation({
@@ -273,7 +273,7 @@ export const lockAcquire = defineOperation({
       keeping: asker ? [...holding, ...asker.claims("held")] : holding,
       mayRead: (other: string) => may(principal, "read", other),
     };
-    const [lease, [state]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) => {
+    const [lease, [record]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) => {
       if (period && !isRepeat) await services.periods.requireDue(period);
       return target.family === "lock" && (input.key || mustBeNew)
         ? readKeys(documents, target, mustBeNew && !isRepeat)
@@ -291,8 +291,8 @@ export const lockAcquire = defineOperation({
       owner,
       ttl_seconds: lease.claim.ttlMs / 1000,
       expires_at_unix: unixSecondsAt(clock, lease.claim.deadlineMs),
-      version: state?.record.version ?? 0,
-      state_etag: state?.record.document?.etag,
+      version: record?.version ?? 0,
+      state_etag: record?.document?.etag,
       fencing_token: lease.claim.fence,
       correlation_id: lease.details.correlationId,
       pool: target.pool?.name,

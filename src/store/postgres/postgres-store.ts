@@ -6,7 +6,7 @@ import type { Snapshot, Store } from "../store.ts";
 import { BlobChunks, readChunks } from "./blob-chunks.ts";
 import { PostgresConnection, type RunStatement, StatementError } from "./connection.ts";
 import { Pool } from "./pool.ts";
-import { allRows, commitChanges, fetchRows, listRows, removeExpiredRows } from "./rows.ts";
+import { allRows, commitChanges, fetchRows, listRows, removeExpiredRows, valuesDescending } from "./rows.ts";
 import { staleEpochState } from "./schema.ts";
 
 /** The part of the leader's lease that its store uses. */
@@ -95,6 +95,7 @@ export function createPostgresStore(url: string, lease: LeaderEpoch): Store {
     commit: (changes) => commitChanges(change, changes),
     get: (id) => reads.get(id),
     list: (listQuery) => listRows(query, listQuery),
+    valuesDescending: (table, scope) => valuesDescending(query, table, scope),
     removeExpired: (wallMs, limit) => removeExpiredRows(change, wallMs, limit),
     async snapshot() {
       checkLeading();

@@ -1,9 +1,12 @@
-import type { ListQuery, Row, RowChange, RowId } from "../store.ts";
+import { yieldToEventLoop } from "../../lib/clock.ts";
+import type { ListQuery, Row, RowChange, RowQuery } from "../store.ts";
 import { snapshotPageBytes, snapshotPageRows } from "../store.ts";
 import { fromStored, type StoredRow, toStored } from "../stored-row.ts";
 import type { RunStatement } from "./connection.ts";
 
 const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
+const columnsAsWanted = columns.replace("body", "CASE WHEN omits THEN NULL ELSE body END");
+const valuesPerPage = 1000;
 
 /** The whole batch is one statement, and so one round trip. */
 export async function commitChanges(change: RunStatement, changes: readonly RowChange[]): Promise<void> {
@@ -30,11 +33,11 @@ export async function removeExpiredRows(change: RunStatement, wallMs: number, li
   return removed.length;
 }
 
-export async function fetchRows(query: RunStatement, ids: RowId[]): Promise<(StoredRow | undefined)[]> {
+export async function fetchRows(query: RunStatement, ids: RowQuery[]): Promise<(StoredRow | undefined)[]> {
   const found = await query<[number, ...StoredRow]>(
-    `SELECT wanted.at, found.* FROM json_to_recordset($1::text::json) AS wanted (at integer, t text, s text, k text),
-     LATERAL (SELECT ${columns} FROM latchd_records WHERE tbl = t AND scope = s AND key = k LIMIT 1) AS found`,
-    [JSON.stringify(ids.map(({ table, scope, key }, at) => ({ at, t: table, s: scope, k: key })))],
+    `SELECT wanted.at, found.* FROM json_to_recordset($1::text::json) AS wanted (at integer, t text, s text, k text, omits boolean),
+     LATERAL (SELECT ${columnsAsWanted} FROM latchd_records WHERE tbl = t AND scope = s AND key = k LIMIT 1) AS found`,
+    [JSON.stringify(ids.map(({ table, scope, key, omitsBody }, at) => ({ at, t: table, s: scope, k: key, omits: omitsBody })))],
   );
   const rows: (StoredRow | undefined)[] = [];
   for (const [at, ...row] of found) rows[at] = row;
@@ -53,6 +56,26 @@ export async function listRows(query: RunStatement, { table, scope, after, limit
   if (scope === undefined) return after ? select("AND (scope, key) > ($3, $4)", after.scope, after.key) : select("");
   if (after?.scope === scope) return select("AND scope = $3 AND key > $4", scope, after.key);
   return after && Buffer.from(after.scope).compare(Buffer.from(scope)) > 0 ? [] : select("AND scope = $3", scope);
+}
+
+/** The database fetches each page while the caller works on the one before. */
+export async function* valuesDescending(query: RunStatement, table: string, scope: string): AsyncIterable<string[]> {
+  const pageBefore = (...key: string[]): Promise<[key: string, value: string][]> =>
+    query(
+      `SELECT key, value FROM latchd_records WHERE tbl = $1 AND scope = $2 ${key.length > 0 ? "AND key < $3" : ""}
+       ORDER BY key DESC LIMIT ${valuesPerPage}`,
+      [table, scope, ...key],
+    );
+  for (let next: ReturnType<typeof pageBefore> | undefined = pageBefore(); next; ) {
+    const rows: [string, string][] = await next;
+    const last = rows[valuesPerPage - 1];
+    next = last && pageBefore(last[0]);
+    // A failure is thrown when the page is awaited, which never happens if the caller stops first.
+    next?.catch(() => {});
+    // The statement leaves only when this tick ends.
+    if (next) await yieldToEventLoop();
+    yield rows.map((row) => row[1]);
+  }
 }
 
 /** Every row, in pages of bounded size. */

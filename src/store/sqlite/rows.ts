@@ -5,15 +5,31 @@ import type { ListQuery } from "../store.ts";
 import type { StoredRow } from "../stored-row.ts";
 import type { DiskSpace } from "./disk-space.ts";
 import { isDiskFull, outcomeUnknown } from "./failures.ts";
+import type { PackedChange, RowName } from "./packed-commit.ts";
 
-export type RowName = [table: string, scope: string, key: string];
-
-/** A put, a remove or a clear, told apart by length: arrays cross between threads faster than objects. */
-export type PackedChange = StoredRow | RowName | [table: string, scope: string];
+export type RowRequest = [...RowName, withBody: boolean];
 
 export const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
 const shrinksPerWrite = 16;
+/** SQLite copies each page that a statement changes, to be able to undo it. Rows in one statement share that copy. */
+const rowsPerPut = 8;
+
+function replaceSql(rows: number): string {
+  return `REPLACE INTO records (${columns}) VALUES ${Array(rows).fill("(?, ?, ?, ?, ?, ?, ?)").join()}`;
+}
+
+function selectSql(wanted: string): string {
+  return `SELECT ${wanted} FROM records WHERE tbl = ? AND scope = ? AND key = ?`;
+}
+
+const columnsButBody = columns.replace("body", "NULL");
+const sql = {
+  put: replaceSql(1),
+  putSeveral: replaceSql(rowsPerPut),
+  get: selectSql(columns),
+  getWithoutBody: selectSql(columnsButBody),
+};
 
 /** Reads and writes rows on the database's one writing connection. */
 export class SqliteRows {
@@ -27,24 +43,35 @@ export class SqliteRows {
 
   commit(changes: PackedChange[]): void {
     const { database } = this;
-    const put = database.query(`REPLACE INTO records (${columns}) VALUES (?, ?, ?, ?, ?, ?, ?)`);
+    const put = database.query(sql.put);
+    const putSeveral = database.query(sql.putSeveral);
     const remove = database.query("DELETE FROM records WHERE tbl = ? AND scope = ? AND key = ?");
     const clear = database.query("DELETE FROM records WHERE tbl = ? AND scope = ?");
     this.write(() => {
-      for (const change of changes) (change.length === 2 ? clear : change.length === 3 ? remove : put).run(...change);
+      const puts: StoredRow[] = [];
+      const putSingly = (): void => {
+        for (const row of puts.splice(0)) put.run(...row);
+      };
+      for (const change of changes) {
+        if (change.length !== 7) {
+          putSingly();
+          (change.length === 2 ? clear : remove).run(...change);
+        } else if (puts.push(change) === rowsPerPut) putSeveral.run(...puts.splice(0).flat());
+      }
+      putSingly();
     });
   }
 
-  get(name: RowName): StoredRow | undefined {
-    const select = this.database.query(`SELECT ${columns} FROM records WHERE tbl = ? AND scope = ? AND key = ?`);
-    return select.values(...name)[0] as StoredRow | undefined;
+  get([table, scope, key, withBody]: RowRequest): StoredRow | undefined {
+    const select = this.database.query(withBody ? sql.get : sql.getWithoutBody);
+    return select.values(table, scope, key)[0] as StoredRow | undefined;
   }
 
   list({ table, scope, after, limit, bodies }: ListQuery): StoredRow[] {
     const select = (condition: string, ...values: string[]): StoredRow[] =>
       this.database
         .query(
-          `SELECT ${bodies ? columns : columns.replace("body", "NULL")} FROM records
+          `SELECT ${bodies ? columns : columnsButBody} FROM records
            WHERE tbl = ? ${condition} ORDER BY scope, key LIMIT ?`,
         )
         .values(table, ...values, limit) as StoredRow[];

@@ -5,12 +5,13 @@ import { syncDirectory } from "../../lib/files.ts";
 import type { Log } from "../../lib/log.ts";
 import { ReadBatcher } from "../read-batcher.ts";
 import { restoreMarker, unfinishedRestore } from "../records.ts";
-import type { BlobStore, RowChange, Snapshot, Store } from "../store.ts";
+import type { BlobStore, RowQuery, Snapshot, Store } from "../store.ts";
 import { ampleDiskBytes } from "../store.ts";
-import { fromStored, toStored } from "../stored-row.ts";
+import { fromStored, type StoredRow } from "../stored-row.ts";
 import { BlobFiles } from "./blob-files.ts";
 import { checkDatabaseFiles } from "./damage.ts";
-import type { PackedChange, RowName } from "./rows.ts";
+import { packCommit } from "./packed-commit.ts";
+import type { RowRequest } from "./rows.ts";
 import { ThreadLink } from "./thread-link.ts";
 
 export interface SqliteStoreOptions {
@@ -21,14 +22,10 @@ export interface SqliteStoreOptions {
   restoring?: boolean;
 }
 
-function pack(change: RowChange): PackedChange {
-  if (change.kind === "clear") return [change.table, change.scope];
-  if (change.kind === "remove") return [change.table, change.scope, change.key];
-  const row = toStored(change);
-  const { body } = change;
-  // Copy a view, or `postMessage` would clone the whole buffer behind it.
-  if (body && body.byteLength < body.buffer.byteLength) row[4] = new Uint8Array(body);
-  return row;
+/** The request crosses as JSON, for the reason given in `packed-commit.ts`. */
+function fetchRows(link: ThreadLink, queries: RowQuery[]): Promise<(StoredRow | undefined)[]> {
+  const requests = queries.map(({ table, scope, key, omitsBody }): RowRequest => [table, scope, key, !omitsBody]);
+  return link.call("get", JSON.stringify(requests));
 }
 
 async function openSnapshot(link: ThreadLink, blobs: BlobStore): Promise<Snapshot> {
@@ -67,7 +64,7 @@ export async function openSqliteStore(options: SqliteStoreOptions): Promise<Stor
     await link.call("open", join(directory, "latchd.db"));
     mkdirSync(join(directory, "blobs"), { recursive: true, mode: 0o700 });
     syncDirectory(directory);
-    const [marker] = await link.call("get", [[restoreMarker.table, restoreMarker.scope, restoreMarker.key]]);
+    const [marker] = await fetchRows(link, [restoreMarker]);
     if (marker && !options.restoring) throw unfinishedRestore(directory);
   } catch (error) {
     await link.close();
@@ -77,20 +74,11 @@ export async function openSqliteStore(options: SqliteStoreOptions): Promise<Stor
     );
   }
   const blobs = new BlobFiles(join(directory, "blobs"), link);
-  const reads = new ReadBatcher((ids) =>
-    link.call(
-      "get",
-      ids.map(({ table, scope, key }): RowName => [table, scope, key]),
-    ),
-  );
+  const reads = new ReadBatcher((queries) => fetchRows(link, queries));
   return {
     location: { kind: "sqlite", directory },
     blobs,
-    commit(changes) {
-      // Reads that are already asked for need not wait for this sync.
-      reads.flush();
-      return link.call("commit", changes.map(pack));
-    },
+    commit: (changes) => reads.holdDuring(() => link.call("commit", ...packCommit(changes))),
     get: (id) => reads.get(id),
     async list({ table, scope, after, limit, bodies }) {
       const query = { table, scope, after: after && { scope: after.scope, key: after.key }, limit, bodies };

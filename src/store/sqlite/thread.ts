@@ -5,7 +5,8 @@ import { serveCalls } from "../threads.ts";
 import { DiskSpace } from "./disk-space.ts";
 import { isDiskFull, refusal } from "./failures.ts";
 import { LooseBlobs, refersTo } from "./loose-blobs.ts";
-import { type PackedChange, type RowName, SqliteRows } from "./rows.ts";
+import { type PackedCommit, unpackCommit } from "./packed-commit.ts";
+import { type RowRequest, SqliteRows } from "./rows.ts";
 import { openWriter } from "./schema.ts";
 import { Snapshots } from "./snapshots.ts";
 
@@ -17,11 +18,11 @@ function openCalls(path: string) {
   const loose = new LooseBlobs(database);
   const snapshots = new Snapshots(path);
   return {
-    commit(changes: PackedChange[]) {
+    commit(...packed: PackedCommit) {
       snapshots.boundLog();
-      rows.commit(changes);
+      rows.commit(unpackCommit(...packed));
     },
-    get: (names: RowName[]) => names.map((name) => rows.get(name)),
+    get: (requests: string) => (JSON.parse(requests) as RowRequest[]).map((request) => rows.get(request)),
     list: (query: ListQuery) => rows.list(query),
     removeExpired: (wallMs: number, limit: number) => rows.removeExpired(wallMs, limit),
     spareBytes: () => space.spareBytes(),
