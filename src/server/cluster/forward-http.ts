@@ -1,5 +1,5 @@
 import { LatchdError } from "../../protocol/errors.ts";
-import { errorReply, failure } from "../../transports/http/replies.ts";
+import { errorReply, failure, jsonTextOf } from "../../transports/http/replies.ts";
 import type { Peer } from "../../transports/http/route.ts";
 import type { ListenerPolicy } from "../../transports/listener.ts";
 import { Bodies } from "./link/bodies.ts";
@@ -14,6 +14,8 @@ interface ReplyHead {
 type HttpChannelNote = ReplyHead | "keep open" | "cut off";
 
 const bodilessStatuses = new Set([204, 205, 304]);
+/** A body up to this size is read whole, and not as a stream. It arrives in one packet or a few. */
+const shortBodyBytes = 16 * 1024;
 
 function lostReply({ method }: Request): Response {
   return errorReply(
@@ -30,11 +32,14 @@ export async function forwardHttp(
   request: Request,
   peer: Peer,
 ): Promise<Response> {
-  const { method, url, body } = request;
+  const { method, url, headers } = request;
+  // Bun enforces a declared length. Touching `request.body` is what makes the stream.
+  const declaredBytes = Number(headers.get("content-length"));
+  const isShort = declaredBytes > 0 && declaredBytes <= shortBodyBytes && method !== "GET" && method !== "HEAD";
   const channel = link.open({
     address: peer.address,
     listener,
-    request: { method, url, headers: [...request.headers], hasBody: body !== null },
+    request: { method, url, headers: [...headers], hasBody: isShort || request.body !== null },
   });
   const replied = Promise.withResolvers<ReplyHead | undefined>();
   const bodies = new Bodies(channel, (note) => {
@@ -42,10 +47,11 @@ export async function forwardHttp(
     else if (note === "cut off") peer.cutOff?.();
     else replied.resolve(note as ReplyHead);
   });
-  bodies.closed.addEventListener("abort", () => replied.resolve(undefined));
+  bodies.onClose = () => replied.resolve(undefined);
   request.signal.addEventListener("abort", () => channel.terminate());
   if (request.signal.aborted) channel.terminate();
-  void bodies.send(body);
+  if (isShort) request.bytes().then((body) => bodies.sendWhole(body), () => channel.terminate());
+  else void bodies.send(request.body);
   const head = await replied.promise;
   if (!head) return lostReply(request);
   if (method !== "HEAD" && !bodilessStatuses.has(head.status))
@@ -66,8 +72,7 @@ export async function answerHttp(
   const bodies = new Bodies(channel);
   const sendNote = (note: HttpChannelNote): void => channel.note(note);
   const hangUp = new AbortController();
-  const abort = (): void => hangUp.abort();
-  bodies.closed.addEventListener("abort", abort);
+  bodies.onClose = () => hangUp.abort();
   // Yield once: a short body arrives in the same envelope as the request, and then needs no stream.
   await undefined;
   let response: Response;
@@ -90,7 +95,9 @@ export async function answerHttp(
   }
   sendNote({ status: response.status, headers: [...response.headers] });
   if (method === "HEAD") void response.body?.cancel().catch(() => {});
-  await bodies.send(method === "HEAD" ? null : response.body);
+  const text = method === "HEAD" ? undefined : jsonTextOf(response);
+  if (text) bodies.sendWhole(Buffer.from(text));
+  else await bodies.send(method === "HEAD" ? null : response.body);
   // As with a direct request, do not abort the request's signal once its whole reply has been sent.
-  bodies.closed.removeEventListener("abort", abort);
+  bodies.onClose = undefined;
 }

@@ -9,7 +9,7 @@ import type { TransportContext } from "../context.ts";
 import { Cors } from "./cors.ts";
 import { type IncomingRequest, identifyCaller, refuseWebPages } from "./credentials.ts";
 import { Metrics } from "./metrics/metrics.ts";
-import { errorReply, failure } from "./replies.ts";
+import { errorReply, failure, jsonTextOf } from "./replies.ts";
 import type { Exchange, Peer, Route, RouteSet } from "./route.ts";
 import { isProbe, statusRoutes } from "./status-routes.ts";
 
@@ -120,7 +120,7 @@ export class Gate implements RouteSet {
   /** Adds the CORS headers and records the request. An event stream is recorded when it ends. */
   private finish(state: RequestState, response: Response): Response {
     this.cors.addHeaders(state, response);
-    if (isEventStream(response)) return followBody(response, () => this.record(state, response.status));
+    if (!jsonTextOf(response) && isEventStream(response)) return followBody(response, () => this.record(state, response.status));
     this.record(state, response.status);
     return response;
   }

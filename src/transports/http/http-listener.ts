@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import { descriptors } from "../descriptors.ts";
-import { failure } from "./replies.ts";
+import { failure, jsonTextOf } from "./replies.ts";
 import type { Peer } from "./route.ts";
 
 export type BindAddress = { readonly hostname: string; readonly port: number } | { readonly unix: string };
@@ -56,8 +56,9 @@ async function serveRequest(
   return response;
 }
 
-function isComplete({ status, headers }: Response): boolean {
-  return status === 204 || headers.get("content-type") === "application/json";
+function isComplete(response: Response): boolean {
+  if (jsonTextOf(response) || response.status === 204) return true;
+  return response.headers.get("content-type") === "application/json";
 }
 
 /** Throws the system's error when the address cannot be bound. */

@@ -3,14 +3,15 @@ import { WriteBuffer } from "./write-buffer.ts";
 
 /** Streams one HTTP body in each direction over a channel, with backpressure. */
 export class Bodies implements ChannelHandler {
-  private readonly ending = new AbortController();
-  /** Fires when the channel closes. */
-  readonly closed = this.ending.signal;
+  /** Called when the channel closes. An `AbortSignal` would build an exception, with its stack, for every request. */
+  onClose: (() => void) | undefined;
+  private isClosed = false;
   private readonly backlog: WriteBuffer;
   private readonly chunks: Uint8Array[] = [];
   private hasEnded = false;
   private wakeReader: (() => void) | undefined;
   private wakeWriter: (() => void) | undefined;
+  private stopReading: (() => void) | undefined;
 
   constructor(
     private readonly channel: Channel,
@@ -28,7 +29,7 @@ export class Bodies implements ChannelHandler {
     }
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
       this.channel.resume();
-      if (this.chunks.length === 0 && !this.hasEnded && !this.closed.aborted)
+      if (this.chunks.length === 0 && !this.hasEnded && !this.isClosed)
         await new Promise<void>((resolve) => {
           this.wakeReader = resolve;
         });
@@ -46,9 +47,8 @@ export class Bodies implements ChannelHandler {
   /** Sends the outgoing body. If it fails midway the channel is terminated, so a part is never taken for the whole. */
   async send(body: ReadableStream<Uint8Array | string> | null): Promise<void> {
     const reader = body?.getReader();
-    const stopReading = (): void => void reader?.cancel().catch(() => {});
-    if (this.closed.aborted) return stopReading();
-    this.closed.addEventListener("abort", stopReading);
+    this.stopReading = () => void reader?.cancel().catch(() => {});
+    if (this.isClosed) return this.stopReading();
     try {
       for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) {
         if (this.backlog.write(typeof next.value === "string" ? Buffer.from(next.value) : next.value)) continue;
@@ -60,8 +60,14 @@ export class Bodies implements ChannelHandler {
     } catch {
       this.channel.terminate();
     } finally {
-      this.closed.removeEventListener("abort", stopReading);
+      this.stopReading = undefined;
     }
+  }
+
+  /** As `send`, for a body that is in memory. It spares the stream, which costs more than all the rest of a short call. */
+  sendWhole(body: Uint8Array): void {
+    this.backlog.write(body);
+    this.backlog.end();
   }
 
   data(bytes: Uint8Array): void {
@@ -80,7 +86,9 @@ export class Bodies implements ChannelHandler {
   }
 
   close(): void {
-    this.ending.abort();
+    this.isClosed = true;
+    this.onClose?.();
+    this.stopReading?.();
     this.wakeReader?.();
     this.wakeWriter?.();
   }
