@@ -3,11 +3,14 @@ import { startLink } from "../../tests/support/cut-link.ts";
 import { startPostgres } from "../../tests/support/postgres.ts";
 import { until } from "../../tests/support/server.ts";
 import { lockInEtcd, lockOverRest, putToEtcd, putToLatchd } from "./calls.ts";
-import { elapsedMs, type Figure, type Plan, runExclusive } from "./figures.ts";
+import { count, elapsedMs, type Figure, type Plan, runExclusive } from "./figures.ts";
 import { loadHttp, portOf, type Step } from "./http-load.ts";
+import { connectLine, holdLocks } from "./line-load.ts";
 import { loadLocks, startEtcd } from "./peers.ts";
 
 type Server = Awaited<ReturnType<typeof startMember>>;
+
+const holderCount = 200;
 
 async function openPostgres(): Promise<Awaited<ReturnType<typeof startPostgres>> & AsyncDisposable> {
   const postgres = await startPostgres();
@@ -71,6 +74,45 @@ export async function* failover({ rounds }: Plan): AsyncGenerator<Figure> {
   });
   for (const [fault, samples] of Object.entries(times))
     yield { work: `Failover when the leader ${fault}`, unit: "s", samples };
+}
+
+/** As `failover`, with many leases for the new leader to load. The two servers take turns to lead. */
+export async function* takeover({ rounds, scale }: Plan): AsyncGenerator<Figure> {
+  const held = 1_000_000 * scale;
+  await using database = await openPostgres();
+  await using servers = new AsyncDisposableStack();
+  const start = async (): Promise<Server> =>
+    servers.use(await startMember(database.url, ["--max-locks", `${2 * held}`]));
+  let leader = await start();
+  // A connection's grants are stored one at a time, so it takes many connections to fill the commits.
+  using holders = new DisposableStack();
+  const share = Math.ceil(held / holderCount);
+  await Promise.all(
+    Array.from({ length: holderCount }, async (_, at) =>
+      holdLocks(holders.use(await connectLine(leader.port)), at * share, Math.min(held, (at + 1) * share)),
+    ),
+  );
+  const time = (signal: NodeJS.Signals) => async () => {
+    const standby = await start();
+    await untilReady(standby);
+    const tookMs = await elapsedMs(async () => {
+      await leader.stop(signal);
+      await until(
+        async () => (await standby.attempt("lock_acquire", { key: crypto.randomUUID() })).status === 200,
+        "a grant",
+        120_000,
+      );
+    });
+    for (const key of ["held-0", `held-${held - 1}`]) {
+      if ((await standby.attempt("lock_acquire", { key, block_seconds: 0 })).status !== 409)
+        throw new Error(`the new leader does not know the holder of ${key}`);
+    }
+    leader = standby;
+    return tookMs / 1000;
+  };
+  const times = await runExclusive(rounds, { "is killed": time("SIGKILL"), "is asked to stop": time("SIGTERM") });
+  for (const [fault, samples] of Object.entries(times))
+    yield { work: `Failover with ${count(held)} leases when the leader ${fault}`, unit: "s", samples };
 }
 
 /** The cost of one lock to each part of the cluster, for capacity planning. */

@@ -17,7 +17,7 @@ import type { Resource } from "../locks/resource.ts";
 import { type ClaimTarget, slotsOf } from "../locks/target.ts";
 import { decodeLease, encodeLease, type LeaseRecord } from "./lease-mapping.ts";
 import { endedEvent, grantedEvent, type NoticeGiven } from "./lock-events.ts";
-import { leaseRecords, type StoredLeaseDetails } from "./records.ts";
+import { leaseRecords, type StoredLease, type StoredLeaseDetails } from "./records.ts";
 import { Uptime } from "./uptime.ts";
 
 function rowKey({ fence }: Pick<RestoredLease, "fence">): string {
@@ -47,6 +47,15 @@ export class LeaseStore {
   private readonly unstoredEnds = new Map<string, Claim>();
 
   readonly uptime: Uptime;
+
+  /** Shared by all absent connections, since a new leader may restore a million. */
+  private readonly absentCallbacks: Pick<Claimant, "granted" | "ended"> = {
+    granted: () => {},
+    ended: (claim) => {
+      this.options.journal.writeBehind(this.end(claim));
+      this.noteEnd(claim);
+    },
+  };
 
   constructor(private readonly options: LeaseStoreOptions) {
     this.uptime = new Uptime(options);
@@ -148,10 +157,9 @@ export class LeaseStore {
   async restore(claimantFor: (record: LeaseRecord) => Claimant): Promise<Claim[]> {
     const { store, journal, locks, clock } = this.options;
     await this.uptime.restore();
-    const stored = await Array.fromAsync(leaseRecords.all(store), ({ value }) => decodeLease(value));
     const claims: Claim[] = [];
-    // Newest first: should two ever conflict, the one with the higher fence is the holder.
-    await inSlices(stored.reverse(), entriesPerTick, (record) => {
+    const restoreOne = (stored: StoredLease): number => {
+      const record = decodeLease(stored);
       const claimant = record.lease ? claimantFor(record) : this.absentConnection(record.label);
       const ageMs = Math.max(0, clock.wallMs() - record.grantedAtMs);
       const leftMs = this.uptime.leftOf(record.ttlMs, record.uptimeMs);
@@ -161,7 +169,9 @@ export class LeaseStore {
       else if (record.lease) claims.push(claim);
       if (claim && claimant.logging !== "incidental") claim.logged = "stored";
       return claim ? countEntries(claim) : 1;
-    });
+    };
+    // Newest first: should two ever conflict, the one with the higher fence is the holder.
+    for await (const page of leaseRecords.valuesDescending(store, "")) await inSlices(page, entriesPerTick, restoreOne);
     return claims;
   }
 
@@ -172,14 +182,7 @@ export class LeaseStore {
 
   /** The claimant for a connection from before the restart, whose lease can still be renewed or released by token. */
   private absentConnection(label: ClaimLabel): Claimant {
-    return {
-      label: { ...label, connectionId: undefined },
-      firstClaim: undefined,
-      granted: () => {},
-      ended: (claim) => {
-        this.options.journal.writeBehind(this.end(claim));
-        this.noteEnd(claim);
-      },
-    };
+    const { granted, ended } = this.absentCallbacks;
+    return { label: { ...label, connectionId: undefined }, firstClaim: undefined, granted, ended };
   }
 }

@@ -124,7 +124,7 @@ export class Leases {
       }
     }
     // A lease with nothing staged may belong to a transaction that was rolled back before the restart.
-    await transactions.loadOutcomes(claims.map((claim) => (claim.claimant as DurableLease).transaction));
+    await transactions.restoreOutcomes();
   }
 
   /** The lease with this id, until it has ended. */

@@ -80,7 +80,9 @@ export class Staging {
         new LatchdError("lease_required", "a shared lease cannot write; acquire the key without shared"),
       );
     }
-    return this.options.transactions.runExclusive(lease.transaction, async () => this.apply(lease, key, await this.view(lease, key), edit));
+    return this.options.transactions.runExclusive(lease.transaction, async () =>
+      this.apply(lease, key, await this.view(lease, key), edit),
+    );
   }
 
   /**
@@ -114,7 +116,12 @@ export class Staging {
     });
   }
 
-  private async apply<Result>(lease: DurableLease, key: string, view: KeyView, edit: StagedEdit<Result>): Promise<Result> {
+  private async apply<Result>(
+    lease: DurableLease,
+    key: string,
+    view: KeyView,
+    edit: StagedEdit<Result>,
+  ): Promise<Result> {
     const { next, result } = await edit(view);
     if (next && addsData(view.record, next.record)) await this.options.journal.admitData(next.body?.length ?? 0);
     checkLive(lease);

@@ -83,7 +83,9 @@ export class Transactions {
     const digits = (): string => (this.options.random.int32() >>> 7).toString(32).padStart(5, "0");
     // A canonical xid has one bit in its last character.
     const id = `${digits()}${digits()}${digits()}${digits().slice(1)}${this.options.random.int32() & 1 ? "g" : "0"}`;
-    return this.add(new Transaction(principalId, id, isKnown));
+    const transaction = new Transaction(principalId, id, isKnown);
+    // Nobody can look up an id that no caller knows.
+    return isKnown ? this.add(transaction) : transaction;
   }
 
   /**
@@ -121,10 +123,26 @@ export class Transactions {
     }
   }
 
+  /**
+   * As `loadOutcomes`, for all the open transactions after a restart. Leases usually far outnumber rollbacks, and then
+   * reading the rollbacks is cheaper than a lookup for each lease.
+   */
+  async restoreOutcomes(): Promise<void> {
+    const { journal, store } = this.options;
+    let rowsLeft = this.open.size;
+    if (rowsLeft === 0) return;
+    await journal.flush();
+    for await (const { scope, key } of rollbacks.all(store)) {
+      if (rowsLeft-- === 0) return this.loadOutcomes([...this.open.values()]);
+      const transaction = this.open.get(`${key}${scope}`);
+      if (transaction) transaction.rolledBack = true;
+    }
+  }
+
   leave(transaction: Transaction): void {
     assert(transaction.users > 0, "each leave of a transaction follows a begin, join or resume");
     if (--transaction.users > 0) return;
-    this.open.delete(`${transaction.id}${transaction.principalId}`);
+    if (transaction.isKnown) this.open.delete(`${transaction.id}${transaction.principalId}`);
     // Only staged messages can be left, and nobody can commit them now.
     if (transaction.members.size > 0) this.rollBack(transaction);
   }

@@ -1,7 +1,6 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import type { KeyRecord } from "../../store/records.ts";
 import type { LockTable } from "../../engine/locks/lock-table.ts";
 import { type ClaimTarget, fileSystemProject, slotsOf } from "../../engine/locks/target.ts";
 import type { PeriodRequest } from "../../engine/rate-limits/periods.ts";
@@ -12,6 +11,7 @@ import { cleanPath, outermostPaths } from "../../protocol/claim-paths.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { checkKey } from "../../protocol/names.ts";
 import { describeMixedKinds } from "../../protocol/pools.ts";
+import type { KeyRecord } from "../../store/records.ts";
 import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
 import {
   fields,

@@ -50,7 +50,11 @@ export async function forwardHttp(
   bodies.onClose = () => replied.resolve(undefined);
   request.signal.addEventListener("abort", () => channel.terminate());
   if (request.signal.aborted) channel.terminate();
-  if (isShort) request.bytes().then((body) => bodies.sendWhole(body), () => channel.terminate());
+  if (isShort)
+    request.bytes().then(
+      (body) => bodies.sendWhole(body),
+      () => channel.terminate(),
+    );
   else void bodies.send(request.body);
   const head = await replied.promise;
   if (!head) return lostReply(request);

@@ -37,7 +37,11 @@ export async function fetchRows(query: RunStatement, ids: RowQuery[]): Promise<(
   const found = await query<[number, ...StoredRow]>(
     `SELECT wanted.at, found.* FROM json_to_recordset($1::text::json) AS wanted (at integer, t text, s text, k text, omits boolean),
      LATERAL (SELECT ${columnsAsWanted} FROM latchd_records WHERE tbl = t AND scope = s AND key = k LIMIT 1) AS found`,
-    [JSON.stringify(ids.map(({ table, scope, key, omitsBody }, at) => ({ at, t: table, s: scope, k: key, omits: omitsBody })))],
+    [
+      JSON.stringify(
+        ids.map(({ table, scope, key, omitsBody }, at) => ({ at, t: table, s: scope, k: key, omits: omitsBody })),
+      ),
+    ],
   );
   const rows: (StoredRow | undefined)[] = [];
   for (const [at, ...row] of found) rows[at] = row;

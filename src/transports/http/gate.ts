@@ -120,7 +120,8 @@ export class Gate implements RouteSet {
   /** Adds the CORS headers and records the request. An event stream is recorded when it ends. */
   private finish(state: RequestState, response: Response): Response {
     this.cors.addHeaders(state, response);
-    if (!jsonTextOf(response) && isEventStream(response)) return followBody(response, () => this.record(state, response.status));
+    if (!jsonTextOf(response) && isEventStream(response))
+      return followBody(response, () => this.record(state, response.status));
     this.record(state, response.status);
     return response;
   }

@@ -691,7 +691,7 @@ function notTextMessage(encoding) {
 function decodeText(bytes) {
   const encoding = detectEncoding(bytes);
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return (encoding === "utf-8" ? utf8Decoder : new TextDecoder(encoding, { fatal: true })).decode(bytes);
   } catch {
     throw new SetupError(notTextMessage(encoding));
   }
@@ -699,8 +699,10 @@ function decodeText(bytes) {
 function quoted(text) {
   return JSON.stringify(text.length > 120 ? `${text.slice(0, 117)}...` : text);
 }
+var utf8Decoder;
 var init_text = __esm(() => {
   init_errors2();
+  utf8Decoder = new TextDecoder("utf-8", { fatal: true });
 });
 
 // src/lib/duration.ts
