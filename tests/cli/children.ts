@@ -11,6 +11,11 @@ export function isAlive(pid) {
   }
 }
 
+export async function isStopped(pid) {
+  if (process.platform === "linux") return /\) T/.test(await Bun.file(`/proc/${pid}/stat`).text());
+  return /^T/.test(Bun.spawnSync(["ps", "-o", "stat=", "-p", `${pid}`]).stdout);
+}
+
 /** Waits for a process to print a match on one of its streams, and gives the match. */
 export function said({ output }, pattern, stream = "stdout") {
   return until(() => pattern.exec(output[stream]), `${pattern} on ${stream}`, 40_000).catch((error) => {

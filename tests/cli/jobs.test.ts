@@ -115,3 +115,20 @@ test("--at reads times of day, dates and Unix times", () => {
   );
   for (const text of ["25:00", "2030-02-30", "2030-13-01", "1830", "noon", ""]) expect(read(text)).toBeNaN();
 });
+
+test("a schedule is set, listed and removed", async () => {
+  const set = [...words("schedule reports nightly hello --tz Europe/Berlin --cron"), "0 3 * * *"];
+  expect(await cli.text(set)).toContain("nightly runs by Europe/Berlin; next at");
+  expect(await cli.text(words("schedules reports"))).toMatch(/reports +nightly +0 3 \* \* \* +Europe\/Berlin/);
+  expect(await cli.text(words("list"))).toContain("reports");
+  expect(await cli.text(words("unschedule reports nightly"))).toContain("removed nightly");
+  for (const [line, problem] of [
+    ["unschedule reports nightly", "has no schedule"],
+    ["schedule reports nightly", "say when with --cron"],
+    ["schedule reports nightly --cron often", "will not do"],
+  ]) {
+    const { code, stderr } = await cli.spawn(words(line)).finished;
+    expect([code > 0, stderr]).toEqual([true, expect.stringContaining(problem)]);
+  }
+  expect((await server.call("queue_schedule_list", {})).schedules).toEqual([]);
+});

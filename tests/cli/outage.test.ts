@@ -102,3 +102,22 @@ test("a short wait of the client's is as patient as any call, and a chosen retry
   expect(retryDeadlineOf({}, { waitSeconds: 1 })(0, true)).toBeGreaterThanOrEqual(15_000);
   expect(retryDeadlineOf({ chosenRetryMs: 0 }, { waitSeconds: 600 })).toBeUndefined();
 });
+
+test.concurrent("a worker's commands that end during an outage are each acked after it, and run once", async () => {
+  const { start, spawn, home } = namedServer();
+  await using first = await start();
+  const messages = ["1", "2", "3"].map((payload_text) => ({ payload_text, visibility_seconds: 600 }));
+  await first.call("queue_enqueue_batch", { queue: "q", messages: messages.slice(0, 2) });
+  const gate = join(home, "gate");
+  const command = `echo "job $(cat)"; n=0; until [ -e ${gate} ] || [ $((n += 1)) -gt 600 ]; do sleep 0.1; done`;
+  const worker = spawn("queue", "work", "--concurrency", "3", "--count", "3", "q", "--", "sh", "-c", command);
+  await said(worker, /job \d\s+job \d/);
+  await first.stop("SIGKILL");
+  writeFileSync(gate, "");
+  await said(worker, /trying again/, "stderr");
+  await using second = await start();
+  await second.call("queue_enqueue_batch", { queue: "q", messages: messages.slice(2) });
+  const { code, stdout } = await worker.finished;
+  expect([code, stdout.match(/\d/g).sort()]).toEqual([0, ["1", "2", "3"]]);
+  expect((await second.call("queue_stats", { queue: "q" })).depth).toBe(0);
+});

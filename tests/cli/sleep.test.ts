@@ -3,7 +3,7 @@ import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startLink } from "../support/cut-link.ts";
 import { cleanEnv, root, startLatchd, temporaryDirectory, until } from "../support/server.ts";
-import { isAlive, said, stubborn, stubbornPid } from "./children.ts";
+import { isAlive, isStopped, said, stubborn, stubbornPid } from "./children.ts";
 
 setDefaultTimeout(60_000);
 
@@ -36,11 +36,6 @@ async function onLaptop(argv) {
     link[Symbol.dispose]();
   };
   return { child, output, finished, sleep, wake: () => link.mend(), [Symbol.dispose]: close };
-}
-
-async function isStopped(pid) {
-  if (process.platform === "linux") return /\) T/.test(await Bun.file(`/proc/${pid}/stat`).text());
-  return /^T/.test(Bun.spawnSync(["ps", "-o", "stat=", "-p", `${pid}`]).stdout);
 }
 
 const command = ["sh", "-c", 'echo leases $LATCHD_HOLDING; exec "$@"', "sh", ...stubborn];
@@ -117,4 +112,17 @@ test.concurrent("a client's lease is not held from a sleep until its renewal, an
   laptop.wake();
   await laptop.finished;
   expect(laptop.output.stdout).toBe("held true\nwoke false true false\nrenewed true true\n");
+});
+
+test.concurrent("after a sleep, each of a worker's commands is suspended until its own renewal", async () => {
+  await server.call("queue_enqueue_batch", { queue: "pair", messages: [{ payload_text: "1" }, { payload_text: "2" }] });
+  const words = "queue work pair --concurrency 2 --count 2 --visibility 10m --".split(" ");
+  using laptop = await onLaptop([...latchd, ...words, ...stubborn]);
+  const pids = (await said(laptop, /stubborn (\d+)\s+stubborn (\d+)/)).slice(1).map(Number);
+  laptop.sleep();
+  for (const pid of pids) await until(() => isStopped(pid));
+  laptop.wake();
+  for (const pid of pids) await until(async () => !(await isStopped(pid)));
+  for (const pid of pids) process.kill(pid, "SIGKILL");
+  expect([await laptop.finished, (await server.call("queue_stats", { queue: "pair" })).depth]).toEqual([0, 0]);
 });

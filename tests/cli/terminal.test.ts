@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { commandLine, latchdInShell } from "../support/cli.ts";
 import { cleanEnv, startLatchd, until } from "../support/server.ts";
-import { waitersFor } from "./children.ts";
+import { isStopped, waitersFor } from "./children.ts";
 
 setDefaultTimeout(60_000);
 
@@ -177,4 +177,21 @@ test.concurrent("a terminal gets colour, and no control sequence from another us
   expect(terminal.screen()).toContain("\u001b[1mLOCK");
   expect(terminal.screen().match(/owned/g).length).toBeGreaterThanOrEqual(8);
   for (const control of ["\u001b]", "\u0007", "\u009b", "\u202e"]) expect(terminal.screen()).not.toContain(control);
+});
+
+test.concurrent("Ctrl-Z suspends all of a worker's commands, and one fg continues them", async () => {
+  await server.call("queue_enqueue_batch", { queue: "pair", messages: [{ payload_text: "1" }, { payload_text: "2" }] });
+  await using terminal = await openTerminal();
+  const script = `trap "exit 0" USR1; sleep 60 & echo "pid $$ $!"; wait`;
+  terminal.type(`latchd queue work pair --concurrency 2 --count 2 --visibility 5m -- sh -c '${script}'\n`);
+  const started = [await terminal.shows(/pid (\d+) (\d+)/), await terminal.shows(/pid (\d+) (\d+)/)];
+  const pids = started.flatMap((match) => match.slice(1).map(Number));
+  terminal.type(ctrlZ);
+  await terminal.shows(/Stopped/);
+  await terminal.status();
+  for (const pid of pids) await until(() => isStopped(pid));
+  terminal.type("fg\n");
+  for (const pid of pids) await until(async () => !(await isStopped(pid)));
+  for (const pid of pids) process.kill(pid, "SIGUSR1");
+  expect([await terminal.status(), (await server.call("queue_stats", { queue: "pair" })).depth]).toEqual([0, 0]);
 });

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { nextTickMs } from "../../src/engine/schedules/cron.ts";
+import { openSimulated } from "../oauth/support.ts";
 import { openTestEngine } from "../support/engine.ts";
 
 const minuteMs = 60_000;
@@ -83,4 +84,50 @@ test.each([
   const { code, message } = await engine.failure("queue_schedule", { ...schedule, ...change });
   expect([code, message]).toEqual(["invalid_argument", expect.stringContaining(text)]);
   expect(await listOf(engine)).toEqual([]);
+});
+
+test.each([
+  ["oauth_client_revoke", {}],
+  ["oauth_client_remove", {}],
+  ["oauth_client_update", { scopes: ["read"] }],
+])("a schedule made through an OAuth client ends at %s, and its agent's own stays", async (name, more) => {
+  const engine = await openSimulated();
+  const { token } = await engine.owner("agent_create", { id: "bot" });
+  const client = await engine.owner("oauth_client_create", { agent_id: "bot" });
+  const { access_token } = await engine.credentials(client);
+  await engine.call("queue_schedule", schedule, { principal: engine.access.identify(access_token) });
+  await engine.call("queue_schedule", { ...schedule, name: "own" }, { principal: engine.access.identify(token) });
+  await engine.owner(name, { client_id: client.client_id, ...more });
+  expect((await listOf(engine)).map((one) => one.name)).toEqual(["own"]);
+  await pass(engine, minuteMs);
+  expect(await depthOf(engine)).toBe(1);
+});
+
+test.each([
+  ["by a year is followed", 365 * 24 * 60, 2],
+  ["by an hour repeats no tick", 60, 0],
+])("a clock that is set back %s", async (_name, minutes, ticks) => {
+  const engine = await openTestEngine();
+  await engine.call("queue_schedule", schedule);
+  engine.clock.wallOffsetMs += minutes * minuteMs;
+  await pass(engine, 15_000);
+  engine.clock.wallOffsetMs -= minutes * minuteMs;
+  await pass(engine, 15_000);
+  const before = await depthOf(engine);
+  await pass(engine, 2 * minuteMs);
+  expect((await depthOf(engine)) - before).toBe(ticks);
+});
+
+test("a queue that has only a schedule or a policy is listed, once and in its place", async () => {
+  const engine = await openTestEngine();
+  for (const [queue, name] of [["a", "x"], ["c", "x"], ["c", "y"], ["d", "x"]])
+    await engine.call("queue_schedule", { ...schedule, queue, name });
+  await engine.call("queue_schedule", { ...schedule, namespace: "other" });
+  await engine.call("queue_configure", { queue: "b", concurrency: 1 });
+  await engine.call("queue_enqueue", { queue: "d", payload_text: "x" });
+  const first = await engine.call("queue_list", { limit: 2 });
+  const second = await engine.call("queue_list", { limit: 2, cursor: first.cursor });
+  const shown = [...first.queues, ...second.queues].map(({ queue, depth }) => queue + depth);
+  expect([first.total, shown, second.cursor]).toEqual([4, ["a0", "b0", "c0", "d1"], undefined]);
+  expect((await engine.call("queue_list", { all_namespaces: true })).total).toBe(5);
 });

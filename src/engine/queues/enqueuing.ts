@@ -1,60 +1,16 @@
-import { isUtf8 } from "node:buffer";
 import { sha256Hex } from "../../lib/digest.ts";
 import { randomHex } from "../../lib/random.ts";
-import { quoted } from "../../lib/text.ts";
-import { LatchdError } from "../../protocol/errors.ts";
-import type { Content } from "../../store/blob-content.ts";
 import type { Change } from "../../store/store.ts";
 import { RequestLog, type RequestName } from "../leases/request-log.ts";
 import { conflictError, type Transaction } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
-import { QueuedMessage } from "./message.ts";
+import { type Draft, Drafting, dedupeNameOf, messageDefaults, type NewMessage, unknownParent } from "./drafts.ts";
+import type { QueuedMessage } from "./message.ts";
 import type { Queue } from "./queue.ts";
-import {
-  dependencyRecords,
-  dependencyScopeOf,
-  type Envelope,
-  type MessageRecord,
-  messageIdOf,
-  messageRecords,
-  messageRequests,
-  type QueueName,
-  type StoredReceipt,
-} from "./records.ts";
+import { messageRequests, type QueueName, type StoredReceipt } from "./records.ts";
 import { StagedMessage, type StagedMessages } from "./staged-messages.ts";
-import { putEnvelope, readStoredMessage } from "./stored-message.ts";
-
-/** What a message gets when neither its sender nor its queue's policy says. */
-export const messageDefaults = { visibilityMs: 30_000, maxAttempts: 5 } as const;
-
-/** A payload up to this size, sent in a batch, shares one row with its message's record. */
-const compactBytes = 4096;
-/** Up to this size it is kept as text in the record, which reaches the database much faster than a buffer. */
-const inlineTextBytes = 256;
-
-export interface MessageOptions {
-  readonly contentType: string;
-  readonly attributes?: Record<string, unknown> | undefined;
-  readonly delayMs: number;
-  /** Absent: it never expires. */
-  readonly ttlMs?: number | undefined;
-  readonly visibilityMs?: number | undefined;
-  readonly maxAttempts?: number | undefined;
-  /** Unix time. With a delay too, the later of the two holds. */
-  readonly runAtMs?: number | undefined;
-  readonly priority?: number | undefined;
-  readonly group?: string | undefined;
-  readonly dedupeKey?: string | undefined;
-  readonly replace?: boolean | undefined;
-  readonly after?: readonly number[] | undefined;
-}
-
-export interface NewMessage {
-  readonly options: MessageOptions;
-  /** With a `requestId`, it needs a `body` or a `sha256`. */
-  readonly payload: Content & { readonly sha256?: string };
-}
+import { readStoredMessage } from "./stored-message.ts";
 
 export interface EnqueueRequest {
   readonly queue: QueueName;
@@ -68,16 +24,6 @@ export interface EnqueueRequest {
   readonly isSendOnly?: boolean | undefined;
   /** Stored in the same commit. */
   readonly alongside?: readonly Change[] | undefined;
-}
-
-/** A message that one request creates or replaces. */
-interface Draft {
-  readonly message: QueuedMessage;
-  record: MessageRecord;
-  envelope: Envelope;
-  payload: Content;
-  /** For a message that already waits: its place before it was replaced. */
-  readonly replaced?: { readonly key: string; readonly visibleAtMs: number };
 }
 
 function fingerprintOf({ queue, sender, messages, txnId }: EnqueueRequest): string {
@@ -102,6 +48,7 @@ function fingerprintOf({ queue, sender, messages, txnId }: EnqueueRequest): stri
 /** Stores new messages. No consumer sees one before it is synced. */
 export class Enqueuing {
   private readonly requests: RequestLog<StoredReceipt>;
+  private readonly drafting: Drafting;
   /** The requests under way that use a dedupe key, by queue and key. Those that share one run one at a time. */
   private readonly deduping = new Map<string, Promise<unknown>>();
 
@@ -111,6 +58,7 @@ export class Enqueuing {
     private readonly staged: StagedMessages,
   ) {
     this.requests = new RequestLog(messageRequests, context);
+    this.drafting = new Drafting(context, directory);
   }
 
   /** Stores one or more messages in one commit, all or none. */
@@ -171,17 +119,17 @@ export class Enqueuing {
         const earlier = key === undefined ? undefined : byKey?.get(key);
         if (earlier) {
           duplicates.push(index);
-          if (given.options.replace) this.replace(earlier, given, sender);
+          if (given.options.replace) this.drafting.replace(earlier, given, sender);
           return earlier;
         }
-        const draft = this.draft(queue, given, sender, correlationId, parents, transaction !== undefined);
+        const draft = this.drafting.create(queue, given, sender, correlationId, parents, transaction !== undefined);
         drafts.push(draft);
         if (key !== undefined) byKey?.set(key, draft);
         return draft;
       });
       receipt = receiptOf(chosen, duplicates);
       const changes: Change[] = [...(request.alongside ?? [])];
-      for (const draft of drafts) this.write(draft, changes, messages.length > 1, transaction !== undefined);
+      for (const draft of drafts) this.drafting.write(draft, changes, messages.length > 1, transaction !== undefined);
       if (transaction) members = drafts.map((draft) => this.stage(draft, request, transaction));
       for (const member of members) changes.push(member.store());
       if (name) changes.push(this.requests.record(name, receipt));
@@ -256,102 +204,6 @@ export class Enqueuing {
     return found;
   }
 
-  private delayOf({ delayMs, runAtMs }: MessageOptions): number {
-    return runAtMs === undefined ? delayMs : Math.max(delayMs, runAtMs - this.context.clock.wallMs());
-  }
-
-  private envelopeOf({ options, payload }: NewMessage, sender: string): Envelope {
-    const { contentType, attributes } = options;
-    const { bytes, blob } = payload;
-    return { enqueuedAtMs: this.context.clock.wallMs(), sender, contentType, attributes, bytes, blob };
-  }
-
-  private draft(
-    queue: Queue,
-    given: NewMessage,
-    sender: string,
-    correlationId: string,
-    parents: Map<number, QueuedMessage | undefined> | undefined,
-    isStaged: boolean,
-  ): Draft {
-    const { fences, clock } = this.context;
-    const { clockConverter, dependencies } = this.directory;
-    const { ttlMs, visibilityMs, maxAttempts, priority = 0, group, dedupeKey, after } = given.options;
-    const awaited = after?.filter((id) => {
-      const state = parents?.get(id)?.state ?? "done";
-      if (state === "cancelled") throw unknownParent(queue, id);
-      return state !== "done";
-    });
-    // Message ids come from the fence counter, which never repeats or falls, even across a restart or a restore.
-    const id = fences.next();
-    if (id === 0) throw new LatchdError("unavailable", "the server cannot reach its store; retry shortly");
-    const delayMs = this.delayOf(given.options);
-    const visibleAtMs = clockConverter.nextVisibleAt(delayMs);
-    const envelope = this.envelopeOf(given, sender);
-    const record: MessageRecord = {
-      term: fences.start,
-      correlationId,
-      visibleAtMs: clockConverter.wallOf(visibleAtMs),
-      delayMs: delayMs || undefined,
-      expiresAtMs: ttlMs && envelope.enqueuedAtMs + ttlMs,
-      visibilityMs: visibilityMs ?? queue.policy?.visibilityMs ?? messageDefaults.visibilityMs,
-      maxAttempts: maxAttempts ?? queue.policy?.maxAttempts ?? messageDefaults.maxAttempts,
-      attempts: 0,
-      failures: 0,
-      fence: 0,
-      priority: priority || undefined,
-      group,
-      dedupe: dedupeKey && dedupeNameOf(sender, dedupeKey),
-      after,
-    };
-    const isFresh = delayMs === 0 && priority <= 0 && !after && !isStaged;
-    const expiryMs = ttlMs ? clock.nowMs() + ttlMs : Number.POSITIVE_INFINITY;
-    const message = new QueuedMessage(queue, id, visibleAtMs, expiryMs, isFresh, record, awaited);
-    queue.register(message);
-    dependencies.link(message);
-    return { message, record, envelope, payload: given.payload };
-  }
-
-  /** Gives an earlier message the payload and the delay of a later one. */
-  private replace(draft: Draft, given: NewMessage, sender: string): void {
-    const { clock, fences } = this.context;
-    const delayMs = this.delayOf(given.options);
-    const visibleAtMs = clock.wallMs() + delayMs;
-    draft.record = { ...draft.record, term: fences.start, visibleAtMs, delayMs: delayMs || undefined };
-    draft.envelope = { ...this.envelopeOf(given, sender), enqueuedAtMs: draft.envelope.enqueuedAtMs };
-    draft.payload = given.payload;
-    if (draft.replaced) return;
-    draft.message.isFresh = false;
-    draft.message.visibleAtMs = this.directory.clockConverter.nextVisibleAt(delayMs);
-  }
-
-  private write(draft: Draft, changes: Change[], isBatch: boolean, isStaged: boolean): void {
-    const { message, record, envelope, payload, replaced } = draft;
-    const { queue, id } = message;
-    if (replaced) {
-      this.directory.recent.take(id);
-      changes.push(putEnvelope(queue, id, envelope, payload), messageRecords.remove(queue.scope, replaced.key));
-      changes.push(messageRecords.put(queue.scope, message.scheduledKey, record));
-      return;
-    }
-    const { bytes, body, blob } = payload;
-    const isSmall = message.isFresh && bytes <= compactBytes && !blob && !envelope.attributes;
-    // If the commit fails, ending the message takes it out again.
-    if (isSmall) this.directory.recent.add({ id, record, envelope, payload: { bytes, body }, isCompact: isBatch });
-    if (isSmall && isBatch) {
-      const isText = bytes <= inlineTextBytes && body !== undefined && isUtf8(body);
-      const text = isText ? Buffer.from(body).toString() : undefined;
-      changes.push(
-        messageRecords.put(queue.scope, message.key, { ...record, envelope, text }, isText ? undefined : { body }),
-      );
-      return;
-    }
-    changes.push(putEnvelope(queue, id, envelope, payload));
-    if (!isStaged) changes.push(messageRecords.put(queue.scope, message.key, record));
-    for (const parent of message.links?.parents ?? [])
-      changes.push(dependencyRecords.put(dependencyScopeOf(queue, id), messageIdOf(parent), true));
-  }
-
   private stage({ message, record }: Draft, request: EnqueueRequest, transaction: Transaction): StagedMessage {
     const { queue, isSendOnly } = request;
     const { principalId, id: txnId } = transaction;
@@ -360,21 +212,10 @@ export class Enqueuing {
   }
 }
 
-function dedupeNameOf(sender: string, key: string): string {
-  return `${sender} ${key}`;
-}
-
 function receiptOf(drafts: Draft[], duplicates: number[]): StoredReceipt {
   const { message, record } = drafts[0] as Draft;
   const { correlationId, visibleAtMs, visibilityMs, maxAttempts } = record;
   const offsets = drafts.length > 1 ? drafts.map((draft) => draft.message.id - message.id) : undefined;
   const repeated = duplicates.length > 0 ? duplicates : undefined;
   return { id: message.id, correlationId, visibleAtMs, visibilityMs, maxAttempts, offsets, duplicates: repeated };
-}
-
-function unknownParent({ namespace }: QueueName, id: number): LatchdError {
-  return new LatchdError(
-    "not_found",
-    `after: the namespace ${quoted(namespace)} has no job ${messageIdOf(id)} that may still succeed, or did so within 24 hours`,
-  );
 }

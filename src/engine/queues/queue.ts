@@ -1,4 +1,3 @@
-import { limits } from "../../config/limits.ts";
 import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import type { CounterMap } from "../../lib/counter-map.ts";
@@ -7,9 +6,12 @@ import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { BacklogLoader } from "./backlog.ts";
 import type { ClockConverter } from "./clock-converter.ts";
+import { ConsumerLine, type WaitingConsumer } from "./consumers.ts";
 import type { QueueContext } from "./context.ts";
+import { FifoHeap } from "./fifo.ts";
+import { HeadWatchers, type QueueWatcher } from "./head-watchers.ts";
 import { Lanes } from "./lanes.ts";
-import { FifoHeap, type FifoItem, type QueuedMessage } from "./message.ts";
+import type { QueuedMessage } from "./message.ts";
 import { type QueueName, type QueuePolicy, scopeOf } from "./records.ts";
 import { StartLog } from "./start-log.ts";
 import { nextState } from "./states.ts";
@@ -33,26 +35,9 @@ export interface QueueHost {
   onUnused(queue: Queue): void;
 }
 
-/** A consumer's position among those waiting, and when it gives up. */
-export interface WaitingConsumer extends Omit<FifoItem, "position"> {
-  /** May be infinite. */
-  readonly untilMs: number;
-  readonly signal: AbortSignal;
-}
-
-interface Consumer extends FifoItem {
-  give(message: QueuedMessage): void;
-}
-
-/** Called with the id of the next visible message, or 0 when there is none. */
-export type QueueWatcher = (headId: number) => void;
-
-/** Watchers notified in one tick. There can be thousands, since every MCP session watches the agent bus. */
-const watchersPerTick = 100;
-
 /**
- * Keeps the state of one queue's jobs, and matches the ready ones to waiting consumers within the queue's policy. It
- * writes nothing to the store.
+ * Keeps the state of one queue's jobs, and decides which may start within the queue's policy. It writes nothing to the
+ * store.
  */
 export class Queue implements QueueName {
   readonly namespace: string;
@@ -78,9 +63,8 @@ export class Queue implements QueueName {
   deadLetters = 0;
   /** While above 0, no consumer is given anything. */
   pauses = 0;
-  private readonly consumers = new FifoHeap<Consumer>();
-  /** Each watcher, with the id of the head that it was last told of. */
-  private readonly watchers = new Map<QueueWatcher, number | undefined>();
+  private readonly consumers: ConsumerLine<QueuedMessage>;
+  private readonly watchers = new HeadWatchers();
   private readonly lanes = new Lanes<QueuedMessage>();
   private changed: PromiseWithResolvers<void> | undefined;
   private cancelRateTimer: (() => void) | undefined;
@@ -95,6 +79,7 @@ export class Queue implements QueueName {
     this.name = name.name;
     this.scope = scopeOf(name);
     this.backlog = new BacklogLoader(this, host.context, host.clockConverter, (message) => host.onBlocked(message));
+    this.consumers = new ConsumerLine(this, host.consumers, host.context.clock);
     this.starts = new StartLog(host.context, this.scope);
   }
 
@@ -244,48 +229,13 @@ export class Queue implements QueueName {
   }
 
   /** Waits for a message, which is then running until `add`, `giveUp` or `end`. Resolves to nothing on a timeout. */
-  take({ id, visibleAtMs, untilMs, signal }: WaitingConsumer): Promise<QueuedMessage | undefined> {
-    const { consumers: consumerCounts, context } = this.host;
-    const waitMs = untilMs - context.clock.nowMs();
-    return new Promise((resolve, reject) => {
-      let cancelTimer: (() => void) | undefined;
-      const leave = (answer: () => void): void => {
-        if (!this.consumers.delete(consumer)) return;
-        consumerCounts.add(this.namespace, -1);
-        this.noteChange();
-        cancelTimer?.();
-        signal.removeEventListener("abort", hangUp);
-        answer();
-      };
-      const fail = (error: unknown): void => leave(() => reject(error));
-      const hangUp = (): void => fail(signal.reason);
-      // Before reporting no message, wait for the backlog and the due timers, which may yet supply one.
-      const giveUp = (): void =>
-        void this.untilHeadKnown().then(() => {
-          this.dispatch();
-          leave(() => resolve(undefined));
-        }, fail);
-      const consumer: Consumer = { id, visibleAtMs, position: -1, give: (message) => leave(() => resolve(message)) };
-
-      signal.throwIfAborted();
-      this.consumers.add(consumer);
-      consumerCounts.add(this.namespace, 1);
-      this.noteChange();
-      this.dispatch();
-      this.markChanged();
-      if (!this.consumers.has(consumer)) return;
-      signal.addEventListener("abort", hangUp);
-      if (waitMs <= 0) giveUp();
-      else if (consumerCounts.total > limits.waitingConsumers) fail(tooManyConsumers());
-      else if (Number.isFinite(waitMs)) cancelTimer = context.clock.after(waitMs, giveUp);
-    });
+  take(consumer: WaitingConsumer): Promise<QueuedMessage | undefined> {
+    return this.consumers.wait(consumer);
   }
 
   /** Reports the head to the watcher soon, then at each change, until the returned function is called. */
   watch(watcher: QueueWatcher): () => void {
-    if (this.watchers.size >= limits.queueWatchers)
-      throw new LatchdError("queue_busy", `the queue has ${limits.queueWatchers} watchers already; retry later`);
-    this.watchers.set(watcher, undefined);
+    this.watchers.add(watcher);
     this.markChanged();
     return () => {
       this.watchers.delete(watcher);
@@ -303,7 +253,7 @@ export class Queue implements QueueName {
       this.isChanged = false;
       this.changed?.resolve();
       this.changed = undefined;
-      this.dispatch();
+      this.consumers.dispatch();
       this.notifyWatchers();
       if (this.isUnused) this.host.onUnused(this);
     });
@@ -357,7 +307,8 @@ export class Queue implements QueueName {
     return head !== undefined && next.visibleAtMs > head.visibleAtMs && next.priority <= head.priority;
   }
 
-  private startHead(): QueuedMessage | undefined {
+  /** Starts the next job, if one may be delivered now. Only for the consumer whose turn it is. */
+  startHead(): QueuedMessage | undefined {
     const { head } = this;
     if (!head || this.pauses > 0 || !this.isHeadKnown() || !this.chargeRate()) return undefined;
     this.startFlight(head);
@@ -374,33 +325,8 @@ export class Queue implements QueueName {
     return waitMs === 0;
   }
 
-  private dispatch(): void {
-    for (let consumer = this.consumers.first; consumer; consumer = this.consumers.first) {
-      const message = this.startHead();
-      if (!message) return;
-      consumer.give(message);
-      assert(!this.consumers.has(consumer), "a consumer that was given a message waits no longer");
-    }
-  }
-
   private notifyWatchers(): void {
     if (this.watchers.size === 0 || !this.isHeadKnown()) return;
-    const headId = this.head?.id ?? 0;
-    let notified = 0;
-    for (const [watcher, notifiedId] of this.watchers) {
-      if (notifiedId === headId) continue;
-      if (notified++ === watchersPerTick) {
-        void yieldToEventLoop().then(() => this.markChanged());
-        return;
-      }
-      // Move the watcher to the end of the map, so that a head that keeps changing starves none of them.
-      this.watchers.delete(watcher);
-      this.watchers.set(watcher, headId);
-      watcher(headId);
-    }
+    if (this.watchers.notifySome(this.head?.id ?? 0)) void yieldToEventLoop().then(() => this.markChanged());
   }
-}
-
-function tooManyConsumers(): LatchdError {
-  return new LatchdError("queue_busy", `${limits.waitingConsumers} consumers are waiting already; retry later`);
 }

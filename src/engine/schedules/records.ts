@@ -15,6 +15,8 @@ export interface StoredSchedule {
   readonly maxAttempts?: number | undefined;
   /** Unix time. It moves on in the commit that stores the tick's message, so a tick fires exactly once. */
   readonly nextAtMs: number;
+  /** What the system clock showed when `nextAtMs` was chosen. */
+  readonly plannedAtMs: number;
   readonly lastAtMs?: number | undefined;
 }
 

@@ -6,10 +6,11 @@ import { logEvent } from "../../store/store.ts";
 import type { EngineContext } from "../context.ts";
 import type { DroppedPrincipal, Feature, WriteCheck } from "../features.ts";
 import type { Enqueuing } from "../queues/enqueuing.ts";
+import type { QueueName } from "../queues/records.ts";
 import { firstTickMs, nextTickMs } from "./cron.ts";
 import { type StoredSchedule, scheduleRecords } from "./records.ts";
 
-export type ScheduleRequest = Omit<StoredSchedule, "nextAtMs" | "lastAtMs">;
+export type ScheduleRequest = Omit<StoredSchedule, "nextAtMs" | "plannedAtMs" | "lastAtMs">;
 
 /** One name's place in memory. The payload stays in the store. */
 interface ScheduleSlot {
@@ -28,6 +29,13 @@ const retryMs = 1000;
 const ticksAtOnce = 100;
 /** The next tick of a schedule that has no more. */
 const never = Number.MAX_SAFE_INTEGER;
+
+/** After a smaller setback of the clock, a schedule waits, so that no tick repeats. A larger one corrects a wrong date. */
+const correctionMs = 24 * 3600_000;
+
+function isPlannedOnWrongDate({ plannedAtMs }: StoredSchedule, nowMs: number): boolean {
+  return plannedAtMs - nowMs > correctionMs;
+}
 
 /** Sends a message at each tick of a cron expression. Ticks that were missed become one. */
 export class Schedules implements Feature {
@@ -75,14 +83,16 @@ export class Schedules implements Feature {
   put(namespace: string, request: ScheduleRequest, body: Uint8Array): Promise<StoredSchedule> {
     const { clock, journal, store } = this.context;
     const { queue, name, cron, timeZone, creator } = request;
-    const firstMs = firstTickMs(cron, timeZone, clock.wallMs());
+    const nowMs = clock.wallMs();
+    const firstMs = firstTickMs(cron, timeZone, nowMs);
     const slot = this.slotOf(namespace, `${queue}/${name}`);
     return this.withSlot(slot, async () => {
       const before = slot.record;
       if (!before && this.slots.size > limits.schedules)
         throw new LatchdError("limit_exceeded", `there are already ${limits.schedules} schedules; remove some`);
-      const nextAtMs = before?.cron === cron && before.timeZone === timeZone ? before.nextAtMs : firstMs;
-      const record = { ...request, nextAtMs, lastAtMs: before?.lastAtMs };
+      const { nextAtMs, plannedAtMs } =
+        before?.cron === cron && before.timeZone === timeZone ? before : { nextAtMs: firstMs, plannedAtMs: nowMs };
+      const record = { ...request, nextAtMs, plannedAtMs, lastAtMs: before?.lastAtMs };
       if (Bun.deepEquals(record, before)) {
         const row = await scheduleRecords.get(store, namespace, slot.key);
         if (Buffer.from(body).equals(row?.body ?? Buffer.alloc(0))) return record;
@@ -107,6 +117,11 @@ export class Schedules implements Feature {
   /** The namespaces that have a schedule, by name. */
   namespaces(): string[] {
     return [...new Set(this.slots.values().map(({ namespace }) => namespace))].sort();
+  }
+
+  /** The queues that have a schedule. They may repeat. */
+  queues(): QueueName[] {
+    return [...this.slots.values()].flatMap(({ namespace, record }) => (record ? { namespace, name: record.queue } : []));
   }
 
   /** A namespace's schedules, by queue and name. */
@@ -171,7 +186,8 @@ export class Schedules implements Feature {
 
   private async fireDue(): Promise<void> {
     const { clock } = this.context;
-    const due = [...this.slots.values()].filter(({ record }) => record && record.nextAtMs <= clock.wallMs());
+    const nowMs = clock.wallMs();
+    const due = [...this.slots.values()].filter(({ record }) => record && (record.nextAtMs <= nowMs || isPlannedOnWrongDate(record, nowMs)));
     let pauseMs = 0;
     this.isFiring = true;
     while (due.length > 0 && !this.isStopped) {
@@ -190,14 +206,20 @@ export class Schedules implements Feature {
   }
 
   private async fire(slot: ScheduleSlot): Promise<void> {
-    const { clock, store } = this.context;
+    const { clock, store, journal } = this.context;
     await this.endIfForbidden(slot);
     const { namespace, key, record } = slot;
     const nowMs = clock.wallMs();
-    if (!record || record.nextAtMs > nowMs) return;
+    if (!record || (record.nextAtMs > nowMs && !isPlannedOnWrongDate(record, nowMs))) return;
     const body = (await scheduleRecords.get(store, namespace, key))?.body ?? Buffer.alloc(0);
     const { name, cron, timeZone, contentType, priority, group, maxAttempts } = record;
-    const moved = { ...record, lastAtMs: record.nextAtMs, nextAtMs: nextTickMs(cron, timeZone, nowMs) ?? never };
+    const planned = { ...record, nextAtMs: nextTickMs(cron, timeZone, nowMs) ?? never, plannedAtMs: nowMs };
+    if (record.nextAtMs > nowMs) {
+      await journal.commit([scheduleRecords.put(namespace, key, planned, { body })]);
+      slot.record = planned;
+      return;
+    }
+    const moved = { ...planned, lastAtMs: record.nextAtMs };
     const attributes = { schedule: name, tick_unix: record.nextAtMs / 1000 };
     const options = { contentType, attributes, priority, group, maxAttempts, delayMs: 0 };
     await this.enqueuing.enqueueAll({

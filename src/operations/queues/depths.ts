@@ -2,7 +2,7 @@ import Type, { type Static } from "typebox";
 import { allow, may, requireRight } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
 import type { Queue } from "../../engine/queues/queue.ts";
-import { messageIdOf } from "../../engine/queues/records.ts";
+import { messageIdOf, scopeOf } from "../../engine/queues/records.ts";
 import { unixSecondsAt } from "../../lib/clock.ts";
 import { randomHex } from "../../lib/random.ts";
 import { omitEmpty, zeroAsAbsent } from "../compat/fields.ts";
@@ -101,7 +101,7 @@ export const queueList = defineOperation({
   name: "queue_list",
   group: "queues",
   description:
-    "Find the queues that have messages, dead letters, a policy or waiting consumers, with their depths. " +
+    "Find the queues that have messages, dead letters, a policy, a schedule or waiting consumers, with their depths. " +
     "Then use queue_dequeue, or queue_dead_list.",
   access: allow.reader,
   effect: "reads",
@@ -123,15 +123,20 @@ export const queueList = defineOperation({
     let first: Queue[] = [];
     let total = 0;
     let ahead = 0;
-    for await (const queue of services.directory.each(all_namespaces ? undefined : namespace)) {
-      if ((queue.isEmpty && !queue.policy && queue.waitingConsumers === 0) || !may(principal, "read", queue.namespace))
-        continue;
+    const include = (queue: Queue): void => {
+      if (!may(principal, "read", queue.namespace)) return;
       total++;
-      if (queue.scope <= cursor) continue;
+      if (queue.scope <= cursor) return;
       ahead++;
       // Keep only the first page's worth as the list grows, so that no sort is long.
       if (first.push(queue) === 2 * pageSize) first = first.sort(byScope).slice(0, pageSize);
-    }
+    };
+    const scheduled = new Map(services.schedules.queues().map((name) => [scopeOf(name), name]));
+    for await (const queue of services.directory.each(all_namespaces ? undefined : namespace))
+      if (scheduled.delete(queue.scope) || !queue.isEmpty || queue.policy || queue.waitingConsumers > 0) include(queue);
+    // Between ticks, a queue that has only a schedule is not in memory.
+    for (const name of scheduled.values())
+      if (all_namespaces || name.namespace === namespace) include(services.directory.open(name));
     const page = first.sort(byScope).slice(0, pageSize);
     return {
       total,

@@ -1,12 +1,8 @@
 import Type, { type Static } from "typebox";
 import { allow, may } from "../../access/policy.ts";
 import { limits } from "../../config/limits.ts";
-import {
-  type EnqueueRequest,
-  type MessageOptions,
-  messageDefaults,
-  type NewMessage,
-} from "../../engine/queues/enqueuing.ts";
+import { type MessageOptions, messageDefaults, type NewMessage } from "../../engine/queues/drafts.ts";
+import type { EnqueueRequest } from "../../engine/queues/enqueuing.ts";
 import { isMessageId, messageIdOf } from "../../engine/queues/records.ts";
 import { type NewContent, writeKeeping, writeWith } from "../../engine/state/content.ts";
 import { isDeeperThan } from "../../lib/json.ts";
