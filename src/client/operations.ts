@@ -3110,7 +3110,7 @@ export interface Operations {
       }>;
     };
   };
-  /** Find the queues that have messages, dead letters, a policy or waiting consumers, with their depths. Then use queue_dequeue, or queue_dead_list. */
+  /** Find the queues that have messages, dead letters, a policy, a schedule or waiting consumers, with their depths. Then use queue_dequeue, or queue_dead_list. */
   queue_list: {
     input: {
       /** Leave out to use your default. */

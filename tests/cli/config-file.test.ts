@@ -159,7 +159,12 @@ test("a declaration is the queue's stored policy: each start restores it, and ke
 });
 
 test("a declared schedule is set at the start", async () => {
-  const lines = ['queue = "reports"', 'cron = "0 3 * * *"', 'tz = "Europe/Berlin"', `payload-text = '{"kind":"daily"}'`];
+  const lines = [
+    'queue = "reports"',
+    'cron = "0 3 * * *"',
+    'tz = "Europe/Berlin"',
+    `payload-text = '{"kind":"daily"}'`,
+  ];
   await using server = await startLatchd({ dataDir: save(`[schedules.nightly]\n${lines.join("\n")}\n`) });
   expect((await server.call("queue_schedule_list", {})).schedules).toMatchObject([
     { queue: "reports", name: "nightly", cron: "0 3 * * *", tz: "Europe/Berlin" },

@@ -83,3 +83,13 @@ test("a plain bridge names the holder after its client and opens no session; a b
   expect(await acquire("bound", ["--session"])).toContain('"owner":"some-editor-');
   expect((await cli.json(["status"])).locks).toMatchObject([{ key: "plain", holders: [{ owner: "some-editor" }] }]);
 }, 60_000);
+
+test("a write over another's edit is refused exactly once", async () => {
+  await using site = await agentSite();
+  const [agent, other] = [site.start(), site.start()];
+  await agent.hook("prompt");
+  await other.hook("write", "a.txt");
+  await other.hook("stop");
+  expect(refusalOf(await agent.hook("write", "a.txt"))).toContain("Read it again");
+  expect(refusalOf((await agent.hook("write", "a.txt")) ?? {})).toBeUndefined();
+}, 60_000);

@@ -120,7 +120,12 @@ test.each([
 
 test("a queue that has only a schedule or a policy is listed, once and in its place", async () => {
   const engine = await openTestEngine();
-  for (const [queue, name] of [["a", "x"], ["c", "x"], ["c", "y"], ["d", "x"]])
+  for (const [queue, name] of [
+    ["a", "x"],
+    ["c", "x"],
+    ["c", "y"],
+    ["d", "x"],
+  ])
     await engine.call("queue_schedule", { ...schedule, queue, name });
   await engine.call("queue_schedule", { ...schedule, namespace: "other" });
   await engine.call("queue_configure", { queue: "b", concurrency: 1 });

@@ -45,6 +45,8 @@ const eventsByKind: Partial<Record<HookKind, Input<"session_hook">["event"]>> = 
 
 /** How long a restart or a failover may hold a hook up, beyond its wait in line. */
 const outageMs = 5000;
+/** Refusals that are remembered as heard. An older one may be given once more. */
+const heardRefusals = 64;
 
 async function discardsOf(event: HookEvent): Promise<GitDiscard[]> {
   if (event.kind !== "before-shell" || !event.command.includes("git")) return [];
@@ -83,7 +85,11 @@ function keep(
   event: HookEvent,
   editor: ProcessIdentity | undefined,
   path: string,
-  { sessionId, pendingCommit }: { sessionId: string; pendingCommit: PendingCommit | undefined },
+  {
+    sessionId,
+    pendingCommit,
+    refusalId,
+  }: { sessionId: string; pendingCommit: PendingCommit | undefined; refusalId: string | undefined },
   flags: HookFlags,
 ): void {
   const inherited = process.env.LATCHD_SESSION?.trim();
@@ -93,11 +99,14 @@ function keep(
     usesTerminal && editor && process.env.VSCODE_PID
       ? ancestorsOf(editor.pid).find(({ pid }) => pid === Number(process.env.VSCODE_PID))
       : undefined;
+  // Read afresh, since another hook of the conversation may have finished meanwhile.
+  const heard = readRecord(path)?.heard ?? [];
   saveRecord(path, {
     sessionId,
     server: serverDigest(flags),
     inherited: inherited ? shortDigest(inherited) : undefined,
     pendingCommit,
+    heard: refusalId ? [...heard, refusalId].slice(-heardRefusals) : heard,
     terminalsUnder: main && processKey(main),
   });
   if (editor) ensureEditorKeeper(flags, editor);
@@ -106,8 +115,9 @@ function keep(
 async function ask(event: HookEvent, discards: readonly GitDiscard[], flags: HookFlags): Promise<HookAnswer> {
   const editor = findEditorProcess();
   const path = recordPath(editorDirectory(flags, editor), event.sessionId ?? "");
-  const { sessionId: earlierId, pendingCommit } = readRecord(path) ?? {};
-  const input = inputFor(event, editor, discards);
+  const { sessionId: earlierId, pendingCommit, heard = [] } = readRecord(path) ?? {};
+  const request_id = crypto.randomUUID();
+  const input = { ...inputFor(event, editor, discards), request_id, heard: [...heard] };
   const client = await connect({ ...flags, quiet: true }, { start: input.event !== "end" || earlierId !== undefined });
   if (earlierId && pendingCommit)
     await (await import("./unhooked-commits.ts")).finishCommit(client, earlierId, pendingCommit).catch(() => {});
@@ -121,7 +131,13 @@ async function ask(event: HookEvent, discards: readonly GitDiscard[], flags: Hoo
   let warning: string | undefined;
   try {
     if (result.session_id)
-      keep(event, editor, path, { sessionId: result.session_id, pendingCommit: commit.pending }, flags);
+      keep(
+        event,
+        editor,
+        path,
+        { sessionId: result.session_id, pendingCommit: commit.pending, refusalId: result.refusal && request_id },
+        flags,
+      );
     else if (!input.subagent) removeRecord(path);
   } catch (error) {
     warning = `latchd: this agent's claims last only while it uses tools, and its commits may be stopped: ${messageOf(error)}`;

@@ -22,6 +22,8 @@ export interface EditorSessionRecord {
   /** While the agent runs a command in an editor's terminal: the process that both descend from. */
   readonly terminalsUnder?: string | undefined;
   readonly pendingCommit?: PendingCommit | undefined;
+  /** The request ids of the latest refusals that arrived. The server repeats any other "read it again". */
+  readonly heard?: readonly string[] | undefined;
 }
 
 /** The variables in which editors give their shells the id of the conversation. */

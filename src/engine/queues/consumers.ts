@@ -62,7 +62,12 @@ export class ConsumerLine<Job> {
           this.dispatch();
           leave(() => resolve(undefined));
         }, fail);
-      const consumer: Consumer<Job> = { id, visibleAtMs, position: -1, give: (message) => leave(() => resolve(message)) };
+      const consumer: Consumer<Job> = {
+        id,
+        visibleAtMs,
+        position: -1,
+        give: (message) => leave(() => resolve(message)),
+      };
 
       signal.throwIfAborted();
       this.line.add(consumer);

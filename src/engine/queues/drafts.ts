@@ -7,7 +7,15 @@ import type { QueueContext } from "./context.ts";
 import type { QueueDirectory } from "./directory.ts";
 import { QueuedMessage } from "./message.ts";
 import type { Queue } from "./queue.ts";
-import { dependencyRecords, dependencyScopeOf, type Envelope, type MessageRecord, messageIdOf, messageRecords, type QueueName } from "./records.ts";
+import {
+  dependencyRecords,
+  dependencyScopeOf,
+  type Envelope,
+  type MessageRecord,
+  messageIdOf,
+  messageRecords,
+  type QueueName,
+} from "./records.ts";
 import { putEnvelope } from "./stored-message.ts";
 
 /** What a message gets when neither its sender nor its queue's policy says. */

@@ -121,7 +121,9 @@ export class Schedules implements Feature {
 
   /** The queues that have a schedule. They may repeat. */
   queues(): QueueName[] {
-    return [...this.slots.values()].flatMap(({ namespace, record }) => (record ? { namespace, name: record.queue } : []));
+    return [...this.slots.values()].flatMap(({ namespace, record }) =>
+      record ? { namespace, name: record.queue } : [],
+    );
   }
 
   /** A namespace's schedules, by queue and name. */
@@ -187,7 +189,9 @@ export class Schedules implements Feature {
   private async fireDue(): Promise<void> {
     const { clock } = this.context;
     const nowMs = clock.wallMs();
-    const due = [...this.slots.values()].filter(({ record }) => record && (record.nextAtMs <= nowMs || isPlannedOnWrongDate(record, nowMs)));
+    const due = [...this.slots.values()].filter(
+      ({ record }) => record && (record.nextAtMs <= nowMs || isPlannedOnWrongDate(record, nowMs)),
+    );
     let pauseMs = 0;
     this.isFiring = true;
     while (due.length > 0 && !this.isStopped) {
