@@ -43,8 +43,9 @@ function convert(schema: Schema, name: string, given: unknown): unknown {
     const inexact = reading === "freeObject" && isRecord(value) && findInexactNumber(source);
     if (inexact) throw invalidArgument(name, inexact);
   }
-  const { items } = schema;
-  if (items && Array.isArray(value)) return value.map((item) => convert(items, "", item));
+  const { items, maxItems = Number.POSITIVE_INFINITY } = schema;
+  if (items && Array.isArray(value))
+    return value.length > maxItems ? value : value.map((item) => convert(items, "", item));
   return closedMembers(schema) && isRecord(value) ? coerce(schema, value) : value;
 }
 
@@ -73,9 +74,44 @@ function coerce(schema: Schema, given: Record<string, unknown>): Record<string, 
   return input;
 }
 
-function explain(validator: Validator, input: unknown): LatchdError {
-  const error = validator.Errors(input).find(({ keyword }) => keyword !== "boolean");
-  const field = error?.instancePath.slice(1) || "arguments";
+/** Throws for the first list, at any depth, that has too many items. */
+function checkListLengths(schema: Schema, value: unknown, path: string): void {
+  const { items, maxItems = Number.POSITIVE_INFINITY, properties } = schema;
+  if (items && Array.isArray(value)) {
+    if (value.length > maxItems) throw invalidArgument(path.slice(1), `must not have more than ${maxItems} items`);
+    if (items.properties) for (const [at, item] of value.entries()) checkListLengths(items, item, `${path}/${at}`);
+  } else if (properties && isRecord(value)) {
+    for (const name in properties) checkListLengths(properties[name] as Schema, value[name], `${path}/${name}`);
+  }
+}
+
+/**
+ * Cuts each list of an invalid input to one item, and keeps the input invalid. `Errors` is interpreted, and would hold the
+ * thread for seconds on long lists, so the faulty item is found by bisection with the compiled `Check`.
+ */
+function shrink(validator: Validator, input: Record<string, unknown>): { sample: object; list?: string; at?: number } {
+  const lists = Object.entries(input).filter((entry): entry is [string, unknown[]] => Array.isArray(entry[1]));
+  const sample = { ...input, ...Object.fromEntries(lists.map(([name, items]) => [name, items.slice(0, 1)])) };
+  if (!validator.Check(sample)) return { sample };
+  for (const [list, items] of lists) {
+    const withItems = (start: number, end: number): object => ({ ...sample, [list]: items.slice(start, end) });
+    let [at, end] = [0, items.length];
+    if (validator.Check(withItems(at, end))) continue;
+    while (end - at > 1) {
+      const middle = (at + end) >> 1;
+      if (validator.Check(withItems(at, middle))) at = middle;
+      else end = middle;
+    }
+    return { sample: withItems(at, end), list, at };
+  }
+  return { sample: input };
+}
+
+function explain(validator: Validator, input: Record<string, unknown>): LatchdError {
+  const { sample, list, at } = shrink(validator, input);
+  const error = validator.Errors(sample).find(({ keyword }) => keyword !== "boolean");
+  const path = error?.instancePath.slice(1) || "arguments";
+  const field = list ? path.replace(`${list}/0`, `${list}/${at}`) : path;
   switch (error?.keyword) {
     case "required":
       return invalidArgument(error.params.requiredProperties.join(", "), "required");
@@ -93,6 +129,7 @@ export function readArguments(schema: TObject, validator: Validator, given: unkn
   const object = typeof given === "string" ? parseOr(given, "arguments") : (given ?? {});
   if (!isRecord(object)) throw invalidArgument("arguments", "must be a JSON object");
   const input = coerce(schema as Schema, object);
-  if (!validator.Check(input)) throw explain(validator, input);
-  return input;
+  if (validator.Check(input)) return input;
+  checkListLengths(schema as Schema, input, "");
+  throw explain(validator, input);
 }

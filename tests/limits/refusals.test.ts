@@ -81,6 +81,15 @@ test.each([
   expect(detail).toContain(String(limits[limit]));
 });
 
+test("a list of a million items, and a mistake far into a long one, are refused within the caps", async () => {
+  const hook = (files) => attempt("session_hook", { event: "tool", session_key: "k", files });
+  const file = { worktree: "w", path: "p" };
+  const tooMany = await attempt("pool_remove", { pool: "p", members: many(1_000_000, () => "a") });
+  expect(tooMany.detail).toBe(`members: must not have more than ${limits.poolMembers} items`);
+  const { detail } = await hook(many(limits.hookFiles, (n) => (n === 9876 ? { ...file, whole: 7 } : file)));
+  expect(detail).toStartWith("files/9876/whole: ");
+});
+
 test("a payload too large to be inline is refused, with the way to send it", async () => {
   const { detail } = await attempt("queue_enqueue", { payload_text: text(inlineBytes + 1) });
   expect(detail).toMatch(new RegExp(`${inlineBytes}.*stream`));
