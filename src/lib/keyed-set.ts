@@ -1,4 +1,4 @@
-import { PagedArray } from "./paged-array.ts";
+import { PagedArray, PagedInt32Array } from "./paged-array.ts";
 
 const none = -1;
 const itemsPerStride = 1024;
@@ -21,10 +21,10 @@ function hashOf(key: string): number {
 export class KeyedSet<Item extends { readonly key: string }> {
   /** Three parallel arrays without gaps, indexed by an item's position. */
   private readonly items = new PagedArray<Item>();
-  private readonly hashes = new PagedArray<number>();
-  private readonly nextInBucket = new PagedArray<number>();
+  private readonly hashes = new PagedInt32Array();
+  private readonly nextInBucket = new PagedInt32Array();
   /** The first position in each bucket. */
-  private readonly buckets = new PagedArray<number>();
+  private readonly buckets = new PagedInt32Array();
 
   constructor() {
     this.buckets.push(none);

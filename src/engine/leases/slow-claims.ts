@@ -1,13 +1,15 @@
 import { limits } from "../../config/limits.ts";
-import { type Clock, inSlices } from "../../lib/clock.ts";
+import type { Clock } from "../../lib/clock.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change } from "../../store/store.ts";
-import { type Claim, type Claimant, entriesPerTick } from "../locks/claim.ts";
+import type { Claim, Claimant } from "../locks/claim.ts";
 import type { ClaimObserver } from "../locks/history.ts";
 import { endedEvent, gaveUpEvent, grantedEvent, waitingEvent } from "./lock-events.ts";
 
 const { loggedClaimMs } = limits;
 const sweepMs = 250;
+/** Claims logged by one commit. Making, packing and storing their events takes about a millisecond. */
+const claimsPerCommit = 256;
 
 /**
  * Logs the waits and holds that live only in memory, once they have lasted `loggedClaimMs` or are broken. A periodic
@@ -71,11 +73,20 @@ export class SlowClaims implements ClaimObserver {
       if (!hasYoungClaim) this.watched.delete(claimant);
     }
     this.sweptMs = nowMs;
-    this.cancelSweep = this.watched.size > 0 ? this.clock.after(sweepMs, () => this.sweep()) : undefined;
-    void inSlices(due, entriesPerTick, (claim) => {
-      if (claim.state !== "ended") this.catchUp(claim, nowMs);
-      return 1;
-    });
+    this.logDue(due, 0);
+  }
+
+  /**
+   * Logs one commit's worth of claims, and the rest once that is stored; then schedules the next sweep. So a burst of
+   * claims never has all its events in memory at once, and the journal need drop none.
+   */
+  private logDue(due: readonly Claim[], start: number): void {
+    if (this.isStopped) return;
+    const end = start + claimsPerCommit;
+    const nowMs = this.clock.nowMs();
+    for (const claim of due.slice(start, end)) if (claim.state !== "ended") this.catchUp(claim, nowMs);
+    if (end < due.length) this.journal.whenFlushed(() => setImmediate(() => this.logDue(due, end)));
+    else this.cancelSweep = this.watched.size > 0 ? this.clock.after(sweepMs, () => this.sweep()) : undefined;
   }
 
   /** Logs what the claim has done up to `nowMs`, if that has lasted long enough and is not logged yet. */

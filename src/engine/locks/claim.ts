@@ -106,6 +106,11 @@ export class SiblingEntry extends ClaimEntry {
   }
 }
 
+const states = ["waiting", "held", "ended"] as const;
+const loggedSteps = [undefined, "waiting", "granted", "stored"] as const;
+type ClaimState = (typeof states)[number];
+type LoggedStep = (typeof loggedSteps)[number];
+
 /**
  * A request for one or more resources. It is `waiting`, then `held` (a lease), then `ended`. A claim is its own first
  * entry, so a claim on one key is a single object. Only the table writes to it.
@@ -114,7 +119,8 @@ export class SiblingEntry extends ClaimEntry {
  * 160-byte object; with 19 a claim takes 224 bytes.
  */
 export class Claim extends ClaimEntry {
-  state: "waiting" | "held" | "ended" = "waiting";
+  /** `state` and `logged` in one field: the index of the first in the low two bits, and of the second above them. */
+  private progress = 0;
   /** Why the claim ended. On a pinned claim it is set early, and the claim ends when it is unpinned. */
   endReason: EndReason | undefined = undefined;
   /** The fencing token; 0 until the claim is granted. */
@@ -130,8 +136,6 @@ export class Claim extends ClaimEntry {
   declare pins?: number;
   /** The waiter keeps its place, and so blocks those behind it, but is not granted; see `LockTable.markAbsent`. */
   declare isAbsent?: boolean;
-  /** The claim's last event in the log. `stored` is a grant that was logged with its row, as its end will be. */
-  declare logged?: "waiting" | "granted" | "stored";
   /** What the claim asks of a pool. Its entry on the pool is its last. */
   declare draw?: Draw;
   /** Its slot's number in each semaphore, by key. The line protocol has no way to tell one, so its claims have none. */
@@ -154,6 +158,23 @@ export class Claim extends ClaimEntry {
 
   get claim(): Claim {
     return this;
+  }
+
+  get state(): ClaimState {
+    return states[this.progress & 3] as ClaimState;
+  }
+
+  set state(state: ClaimState) {
+    this.progress = (this.progress & ~3) | (state === "waiting" ? 0 : state === "held" ? 1 : 2);
+  }
+
+  /** The claim's last event in the log. `stored` is a grant that was logged with its row, as its end will be. */
+  get logged(): LoggedStep {
+    return loggedSteps[this.progress >> 2];
+  }
+
+  set logged(step: LoggedStep) {
+    this.progress = (this.progress & 3) | (loggedSteps.indexOf(step) << 2);
   }
 }
 

@@ -108,7 +108,7 @@ export class LockTable {
     this.deadlines.runDue(nowMs);
     const resource = this.resources.open(namespace, family, key, limit);
     if (typeof resource === "string") return resource;
-    resource.keepWhenIdle = true;
+    resource.keepWhenIdle();
     const claim = new Claim(resource, family === "lock" ? exclusive : slot, claimant, ++this.lastOrder, ttlMs, nowMs);
     if (resource.admits(claim.mode, claim)) return this.grantAtOnce(claim, nowMs);
     if (this.isFull(claim)) return "max_waiters";

@@ -45,14 +45,19 @@ function queueFor(queues: QueuesByMode, mode: LockMode): WaitQueue {
 
 const noQueues: QueuesByMode = [];
 
-/** One lock, semaphore, path or pool, with its holders and waiters. */
+/** What `Resource.idleSinceMs` holds while the resource is in use. */
+const inUse = -1;
+const inUseAndKept = -2;
+
+/**
+ * One lock, semaphore, path or pool, with its holders and waiters. Without those marked `declare` it has 8 fields, the
+ * most that fit in an 80-byte object; with 9 it takes 112 bytes.
+ */
 export class Resource {
   /** The exclusive holder. */
   holder: ClaimEntry | undefined = undefined;
-  /** Keep the resource for a while after its last use. True of keys used over a connection, which `stats` lists. */
-  keepWhenIdle = false;
-  /** When the resource became idle; -1 while it is in use. */
-  idleSinceMs = -1;
+  /** When the resource became idle; negative while it is in use. */
+  idleSinceMs = inUse;
   previousIdle: Resource | undefined = undefined;
   nextIdle: Resource | undefined = undefined;
   /** Exists only on a resource that has been paused. */
@@ -86,6 +91,11 @@ export class Resource {
   /** Waiters by mode, each queue in claim order. */
   get waiting(): Readonly<QueuesByMode> {
     return this.contended?.waiting ?? noQueues;
+  }
+
+  /** Keeps the resource for a while after its last use. For keys used over a connection, which `stats` lists. */
+  keepWhenIdle(): void {
+    this.idleSinceMs = inUseAndKept;
   }
 
   /** Whether no holder, earlier waiter or pause stands in the way of the claim in this mode. */
@@ -318,8 +328,9 @@ export class Resources {
   /** If nobody uses the resource, deletes it or moves it to the idle list. */
   close(resource: Resource, nowMs: number): void {
     if (resource.isUsed || resource.idleSinceMs >= 0) return;
+    const isKept = resource.idleSinceMs === inUseAndKept;
     resource.idleSinceMs = nowMs;
-    if (!resource.keepWhenIdle) {
+    if (!isKept) {
       this.delete(resource);
       return;
     }
@@ -369,7 +380,7 @@ export class Resources {
     if (nextIdle) nextIdle.previousIdle = previousIdle;
     else this.newestIdle = previousIdle;
     resource.previousIdle = resource.nextIdle = undefined;
-    resource.idleSinceMs = -1;
+    resource.keepWhenIdle();
   }
 
   private delete({ space, key, isUsed, pool }: Resource): void {

@@ -28,7 +28,7 @@ function readWord(bytes: Uint8Array, at: number): number {
 /** Writes the token of a granted claim straight into a reply. */
 export function writeToken(claim: Claim, bytes: Uint8Array, at: number): void {
   writeWord(Math.floor(claim.fence / wordRange), bytes, at);
-  writeWord(claim.fence % wordRange, bytes, at + 8);
+  writeWord(claim.fence | 0, bytes, at + 8);
   writeWord(claim.secretHigh, bytes, at + 16);
   writeWord(claim.secretLow, bytes, at + 24);
 }
