@@ -71,7 +71,7 @@ export class ConnectionSession implements Claimant {
     const { locks, settings } = this.host;
     const ttlSeconds = command.ttlSeconds || settings.defaultLeaseTtlSeconds;
     if (verb === "acquire") return this.acquire(namespace, command, ttlSeconds);
-    const resource = locks.resources.find(namespace, family, key);
+    const resource = this.newestResource(namespace, command) ?? locks.resources.find(namespace, family, key);
     if (verb === "release" || verb === "renew") {
       const claim = holderWithToken(resource, command.token);
       if (!claim) return "not_held";
@@ -135,6 +135,13 @@ export class ConnectionSession implements Claimant {
     const { endReason } = claim;
     const isWaitOver = endReason === "timeout" || endReason === "cancelled" || endReason === "unavailable";
     this.caller.unblocked(isWaitOver ? endReason : "lease_expired");
+  }
+
+  /** The resource of its newest claim, if the command names that. Most do, which saves a search of the table. */
+  private newestResource(namespace: string, { family, key }: LockCommand): Resource | undefined {
+    const resource = this.firstClaim?.resource;
+    const isNamed = resource?.key === key && resource.space.family === family && resource.space.namespace === namespace;
+    return isNamed ? resource : undefined;
   }
 
   private acquire(namespace: string, command: LockCommand, ttlSeconds: number): PendingReply | undefined {

@@ -4,12 +4,16 @@ import type { Clock } from "../../lib/clock.ts";
 export interface ScheduledStream {
   /** Whether the stream is in one of the scheduler's lists. Only the scheduler writes it. */
   isListed: boolean;
+  /** Whether it has output that may wait until the other sockets of this tick have been read. */
+  readonly mayDeferSend: boolean;
   work(): void;
   send(): void;
 }
 
 const streamsAtOnce = 256;
 const backlogSliceMs = 1;
+/** After a tick in which only one stream sent, this many sends are not deferred, since that would gain nothing. */
+const directSendsWhenQuiet = 32;
 
 /**
  * Decides when streams run. A stream that is woken by another's command runs after that stream's whole batch, so its
@@ -18,15 +22,17 @@ const backlogSliceMs = 1;
 export class StreamScheduler {
   private readonly woken: ScheduledStream[] = [];
   private readonly backlog: ScheduledStream[] = [];
+  private readonly unsent: ScheduledStream[] = [];
+  private directSends = 0;
   private isBusy = false;
 
   constructor(private readonly clock: Clock) {}
 
   /**
    * Runs the stream now. Streams that it wakes send first: writing the new holder's token before the releaser's reply
-   * shortens the hand-over.
+   * shortens the hand-over. With `isInput`, its own replies may wait for the end of the tick; see `deferSend`.
    */
-  now(stream: ScheduledStream): void {
+  now(stream: ScheduledStream, isInput = false): void {
     if (stream.isListed || this.isBusy) {
       this.soon(stream);
       return;
@@ -35,6 +41,7 @@ export class StreamScheduler {
     try {
       stream.work();
       if (this.woken.length > 0) this.serveWoken();
+      else if (isInput && stream.mayDeferSend && this.deferSend(stream)) return;
       stream.send();
       if (this.woken.length > 0) this.serveWoken();
     } finally {
@@ -59,6 +66,31 @@ export class StreamScheduler {
     stream.isListed = true;
     if (this.backlog.push(stream) === 1) setImmediate(() => this.serveBacklog());
   }
+
+  /**
+   * Under load, all ready sockets are read first and then all are written. Writes that come back to back find their
+   * reader awake, and waking a reader costs more than running its request. Returns false if the stream should send now.
+   */
+  private deferSend(stream: ScheduledStream): boolean {
+    if (this.directSends > 0) {
+      this.directSends--;
+      return false;
+    }
+    if (this.unsent.push(stream) === 1) setImmediate(this.sendDeferred);
+    return true;
+  }
+
+  private readonly sendDeferred = (): void => {
+    const { unsent } = this;
+    if (unsent.length === 1) this.directSends = directSendsWhenQuiet;
+    this.isBusy = true;
+    try {
+      for (const stream of unsent.splice(0)) stream.send();
+      this.serveWoken();
+    } finally {
+      this.isBusy = false;
+    }
+  };
 
   private serveWoken(): void {
     const { woken } = this;

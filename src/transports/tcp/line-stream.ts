@@ -69,10 +69,14 @@ class LineStream implements StreamHandler, Transport, ScheduledStream {
     this.armReadTimeout();
   }
 
+  get mayDeferSend(): boolean {
+    return this.writer.isSocket === true && this.state === "open" && this.outbox.size > 0;
+  }
+
   data(bytes: Uint8Array): void {
     if (this.state !== "open") return;
     this.reader.add(bytes);
-    this.connections.scheduler.now(this);
+    this.connections.scheduler.now(this, true);
     if (this.reader.unreadBytes > readAheadBytes) this.applyBackpressure();
   }
 

@@ -2,6 +2,8 @@
 export interface StreamWriter {
   /** The caller's IP address. */
   readonly address: string;
+  /** Each write is a system call, so it pays to make those of many streams together. */
+  readonly isSocket?: boolean;
   /**
    * Returns how many bytes were accepted, or -1 once closed. After a partial write, `StreamHandler.drain` is called
    * when there is room. The buffer is reused after the call: copy the bytes to keep them.

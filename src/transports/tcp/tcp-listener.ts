@@ -26,6 +26,7 @@ const keepAliveMs = 15_000;
 
 class SocketWriter implements StreamWriter {
   readonly address: string;
+  readonly isSocket = true;
   handler: StreamHandler | undefined = undefined;
   linger: Timer | undefined = undefined;
   hasPeerEnded = false;
