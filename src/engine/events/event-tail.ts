@@ -43,7 +43,7 @@ export class EventTail implements EventSink {
 
   pack(events: readonly NewEvent[]): PackedEvents {
     const firstId = this.lastId + 1;
-    const lines = events.map((event, at) => lineOf({ id: firstId + at, ...event } as LoggedEvent));
+    const lines = events.map((event, at) => lineOf(numbered(event, firstId + at)));
     const last = this.segments.at(-1);
     const segment = last && !last.isClosed ? last : newSegment(firstId);
     const value = `[${lines.map(({ json }) => json).join()}]`;
@@ -76,6 +76,16 @@ export class EventTail implements EventSink {
     }
     segment.isClosed ||= segment.lines.length >= limits.segmentEvents || segment.bytes >= limits.segmentBytes;
   }
+}
+
+/** Leaves out the members that are `undefined`, which are most of a lock event's and would stay in memory with it. */
+function numbered(event: NewEvent, id: number): LoggedEvent {
+  const logged: Record<string, unknown> = { id };
+  for (const name in event) {
+    const value = event[name as keyof NewEvent];
+    if (value !== undefined) logged[name] = value;
+  }
+  return logged as unknown as LoggedEvent;
 }
 
 function newSegment(firstId: number): OpenSegment {

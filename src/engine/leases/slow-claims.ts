@@ -8,8 +8,8 @@ import { endedEvent, gaveUpEvent, grantedEvent, waitingEvent } from "./lock-even
 
 const { loggedClaimMs } = limits;
 const sweepMs = 250;
-/** Claims logged by one commit. Making, packing and storing their events takes about a millisecond. */
-const claimsPerCommit = 256;
+/** Claims logged by one commit. Making, packing and storing their events takes a millisecond or two. */
+const claimsPerCommit = 512;
 
 /**
  * Logs the waits and holds that live only in memory, once they have lasted `loggedClaimMs` or are broken. A periodic
