@@ -24,6 +24,8 @@ export const stateLimits = {
   transferHeldBytes: 64 * MiB,
   /** A download that is handed to the socket whole. A larger one is cut short when its caller loses the right to it. */
   wholeDownloadBytes: 4 * MiB,
+  /** The longest that a larger download waits to begin, while its file is read from the disk into the page cache. */
+  downloadPrefetchMs: 4000,
   /** Silence in the middle of an upload. */
   uploadSilenceMs: 5 * minuteMs,
   /** How long a write stream waits for its commit, from its beginning and again from the end of its upload. */

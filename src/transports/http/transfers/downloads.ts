@@ -40,7 +40,23 @@ async function bodyOf(
     content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && access.canLoseRights(principal);
   const file = contents.fileOf(content.blob);
   if (file && file.size !== content.bytes) throw damagedContent(content);
-  return file && !mayBeCut ? file : writeChunks(contents.read(content), { principal, isAllowed, peer, log });
+  if (!file || mayBeCut) return writeChunks(contents.read(content), { principal, isAllowed, peer, log });
+  if (content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && !request.headers.has("range")) {
+    const unpin = contents.pin(content);
+    await prefetch(file as Bun.BunFile, request).finally(unpin);
+  }
+  return file;
+}
+
+/**
+ * Bun sends a file from the main thread, and goes on until the socket is full. When the disk is slower than the reader
+ * that is never, and no lock is served meanwhile. So other threads first bring the file into memory.
+ */
+async function prefetch({ name }: Bun.BunFile, request: Request): Promise<void> {
+  const { prefetchFile } = await import("../../../lib/page-cache.ts");
+  const signal = AbortSignal.any([request.signal, AbortSignal.timeout(limits.downloadPrefetchMs)]);
+  // A file that cannot be read fails again when it is sent.
+  await prefetchFile(name as string, signal).catch(() => {});
 }
 
 /** A reply that carries stored content. `headers` come from the server, so they are not sanitised. */
