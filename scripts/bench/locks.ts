@@ -2,7 +2,7 @@ import { cleanEnv, latchd, startLatchd } from "../../tests/support/server.ts";
 import { count, elapsedMs, type Figure, type Plan, runExclusive, typicalMs } from "./figures.ts";
 import { connectHttp, loadHttp, operate, portOf } from "./http-load.ts";
 import { connectLine, holdLocks } from "./line-load.ts";
-import { type LockLoad, loadLocks, residentBytes, startEtcd, startRedis } from "./peers.ts";
+import { type LockLoad, loadLocks, residentBytes, startEtcd, startRedis, untilIdle } from "./peers.ts";
 
 const rates = (loads: LockLoad[]): number[] => loads.map((load) => load.pairs_per_s);
 
@@ -57,12 +57,12 @@ export async function* memory({ rounds, seconds, scale }: Plan): AsyncGenerator<
   using fewHolder = await connectLine(few.port);
   await holdLocks(fewHolder, 0, 1000);
   await holdLocks(manyHolder, 0, held);
+  const bytesOfLock = (): number[] => [(residentBytes(many.pid) - idleBytes) / held];
   await Bun.sleep(3000);
-  yield {
-    work: `Memory of a lock, with ${count(held)} held`,
-    unit: "bytes",
-    samples: [(residentBytes(many.pid) - idleBytes) / held],
-  };
+  yield { work: `Memory of a lock, 3 s after ${count(held)} were taken`, unit: "bytes", samples: bytesOfLock() };
+  // Bun collects all its garbage once it has had nothing to do for about 10 s.
+  await untilIdle(many.pid, 15);
+  yield { work: "The same, once the server has been idle for 15 s", unit: "bytes", samples: bytesOfLock() };
   const loads = await runExclusive(rounds, {
     many: () => loadLocks("line", many.port, 64, seconds, "own"),
     few: () => loadLocks("line", few.port, 64, seconds, "own"),

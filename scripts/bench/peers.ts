@@ -79,3 +79,17 @@ export async function loadLocks(
 export function residentBytes(pid: number, kind: "VmRSS" | "VmHWM" = "VmRSS"): number {
   return Number(new RegExp(`${kind}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) * 1024;
 }
+
+/** Resolves once the process has used less than half of a core for this many seconds in a row. */
+export async function untilIdle(pid: number, seconds: number): Promise<void> {
+  const usedTicks = (): number => {
+    const [user, system] = readFileSync(`/proc/${pid}/stat`, "utf8").split(" ").slice(13, 15);
+    return Number(user) + Number(system);
+  };
+  for (let idleSeconds = 0; idleSeconds < seconds; ) {
+    const before = usedTicks();
+    await Bun.sleep(1000);
+    // A tick is a hundredth of a second.
+    idleSeconds = usedTicks() - before < 50 ? idleSeconds + 1 : 0;
+  }
+}

@@ -1,4 +1,4 @@
-import { truncateSync, writeFileSync } from "node:fs";
+import { readdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { $ } from "bun";
 import { cleanEnv, latchd, startLatchd, temporaryDirectory } from "../../tests/support/server.ts";
@@ -6,7 +6,7 @@ import { takeMessage } from "./calls.ts";
 import { count, elapsedMs, type Figure, type Plan, quantile, runExclusive, typicalMs } from "./figures.ts";
 import { connectHttp, loadHttp, operate, type Post, portOf } from "./http-load.ts";
 import { connectLine, holdLocks } from "./line-load.ts";
-import { residentBytes } from "./peers.ts";
+import { residentBytes, untilIdle } from "./peers.ts";
 
 type Server = Awaited<ReturnType<typeof startLatchd>>;
 
@@ -52,13 +52,23 @@ export async function* large({ rounds, scale }: Plan): AsyncGenerator<Figure> {
     await $`curl -sSf -o /dev/null ${download_url}`.quiet();
   };
   yield lockTimesDuring(server, "its download", download);
-  const { probes } = await runExclusive(rounds, { probes: () => probeDuring(server, download) });
-  yield {
-    work: `The worst lock request during a ${scale} GiB download`,
-    unit: "ms",
-    samples: probes.map(({ timesMs }) => quantile(timesMs, 1)),
-  };
-  yield { work: "That download", unit: "MB/s", samples: probes.map(({ tookMs }) => (scale * 2 ** 30) / tookMs / 1000) };
+  const blobs = join(server.dataDir, "blobs");
+  const probes = await runExclusive(rounds, {
+    async cold() {
+      // Drops the file from the page cache.
+      for (const name of readdirSync(blobs)) await $`dd if=${join(blobs, name)} iflag=nocache count=0`.quiet();
+      return probeDuring(server, download);
+    },
+    cached: () => probeDuring(server, download),
+  });
+  for (const [source, list] of [["the page cache", probes.cached], ["the disk", probes.cold]] as const) {
+    yield {
+      work: `The worst lock request during a ${scale} GiB download from ${source}`,
+      unit: "ms",
+      samples: list.map(({ timesMs }) => quantile(timesMs, 1)),
+    };
+    yield { work: "That download", unit: "MB/s", samples: list.map(({ tookMs }) => (scale * 2 ** 30) / tookMs / 1000) };
+  }
   yield {
     work: `Peak memory for that attachment, up and down`,
     unit: "MB RSS",
@@ -78,8 +88,8 @@ export async function* stats({ rounds, scale }: Plan): AsyncGenerator<Figure> {
   await using server = await startLatchd({ args: ["--max-locks", `${2 * keys}`] });
   using holder = await connectLine(server.port);
   await holdLocks(holder, 0, keys);
-  // Wait for the garbage collector to finish with the memory just allocated.
-  await Bun.sleep(3000);
+  // Wait for the event log to catch up, and for the garbage collector to finish with the memory just allocated.
+  await untilIdle(server.pid, 3);
   const repeated = (work: () => Promise<unknown>) => async () => {
     for (let round = 0; round < rounds; round++) await work();
   };
