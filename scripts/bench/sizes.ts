@@ -61,7 +61,10 @@ export async function* large({ rounds, scale }: Plan): AsyncGenerator<Figure> {
     },
     cached: () => probeDuring(server, download),
   });
-  for (const [source, list] of [["the page cache", probes.cached], ["the disk", probes.cold]] as const) {
+  for (const [source, list] of [
+    ["the page cache", probes.cached],
+    ["the disk", probes.cold],
+  ] as const) {
     yield {
       work: `The worst lock request during a ${scale} GiB download from ${source}`,
       unit: "ms",
