@@ -3,14 +3,15 @@ import { connectLines } from "../support/line-client.ts";
 import { startLatchd } from "../support/server.ts";
 
 const memoryKiB = 1024 * 1024;
-const cpuSeconds = 30;
 
 /** A wrapper under which the system ends a process that takes too much memory or too much of the processor. */
-export const capped = ["sh", "-c", `ulimit -d ${memoryKiB} && ulimit -t ${cpuSeconds} && exec "$@"`, "sh"];
+export function capped(cpuSeconds = 30) {
+  return ["sh", "-c", `ulimit -d ${memoryKiB} && ulimit -t ${cpuSeconds} && exec "$@"`, "sh"];
+}
 
 /** A capped server, with a bystander who holds a lock. */
-export async function startCapped(args = []) {
-  const server = await startLatchd({ args, wrapper: capped });
+export async function startCapped(args = [], cpuSeconds = undefined) {
+  const server = await startLatchd({ args, wrapper: capped(cpuSeconds) });
   const bystander = await connectLines(server.port);
   const token = await bystander.lock("the-bystander's", "0 600");
   return {

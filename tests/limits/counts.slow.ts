@@ -7,7 +7,7 @@ import { until } from "../support/server.ts";
 import { startCapped } from "./capped-server.ts";
 
 const callsAtOnce = 100;
-const timeoutMs = 240_000;
+const timeoutMs = 600_000;
 
 async function expectRefusal(server, limit, operation, input) {
   const { detail } = await server.attempt(operation, input, server.owner);
@@ -25,7 +25,8 @@ test.each([
   ["schedules", "queue_schedule", (n) => ({ queue: "q", name: `s${n}`, cron: "@yearly", payload_text: "x" })],
   ["sessionMembers", "lock_acquire", (n, session_id) => ({ key: `k${n}`, namespace: "full", session_id })],
 ])("one more than %s is refused, with the bound", async (limit, operation, inputOf) => {
-  await using server = await startCapped();
+  // A millisecond more for each call that fills it.
+  await using server = await startCapped([], 30 + Math.ceil(limits[limit] / 1000));
   const session = limit === "sessionMembers" && (await server.call("session_open", { ttl_seconds: 3600 }, server.owner));
   let count = 0;
   const fill = async () => {

@@ -12,7 +12,7 @@ function newRepository() {
   const cwd = temporaryDirectory();
   Bun.spawnSync(["git", "init", "--quiet"], { cwd });
   const env = { HOME: temporaryDirectory(), LATCHD_DATA_DIR: temporaryDirectory() };
-  return { cwd, env, wrapper: capped };
+  return { cwd, env, wrapper: capped() };
 }
 
 async function runHook(stdin) {
