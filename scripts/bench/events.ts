@@ -65,14 +65,29 @@ export async function* followers({ rounds, seconds, scale }: Plan): AsyncGenerat
   const total = Math.ceil(1000 * scale);
   using sockets = new DisposableStack();
   const reached = new Set<unknown>();
+  const sentMsByVersion = new Map<number, number>();
+  const delaysMs: number[] = [];
+  const data = (socket: unknown, chunk: Buffer): void => {
+    for (const [, version] of chunk.toString().matchAll(/"version":(\d+)/g)) {
+      reached.add(socket);
+      delaysMs.push(performance.now() - (sentMsByVersion.get(Number(version)) as number));
+    }
+  };
   for (let opened = 0; opened < total; opened++) {
-    const data = (socket: unknown, chunk: Buffer): void => void (chunk.includes("data: ") && reached.add(socket));
     const socket = await Bun.connect({ hostname: "127.0.0.1", port: portOf(server.http), socket: { data } });
     socket.write(`GET ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n`);
     sockets.defer(() => void socket.end());
   }
   yield lockTimesDuring(server, `20 events a second for each of ${count(total)} followers`, async () => {
-    for (let written = 0; written < 20 * seconds * rounds; written++) await Promise.all([write(), Bun.sleep(50)]);
+    for (let written = 0; written < 20 * seconds * rounds; written++) {
+      sentMsByVersion.set(100 * rounds + written + 1, performance.now());
+      await Promise.all([write(), Bun.sleep(50)]);
+    }
   });
   if (reached.size < total) throw new Error(`only ${reached.size} followers got an event`);
+  yield {
+    work: "From sending a write until half of those followers have its event",
+    unit: "ms",
+    samples: [median(delaysMs)],
+  };
 }
