@@ -3,7 +3,7 @@
 // has changed since only loses its place, so it is enough to record before a release.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { cleanEnv, startLatchd, temporaryDirectory } from "../tests/support/server.ts";
+import { cleanEnv, cleanUp, startLatchd, temporaryDirectory } from "../tests/support/server.ts";
 import { compile, startupOrder } from "./compile.ts";
 
 const directory = temporaryDirectory();
@@ -38,3 +38,4 @@ const lines = ["run", "hook", "serve"].flatMap((name) =>
     .filter((line) => /^[vFM]/.test(line)),
 );
 writeFileSync(startupOrder, `${[...new Set(lines)].join("\n")}\n`);
+await cleanUp();

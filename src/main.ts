@@ -1,13 +1,13 @@
 import { followLauncher } from "./cli/daemon/launcher.ts";
 import { reportFailure } from "./cli/output/exit.ts";
 import { route } from "./cli/route.ts";
-import { deferCompiling } from "./lib/jit.ts";
+import { compileReluctantly } from "./lib/jit.ts";
 
 async function main(): Promise<number> {
-  deferCompiling(true);
   followLauncher();
   const { serves, argv } = route(process.argv.slice(2));
   if (serves) return (await import("./cli/commands/serve.ts")).serve(argv);
+  compileReluctantly();
   return (await import("./cli/command.ts")).startCommand(argv);
 }
 

@@ -1,6 +1,6 @@
 import { type Flag, flagGroups } from "../../config/flags.ts";
 import { onInvariantViolation } from "../../lib/assert.ts";
-import { deferCompiling } from "../../lib/jit.ts";
+import { compileOnceBusy } from "../../lib/jit.ts";
 import { createLog } from "../../lib/log.ts";
 import { version } from "../../protocol/version.ts";
 import { readConfiguration } from "../../server/read-settings.ts";
@@ -92,6 +92,7 @@ export async function serve(given: readonly string[]): Promise<number> {
       for (const message of warnings) note(message);
       return (await import("../daemon/detach.ts")).detach(argv, settings, json);
     }
+    compileOnceBusy();
     (await import("../daemon/file-limit.ts")).raiseFileLimit((message) => warnings.push(message));
     const { runServer } = await import("../../server/server.ts");
     const log = createLog({
@@ -115,7 +116,6 @@ export async function serve(given: readonly string[]): Promise<number> {
     for (const signal of ["SIGINT", "SIGTERM"])
       process.on(signal, () => starting.then((server) => server.stop()).catch(() => {}));
     const server = await starting;
-    deferCompiling(false);
     if (settings.logFormat === "json") log.info("ready", { version, ...server.addresses, data: server.dataDir });
     else writeToStderr(welcome(server));
     reportReadiness(server);

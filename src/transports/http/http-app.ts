@@ -1,4 +1,3 @@
-import { deferCompiling } from "../../lib/jit.ts";
 import type { TransportContext } from "../context.ts";
 import type { ListenerPolicy } from "../listener.ts";
 import { mcpRoutes } from "../mcp/routes.ts";
@@ -58,14 +57,9 @@ export class HttpApp {
   private routerOf(listener: ListenerPolicy): Router {
     let router = this.routers.get(listener);
     if (!router) {
-      deferCompiling(true);
-      try {
         // `require`, so that Elysia too is loaded only now, and no request has to wait for a promise.
         const loaded: typeof import("./router.ts") = require("./router.ts");
         router = new loaded.Router(this.sets, listener, this.gate);
-      } finally {
-        deferCompiling(false);
-      }
       this.routers.set(listener, router);
     }
     return router;
