@@ -1,10 +1,11 @@
 // `latchd hook EDITOR`: reads the editor's payload, makes one call to the server, and prints the editor's answer.
 
+import { readSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename } from "node:path";
 import type { Input } from "../../client/calls.ts";
 import { editorLimits } from "../../config/limits/editor.ts";
-import { messageOf, SetupError } from "../../lib/errors.ts";
+import { messageOf, SetupError, systemCodeOf } from "../../lib/errors.ts";
 import { cite, quoted } from "../../lib/text.ts";
 import { connect } from "../connect/connect.ts";
 import { dataDirectoryOf } from "../connect/find-server.ts";
@@ -47,6 +48,7 @@ const eventsByKind: Partial<Record<HookKind, Input<"session_hook">["event"]>> = 
 const outageMs = 5000;
 /** Refusals that are remembered as heard. An older one may be given once more. */
 const heardRefusals = 64;
+const payloadChunkBytes = 65_536;
 
 async function discardsOf(event: HookEvent): Promise<GitDiscard[]> {
   if (event.kind !== "before-shell" || !event.command.includes("git")) return [];
@@ -175,8 +177,26 @@ async function answer(event: HookEvent, flags: HookFlags): Promise<HookAnswer> {
   }
 }
 
+/** Reads the descriptor itself, since `Bun.stdin` starts threads. `Blob` decodes, and heeds a byte order mark. */
 async function readPayload(): Promise<string> {
-  return Bun.stdin.slice(0, editorLimits.hookPayloadBytes + 1).text();
+  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  let chunk = new Uint8Array();
+  for (let left = editorLimits.hookPayloadBytes + 1; left > 0; ) {
+    if (chunk.length === 0) chunk = new Uint8Array(Math.min(left, payloadChunkBytes));
+    try {
+      const count = readSync(0, chunk);
+      if (count === 0) break;
+      chunks.push(chunk.subarray(0, count));
+      chunk = chunk.subarray(count);
+      left -= count;
+    } catch (error) {
+      // Windows reports the end of a pipe as an error.
+      if (systemCodeOf(error) === "EOF") break;
+      if (systemCodeOf(error) !== "EAGAIN") throw error;
+      await Bun.sleep(1);
+    }
+  }
+  return new Blob(chunks).text();
 }
 
 function editorNamed(name: string): EditorName {

@@ -57,9 +57,9 @@ export class HttpApp {
   private routerOf(listener: ListenerPolicy): Router {
     let router = this.routers.get(listener);
     if (!router) {
-        // `require`, so that Elysia too is loaded only now, and no request has to wait for a promise.
-        const loaded: typeof import("./router.ts") = require("./router.ts");
-        router = new loaded.Router(this.sets, listener, this.gate);
+      // `require`, so that Elysia too is loaded only now, and no request has to wait for a promise.
+      const loaded: typeof import("./router.ts") = require("./router.ts");
+      router = new loaded.Router(this.sets, listener, this.gate);
       this.routers.set(listener, router);
     }
     return router;
