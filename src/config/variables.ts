@@ -9,6 +9,7 @@ const otherVariables = [
   "OWNER_TOKEN", "SECRET_KEY", "SERVER", "TCP", "TOKEN", "TOKEN_FILE", "AGENT", "NAMESPACE", "OWNER", "PROJECT", "CA_FILE", "SESSION",
   // Given to the programs that commands run.
   "KEY", "FENCE", "LEASE", "HOLDING", "DELIVERY", "QUEUE", "MESSAGE_ID", "ATTEMPT", "SENDER", "CONTENT_TYPE",
+  "MEMBER", "MEMBER_DATA", "SLOT", "JOB",
   // For starting, installing and building latchd.
   "IN_BACKGROUND", "LAUNCHER_PID", "BUNDLES", "INSTALL_DIR", "DOWNLOAD_URL", "RELEASE_URL", "IMAGE",
 ];

@@ -83,7 +83,7 @@ export class EditClaims {
 
   /**
    * Claims all the files or none, in one commit; after `waitMs` it throws `waiting`, and the session stays in line.
-   * Resolves to the files that the session must read again before it replaces them. With none, the edit is recorded.
+   * Resolves to the files that the session must read again before it replaces them. If there are none, it records the edit.
    */
   claim(session: Session, request: EditRequest): Promise<StaleFile[]> {
     const endMs = this.options.clock.nowMs() + request.waitMs;
@@ -103,10 +103,10 @@ export class EditClaims {
   }
 
   /**
-   * Records a commit. `committed` leave the edit claims of the session and its children, and `clean`, the files that
-   * have no change left, are nobody's uncommitted work any more.
+   * Records a git commit. The `committed` files are taken out of the edit claims of the session and its children. The
+   * `clean` files, which have no change left, stop counting as anyone's uncommitted work.
    */
-  async noteCommit(
+  async noteGitCommit(
     namespace: string,
     session: Session | undefined,
     { worktree, committed, clean }: { worktree: string; committed: readonly string[]; clean: readonly string[] },
@@ -128,7 +128,7 @@ export class EditClaims {
         for (const path of done) freed.push(path);
       }
     }
-    journal.writeBehind(clean.flatMap((path) => history.noteCommit(namespace, { worktree, path })));
+    journal.writeBehind(clean.flatMap((path) => history.noteGitCommit(namespace, { worktree, path })));
     return freed;
   }
 

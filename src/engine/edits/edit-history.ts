@@ -129,7 +129,7 @@ export class EditHistory implements Feature {
       : [];
   }
 
-  noteCommit(namespace: string, file: WorktreeFile): Change[] {
+  noteGitCommit(namespace: string, file: WorktreeFile): Change[] {
     const marks = this.marksOf(namespace, file);
     if (!marks.some(({ isUncommitted }) => isUncommitted)) return [];
     return [

@@ -62,7 +62,7 @@ export interface Lineage {
  */
 export interface Claimant {
   readonly label: ClaimLabel;
-  /** The session that it acts for, whose edit claims it passes. */
+  /** The session that it acts for. That session's edit claims do not conflict with this claimant's claims. */
   readonly lineage?: Lineage | undefined;
   /** The cause of the claimant's stop notice, if it has had one. */
   readonly stopCause?: string | undefined;

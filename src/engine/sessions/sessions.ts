@@ -30,7 +30,7 @@ export interface SessionsOptions {
   stops: Stops;
 }
 
-/** `name` is the wanted one. With a `parent`, the TTL is the parent's. */
+/** `name` is a wish, which is made unique. With a `parent`, the TTL is the parent's. */
 export type SessionRequest = Omit<StoredSession, "openedAtMs" | "openedStamp" | "parentId"> & {
   readonly parent?: Session | undefined;
 };
@@ -297,7 +297,7 @@ export class Sessions implements Feature, SessionHost {
       this.deadlines.delete(session);
       if (isImposed) this.stopped.set(session.id, session);
     }
-    // Before the members' own removals. A member that is restored without its session is ended then.
+    // The session's removal is stored before those of its members. If a crash comes between, a restart ends the rest.
     const type = isImposed ? "session.ended" : (`session.${reason}` as const);
     const by = isImposed
       ? {

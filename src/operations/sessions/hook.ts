@@ -246,6 +246,6 @@ export const sessionCommitted = defineOperation({
     const session = found?.namespace === namespace ? found : undefined;
     const cleaned = ({ path }: { path: string }): string => cleanPath(path, { literal: true });
     const commit = { worktree, committed: files.map(cleaned), clean: files.filter(({ dirty }) => !dirty).map(cleaned) };
-    return { freed: await editClaims.noteCommit(namespace, session, commit, signal) };
+    return { freed: await editClaims.noteGitCommit(namespace, session, commit, signal) };
   },
 });
