@@ -2,7 +2,9 @@
 import { describe, expect, test } from "bun:test";
 import { ticketRecords } from "../../src/engine/leases/records.ts";
 import { digestOf } from "../../src/engine/leases/waiter.ts";
+import { LatchdError } from "../../src/protocol/errors.ts";
 import { openTestEngine } from "../support/engine.ts";
+import { until } from "../support/server.ts";
 
 const minuteMs = 60_000;
 
@@ -283,4 +285,29 @@ test("cancel removes every waiter with the label, and a retry does not bring one
   expect(await engine.line()).toBe("holder < other");
   expect(first.reply).toMatchObject({ code: "cancelled", cancelled_by: { principal: "owner", reason: "stuck" } });
   expect((await (await engine.restart()).wait("ci")).reply.code).toBe("cancelled");
+});
+
+test("a call that fails after its grant was stored is logged as waiting again, before it gives up", async () => {
+  const engine = await open();
+  const held = await engine.hold();
+  const call = await engine.wait("a");
+  const { store } = engine;
+  const { get, commit } = store;
+  store.get = () => Promise.reject(new LatchdError("unavailable", "simulated"));
+  store.commit = async (changes) => {
+    await Bun.sleep(5);
+    return commit.call(store, changes);
+  };
+  await engine.release(held);
+  await until(() => call.reply);
+  Object.assign(store, { get, commit });
+  await engine.advance(10 * minuteMs);
+  const events = await engine.logged("lock.waiting", "lock.granted", "lock.gave_up");
+  expect(call.reply.code).toBe("unavailable");
+  expect(events.filter(({ owner }) => owner === "a").map(({ type }) => type)).toEqual([
+    "lock.waiting",
+    "lock.granted",
+    "lock.waiting",
+    "lock.gave_up",
+  ]);
 });

@@ -236,7 +236,10 @@ export class Leases {
       if (!lease.isLive()) throw endedError(lease, locks);
       const changes = [lease.store(), ...this.waiters.removalOf(lease)];
       if (name) changes.push(this.requests.record(name, lease.id, request.ttlMs + limits.outcomeMs));
-      const [inspected] = await Promise.all([inspect(lease, false), leaseStore.commitGrant(lease.claim, changes)]);
+      const steps = [inspect(lease, false), leaseStore.commitGrant(lease.claim, changes)] as const;
+      // Even if the inspection fails first, `takeBack` must know whether the grant was stored.
+      await Promise.allSettled(steps);
+      const [inspected] = await Promise.all(steps);
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
       // It was preempted while its grant was being stored.
