@@ -27,6 +27,8 @@ export interface PendingCall {
 type DispatchStep = (call: PendingCall) => unknown;
 
 const validators = new Map<Operation, Validator>();
+/** The few fields of each operation that have a check, so that a call need not walk the whole schema. */
+const checkedFields = new Map<Operation, string[]>();
 
 /** Before validation, so that a caller who could never run the operation learns nothing about its arguments. */
 function admit(call: PendingCall): void {
@@ -75,7 +77,12 @@ function requireNamespaceOwner({ operation, principal, namespace, namespaceOwner
 /** In the schema's order, so that which error is reported does not depend on the order of the arguments. */
 function checkFields({ operation, input }: PendingCall): void {
   const { properties } = operation.input;
-  for (const name in properties) {
+  let names = checkedFields.get(operation);
+  if (!names) {
+    names = Object.keys(properties).filter((name) => traitsOf(properties[name] as object).check);
+    checkedFields.set(operation, names);
+  }
+  for (const name of names) {
     const value = input[name];
     if (typeof value === "string") traitsOf(properties[name] as object).check?.(value);
   }

@@ -119,8 +119,10 @@ export function usesOfPaths(
 
 /** The lock, the semaphore and the pool of this name, if they are in use. */
 export function usesOfKey(locks: LockTable, namespace: string, key: string): ResourceUse[] {
-  return keyFamilies.flatMap((family) => {
+  const uses: ResourceUse[] = [];
+  for (const family of keyFamilies) {
     const resource = locks.resources.find(namespace, family, key);
-    return resource?.isUsed ? [{ resource, mode: exclusive }] : [];
-  });
+    if (resource?.isUsed) uses.push({ resource, mode: exclusive });
+  }
+  return uses;
 }

@@ -118,13 +118,13 @@ export const lockStatus = defineOperation({
     }
     const isWanted = (key: string): boolean =>
       input.key ? key === input.key : !input.path && key.toLowerCase().includes(input.contains?.toLowerCase() ?? "");
-    const paused = locks.resources
-      .pauses()
-      .filter((pause) => chosen(pause.namespace) && isWanted(pause.key))
-      .filter(({ key, owner, reason }) => anyContains([key, owner, reason], input.search?.toLowerCase() ?? ""))
-      .take(positiveOr(input.limit, 100))
-      .map((pause) => reportPause(pause, nowMs))
-      .toArray();
+    const paused: ReturnType<typeof reportPause>[] = [];
+    for (const pause of locks.resources.pauses()) {
+      const { key, owner, reason } = pause;
+      if (!chosen(pause.namespace) || !isWanted(key)) continue;
+      if (!anyContains([key, owner, reason], input.search?.toLowerCase() ?? "")) continue;
+      if (paused.push(reportPause(pause, nowMs)) >= positiveOr(input.limit, 100)) break;
+    }
     const pauses = paused.length > 0 ? paused : undefined;
     const callers = shortlist.callers?.report(nowMs);
     return { total, holder_count: holderCount, waiter_count: waiterCount, callers, pauses, locks: listed };

@@ -72,15 +72,18 @@ export class Gate implements RouteSet {
   plugin(stateOf: (request: Request) => RequestState): (app: Elysia) => Elysia {
     return (app) =>
       app
-        .onBeforeHandle(({ request }) => this.answerPreflight(stateOf(request)))
-        .onBeforeHandle(({ request }) => this.limit(stateOf(request)))
-        .onBeforeHandle(async ({ request }) => await this.authenticate(stateOf(request)))
+        .onBeforeHandle(async ({ request }) => await this.admit(stateOf(request)))
         .onAfterHandle(({ request, responseValue }) => this.finish(stateOf(request), responseValue as Response))
         .onError(({ request, error, set }) => {
           // With any other status here, Elysia would copy the reply into a new one. The reply keeps its own status.
           set.status = 200;
           return this.finish(stateOf(request), this.replyToError(stateOf(request), error));
         }) as unknown as Elysia;
+  }
+
+  /** One hook for the three steps, because Elysia awaits each hook, which every request would pay for. */
+  private admit(state: RequestState): Response | Promise<Response> | undefined {
+    return this.answerPreflight(state) ?? this.limit(state) ?? this.authenticate(state);
   }
 
   private answerPreflight(state: RequestState): Response | undefined {
