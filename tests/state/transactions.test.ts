@@ -57,6 +57,25 @@ test("a rollback takes every member with it, and nothing commits under that id l
   expect(await found(restarted)).toEqual([false, false]);
 });
 
+test.each([0, 3])(
+  "a lease restored among %d other rollbacks knows that its transaction was rolled back",
+  async (others) => {
+    const engine = await openTestEngine();
+    const rollBack = async (txn_id) => {
+      const { lease_id } = await engine.call("lock_acquire", { key: "b", txn_id });
+      await engine.call("lock_release", { lease_id, rollback: true });
+    };
+    // The id that is restored sorts last, so that with other rollbacks it is found by a lookup and not by reading them.
+    const txn_id = `${"v".repeat(19)}0`;
+    const { lease_id } = await engine.call("lock_acquire", { key: "a", txn_id });
+    await rollBack(txn_id);
+    for (let at = 0; at < others; at++) await rollBack(`${String(at).repeat(19)}0`);
+    const restarted = await openTestEngine({ store: engine.store });
+    const refusal = await restarted.failure("state_update", { key: "a", lease_id, payload_text: "1" });
+    expect(refusal.code).toBe("txn_conflict");
+  },
+);
+
 test("a member that expires rolls back the rest, and both releases say so", async () => {
   const { engine, a, b } = await openWithTwoStaged({ ttlOfB: 5 });
   await engine.advance(5000);

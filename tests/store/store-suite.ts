@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { sha256Hex } from "../../src/lib/digest.ts";
+import { Table } from "../../src/store/table.ts";
 
 export const put = (table, scope, key, rest = {}) => ({ kind: "put", table, scope, key, value: "1", ...rest });
 export const remove = (table, scope, key) => ({ kind: "remove", table, scope, key });
@@ -45,6 +46,28 @@ export function storeSuite(open) {
     expect((await store.get(id)).body).toHaveLength(0);
     await store.commit([put("bodies", "", "")]);
     expect(await store.get(id)).toEqual({ ...id, value: "1" });
+  });
+
+  test("each of many puts in one commit keeps its own value and body, and the last of a key wins", async () => {
+    const bodyOf = (at) => (at % 3 === 0 ? undefined : new Uint8Array(at % 5).fill(at));
+    const rows = Array.from({ length: 43 }, (_, at) => ({
+      ...{ table: "many", scope: "", key: `k${at - (at % 7 === 6 ? 1 : 0)}` },
+      ...{ value: JSON.stringify("é😀".repeat(at)), body: bodyOf(at) },
+    }));
+    await store.commit(rows.map((row) => ({ kind: "put", ...row })));
+    for (const row of new Map(rows.map((one) => [one.key, one])).values()) {
+      const { value, body } = await store.get(row);
+      expect([value, body && [...body]]).toEqual([row.value, row.body && [...row.body]]);
+      expect((await store.get({ ...row, omitsBody: true })).value).toBe(row.value);
+    }
+  });
+
+  test.each([0, 1000, 2001])("%d values come back from the last key to the first", async (count) => {
+    const table = new Table({ name: `descending-${count}`, version: 1, scope: "global" });
+    const values = Array.from({ length: count }, (_, at) => at);
+    const rows = values.map((at) => table.put("", String(at).padStart(4, "0"), at));
+    await store.commit([...rows, table.put("other", "0", -1)]);
+    expect((await Array.fromAsync(table.valuesDescending(store, ""))).flat()).toEqual(values.reverse());
   });
 
   test("changes apply in order", async () => {
