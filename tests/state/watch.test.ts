@@ -80,7 +80,10 @@ test("a wait needs a version, reads under no lease, and counts against its calle
   const waits = Array.from({ length: limits.principalFollowers }, () => after(engine, 0));
   await expect(after(engine, 0)).rejects.toMatchObject({ code: "throttled" });
   await put(engine, 1);
-  await Promise.all(waits);
+  // So many followers are served in bursts, with a rest on the clock between them.
+  const served = Promise.all(waits);
+  while (Bun.peek.status(served) === "pending") await engine.advance(1);
+  expect(new Set((await served).map(({ version }) => version))).toEqual(new Set([1]));
   expect((await after(engine, 0)).version).toBe(1);
 });
 
