@@ -23,10 +23,10 @@ test.each([
   ["pauses", "lock_pause", (n) => ({ key: `k${n}`, reason: "r" })],
   ["pools", "pool_set", (n) => ({ pool: `p${n}`, members: [{ name: "a" }] })],
   ["schedules", "queue_schedule", (n) => ({ queue: "q", name: `s${n}`, cron: "@yearly", payload_text: "x" })],
-  ["sessionMembers", "lock_acquire", (n, session_id) => ({ key: `k${n}`, namespace: "full", session_id })],
+  ["sessionMembers", "lock_acquire", (n, session_id) => ({ key: `k${n}`, namespace: "full", ttl_seconds: 3600, session_id })],
 ])("one more than %s is refused, with the bound", async (limit, operation, inputOf) => {
   // A millisecond more for each call that fills it.
-  await using server = await startCapped([], 30 + Math.ceil(limits[limit] / 1000));
+  await using server = await startCapped([], 60 + Math.ceil(limits[limit] / 1000));
   const session = limit === "sessionMembers" && (await server.call("session_open", { ttl_seconds: 3600 }, server.owner));
   let count = 0;
   const fill = async () => {
