@@ -70,7 +70,7 @@ export class Journal {
   /** Events that were not stored, and that no `server.events_dropped` has counted yet. */
   private droppedEvents = 0;
   private isRefusingData = false;
-  private isDraining = false;
+  private isWriting = false;
   private failing = false;
   private stopped: LatchdError | undefined;
   private cancelRetry: (() => void) | undefined;
@@ -163,7 +163,7 @@ export class Journal {
 
   /** Tries to store the pending changes, then refuses new ones. */
   async close(): Promise<void> {
-    if (this.isDraining || this.pending.length > 0) await this.commit([]).catch(() => {});
+    if (this.isWriting || this.pending.length > 0) await this.commit([]).catch(() => {});
     this.stop(new LatchdError("unavailable", "the server has stopped; retry"));
   }
 
@@ -182,15 +182,15 @@ export class Journal {
   }
 
   private start(): void {
-    if (this.isDraining) return;
-    this.isDraining = true;
+    if (this.isWriting) return;
+    this.isWriting = true;
     this.cancelRetry?.();
     // A sync costs far more than a row, so a store on disk gets the writes of all the requests in this tick at once.
     const defer = this.options.store.location ? setImmediate : queueMicrotask;
-    defer(() => void this.drain());
+    defer(() => void this.writeBatches());
   }
 
-  private async drain(): Promise<void> {
+  private async writeBatches(): Promise<void> {
     while (this.pending.length > 0) {
       const batch = this.takeBatch();
       const { changes, packed } = this.rowsOf(batch);
@@ -226,7 +226,7 @@ export class Journal {
       this.stopped || this.pending.length === this.pendingWriteBehinds,
       "an idle journal has answered every commit and lost no write-behind",
     );
-    this.isDraining = false;
+    this.isWriting = false;
   }
 
   private rowsOf(batch: JournalEntry[]): { changes: RowChange[]; packed: PackedEvents | undefined } {

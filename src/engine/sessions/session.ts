@@ -106,7 +106,10 @@ export class Session implements Timed {
   }
 
   claims(state: "held" | "waiting"): Claim[] {
-    return Array.from(this.members).flatMap(({ claim }) => (claim?.state === state ? [claim] : []));
+    // A plain loop, since every acquire in the session asks, and it may have thousands.
+    const claims: Claim[] = [];
+    for (const { claim } of this.members) if (claim?.state === state) claims.push(claim);
+    return claims;
   }
 
   /** Throws if the session has ended. */

@@ -83,7 +83,7 @@ test("operation-cases.ts says who may run each operation", () => {
 
 for (const operation of operations) {
   test.concurrent(`${operation.name}, by every principal and every way`, async () => {
-    await Promise.all((operationCases[operation.name] ?? []).map((oneCase) => checkCase(operation, oneCase)));
+    await Promise.all(operationCases[operation.name].map((oneCase) => checkCase(operation, oneCase)));
   });
 }
 
