@@ -132,3 +132,27 @@ test("a schedule is set, listed and removed", async () => {
   }
   expect((await server.call("queue_schedule_list", {})).schedules).toEqual([]);
 });
+
+test("a worker that stops hands back a job whose reply was on its way", async () => {
+  const id = await send("late", "x");
+  let worker;
+  using slow = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    async fetch(request) {
+      const { pathname } = new URL(request.url);
+      const body = request.method === "POST" ? await request.text() : undefined;
+      const headers = { "content-type": "application/json" };
+      const reply = await fetch(new URL(pathname, server.http), { method: request.method, body, headers });
+      const text = await reply.text();
+      if (pathname.endsWith("queue_dequeue")) {
+        worker.child.kill("SIGTERM");
+        await Bun.sleep(200);
+      }
+      return new Response(text, { status: reply.status, headers });
+    },
+  });
+  worker = cli.spawn(words(`work late --server ${slow.url.origin} -- echo ran`));
+  expect((await worker.finished).stdout).toBe("");
+  expect((await jobOf("late", id)).state).toBe("ready");
+});

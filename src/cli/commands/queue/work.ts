@@ -37,6 +37,8 @@ const example = "latchd queue work thumbnails -- ./resize.sh";
 const backoffCapSeconds = 600;
 /** How often a worker with `--wait 0` looks for more while its commands run. */
 const idlePollMs = 200;
+/** How long a worker that is stopping waits for a message that may be on its way. */
+const lastReplyMs = 2000;
 
 /**
  * Copies the payload to an unlinked file and gives its descriptor, so that the command never sees a partial payload.
@@ -63,6 +65,8 @@ class QueueWorker {
   private readonly running = new Set<Promise<void>>();
   /** Aborts the receive that is under way. */
   private receiving: AbortController | undefined;
+  /** Shortens the retries of acks. It follows `supervisor.interrupted`, but only between receives. */
+  private readonly hurrying = new AbortController();
   private isTaking = true;
   private graceTimer: ReturnType<typeof setTimeout> | undefined;
   /** The exit of a command that Ctrl-C reached alone. */
@@ -77,6 +81,10 @@ class QueueWorker {
     private readonly argv: string[],
     private readonly flags: WorkFlags,
   ) {
+    this.supervisor.interrupted.addEventListener("abort", () => {
+      this.stopTaking();
+      if (!this.receiving) this.hurrying.abort();
+    });
     this.supervisor.holdBack = (signal) => {
       this.stopTaking();
       if (signal !== "SIGTERM" || !flags.grace || this.graceTimer) return false;
@@ -99,8 +107,20 @@ class QueueWorker {
   }
 
   private stopTaking(): void {
+    if (this.isTaking && this.receiving) void this.endReceive(this.receiving);
     this.isTaking = false;
-    this.receiving?.abort();
+  }
+
+  /**
+   * Cuts the receive once it is seen to wait at the server. Before that its reply may be on the way, and a message in a
+   * reply that is cut off stays hidden for its whole visibility timeout.
+   */
+  private async endReceive(receiving: AbortController): Promise<void> {
+    const request = { retryMs: 0, signal: AbortSignal.timeout(lastReplyMs) };
+    for (; this.receiving === receiving; await Bun.sleep(20)) {
+      const stats = await this.client.call("queue_stats", { queue: this.queue }, request).catch(() => undefined);
+      if (this.receiving === receiving && stats?.waiting_consumers !== 0) return receiving.abort();
+    }
   }
 
   private fail(error: unknown): void {
@@ -131,8 +151,7 @@ class QueueWorker {
   private async receive(): Promise<Message | undefined> {
     const { flags } = this;
     this.receiving = new AbortController();
-    // After the receive, only a signal that finds no command running shortens the retries of the message's ack.
-    const signal = AbortSignal.any([this.receiving.signal, this.supervisor.interrupted]);
+    const signal = AbortSignal.any([this.receiving.signal, this.hurrying.signal]);
     try {
       return await this.client.receive(this.queue, {
         ...waitOptionsOf(flags),
@@ -144,6 +163,7 @@ class QueueWorker {
       throw error;
     } finally {
       this.receiving = undefined;
+      if (this.supervisor.interrupted.aborted) this.hurrying.abort();
     }
   }
 
@@ -161,7 +181,7 @@ class QueueWorker {
     };
     const input = await spool(message);
     try {
-      if (this.supervisor.terminationSignal || this.interruptedExit) return undefined;
+      if (this.supervisor.terminationSignal || !this.isTaking) return undefined;
       return await this.supervisor.run(message, { argv: this.argv, environment, input, captures }, lease_id);
     } finally {
       closeSync(input);
