@@ -40,6 +40,11 @@ export async function usePool({ world, lockModel, memory, newId }) {
   lockModel.sure.add(holder);
   memory.poolGrants = (memory.poolGrants ?? 0) + 1;
   await world.sleep(1500);
+  // Perhaps of a server that has restarted since.
+  const shown = await callWithRetries(world, "pool_get", { pool });
+  const held = shown.members?.filter((member) => member.holder?.owner === owner).map(({ name }) => name);
+  if (held && world.nowMs < holder.sureUntilMs && String(held.sort()) !== String(got.toSorted()))
+    world.fail(`pools: ${owner} was given ${got}, and holds ${held}`);
   lockModel.gaveUp(holder);
   if (random.chance(0.9)) await callWithRetries(world, "lock_release", { lease_id });
 }
