@@ -135,7 +135,6 @@ test("a schedule is set, listed and removed", async () => {
 
 test("a worker that stops hands back a job whose reply was on its way", async () => {
   const id = await send("late", "x");
-  let worker;
   using slow = Bun.serve({
     hostname: "127.0.0.1",
     port: 0,
@@ -152,7 +151,7 @@ test("a worker that stops hands back a job whose reply was on its way", async ()
       return new Response(text, { status: reply.status, headers });
     },
   });
-  worker = cli.spawn(words(`work late --server ${slow.url.origin} -- echo ran`));
+  const worker = cli.spawn(words(`work late --server ${slow.url.origin} -- echo ran`));
   expect((await worker.finished).stdout).toBe("");
   expect((await jobOf("late", id)).state).toBe("ready");
 });
