@@ -1,5 +1,5 @@
 import { calls, writes } from "./calls.ts";
-import { failover, postgres, shards } from "./cluster.ts";
+import { failover, postgres, shards, takeover } from "./cluster.ts";
 import { events, followers } from "./events.ts";
 import type { Suite } from "./figures.ts";
 import { hook } from "./hook.ts";
@@ -13,7 +13,7 @@ import { growth, large, stats } from "./sizes.ts";
 /** In the order of the report. */
 export const suites: Record<string, Suite> = {
   ...{ tcp, writes, run, hook, calls, jobs, memory, waiters, lines, paths },
-  ...{ large, stats, growth, backlog, followers, events, sessions, postgres, shards, failover },
+  ...{ large, stats, growth, backlog, followers, events, sessions, postgres, shards, failover, takeover },
 };
 
 /** These call the source directly, or use what the last release lacks, so `--against` runs them alone. */
