@@ -42,7 +42,7 @@ export async function clientModules(
     entrypoints: [join(root, entry)],
     target: "node",
     files,
-    minify: { whitespace: isMinified },
+    minify: { whitespace: isMinified, syntax: isMinified },
   });
   // The bundler heads each file with its path, which may be absolute or lead through a link.
   const code = (await outputs[0]?.text())

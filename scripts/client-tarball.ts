@@ -42,7 +42,7 @@ export async function packClient(directory: string): Promise<string> {
     // Without the table of arguments that follows the types, which is in the bundle already.
     "client/operations.d.ts": renderClientTypes()
       .replace(/^export const [\s\S]*/m, "")
-      .replaceAll("  ", "\t"),
+      .replace(/^ +/gm, ""),
     "package.json": JSON.stringify(manifest, undefined, 2),
     "README.md": readme,
     LICENSE: readFileSync(join(root, "LICENSE"), "utf8"),

@@ -83,6 +83,8 @@ export async function openLeaderRuntime(options: LeaderRuntimeOptions): Promise<
       epoch,
     }),
   ]);
+  // So that the first reader finds that event. A full disk must not stop the start: the write is then tried again.
+  await journal.flush().catch(() => {});
   await applyDeclarations(settings.declarations, {
     dispatcher: context.dispatcher,
     principal: access.anonymous("owner"),

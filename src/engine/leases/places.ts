@@ -203,6 +203,8 @@ export class Places implements Feature {
 
   private logGivingUp(waiter: Waiter, cause: string, actor?: StopActor): void {
     const { journal, clock } = this.options;
+    // A grant that is in the log has ended the wait, even if its lease ran out before the caller heard of it.
+    if (waiter.place?.claim.logged === "stored") waiter.logged = undefined;
     if (!waiter.logged) return;
     const leftMs = waiter.state === "away" ? waiter.expiresMs - limits.ticketMs : clock.nowMs();
     journal.writeBehind([gaveUpEvent(waiter.logged, cause, leftMs - waiter.askedMs, actor)]);
