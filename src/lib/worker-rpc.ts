@@ -79,7 +79,7 @@ export class WorkerClient<Request> {
     else (this.worker as Bun.Worker).unref();
   }
 
-  /** Aborts the running calls and lets them settle. Resolves once the worker has cleaned up and exited. */
+  /** Aborts the running calls. Resolves once the worker has cleaned up and exited. */
   end(): Promise<void> {
     if (!this.stopped) this.keepProcessAlive(true);
     this.post(["end"]);
@@ -101,12 +101,15 @@ export interface WorkerService<Request> {
   /** A reply that is a byte array is transferred, not copied. */
   handle(request: Request, signal: AbortSignal): unknown;
   encodeFailure(error: unknown): WorkerFailure;
-  /** Runs after the last call has settled, before the thread exits. */
+  /** Whether the thread may end without waiting for its running calls, which then fail. */
+  mayAbandonCalls?(): boolean;
+  /** Runs last, before the thread exits. */
   close?(): unknown;
 }
 
 /** The worker's side of a `WorkerClient`. */
-export function serveWorkerCalls<Request>({ handle, encodeFailure, close }: WorkerService<Request>): void {
+export function serveWorkerCalls<Request>(service: WorkerService<Request>): void {
+  const { handle, encodeFailure, mayAbandonCalls, close } = service;
   const running = new Map<number, { controller: AbortController; done: Promise<void> }>();
 
   async function answer(id: number, request: Request, signal: AbortSignal): Promise<void> {
@@ -134,7 +137,7 @@ export function serveWorkerCalls<Request>({ handle, encodeFailure, close }: Work
       running.get(data[1])?.controller.abort();
     } else {
       for (const { controller } of running.values()) controller.abort();
-      await Promise.all(running.values().map(({ done }) => done));
+      if (!mayAbandonCalls?.()) await Promise.all(running.values().map(({ done }) => done));
       try {
         await close?.();
       } finally {

@@ -30,8 +30,11 @@ export function connectThread<Request>(name: ThreadName, onStopped: (cause: stri
 }
 
 /** Answers the main thread's calls. A `LatchdError` or a `SetupError` reaches the caller as the same class. */
-export function serveCalls<Request>(handle: WorkerService<Request>["handle"], close: () => unknown = () => {}): void {
-  serveWorkerCalls({ handle, encodeFailure, close });
+export function serveCalls<Request>(
+  handle: WorkerService<Request>["handle"],
+  ending: Pick<WorkerService<Request>, "mayAbandonCalls" | "close"> = {},
+): void {
+  serveWorkerCalls({ handle, encodeFailure, ...ending });
 }
 
 /** Throws the signal's own reason where it has one, such as a server that is draining. */

@@ -248,3 +248,22 @@ test("a waiter that gave up after a fault of the store holds nobody up after a r
   await engine.advance(10_000);
   await (await engine.restart()).call("lock_acquire", { key: "k" });
 });
+
+test("a wait whose lease ran out before its caller heard of it is not also logged as given up", async () => {
+  const engine = await open();
+  const { lease_id } = await engine.call("lock_acquire", { key: "k" });
+  const request = { key: "k", supersede: true, ttl_seconds: 2, block_seconds: 60 };
+  await engine.start("lock_acquire", { ...request, request_id: "first" });
+  // The handler reads the key's document while the grant is stored, and that read hangs.
+  const { store } = engine;
+  const read = Promise.withResolvers();
+  store.get = (id) => (id.table === "keys" ? read.promise : Object.getPrototypeOf(store).get.call(store, id));
+  await engine.call("lock_release", { lease_id });
+  await engine.advance();
+  await engine.advance(2000);
+  await engine.start("lock_acquire", request);
+  read.resolve();
+  await engine.advance();
+  const { events } = await engine.call("event_list", { types: ["lock.expired", "lock.gave_up"] });
+  expect(events.map(({ type }) => type)).toEqual(["lock.expired"]);
+});

@@ -1,9 +1,11 @@
 import { afterAll, afterEach, beforeAll, describe, expect, setDefaultTimeout, test } from "bun:test";
 import { indexVersion } from "../../src/engine/search/index-terms.ts";
+import { openSearch } from "../../src/engine/search/open-search.ts";
 import { silentLog } from "../../src/lib/log.ts";
 import { openCluster } from "../../src/store/postgres/cluster.ts";
 import { openPostgresSearch } from "../../src/store/postgres/search-database.ts";
 import { keyRecords } from "../../src/store/records.ts";
+import { startLink } from "../support/cut-link.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { until } from "../support/server.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
@@ -58,6 +60,21 @@ describe("the search tables", () => {
     expect(await countOf("pg_extension WHERE extname = 'pg_trgm'")).toBe(0);
     expect(await library.find("n", "icontains{f=/...,v=<12>}")).toEqual([numberedKey(12)]);
     expect(library.warnings).toEqual([]);
+  });
+
+  test("search closes without waiting for a database that has gone silent", async () => {
+    const url = await postgres.createDatabase();
+    await open(url);
+    using link = await startLink(url);
+    const store = { ...library.store, location: { kind: "postgres", url: link.url } };
+    const search = openSearch({ store, clock: new SimulatedClock(), log: silentLog });
+    await search.flush();
+    link.cut();
+    const flushing = search.flush();
+    flushing.catch(() => {});
+    const closing = search.close();
+    await until(() => Bun.peek.status(closing) === "fulfilled", "the search to close");
+    await expect(flushing).rejects.toThrow();
   });
 
   test("two indexers take turns, a late one changes nothing, and another version is rebuilt", async () => {

@@ -79,8 +79,9 @@ export class Searcher {
     return this.write((index) => sweep(this.database.records, index, namespace, new TimeSlicer(systemClock, signal)));
   }
 
-  close(): Promise<void> {
-    return this.writes.runExclusive(() => this.database.close());
+  /** With `atOnce`, a write that is under way fails. */
+  async close(atOnce = false): Promise<void> {
+    await (atOnce ? this.database.close() : this.writes.runExclusive(() => this.database.close()));
   }
 
   private async prune(namespace: string, keys: readonly string[], throughSeq: number): Promise<void> {

@@ -16,8 +16,10 @@ async function openDatabase(location: StoreLocation): Promise<SearchDatabase> {
 }
 
 let opening: Promise<Searcher> | undefined;
+let isRemote = false;
 
 async function handle(call: SearchCall, signal: AbortSignal): Promise<unknown> {
+  isRemote = call.location.kind === "postgres";
   opening ??= openDatabase(call.location).then(
     (database) => new Searcher(database),
     (error) => {
@@ -30,4 +32,9 @@ async function handle(call: SearchCall, signal: AbortSignal): Promise<unknown> {
   return call.kind === "catchUp" ? searcher.catchUp(signal) : searcher.forget(call.namespace, signal);
 }
 
-serveCalls(handle, async () => (await opening)?.close());
+serveCalls(handle, {
+  // A database that has gone silent would hold up a deposed leader until each statement times out. Closing the
+  // connections rolls their work back.
+  mayAbandonCalls: () => isRemote,
+  close: async () => (await opening)?.close(isRemote),
+});

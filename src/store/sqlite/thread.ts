@@ -73,4 +73,4 @@ function handle([name, ...values]: SqliteRequest): unknown {
 }
 
 // There is nothing to close if the database never opened.
-serveCalls(handle, () => calls?.close());
+serveCalls(handle, { close: () => calls?.close() });
