@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { FifoHeap } from "../../src/engine/queues/message.ts";
+import { FifoHeap } from "../../src/engine/queues/fifo.ts";
 import { BoundedMap } from "../../src/lib/bounded-map.ts";
 import { CounterMap } from "../../src/lib/counter-map.ts";
 import { ExpiringMap } from "../../src/lib/expiring-map.ts";
