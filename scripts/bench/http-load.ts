@@ -9,6 +9,7 @@ export interface HttpClient extends Disposable {
 export async function connectHttp(port: number): Promise<HttpClient> {
   let reply: PromiseWithResolvers<string> | undefined;
   let received = "";
+  let closure: Error | undefined;
   const onData = (chunk: Buffer): void => {
     received += chunk.toString("latin1");
     const bodyAt = received.indexOf("\r\n\r\n") + 4;
@@ -31,11 +32,15 @@ export async function connectHttp(port: number): Promise<HttpClient> {
     port,
     socket: {
       data: (_socket, chunk) => onData(chunk),
-      close: () => reply?.reject(new Error("the server closed the connection")),
+      close() {
+        closure = new Error("the server closed the connection");
+        reply?.reject(closure);
+      },
     },
   });
   return {
     post(path, body, headers = "") {
+      if (closure) return Promise.reject(closure);
       reply = Promise.withResolvers();
       socket.write(
         `POST ${path} HTTP/1.1\r\nHost: 127.0.0.1:${port}\r\nContent-Length: ${body.length}\r\n${headers}\r\n${body}`,

@@ -27,10 +27,7 @@ export async function* sessions({ rounds, seconds, scale }: Plan): AsyncGenerato
     await operate(post, "lock_acquire", { key: `k${number}`, session_id });
     ids.push(session_id as string);
   });
-  using stack = new DisposableStack();
-  const clients = await Promise.all(
-    Array.from({ length: connections }, async () => stack.use(await connectHttp(port))),
-  );
+  let clients: HttpClient[] = [];
 
   let sent = 0;
   const nextId = (): string | undefined => ids[sent++ % total];
@@ -66,6 +63,9 @@ export async function* sessions({ rounds, seconds, scale }: Plan): AsyncGenerato
     "between renewals": () => Bun.sleep(seconds * 1000),
   };
   for (const [how, load] of Object.entries(loads)) {
+    // New for each load, since the server closes those that the last one left idle.
+    using stack = new DisposableStack();
+    clients = await Promise.all(Array.from({ length: connections }, async () => stack.use(await connectHttp(port))));
     const work = `${count(total)} idle sessions with a lock each, ${how}`;
     yield { work, unit: "% of a core", samples: await percentOfCore(load), lowerIsBetter: true };
   }
