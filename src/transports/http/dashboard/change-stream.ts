@@ -1,19 +1,16 @@
 import { may } from "../../../access/policy.ts";
 import type { Principal } from "../../../access/principal.ts";
-import { limits } from "../../../config/limits.ts";
 import { lockRevisions } from "../../../engine/locks/revisions.ts";
 import { maySeeEvent } from "../../../operations/events/index.ts";
 import type { ChangeTopic } from "../../../protocol/changes.ts";
 import type { LoggedEvent } from "../../../protocol/events.ts";
 import { formatEvent } from "../../../protocol/server-sent-events.ts";
 import type { TransportServices } from "../../context.ts";
-import type { Peer } from "../route.ts";
+import { DashboardStream, type DashboardStreamOptions } from "./stream.ts";
 
-export interface ChangeStreamOptions {
-  services: Pick<TransportServices, "clock" | "events" | "changes" | "locks">;
+export interface ChangeStreamOptions extends DashboardStreamOptions {
+  services: Pick<TransportServices, "events" | "changes" | "locks">;
   principal: Principal;
-  peer: Peer;
-  onEnd(): void;
 }
 
 const frameMs = 500;
@@ -30,24 +27,15 @@ function topicOf({ type }: LoggedEvent): ChangeTopic {
  * Says where something that the principal may read has changed: the event log, coalesced, with the changes that have
  * no event. Frames go out at a steady pace, empty ones too, so a reader can tell a quiet server from a frozen one.
  */
-export class ChangeStream {
-  readonly body: ReadableStream<Uint8Array>;
-  private controller!: ReadableStreamDefaultController<Uint8Array>;
+export class ChangeStream extends DashboardStream {
   private readonly changed = new Map<ChangeTopic, Set<string>>();
   private readonly subscriptions: (() => void)[];
   private lockRevisions: Map<string, string>;
   private cancelFrame: () => void;
-  private sentAtMs: number;
-  private hasEnded = false;
 
   constructor(private readonly options: ChangeStreamOptions) {
-    const { principal, services } = options;
-    this.body = new ReadableStream({
-      start: (controller) => {
-        this.controller = controller;
-      },
-      cancel: () => this.stop(),
-    });
+    super(options);
+    const { clock, principal, services } = options;
     this.subscriptions = [
       services.events.subscribe({ isVisible: (event) => maySeeEvent(principal, event) }, (event) => {
         this.note(topicOf(event), event.namespace);
@@ -60,30 +48,14 @@ export class ChangeStream {
       ),
     ];
     this.lockRevisions = lockRevisions(services.locks.resources, this.mayRead);
-    this.sentAtMs = services.clock.nowMs();
-    this.cancelFrame = services.clock.after(0, () => this.sendFrame());
-  }
-
-  end(): void {
-    if (this.hasEnded) return;
-    // A stalled reader would never reach the end of the stream, so close its socket.
-    if (this.isReaderBehind) this.options.peer.cutOff?.();
-    this.controller.close();
-    this.stop();
+    this.cancelFrame = clock.after(0, () => this.sendFrame());
   }
 
   private readonly mayRead = (namespace: string): boolean => may(this.options.principal, "read", namespace);
 
-  private get isReaderBehind(): boolean {
-    return (this.controller.desiredSize ?? 0) <= 0;
-  }
-
-  private stop(): void {
-    if (this.hasEnded) return;
-    this.hasEnded = true;
+  protected release(): void {
     this.cancelFrame();
     for (const unsubscribe of this.subscriptions) unsubscribe();
-    this.options.onEnd();
   }
 
   private note(topic: ChangeTopic, namespace = ""): void {
@@ -100,16 +72,12 @@ export class ChangeStream {
   }
 
   private sendFrame(): void {
-    const { clock } = this.options.services;
-    this.cancelFrame = clock.after(frameMs, () => this.sendFrame());
-    if (this.isReaderBehind) {
-      if (clock.nowMs() - this.sentAtMs >= limits.feedStallMs) this.end();
-      return;
-    }
+    this.cancelFrame = this.options.clock.after(frameMs, () => this.sendFrame());
+    if (this.isReaderStalled) this.end();
+    if (this.ended.aborted || this.isReaderBehind) return;
     this.sampleLocks();
     const frame = Object.fromEntries([...this.changed].map(([topic, namespaces]) => [topic, [...namespaces]]));
     this.changed.clear();
-    this.sentAtMs = clock.nowMs();
-    this.controller.enqueue(Buffer.from(formatEvent(JSON.stringify(frame))));
+    this.write(formatEvent(JSON.stringify(frame)));
   }
 }

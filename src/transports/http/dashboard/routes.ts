@@ -11,15 +11,15 @@ import { callerOf, readJson } from "../exchange.ts";
 import { json } from "../replies.ts";
 import type { Route, RouteSet } from "../route.ts";
 import { ChangeStream } from "./change-stream.ts";
-import { Feed } from "./feed.ts";
-import { feedRequestSchema, readFeedCalls } from "./feed-calls.ts";
+import { Feed, feedRequestSchema, readFeedCalls } from "./feed.ts";
 import { pageRoutes } from "./page-routes.ts";
+import type { DashboardStream } from "./stream.ts";
 
 /** The dashboard, its streams and the API reference. */
 export function dashboardRoutes({ dispatcher, services }: TransportContext): RouteSet {
   const { clock, random, settings } = services;
   const timeoutMs = settings.readTimeoutSeconds * 1000;
-  const principalIdsByFeed = new Map<Feed | ChangeStream, string>();
+  const principalIdsByFeed = new Map<DashboardStream, string>();
   let isDraining = false;
 
   function requireRoom({ id }: Principal): void {
@@ -46,7 +46,7 @@ export function dashboardRoutes({ dispatcher, services }: TransportContext): Rou
       requireRoom(principal);
       if (request.method === "HEAD") return new Response(null, { headers: eventStreamHeaders });
       const onEnd = (): void => void principalIdsByFeed.delete(stream);
-      const stream = new ChangeStream({ services, principal, peer, onEnd });
+      const stream = new ChangeStream({ clock, services, principal, peer, onEnd });
       principalIdsByFeed.set(stream, principal.id);
       return new Response(stream.body, { headers: eventStreamHeaders });
     },
