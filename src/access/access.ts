@@ -99,7 +99,7 @@ export class Access {
   /** Whether some credential of this principal could write there. Only agents can lose that right. */
   mayWrite(principalId: string, namespace: string): boolean {
     if (!principalId.startsWith("agent:")) return true;
-    const agent = this.agents.find(principalId.slice("agent:".length));
+    const agent = this.agents.ofPrincipal(principalId);
     return agent !== undefined && may(agent.actAs(), "write", namespace);
   }
 
@@ -116,10 +116,11 @@ export class Access {
     return this.sharedSecret && sameSecret(credential, this.sharedSecret) ? this.fixed.local : undefined;
   }
 
+  /** As `mayWrite`, for what outlasts its credential, such as a schedule. The OAuth client that made it must stand too. */
   private async mayStillWrite(principalId: string, clientId: string | undefined, namespace: string): Promise<boolean> {
     if (Object.hasOwn(this.fixed, principalId))
       return may(this.fixed[principalId as AnonymousRole], "write", namespace);
-    const agent = this.agents.find(principalId.replace(/^agent:/, ""));
+    const agent = this.agents.ofPrincipal(principalId);
     const client = clientId === undefined ? undefined : (await this.oauth()).clients.find(clientId);
     if (!agent || (clientId !== undefined && (client?.agent !== agent || client.record.revoked))) return false;
     return may(agent.actAs({ scopes: client?.record.scopes }), "write", namespace);

@@ -3,8 +3,7 @@ import type { EngineContext } from "../engine/context.ts";
 import { sha256Hex } from "../lib/digest.ts";
 import { metaRecords, ownerTokenHashRow } from "../store/records.ts";
 import { accessEvent } from "./access-events.ts";
-import { recordRevocation, wasRevoked } from "./revocations.ts";
-import { createSecretFile, readSecretFile } from "./secret-file.ts";
+import { createSecretFile, readSecretFile, recordRevocation, wasRevoked } from "./secret-file.ts";
 
 /** Loads or creates the owner's token and returns its hash. A new or changed file revokes the previous token. */
 export async function adoptOwnerToken(context: EngineContext, directory: string): Promise<string> {

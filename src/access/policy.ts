@@ -1,6 +1,7 @@
 import { quoted } from "../lib/text.ts";
 import { LatchdError } from "../protocol/errors.ts";
 import type { Principal, Right } from "./principal.ts";
+import { grantIn, isPrivateNamespace } from "./principal.ts";
 
 /** Who may run an operation. Whatever a rule does not allow is denied. */
 export interface AccessRule {
@@ -32,7 +33,7 @@ export function may(principal: Principal, right: Right, namespace: string): bool
   if (principal.role === "owner") return true;
   if (namespace.startsWith("agent.")) return namespace.slice("agent.".length) === principal.agentId?.toLowerCase();
   if (namespace.startsWith("group.")) return principal.groups.has(namespace.slice("group.".length));
-  const permission = principal.grants.get(namespace) ?? principal.grants.get("*");
+  const permission = grantIn(principal.grants, namespace);
   return permission === "read_write" || permission === "manage" || permission === right;
 }
 
@@ -40,15 +41,19 @@ export function may(principal: Principal, right: Right, namespace: string): bool
 export function mayManage(principal: Principal, namespace: string): boolean {
   if (!hasScope(principal, "read") || !hasScope(principal, "write")) return false;
   if (principal.role === "owner") return true;
-  if (/^(agent|group)\./.test(namespace)) return false;
-  return (principal.grants.get(namespace) ?? principal.grants.get("*")) === "manage";
+  if (isPrivateNamespace(namespace)) return false;
+  return grantIn(principal.grants, namespace) === "manage";
 }
 
-export function requireManage(principal: Principal, namespace: string): void {
+function forbidden({ id, scopes }: Principal, needs: string): LatchdError {
+  const caller = scopes ? `${id} (scopes: ${scopes.join(" ")})` : id;
+  return new LatchdError("forbidden", `this needs ${needs}, which ${caller} lacks`);
+}
+
+function requireManage(principal: Principal, namespace: string): void {
   if (mayManage(principal, namespace)) return;
-  const caller = principal.scopes ? `${principal.id} (scopes: ${principal.scopes.join(" ")})` : principal.id;
-  const grant = /^(agent|group)\./.test(namespace) ? "" : ` or the grant manage in ${quoted(namespace)}`;
-  throw new LatchdError("forbidden", `this needs the owner's token${grant}, which ${caller} lacks`);
+  const grant = isPrivateNamespace(namespace) ? "" : ` or the grant manage in ${quoted(namespace)}`;
+  throw forbidden(principal, `the owner's token${grant}`);
 }
 
 /** Whether the principal may see an agent's persona, config and grants. */
@@ -97,8 +102,7 @@ function byRole(
     admits,
     check(principal, _namespace, input) {
       if (admits(principal) && passes(principal, input)) return;
-      const caller = principal.scopes ? `${principal.id} (scopes: ${principal.scopes.join(" ")})` : principal.id;
-      throw new LatchdError("forbidden", `this needs ${needs}, which ${caller} lacks`);
+      throw forbidden(principal, needs);
     },
   };
 }

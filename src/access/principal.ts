@@ -60,3 +60,18 @@ export interface Principal {
 
 /** The role that a listener gives to a caller without a credential. */
 export type AnonymousRole = "guest" | "local" | "owner";
+
+/** Whether the namespace belongs to one agent or one group. No grant opens such a namespace. */
+export function isPrivateNamespace(namespace: string): boolean {
+  return namespace.startsWith("agent.") || namespace.startsWith("group.");
+}
+
+/** The namespace of the principal's agent, then those of its groups. */
+export function privateNamespacesOf({ agentId, groups }: Principal): string[] {
+  return [...(agentId ? [`agent.${agentId.toLowerCase()}`] : []), ...Array.from(groups, (id) => `group.${id}`)];
+}
+
+/** What the grants permit in a shared namespace: its own entry, or else that of `*`. */
+export function grantIn(grants: Principal["grants"], namespace: string): Permission {
+  return grants.get(namespace) ?? grants.get("*") ?? "none";
+}

@@ -3,6 +3,8 @@ import { limits } from "../config/limits.ts";
 import { messageOf, SetupError } from "../lib/errors.ts";
 import { readTextFile, writeFileAtomically } from "../lib/files.ts";
 import { type Random, randomHex } from "../lib/random.ts";
+import { metaRecords, revokedTokensScope } from "../store/records.ts";
+import type { Change, Store } from "../store/store.ts";
 
 export function mintSecret(random: Random): string {
   return randomHex(random, 64);
@@ -41,4 +43,13 @@ export function createSecretFile(path: string, random: Random): string {
     throw new SetupError(`cannot write ${path} (${messageOf(error)}); check the data directory and its disk`);
   }
   return secret;
+}
+
+/** Records a revoked token's hash for good, so that a stale copy of its file is never adopted. */
+export function recordRevocation(hash: string | undefined): Change[] {
+  return hash ? [metaRecords.put(revokedTokensScope, hash, true)] : [];
+}
+
+export async function wasRevoked(store: Store, hash: string): Promise<boolean> {
+  return (await metaRecords.get(store, revokedTokensScope, hash)) !== undefined;
 }

@@ -12,3 +12,17 @@ export class Mutex {
     return result;
   }
 }
+
+/** A `Mutex` for each key, kept only while a task runs under it or waits for it. */
+export class KeyedMutex {
+  private readonly byKey = new Map<string, { mutex: Mutex; tasks: number }>();
+
+  runExclusive<Result>(key: string, task: () => Promise<Result> | Result): Promise<Result> {
+    const entry = this.byKey.get(key) ?? { mutex: new Mutex(), tasks: 0 };
+    this.byKey.set(key, entry);
+    entry.tasks++;
+    return entry.mutex.runExclusive(task).finally(() => {
+      if (--entry.tasks === 0) this.byKey.delete(key);
+    });
+  }
+}

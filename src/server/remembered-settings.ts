@@ -1,4 +1,5 @@
 // What a data directory records of its last server, so that one started on demand is the same lock table.
+
 import { rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type ConfigFile, findConfigFile } from "../config/config-file.ts";
@@ -7,6 +8,7 @@ import { type Flag, flagGroups, flags, variableOf } from "../config/flags.ts";
 import type { Settings } from "../config/settings.ts";
 import { messageOf, SetupError } from "../lib/errors.ts";
 import { readTextFile, writeFileAtomically } from "../lib/files.ts";
+import { isRecord } from "../lib/json.ts";
 import { guardedFlagsPath } from "../protocol/server-file.ts";
 
 type FlagSetting = keyof typeof flags;
@@ -71,7 +73,7 @@ function readKept(directory: string): Map<string, string> | undefined {
     const text = readTextFile(path);
     if (text === undefined) return undefined;
     const record: unknown = JSON.parse(text);
-    if (typeof record !== "object" || record === null || Array.isArray(record)) throw new Error("it is no object");
+    if (!isRecord(record)) throw new Error("it is no object");
     const kept = new Map(Object.entries(record).map(([name, value]) => [name, String(value)]));
     for (const [name, value] of kept) {
       const flag = keptSettings.map((setting) => flags[setting]).find((candidate) => candidate.name === name);

@@ -2,7 +2,8 @@ import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { type Principal, RevocationScope } from "../principal.ts";
 import type { NamespaceGrants } from "./grants.ts";
-import type { AgentRecord } from "./records.ts";
+import type { Profile } from "./profiles.ts";
+import type { AgentRecord, Avatar } from "./records.ts";
 
 /** The restrictions and defaults of one of an agent's credentials. */
 export interface CredentialOptions {
@@ -20,6 +21,34 @@ export function checkAgentId(id: string): void {
   if (isAgentId(id)) return;
   const rule = 'must be 1-64 letters, digits, underscores or hyphens, and not "directory"';
   throw new LatchdError("invalid_argument", `id: ${quoted(id)} ${rule}`);
+}
+
+export interface NewAgent extends Profile {
+  readonly id: string;
+  readonly name?: string | undefined;
+  readonly grants?: NamespaceGrants | undefined;
+  /** For a fork: the agent whose documents and attachments are copied to the new one. */
+  readonly memoryOf?: Agent | undefined;
+}
+
+/** A partial update: a field that is left out keeps its value. */
+export interface AgentChanges extends Profile {
+  readonly name?: string | undefined;
+  readonly privileged?: boolean | undefined;
+  readonly avatar?: Avatar | undefined;
+  /** Computes the new grants from the current ones under the agent's mutex, so no concurrent update is lost. */
+  readonly grants?: ((current: NamespaceGrants) => NamespaceGrants) | undefined;
+}
+
+export interface IssuedAgentToken {
+  readonly agent: Agent;
+  readonly token: string;
+  /** Absent if the file could not be written. */
+  readonly tokenFile: string | undefined;
+}
+
+export function noSuchAgent(id: string): LatchdError {
+  return new LatchdError("not_found", `there is no agent ${quoted(id)}; agent_list shows them all`);
 }
 
 export class Agent {

@@ -1,24 +1,23 @@
 import { limits } from "../../config/limits.ts";
 import type { EngineContext } from "../../engine/context.ts";
 import type { DroppedPrincipal, Feature, Features } from "../../engine/features.ts";
-import { isStateKey } from "../../engine/queues/records.ts";
 import { sha256Hex } from "../../lib/digest.ts";
+import { KeyedMutex } from "../../lib/mutex.ts";
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { EventMembers } from "../../protocol/events.ts";
-import { keyRecords } from "../../store/records.ts";
 import type { Change } from "../../store/store.ts";
 import { type AccessEventType, accessEvent, actorOf, type Requester } from "../access-events.ts";
 import type { CredentialRegistry } from "../credential-registry.ts";
 import type { Principal } from "../principal.ts";
-import { recordRevocation, wasRevoked } from "../revocations.ts";
-import { mintSecret } from "../secret-file.ts";
-import { Agent, checkAgentId } from "./agent.ts";
-import { defaultGrants, type NamespaceGrants } from "./grants.ts";
+import { mintSecret, recordRevocation, wasRevoked } from "../secret-file.ts";
+import { Agent, type AgentChanges, checkAgentId, type IssuedAgentToken, type NewAgent, noSuchAgent } from "./agent.ts";
+import { copyDocuments } from "./fork.ts";
+import { defaultGrants } from "./grants.ts";
 import { AgentGroups } from "./groups.ts";
 import { type Profile, putProfile, readProfile, removeProfile } from "./profiles.ts";
-import type { AgentRecord, Avatar } from "./records.ts";
+import type { AgentRecord } from "./records.ts";
 import { agentRecords } from "./records.ts";
 import { TokenFiles } from "./token-files.ts";
 
@@ -29,34 +28,6 @@ export interface AgentsOptions {
   credentials: CredentialRegistry;
 }
 
-export interface NewAgent extends Profile {
-  readonly id: string;
-  readonly name?: string | undefined;
-  readonly grants?: NamespaceGrants | undefined;
-  /** For a fork: the agent whose documents and attachments are copied to the new one. */
-  readonly memoryOf?: Agent | undefined;
-}
-
-/** A partial update: a field that is left out keeps its value. */
-export interface AgentChanges extends Profile {
-  readonly name?: string | undefined;
-  readonly privileged?: boolean | undefined;
-  readonly avatar?: Avatar | undefined;
-  /** Computes the new grants from the current ones under the agent's mutex, so no concurrent update is lost. */
-  readonly grants?: ((current: NamespaceGrants) => NamespaceGrants) | undefined;
-}
-
-export interface IssuedAgentToken {
-  readonly agent: Agent;
-  readonly token: string;
-  /** Absent if the file could not be written. */
-  readonly tokenFile: string | undefined;
-}
-
-export function noSuchAgent(id: string): LatchdError {
-  return new LatchdError("not_found", `there is no agent ${quoted(id)}; agent_list shows them all`);
-}
-
 function listGrants(grants: AgentRecord["grants"]): string[] {
   return Object.entries(grants).map(([namespace, permission]) => `${namespace}=${permission}`);
 }
@@ -65,27 +36,11 @@ function agentEvent(type: AccessEventType, { id }: Agent, by: Requester | undefi
   return accessEvent(type, by, { agent: id, ...more });
 }
 
-/** A row may carry 64 KiB, and a page of them is encoded without yielding to the event loop. */
-const rowsPerCopy = 32;
-
-/** Copies committed documents and attachments. Blobs never change, so the two namespaces share them. */
-async function copyDocuments({ store, journal }: EngineContext, from: string, to: string): Promise<void> {
-  for (let after: { scope: string; key: string } | undefined; ; ) {
-    const page = await keyRecords.page(store, { scope: from, after, limit: rowsPerCopy, bodies: true });
-    const last = page.at(-1);
-    if (!last) return;
-    after = { scope: from, key: last.key };
-    // A message's state means nothing without the message, and queues are not copied.
-    const rows = page.filter(({ key, value }) => !(value.hidden && isStateKey(key)));
-    await journal.commit(rows.map(({ key, value, body, blobs }) => keyRecords.put(to, key, value, { body, blobs })));
-  }
-}
-
 /** All agents. A change is stored before it shows in memory, and changes to one agent are serialised. */
 export class Agents implements Feature {
   readonly groups: AgentGroups;
   private readonly byId = new Map<string, Agent>();
-  private readonly lastTasks = new Map<string, Promise<unknown>>();
+  private readonly mutexes = new KeyedMutex();
   private readonly files: TokenFiles;
   private readonly context: EngineContext;
   private readonly features: Features;
@@ -112,7 +67,7 @@ export class Agents implements Feature {
 
   /** Takes the agent out of its groups. `remove` deletes its record afterwards. */
   async dropPrincipal({ principalId }: DroppedPrincipal): Promise<void> {
-    const agent = this.find(principalId.replace(/^agent:/, ""));
+    const agent = this.ofPrincipal(principalId);
     if (agent?.principalId === principalId) await this.groups.leaveAll(agent);
   }
 
@@ -139,6 +94,11 @@ export class Agents implements Feature {
   /** Finds an agent by its id, ignoring case. */
   find(id: string): Agent | undefined {
     return this.byId.get(id.toLowerCase());
+  }
+
+  /** The agent that a principal's id names, if it names one. */
+  ofPrincipal(principalId: string): Agent | undefined {
+    return principalId.startsWith("agent:") ? this.find(principalId.slice("agent:".length)) : undefined;
   }
 
   get(id: string): Agent {
@@ -377,13 +337,6 @@ export class Agents implements Feature {
   }
 
   private runExclusive<Result>(id: string, task: () => Promise<Result>): Promise<Result> {
-    const key = id.toLowerCase();
-    const result = (this.lastTasks.get(key) ?? Promise.resolve()).then(task);
-    const leave = (): void => {
-      if (this.lastTasks.get(key) === done) this.lastTasks.delete(key);
-    };
-    const done = result.then(leave, leave);
-    this.lastTasks.set(key, done);
-    return result;
+    return this.mutexes.runExclusive(id.toLowerCase(), task);
   }
 }

@@ -3,6 +3,7 @@ import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { cleanNamespace } from "../../protocol/names.ts";
 import type { Permission } from "../principal.ts";
+import { isPrivateNamespace } from "../principal.ts";
 
 /** Permissions by shared namespace. The entry `*` covers every namespace that has none of its own. */
 export type NamespaceGrants = ReadonlyMap<string, Permission>;
@@ -23,7 +24,7 @@ export function readGrants(
   const grants = new Map(base);
   for (const [name, word] of Object.entries(given)) {
     const namespace = name === "*" ? name : cleanNamespace(name);
-    if (/^(agent|group)\./.test(namespace))
+    if (isPrivateNamespace(namespace))
       throw invalidGrant(`${quoted(name)} is private and cannot be granted; share through a group instead`);
     const permission = permissions.find((one) => one === word);
     if (permission) grants.set(namespace, permission);

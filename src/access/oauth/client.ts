@@ -4,6 +4,7 @@ import type { Agent } from "../agents/agent.ts";
 import type { Agents } from "../agents/agents.ts";
 import type { NamespaceGrants } from "../agents/grants.ts";
 import type { Principal } from "../principal.ts";
+import { grantIn } from "../principal.ts";
 import type { Approval, ClientRecord, TokenRecord } from "./records.ts";
 
 export interface OAuthToken {
@@ -19,7 +20,7 @@ export function isApprovedFor({ record }: Agent, approval: Approval): boolean {
 }
 
 function confine(grants: NamespaceGrants, namespaces: readonly string[]): NamespaceGrants {
-  return new Map(namespaces.map((name) => [name, grants.get(name) ?? grants.get("*") ?? "none"]));
+  return new Map(namespaces.map((name) => [name, grantIn(grants, name)]));
 }
 
 export class OAuthClient {

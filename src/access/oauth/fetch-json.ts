@@ -1,3 +1,4 @@
+import type { Clock } from "../../lib/clock.ts";
 import { messageOf, systemCodeOf } from "../../lib/errors.ts";
 import { decodeText } from "../../lib/text.ts";
 
@@ -36,4 +37,11 @@ export async function fetchJson(url: string, bytes: number, init: BunFetchReques
     // The parser's message would quote what the other server sent.
   }
   throw new Error("it is not a JSON object");
+}
+
+/** Rejects if `answer` has not settled within `timeoutMs`. It cancels nothing. */
+export async function inTime<Answer>(clock: Clock, timeoutMs: number, answer: Promise<Answer>): Promise<Answer> {
+  const late = Promise.withResolvers<never>();
+  const cancel = clock.after(timeoutMs, () => late.reject(new Error("it did not answer in time")));
+  return Promise.race([answer, late.promise]).finally(cancel);
 }

@@ -5,7 +5,7 @@ import type { Clock } from "../../lib/clock.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { ExpiringMap } from "../../lib/expiring-map.ts";
 import { quoted } from "../../lib/text.ts";
-import { type FetchedJson, fetchJson } from "./fetch-json.ts";
+import { type FetchedJson, fetchJson, inTime } from "./fetch-json.ts";
 import { OAuthError } from "./oauth-error.ts";
 import { isPublicAddress } from "./public-addresses.ts";
 import { type ClientMetadata, readRegistration } from "./registration.ts";
@@ -82,14 +82,12 @@ export class MetadataDocuments {
 
   private async fetchInTime(url: URL): Promise<FetchedJson> {
     const ending = new AbortController();
-    const late = Promise.withResolvers<never>();
-    const cancel = this.clock.after(limits.metadataFetchMs, () => late.reject(new Error("it did not answer in time")));
     this.fetches++;
     try {
       // A DNS look-up cannot be aborted, so it counts toward `metadataFetches` until it ends.
-      return await Promise.race([this.fetch(url, ending.signal).finally(() => this.fetches--), late.promise]);
+      const fetching = this.fetch(url, ending.signal).finally(() => this.fetches--);
+      return await inTime(this.clock, limits.metadataFetchMs, fetching);
     } finally {
-      cancel();
       ending.abort();
     }
   }

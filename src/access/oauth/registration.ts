@@ -1,4 +1,5 @@
 import { limits } from "../../config/limits.ts";
+import { isRecord } from "../../lib/json.ts";
 import { quoted } from "../../lib/text.ts";
 import type { Right } from "../principal.ts";
 import { OAuthError } from "./oauth-error.ts";
@@ -57,10 +58,8 @@ function readRedirectUris(metadata: Metadata): string[] {
 }
 
 /** Parses RFC 7591 metadata. Unsupported members and grant types are dropped, as that RFC allows. */
-export function readRegistration(given: unknown, defaultAuthMethod: ClientMetadata["authMethod"]): ClientMetadata {
-  if (typeof given !== "object" || given === null || Array.isArray(given))
-    throw invalid("the client's metadata must be a JSON object");
-  const metadata = given as Metadata;
+export function readRegistration(metadata: unknown, defaultAuthMethod: ClientMetadata["authMethod"]): ClientMetadata {
+  if (!isRecord(metadata)) throw invalid("the client's metadata must be a JSON object");
   const name = cleanClientName(textOf(metadata, "client_name") ?? "") || "dynamic-client";
   if (name.length > limits.clientNameCharacters)
     throw invalid(`client_name is longer than ${limits.clientNameCharacters} characters`);

@@ -1,5 +1,5 @@
 import Type from "typebox";
-import { noSuchAgent } from "../../access/agents/agents.ts";
+import { noSuchAgent } from "../../access/agents/agent.ts";
 import { allow, isListedFor } from "../../access/policy.ts";
 import { version } from "../../protocol/version.ts";
 import { omitEmpty } from "../compat/fields.ts";

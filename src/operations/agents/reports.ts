@@ -1,6 +1,5 @@
 import Type, { type Static } from "typebox";
-import type { Agent } from "../../access/agents/agent.ts";
-import type { IssuedAgentToken } from "../../access/agents/agents.ts";
+import type { Agent, IssuedAgentToken } from "../../access/agents/agent.ts";
 import { maySeeProfile, maySeeStanding } from "../../access/policy.ts";
 import type { Permission } from "../../access/principal.ts";
 import { limits } from "../../config/limits.ts";

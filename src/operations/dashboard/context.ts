@@ -1,5 +1,6 @@
 import Type from "typebox";
 import { allow, may } from "../../access/policy.ts";
+import { privateNamespacesOf } from "../../access/principal.ts";
 import { admitsAnonymous } from "../../config/check-settings.ts";
 import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
@@ -18,9 +19,9 @@ export const dashboardContext = defineOperation({
     admits_anonymous: Type.Boolean({ description: "A caller without a token may use every shared namespace." }),
   }),
   run(_input, { services: { settings }, principal }) {
-    const { defaultNamespace, grants, agentId, groups } = principal;
+    const { defaultNamespace, grants } = principal;
     const granted = [...grants.keys()].filter((name) => name !== "*");
-    const own = [...(agentId ? [`agent.${agentId.toLowerCase()}`] : []), ...[...groups].map((id) => `group.${id}`)];
+    const own = privateNamespacesOf(principal);
     return {
       namespaces: [...new Set([defaultNamespace, ...granted, ...own])].filter((name) => may(principal, "read", name)),
       admits_anonymous: admitsAnonymous(settings),

@@ -1,6 +1,7 @@
 import Type from "typebox";
 import { allow, may, mayManage } from "../../access/policy.ts";
 import type { Permission, Principal } from "../../access/principal.ts";
+import { privateNamespacesOf } from "../../access/principal.ts";
 import { omitEmpty } from "../compat/fields.ts";
 import { strictObject } from "../fields.ts";
 import { defineOperation } from "../operation.ts";
@@ -12,9 +13,8 @@ function permissionIn(principal: Principal, namespace: string): Permission {
   return mayWrite ? "write" : "none";
 }
 
-function namedNamespaces({ defaultNamespace, agentId, grants, groups }: Principal): string[] {
-  const own = agentId ? [`agent.${agentId.toLowerCase()}`] : [];
-  const names = new Set([defaultNamespace, ...own, ...grants.keys(), ...groups.values().map((id) => `group.${id}`)]);
+function namedNamespaces(principal: Principal): string[] {
+  const names = new Set([principal.defaultNamespace, ...principal.grants.keys(), ...privateNamespacesOf(principal)]);
   names.delete("*");
   return [...names].sort();
 }

@@ -5,6 +5,7 @@ import { messageOf } from "../../../lib/errors.ts";
 import { ExpiringMap } from "../../../lib/expiring-map.ts";
 import { quoted } from "../../../lib/text.ts";
 import { accessEvent } from "../../access-events.ts";
+import { inTime } from "../fetch-json.ts";
 import { OAuthError } from "../oauth-error.ts";
 import { randomSecret } from "../secrets.ts";
 import {
@@ -83,17 +84,13 @@ export class SignIns<Purpose> {
 
   private async ask<Answer>(question: (protocol: SignInProtocol) => Promise<Answer>): Promise<Answer> {
     const { clock, log } = this.context;
-    const late = Promise.withResolvers<never>();
-    const cancel = clock.after(limits.signInFetchMs, () => late.reject(new Error("it did not answer in time")));
     this.protocol ??= this.load();
     try {
-      return await Promise.race([this.protocol.then(question), late.promise]);
+      return await inTime(clock, limits.signInFetchMs, this.protocol.then(question));
     } catch (error) {
       const { name } = this.provider;
       log.warn("a sign-in failed", { provider: name, cause: messageOf(error) });
       throw new OAuthError("temporarily_unavailable", `signing in with ${name} failed: ${messageOf(error)}`);
-    } finally {
-      cancel();
     }
   }
 }

@@ -8,6 +8,7 @@ import { isRegisteredRedirect, redirectWith } from "../../../access/oauth/redire
 import { randomSecret } from "../../../access/oauth/secrets.ts";
 import { SignIns } from "../../../access/oauth/sign-in/sign-ins.ts";
 import type { CodeBinding } from "../../../access/oauth/token-endpoint.ts";
+import { isPrivateNamespace } from "../../../access/principal.ts";
 import { limits } from "../../../config/limits.ts";
 import { sha256Hex } from "../../../lib/digest.ts";
 import { messageOf } from "../../../lib/errors.ts";
@@ -55,7 +56,7 @@ function readNarrowing({ scopes, namespaces: typed }: Choices): Pick<CodeBinding
   const names = typed.split(/[\s,]+/).filter(Boolean);
   if (names.length > limits.consentNamespaces) throw refuse(`List at most ${limits.consentNamespaces} namespaces.`);
   const namespaces = [...new Set(names.map(cleanNamespace))];
-  const owned = namespaces.find((name) => /^(agent|group)\./.test(name));
+  const owned = namespaces.find(isPrivateNamespace);
   if (owned) throw refuse(`${quoted(owned)} is private; list only shared namespaces.`);
   // Only a field left empty means all of them.
   if (names.length === 0 && typed.trim() !== "") throw refuse("Name a namespace, or leave the field empty.");
