@@ -98,10 +98,35 @@ test("its commands and client work against today's server", async () => {
   const user = await useCommands(server, old);
   await user.text(["run", "--path", "src", "--", "true"], old);
   await user.text(["check", "src"], old);
-  // It verifies what it saves, which it cannot do for a later format.
-  const backup = await user.run(["backup", "copy"], old);
-  expect(backup).toMatchObject({ code: 1, stderr: expect.stringContaining("upgrade latchd") });
   await user.text(["stop"], old);
+});
+
+test("its backup of today's server is restored whole by today's command, and not at all by its own", async () => {
+  await using server = await startLatchd();
+  const payload_text = JSON.stringify("x".repeat(200_000));
+  await server.call("state_put", { key: "large", payload_text });
+  await server.call("queue_configure", { queue: "q", concurrency: 3 });
+  const user = commandLine(server);
+  const copy = join(user.home, "copy");
+  await user.text(["backup", copy], old);
+
+  for (const target of [[], ["--store", await postgres.createDatabase()]]) {
+    const restorer = commandLine();
+    const refusal = await restorer.run(["restore", copy, ...target], old);
+    expect(refusal).toMatchObject({ code: 64, stdout: "", stderr: expect.stringContaining("a blob id is") });
+    // This would be refused if the failure had left any data.
+    await restorer.text(["restore", copy, ...target]);
+    await using restored = await startLatchd(
+      target.length > 0 ? { args: target, env } : { dataDir: restorer.dataDir, env },
+    );
+    await untilReady(restored);
+    const call = (name, input) => restored.call(name, input, { token: ownerToken });
+    expect(await call("get", { key: "large" })).toMatchObject({ payload_text });
+    expect(await call("queue_stats", { queue: "q" })).toMatchObject({ policy: { concurrency: 3 } });
+  }
+
+  await user.text(["backup", copy]);
+  expect((await commandLine().run(["restore", copy], old)).stderr).toContain("newer latchd");
 });
 
 test("today's commands and client do the same work against its server", async () => {

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { SetupError } from "../../src/lib/errors.ts";
 import { silentLog } from "../../src/lib/log.ts";
 import { LatchdError } from "../../src/protocol/errors.ts";
+import { FrameWriter, frameKinds } from "../../src/store/backup/frames.ts";
 import { restoreBackup, verifyBackup } from "../../src/store/backup/restore-backup.ts";
 import { restoreInto } from "../../src/store/backup/restore-into.ts";
 import { lockDirectory } from "../../src/store/directory-lock.ts";
@@ -33,6 +34,26 @@ test("a backup restores whole, however its bytes are split", async () => {
   );
   expect(await restoreInto({ directory }, chunks)).toEqual({ takenAtMs: 5000, rows: 643, blobs: 2 });
   expect(await dumpOfDirectory(directory)).toEqual(await dumpOf(source));
+});
+
+test("a backup for an older command has the first line that it knows, and restores whole", async () => {
+  const directory = newDirectory();
+  const forOlder = await backupOf(source, 5000, 1);
+  expect(Buffer.from(forOlder).toString("latin1", 0, 17)).toStartWith("latchd backup 1\n");
+  expect(await restoreInto({ directory }, [forOlder])).toEqual({ takenAtMs: 5000, rows: 643, blobs: 2 });
+  expect(await dumpOfDirectory(directory)).toEqual(await dumpOf(source));
+});
+
+test("a later release's backup can be saved, and not restored", async () => {
+  const writer = new FrameWriter();
+  const later = [
+    Buffer.from("latchd backup 1\n"),
+    writer.frame(frameKinds.start, Buffer.from('{"takenAtMs":1,"format":99}')),
+    ...[frameKinds.blob, frameKinds.blobEnd, frameKinds.end].map((kind) => writer.frame(kind)),
+  ];
+  expect(await verifyBackup(later, Number.POSITIVE_INFINITY)).toEqual({ takenAtMs: 1, rows: 0, blobs: 0 });
+  for (const reading of [() => verifyBackup(later), () => restoreBackup(later, new MemoryStore())])
+    expect((await failureOf(reading())).message).toContain("newer latchd");
 });
 
 test("a cut or a changed byte is noticed at every position", async () => {

@@ -16,9 +16,9 @@ export async function fill(store) {
   ]);
 }
 
-export async function backupOf(store, wallMs = Date.now()) {
+export async function backupOf(store, wallMs = Date.now(), readerFormat = undefined) {
   await using snapshot = await store.snapshot();
-  return await contentOf(writeBackup(snapshot, wallMs));
+  return await contentOf(writeBackup(snapshot, wallMs, readerFormat));
 }
 
 /** Everything but the numbers that a restore raises, in a form that compares across stores. */

@@ -3,6 +3,7 @@ import { isatty } from "node:tty";
 import type { Command } from "commander";
 import { SetupError } from "../../lib/errors.ts";
 import { type BackupSummary, verifyBackup } from "../../store/backup/restore-backup.ts";
+import { formatVersion } from "../../store/registry.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, type ServerFlags } from "../flags.ts";
 import { CommandFailure } from "../output/exit.ts";
@@ -27,13 +28,17 @@ async function backup(file: string, flags: ServerFlags): Promise<void> {
   let bytes = 0;
   const copy = async (append: (chunk: Uint8Array) => void): Promise<BackupSummary> => {
     async function* copied(): AsyncIterable<Uint8Array> {
-      for await (const chunk of withProgress("backing up", await client.download("/v1/backup"))) {
+      for await (const chunk of withProgress(
+        "backing up",
+        await client.download(`/v1/backup?reader_format=${formatVersion}`),
+      )) {
         append(chunk);
         bytes += chunk.length;
         yield chunk;
       }
     }
-    return verifyBackup(copied()).catch((error) => {
+    // The checksums of a newer server's backup can be verified without knowing its rows.
+    return verifyBackup(copied(), Number.POSITIVE_INFINITY).catch((error) => {
       throw error instanceof SetupError
         ? new CommandFailure(`what the server sent cannot be used: ${error.message}`)
         : error;

@@ -1,5 +1,6 @@
+import { formatVersion } from "../registry.ts";
 import type { Row } from "../store.ts";
-import { damaged, type FrameReader, frameKinds } from "./frames.ts";
+import { damaged, type FrameReader, type FrameWriter, firstLineOf, frameKinds, tooNew } from "./frames.ts";
 
 export type BackupEntry =
   | { readonly kind: "row"; readonly row: Row }
@@ -17,12 +18,43 @@ function decodeRow(payload: Buffer): Row {
   return { ...row, body: hasBody ? payload.subarray(lineEnd + 1) : undefined };
 }
 
-/** Checks that this is a backup, and gives the Unix time at which it was taken. */
-export async function readStart(frames: FrameReader): Promise<number> {
+interface BackupStart {
+  /** Unix time. */
+  readonly takenAtMs: number;
+  /** The format of the rows, if it is higher than the first line says. */
+  readonly format?: number;
+}
+
+/**
+ * `latchd backup` verifies what it saves, and refuses a first line that it does not know. So an older command gets the
+ * first line of format 1, whose frames are the same, with the true format in the `start` frame. Release 0.1.0 ignores
+ * that member, and its restore would drop the newer tables in silence. An empty blob with an invalid id follows, which
+ * passes its verification and fails its restore.
+ */
+export function* encodeStart(writer: FrameWriter, takenAtMs: number, readerFormat: number): Iterable<Buffer> {
+  const isOlder = readerFormat < formatVersion;
+  const start: BackupStart = isOlder ? { takenAtMs, format: formatVersion } : { takenAtMs };
+  yield Buffer.from(firstLineOf(isOlder ? 1 : formatVersion));
+  yield writer.frame(frameKinds.start, Buffer.from(JSON.stringify(start)));
+  if (!isOlder) return;
+  yield writer.frame(frameKinds.blob, Buffer.from("written by a newer latchd; upgrade latchd to restore it"));
+  yield writer.frame(frameKinds.blobEnd);
+}
+
+/** Checks that this is a backup whose rows have a format up to `newestFormat`, and gives when it was taken. */
+export async function readStart(frames: FrameReader, newestFormat = formatVersion): Promise<number> {
+  const expect = async (kind: number): Promise<Buffer> => {
+    const frame = await frames.next();
+    if (frame.kind !== kind) throw damaged("its header is missing");
+    return frame.payload;
+  };
   await frames.readFirstLine();
-  const { kind, payload } = await frames.next();
-  if (kind !== frameKinds.start) throw damaged("its header is missing");
-  return JSON.parse(payload.toString()).takenAtMs;
+  const { takenAtMs, format }: BackupStart = JSON.parse((await expect(frameKinds.start)).toString());
+  if (format === undefined) return takenAtMs;
+  if (format > newestFormat) throw tooNew();
+  await expect(frameKinds.blob);
+  await expect(frameKinds.blobEnd);
+  return takenAtMs;
 }
 
 /** Ends only if the backup was whole. A blob's pieces that the caller does not read are checked and skipped. */

@@ -8,7 +8,7 @@ import type { ByteChunks } from "../blob-content.ts";
 import { formatVersion } from "../registry.ts";
 
 const signature = "latchd backup ";
-export const firstLine = `${signature}${formatVersion}\n`;
+export const firstLineOf = (version: number): string => `${signature}${version}\n`;
 
 /** `start` comes first and `end` last. A blob is `blob`, any number of `piece`, and `blobEnd`, before its row. */
 export const frameKinds = { start: 1, row: 2, blob: 3, piece: 4, blobEnd: 5, end: 6 } as const;
@@ -23,6 +23,10 @@ const checkBytes = 4;
 
 export function damaged(cause: string): SetupError {
   return new SetupError(`the backup is damaged (${cause}); use another copy, or take a new backup`);
+}
+
+export function tooNew(): SetupError {
+  return new SetupError("the backup was written by a newer latchd; upgrade latchd");
 }
 
 export class FrameWriter {
@@ -67,7 +71,7 @@ export class FrameReader implements AsyncDisposable {
     if ((isKnown && lineEnd === "\r") || line.startsWith("\xff\xfe")) {
       throw damaged("it was saved or copied as text");
     }
-    if (line.startsWith(signature)) throw new SetupError("the backup was written by a newer latchd; upgrade latchd");
+    if (line.startsWith(signature)) throw tooNew();
     throw new SetupError('this is not a latchd backup; give a file that "latchd backup" wrote');
   }
 

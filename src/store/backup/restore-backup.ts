@@ -136,10 +136,10 @@ export async function restoreBackup(
   return summary;
 }
 
-/** Reads a whole backup, and refuses it as a restore would. */
-export async function verifyBackup(chunks: ByteChunks): Promise<BackupSummary> {
+/** Reads a whole backup, and refuses it as a restore would, unless `newestFormat` allows rows of a later release. */
+export async function verifyBackup(chunks: ByteChunks, newestFormat?: number): Promise<BackupSummary> {
   await using frames = new FrameReader(chunks);
-  const summary = { takenAtMs: await readStart(frames), rows: 0, blobs: 0 };
+  const summary = { takenAtMs: await readStart(frames, newestFormat), rows: 0, blobs: 0 };
   for await (const { kind } of readEntries(frames)) summary[kind === "row" ? "rows" : "blobs"]++;
   return summary;
 }

@@ -1,9 +1,10 @@
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import { blobPieceBytes } from "../blob-content.ts";
+import { formatVersion } from "../registry.ts";
 import type { Row, Snapshot } from "../store.ts";
-import { encodeRow } from "./entries.ts";
-import { FrameWriter, firstLine, frameKinds } from "./frames.ts";
+import { encodeRow, encodeStart } from "./entries.ts";
+import { FrameWriter, frameKinds } from "./frames.ts";
 
 /** Blobs that a backup remembers having written; an older one that is met again is written again. */
 const backupKnownBlobs = 100_000;
@@ -29,11 +30,10 @@ async function* blobFrames(snapshot: Snapshot, writer: FrameWriter, id: string, 
   yield writer.frame(frameKinds.blobEnd);
 }
 
-async function* allFrames(snapshot: Snapshot, wallMs: number): AsyncIterable<Buffer> {
+async function* allFrames(snapshot: Snapshot, wallMs: number, readerFormat: number): AsyncIterable<Buffer> {
   const writer = new FrameWriter();
   const written = new Set<string>();
-  yield Buffer.from(firstLine);
-  yield writer.frame(frameKinds.start, Buffer.from(JSON.stringify({ takenAtMs: wallMs })));
+  yield* encodeStart(writer, wallMs, readerFormat);
   for await (const row of snapshot.rows()) {
     for (const id of row.blobs ?? []) {
       if (written.has(id)) continue;
@@ -46,11 +46,18 @@ async function* allFrames(snapshot: Snapshot, wallMs: number): AsyncIterable<Buf
   yield writer.frame(frameKinds.end);
 }
 
-/** Streams every row and every blob that a row refers to. The caller closes the snapshot. */
-export async function* writeBackup(snapshot: Snapshot, wallMs: number): AsyncIterable<Uint8Array> {
+/**
+ * Streams every row and every blob that a row refers to. `readerFormat` is the newest format that the receiver knows.
+ * The caller closes the snapshot.
+ */
+export async function* writeBackup(
+  snapshot: Snapshot,
+  wallMs: number,
+  readerFormat = formatVersion,
+): AsyncIterable<Uint8Array> {
   let frames: Buffer[] = [];
   let bytes = 0;
-  for await (const frame of allFrames(snapshot, wallMs)) {
+  for await (const frame of allFrames(snapshot, wallMs, readerFormat)) {
     frames.push(frame);
     bytes += frame.length;
     if (bytes < chunkBytes) continue;

@@ -27,6 +27,14 @@ export function backupRoute({ dispatcher, services: { store, journal, clock, log
       operationId: "backup",
       summary: "Download a consistent backup, blobs included",
       description: "For `latchd restore`.\n\nAccess: owner.",
+      parameters: [
+        {
+          name: "reader_format",
+          in: "query",
+          description: "The newest backup format that the caller knows. It changes only the file's header.",
+          schema: { type: "integer", default: 1 },
+        },
+      ],
       tags: ["server"],
       responses: responses(200, "The backup.", { [contentType]: { schema: { type: "string", format: "binary" } } }),
     }),
@@ -40,7 +48,14 @@ export function backupRoute({ dispatcher, services: { store, journal, clock, log
       const onEnd = (): void => void snapshot[Symbol.asyncDispose]();
       if (signal.aborted) onEnd();
       signal.throwIfAborted();
-      const body = writeChunks(writeBackup(snapshot, clock.wallMs()), { principal, peer, log, signal, onEnd });
+      const readerFormat = Number(new URL(request.url).searchParams.get("reader_format")) || 1;
+      const body = writeChunks(writeBackup(snapshot, clock.wallMs(), readerFormat), {
+        principal,
+        peer,
+        log,
+        signal,
+        onEnd,
+      });
       return new Response(body, { headers });
     },
   };
