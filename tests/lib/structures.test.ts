@@ -62,3 +62,16 @@ test("an expiring map loses an entry to its TTL or to its capacity", () => {
   clock.advance(10);
   expect(["evicted", "kept", "expired"].map((key) => map.get(key))).toEqual([undefined, 2, undefined]);
 });
+
+test("a bounded map evicts in order through thousands of evictions, deletions and returns", () => {
+  const map = new BoundedMap(50);
+  let model = [];
+  for (let step = 0; step < 5000; step++) {
+    const key = (step * step) % 211;
+    if (step % 3 === 0) map.delete(key);
+    if (step % 3 === 0) model = model.filter((other) => other !== key);
+    map.set(key, step);
+    if (!model.includes(key)) model = [...model, key].slice(-50);
+    expect([...map.keys()]).toEqual(model);
+  }
+});
