@@ -50,10 +50,31 @@ function filesOf({ target: { worktree, names } }: DurableLease): WorktreeFile[] 
 }
 
 /** The session's edit claims that are held and stored. */
-export function editLeasesOf(session: Session): DurableLease[] {
+function editLeasesOf(session: Session): DurableLease[] {
   return [...session.members]
     .filter((member) => member instanceof DurableLease)
     .filter((lease) => lease.isStored && isEdit(lease.claim) && !lease.claim.endReason);
+}
+
+/** A session's stored edit claims by `fileKey`, so that an edit costs the same however many came before it. */
+class EditIndex {
+  private readonly byFile = new Map<string, DurableLease[]>();
+
+  add(lease: DurableLease): void {
+    for (const key of filesOf(lease).map(fileKey)) this.byFile.set(key, [...(this.byFile.get(key) ?? []), lease]);
+  }
+
+  delete(lease: DurableLease): void {
+    for (const key of filesOf(lease).map(fileKey)) {
+      const others = this.byFile.get(key)?.filter((other) => other !== lease);
+      if (others?.length) this.byFile.set(key, others);
+      else this.byFile.delete(key);
+    }
+  }
+
+  find(files: readonly WorktreeFile[]): DurableLease[] {
+    return [...new Set(files.flatMap((file) => this.byFile.get(fileKey(file)) ?? []))];
+  }
 }
 
 /** One target for each worktree, in an order that all callers share, so that two edits cannot wait for each other. */
@@ -72,10 +93,13 @@ function targetsOf(namespace: string, files: readonly FileToEdit[]): ClaimTarget
 export class EditClaims {
   /** An editor may run several hooks at once, and each must find the claims that the one before it took. */
   private readonly mutexes = new WeakMap<Session, Mutex>();
+  /** Each is built at its first use, and so takes in the claims that a restart restored. */
+  private readonly indexes = new WeakMap<Session, EditIndex>();
 
   constructor(private readonly options: EditClaimsOptions) {
     const { leases, journal, history } = options;
     leases.onEditEnd = (lease, session) => {
+      this.indexes.get(session)?.delete(lease);
       const changes = filesOf(lease).flatMap((file) => history.noteClaimEnd(session, file));
       if (changes.length > 0) journal.writeBehind(changes);
     };
@@ -93,6 +117,17 @@ export class EditClaims {
         if (stale) return stale;
       }
     });
+  }
+
+  /** The session's edit claims that are held and stored, and cover any of these files. */
+  leasesOn(session: Session, files: readonly WorktreeFile[]): DurableLease[] {
+    let index = this.indexes.get(session);
+    if (!index) {
+      index = new EditIndex();
+      for (const lease of editLeasesOf(session)) index.add(lease);
+      this.indexes.set(session, index);
+    }
+    return index.find(files).filter(({ claim }) => !claim.endReason);
   }
 
   /** Ends the session's edit claims and its waits for them. They are stored as ended before any later grant. */
@@ -137,8 +172,7 @@ export class EditClaims {
     const { locks, history } = this.options;
     const { files, requestId } = request;
     const keys = new Set(files.map(fileKey));
-    const earlier = new Set(editLeasesOf(session));
-    const reliedOn = [...earlier].filter((lease) => filesOf(lease).some((file) => keys.has(fileKey(file))));
+    const reliedOn = this.leasesOn(session, files);
     const isStillHeld = (): boolean => reliedOn.every(({ claim }) => claim.state === "held" && !claim.endReason);
     const held = new Set(reliedOn.flatMap(filesOf).map(fileKey));
     const missing = files.filter((file) => !held.has(fileKey(file)));
@@ -161,8 +195,8 @@ export class EditClaims {
       throw error;
     }
     if (stale.length > 0 || isStillHeld()) return stale;
-    for (const lease of editLeasesOf(session))
-      if (!earlier.has(lease) && filesOf(lease).every((file) => keys.has(fileKey(file)) && !held.has(fileKey(file))))
+    for (const lease of this.leasesOn(session, missing))
+      if (filesOf(lease).every((file) => keys.has(fileKey(file)) && !held.has(fileKey(file))))
         locks.end(lease.claim, "cancelled");
     return undefined;
   }
@@ -209,6 +243,7 @@ export class EditClaims {
       const changes = whenHeld();
       // Given to the journal in one tick, so they share a sync.
       const commits = taken.map((lease) => leaseStore.commitGrant(lease.claim, [lease.store()]));
+      for (const lease of taken) this.indexes.get(session)?.add(lease);
       await Promise.all(changes.length > 0 ? [...commits, journal.commit(changes)] : commits);
       for (const lease of taken) if (!lease.isLive()) throw endedError(lease, locks);
       session.renew();

@@ -141,16 +141,18 @@ export class EditHistory implements Feature {
     ];
   }
 
-  /** What other live sessions have edited in a worktree and not committed. An ended child's work is its parent's. */
-  uncommittedBeside(session: Session, worktree: string): { path: string; session: string }[] {
-    return [...this.files.values()]
-      .filter((file) => file.namespace === session.namespace && file.worktree === worktree)
-      .flatMap(({ path, marks }) =>
-        marks.flatMap((mark) => {
-          const editor = mark.isUncommitted && !isOfKin(mark, session) && this.liveSessionOf(mark);
-          return editor && editor !== session.parent ? { path, session: editor.name } : [];
-        }),
-      );
+  /** What other live sessions have edited in these worktrees and not committed. An ended child's work is its parent's. */
+  uncommittedBeside(session: Session, worktrees: ReadonlySet<string>): (WorktreeFile & { session: string })[] {
+    if (worktrees.size === 0) return [];
+    const files = this.files
+      .values()
+      .filter((file) => file.namespace === session.namespace && worktrees.has(file.worktree));
+    return [...files].flatMap(({ worktree, path, marks }) =>
+      marks.flatMap((mark) => {
+        const editor = mark.isUncommitted && !isOfKin(mark, session) && this.liveSessionOf(mark);
+        return editor && editor !== session.parent ? { worktree, path, session: editor.name } : [];
+      }),
+    );
   }
 
   private liveSessionOf({ sessionId, parentId }: StoredEditMark): Session | undefined {

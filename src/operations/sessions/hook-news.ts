@@ -1,8 +1,9 @@
 // What a hook tells a model. These are statements, since a model may take an order from a hook for an injection.
 
 import { limits } from "../../config/limits.ts";
-import { editLeasesOf, type StaleFile } from "../../engine/edits/edit-claims.ts";
+import type { StaleFile } from "../../engine/edits/edit-claims.ts";
 import type { ClaimReport } from "../../engine/leases/claim-reports.ts";
+import type { DurableLease } from "../../engine/leases/lease.ts";
 import { StandIn } from "../../engine/leases/waiter.ts";
 import type { Claim } from "../../engine/locks/claim.ts";
 import { areKin, editWaitersFor, isEdit, overlappingHolders } from "../../engine/locks/edit-rivals.ts";
@@ -59,10 +60,14 @@ export function introduce(session: Session, all: readonly Session[]): string[] {
   ];
 }
 
-/** Who edits these files in other worktrees. */
-export function describeOtherWorktrees(session: Session, paths: readonly string[]): string[] {
+/** Who edits these files in other worktrees. `leases` are the session's claims on them. */
+export function describeOtherWorktrees(
+  session: Session,
+  leases: readonly DurableLease[],
+  paths: readonly string[],
+): string[] {
   const edited = new Set(paths.map(foldPath));
-  return editLeasesOf(session).flatMap(({ claim, target }) => {
+  return leases.flatMap(({ claim, target }) => {
     const own = new Set(target.names.map(foldPath).filter((path) => edited.has(path)));
     return [...new Set(own.size > 0 ? overlappingHolders(claim) : [])].flatMap((holder) => {
       const other = holder.claimant.lineage;
@@ -83,15 +88,21 @@ export function describeWaiter(waiter: Claim, held: Claim): string {
 
 /** Who waits for the session, and where its own turn has come. Worked out afresh, so that none of it is out of date. */
 export function describeLines(session: Session): string[] {
-  return session.claims("held").flatMap((held) => {
-    if (held.claimant instanceof StandIn)
-      return isEdit(held) && isNews(session, `turn ${held.fence}`)
-        ? `Your turn has come for ${citeSome(pathsOf(held))}. It is kept for your edit for up to ${limits.collectGrantMs / 1000} s.`
-        : [];
-    return [...new Set(editWaitersFor(held))]
-      .filter((waiter) => isNews(session, `waiter ${waiter.order}`))
-      .map((waiter) => describeWaiter(waiter, held));
-  });
+  // A turn may have edited thousands of files, and mostly nobody waits for any path.
+  const mayHaveNews = ({ claimant, resource }: Claim): boolean =>
+    claimant instanceof StandIn || resource.space.locks.waiters > 0;
+  return session
+    .claims("held")
+    .filter(mayHaveNews)
+    .flatMap((held) => {
+      if (held.claimant instanceof StandIn)
+        return isEdit(held) && isNews(session, `turn ${held.fence}`)
+          ? `Your turn has come for ${citeSome(pathsOf(held))}. It is kept for your edit for up to ${limits.collectGrantMs / 1000} s.`
+          : [];
+      return [...new Set(editWaitersFor(held))]
+        .filter((waiter) => isNews(session, `waiter ${waiter.order}`))
+        .map((waiter) => describeWaiter(waiter, held));
+    });
 }
 
 function describeMessage({ from, text }: StoredSessionMessage): string {

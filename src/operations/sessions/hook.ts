@@ -160,7 +160,7 @@ async function edit(session: Session, given: HookInput, call: HookCall): Promise
     const stale = await call.services.editClaims.claim(session, { ...wait, files, requestId, heard });
     return stale.length > 0
       ? { refusal: describeStale(stale), news: [] }
-      : { news: describeOtherWorktrees(session, paths) };
+      : { news: describeOtherWorktrees(session, call.services.editClaims.leasesOn(session, files), paths) };
   } catch (error) {
     if (!(error instanceof LatchdError) || error.status >= 500 || call.signal.aborted) throw error;
     return { refusal: describeRefusal(error, paths), news: [] };
@@ -211,9 +211,7 @@ export const sessionHook = defineOperation({
     const isHeard = given.takes_context || refusal !== undefined;
     if (!isHeard && !session.endReason) for (const line of news) session.inbox.notify(line);
     const lines = isHeard ? [...takeMessages(session, given.request_id), ...news, ...describeLines(session)] : [];
-    const uncommitted = [...new Set(given.discards)].flatMap((worktree) =>
-      editHistory.uncommittedBeside(session, worktree).map((file) => ({ worktree, ...file })),
-    );
+    const uncommitted = editHistory.uncommittedBeside(session, new Set(given.discards));
     return {
       session_id: root.session.id,
       name: session.name,
