@@ -36,6 +36,28 @@ test.each([
   await expectRefusal(server, limit, operation, inputOf(count, session.session_id));
 }, timeoutMs);
 
+test(
+  "one more than sessions is refused, with the bound, until one is closed",
+  async () => {
+    await using server = await startCapped([], 60 + limits.sessions / 1000);
+    const agents = [];
+    while (agents.length * limits.principalSessions < limits.sessions)
+      agents.push(await server.call("agent_create", { id: `agent-${agents.length}` }, server.owner));
+    const input = { name: "one name for all", ttl_seconds: 3600 };
+    const first = await server.call("session_open", input, agents[0]);
+    let count = 1;
+    const fill = async () => {
+      while (count < limits.sessions) await server.call("session_open", input, agents[count++ % agents.length]);
+    };
+    await Promise.all(Array.from({ length: callsAtOnce }, fill));
+    // The owner has none, so only the server's limit can refuse it.
+    await expectRefusal(server, "sessions", "session_open", input);
+    await server.call("session_close", { session_id: first.session_id }, agents[0]);
+    await server.call("session_open", input, server.owner);
+  },
+  timeoutMs,
+);
+
 test("one more than sessionDepth is refused, with the bound", async () => {
   await using server = await startCapped();
   let parent_id = null;
