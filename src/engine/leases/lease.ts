@@ -7,7 +7,7 @@ import type { Claim, Claimant, ClaimLabel } from "../locks/claim.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import type { ClaimTarget } from "../locks/target.ts";
 import { recordRun } from "../rate-limits/periods.ts";
-import type { Session, SessionEndReason, SessionMember } from "../sessions/session.ts";
+import type { Session, SessionEndReason, SessionMember, SessionRenewal } from "../sessions/session.ts";
 import type { Decision, Transaction, TransactionMember, Transactions } from "../transactions/transactions.ts";
 import { type KeyState, publishKey } from "./key-state.ts";
 import type { LeaseStore } from "./lease-store.ts";
@@ -231,11 +231,11 @@ export class DurableLease implements Claimant, TransactionMember, SessionMember 
   joinSession(session: Session): void {
     this.session = session;
     if (session.endReason) this.endWithSession(session.endReason);
-    else session.members.add(this);
+    else session.own(this);
   }
 
-  renewWithSession(ttlMs: number): void {
-    if (this.details.followsSession && !this.stopCause) this.host.locks.renew(this.claim, ttlMs);
+  renewWithSession({ ttlMs, deadlineMs }: SessionRenewal): void {
+    if (this.details.followsSession && !this.stopCause) this.host.locks.renew(this.claim, ttlMs, deadlineMs);
   }
 
   endWithSession(reason: SessionEndReason): void {

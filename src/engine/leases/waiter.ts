@@ -54,7 +54,10 @@ export class Waiter implements Timed {
   ) {}
 }
 
-/** The claimant of a waiter that has no call open. In a session it is a member, and so ends with it. */
+/**
+ * The claimant of a waiter that has no call open. In a session it is a member, and so ends with it. It is not renewed
+ * with it: a grant that is not collected lapses, however long the session lasts.
+ */
 export class StandIn implements Claimant, SessionMember {
   firstClaim: Claim | undefined = undefined;
   claim: Claim | undefined = undefined;
@@ -68,7 +71,7 @@ export class StandIn implements Claimant, SessionMember {
     /** The claim has ended, or must end because its session has. */
     private readonly onLost: () => void,
   ) {
-    session?.members.add(this);
+    session?.own(this);
   }
 
   get lineage(): Session | undefined {
@@ -99,9 +102,6 @@ export class StandIn implements Claimant, SessionMember {
   ended(): void {
     if (this.claim) this.onLost();
   }
-
-  /** A grant that is not collected lapses, however long the session lasts. */
-  renewWithSession(): void {}
 
   endWithSession(): void {
     this.ended();

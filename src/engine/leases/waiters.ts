@@ -30,7 +30,7 @@ export interface LeaseWaitOptions {
   readonly preempt?: boolean | undefined;
   /** The transport cuts long waits short, so the caller is given longer to return before it has given up. */
   readonly isPolling?: boolean | undefined;
-  /** Held claims that the caller keeps while it waits. */
+  /** Held claims that the caller keeps while it waits, besides those of `asker`. */
   readonly keeping?: readonly Claim[] | undefined;
   /** The session that asks, whether or not it will own the lease. */
   readonly asker?: Session | undefined;
@@ -93,7 +93,7 @@ export class Waiters {
       if (canReturn) places.waiters.save(waiter, inLineOf(lease));
       this.logWaiting(waiter, lease);
       const { asker } = wait;
-      const open: OpenWait = { claim, keeping: wait.keeping ?? [] };
+      const open: OpenWait = { claim, keeping: [...keptDuring(wait)] };
       if (asker) this.openWaits.set(asker, (this.openWaits.get(asker) ?? new Set()).add(open));
       await this.sleep(lease, waitMs, interruption, () => this.interrupt(waiter, lease, wait, canReturn));
       if (asker) this.openWaits.get(asker)?.delete(open);
@@ -185,7 +185,8 @@ export class Waiters {
   /** Gives the lease its claim: the one that was kept for the waiter, or a new one. Throws if it is refused. */
   private join(lease: DurableLease, wait: LeaseWaitOptions, resumed: Waiter | undefined): Claim {
     const { locks, clock } = this.options;
-    const { ttlMs, keeping, mayRead = () => true } = wait;
+    const { ttlMs, mayRead = () => true } = wait;
+    const keeping = keptDuring(wait);
     const { target, label } = lease;
     const { priority } = label;
     const resumeOrder =
@@ -257,6 +258,12 @@ export class Waiters {
     lease.wake = wake;
     await promise;
   }
+}
+
+/** Lazy, since a session may hold thousands, and most requests do not wait. */
+function* keptDuring({ keeping = [], asker }: LeaseWaitOptions): Generator<Claim> {
+  yield* keeping;
+  if (asker) yield* asker.claims("held");
 }
 
 function inLineOf({ target, label, session }: DurableLease): WaiterInLine {

@@ -22,7 +22,7 @@ export class DeadlockDetector {
    * Records the leases that a waiter keeps. If its wait could never end, returns the cycle: the waiter first, each
    * claim waiting on the next, and the last on the first.
    */
-  add(waiter: Claim, keeping: readonly Claim[]): Claim[] | undefined {
+  add(waiter: Claim, keeping: Iterable<Claim>): Claim[] | undefined {
     // Without duplicates, since each lease in the list costs a walk over all of its keys.
     const kept = [...new Set(keeping)];
     if (kept.length > 0) this.keptByWaiter.set(waiter, kept);

@@ -52,8 +52,8 @@ export interface ClaimOptions {
   readonly askedMs?: number | undefined;
   /** The `order` of an earlier claim whose place this one takes. That claim must be over. */
   readonly resumeOrder?: number | undefined;
-  /** Leases that the caller keeps while it waits. They are edges of the wait-for graph. */
-  readonly keeping?: readonly Claim[] | undefined;
+  /** Leases that the caller keeps while it waits. They are edges of the wait-for graph, and are read only if it must wait. */
+  readonly keeping?: Iterable<Claim> | undefined;
 }
 
 /** What the table needs to restore a lease after a restart. */
@@ -253,11 +253,11 @@ export class LockTable {
     return false;
   }
 
-  /** Makes a live lease end `ttlMs` from now. */
-  renew(claim: Claim, ttlMs: number): boolean {
+  /** Makes a live lease end `ttlMs` from now, or at `notBeforeMs` if that is later. */
+  renew(claim: Claim, ttlMs: number, notBeforeMs = 0): boolean {
     if (!this.isLive(claim)) return false;
     claim.ttlMs = ttlMs;
-    claim.deadlineMs = this.clock.nowMs() + ttlMs;
+    claim.deadlineMs = Math.max(this.clock.nowMs() + ttlMs, notBeforeMs);
     claim.resource.space.counters.renewals++;
     if (!claim.pins) this.deadlines.set(claim, claim.deadlineMs);
     return true;
@@ -327,7 +327,7 @@ export class LockTable {
     return !pool || this.resources.poolOf(namespace, pool.name)?.fits(pool) === true;
   }
 
-  private refuseDeadlock(claim: Claim, keeping: readonly Claim[]): Deadlock | undefined {
+  private refuseDeadlock(claim: Claim, keeping: Iterable<Claim>): Deadlock | undefined {
     const cycle = this.deadlocks.add(claim, keeping);
     if (cycle) this.end(claim, "cancelled");
     return cycle && { cycle };

@@ -4,6 +4,7 @@ import { type Change, logEvent } from "../../store/store.ts";
 import { publishKey } from "../leases/key-state.ts";
 import type { DurableLease } from "../leases/lease.ts";
 import { type StopCause, StopChannel } from "../leases/stop-channel.ts";
+import type { SessionRenewal } from "../sessions/session.ts";
 import type { Decision, Transaction, TransactionMember } from "../transactions/transactions.ts";
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
@@ -75,6 +76,8 @@ export class Delivery implements TransactionMember, Timed {
   compact: StoredMessage | undefined = undefined;
   /** Shared with the state lease, so that breaking that lease also tells the consumer to stop. */
   readonly stop: StopChannel;
+  /** The latest renewal of the session that owns it. */
+  sessionRenewal: SessionRenewal | undefined = undefined;
   /** While above 0 the delivery cannot time out, because a commit that involves it is under way. */
   private pins = 0;
 
@@ -97,6 +100,11 @@ export class Delivery implements TransactionMember, Timed {
 
   get namespace(): string {
     return this.message.queue.namespace;
+  }
+
+  /** A consumer that has extended it by another time than its session's has taken over its renewal. */
+  get followsSession(): boolean {
+    return this.record.followsSession === true && this.record.visibilityMs === this.sessionRenewal?.ttlMs;
   }
 
   /** Whether the transaction has members other than the message and its state lease. */
@@ -133,8 +141,11 @@ export class Delivery implements TransactionMember, Timed {
   startTimeout(): void {
     const { context, deadlines } = this.host;
     const { stateLease, record } = this;
-    const hasState = stateLease && context.locks.renew(stateLease.claim, record.visibilityMs);
-    this.deadlineMs = hasState ? stateLease.claim.deadlineMs : context.clock.nowMs() + record.visibilityMs;
+    const notBeforeMs = (this.followsSession && this.sessionRenewal?.deadlineMs) || 0;
+    const hasState = stateLease && context.locks.renew(stateLease.claim, record.visibilityMs, notBeforeMs);
+    this.deadlineMs = hasState
+      ? stateLease.claim.deadlineMs
+      : Math.max(context.clock.nowMs() + record.visibilityMs, notBeforeMs);
     if (this.pins === 0) deadlines.set(this, this.deadlineMs);
   }
 

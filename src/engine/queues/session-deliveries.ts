@@ -1,6 +1,12 @@
 // What a session owns in a queue: its deliveries, and its waits for one.
 
-import { type Session, type SessionEndReason, type SessionMember, sessionEndedError } from "../sessions/session.ts";
+import {
+  type Session,
+  type SessionEndReason,
+  type SessionMember,
+  type SessionRenewal,
+  sessionEndedError,
+} from "../sessions/session.ts";
 import type { Deliveries } from "./deliveries.ts";
 import type { Delivery } from "./delivery.ts";
 import { messageIdOf, type QueueName } from "./records.ts";
@@ -20,11 +26,10 @@ class SessionDelivery implements SessionMember {
     return { queue: queue.name, messageId: messageIdOf(id) };
   }
 
-  renewWithSession(ttlMs: number): void {
+  renewWithSession(renewal: SessionRenewal): void {
     const { delivery } = this;
-    // A consumer that has extended it by another time has taken over its renewal.
-    const follows = delivery.record.followsSession && delivery.record.visibilityMs === ttlMs;
-    if (follows && !delivery.stopCause && delivery.isLive()) delivery.startTimeout();
+    delivery.sessionRenewal = renewal;
+    if (delivery.followsSession && !delivery.stopCause && delivery.isLive()) delivery.startTimeout();
   }
 
   endWithSession(reason: SessionEndReason): void {
@@ -49,7 +54,7 @@ export function bindDelivery(deliveries: Deliveries, delivery: Delivery, session
     member.endWithSession("expired");
     return;
   }
-  session.members.add(member);
+  session.own(member);
   delivery.stop.observe(() => {
     if (!delivery.isOver || !session.members.delete(member)) return;
     if (deliveries.context.clock.nowMs() >= session.root.deadlineMs) session.expire();
@@ -80,10 +85,9 @@ export async function waitInSession<Result>(
   const member: SessionMember = {
     namespace,
     job: { queue: name },
-    renewWithSession() {},
     endWithSession: (reason) => ended.abort(sessionEndedError(reason)),
   };
-  session.members.add(member);
+  session.own(member);
   try {
     return await wait(AbortSignal.any([signal, ended.signal]));
   } finally {

@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
-import type { Timed } from "../../lib/deadlines.ts";
+import type { Deadlines, Timed } from "../../lib/deadlines.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
@@ -11,6 +11,13 @@ import type { StoredSession } from "./records.ts";
 /** `closed` by its holder, `expired` unrenewed, `ended` by another, or `reset` with its agent or group. */
 export type SessionEndReason = "closed" | "expired" | "ended" | "reset";
 
+/** What a renewal gives to the members that follow their session. */
+export interface SessionRenewal {
+  readonly ttlMs: number;
+  /** At least `ttlMs` after the renewal. */
+  readonly deadlineMs: number;
+}
+
 /** A lease, a wait or a delivery that a session owns. It takes itself out of `Session.members` when it ends. */
 export interface SessionMember {
   readonly namespace: string;
@@ -19,7 +26,7 @@ export interface SessionMember {
   /** For a delivery, or a wait for one, which has no `messageId`. */
   readonly job?: { readonly queue: string; readonly messageId?: string } | undefined;
   /** The session was renewed. Must write nothing: after a restart the session renews its members again. */
-  renewWithSession(ttlMs: number): void;
+  renewWithSession?(renewal: SessionRenewal): void;
   endWithSession(reason: SessionEndReason): void;
 }
 
@@ -30,6 +37,20 @@ export interface SessionHost {
   renew(session: Session): void;
   expire(session: Session): void;
 }
+
+/** A renewal of a large family, which was given time to spare so that the next ones need not visit every member. */
+interface SparingRenewal extends SessionRenewal {
+  /** Every namespace of the family, and perhaps some that it has left. */
+  readonly namespaces: Set<string>;
+  /** Members that the renewal has not reached: they joined since, or were still waiting. */
+  readonly unreached: Set<SessionMember>;
+}
+
+/** A family gets a millisecond to spare for so many sessions and members. Visiting them takes a fortieth of that. */
+const membersPerSpareMs = 100;
+
+/** With more unreached members a renewal is dropped, since they include those that have ended. */
+const mostUnreached = 1000;
 
 const endings: Record<SessionEndReason, string> = {
   closed: "the session was closed",
@@ -56,11 +77,14 @@ export class Session implements Timed {
   endReason: SessionEndReason | undefined = undefined;
   /** Settles when the session's row has been stored. */
   opening: Promise<void> | undefined = undefined;
+  /** Added to only by `own`. */
   readonly members = new Set<SessionMember>();
   readonly children = new Set<Session>();
   readonly inbox: SessionInbox;
   readonly root: Session;
   readonly depth: number;
+  /** Only a root has one. */
+  private sparing: SparingRenewal | undefined = undefined;
 
   constructor(
     private readonly host: SessionHost,
@@ -105,8 +129,50 @@ export class Session implements Timed {
     return [...namespaces];
   }
 
+  /** Of a root: one of its `namespaces` that passes the test. */
+  findNamespace(test: (namespace: string) => boolean): string | undefined {
+    return this.sparing?.namespaces.values().some(test) === false ? undefined : this.namespaces().find(test);
+  }
+
+  own(member: SessionMember): void {
+    const { root } = this;
+    this.members.add(member);
+    if (!root.sparing) return;
+    root.sparing.namespaces.add(member.namespace);
+    if (member.renewWithSession && root.sparing.unreached.add(member).size > mostUnreached) root.sparing = undefined;
+  }
+
+  /**
+   * Of a root: makes it and its family's members last for the TTL from `nowMs`, or a little longer. Every acquire renews,
+   * so a visit to each member each time would make filling a session quadratic.
+   */
+  extend(nowMs: number, deadlines: Deadlines<Session>): void {
+    const { ttlMs, sparing } = this;
+    if (sparing && nowMs + ttlMs <= sparing.deadlineMs) {
+      for (const member of sparing.unreached) {
+        if (member.claim?.state === "waiting") continue;
+        sparing.unreached.delete(member);
+        member.renewWithSession?.(sparing);
+      }
+      return;
+    }
+    const family = this.family();
+    const spareMs = Math.floor(family.reduce((sum, { members }) => sum + 1 + members.size, 0) / membersPerSpareMs);
+    // An earlier renewal may have had more to spare, and its deadline has been shown.
+    const renewal = { ttlMs, deadlineMs: Math.max(nowMs + ttlMs + spareMs, this.heapIndex < 0 ? 0 : this.deadlineMs) };
+    const next: SparingRenewal | undefined =
+      spareMs > 0 ? { ...renewal, namespaces: new Set(this.namespaces()), unreached: new Set() } : undefined;
+    this.sparing = next;
+    deadlines.set(this, renewal.deadlineMs);
+    for (const { members } of family) {
+      for (const member of members) {
+        if (member.claim?.state !== "waiting") member.renewWithSession?.(renewal);
+        else if (member.renewWithSession) next?.unreached.add(member);
+      }
+    }
+  }
+
   claims(state: "held" | "waiting"): Claim[] {
-    // A plain loop, since every acquire in the session asks, and it may have thousands.
     const claims: Claim[] = [];
     for (const { claim } of this.members) if (claim?.state === state) claims.push(claim);
     return claims;

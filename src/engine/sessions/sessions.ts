@@ -140,7 +140,7 @@ export class Sessions implements Feature, SessionHost {
 
   /** A namespace in which renewing the session would renew something that its principal has lost the right to. */
   lostNamespaceOf({ root, principalId }: Session): string | undefined {
-    return root.namespaces().find((namespace) => !this.mayWrite(principalId, namespace));
+    return root.findNamespace((namespace) => !this.mayWrite(principalId, namespace));
   }
 
   expire(session: Session): void {
@@ -281,9 +281,7 @@ export class Sessions implements Feature, SessionHost {
   }
 
   private extend(root: Session): void {
-    if (root.endReason) return;
-    this.deadlines.set(root, this.clock.nowMs() + root.ttlMs);
-    for (const { members } of root.family()) for (const member of members) member.renewWithSession(root.ttlMs);
+    if (!root.endReason) root.extend(this.clock.nowMs(), this.deadlines);
   }
 
   /** Ends a session and those below it, in memory at once and in the store by write-behind. */

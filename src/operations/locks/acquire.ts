@@ -270,7 +270,7 @@ export const lockAcquire = defineOperation({
       session,
       followsSession,
       asker,
-      keeping: asker ? [...holding, ...asker.claims("held")] : holding,
+      keeping: holding,
       mayRead: (other: string) => may(principal, "read", other),
     };
     const [lease, [record]] = await leases.acquire(request, input.request_id, async (_lease, isRepeat) => {
