@@ -1,3 +1,5 @@
+import { TransientMap } from "../lib/transient-map.ts";
+
 export type Role = "guest" | "local" | "agent" | "privileged" | "owner";
 export type Right = "read" | "write";
 export type Permission = "none" | "read" | "write" | "read_write" | "manage";
@@ -6,7 +8,7 @@ export type Permission = "none" | "read" | "write" | "read_write" | "manage";
 export class RevocationScope {
   /** True once the credential is revoked. The policy then denies everything, even to a request in progress. */
   isRevoked = false;
-  private readonly closers = new Map<() => void, (() => void) | undefined>();
+  private readonly closers = new TransientMap<() => void, (() => void) | undefined>();
 
   get size(): number {
     return this.closers.size;
@@ -24,11 +26,11 @@ export class RevocationScope {
   }
 
   review(): void {
-    for (const review of [...this.closers.values()]) review?.();
+    for (const review of this.closers.values()) review?.();
   }
 
   closeAll(): void {
-    const closers = [...this.closers.keys()];
+    const closers = this.closers.keys();
     this.closers.clear();
     for (const end of closers) end();
   }

@@ -1,4 +1,5 @@
 // Remote procedure calls to a worker thread. Messages are arrays, which cross between threads faster than objects.
+import { TransientMap } from "./transient-map.ts";
 
 type ToWorker<Request> = [kind: "call", id: number, request: Request] | [kind: "abort", id: number] | [kind: "end"];
 type FromWorker =
@@ -24,7 +25,7 @@ export interface WorkerClientOptions {
 
 /** The calling side. The worker runs `serveWorkerCalls`. */
 export class WorkerClient<Request> {
-  private readonly calls = new Map<number, PromiseWithResolvers<unknown>>();
+  private readonly calls = new TransientMap<number, PromiseWithResolvers<unknown>>();
   private readonly exit = Promise.withResolvers<void>();
   /** Resolves once the thread is gone. */
   readonly exited = this.exit.promise;
@@ -110,7 +111,7 @@ export interface WorkerService<Request> {
 /** The worker's side of a `WorkerClient`. */
 export function serveWorkerCalls<Request>(service: WorkerService<Request>): void {
   const { handle, encodeFailure, mayAbandonCalls, close } = service;
-  const running = new Map<number, { controller: AbortController; done: Promise<void> }>();
+  const running = new TransientMap<number, { controller: AbortController; done: Promise<void> }>();
 
   async function answer(id: number, request: Request, signal: AbortSignal): Promise<void> {
     try {

@@ -102,6 +102,11 @@ export class Journal {
     this.start();
   }
 
+  /** Whether every write-behind so far is stored. */
+  get isFlushed(): boolean {
+    return this.pendingWriteBehinds === 0;
+  }
+
   /** Resolves once every write-behind so far can be read from the store. */
   flush(): Promise<void> {
     return this.pendingWriteBehinds > 0 || this.stopped ? this.commit([]) : Promise.resolve();
@@ -109,7 +114,7 @@ export class Journal {
 
   /** Calls `task` once every write-behind so far is stored, which may be at once. */
   whenFlushed(task: () => void): void {
-    if (this.pendingWriteBehinds === 0) task();
+    if (this.isFlushed) task();
     else if (!this.stopped) {
       this.pendingWriteBehinds++;
       this.pending.push({ changes: [], wallMs: 0, onStored: task });

@@ -1,5 +1,6 @@
 import { assert } from "../../lib/assert.ts";
 import { type Clock, inSlices } from "../../lib/clock.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
@@ -44,7 +45,7 @@ export interface LeaseStoreOptions {
 /** Stores durable leases, so that a restarted server or a new leader knows every holder. */
 export class LeaseStore {
   /** By resource, the latest lease that has ended in memory while its removal is still a pending write-behind. */
-  private readonly unstoredEnds = new Map<string, Claim>();
+  private readonly unstoredEnds = new TransientMap<string, Claim>();
 
   readonly uptime: Uptime;
 
@@ -112,7 +113,7 @@ export class LeaseStore {
 
   /** Call it when a stored claim has ended, after its removal was given to the journal. */
   noteEnd(claim: Claim): void {
-    if (claim.resource.space.family === "path") return;
+    if (claim.resource.space.family === "path" || this.options.journal.isFlushed) return;
     const names = Array.from(entriesOf(claim), ({ resource }) => nameOf(resource));
     for (const name of names) this.unstoredEnds.set(name, claim);
     this.options.journal.whenFlushed(() => {

@@ -4,6 +4,7 @@ import type { Clock } from "../../lib/clock.ts";
 import { inSlices } from "../../lib/clock.ts";
 import { sha256Hex } from "../../lib/digest.ts";
 import { type Random, randomHex } from "../../lib/random.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { attributeStop, type StopAttribution } from "../../protocol/stop-notices.ts";
 import type { Journal } from "../../store/journal.ts";
@@ -72,7 +73,7 @@ export function leaseExpired(): LatchdError {
 
 /** The leases that operations take: how they are granted, found, renewed and brought back after a restart. */
 export class Leases {
-  private readonly byId = new Map<string, DurableLease>();
+  private readonly byId = new TransientMap<string, DurableLease>();
   private readonly breaks = new BoundedMap<string, StopAttribution>(limits.rememberedBreaks);
   private readonly host: LeaseHost;
   readonly waiters: Waiters;
@@ -139,7 +140,7 @@ export class Leases {
 
   /** The leases that have been granted and stored. */
   stored(): DurableLease[] {
-    return [...this.byId.values()].filter(({ isStored }) => isStored);
+    return this.byId.values().filter(({ isStored }) => isStored);
   }
 
   /**

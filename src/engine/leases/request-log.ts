@@ -1,5 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
@@ -29,7 +30,7 @@ interface RequestAttempt {
 
 /** Idempotency keys: stores the result of each `request_id`, so that a retry does not repeat the effect. */
 export class RequestLog<Result> {
-  private readonly attempts = new Map<string, RequestAttempt>();
+  private readonly attempts = new TransientMap<string, RequestAttempt>();
 
   constructor(
     private readonly table: Table<StoredRequest<Result>>,

@@ -3,6 +3,7 @@ import { assert } from "../../lib/assert.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import type { Random } from "../../lib/random.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import { isError, LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
@@ -75,7 +76,7 @@ export function conflictError(): LatchdError {
 
 /** Transactions by principal and id. Each `begin`, `join` and `resume` is paired with one `leave`. */
 export class Transactions {
-  private readonly open = new Map<string, Transaction>();
+  private readonly open = new TransientMap<string, Transaction>();
 
   constructor(private readonly options: TransactionsOptions) {}
 
@@ -133,7 +134,7 @@ export class Transactions {
     if (rowsLeft === 0) return;
     await journal.flush();
     for await (const { scope, key } of rollbacks.all(store)) {
-      if (rowsLeft-- === 0) return this.loadOutcomes([...this.open.values()]);
+      if (rowsLeft-- === 0) return this.loadOutcomes(this.open.values());
       const transaction = this.open.get(`${key}${scope}`);
       if (transaction) transaction.rolledBack = true;
     }
