@@ -18,8 +18,10 @@ const settingsIn = (...groups: object[]): FlagSetting[] => groups.flatMap(Object
 /** Settings that decide which key a name means and how long it is held. A command's variables cannot change them. */
 const lockSettings: FlagSetting[] = [...settingsIn(flagGroups.Locks), "defaultNamespace", "agentBusQueue"];
 /** The settings whose values are saved in `settings.json`. None is a secret. */
-const keptSettings = settingsIn(flagGroups.Locks, flagGroups.Connections, flagGroups["State, queues and MCP"]);
-keptSettings.push("config");
+const keptSettings: FlagSetting[] = [
+  ...settingsIn(flagGroups.Locks, flagGroups.Connections, flagGroups["State, queues and MCP"], flagGroups["Event log"]),
+  "config",
+];
 
 /** Without these a server would use another store, or let more callers in. Only their names are recorded. */
 const accessSettings: FlagSetting[] = ["store", "requireAuth", "authToken", "tlsCert", "clientCa"];

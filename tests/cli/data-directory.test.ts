@@ -50,6 +50,13 @@ test("settings are recalled, and a variable changes only those that do not bear 
   expect(() => recallSettings(directory, { LATCHD_STORE: "postgres://db/x" })).toThrow("LATCHD_STORE is set");
 });
 
+// With the defaults, a server started on demand would delete events that the last one was told to keep.
+test("the retention of the event log is recalled", () => {
+  const words = ["--event-retention=2592000", "--event-max-bytes=999999999", "--audit-retention=31536000"];
+  words.push("--audit-max-bytes=99999999");
+  expect(recallSettings(servedWith(words), {}).argv).toEqual(words);
+});
+
 test.each([
   ["--auth-token", "hunter2"],
   ["--mcp-listen", "127.0.0.1:1"],
