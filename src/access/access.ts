@@ -129,7 +129,7 @@ export class Access {
   /** Refuses a write to the private namespace of an agent or group that does not exist: nobody would read it. */
   requireNamespaceOwner(principal: Principal, namespace: string): void {
     const [, kind, id = ""] = /^(agent|group)\.(.*)$/.exec(namespace) ?? [];
-    if (!kind || principal.groups.has(id) || principal.agentId?.toLowerCase() === id) return;
+    if (!kind || (kind === "agent" ? principal.agentId?.toLowerCase() === id : principal.groups.has(id))) return;
     if (kind === "agent" ? this.agents.find(id) : this.agents.groups.find(id)) return;
     throw new LatchdError("not_found", `namespace: there is no ${kind} ${quoted(id)}; ${kind}_list shows them all`);
   }

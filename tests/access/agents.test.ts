@@ -170,6 +170,13 @@ describe("grants", () => {
   });
 });
 
+test("a group's id names no inbox, not even for its members", async () => {
+  const member = await addAgent("member");
+  const { id } = await member.call("group_create", { name: "crew", memberIds: ["member"] });
+  const mail = { namespace: `agent.${id}`, queue: "inbox", payload_text: "x" };
+  expect(await member.attempt("queue_enqueue", mail)).toMatchObject({ status: 404 });
+});
+
 test("an inbox takes mail from anyone, stamped with the sender, and only its agent reads it", async () => {
   const [reader, writer] = await Promise.all([addAgent("reader"), addAgent("writer", { grants: {} })]);
   const inbox = { namespace: reader.namespace, queue: "inbox" };
