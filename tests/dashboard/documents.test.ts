@@ -48,6 +48,17 @@ test("hidden documents and keys with only attachments are listed, and a new name
   await see(page.getByRole("article"), "hidden from search");
 });
 
+test("an open document shows who holds it, as that changes", async () => {
+  await put("held", "plan");
+  await using page = await open("/#/documents?namespace=held&open=plan");
+  await see(page.getByRole("article"), "Version 1");
+  for (const owner of ["first", "second"]) {
+    const { lease_id } = await server.call("lock_acquire", { namespace: "held", key: "plan", owner });
+    await see(page.getByRole("article"), `held by ${owner}`);
+    await server.call("lock_release", { lease_id });
+  }
+});
+
 test("the search box keeps every letter, finds keys by prefix with a count, and hints at the syntax", async () => {
   for (const key of ["orders/1", "orders/2"])
     await put("shop", key, { payload_text: '{"status":"open","zip":"01217"}' });

@@ -22,7 +22,8 @@ let connection = new AbortController();
 const topicsByName: readonly (readonly [RegExp, readonly ChangeTopic[]])[] = [
   [/^(lock|leader|pool)_/, ["lock", "session"]],
   [/^session_/, ["session", "lock", "job"]],
-  [/^(queue|schedule)_/, ["job"]],
+  [/^describe$/, ["state", "lock"]],
+  [/^queue_/, ["job"]],
   [/^rate_/, ["rate"]],
   [/^event_/, ["event"]],
   [/^(agent|group|oauth)_/, ["access"]],

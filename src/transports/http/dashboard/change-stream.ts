@@ -16,7 +16,7 @@ export interface ChangeStreamOptions extends DashboardStreamOptions {
 const frameMs = 500;
 
 /** The families of events that share another's topic. */
-const topicsByFamily: Readonly<Record<string, ChangeTopic>> = { pool: "lock", queue: "job", schedule: "job" };
+const topicsByFamily: Readonly<Record<string, ChangeTopic>> = { pool: "lock", queue: "job" };
 
 function topicOf({ type }: LoggedEvent): ChangeTopic {
   const family = type.slice(0, type.indexOf("."));

@@ -31,7 +31,7 @@ function linkToSubject({ type, namespace = "", paths, project, semaphore }: Logg
     return linkToLock({ namespace, key, project, kind: paths ? "path" : semaphore ? "semaphore" : "lock" });
   if (type.startsWith("pool.")) return linkToLock({ namespace, key, kind: "pool" });
   if (type.startsWith("state.")) return linkTo("documents", { namespace, open: key });
-  if (/^(job|queue|schedule)\./.test(type)) return linkTo("queue", { name: key, namespace });
+  if (/^(job|queue)\./.test(type)) return linkTo("queue", { name: key, namespace });
   return linkTo("activity", { namespace, key });
 }
 
