@@ -264,3 +264,13 @@ test.concurrent("call takes pairs, JSON and files, and either spelling", async (
   expect([refused.code, JSON.parse(refused.stdout).error]).toEqual([64, "invalid_argument"]);
   expect(await cli.text(["call"])).toContain("\nlock_acquire\n");
 });
+
+test.concurrent.each(["put", "delete"])("%s waits in line under the label in LATCHD_OWNER", async (verb) => {
+  const key = `labelled-${verb}`;
+  const { lease_id } = await server.call("lock_acquire", { key });
+  const change = cli.spawn([verb, key, "--wait", "30s"], { input: "1", env: { LATCHD_OWNER: "ci-417" } });
+  await waitersFor(server, key, 1);
+  expect((await server.call("lock_status", { key })).locks[0].waiters).toMatchObject([{ owner: "ci-417" }]);
+  await server.call("lock_release", { lease_id });
+  expect((await change.finished).code).toBe(0);
+});

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { defaultOwner } from "../../client/acquire.ts";
 import type { Output } from "../../client/calls.ts";
 import { quoted } from "../../lib/text.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
 import { addChangeFlags, addConditionFlags, changeKey, type KeyFlags, untilReleased } from "../locks/key-lease.ts";
+import { ownerLabel } from "../locks/take-lock.ts";
 import { print, report } from "../output/output.ts";
 
 async function remove(key: string, flags: KeyFlags): Promise<void> {
@@ -12,7 +12,7 @@ async function remove(key: string, flags: KeyFlags): Promise<void> {
   const conditions = { key, if_etag: flags.ifEtag, if_version: flags.ifVersion };
   const { removed, new_version, committed } = await changeKey<Output<"state_remove">>(client, key, flags, {
     staged: (lease_id) => client.call("state_remove", { ...conditions, lease_id }),
-    direct: () => client.call("state_delete", { ...conditions, block_seconds: flags.wait, owner: defaultOwner() }),
+    direct: () => client.call("state_delete", { ...conditions, block_seconds: flags.wait, owner: ownerLabel() }),
   });
   report(flags, { key, removed, new_version, committed }, () =>
     print(

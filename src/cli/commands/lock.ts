@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { defaultOwner } from "../../client/acquire.ts";
 import type { Output } from "../../client/calls.ts";
 import { ServerTooOld } from "../../client/replies.ts";
 import { formatDuration } from "../../lib/duration.ts";
@@ -9,7 +8,7 @@ import { currentSessionId } from "../child/environment.ts";
 import { asManager, connect } from "../connect/connect.ts";
 import { addAction, addExamples, addServerFlags, countFlag, type ServerFlags, secondsFlag } from "../flags.ts";
 import { addLineCommands } from "../locks/line-commands.ts";
-import { addLockFlags, type LockFlags, takeLock, targetOf, valueFlag } from "../locks/take-lock.ts";
+import { addLockFlags, type LockFlags, ownerLabel, takeLock, targetOf, valueFlag } from "../locks/take-lock.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { listNames, namesHeldBy, type ShownClaim, whoIs } from "../output/holders.ts";
 import { note, print, report } from "../output/output.ts";
@@ -116,7 +115,7 @@ async function breakLock(
     now: flags.now,
     reason: flags.reason,
   };
-  const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
+  const owner = ownerLabel(flags.owner);
   const result = await client.call("lock_break", { ...input, owner }).catch((error) => {
     // An older server keeps no record of who broke a lock.
     const isUnasked = error instanceof ServerTooOld && error.argument === "owner" && flags.owner === undefined;

@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { defaultOwner } from "../../client/acquire.ts";
 import type { Output } from "../../client/calls.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
@@ -8,6 +7,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags } from "../flags.ts";
 import { addChangeFlags, addConditionFlags, changeKey, type KeyFlags, untilReleased } from "../locks/key-lease.ts";
+import { ownerLabel } from "../locks/take-lock.ts";
 import { print, report } from "../output/output.ts";
 import { formatBytes } from "../output/progress.ts";
 import { chooseSource, fileSource, fillStream, isJson, type PayloadSource, readIfInline } from "../payloads/source.ts";
@@ -43,7 +43,7 @@ async function put(key: string, value: string | undefined, flags: PutFlags): Pro
     const stream = await client.call("state_write_stream_begin", { ...conditions, lease_id });
     return client.call("state_write_stream_commit", await fillStream(client, stream, content));
   };
-  const lockOptions = { if_not_exists: flags.ifNotExists, block_seconds: flags.wait, owner: defaultOwner() };
+  const lockOptions = { if_not_exists: flags.ifNotExists, block_seconds: flags.wait, owner: ownerLabel() };
   const direct = (): Promise<Output<"state_update">> =>
     client.call("state_put", { ...conditions, ...lockOptions, payload_base64 });
 

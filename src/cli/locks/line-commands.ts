@@ -1,6 +1,6 @@
 // The subcommands of `latchd lock` by which a manager steers a line.
+
 import type { Command } from "commander";
-import { defaultOwner } from "../../client/acquire.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
 import { describePause } from "../../protocol/stop-notices.ts";
@@ -10,15 +10,11 @@ import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { whoIs } from "../output/holders.ts";
 import { print, report } from "../output/output.ts";
 import { locatePath } from "../paths/request.ts";
-import { priorityFlag } from "./take-lock.ts";
+import { ownerLabel, priorityFlag } from "./take-lock.ts";
 
 type ManagerFlags = ServerFlags & { owner?: string; reason?: string };
 
 const ownerHelp = "your name, for the waiters and the log (default: LATCHD_OWNER, or user@host:pid)";
-
-function managerOf({ owner }: ManagerFlags): string {
-  return owner || process.env.LATCHD_OWNER || defaultOwner();
-}
 
 async function pause(key: string, flags: ManagerFlags & { for?: number; below?: number }): Promise<void> {
   const { reason, below } = flags;
@@ -29,13 +25,13 @@ async function pause(key: string, flags: ManagerFlags & { for?: number; below?: 
     reason,
     below,
     for_seconds: flags.for,
-    owner: managerOf(flags),
+    owner: ownerLabel(flags.owner),
   });
   report(flags, result, () => print(describePause(result)));
 }
 
 async function resume(key: string, flags: ManagerFlags): Promise<void> {
-  const result = await (await connect(flags, asManager)).call("lock_resume", { key, owner: managerOf(flags) });
+  const result = await (await connect(flags, asManager)).call("lock_resume", { key, owner: ownerLabel(flags.owner) });
   report(flags, result, () => print(`${quoted(key)} ${result.resumed ? "is resumed" : "was not paused"}`));
 }
 

@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { defaultOwner } from "../../client/acquire.ts";
 import { formatDuration, ordinal, parseDuration } from "../../lib/duration.ts";
 import { SetupError } from "../../lib/errors.ts";
 import { quoted } from "../../lib/text.ts";
@@ -10,6 +9,7 @@ import { waitOptionsOf } from "../connect/outage.ts";
 import { sharedHeading } from "../flags.ts";
 import { note } from "../output/output.ts";
 import type { LockFlags } from "./take-lock.ts";
+import { ownerLabel } from "./take-lock.ts";
 
 /** The flags of `run` that mean something without a lease, besides the shared ones. */
 const rateFlags = ["--rate", "--wait", "--reconnect", "--owner", "--quiet", "--busy-exit"];
@@ -56,7 +56,7 @@ export async function runAtRate(command: Command, keys: readonly string[], argv:
       `${quoted(key)} is at its rate of ${terms.limit} per ${formatDuration(terms.perSeconds * 1000)}; ` +
         `you are ${ordinal(position)} in line, and start in about ${formatDuration(waitMs)}`,
     );
-  const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
+  const owner = ownerLabel(flags.owner);
   const options = { ...terms, ...waitOptionsOf(flags), owner, signal: interrupted };
   await client.rate(key, { ...options, onWait: flags.quiet ? undefined : onWait }).catch((error) => {
     if (!interrupted.aborted) throw error;

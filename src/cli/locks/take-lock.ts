@@ -48,6 +48,11 @@ function rangeFlag(name: string, least: number, most: number): (text: string) =>
   };
 }
 
+/** The name under which others see this command. `given` is the value of `--owner`. */
+export function ownerLabel(given?: string): string {
+  return given || process.env.LATCHD_OWNER || defaultOwner();
+}
+
 export function priorityFlag(name: string): (text: string) => number {
   return rangeFlag(name, -100, 100);
 }
@@ -131,7 +136,7 @@ export async function takeLock(
   const { wait: waitSeconds, ttl: ttlSeconds, shared, limit, reason, quiet } = flags;
   if (flags.tag === "") throw new SetupError("--tag is empty; is a variable in it not set?");
   if (flags.tag && !flags.supersede && !flags.preempt) throw new SetupError("--tag goes with --supersede or --preempt");
-  const owner = flags.owner || process.env.LATCHD_OWNER || defaultOwner();
+  const owner = ownerLabel(flags.owner);
   const subjects =
     typeof target === "object" && "paths" in target
       ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
