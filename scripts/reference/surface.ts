@@ -3,6 +3,7 @@ import { buildProgram } from "../../src/cli/program.ts";
 import * as client from "../../src/client/index.ts";
 import { Lease } from "../../src/client/lease.ts";
 import { Message } from "../../src/client/message.ts";
+import { ClientSession } from "../../src/client/session.ts";
 import { flags, variableOf } from "../../src/config/flags.ts";
 import type { Schema } from "../../src/operations/schema.ts";
 import { operations } from "../../src/operations/table.ts";
@@ -37,13 +38,13 @@ function* methodsOf(type: { name: string; prototype: object }): Generator<string
 }
 
 const clientFiles = await Promise.all(
-  ["client", "renewing-lease", "lease", "message"].map((name) =>
+  ["client", "renewing-lease", "lease", "message", "session"].map((name) =>
     Bun.file(`${import.meta.dir}/../../src/client/${name}.ts`).text(),
   ),
 );
 const privateMethods = new Set([
   "constructor",
-  ...Array.from(clientFiles.join().matchAll(/(?:private|protected) (?:async )?(\w+)\(/g), ([, name]) => name),
+  ...Array.from(clientFiles.join().matchAll(/(?:private|protected) (?:async )?(\w+)[(<]/g), ([, name]) => name),
 ]);
 
 /** All that programs can depend on, a fact a line. `openapi` is the document, which has the routes. */
@@ -64,7 +65,7 @@ export async function publicSurface(openapi: { paths: Record<string, object> }):
     ]),
     ...commandsOf(await buildProgram(), "latchd"),
     ...Object.keys(client).map((name) => `client ${name}`),
-    ...[client.Client, Lease, Message].flatMap((type) => [...methodsOf(type)]),
+    ...[client.Client, Lease, Message, ClientSession].flatMap((type) => [...methodsOf(type)]),
   ];
   return [...new Set(facts)].sort();
 }
