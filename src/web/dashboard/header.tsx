@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { switchTheme } from "../theme.ts";
-import { outage, reconnect } from "./feed.ts";
+import { outage, reconnect } from "./live.ts";
 import { linkTo } from "./location.ts";
 import { useObserved } from "./observable.ts";
 import { Icon, type IconName } from "./parts/icon.tsx";

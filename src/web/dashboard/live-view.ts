@@ -2,7 +2,7 @@ import type { ChangeFrame, ChangeTopic } from "../../protocol/changes.ts";
 import { CallError, request } from "./server.ts";
 
 /** An operation's latest result or error. Both are absent until the first reply arrives. */
-export interface FeedResult<Result> {
+export interface LiveAnswer<Result> {
   readonly result?: Result;
   readonly error?: string;
   readonly detail?: string;
@@ -32,7 +32,7 @@ export class LiveView {
     private readonly operation: string,
     private readonly input: { namespace?: string; all_namespaces?: boolean },
     private readonly topics: readonly ChangeTopic[],
-    private readonly show: (answer: FeedResult<never>) => void,
+    private readonly show: (answer: LiveAnswer<never>) => void,
   ) {}
 
   consider(frame: ChangeFrame): void {
@@ -73,7 +73,7 @@ export class LiveView {
     }, restMs);
   }
 
-  private async ask(): Promise<FeedResult<never>> {
+  private async ask(): Promise<LiveAnswer<never>> {
     try {
       const reply = await request(`v1/ops/${this.operation}`, { body: this.input, signal: this.closing.signal });
       return { result: (await reply.json()) as never };

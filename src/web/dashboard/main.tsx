@@ -1,7 +1,7 @@
 import { render } from "preact";
 import { followTheme } from "../theme.ts";
 import { App } from "./app.tsx";
-import { reconnect } from "./feed.ts";
+import { reconnect } from "./live.ts";
 import { pageLocation, readLocation } from "./location.ts";
 import { ignoreRepeatedPresses } from "./parts/steady.ts";
 import { takeSignInLink, viewer } from "./session.ts";

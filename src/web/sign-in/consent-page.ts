@@ -1,7 +1,6 @@
 import { isLoopbackUrl } from "../../access/oauth/locations.ts";
 import type { Right } from "../../access/principal.ts";
-import { html, type Markup } from "./markup.ts";
-import { page } from "./page.ts";
+import { html, type Markup, page } from "./page.ts";
 
 /** How the owner has filled in the form. */
 export interface Choices {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
+import { useLive } from "../live.ts";
 import { Notice, Pending } from "../parts/notice.tsx";
 import { viewer } from "../session.ts";
 import { Agents } from "./agents.tsx";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { FeedResult } from "../feed.ts";
+import type { LiveAnswer } from "../live.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/card.tsx";
 import { Field, FormDialog, Option } from "../parts/form.tsx";
@@ -66,7 +66,7 @@ function RevokeClient({ client: { client_id, name }, onClose }: { client: OAuthC
 }
 
 interface ClientsProps {
-  answer: FeedResult<OutputOf<"oauth_client_list">>;
+  answer: LiveAnswer<OutputOf<"oauth_client_list">>;
   onIssued(secret: Secret): void;
 }
 

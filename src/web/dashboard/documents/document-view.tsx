@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { type FeedResult, useAge, useLive } from "../feed.ts";
 import { ago, size } from "../format.ts";
+import { type LiveAnswer, useAge, useCall, useLive } from "../live.ts";
 import { linkToLock } from "../locks/claims.tsx";
 import { Download } from "../parts/action.tsx";
 import { Icon } from "../parts/icon.tsx";
@@ -8,7 +8,6 @@ import { Json } from "../parts/json.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { Table } from "../parts/table.tsx";
 import { call, type OutputOf } from "../server.ts";
-import { useCall } from "../use-call.ts";
 
 interface Where {
   namespace: string;
@@ -26,7 +25,7 @@ function Content({ where, etag }: { where: Where; etag: string }): VNode {
   );
 }
 
-function Version({ answer }: { answer: FeedResult<OutputOf<"describe">> }): VNode | null {
+function Version({ answer }: { answer: LiveAnswer<OutputOf<"describe">> }): VNode | null {
   // Only to be drawn again as time passes.
   useAge(answer);
   const { version, updated_at_unix } = answer.result ?? {};

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { useLive } from "../feed.ts";
+import { useLive } from "../live.ts";
 import { amendLocation, type PageLocation } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { Search } from "../parts/controls.tsx";

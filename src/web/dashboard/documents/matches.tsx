@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useLive } from "../feed.ts";
 import { count, counted } from "../format.ts";
+import { useLive } from "../live.ts";
 import { linkTo, pageLocation } from "../location.ts";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { useLivePage } from "../parts/paging.tsx";

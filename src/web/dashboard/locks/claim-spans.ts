@@ -1,4 +1,4 @@
-import { type FeedResult, useAge } from "../feed.ts";
+import { type LiveAnswer, useAge } from "../live.ts";
 import type { ClaimRow, HistoryReport, LockId, LockStatusResult } from "./claims.tsx";
 
 /** One claim, from its request to its end. Times are seconds before now. */
@@ -12,7 +12,7 @@ export interface ClaimSpan {
 }
 
 /** The history, with a clock that runs on between two answers. */
-export function useHistory(answer: FeedResult<HistoryReport>): HistoryReport | undefined {
+export function useHistory(answer: LiveAnswer<HistoryReport>): HistoryReport | undefined {
   const { result } = answer;
   const ageMs = 1000 * useAge(answer);
   return result && { ...result, now_unix_ms: result.now_unix_ms + ageMs };

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { counted } from "../format.ts";
+import { useCall } from "../live.ts";
 import { Field, FormDialog, Option } from "../parts/form.tsx";
 import { call } from "../server.ts";
-import { useCall } from "../use-call.ts";
 import { type ClaimRow, type LockId, memberNamesOf, NameList, namesOf, targetOf } from "./claims.tsx";
 
 interface ForcedReleaseProps {

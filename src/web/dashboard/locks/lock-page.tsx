@@ -1,13 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { EventTable } from "../activity/event-table.tsx";
-import { useLive } from "../feed.ts";
 import { count, runningSpan, span, timeOfDay } from "../format.ts";
+import { useAged, useLive } from "../live.ts";
 import { linkTo, type PageLocation } from "../location.ts";
 import { Card, Heading } from "../parts/card.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { type Column, More, Table } from "../parts/table.tsx";
-import { useAged } from "../use-aged.ts";
 import { claimSpansOf, requestedAgo, segmentsOf, stack, useHistory } from "./claim-spans.ts";
 import {
   Blockers,

@@ -1,14 +1,13 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { coreLimits } from "../../../config/limits/core.ts";
-import { useLive } from "../feed.ts";
 import { count, span } from "../format.ts";
+import { useAged, useLive } from "../live.ts";
 import { amendLocation, type PageLocation } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { Search, Switch } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { More } from "../parts/table.tsx";
-import { useAged } from "../use-aged.ts";
 import { Activity } from "./activity.tsx";
 import { claimSpansOf, requestedAgo, segmentsOf, stack, type TimelineSegment, useHistory } from "./claim-spans.ts";
 import { LockTags, linkToLock, mayManage } from "./claims.tsx";

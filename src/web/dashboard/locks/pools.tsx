@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
 import { count } from "../format.ts";
+import { useLive } from "../live.ts";
 import { Action } from "../parts/action.tsx";
 import { Card } from "../parts/card.tsx";
 import { Field, FormDialog } from "../parts/form.tsx";

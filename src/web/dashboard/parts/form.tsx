@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useId, useState } from "preact/hooks";
 import { messageOf } from "../../../lib/errors.ts";
-import { refresh } from "../feed.ts";
 import { sentence } from "../format.ts";
+import { refresh } from "../live.ts";
 import { Dialog } from "./dialog.tsx";
 import { Notice } from "./notice.tsx";
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { FeedResult } from "../feed.ts";
 import { sentence } from "../format.ts";
+import type { LiveAnswer } from "../live.ts";
 import { Command } from "./command.tsx";
 import { Icon, type IconName } from "./icon.tsx";
 
@@ -24,7 +24,7 @@ export function Notice({ tone, children, onDismiss }: NoticeProps): VNode {
 }
 
 /** A placeholder for a result that is loading or has failed. */
-export function Pending({ answer: { error, detail } }: { answer: FeedResult<unknown> }): VNode {
+export function Pending({ answer: { error, detail } }: { answer: LiveAnswer<unknown> }): VNode {
   return error ? <Notice tone="bad">{sentence(detail ?? error)}</Notice> : <p class="loading">Loading…</p>;
 }
 

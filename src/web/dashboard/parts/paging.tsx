@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect } from "preact/hooks";
-import { type FeedResult, useLive } from "../feed.ts";
+import { type LiveAnswer, useLive } from "../live.ts";
 import { amendLocation, pageLocation } from "../location.ts";
 import { useObserved } from "../observable.ts";
 import type { DashboardOperation, InputOf, OutputOf } from "../server.ts";
@@ -16,7 +16,7 @@ interface PagingOptions<Name> {
 }
 
 interface LivePage<Name> {
-  readonly answer: FeedResult<OutputOf<Name>>;
+  readonly answer: LiveAnswer<OutputOf<Name>>;
   readonly pager: VNode;
   readonly isFirst: boolean;
 }

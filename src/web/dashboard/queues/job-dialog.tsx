@@ -1,12 +1,11 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
 import { size } from "../format.ts";
+import { useCall, useLive } from "../live.ts";
 import { Download } from "../parts/action.tsx";
 import { Dialog } from "../parts/dialog.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { call, type OutputOf } from "../server.ts";
-import { useCall } from "../use-call.ts";
 
 export interface JobAddress {
   readonly namespace: string;

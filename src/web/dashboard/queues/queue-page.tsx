@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
 import { count, runningSpan } from "../format.ts";
+import { useAged, useLive } from "../live.ts";
 import { linkTo, type PageLocation } from "../location.ts";
 import { Action } from "../parts/action.tsx";
 import { Figure, Heading } from "../parts/card.tsx";
@@ -9,7 +9,6 @@ import { Field, FormDialog } from "../parts/form.tsx";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
 import { Pending } from "../parts/notice.tsx";
 import { call } from "../server.ts";
-import { useAged } from "../use-aged.ts";
 import { DeadLetters } from "./dead-letters.tsx";
 import { Jobs } from "./jobs.tsx";
 import { Policy } from "./policy.tsx";

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { count, counted, runningSpan } from "../format.ts";
+import { useAged } from "../live.ts";
 import { linkTo } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { NamespaceTag } from "../parts/namespace-tag.tsx";
@@ -7,7 +8,6 @@ import { Empty, Pending } from "../parts/notice.tsx";
 import { useLivePage } from "../parts/paging.tsx";
 import { type Column, Table } from "../parts/table.tsx";
 import type { OutputOf } from "../server.ts";
-import { useAged } from "../use-aged.ts";
 import { Schedules } from "./schedules.tsx";
 
 type Depths = OutputOf<"queue_list">["queues"][number];

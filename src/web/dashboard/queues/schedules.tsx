@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useLive } from "../feed.ts";
 import { ago } from "../format.ts";
+import { useLive } from "../live.ts";
 import { linkTo } from "../location.ts";
 import { Card } from "../parts/card.tsx";
 import { FormDialog } from "../parts/form.tsx";

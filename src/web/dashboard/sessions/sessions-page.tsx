@@ -1,15 +1,14 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { sessionLimits } from "../../../config/limits/session.ts";
-import { useLive } from "../feed.ts";
 import { count, counted, runningSpan } from "../format.ts";
+import { useAged, useLive } from "../live.ts";
 import { amendLocation, type PageLocation } from "../location.ts";
 import { Figure } from "../parts/card.tsx";
 import { Search } from "../parts/controls.tsx";
 import { Empty, Pending } from "../parts/notice.tsx";
 import { More } from "../parts/table.tsx";
 import type { OutputOf } from "../server.ts";
-import { useAged } from "../use-aged.ts";
 import { SessionCard, type SessionRow } from "./session-card.tsx";
 import { EndDialog, MessageDialog } from "./session-dialogs.tsx";
 import { Waits } from "./waits.tsx";

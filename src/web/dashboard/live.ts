@@ -2,12 +2,12 @@ import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { messageOf } from "../../lib/errors.ts";
 import type { ChangeFrame, ChangeTopic } from "../../protocol/changes.ts";
 import { createEventParser } from "../../protocol/server-sent-events.ts";
-import { type FeedResult, LiveView } from "./live-view.ts";
+import { type LiveAnswer, LiveView } from "./live-view.ts";
 import { Observable } from "./observable.ts";
-import { type DashboardOperation, type InputOf, type OutputOf, request } from "./server.ts";
+import { type CallError, call, type DashboardOperation, type InputOf, type OutputOf, request } from "./server.ts";
 import { identify, viewer } from "./session.ts";
 
-export type { FeedResult };
+export type { LiveAnswer };
 
 /** Why the page is out of date, while it is. */
 export const outage = new Observable<string | undefined>(undefined);
@@ -100,8 +100,8 @@ export function useLive<Name extends DashboardOperation>(
   operation: Name,
   input: InputOf<Name>,
   topics: readonly ChangeTopic[] = topicsByName.find(([name]) => name.test(operation))?.[1] ?? ["state"],
-): FeedResult<OutputOf<Name>> {
-  const [answer, show] = useState<FeedResult<OutputOf<Name>> & { asked?: string }>({});
+): LiveAnswer<OutputOf<Name>> {
+  const [answer, show] = useState<LiveAnswer<OutputOf<Name>> & { asked?: string }>({});
   const asked = JSON.stringify([operation, input]);
   useLayoutEffect(() => {
     const view = new LiveView(operation, input as object, topics, (next) => show({ ...next, asked }));
@@ -119,11 +119,57 @@ export function useLive<Name extends DashboardOperation>(
  * The seconds since an answer arrived, to add to its ages and take from its times left. The component is drawn again
  * each second, except during an outage, when nobody knows what still holds.
  */
-export function useAge({ receivedMs }: FeedResult<unknown>): number {
+export function useAge({ receivedMs }: LiveAnswer<unknown>): number {
   const [nowMs, setNow] = useState(0);
   useEffect(() => {
     const timer = setInterval(() => outage.value || document.hidden || setNow(performance.now()), 1000);
     return () => clearInterval(timer);
   }, []);
   return receivedMs === undefined ? 0 : Math.max(0, nowMs - receivedMs) / 1000;
+}
+
+/** Calls an operation that is too costly to keep live. It is repeated only when `input` or `revision` changes. */
+export function useCall<Name extends DashboardOperation>(
+  operation: Name,
+  input: InputOf<Name>,
+  revision?: unknown,
+): LiveAnswer<OutputOf<Name>> {
+  const [answer, show] = useState<LiveAnswer<OutputOf<Name>>>({});
+  useEffect(() => {
+    let isWanted = true;
+    call(operation, input).then(
+      (result) => isWanted && show({ result }),
+      ({ code, message }: CallError) => isWanted && show({ error: code, detail: message }),
+    );
+    return () => {
+      isWanted = false;
+    };
+  }, [operation, JSON.stringify(input), revision]);
+  return answer;
+}
+
+/** How each member of a result moves with time. */
+const directions: Readonly<Record<string, number>> = {
+  age_seconds: 1,
+  head_wait_seconds: 1,
+  longest_wait_seconds: 1,
+  remaining_seconds: -1,
+};
+
+function advance(value: unknown, seconds: number): unknown {
+  if (Array.isArray(value)) return value.map((item) => advance(item, seconds));
+  if (typeof value !== "object" || value === null) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([name, member]) => [
+      name,
+      typeof member === "number" && Object.hasOwn(directions, name)
+        ? Math.max(0, member + (directions[name] ?? 0) * seconds)
+        : advance(member, seconds),
+    ]),
+  );
+}
+
+/** A listing whose ages and times left run on between two answers. */
+export function useAged<Result>(answer: LiveAnswer<Result>): Result | undefined {
+  return advance(answer.result, useAge(answer)) as Result | undefined;
 }
