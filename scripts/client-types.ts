@@ -1,9 +1,5 @@
-// Writes src/client/operations.ts from the operation table.
-import { join } from "node:path";
 import type { Schema } from "../src/operations/schema.ts";
 import { operations } from "../src/operations/table.ts";
-
-export const clientTypesPath = join(import.meta.dir, "..", "src", "client", "operations.ts");
 
 const scalars: Record<string, string> = { string: "string", integer: "number", number: "number", boolean: "boolean" };
 
@@ -37,7 +33,7 @@ export function renderClientTypes(): string {
       `    output: ${typeOf(output as Schema, "    ", false)};\n  };\n`,
   );
   const argumentLists = sorted.map(({ name, input }) => `  ${name}: "${Object.keys(input.properties).join(" ")}",\n`);
-  return `// Generated from the operation table by scripts/client-types.ts. Run that instead of editing or merging this file.
+  return `// Generated from the operation table by scripts/generate.ts. Run that instead of editing or merging this file.
 // biome-ignore-all format: generated
 
 /** The input and the output of every operation. */
@@ -49,5 +45,3 @@ export const operationArguments: Readonly<Record<string, string>> = {
 ${argumentLists.join("")}};
 `;
 }
-
-if (import.meta.main) await Bun.write(clientTypesPath, renderClientTypes());

@@ -1,9 +1,11 @@
 // Renders src/protocol/operation-facts.ts, for the code that cannot afford to load the operation table.
+
 import type { Operation } from "../src/operations/operation.ts";
 import { operations } from "../src/operations/table.ts";
 import { type FieldTraits, fieldWithRole, traitsOf } from "../src/operations/traits.ts";
+import type { OperationFacts } from "../src/protocol/fact-types.ts";
 
-function factsOf(operation: Operation): object {
+function factsOf(operation: Operation): { [Name in keyof Required<OperationFacts>]: OperationFacts[Name] | undefined } {
   const { input, effect, idempotent, renews, stopsServer, alwaysWaits, runsAnother, undo } = operation;
   const requestIdField = effect === "reads" ? undefined : fieldWithRole(input, "requestId");
   const namespace = fieldWithRole(input, "namespace");
@@ -34,24 +36,7 @@ export function renderOperationFacts(): string {
   const rows = sorted.map((operation) => `  ${operation.name}: ${JSON.stringify(factsOf(operation))},\n`);
   return `// Generated from the operation table by scripts/generate.ts. Run that instead of editing or merging this file.
 // biome-ignore-all format: generated
-
-/** What the client, the commands and the MCP bridge know of an operation. \`Operation\` explains the facts it shares. */
-export interface OperationFacts {
-  readonly readsOnly?: true;
-  /** It may be sent again after a lost answer, provided that its \`requestIdField\`, if any, is filled in. */
-  readonly isRepeatable?: true;
-  readonly requestIdField?: string;
-  /** Where a client puts its default namespace. */
-  readonly namespaceField?: string;
-  /** The seconds for which the call may block. */
-  readonly waitField?: string;
-  readonly pathsField?: { readonly name: string; readonly isList: boolean };
-  readonly alwaysWaits?: true;
-  readonly renews?: true;
-  readonly stopsServer?: true;
-  readonly runsAnother?: true;
-  readonly undo?: { readonly operation: string; readonly fields: readonly string[]; readonly onlyIf?: string };
-}
+import type { OperationFacts } from "./fact-types.ts";
 
 export const operationFacts: Readonly<Record<string, OperationFacts>> = {
 ${rows.join("")}};

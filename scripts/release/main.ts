@@ -10,8 +10,7 @@ import { version } from "../../src/protocol/version.ts";
 import { packClient } from "../client-tarball.ts";
 import { compile } from "../compile.ts";
 import { thirdPartyNotices } from "./notices.ts";
-import { fetchRuntime } from "./runtime.ts";
-import { archiveOf, programOf, type Target, targets } from "./targets.ts";
+import { archiveOf, fetchRuntime, programOf, type Target, targets } from "./targets.ts";
 
 const root = join(import.meta.dir, "..", "..");
 const command = new Command("npm run release --")

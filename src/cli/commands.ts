@@ -44,7 +44,7 @@ export const commandGroups: Readonly<Record<string, readonly CommandEntry[]>> = 
   ],
   "Agents and access:": [
     entry("init", "Set up coding agents to take turns in this repository", async () => (await import("./commands/init.ts")).defineInit),
-    entry("doctor", "Check that set-up", async () => (await import("./commands/doctor.ts")).defineDoctor),
+    entry("doctor", "Check the set-up of coding agents", async () => (await import("./commands/doctor.ts")).defineDoctor),
     entry("hook", "Answer a coding agent's hook", async () => (await import("./commands/hook.ts")).defineHook),
     entry("mcp", "Serve MCP on standard input and output, and set up its clients", async () => (await import("./commands/mcp/mcp.ts")).defineMcp),
     entry("agent", "Create and manage agents", async () => (await import("./commands/agent/agent.ts")).defineAgent),

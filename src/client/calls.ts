@@ -1,7 +1,8 @@
 import { messageOf } from "../lib/errors.ts";
 import { clientLimits } from "../protocol/client-limits.ts";
 import { LatchdError } from "../protocol/errors.ts";
-import { type OperationFacts, operationFacts } from "../protocol/operation-facts.ts";
+import type { OperationFacts } from "../protocol/fact-types.ts";
+import { operationFacts } from "../protocol/operation-facts.ts";
 import { awakeNowMs } from "./clock.ts";
 import type { Operations } from "./operations.ts";
 import { explainOldServer, resultOf } from "./replies.ts";

@@ -1,4 +1,4 @@
-// Generated from the operation table by scripts/client-types.ts. Run that instead of editing or merging this file.
+// Generated from the operation table by scripts/generate.ts. Run that instead of editing or merging this file.
 // biome-ignore-all format: generated
 
 /** The input and the output of every operation. */

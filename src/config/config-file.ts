@@ -26,7 +26,7 @@ const declaredKinds: readonly DeclaredKind[] = ["pools", "queues", "schedules"];
 const pathFlags = [flags.dataDir, flags.authTokenFile, flags.tlsCert, flags.tlsKey, flags.bundle, flags.clientCa];
 const secretFlags = [flags.authToken, flags.signInClientSecret, flags.store];
 
-export function defaultConfigPath(dataDir: string): string {
+function defaultConfigPath(dataDir: string): string {
   return join(dataDir, "latchd.toml");
 }
 

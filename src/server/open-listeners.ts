@@ -29,7 +29,7 @@ export interface BoundListener {
 }
 
 /** Refuses a certificate that could never complete a handshake. `source` names the flags it came from. */
-export function checkCertificate(source: string, cert: string, key: string): Bun.TLSOptions {
+function checkCertificate(source: string, cert: string, key: string): Bun.TLSOptions {
   const { createPrivateKey, X509Certificate } = nodeCrypto();
   let matches: boolean;
   try {

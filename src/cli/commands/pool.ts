@@ -10,7 +10,7 @@ import { addAction, addExamples, addServerFlags, type ServerFlags } from "../fla
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 import { listNames, whoIs } from "../output/holders.ts";
 import { type Cell, formatTable, print, report, stdout, write } from "../output/output.ts";
-import { formatPools } from "../output/pool-table.ts";
+import { formatPools } from "../output/tables.ts";
 
 /** Reads `NAME` or `NAME=JSON`. */
 function parseMember(word: string): { name: string; data?: Record<string, unknown> } {

@@ -10,10 +10,8 @@ import { connect } from "../connect/connect.ts";
 import { addExamples, addServerFlags, countFlag, type ServerFlags } from "../flags.ts";
 import { type ShownClaim, whoIs } from "../output/holders.ts";
 import { type Cell, formatTable, isTerminal, paint, printJson, safe, stdout, write } from "../output/output.ts";
-import { formatPools } from "../output/pool-table.ts";
-import { formatQueues } from "../output/queue-table.ts";
-import { formatRates } from "../output/rate-tables.ts";
 import { terminalSize } from "../output/status-line.ts";
+import { formatPools, formatQueues, formatRates } from "../output/tables.ts";
 import { locatePath } from "../paths/request.ts";
 
 interface StatusFlags extends ServerFlags {

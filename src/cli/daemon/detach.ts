@@ -2,12 +2,8 @@ import { renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Settings } from "../../config/settings.ts";
-import { note, print, printJson } from "../output/output.ts";
+import { note, print, printJson, shellWord } from "../output/output.ts";
 import { makeDataDirectory, type Readiness, serverLogPath, startInBackground } from "./background-server.ts";
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 /** An ephemeral server makes its own directory, so its log starts as a temporary file and is then moved there. */
 async function startEphemeral(argv: readonly string[]): Promise<Readiness> {

@@ -1,4 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: the clients expand these
+import { findEditor } from "./dialects.ts";
 
 /** How a client reaches latchd: by starting the bridge, or at a URL, with the token that a variable holds. */
 export type ConnectionMethod = { command: string; args: string[] } | { url: string; tokenVariable: string | undefined };
@@ -67,19 +68,7 @@ export const mcpClients = {
   },
 } satisfies Record<string, McpClient>;
 
-const names = new Map<string, keyof typeof mcpClients>([
-  ["claude", "claude-code"],
-  ["claudecode", "claude-code"],
-  ["codex", "codex"],
-  ["codexcli", "codex"],
-  ["cursor", "cursor"],
-  ["vscode", "vscode"],
-  ["gemini", "gemini"],
-  ["geminicli", "gemini"],
-]);
-
-/** Takes the name as people write it: `vscode`, `vs-code`, `"VS Code"`. */
 export function findMcpClient(name: string): McpClient | undefined {
-  const known = names.get(name.toLowerCase().replace(/[^a-z]/g, ""));
-  return known && mcpClients[known];
+  const editor = findEditor(name);
+  return editor && editor !== "copilot" ? mcpClients[editor] : undefined;
 }

@@ -49,6 +49,11 @@ export function safeLines(text: string): string {
     .replace(controls, (control) => ("\n\t".includes(control) ? control : escaped(control)));
 }
 
+/** Quotes a value for a line that a POSIX shell will read. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
 const styles = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
 export type Style = keyof typeof styles;
 

@@ -46,7 +46,7 @@ export function fileSource(path: string): PayloadSource {
   }
 }
 
-export function textSource(text: string): PayloadSource {
+function textSource(text: string): PayloadSource {
   const bytes = Buffer.from(text);
   return { name: "the argument", totalBytes: bytes.length, chunks: once(bytes) };
 }

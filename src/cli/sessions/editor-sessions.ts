@@ -97,7 +97,7 @@ export function removeRecord(path: string): void {
  * The session of the coding agent that this process works for. The nearest editor among its ancestors decides, and
  * then the conversation that is named, or else the last to act. In a sandbox that hides the ancestors, the name alone does.
  */
-export function findEditorSession(flags: ServerFlags, conversation?: string): EditorSessionRecord | undefined {
+function findEditorSession(flags: ServerFlags, conversation?: string): EditorSessionRecord | undefined {
   const [top, server] = [editorSessionsDirectory(flags), serverDigest(flags)];
   const editors = namesIn(top);
   if (editors.length === 0) return undefined;

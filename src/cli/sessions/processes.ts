@@ -52,7 +52,7 @@ function fromSignal(pid: number): ProcessStatus | undefined {
 }
 
 /** Nothing if no such process runs. */
-export function processStatus(pid: number): ProcessStatus | undefined {
+function processStatus(pid: number): ProcessStatus | undefined {
   return hasProc ? fromProc(pid) : process.platform === "win32" ? fromSignal(pid) : fromPs(pid);
 }
 

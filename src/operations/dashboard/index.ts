@@ -1,6 +1,5 @@
 import { dashboardContext } from "./context.ts";
-import { keyList } from "./keys.ts";
-import { namespaceList } from "./namespaces.ts";
+import { keyList, namespaceList } from "./keys.ts";
 import { dashboardLink, dashboardSignIn, dashboardSignOut } from "./sign-in.ts";
 
 export const dashboardOperations = [

@@ -10,7 +10,7 @@ import { runningServer } from "../../daemon/local-server.ts";
 import type { ServerFlags } from "../../flags.ts";
 import { addExamples, repeatedFlag } from "../../flags.ts";
 import { CommandFailure } from "../../output/exit.ts";
-import { note, print, printJson, printTable, report } from "../../output/output.ts";
+import { note, print, printJson, printTable, report, shellWord } from "../../output/output.ts";
 import { addSubcommand, parseGrants } from "../agent/subcommand.ts";
 
 /** Connects without autostart: an autostarted server has no secure listener, and would block one that has. */
@@ -85,10 +85,6 @@ function reportSecret(flags: ServerFlags, client: Output<"oauth_client_create">,
     note(`${what}${client_secret ? "; keep its secret, shown this once" : ""}`);
     printPairs(client_secret ? { client_id, client_secret } : { client_id });
   });
-}
-
-function shellWord(text: string): string {
-  return /^[\w.:/@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function defineChanges(client: Command): void {

@@ -46,7 +46,7 @@ export function defineMcpSurface(mcp: Command): void {
 
   const spec = addToolsFlag(mcp.command("spec"), "all")
     .description("Print the instructions, tools and resources as JSON lines")
-    .option("--json", "it always is")
+    .option("--json", "no effect: the output is always JSON")
     .action(() => printSurface(spec.optsWithGlobals().tools ?? "all"));
   addExamples(spec, "latchd mcp spec > latchd-mcp.jsonl");
 }

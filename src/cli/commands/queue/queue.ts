@@ -8,7 +8,7 @@ import { connect } from "../../connect/connect.ts";
 import { waitOptionsOf } from "../../connect/outage.ts";
 import { addAction, addExamples, addServerFlags, type ServerFlags, secondsFlag } from "../../flags.ts";
 import { note, printJson, report, stdout, write } from "../../output/output.ts";
-import { formatQueues } from "../../output/queue-table.ts";
+import { formatQueues } from "../../output/tables.ts";
 import { deliver } from "../../payloads/sink.ts";
 import { defineQueueDead } from "./dead.ts";
 import { defineQueueJobs } from "./jobs.ts";
