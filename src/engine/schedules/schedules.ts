@@ -114,11 +114,6 @@ export class Schedules implements Feature {
     return this.withSlot(slot, () => this.end(slot, actor));
   }
 
-  /** The namespaces that have a schedule, by name. */
-  namespaces(): string[] {
-    return [...new Set(this.slots.values().map(({ namespace }) => namespace))].sort();
-  }
-
   /** The queues that have a schedule. They may repeat. */
   queues(): QueueName[] {
     return [...this.slots.values()].flatMap(({ namespace, record }) =>
@@ -126,10 +121,14 @@ export class Schedules implements Feature {
     );
   }
 
-  /** A namespace's schedules, by queue and name. */
-  list(namespace: string): StoredSchedule[] {
-    const slots = [...this.slots.values()].filter((slot) => slot.namespace === namespace);
-    return slots.sort((one, other) => (one.key < other.key ? -1 : 1)).flatMap(({ record }) => record ?? []);
+  /** The schedules of the chosen namespaces, by namespace, queue and name. */
+  list(isChosen: (namespace: string) => boolean): { namespace: string; record: StoredSchedule }[] {
+    const precedes = (one: ScheduleSlot, other: ScheduleSlot): boolean =>
+      one.namespace === other.namespace ? one.key < other.key : one.namespace < other.namespace;
+    return [...this.slots.values()]
+      .filter(({ namespace }) => isChosen(namespace))
+      .sort((one, other) => (precedes(one, other) ? -1 : 1))
+      .flatMap(({ namespace, record }) => (record ? { namespace, record } : []));
   }
 
   private slotOf(namespace: string, key: string): ScheduleSlot {

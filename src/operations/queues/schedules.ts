@@ -112,21 +112,17 @@ export const queueScheduleList = defineOperation({
   }),
   run(input, { namespace, services, principal }) {
     const queue = input.queue && cleanQueue(input.queue);
-    const schedulesOf = (place: string) =>
-      services.schedules
-        .list(place)
-        .filter((record) => !queue || record.queue === queue)
-        .map(showSchedule);
+    const listed = (isChosen: (place: string) => boolean) =>
+      services.schedules.list(isChosen).filter(({ record }) => !queue || record.queue === queue);
     if (!input.all_namespaces) {
       requireRight(principal, "read", namespace);
-      return { namespace, schedules: schedulesOf(namespace) };
+      return { namespace, schedules: listed((place) => place === namespace).map(({ record }) => showSchedule(record)) };
     }
-    const everywhere = services.schedules
-      .namespaces()
-      .values()
-      .filter((place) => may(principal, "read", place))
-      .flatMap((place) => schedulesOf(place).map((shown) => ({ namespace: place, ...shown })));
-    return { namespace, schedules: [...everywhere.take(limits.listedQueues)] };
+    const everywhere = listed((place) => may(principal, "read", place)).slice(0, limits.listedQueues);
+    return {
+      namespace,
+      schedules: everywhere.map((one) => ({ namespace: one.namespace, ...showSchedule(one.record) })),
+    };
   },
 });
 
