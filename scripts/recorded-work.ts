@@ -143,6 +143,10 @@ export async function workOfFormat2({ server, owner }: RecordedServer): Promise<
   await call("queue_enqueue", { queue, payload_text: "done" });
   const { message_id: doneJob, lease_id } = await call("queue_dequeue", { queue });
   await call("queue_ack", { queue, message_id: doneJob, lease_id, result: "42" });
+  // A long result has a row of its own.
+  await call("queue_enqueue", { queue, payload_text: "wordy" });
+  const wordy = await call("queue_dequeue", { queue });
+  await call("queue_ack", { queue, message_id: wordy.message_id, lease_id: wordy.lease_id, result: "x".repeat(2000) });
   const batch = await call("queue_enqueue_batch", { queue, messages: [{ payload_text: "a" }, { payload_text: "b" }] });
   const { messages } = await call("queue_dequeue_batch", { queue, limit: 2, visibility_seconds: ttl_seconds });
   await call("queue_enqueue", { queue, payload_text: "child", after: batch.message_ids });

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "bun:test";
+import { MemoryStore } from "../support/memory-store.ts";
 import { lowered, openQueues, pending } from "./support.ts";
 
 const named = ({ message_id, lease_id }) => ({ message_id, lease_id });
@@ -343,4 +344,145 @@ test("a sender to another's inbox steers nothing and reads no result", async () 
   await engine.send("answer", { ...inbox, txn_id: delivery.txn_id });
   await engine.settle("ack", delivery);
   expect(await engine.stats(inbox, { principal: engine.access.anonymous("owner") })).toMatchObject({ ready: 2 });
+});
+
+describe.each(["dequeue", "dequeue_batch"])("a job sent to a consumer that waits in queue_%s", (operation) => {
+  const payloadsOf = ({ result }) => result && texts(result.messages ?? [result]);
+  async function waiting(signal) {
+    const engine = await open();
+    await engine.send("the ids are reserved");
+    await engine.drain();
+    const taking = pending(engine.queue(operation, { block_seconds: 60 }, { signal }));
+    await engine.advance(1);
+    return { engine, taking };
+  }
+
+  test("runs while its enqueue is being synced, and is shown only afterwards", async () => {
+    const { engine, taking } = await waiting();
+    const release = engine.holdCommits();
+    const sending = pending(engine.send("a"));
+    await engine.advance(1);
+    expect([await engine.stats(), taking.result, sending.result]).toMatchObject([
+      { in_flight: 1 },
+      undefined,
+      undefined,
+    ]);
+    await release();
+    expect(payloadsOf(taking)).toEqual(["a"]);
+    expect(await (await engine.crash()).job(sending.result)).toMatchObject({ state: "running", attempts: 1 });
+  });
+
+  test("leaves no trace if its enqueue is refused, and the consumer goes on waiting", async () => {
+    const { engine, taking } = await waiting();
+    engine.faults.isFull = true;
+    expect(await engine.code("enqueue", { payload_text: "refused" })).toBe("storage_full");
+    engine.faults.isFull = false;
+    await engine.advance(1);
+    expect([await engine.stats(), engine.rowsOf(...liveTables)]).toMatchObject([
+      { depth: 0, waiting_consumers: 1 },
+      [],
+    ]);
+    await engine.send("b");
+    await engine.advance(1);
+    expect(payloadsOf(taking)).toEqual(["b"]);
+  });
+
+  test("goes back first in line if the consumer hangs up meanwhile", async () => {
+    const hangUp = new AbortController();
+    const { engine } = await waiting(hangUp.signal);
+    const release = engine.holdCommits();
+    const sending = [engine.send("a"), engine.send("b")];
+    await engine.advance(1);
+    hangUp.abort();
+    await release();
+    await Promise.all(sending);
+    await engine.advance(1);
+    expect(await (await engine.crash()).drain()).toEqual(["a", "b"]);
+  });
+});
+
+describe("a consumer that listens, when another member of its transaction expires,", () => {
+  async function rolledBack() {
+    const engine = await open();
+    await engine.send("a");
+    const delivery = await engine.take({ visibility_seconds: 100, listens: true });
+    const { lease_id } = await engine.call("lock_acquire", { key: "k", ttl_seconds: 5, txn_id: delivery.txn_id });
+    await engine.call("state_update", { key: "k", lease_id, payload_text: "1" });
+    const watch = engine.call("lease_watch", { lease_id: delivery.lease_id, block_seconds: 60 });
+    await engine.advance(5000);
+    expect(await watch).toMatchObject({ stop: true, stop_cause: "rolled_back" });
+    return { engine, delivery };
+  }
+
+  test.each(["defer", "nack", "ack"])("keeps its job from others until its %s, across a crash too", async (how) => {
+    const { engine: before, delivery } = await rolledBack();
+    expect(await before.take()).toMatchObject({ found: false });
+    const engine = await before.crash();
+    const refusal = await engine.failure("queue_extend", { queue: "jobs", ...named(delivery) });
+    expect(refusal).toMatchObject({ code: "txn_conflict", stop_cause: "rolled_back" });
+    expect(await engine.take()).toMatchObject({ found: false });
+    expect(await engine.refusal(how, delivery)).toBe(how === "ack" ? "txn_conflict" : "queue_message_lease_mismatch");
+    expect(await engine.stats()).toMatchObject({ ready: 1 });
+    expect(await (await engine.crash()).take()).toMatchObject({ payload_text: "a", attempts: 2 });
+  });
+
+  test("keeps it no longer than its visibility", async () => {
+    const { engine } = await rolledBack();
+    await engine.advance(94_000);
+    expect(await engine.take()).toMatchObject({ found: false });
+    await engine.advance(1100);
+    expect(await engine.drain()).toEqual(["a"]);
+  });
+});
+
+test.each(["defer", "nack"])(
+  "after a stop notice, a %s ends the delivery even if the store refuses it",
+  async (how) => {
+    const engine = await open();
+    const message_id = await engine.send("a");
+    const delivery = await engine.take({ listens: true });
+    await engine.queue("cancel", { message_id });
+    engine.faults.isFull = true;
+    expect(await engine.refusal(how, delivery)).toBe("storage_full");
+    expect(await engine.stats()).toMatchObject({ in_flight: 0 });
+  },
+);
+
+describe("the cost of history", () => {
+  async function counting() {
+    const rows = new MemoryStore();
+    const reads = [];
+    const list = (query) => {
+      reads.push(query.table);
+      return rows.list(query);
+    };
+    const readsOf = (table) => reads.splice(0).filter((name) => name === table).length;
+    return { engine: withJobs(await openQueues({ rows, list })), readsOf };
+  }
+
+  test("a full history is not read again for each job that finishes", async () => {
+    const { engine, readsOf } = await counting();
+    await engine.queue("configure", { keep_jobs: 100 });
+    const finish = async (count) => {
+      await engine.sendAll(Array(count).fill("a"));
+      await engine.drain();
+      await engine.advance(11_000);
+    };
+    await finish(100);
+    readsOf("finished_packs");
+    await finish(10);
+    expect([readsOf("finished_packs"), engine.rowsOf("finished_packs").length]).toEqual([0, 110]);
+    await finish(1);
+    expect(engine.rowsOf("finished_packs", "finished_jobs")).toHaveLength(100);
+  });
+
+  test("finished parents are looked up by bucket, and no further than the first unknown one", async () => {
+    const { engine, readsOf } = await counting();
+    const after = await engine.sendAll(Array(60).fill("a"));
+    await engine.drain();
+    await engine.send("child", { after });
+    expect(readsOf("job_successes")).toBeWithin(1, 3);
+    const unknown = after.map((_, at) => (at * 1000 + 1).toString(16).padStart(16, "0"));
+    expect([await engine.code("enqueue", { after: unknown }), readsOf("job_successes")]).toEqual(["not_found", 1]);
+  });
 });

@@ -83,6 +83,13 @@ export class ConsumerLine<Job> {
     });
   }
 
+  /** Gives a running message to the consumer that has waited longest. */
+  giveToFirst(message: Job): void {
+    const consumer = this.line.first;
+    assert(consumer !== undefined, "a message is started only for a consumer");
+    consumer.give(message);
+  }
+
   /** Gives each consumer a message, for as long as the queue has one to start. */
   dispatch(): void {
     for (let consumer = this.line.first; consumer; consumer = this.line.first) {

@@ -1,6 +1,7 @@
 import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
+import { LatchdError } from "../../protocol/errors.ts";
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
 import { Delivery, type DeliveryHost } from "./delivery.ts";
@@ -149,14 +150,22 @@ export class Deliveries implements DeliveryHost {
 
   /** Resolves when one of these deliveries must stop or has ended, after `waitMs`, or when `signal` fires. */
   async watch(watched: readonly Delivery[], waitMs: number, signal: AbortSignal): Promise<void> {
-    for (const { stop } of watched) stop.listens = true;
+    for (const { stop } of watched) {
+      stop.listens = true;
+      stop.hungUpAtMs = undefined;
+    }
     if (waitMs <= 0 || signal.aborted || watched.some((delivery) => delivery.stopCause || !delivery.isLive())) return;
     const { promise, resolve } = Promise.withResolvers<void>();
     const wake = (): void => resolve();
     const cleanUps = watched.map(({ stop }) => stop.observe(wake));
     if (Number.isFinite(waitMs)) cleanUps.push(this.context.clock.after(waitMs, wake));
     signal.addEventListener("abort", wake);
+    for (const { stop } of watched) stop.openWatches++;
     await promise;
+    // As in `Stops.watch`, a drain is no hang-up.
+    const hasHungUp = signal.reason instanceof LatchdError && signal.reason.status < 500;
+    for (const { stop } of watched)
+      if (--stop.openWatches === 0 && hasHungUp) stop.hungUpAtMs = this.context.clock.nowMs();
     signal.removeEventListener("abort", wake);
     for (const cleanUp of cleanUps) cleanUp();
   }
@@ -169,16 +178,13 @@ export class Deliveries implements DeliveryHost {
    * Rolls back the chosen deliveries, as a timeout would. One whose commit is already under way follows that commit.
    */
   async free(isChosen: (delivery: Delivery) => boolean): Promise<void> {
-    const { journal, transactions } = this.context;
     let seen = 0;
     for (const delivery of [...this.byLeaseId.values()]) {
       if (++seen % endedPerTick === 0) await yieldToEventLoop();
       if (!isChosen(delivery)) continue;
-      await delivery.transaction.mutex.runExclusive(() => {
-        if (!delivery.isOver) transactions.rollBack(delivery.transaction);
-      });
+      await delivery.transaction.mutex.runExclusive(() => delivery.takeBack(isChosen));
     }
-    await journal.confirm();
+    await this.context.journal.confirm();
   }
 
   onEnd(delivery: Delivery): void {

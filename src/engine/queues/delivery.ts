@@ -68,6 +68,8 @@ export class Delivery implements TransactionMember, Timed {
    */
   outcome: { readonly visibleAtMs: number; readonly deadLetterReason: DeadLetterReason | undefined } | undefined =
     undefined;
+  /** Set while it is being acked or taken back. A rollback then does not wait for its consumer to stop. */
+  isEnding = false;
   /** What its consumer gave with the ack that is under way. */
   result: string | undefined = undefined;
   /** Set while it is stored only in its batch's row, and so its message still has its own. */
@@ -80,6 +82,8 @@ export class Delivery implements TransactionMember, Timed {
   sessionRenewal: SessionRenewal | undefined = undefined;
   /** While above 0 the delivery cannot time out, because a commit that involves it is under way. */
   private pins = 0;
+  /** How long its message stays hidden after a rollback, unless its consumer confirms that it has stopped. */
+  private stoppingMs = 0;
 
   constructor(
     private readonly host: DeliveryHost,
@@ -163,6 +167,22 @@ export class Delivery implements TransactionMember, Timed {
     if (--this.pins === 0 && !this.isOver) this.host.deadlines.set(this, this.deadlineMs);
   }
 
+  /** Rolls its transaction back, and requeues at once its own message and those of the members that are `isAlso`. */
+  takeBack(isAlso: (member: Delivery) => boolean): void {
+    if (this.isOver) return;
+    for (const member of this.transaction.members)
+      if (member instanceof Delivery && (member === this || isAlso(member))) member.isEnding = true;
+    this.host.context.transactions.rollBack(this.transaction);
+  }
+
+  /** A consumer that listens is told to stop, and its message is requeued with the rest of its time as the delay. */
+  warnOfRollback(): void {
+    const nowMs = this.host.context.clock.nowMs();
+    if (this.isEnding || this.hasLapsed() || this.stateLease?.claim.endReason || !this.stop.isListening(nowMs)) return;
+    this.stop.cause ??= "rolled_back";
+    this.stoppingMs = Math.ceil(this.deadlineMs - nowMs);
+  }
+
   changes(decision: Decision): Change[] {
     const { message, stateLease, returning } = this;
     const { queue } = message;
@@ -181,7 +201,9 @@ export class Delivery implements TransactionMember, Timed {
     const { policy } = queue;
     const delayMs =
       returning?.delayMs ??
-      (returning?.isFailure && policy ? backoffMs(policy, this.record.message.failures + 1, context.random) : 0);
+      (returning?.isFailure && policy
+        ? backoffMs(policy, this.record.message.failures + 1, context.random)
+        : this.stoppingMs);
     const visibleAtMs = clockConverter.nextVisibleAt(delayMs);
     const record = this.recordAfter(visibleAtMs, delayMs);
     this.outcome = { visibleAtMs, deadLetterReason: record.death };

@@ -32,15 +32,15 @@ export class Dependencies {
     );
   }
 
-  /** Unblocks the children of a job that is done, or with `fate`, such as "was cancelled", orphans them. */
-  resolve(parentId: number, fate?: string): void {
+  /** Unblocks the children of a job that is done, or with `failure`, such as "was cancelled", orphans them. */
+  resolve(parentId: number, failure?: string): void {
     const children = this.children.get(parentId);
     if (!children) return;
     // Again, for a child that was sent or loaded while the parent's commit was under way.
-    if (!fate) this.context.journal.writeBehind(this.releases(parentId));
+    if (!failure) this.context.journal.writeBehind(this.releases(parentId));
     this.children.delete(parentId);
     for (const child of children) {
-      if (fate) this.onOrphaned(child, `its parent ${messageIdOf(parentId)} ${fate}`);
+      if (failure) this.onOrphaned(child, `its parent ${messageIdOf(parentId)} ${failure}`);
       else if (child.links?.parents?.delete(parentId) && !child.isBlocked) child.queue.unblock(child);
     }
   }

@@ -103,25 +103,40 @@ export class Dequeuing {
   /** Waits for one message, then takes as many more as are ready, in one commit. */
   dequeueBatch<Shown>(request: BatchDequeueRequest<Shown>): Promise<[Delivery, Shown][]> {
     const nowMs = this.context.clock.nowMs();
-    const { waitMs, signal, limit } = request;
+    const { waitMs, signal } = request;
     const consumer = { id: ++this.lastOrder, visibleAtMs: nowMs, untilMs: nowMs + waitMs, signal };
     return this.directory.admit(request.queue).retainDuring(async (queue) => {
-      const messages: QueuedMessage[] = [];
-      let next = await queue.take(consumer);
-      if (!next) return [];
-      const room = limits.deliveries - this.deliveries.size - this.handOvers;
-      while (next && messages.push(next) < Math.min(limit, room)) next = queue.takeNow();
-      let delivered: [Delivery, Shown][] = [];
-      this.handOvers += messages.length;
-      try {
-        if (room <= 0) throw tooManyDeliveries();
-        delivered = await this.handOverBatch(queue, messages, request);
-        return delivered;
-      } finally {
-        this.handOvers -= messages.length;
-        for (const message of messages.slice(delivered.length)) queue.add(message);
+      for (let first = await queue.take(consumer); first; first = await queue.take(consumer)) {
+        const delivered = await this.deliverBatch(first, request);
+        if (delivered) return delivered;
       }
+      return [];
     });
+  }
+
+  /** As `deliver`, for an in-flight message and those that are ready behind it. */
+  private async deliverBatch<Shown>(
+    first: QueuedMessage,
+    request: BatchDequeueRequest<Shown>,
+  ): Promise<[Delivery, Shown][] | undefined> {
+    const { queue } = first;
+    const room = limits.deliveries - this.deliveries.size - this.handOvers;
+    const messages: QueuedMessage[] = [];
+    let next: QueuedMessage | undefined = first;
+    while (next && messages.push(next) < Math.min(request.limit, room)) next = queue.takeNow();
+    let delivered: [Delivery, Shown][] = [];
+    this.handOvers += messages.length;
+    try {
+      if (room <= 0) throw tooManyDeliveries();
+      delivered = await this.handOverBatch(queue, messages, request);
+      return delivered;
+    } catch (error) {
+      if (await this.directory.earlyStarts.putBack(first)) throw error;
+      return undefined;
+    } finally {
+      this.handOvers -= messages.length;
+      for (const message of messages.slice(delivered.length || 1)) queue.add(message);
+    }
   }
 
   /** Delivers the first of the messages, as many as fit in one reply. */
@@ -132,8 +147,8 @@ export class Dequeuing {
   ): Promise<[Delivery, Shown][]> {
     const { journal, transactions, random, clock, settings } = this.context;
     const keys = messages.map(({ key }) => key);
-    await journal.flush();
-    const { recent } = this.directory;
+    const { recent, earlyStarts } = this.directory;
+    if (!messages.every(({ id }) => recent.has(id))) await journal.flush();
     const rows = await Promise.all(
       messages.map(({ id }, at) => recent.take(id) ?? readRows(this.context, queue, keys[at] as string, id)),
     );
@@ -163,6 +178,7 @@ export class Dequeuing {
     };
     const batch = { key: record.etag, members: taken.length, isRemoved: false };
     try {
+      earlyStarts.requireEnqueue(messages[0] as QueuedMessage);
       await journal.commit([deliveryBatchRecords.put("", batch.key, record), ...startsOf(queue, taken)]);
       if (signal.aborted) journal.writeBehind([deliveryBatchRecords.remove("", batch.key)]);
       signal.throwIfAborted();
@@ -189,7 +205,7 @@ export class Dequeuing {
     });
   }
 
-  /** Turns an in-flight message into a delivery. On any other outcome the message is back in its queue. */
+  /** Turns an in-flight message into a delivery. Otherwise it is back in its queue; `undefined` means to wait for another. */
   private async deliver<Shown>(
     message: QueuedMessage,
     transaction: Transaction,
@@ -201,8 +217,9 @@ export class Dequeuing {
       return await transaction.mutex.runExclusive(() => this.handOver(message, transaction, request));
     } catch (error) {
       const isStateLocked = isError(error, "waiting");
-      message.queue.add(message, isStateLocked ? this.directory.clockConverter.nextVisibleAt(stateRetryMs) : undefined);
-      if (isStateLocked) return undefined;
+      const { clockConverter, earlyStarts } = this.directory;
+      const visibleAtMs = isStateLocked ? clockConverter.nextVisibleAt(stateRetryMs) : undefined;
+      if (!(await earlyStarts.putBack(message, visibleAtMs)) || isStateLocked) return undefined;
       throw error;
     } finally {
       this.handOvers--;
@@ -252,6 +269,7 @@ export class Dequeuing {
         ...startsOf(queue, [stored]),
       ];
       if (stored.isCompact) changes.push(putEnvelope(queue, id, stored.envelope, stored.payload));
+      this.directory.earlyStarts.requireEnqueue(message);
       await journal.commit(stateLease ? [...changes, stateLease.store()] : changes);
       isStored = true;
       request.signal.throwIfAborted();

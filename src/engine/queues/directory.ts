@@ -7,6 +7,7 @@ import { LatchdError } from "../../protocol/errors.ts";
 import { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";
 import { Dependencies } from "./dependencies.ts";
+import { EarlyStarts } from "./early-starts.ts";
 import { JobHistory } from "./history.ts";
 import type { QueuedMessage } from "./message.ts";
 import { slices } from "./message.ts";
@@ -26,6 +27,7 @@ export class QueueDirectory implements QueueHost {
   readonly dependencies: Dependencies;
   readonly history: JobHistory;
   readonly recent = new RecentMessages();
+  readonly earlyStarts: EarlyStarts;
   readonly consumers = new CounterMap();
   queuedMessages = 0;
   isStopped = false;
@@ -40,6 +42,7 @@ export class QueueDirectory implements QueueHost {
   constructor(readonly context: QueueContext) {
     this.clockConverter = new ClockConverter(context.clock);
     this.timers = new Deadlines(context.clock, (message) => message.queue.onDue(message), slices.messagesPerSlice);
+    this.earlyStarts = new EarlyStarts(context.journal, this.recent);
     this.sweeper = new Sweeper(context);
     this.dependencies = new Dependencies(context);
     this.history = new JobHistory(context, (scope) => this.byScope.get(scope)?.policy);
@@ -136,10 +139,10 @@ export class QueueDirectory implements QueueHost {
     this.dependencies.link(message);
   }
 
-  onEnded(message: QueuedMessage, fate: string | undefined): void {
+  onEnded(message: QueuedMessage, failure: string | undefined): void {
     this.recent.take(message.id);
     this.dependencies.unlink(message);
-    this.dependencies.resolve(message.id, fate);
+    this.dependencies.resolve(message.id, failure);
   }
 
   onUnused(queue: Queue): void {
@@ -167,11 +170,10 @@ export class QueueDirectory implements QueueHost {
     for (const [namespace, edges] of Map.groupBy(this.dependencies.awaited(), ([, child]) => child.queue.namespace)) {
       const ids = new Set(edges.map(([id]) => id));
       const live = await this.findJobs((edges[0] as [number, QueuedMessage])[1].queue, ids);
-      for (const id of ids) {
-        if (live.has(id)) continue;
-        const isDone = await this.history.hasSucceeded(namespace, id);
-        this.dependencies.resolve(id, isDone ? undefined : "was cancelled, deleted or dropped");
-      }
+      const ended = ids.difference(live);
+      const failed = new Set(await Array.fromAsync(this.history.withoutSuccess(namespace, ended)));
+      for (const id of ended)
+        this.dependencies.resolve(id, failed.has(id) ? "was cancelled, deleted or dropped" : undefined);
     }
   }
 

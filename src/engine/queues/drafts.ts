@@ -118,7 +118,7 @@ export class Drafting {
     const { clock, fences } = this.context;
     const delayMs = this.delayOf(given.options);
     const visibleAtMs = clock.wallMs() + delayMs;
-    draft.record = { ...draft.record, term: fences.start, visibleAtMs, delayMs: delayMs || undefined };
+    draft.record = { ...draft.record, term: fences.start, visibleAtMs, delayMs: delayMs || undefined, lost: undefined };
     draft.envelope = { ...this.envelopeOf(given, sender), enqueuedAtMs: draft.envelope.enqueuedAtMs };
     draft.payload = given.payload;
     if (draft.replaced) return;

@@ -45,7 +45,7 @@ function fingerprintOf({ queue, sender, messages, txnId }: EnqueueRequest): stri
   return sha256Hex(Buffer.concat([Buffer.from(JSON.stringify([queue, sender, txnId, described])), ...bodies]));
 }
 
-/** Stores new messages. No consumer sees one before it is synced. */
+/** Stores new messages. No consumer is shown one before it is synced. */
 export class Enqueuing {
   private readonly requests: RequestLog<StoredReceipt>;
   private readonly drafting: Drafting;
@@ -133,7 +133,11 @@ export class Enqueuing {
       if (transaction) members = drafts.map((draft) => this.stage(draft, request, transaction));
       for (const member of members) changes.push(member.store());
       if (name) changes.push(this.requests.record(name, receipt));
-      await journal.commit(changes);
+      const storing = journal.commit(changes);
+      // From here the consumer's hand-over owns the message, whatever becomes of the commit.
+      if (drafts.length === 1 && !hasKeys && this.directory.earlyStarts.offer((drafts[0] as Draft).message, storing))
+        drafts.length = 0;
+      await storing;
       if (transaction?.rolledBack) {
         const undoing = members.flatMap((member) => member.changes("rollback"));
         journal.writeBehind(name ? [...undoing, this.requests.forget(name)] : undoing);
@@ -163,11 +167,9 @@ export class Enqueuing {
   ): Promise<Map<number, QueuedMessage | undefined>> {
     const ids = new Set(messages.flatMap(({ options }) => options.after ?? []));
     const parents: Map<number, QueuedMessage | undefined> = await this.directory.findJobs(queue, ids);
-    const checks = Array.from(ids, async (id) => {
-      if (parents.has(id)) return;
-      if (!(await this.directory.history.hasSucceeded(queue.namespace, id))) throw unknownParent(queue, id);
-    });
-    await Promise.all(checks);
+    const ended = ids.difference(parents);
+    for await (const id of this.directory.history.withoutSuccess(queue.namespace, ended))
+      throw unknownParent(queue, id);
     return parents;
   }
 

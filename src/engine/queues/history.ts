@@ -2,7 +2,7 @@ import { limits } from "../../config/limits.ts";
 import { BoundedMap } from "../../lib/bounded-map.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import type { Change } from "../../store/store.ts";
-import type { TableRow } from "../../store/table.ts";
+import type { Table, TableRow } from "../../store/table.ts";
 import type { QueueContext } from "./context.ts";
 import { slices } from "./message.ts";
 import {
@@ -10,6 +10,7 @@ import {
   type FinishedPack,
   finishedJobs,
   finishedPacks,
+  type HistoryEntry,
   messageIdOf,
   type QueueName,
   type QueuePolicy,
@@ -24,8 +25,16 @@ const packedCharacters = 1024;
 const trimDelayMs = 10_000;
 
 const bucketOf = (id: number): number => id - (id % bucketIds);
-const holds = ({ key, value }: TableRow<FinishedPack>, id: number): boolean =>
-  value.offsets.includes(id - Number.parseInt(key.slice(0, 16), 16));
+const offsetsOf = (jobs: readonly FinishedJob[]): number[] => jobs.map(({ id }) => id % bucketIds);
+
+function idsOf({ key, value }: TableRow<FinishedPack>): number[] {
+  const bucket = Number.parseInt(key.slice(0, 16), 16);
+  return value.offsets.map((offset) => bucket + offset);
+}
+
+function isShort({ result = "", failureOutput = "", progress = "", reason = "" }: FinishedJob): boolean {
+  return result.length + failureOutput.length + progress.length + reason.length <= packedCharacters;
+}
 
 /** What is known of one queue's rows. */
 interface Tally {
@@ -51,20 +60,19 @@ export class JobHistory {
   /** The rows to commit with the end of these jobs. */
   record(queue: QueueName, jobs: readonly FinishedJob[]): Change[] {
     const scope = scopeOf(queue);
-    const packs = Map.groupBy(jobs, ({ id, result = "", failureOutput = "" }) =>
-      result.length + failureOutput.length > packedCharacters ? -id : bucketOf(id),
-    );
+    const packs =
+      jobs.length === 1 ? [jobs] : Map.groupBy(jobs, (job) => (isShort(job) ? bucketOf(job.id) : -job.id)).values();
     const atMs = this.context.clock.wallMs();
+    const kept = { expiresAtMs: atMs + this.keepMs(scope) };
+    const noted = { expiresAtMs: atMs + limits.jobSuccessMs };
     const changes: Change[] = [];
-    for (const pack of packs.values()) {
-      const { id } = pack[0] as FinishedJob;
-      const key = `${messageIdOf(bucketOf(id))}:${id % bucketIds}`;
-      const offsetsOf = (some: FinishedJob[]): number[] => some.map((job) => job.id % bucketIds);
-      const kept = { expiresAtMs: atMs + this.keepMs(scope) };
-      changes.push(finishedPacks.put(scope, key, { atMs, offsets: offsetsOf(pack) }, kept));
-      changes.push(finishedJobs.put(scope, key, pack, kept));
+    for (const pack of packs) {
+      const first = pack[0] as FinishedJob;
+      const key = `${messageIdOf(bucketOf(first.id))}:${first.id % bucketIds}`;
+      const job = pack.length === 1 && isShort(first) ? first : undefined;
+      changes.push(finishedPacks.put(scope, key, { atMs, offsets: offsetsOf(pack), job }, kept));
+      if (!job) changes.push(finishedJobs.put(scope, key, pack, kept));
       const offsets = offsetsOf(pack.filter(({ state }) => state === "done"));
-      const noted = { expiresAtMs: atMs + limits.jobSuccessMs };
       if (offsets.length > 0) changes.push(successRecords.put(queue.namespace, key, { atMs, offsets }, noted));
     }
     this.count(scope, jobs.length);
@@ -72,15 +80,22 @@ export class JobHistory {
   }
 
   async find(queue: QueueName, id: number): Promise<FinishedJob | undefined> {
-    const scope = scopeOf(queue);
-    const row = await this.rowWith(finishedPacks, scope, id);
+    const row = (await this.rowsFrom(finishedPacks, scopeOf(queue), id)).find((one) => idsOf(one).includes(id));
     return row && (await this.read(row)).find((job) => job.id === id);
   }
 
-  /** Whether the job was done within the last day, in any queue of the namespace. */
-  async hasSucceeded(namespace: string, id: number): Promise<boolean> {
-    const row = await this.rowWith(successRecords, namespace, id);
-    return row !== undefined && row.value.atMs + limits.jobSuccessMs > this.context.clock.wallMs();
+  /**
+   * Gives, in order, those of the ids that are not of a job done within the last day in any queue of the namespace.
+   * It reads a bucket at most once, and one at a time.
+   */
+  async *withoutSuccess(namespace: string, ids: Iterable<number>): AsyncIterable<number> {
+    const sorted = [...ids].sort((one, other) => one - other);
+    for (const [bucket, wanted] of Map.groupBy(sorted, bucketOf)) {
+      const rows = await this.rowsFrom(successRecords, namespace, bucket);
+      const sinceMs = this.context.clock.wallMs() - limits.jobSuccessMs;
+      const done = new Set(rows.filter(({ value }) => value.atMs > sinceMs).flatMap(idsOf));
+      yield* wanted.filter((id) => !done.has(id));
+    }
   }
 
   /** The first `limit` jobs after `afterId`, in order of id; all states, or one. */
@@ -138,29 +153,39 @@ export class JobHistory {
     return this.policyOf(scope)?.keepJobs ?? limits.finishedJobs;
   }
 
-  private async read({ scope, key, value }: TableRow<FinishedPack>): Promise<readonly FinishedJob[]> {
+  private async read({ scope, key, value }: TableRow<HistoryEntry>): Promise<readonly FinishedJob[]> {
     const { store, clock } = this.context;
     if (value.atMs + this.keepMs(scope) <= clock.wallMs()) return [];
-    return (await finishedJobs.get(store, scope, key))?.value ?? [];
+    return value.job ? [value.job] : ((await finishedJobs.get(store, scope, key))?.value ?? []);
   }
 
-  private async rowWith(
-    table: typeof finishedPacks,
-    scope: string,
-    id: number,
-  ): Promise<TableRow<FinishedPack> | undefined> {
+  /** All the rows of this id's bucket, and perhaps some of later ones. */
+  private async rowsFrom<Stored>(table: Table<Stored>, scope: string, id: number): Promise<TableRow<Stored>[]> {
     const { store, journal } = this.context;
     await journal.flush();
-    const after = { scope, key: messageIdOf(bucketOf(id)) };
-    return (await table.page(store, { scope, after, limit: bucketIds })).find((row) => holds(row, id));
+    return table.page(store, { scope, after: { scope, key: messageIdOf(bucketOf(id)) }, limit: bucketIds });
+  }
+
+  private tallyOf(scope: string): Tally {
+    let tally = this.tallies.get(scope);
+    if (!tally) {
+      tally = { count: Number.POSITIVE_INFINITY };
+      this.tallies.set(scope, tally);
+    }
+    return tally;
+  }
+
+  /** A trim reads all of a queue's rows, so it waits for an excess of a tenth, over which that cost is spread. */
+  private needsTrim(scope: string, { count }: Tally): boolean {
+    const keepJobs = this.keepJobs(scope);
+    return count > keepJobs + keepJobs / 10;
   }
 
   /** Plans a trim once the queue may be over its limit. One trim serves all the jobs that finish until then. */
   private count(scope: string, added: number): void {
-    const tally = this.tallies.get(scope) ?? { count: Number.POSITIVE_INFINITY };
-    this.tallies.set(scope, tally);
+    const tally = this.tallyOf(scope);
     tally.count += added;
-    if (tally.count <= this.keepJobs(scope) || this.timers.has(scope)) return;
+    if (this.timers.has(scope) || !this.needsTrim(scope, tally)) return;
     const cancel = this.context.clock.after(trimDelayMs, () => {
       this.timers.delete(scope);
       // After a failure the tally is still too high, so the next job to finish plans another.
@@ -173,26 +198,28 @@ export class JobHistory {
   private trim(scope: string): Promise<void> {
     const { store, journal } = this.context;
     return this.trimming.runExclusive(async () => {
-      const tally = this.tallies.get(scope) ?? { count: Number.POSITIVE_INFINITY };
-      this.tallies.set(scope, tally);
-      if (tally.count <= this.keepJobs(scope)) return;
+      const tally = this.tallyOf(scope);
+      if (!this.needsTrim(scope, tally)) return;
       tally.count = 0;
       try {
         await journal.commit([]);
-        const rows = await Array.fromAsync(finishedPacks.all(store, { scope }));
+        const rows = await Array.fromAsync(finishedPacks.all(store, { scope }), ({ key, value }) => {
+          return { key, atMs: value.atMs, count: value.offsets.length, hasJobsRow: !value.job };
+        });
         let total = 0;
         const excess = rows
-          .sort((one, other) => other.value.atMs - one.value.atMs || (one.key < other.key ? 1 : -1))
-          .filter(({ value }) => {
-            total += value.offsets.length;
+          .sort((one, other) => other.atMs - one.atMs || (one.key < other.key ? 1 : -1))
+          .filter(({ count }) => {
+            total += count;
             return total > this.keepJobs(scope);
           });
         tally.count += Math.min(total, this.keepJobs(scope));
         while (excess.length > 0) {
           const slice = excess.splice(-slices.messagesPerSlice);
-          await journal.commit(
-            slice.flatMap(({ key }) => [finishedPacks.remove(scope, key), finishedJobs.remove(scope, key)]),
-          );
+          await journal.commit([
+            ...slice.map(({ key }) => finishedPacks.remove(scope, key)),
+            ...slice.filter(({ hasJobsRow }) => hasJobsRow).map(({ key }) => finishedJobs.remove(scope, key)),
+          ]);
         }
       } catch (error) {
         tally.count = Number.POSITIVE_INFINITY;

@@ -20,18 +20,18 @@ import { nextState } from "./states.ts";
 export interface QueueHost {
   readonly context: QueueContext;
   readonly clockConverter: ClockConverter;
-  /** Ends delays and TTLs. */
+  /** The deadlines of all delays and TTLs. */
   readonly timers: Deadlines<QueuedMessage>;
-  /** Blocked consumers by namespace, so that a caller is told only of those it may see. */
+  /** How many consumers wait, by namespace, so that statistics can leave out namespaces that a caller may not read. */
   readonly consumers: CounterMap;
   queuedMessages: number;
   readonly isStopped: boolean;
   runTimers(): Promise<void>;
   onExpired(message: QueuedMessage): void;
-  /** A message that waits for parents was loaded. */
+  /** Called when a blocked job is loaded from the store. */
   onBlocked(message: QueuedMessage): void;
-  /** A job has left for good. `fate` says how, as in "was cancelled"; it is absent for one that is done. */
-  onEnded(message: QueuedMessage, fate: string | undefined): void;
+  /** Called when a job is removed. `failure` says why, as in "was cancelled", and is absent if the job is done. */
+  onEnded(message: QueuedMessage, failure: string | undefined): void;
   onUnused(queue: Queue): void;
 }
 
@@ -56,12 +56,12 @@ export class Queue implements QueueName {
   readonly blocked = new FifoHeap<QueuedMessage>();
   /** The waiting jobs that have a dedupe key. */
   readonly deduped = new Map<string, QueuedMessage>();
-  /** Those to call when a job ends, by its id. */
+  /** Callbacks of the `queue_job` calls that wait for a job to end, by job id. */
   readonly followers = new Map<number, Set<() => void>>();
   /** Messages given to consumers and not yet requeued or removed. */
   inFlight = 0;
   deadLetters = 0;
-  /** While above 0, no consumer is given anything. */
+  /** Internal work, such as a purge, that suspends delivery. A user's pause is in `policy`. */
   pauses = 0;
   private readonly consumers: ConsumerLine<QueuedMessage>;
   private readonly watchers = new HeadWatchers();
@@ -85,10 +85,12 @@ export class Queue implements QueueName {
 
   /** The job to deliver next, unless the queue is paused or at its concurrency. Its rate may still hold it back. */
   get head(): QueuedMessage | undefined {
+    return this.hasRoom ? this.lanes.head : undefined;
+  }
+
+  private get hasRoom(): boolean {
     const { policy } = this;
-    if (policy && (policy.isPaused || this.inFlight >= (policy.concurrency ?? Number.POSITIVE_INFINITY)))
-      return undefined;
-    return this.lanes.head;
+    return !policy || (!policy.isPaused && this.inFlight < (policy.concurrency ?? Number.POSITIVE_INFINITY));
   }
 
   get waitingConsumers(): number {
@@ -134,13 +136,13 @@ export class Queue implements QueueName {
     }
   }
 
-  /** Makes a new or loaded job known by its id. It waits in the queue only after `add`. */
+  /** Adds a new or loaded job to `jobs`. It can be delivered only after `add`. */
   register(message: QueuedMessage): void {
     assert(!this.jobs.has(message.id), "a job is in memory once");
     this.jobs.set(message.id, message);
   }
 
-  /** Queues a job that is new, held, running or dead, unless its TTL is over. */
+  /** Makes a new, held, running or dead job ready, delayed or blocked. If its TTL is over, it is ended instead. */
   add(message: QueuedMessage, visibleAtMs = message.visibleAtMs): void {
     assert(message.queue === this && !message.isQueued, "a message is queued once, and only in its own queue");
     const { clockConverter, timers, context } = this.host;
@@ -161,10 +163,10 @@ export class Queue implements QueueName {
     if (Number.isFinite(dueMs)) timers.set(message, dueMs);
   }
 
-  /** Keeps a waiting job from delivery and expiry while its rows change. Follow it with `add` or `end`. */
+  /** Suspends the delivery and expiry of a waiting job while its rows change. Follow it with `add` or `end`. */
   hold(message: QueuedMessage): void {
     this.dequeue(message);
-    // It stays in its lane, where it still holds up a group that runs in order.
+    // It stays in its lane, so that with a group concurrency of 1 no later job of its group overtakes it.
     this.lanes.add(message);
   }
 
@@ -181,7 +183,7 @@ export class Queue implements QueueName {
     this.add(message, Math.max(message.visibleAtMs, this.host.clockConverter.nextVisibleAt(0)));
   }
 
-  /** Counts a job as running: the head, or one whose delivery is being restored. */
+  /** Marks a job as running: the head, an early start, or one whose delivery is being restored. */
   startFlight(message: QueuedMessage): void {
     if (message.isQueued) this.dequeue(message);
     this.forgetDedupe(message);
@@ -191,7 +193,7 @@ export class Queue implements QueueName {
     this.noteChange();
   }
 
-  /** Makes the job a dead letter. Those that run after it stay blocked. */
+  /** Makes the job a dead letter. Jobs that depend on it stay blocked. */
   giveUp(message: QueuedMessage): void {
     this.leaveState(message);
     message.state = nextState(message.state, "give_up");
@@ -200,21 +202,46 @@ export class Queue implements QueueName {
     this.tellFollowers(message);
   }
 
-  /** Removes a job that is not queued: as done, or with a `fate`, such as "was purged", as cancelled. */
-  end(message: QueuedMessage, fate?: string): void {
+  /** Removes a job that is not queued. It counts as done, or as cancelled if given a `failure`, such as "was purged". */
+  end(message: QueuedMessage, failure?: string): void {
     assert(!message.isQueued, "a waiting job is held before it is ended");
     this.leaveState(message);
-    message.state = nextState(message.state, fate ? "cancel" : "complete");
+    message.state = nextState(message.state, failure ? "cancel" : "complete");
     this.jobs.delete(message.id);
     this.forgetDedupe(message);
     this.tellFollowers(message);
-    this.host.onEnded(message, fate);
+    this.host.onEnded(message, failure);
   }
 
   /** Resolves after the next change to any of the queue's jobs. */
   nextChange(): Promise<void> {
     this.changed ??= Promise.withResolvers();
     return this.changed.promise;
+  }
+
+  /** Starts the next job, if one may be delivered now. The caller must be first among the waiting consumers. */
+  startHead(): QueuedMessage | undefined {
+    const { head } = this;
+    if (!head || this.pauses > 0 || !this.isHeadKnown() || !this.chargeRate()) return undefined;
+    this.startFlight(head);
+    return head;
+  }
+
+  /**
+   * Whether a consumer waits, and this new job would be the next to start: no other is ready, held or being enqueued,
+   * and the policy has room. A true answer counts towards the rate, so follow it with `startEarly`.
+   */
+  mayStartEarly(message: QueuedMessage): boolean {
+    if (this.consumers.size === 0 || this.pauses > 0 || !this.hasRoom) return false;
+    if (message.group && this.policy?.groupConcurrency) return false;
+    const outOfLine = this.inFlight + this.deadLetters + this.delayed.size + this.blocked.size;
+    return this.jobs.size === outOfLine + 1 && this.isHeadKnown() && this.starts.charge() === 0;
+  }
+
+  /** Gives a job to the first waiting consumer without queuing it. See `EarlyStarts`. */
+  startEarly(message: QueuedMessage): void {
+    this.startFlight(message);
+    this.consumers.giveToFirst(message);
   }
 
   /** Starts the next job, if one may be delivered now and no consumer waits for it. */
@@ -243,9 +270,7 @@ export class Queue implements QueueName {
     };
   }
 
-  /**
-   * Serves consumers and notifies watchers in a microtask, so that they see a batch of changes once, and only whole.
-   */
+  /** Schedules one microtask that serves consumers and notifies watchers, so that neither sees half of a batch. */
   markChanged(): void {
     if (this.isChanged) return;
     this.isChanged = true;
@@ -259,7 +284,7 @@ export class Queue implements QueueName {
     });
   }
 
-  /** Tells dashboards. Unlike `markChanged`, no read calls it, or each reload would cause the next. */
+  /** Makes dashboards reload. Reads must not call it, or each reload would cause another. */
   noteChange(): void {
     this.host.context.changes.note("job", this.namespace);
   }
@@ -275,7 +300,7 @@ export class Queue implements QueueName {
     this.host.queuedMessages--;
   }
 
-  /** Takes a job that is not queued off the counts of its state. */
+  /** Removes a job that is not queued from its lane and from its state's count, before its state changes. */
   private leaveState(message: QueuedMessage): void {
     if (message.state === "running") {
       assert(this.inFlight > 0, "a message that ends its flight was counted as in flight");
@@ -296,7 +321,7 @@ export class Queue implements QueueName {
     if (this.followers.size > 0) for (const wake of this.followers.get(id) ?? []) wake();
   }
 
-  /** False while the backlog, or a timer that is due, may yet put another message first. */
+  /** False while a job that is not loaded yet, or whose timer is due and has not run, may come before the head. */
   private isHeadKnown(): boolean {
     const { clock } = this.host.context;
     const { head } = this.lanes;
@@ -305,14 +330,6 @@ export class Queue implements QueueName {
     const next = this.delayed.first;
     if (!next || next.visibleAtMs > clock.nowMs()) return true;
     return head !== undefined && next.visibleAtMs > head.visibleAtMs && next.priority <= head.priority;
-  }
-
-  /** Starts the next job, if one may be delivered now. Only for the consumer whose turn it is. */
-  startHead(): QueuedMessage | undefined {
-    const { head } = this;
-    if (!head || this.pauses > 0 || !this.isHeadKnown() || !this.chargeRate()) return undefined;
-    this.startFlight(head);
-    return head;
   }
 
   /** Counts one delivery towards the rate. If there is no room, it arranges a dispatch for when there is. */

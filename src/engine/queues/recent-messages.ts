@@ -19,6 +19,10 @@ export class RecentMessages {
     this.bytes = bytes;
   }
 
+  has(id: number): boolean {
+    return this.byId.has(id);
+  }
+
   /** Removes the message and gives it. Call it before the message's rows change, too. */
   take(id: number): StoredMessage | undefined {
     const message = this.byId.get(id);

@@ -170,6 +170,14 @@ export interface FinishedPack {
   readonly offsets: readonly number[];
 }
 
+/** A `FinishedPack` in a queue's history. */
+export interface HistoryEntry {
+  readonly atMs: number;
+  readonly offsets: readonly number[];
+  /** A job that finished alone and has little text. It then has no row among `finishedJobs`. */
+  readonly job?: FinishedJob | undefined;
+}
+
 /** What an enqueue answered, kept for a retry with the same `request_id`. */
 export interface StoredReceipt {
   readonly id: number;
@@ -203,7 +211,7 @@ export const startRecords = defineTable<{ readonly atMs: number; readonly count:
   ...ofQueue,
 });
 /** By queue, then bucket of ids. The index of `finishedJobs`, which has the same keys. */
-export const finishedPacks = defineTable<FinishedPack>({ name: "finished_packs", version: 2, ...ofQueue });
+export const finishedPacks = defineTable<HistoryEntry>({ name: "finished_packs", version: 2, ...ofQueue });
 export const finishedJobs = defineTable<readonly FinishedJob[]>({ name: "finished_jobs", version: 2, ...ofQueue });
 /** By namespace, then bucket of ids. */
 export const successRecords = defineTable<FinishedPack>({ name: "job_successes", version: 2, ...ofQueue });

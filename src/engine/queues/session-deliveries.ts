@@ -12,10 +12,7 @@ import type { Delivery } from "./delivery.ts";
 import { messageIdOf, type QueueName } from "./records.ts";
 
 class SessionDelivery implements SessionMember {
-  constructor(
-    private readonly deliveries: Deliveries,
-    private readonly delivery: Delivery,
-  ) {}
+  constructor(private readonly delivery: Delivery) {}
 
   get namespace(): string {
     return this.delivery.namespace;
@@ -33,7 +30,7 @@ class SessionDelivery implements SessionMember {
   }
 
   endWithSession(reason: SessionEndReason): void {
-    const { delivery, deliveries } = this;
+    const { delivery } = this;
     const { stop, transaction } = delivery;
     if (reason === "ended" && stop.listens) {
       // It is handed back when its consumer has stopped, or at its timeout.
@@ -41,15 +38,15 @@ class SessionDelivery implements SessionMember {
       stop.notify();
       return;
     }
-    void transaction.mutex.runExclusive(() => {
-      if (!delivery.isOver) deliveries.context.transactions.rollBack(transaction);
-    });
+    void transaction.mutex.runExclusive(() =>
+      delivery.takeBack(({ record }) => record.sessionId === delivery.record.sessionId),
+    );
   }
 }
 
 /** Makes the session own a delivery whose record names it. Without a session that is still open, it is handed back. */
 export function bindDelivery(deliveries: Deliveries, delivery: Delivery, session: Session | undefined): void {
-  const member = new SessionDelivery(deliveries, delivery);
+  const member = new SessionDelivery(delivery);
   if (!session || session.endReason || delivery.isOver) {
     member.endWithSession("expired");
     return;
@@ -69,7 +66,7 @@ export function bindRestoredDeliveries(deliveries: Deliveries, sessions: Readonl
     const session = sessions.get(sessionId);
     if (session) bindDelivery(deliveries, delivery, session);
     // It outlived its session, so a consumer that listens may still be stopping.
-    else new SessionDelivery(deliveries, delivery).endWithSession("ended");
+    else new SessionDelivery(delivery).endWithSession("ended");
   }
 }
 

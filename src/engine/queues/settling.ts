@@ -15,7 +15,7 @@ import {
   scopeOf,
   sections,
 } from "./records.ts";
-import { readContents } from "./stored-message.ts";
+import { readContents, readStoredMessage } from "./stored-message.ts";
 
 /** How a call names its delivery. What it leaves out is taken from the delivery. */
 export interface DeliveryRef {
@@ -35,6 +35,8 @@ export interface BatchItem {
   readonly leaseId: string;
   readonly note?: string | undefined;
 }
+
+type SettlingIntent = "ack" | "hand back" | "extend";
 
 /** Waits for every item's own call. Gives each refusal at its item's position. */
 async function refusalsOf(calls: (Promise<unknown> | undefined)[]): Promise<(LatchdError | undefined)[]> {
@@ -93,12 +95,14 @@ export class Settling {
 
   /** Commits the delivery's transaction, which removes the message. */
   ack(ref: DeliveryRef, authorize: Authorize, result?: string): Promise<Delivery> {
-    return this.withDelivery({ ...ref, etag: undefined }, true, async (delivery) => {
+    return this.withDelivery({ ...ref, etag: undefined }, "ack", async (delivery) => {
       delivery.result = result;
+      delivery.isEnding = true;
       try {
         await this.context.transactions.commit(delivery.transaction, authorize);
       } finally {
         delivery.result = undefined;
+        delivery.isEnding = false;
       }
     });
   }
@@ -156,11 +160,15 @@ export class Settling {
    * transaction is rolled back.
    */
   handBack(ref: DeliveryRef, returning: HandBack, authorize: Authorize): Promise<Delivery> {
-    const { transactions } = this.context;
-    return this.withDelivery(ref, false, async (delivery) => {
+    const { transactions, journal } = this.context;
+    return this.withDelivery(ref, "hand back", async (delivery) => {
       delivery.returning = returning;
       try {
-        if (delivery.isShared || delivery.stopCause) await transactions.abort(delivery.transaction);
+        if (delivery.stopCause) {
+          // This confirms the stop, so it takes effect even if the store refuses.
+          transactions.rollBack(delivery.transaction, { isAsked: true });
+          await journal.confirm();
+        } else if (delivery.isShared) await transactions.abort(delivery.transaction);
         else await transactions.commit(delivery.transaction, authorize, { isLast: true });
       } finally {
         delivery.returning = undefined;
@@ -171,7 +179,7 @@ export class Settling {
   /** Restarts the visibility timeout, with `visibilityMs` or else the previous length. */
   extend(ref: DeliveryRef, visibilityMs: number | undefined, progress?: string): Promise<Delivery> {
     const { leaseStore, random } = this.context;
-    return this.withDelivery(ref, true, async (delivery) => {
+    return this.withDelivery(ref, "extend", async (delivery) => {
       delivery.stop.refuseIfStopped();
       const { record: before } = delivery;
       const record = {
@@ -185,7 +193,7 @@ export class Settling {
         etag: randomHex(random, 16),
       };
       const stateLease = delivery.stateLease?.isLive() ? delivery.stateLease : undefined;
-      if (delivery.isOver) throw await this.explainMissing(ref, true);
+      if (delivery.isOver) throw await this.explainMissing(ref, "extend");
       const changes = stateLease ? [stateLease.store(record.visibilityMs)] : [];
       delivery.pin();
       stateLease?.pin();
@@ -242,16 +250,16 @@ export class Settling {
   /** Finds the live delivery that `ref` names, and runs `act` under its transaction's mutex. */
   private async withDelivery(
     ref: DeliveryRef,
-    wantsCommit: boolean,
+    intent: SettlingIntent,
     act: (delivery: Delivery) => Promise<void>,
   ): Promise<Delivery> {
     const delivery = this.findNamed(scopeOf(ref.queue), ref);
-    if (!delivery) throw await this.explainMissing(ref, wantsCommit);
+    if (!delivery) throw await this.explainMissing(ref, intent);
     checkRef(delivery, ref);
     return this.context.transactions.runExclusive(delivery.transaction, async () => {
       if (!delivery.isLive()) {
         if (!delivery.isOver) this.context.transactions.rollBack(delivery.transaction);
-        throw await this.explainMissing(ref, wantsCommit);
+        throw await this.explainMissing(ref, intent);
       }
       if (ref.etag !== undefined && ref.etag !== delivery.record.etag)
         throw new LatchdError(
@@ -263,20 +271,47 @@ export class Settling {
     });
   }
 
-  /** The error that says why `ref` names no live delivery. */
-  private async explainMissing({ queue, messageId, leaseId }: DeliveryRef, wantsCommit: boolean): Promise<LatchdError> {
+  /** Ends the delay that a rollback gave the message, now that its consumer has stopped. See `warnOfRollback`. */
+  private confirmStop(name: QueueName, id: number, leaseId: string): Promise<void> {
+    const { journal, fences } = this.context;
+    const { directory, clockConverter } = this.deliveries;
+    return directory.open(name).retainDuring(async (queue) => {
+      if (!queue.jobs.has(id)) await queue.backlog.load();
+      const message = queue.jobs.get(id);
+      if (message?.state !== "delayed" || !message.isQueued) return;
+      let { visibleAtMs } = message;
+      queue.hold(message);
+      try {
+        const { record } = await readStoredMessage(this.context, queue, message.key, id);
+        if (record.lost?.leaseId !== leaseId) return;
+        const nowMs = clockConverter.nextVisibleAt(0);
+        const ready = { ...record, term: fences.start, visibleAtMs: clockConverter.wallOf(nowMs), delayMs: undefined };
+        await journal.commit([messageRecords.put(queue.scope, message.key, ready)]);
+        visibleAtMs = nowMs;
+      } finally {
+        queue.add(message, visibleAtMs);
+      }
+    });
+  }
+
+  /** The error that says why `ref` names no live delivery. After a rollback, settling also confirms the stop. */
+  private async explainMissing(
+    { queue, messageId, leaseId }: DeliveryRef,
+    intent: SettlingIntent,
+  ): Promise<LatchdError> {
     const { store, journal, clock } = this.context;
     const scope = scopeOf(queue);
     const gone = (why: string): LatchdError =>
       new LatchdError("not_found", `message ${quoted(messageId)} is not in the queue ${quoted(queue.name)}; ${why}`);
     if (!isMessageId(messageId)) return gone("pass the message_id that queue_dequeue gave");
+    const id = Number.parseInt(messageId, 16);
     await journal.flush();
     const [envelope, dead, queued] = await Promise.all([
-      readContents(this.context, queue, Number.parseInt(messageId, 16)),
+      readContents(this.context, queue, id),
       messageRecords.get(store, scope, sections.dead + messageId),
       messageRecords.get(store, scope, sections.scheduled + messageId),
     ]);
-    const { lost, expiresAtMs = Number.POSITIVE_INFINITY } = queued?.value ?? {};
+    const { lost, delayMs, expiresAtMs = Number.POSITIVE_INFINITY } = queued?.value ?? {};
     if (dead) return gone("it is a dead letter, which queue_dead_list shows");
     if (!envelope || expiresAtMs <= clock.wallMs())
       return gone(
@@ -287,7 +322,13 @@ export class Settling {
         "the delivery ran out of time and the message is back in its queue; call queue_extend during long work";
       return new LatchdError("lease_expired", detail);
     }
-    if (lost?.leaseId === leaseId && wantsCommit) return conflictError();
-    return mismatch("lease_id", "the message was handed back or delivered again, so dequeue reset");
+    if (lost?.leaseId === leaseId) {
+      const isStopping = delayMs !== undefined;
+      if (isStopping && intent === "extend")
+        return new LatchdError("txn_conflict", conflictError().message, { stop_cause: "rolled_back" });
+      if (isStopping) await this.confirmStop(queue, id, leaseId);
+      if (intent !== "hand back") return conflictError();
+    }
+    return mismatch("lease_id", "the message was handed back or delivered again, so dequeue again");
   }
 }

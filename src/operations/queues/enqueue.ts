@@ -137,7 +137,7 @@ function messageOf(input: Static<typeof messageInput>, call: Call<QueueServices>
   return [destination, optionsOf(input, destination)];
 }
 
-/** The reply says nothing of the queue, since the sender to an inbox may not read it. */
+/** The reply describes only the sender's own message, since the sender to an inbox may not read the queue. */
 async function enqueue(
   [destination, options]: [EnqueueTarget, MessageOptions],
   payload: NewContent,
