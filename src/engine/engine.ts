@@ -43,6 +43,8 @@ import { Transactions } from "./transactions/transactions.ts";
 export interface EngineOptions extends Omit<EngineContext, "journal"> {
   /** Whether this server still leads. Checked before every lease is granted. */
   mayGrant(): boolean;
+  /** Given to a standby that loads the leases before it leads. No lease's time runs until it resolves. */
+  elected?: Promise<void> | undefined;
   /** A commit's outcome is unknown, so memory may differ from the store. The engine now refuses all work: reopen it. */
   onUncertain(error: LatchdError): void;
 }
@@ -206,6 +208,13 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     // Before the leases, since an edit claim that ends while it is being restored writes to the history.
     editHistory,
     leaseFeature(leases, releases, sessions),
+    // What starts before this may do so on a standby, and so must start no holder's or waiter's time.
+    {
+      async start() {
+        await options.elected;
+        await fences.raiseCeiling();
+      },
+    },
     queues,
     { start: () => bindRestoredDeliveries(queues.deliveries, sessions.directory.byId) },
     // After the leases and deliveries are restored, so that none expires while the others load.

@@ -43,9 +43,7 @@ export class Fences {
     if (start + blockSize > Number.MAX_SAFE_INTEGER) {
       throw new SetupError("fences would pass 2^53, so the system clock is, or once was, centuries ahead; correct it");
     }
-    const fences = new Fences(options, start);
-    await fences.raiseCeiling();
-    return fences;
+    return new Fences(options, start);
   }
 
   /** The next fence, or 0 when none may be given. */
@@ -54,7 +52,8 @@ export class Fences {
     return this.last < this.ceiling && this.options.mayGrant() ? ++this.last : 0;
   }
 
-  private async raiseCeiling(): Promise<void> {
+  /** Reserves a block. No fence is given before the first. */
+  async raiseCeiling(): Promise<void> {
     const ceiling = Math.min(this.last + blockSize, Number.MAX_SAFE_INTEGER);
     await this.options.journal.commit([metaRecords.put("", fenceCeilingRow.key, ceiling)]);
     this.ceiling = ceiling;

@@ -33,6 +33,9 @@ function nameOf({ space, key }: Resource): string {
   return `${space.family}\0${space.namespace}\0${key}`;
 }
 
+/** By connection id. The leases of one connection share a claimant. */
+type AbsentConnections = Map<number | undefined, Claimant>;
+
 export interface LeaseStoreOptions {
   store: Store;
   journal: Journal;
@@ -159,12 +162,13 @@ export class LeaseStore {
     const { store, journal, locks, clock } = this.options;
     await this.uptime.restore();
     const claims: Claim[] = [];
+    const connections: AbsentConnections = new Map();
     const restoreOne = (stored: StoredLease): number => {
       const record = decodeLease(stored);
-      const claimant = record.lease ? claimantFor(record) : this.absentConnection(record.label);
+      const claimant = record.lease ? claimantFor(record) : this.absentConnection(record.label, connections);
       const ageMs = Math.max(0, clock.wallMs() - record.grantedAtMs);
       const leftMs = this.uptime.leftOf(record.ttlMs, record.uptimeMs);
-      if (record.uptimeMs !== undefined) this.uptime.keepFor(leftMs);
+      if (record.uptimeMs !== undefined) this.uptime.noteRestored(leftMs);
       const claim = locks.restore(claimant, record.target, record, ageMs, leftMs);
       if (!claim) journal.writeBehind([this.remove(record)]);
       else if (record.lease) claims.push(claim);
@@ -182,8 +186,14 @@ export class LeaseStore {
   }
 
   /** The claimant for a connection from before the restart, whose lease can still be renewed or released by token. */
-  private absentConnection(label: ClaimLabel): Claimant {
-    const { granted, ended } = this.absentCallbacks;
-    return { label: { ...label, connectionId: undefined }, firstClaim: undefined, granted, ended };
+  private absentConnection({ owner, principal, connectionId }: ClaimLabel, known: AbsentConnections): Claimant {
+    let claimant = known.get(connectionId);
+    // Each run of a server numbers its connections anew, so an id alone does not settle the label.
+    if (claimant?.label.owner !== owner || claimant.label.principal !== principal) {
+      const { granted, ended } = this.absentCallbacks;
+      claimant = { label: { owner, principal }, firstClaim: undefined, granted, ended };
+      known.set(connectionId, claimant);
+    }
+    return claimant;
   }
 }

@@ -16,6 +16,7 @@ export class Uptime {
   /** Readings are stored until then, when the last long lease ends. An idle server writes nothing. */
   private neededUntilMs = 0;
   private skippedUntilMs = 0;
+  private longestRestoredMs = 0;
   private cancelTimer: (() => void) | undefined;
   private isStopped = false;
 
@@ -25,6 +26,17 @@ export class Uptime {
     const { store, clock } = this.options;
     this.storedMs = (await uptimeRecords.get(store, "", "uptime"))?.value.uptimeMs ?? 0;
     this.offsetMs = this.storedMs - clock.nowMs();
+  }
+
+  /** Notes a restored lease, for which readings will be stored from `start`. */
+  noteRestored(leftMs: number): void {
+    this.longestRestoredMs = Math.max(this.longestRestoredMs, leftMs);
+  }
+
+  /** Continues from the stored reading, so that neither loading nor the wait to be elected counts against a lease. */
+  start(): void {
+    this.offsetMs = this.storedMs - this.options.clock.nowMs();
+    if (this.longestRestoredMs > 0) this.keepFor(this.longestRestoredMs);
   }
 
   /** The reading to store with a lease whose TTL started `usedMs` ago. A short lease needs none: it always gets its whole TTL. */

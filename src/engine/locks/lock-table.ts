@@ -80,8 +80,9 @@ export class LockTable {
   /** Pending callbacks, as flat (claim, wasGranted) pairs. */
   private readonly pendingCallbacks: (Claim | boolean)[] = [];
   private isFlushing = false;
-  /** Restored leases, pinned until `start`, with the time that each has left. */
-  private readonly restored: [Claim, number][] = [];
+  /** Restored leases, pinned until `start`, and the time that each has left. */
+  private readonly restored: Claim[] = [];
+  private readonly restoredLeftMs: number[] = [];
 
   constructor(private readonly options: LockTableOptions) {
     this.clock = options.clock;
@@ -227,14 +228,17 @@ export class LockTable {
     this.hold(claim, nowMs);
     claim.grantedMs = claim.askedMs;
     this.pin(claim);
-    this.restored.push([claim, leftMs]);
+    this.restored.push(claim);
+    this.restoredLeftMs.push(leftMs);
     return claim;
   }
 
   /** Starts the TTLs of the restored leases. Call it once loading is over, when their holders can renew them again. */
   start(): Promise<void> {
-    return inSlices(this.restored.splice(0), entriesPerTick, ([claim, leftMs]) => {
-      claim.deadlineMs = this.clock.nowMs() + leftMs;
+    const leftMs = this.restoredLeftMs.splice(0);
+    let index = 0;
+    return inSlices(this.restored.splice(0), entriesPerTick, (claim) => {
+      claim.deadlineMs = this.clock.nowMs() + (leftMs[index++] as number);
       this.unpin(claim);
       return 1;
     });

@@ -17,7 +17,9 @@ import { type ClusterRole, letFinish } from "./role.ts";
 
 export interface LeaderOptions extends BackendOptions {
   clock: Clock;
-  lease: LeaderLease;
+  lease: Pick<LeaderLease, "epoch" | "store" | "isValid" | "resign">;
+  /** Given while the lease is not won yet. */
+  elected?: Promise<void>;
 }
 
 /** The leader's role for one epoch: it serves its own callers and those that standbys forward. */

@@ -5,6 +5,7 @@ import type { Log } from "../../lib/log.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { restoreMarker, unfinishedRestore } from "../records.ts";
 import { Announcements } from "./announcements.ts";
+import { Candidacy } from "./candidacy.ts";
 import { StatementError } from "./connection.ts";
 import { type LeaderLease, RenewedLease } from "./leader-lease.ts";
 import { Pool } from "./pool.ts";
@@ -82,6 +83,22 @@ export class Cluster {
       }
       return lease;
     });
+  }
+
+  /** Begins a bid to follow the leader of `epoch`. Throws if a write of that leader is stuck. */
+  async stand(epoch: number): Promise<Candidacy | undefined> {
+    await this.checkUsable();
+    // A leader of format 1, which published no settings, may have begun a write before the schema counted them.
+    const [row] = await this.query<[string]>(
+      "SELECT latchd_settled_write_count() FROM latchd_meta WHERE name = 'leader_settings'",
+    );
+    return row && new Candidacy(this.options.url, epoch + 1, row[0]);
+  }
+
+  /** Confirms or withdraws a candidacy, once this server has won `lease` and before it writes. */
+  async settle(candidacy: Candidacy, lease: LeaderLease): Promise<void> {
+    const [row] = await this.query<[string]>("SELECT latchd_write_count()");
+    candidacy.confirm(lease, row?.[0] ?? "");
   }
 
   /** Calls `listener` when the leader may have changed. An expiry is not announced, so callers must also poll. */

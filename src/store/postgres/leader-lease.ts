@@ -14,6 +14,8 @@ export interface LeaderLease {
   isValid(): boolean;
   /** Resolves with the reason once the lease has ended. */
   readonly ended: Promise<string>;
+  /** Ends the lease in this server only. Its row is left to lapse. */
+  end(reason: string): void;
   /** Ends the lease, so that a standby can take over at once. It never rejects: a lease that cannot be given up lapses. */
   resign(): Promise<void>;
 }

@@ -14,6 +14,9 @@ export interface LeaderEpoch {
   readonly epoch: number;
   isValid(): boolean;
   end(reason: string): void;
+  /** These two are for a lease that is not won yet; see `Candidacy`. */
+  beforeWrite?(): Promise<void>;
+  afterRead?(query: RunStatement): Promise<void> | undefined;
 }
 
 const diskFullState = "53100";
@@ -70,6 +73,7 @@ export function createPostgresStore(url: string, lease: LeaderEpoch): Store {
     async <Row>(text: string, values?: unknown[]) => {
       checkLeading();
       const rows = await pool.query<Row>(text, values);
+      if (lease.afterRead) await lease.afterRead((check) => pool.query(check));
       // If this process was paused, the rows could be a newer leader's, and disagree with memory.
       checkLeading();
       return rows;
@@ -78,6 +82,7 @@ export function createPostgresStore(url: string, lease: LeaderEpoch): Store {
   const writing =
     (pool: Pool): RunStatement =>
     async <Row>(text: string, values: unknown[] = []) => {
+      if (lease.beforeWrite) await lease.beforeWrite();
       checkLeading();
       try {
         return await pool.query<Row>(text, [lease.epoch, ...values]);

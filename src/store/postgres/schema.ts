@@ -99,6 +99,29 @@ const migrations: SchemaMigrations = {
      END IF;
      RETURN term;
    END $$;`,
+
+  2: `CREATE SEQUENCE latchd_writes;
+
+   -- Every write calls this, and so keeps a successor out until it has committed, and is counted.
+   CREATE OR REPLACE FUNCTION latchd_hold(term bigint) RETURNS boolean LANGUAGE plpgsql AS $$
+   BEGIN
+     PERFORM FROM latchd_epoch WHERE epoch = term FOR SHARE;
+     IF NOT FOUND THEN RAISE 'another server leads now' USING ERRCODE = '${staleEpochState}'; END IF;
+     RETURN nextval('latchd_writes') > 0;
+   END $$;
+
+   -- Changes when a write begins. It names the server's run too, since a promoted replica may count anew.
+   CREATE FUNCTION latchd_write_count() RETURNS text LANGUAGE plpgsql AS $$
+   BEGIN
+     RETURN (SELECT concat_ws(' ', last_value, is_called, extract(epoch FROM pg_postmaster_start_time())) FROM latchd_writes);
+   END $$;
+
+   -- The count at a moment when no write is under way.
+   CREATE FUNCTION latchd_settled_write_count() RETURNS text LANGUAGE plpgsql SET lock_timeout = 150 AS $$
+   BEGIN
+     PERFORM FROM latchd_epoch FOR UPDATE;
+     RETURN latchd_write_count();
+   END $$;`,
 };
 
 export const selectVersion = "SELECT value FROM latchd_meta WHERE name = 'schema_version'";
