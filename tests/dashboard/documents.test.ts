@@ -59,27 +59,6 @@ test("an open document shows who holds it, as that changes", async () => {
   }
 });
 
-test("the search box keeps every letter, finds keys by prefix with a count, and hints at the syntax", async () => {
-  for (const key of ["orders/1", "orders/2"])
-    await put("shop", key, { payload_text: '{"status":"open","zip":"01217"}' });
-  await using page = await open("/#/documents?namespace=shop");
-  const box = page.getByRole("searchbox");
-  await box.focus();
-  // Around the pause after which the box reports its text.
-  for (const [index, letter] of [..."orders/"].entries()) await page.keyboard.type(letter, { delay: 230 + 8 * index });
-  await see(keysOn(page), "2 keys with this prefix");
-  expect(await box.inputValue()).toBe("orders/");
-  for (const [typed, meant] of [
-    ["status=open", "/status=open"],
-    ["/zip=01217", '/zip="01217"'],
-  ]) {
-    await box.fill(typed);
-    await page.getByRole("link", { name: meant }).click();
-    await see(keysOn(page), "2 documents with this content");
-    expect(await box.inputValue()).toBe(meant);
-  }
-});
-
 test("a page outlasts a reload, and gives way to the one before when it empties", async () => {
   await Promise.all(Array.from({ length: 51 }, (_, index) => put("many", `k${100 + index}`)));
   await using page = await open("/#/documents?namespace=many");

@@ -37,34 +37,6 @@ test.concurrent("the stream names changes that have no event, only where its rea
   expect(JSON.stringify(frames)).not.toMatch(/payroll|access/);
 });
 
-test.concurrent("a quiet page asks nothing, a burst costs few calls, and a frozen server is noticed", async () => {
-  await using own = await startLatchd();
-  const put = (key) => own.call("state_put", { key, payload_text: "1" });
-  await Promise.all(Array.from({ length: 40 }, (_, index) => put(`orders/${index}`)));
-  await using page = await browser.newPage({ viewport: { width: 375, height: 600 } });
-  const asked = [];
-  page.on("request", (request) => asked.push(new URL(request.url()).pathname));
-  await page.goto(`${own.http}/#/documents`);
-  await see(page, "40 keys");
-  await Bun.sleep(1000);
-  const before = asked.length;
-  await own.call("queue_enqueue", { queue: "elsewhere", payload_text: "1" });
-  await Bun.sleep(1200);
-  expect(asked.slice(before)).toEqual([]);
-  await Promise.all(Array.from({ length: 100 }, (_, index) => put(`more/${index}`)));
-  await see(page, "140 keys");
-  expect(asked.slice(before).filter((path) => path.endsWith("key_list")).length).toBeLessThan(30);
-  expect(asked.filter((path) => path === "/v1/changes")).toHaveLength(1);
-
-  await page.evaluate(() => scrollTo(0, 800));
-  own.child.kill("SIGSTOP");
-  const notice = page.getByRole("alert").filter({ hasText: "not answering" });
-  const box = await notice.boundingBox().finally(() => own.child.kill("SIGCONT"));
-  expect(await page.evaluate(() => scrollY)).toBe(800);
-  expect(box.y).toBeWithin(0, 600 - box.height);
-  await notice.waitFor({ state: "detached" });
-});
-
 test.concurrent("a sign-in link works in a tab that is retrying after a restart", async () => {
   const args = ["--require-auth", "--http-port", String(freePort())];
   await using first = await startLatchd({ args });

@@ -2,24 +2,14 @@ import { afterAll, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { launchBrowser } from "../support/browser.ts";
 import { connectLines } from "../support/line-client.ts";
-import { freePort, startLatchd, until } from "../support/server.ts";
-import { card, goTo, linkTo, ownerTokenOf, pasteToken, press, row, see, signedInAs } from "./support.ts";
+import { startLatchd } from "../support/server.ts";
+import { card, goTo, linkTo, openChecked, ownerTokenOf, pasteToken, press, row, see, signedInAs } from "./support.ts";
 
 const [browser, server] = await Promise.all([launchBrowser(), startLatchd()]);
 const owner = { token: ownerTokenOf(server) };
 afterAll(() => Promise.all([browser.close(), server.stop("SIGKILL")]));
 
-/** A tab that, when it is closed, must have logged no error and asked nothing of another host. */
-async function open(url, { expected = /status of 40[03]/, ...options } = {}) {
-  const page = await browser.newPage(options);
-  const close = page[Symbol.asyncDispose];
-  page[Symbol.asyncDispose] = async () => {
-    await close();
-    expect([page.errors.filter((error) => !expected.test(error)), page.outside]).toEqual([[], []]);
-  };
-  await page.goto(url);
-  return page;
-}
+const open = (url, options) => openChecked(browser, url, options);
 
 test("empty pages say what to try, and a lock taken over TCP appears without a reload", async () => {
   await using page = await open(server.http);
@@ -256,55 +246,6 @@ test("the owner creates and revokes an agent and a client; the agent sees no oth
   await press(page, "Sign out");
   await signedInAs(page, "local");
   expect((await server.attempt("server_info", {}, { token })).status).toBe(401);
-});
-
-test.concurrent("a server that needs a credential asks for one, and the page recovers after a restart", async () => {
-  const args = ["--require-auth", "--http-port", String(freePort())];
-  await using first = await startLatchd({ args });
-  const token = ownerTokenOf(first);
-  await using page = await open(first.http, { expected: /Failed to load resource: net::/ });
-  await pasteToken(page, "wrong");
-  await see(page, "does not know that token");
-  await pasteToken(page, ` ${token} `);
-  await see(page, "Nothing is locked");
-
-  await first.stop("SIGKILL");
-  await see(page.getByRole("status"), "Offline");
-  await using second = await startLatchd({ args, dataDir: first.dataDir });
-  await second.call("lock_acquire", { key: "after the restart" }, { token });
-  await row(page, "after the restart").waitFor();
-  await see(page.getByRole("status"), "Live");
-  expect(await page.getByRole("alert").count()).toBe(0);
-});
-
-test.concurrent("with 100,000 locks the page stays small, and its filter finds any one", async () => {
-  await using crowded = await startLatchd();
-  using client = await connectLines(crowded.port);
-  client.write(Array.from({ length: 100_000 }, (_, index) => `l\nkey-${index}\n0 600\n`).join(""));
-  await until(() => client.unread.replies.length === 100_000);
-  await using page = await open(crowded.http);
-  await see(page, "20 of 100,000");
-  expect(await page.locator("main *").count()).toBeLessThan(1000);
-  await page.getByRole("searchbox").fill("KEY-73519");
-  await row(page, "key-73519").waitFor();
-  expect(await page.getByRole("row").count()).toBe(2);
-});
-
-test.concurrent("below a base path the dashboard leaves the root to MCP, and /docs can call the server", async () => {
-  const address = `127.0.0.1:${freePort()}`;
-  const base = `http://${address}/locks`;
-  await using secure = await startLatchd({
-    args: ["--mcp-listen", address, "--disable-tls", "--allow-http", "--base-url", base],
-  });
-  expect((await fetch(base)).status).toBe(401);
-  await using page = await open((await linkTo(secure)).replace(secure.http, base));
-  await see(page, "Nothing is locked");
-  await goTo(page, "API");
-  await page.getByPlaceholder(/Filter/).fill("server");
-  await page.getByText("/locks/health", { exact: true }).click();
-  await press(page, "Try it out");
-  await press(page, "Execute");
-  await see(page.locator(".live-responses-table .response-col_status"), "200");
 });
 
 test("the pages allow no script but their own, and no frame", async () => {

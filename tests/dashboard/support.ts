@@ -1,3 +1,4 @@
+import { expect } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
@@ -37,4 +38,16 @@ export async function pasteToken(page, token) {
 
 export function see(scope, text) {
   return scope.getByText(text).first().waitFor();
+}
+
+/** A tab that, when it is closed, must have logged no error and asked nothing of another host. */
+export async function openChecked(browser, url, { expected = /status of 40[03]/, ...options } = {}) {
+  const page = await browser.newPage(options);
+  const close = page[Symbol.asyncDispose];
+  page[Symbol.asyncDispose] = async () => {
+    await close();
+    expect([page.errors.filter((error) => !expected.test(error)), page.outside]).toEqual([[], []]);
+  };
+  await page.goto(url);
+  return page;
 }

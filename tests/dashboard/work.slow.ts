@@ -284,3 +284,25 @@ test("a schedule shows in any namespace before its queue has a job, and is remov
   await card(page, "Schedules").waitFor({ state: "detached" });
   expect((await server.call("queue_schedule_list", where, owner)).schedules).toEqual([]);
 });
+
+test("the search box keeps every letter, finds keys by prefix with a count, and hints at the syntax", async () => {
+  for (const key of ["orders/1", "orders/2"])
+    await server.call("state_put", { namespace: "shop", key, payload_text: '{"status":"open","zip":"01217"}' });
+  await using page = await visit("documents?namespace=shop");
+  const keys = page.getByRole("navigation", { name: "Keys" });
+  const box = page.getByRole("searchbox");
+  await box.focus();
+  // Around the pause after which the box reports its text.
+  for (const [index, letter] of [..."orders/"].entries()) await page.keyboard.type(letter, { delay: 230 + 8 * index });
+  await see(keys, "2 keys with this prefix");
+  expect(await box.inputValue()).toBe("orders/");
+  for (const [typed, meant] of [
+    ["status=open", "/status=open"],
+    ["/zip=01217", '/zip="01217"'],
+  ]) {
+    await box.fill(typed);
+    await page.getByRole("link", { name: meant }).click();
+    await see(keys, "2 documents with this content");
+    expect(await box.inputValue()).toBe(meant);
+  }
+});

@@ -3,6 +3,7 @@ import { Client } from "../../src/client/client.ts";
 import { leaderOf, ownerToken, startMember, untilReady } from "../cluster/servers.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { until } from "../support/server.ts";
+import { expectLogOfStore, killUnderLoad } from "./kills.ts";
 import { openStream } from "./support.ts";
 
 test("on PostgreSQL a follower rides out a failover with no gap and no repeat", async () => {
@@ -35,6 +36,24 @@ test("on PostgreSQL a follower rides out a failover with no gap and no repeat", 
     const { version } = await writer.call("describe", { key: "k" });
     expect(version).toBeGreaterThanOrEqual(40);
     expect(versions).toEqual(Array.from({ length: version }, (_, n) => n + 1));
+  } finally {
+    await postgres.stop();
+  }
+}, 90_000);
+
+test("when the leader is killed, changes and events still match, and the log has the change of leader", async () => {
+  const postgres = await startPostgres();
+  try {
+    await using leader = await leaderOf([await startMember(postgres.url)]);
+    await using standby = await startMember(postgres.url);
+    await untilReady(standby);
+    await killUnderLoad(leader);
+    const { epoch } = await leaderOf([standby], leader.epoch);
+    const log = await expectLogOfStore(standby);
+    expect(log.filter(({ type }) => type.startsWith("server."))).toMatchObject([
+      { type: "server.leader_changed", epoch: leader.epoch },
+      { type: "server.leader_changed", epoch },
+    ]);
   } finally {
     await postgres.stop();
   }
