@@ -244,6 +244,22 @@ test("a commit frees just the committed files, which are then nobody's uncommitt
   expect(await uncommitted(b)).toBeUndefined();
 });
 
+test("a caller that may only write is not told what others have left uncommitted", async () => {
+  const { engine, a } = await open();
+  await a.edit("secret-plan");
+  const seenWith = async (permission) => {
+    const owner = { principal: engine.access.anonymous("owner") };
+    const { token } = await engine.call(
+      "agent_create",
+      { id: permission.replace("_", "-"), grants: { mcp: permission } },
+      owner,
+    );
+    const hook = { event: "tool", session_key: "k", discards: [main] };
+    return (await engine.call("session_hook", hook, { principal: engine.access.identify(token) })).uncommitted?.length;
+  };
+  expect([await seenWith("write"), await seenWith("read_write")]).toEqual([undefined, 1]);
+});
+
 test("a message comes once, quoted, and again only for a retry", async () => {
   const { engine, a, b } = await open();
   await a.hook("start");

@@ -183,7 +183,8 @@ export const sessionHook = defineOperation({
     context: optional(Type.String({ description: "For the model." })),
     uncommitted: optional(
       Type.Array(strictObject({ worktree: Type.String(), path: Type.String(), session: Type.String() }), {
-        description: "What other live sessions have edited, and not committed, in the worktrees of discards.",
+        description:
+          "What other live sessions have edited, and not committed, in the worktrees of discards. It needs the right to read.",
       }),
     ),
   }),
@@ -206,12 +207,13 @@ export const sessionHook = defineOperation({
     // After the edit's commit, which would otherwise wait for these writes' sync before its own.
     const status = event === "start" ? undefined : event === "prompt" || event === "tool" ? "working" : "idle";
     sessions.update(session, { status, branch });
-    if ((isNew || event === "start") && may(call.principal, "read", call.namespace))
+    const mayRead = may(call.principal, "read", call.namespace);
+    if ((isNew || event === "start") && mayRead)
       news.unshift(...introduce(session, sessions.directory.inNamespace(call.namespace)));
     const isHeard = given.takes_context || refusal !== undefined;
     if (!isHeard && !session.endReason) for (const line of news) session.inbox.notify(line);
     const lines = isHeard ? [...takeMessages(session, given.request_id), ...news, ...describeLines(session)] : [];
-    const uncommitted = editHistory.uncommittedBeside(session, new Set(given.discards));
+    const uncommitted = editHistory.uncommittedBeside(session, new Set(mayRead ? given.discards : []));
     return {
       session_id: root.session.id,
       name: session.name,
