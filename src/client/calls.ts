@@ -84,6 +84,7 @@ export class OperationCaller {
       requestIdField,
       namespaceField,
       waitField,
+      alwaysWaits,
       isRepeatable = false,
     } = operationFacts[name] ?? unknownOperation;
     const input: Record<string, unknown> = { ...given };
@@ -100,6 +101,7 @@ export class OperationCaller {
         ...options,
         isRepeatable: options.isRepeatable ?? isRepeatable,
         waits: blockSeconds > 0 || blockSeconds < -1,
+        blockMs: alwaysWaits || blockSeconds < -1 ? undefined : Math.max(0, blockSeconds) * 1000,
         read: resultOf,
         onDoubt() {
           isRetry = true;

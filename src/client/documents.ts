@@ -4,7 +4,7 @@ import { LatchdError } from "../protocol/errors.ts";
 import { acquire, defaultOwner } from "./acquire.ts";
 import type { CallOptions, OperationCaller } from "./calls.ts";
 import { type Lease, withLease } from "./lease.ts";
-import { download, upload } from "./transfers.ts";
+import { download, inlineOrStreamed, uploadText } from "./transfers.ts";
 
 export interface DocumentOptions extends CallOptions {
   namespace?: string | undefined;
@@ -79,22 +79,24 @@ export async function putDocument(
 ): Promise<number> {
   const { lease, waitSeconds = 0 } = options;
   const payload_text = exactJsonOf(key, value);
-  const isInline = Buffer.byteLength(payload_text) <= largestInlineBytes;
+  const isSmall = Buffer.byteLength(payload_text) <= largestInlineBytes;
   const write = { ...placeOf(key, options), if_version: options.ifVersion };
-  const stage = async (lease_id: string): Promise<number> => {
-    if (isInline)
-      return (await calls.typed("state_update", { ...write, lease_id, payload_text }, options)).result.new_version;
-    const { result } = await calls.typed("state_write_stream_begin", { ...write, lease_id }, options);
-    await upload(calls.servers, result.upload_url as string, Buffer.from(payload_text), options);
-    const commit = { stream_id: result.stream_id, expected_bytes: Buffer.byteLength(payload_text) };
-    return (await calls.typed("state_write_stream_commit", commit, options)).result.new_version;
+  const inline = async (): Promise<{ result: { new_version: number } }> =>
+    lease
+      ? calls.typed("state_update", { ...write, lease_id: lease.id, payload_text }, options)
+      : calls.typed(
+          "state_put",
+          { ...write, payload_text, block_seconds: waitSeconds, owner: defaultOwner() },
+          options,
+        );
+  const streamUnder = async ({ id: lease_id }: Lease): ReturnType<typeof inline> => {
+    const { result: stream } = await calls.typed("state_write_stream_begin", { ...write, lease_id }, options);
+    const commit = await uploadText(calls.servers, stream, payload_text, options);
+    return calls.typed("state_write_stream_commit", commit, options);
   };
-  if (lease) return stage(lease.id);
-  if (isInline) {
-    const input = { ...write, payload_text, block_seconds: waitSeconds, owner: defaultOwner() };
-    return (await calls.typed("state_put", input, options)).result.new_version;
-  }
-  return withLease(await acquire(calls, key, { ...options, waitSeconds }), ({ id }) => stage(id));
+  const streamed = async (): ReturnType<typeof inline> =>
+    lease ? streamUnder(lease) : withLease(await acquire(calls, key, { ...options, waitSeconds }), streamUnder);
+  return (await inlineOrStreamed(isSmall, inline, streamed)).result.new_version;
 }
 
 export async function deleteDocument(calls: OperationCaller, key: string, options: WriteOptions): Promise<boolean> {

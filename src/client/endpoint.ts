@@ -8,16 +8,20 @@ const checkEveryMs = 1000;
 /** The server answers nothing, not even a health check: it is frozen or cut off. */
 export class ServerUnresponsive extends Error {}
 
+/** The server is healthy, yet a call has outlasted its `overdueMs`. Its connection may be dead. */
+export class AnswerOverdue extends Error {}
+
 export type OutgoingRequest = Omit<WireRequest, "address" | "ca" | "signal">;
 
 /**
- * One server's address. A call may rightly take hours, so none has a timeout. Instead a health check runs while any
- * call is open, and aborts them all if it gets no answer.
+ * One server's address. A call may rightly take hours, so a health check runs while any call is open, and aborts them
+ * all if it gets no answer.
  */
 export class Endpoint {
   /** When the server last answered anything. */
   answeredAtMs = Number.NEGATIVE_INFINITY;
-  private readonly open = new Set<AbortController>();
+  /** The open calls, each with the time at which it is overdue. */
+  private readonly open = new Map<AbortController, number>();
   private timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
@@ -30,12 +34,13 @@ export class Endpoint {
     request: OutgoingRequest,
     signal: AbortSignal | undefined,
     read: (response: Response) => Promise<Result>,
+    overdueMs = Number.POSITIVE_INFINITY,
   ): Promise<Result> {
     signal?.throwIfAborted();
     const controller = new AbortController();
     const abort = (): void => controller.abort(signal?.reason);
     signal?.addEventListener("abort", abort);
-    this.open.add(controller);
+    this.open.set(controller, performance.now() + overdueMs);
     this.scheduleHealthCheck();
     try {
       return await read(await this.send(request, controller.signal));
@@ -54,7 +59,7 @@ export class Endpoint {
     const cancel = (): void => void reader?.cancel().catch(() => {});
     controller.signal.addEventListener("abort", cancel);
     signal?.addEventListener("abort", cancel);
-    this.open.add(controller);
+    this.open.set(controller, Number.POSITIVE_INFINITY);
     this.scheduleHealthCheck();
     try {
       while (reader && !signal?.aborted) {
@@ -105,7 +110,9 @@ export class Endpoint {
       // Only a timeout counts. A draining server refuses new connections, yet finishes its open calls.
       const failure = this.open.size > 0 ? await this.check().catch((error) => error) : undefined;
       if (failure instanceof ServerUnresponsive && this.answeredAtMs < startMs)
-        for (const controller of this.open) controller.abort(failure);
+        for (const controller of this.open.keys()) controller.abort(failure);
+      else if (!failure)
+        for (const [controller, dueMs] of this.open) if (dueMs < startMs) controller.abort(new AnswerOverdue());
       this.timer = undefined;
       if (this.open.size > 0) this.scheduleHealthCheck();
     }, checkEveryMs).unref();

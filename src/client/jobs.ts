@@ -10,7 +10,7 @@ import {
   retryDeadlineOf,
   type WaitOptions,
 } from "./calls.ts";
-import { upload } from "./transfers.ts";
+import { inlineOrStreamed, uploadText } from "./transfers.ts";
 
 /** What `queue_enqueue` takes for one job. */
 export interface JobOptions {
@@ -91,11 +91,15 @@ async function sendText(calls: OperationCaller, queue: string, text: string, opt
   const { namespace, txnId, signal, retryMs } = options;
   const request = { signal, retryMs };
   const input = { ...inputOf(options), queue, namespace, txn_id: txnId };
-  if (text.length <= batchCharacters)
-    return (await calls.typed("queue_enqueue", { ...input, payload_text: text }, request)).result.message_id;
-  const { stream_id, upload_url = "" } = (await calls.typed("queue_write_stream_begin", input, request)).result;
-  await upload(calls.servers, upload_url, Buffer.from(text), request);
-  return (await calls.typed("queue_write_stream_commit", { stream_id }, request)).result.message_id;
+  const { result } = await inlineOrStreamed<{ result: { message_id: string } }>(
+    text.length <= batchCharacters,
+    () => calls.typed("queue_enqueue", { ...input, payload_text: text }, request),
+    async () => {
+      const { result: stream } = await calls.typed("queue_write_stream_begin", input, request);
+      return calls.typed("queue_write_stream_commit", await uploadText(calls.servers, stream, text, request), request);
+    },
+  );
+  return result.message_id;
 }
 
 export async function sendJob(

@@ -3869,7 +3869,7 @@ export interface Operations {
       refusal?: string;
       /** For the model. */
       context?: string;
-      /** What other live sessions have edited, and not committed, in the worktrees of discards. */
+      /** What other live sessions have edited, and not committed, in the worktrees of discards. It needs the right to read. */
       uncommitted?: Array<{
         worktree: string;
         path: string;

@@ -3,7 +3,7 @@ import { clientLimits } from "../protocol/client-limits.ts";
 import { isError, LatchdError } from "../protocol/errors.ts";
 import { parseAddresses } from "./addresses.ts";
 import { pause } from "./clock.ts";
-import { Endpoint, type OutgoingRequest } from "./endpoint.ts";
+import { AnswerOverdue, Endpoint, type OutgoingRequest } from "./endpoint.ts";
 import { errorOf } from "./replies.ts";
 import { NotSent, type Wire } from "./wire.ts";
 
@@ -40,6 +40,8 @@ export interface RetriedRequest<Result> {
   readonly isSingleUse?: boolean | undefined;
   /** Whether this is a long poll. A failure after a long wait then begins a new outage. */
   readonly waits?: boolean | undefined;
+  /** How long the server may hold back its answer on purpose. If it is known, an overdue request can be sent again. */
+  readonly blockMs?: number | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly retryMs?: number | undefined;
   /** Takes the place of `retryMs`. */
@@ -93,6 +95,7 @@ export class Servers {
       ((sinceMs, hasBeenAnswered) => (hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs));
     let failingSinceMs: number | undefined;
     let rounds = 0;
+    let patienceMs: number = clientLimits.overdueAnswerMs;
     for (let attempts = 1; ; attempts++) {
       signal?.throwIfAborted();
       const token = await this.options.token();
@@ -100,10 +103,17 @@ export class Servers {
       const startMs = performance.now();
       let failure = new LatchdError("unavailable", "no server is running; start one with latchd serve");
       try {
-        if (endpoint) return await this.attempt(endpoint, call, token);
+        const overdueMs = isRepeatable && call.blockMs !== undefined ? call.blockMs + patienceMs : undefined;
+        if (endpoint) return await this.attempt(endpoint, call, token, overdueMs);
       } catch (error) {
         signal?.throwIfAborted();
         if (error instanceof SetupError) throw error;
+        if (error instanceof AnswerOverdue) {
+          // This is no outage. Doubling lets a call that is merely slow finish in the end.
+          patienceMs *= 2;
+          call.onDoubt?.();
+          continue;
+        }
         failure = failureOf(error, endpoint?.address.name ?? "");
       }
       if (isError(failure, "outcome_unknown")) {
@@ -130,7 +140,12 @@ export class Servers {
     }
   }
 
-  private async attempt<Result>(endpoint: Endpoint, call: RetriedRequest<Result>, token?: string): Promise<Result> {
+  private async attempt<Result>(
+    endpoint: Endpoint,
+    call: RetriedRequest<Result>,
+    token: string | undefined,
+    overdueMs: number | undefined,
+  ): Promise<Result> {
     // A write sent to a frozen server cannot be retried elsewhere, so check its health first if there is another
     // address.
     if (!call.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
@@ -140,11 +155,12 @@ export class Servers {
     }
     const request = call.request();
     const headers = token ? { ...request.headers, authorization: `Bearer ${token}` } : request.headers;
-    return endpoint.exchange({ ...request, headers }, call.signal, async (response) => {
+    const read = async (response: Response): Promise<Result> => {
       this.hasBeenAnswered = true;
       if (!response.ok && !call.readsFailures) throw await errorOf(response);
       return call.read(response, endpoint);
-    });
+    };
+    return endpoint.exchange({ ...request, headers }, call.signal, read, overdueMs);
   }
 
   private refresh(): void {

@@ -1,3 +1,4 @@
+import { isError } from "../protocol/errors.ts";
 import type { CallOptions } from "./calls.ts";
 import type { Servers } from "./servers.ts";
 
@@ -33,4 +34,30 @@ export function upload(
     request: () => ({ method: "PUT", path: pathOf(servers, url), headers: {}, body }),
     read: async (response) => void (await response.arrayBuffer()),
   });
+}
+
+/** Uploads `text` to a write stream. Gives the input for its commit, which has the server check that all of it arrived. */
+export async function uploadText(
+  servers: Servers,
+  { stream_id, upload_url = "" }: { stream_id: string; upload_url?: string },
+  text: string,
+  options: CallOptions,
+): Promise<{ stream_id: string; expected_bytes: number }> {
+  const bytes = Buffer.from(text);
+  await upload(servers, upload_url, bytes, options);
+  return { stream_id, expected_bytes: bytes.length };
+}
+
+/** Writes a small payload in one call. A large one is streamed, and so is one that a server with a low limit refuses. */
+export async function inlineOrStreamed<Result>(
+  isSmall: boolean,
+  inline: () => Promise<Result>,
+  streamed: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    if (isSmall) return await inline();
+  } catch (error) {
+    if (!isError(error, "invalid_argument") || !error.message.includes("over the inline limit")) throw error;
+  }
+  return streamed();
 }

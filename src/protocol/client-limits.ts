@@ -10,6 +10,8 @@ export const clientLimits = {
   serverSilenceMs: 5000,
   /** How long a health check may go unanswered when the client has another address to try. */
   clusterSilenceMs: 2000,
+  /** How long past its own wait a call that is safe to repeat may go unanswered by a healthy server. It is then sent again. */
+  overdueAnswerMs: 60_000,
   /** Leases and messages of one client that hear a stop notice at once; others hear it at their next renewal. */
   clientWatches: 64,
   /** The end of a job's standard output, and of its standard error, that `queue work --capture` keeps. */

@@ -152,6 +152,7 @@ var init_client_limits = __esm(() => {
     reconnectMs: 300000,
     serverSilenceMs: 5000,
     clusterSilenceMs: 2000,
+    overdueAnswerMs: 60000,
     clientWatches: 64,
     capturedBytes: 64 * 1024,
     workerCommands: 1000,
@@ -604,6 +605,7 @@ class OperationCaller {
       requestIdField,
       namespaceField,
       waitField,
+      alwaysWaits,
       isRepeatable = false
     } = operationFacts[name] ?? unknownOperation;
     const input = { ...given };
@@ -621,6 +623,7 @@ class OperationCaller {
       ...options,
       isRepeatable: options.isRepeatable ?? isRepeatable,
       waits: blockSeconds > 0 || blockSeconds < -1,
+      blockMs: alwaysWaits || blockSeconds < -1 ? undefined : Math.max(0, blockSeconds) * 1000,
       read: resultOf,
       onDoubt() {
         isRetry = true;
@@ -1210,6 +1213,24 @@ function upload(servers, url, body, { signal }) {
     read: async (response) => void await response.arrayBuffer()
   });
 }
+async function uploadText(servers, { stream_id, upload_url = "" }, text, options) {
+  const bytes = Buffer.from(text);
+  await upload(servers, upload_url, bytes, options);
+  return { stream_id, expected_bytes: bytes.length };
+}
+async function inlineOrStreamed(isSmall, inline, streamed) {
+  try {
+    if (isSmall)
+      return await inline();
+  } catch (error) {
+    if (!isError(error, "invalid_argument") || !error.message.includes("over the inline limit"))
+      throw error;
+  }
+  return streamed();
+}
+var init_transfers = __esm(() => {
+  init_errors();
+});
 
 // src/protocol/body-text.ts
 function decodeBodyText(bytes) {
@@ -1307,6 +1328,7 @@ var init_message = __esm(() => {
   init_renewing_lease();
   init_replies();
   init_stop_notice();
+  init_transfers();
   Message = class Message extends RenewingLease {
     calls;
     delivery;
@@ -1581,11 +1603,11 @@ async function sendText(calls, queue, text, options) {
   const { namespace, txnId, signal, retryMs } = options;
   const request = { signal, retryMs };
   const input = { ...inputOf2(options), queue, namespace, txn_id: txnId };
-  if (text.length <= batchCharacters)
-    return (await calls.typed("queue_enqueue", { ...input, payload_text: text }, request)).result.message_id;
-  const { stream_id, upload_url = "" } = (await calls.typed("queue_write_stream_begin", input, request)).result;
-  await upload(calls.servers, upload_url, Buffer.from(text), request);
-  return (await calls.typed("queue_write_stream_commit", { stream_id }, request)).result.message_id;
+  const { result } = await inlineOrStreamed(text.length <= batchCharacters, () => calls.typed("queue_enqueue", { ...input, payload_text: text }, request), async () => {
+    const { result: stream } = await calls.typed("queue_write_stream_begin", input, request);
+    return calls.typed("queue_write_stream_commit", await uploadText(calls.servers, stream, text, request), request);
+  });
+  return result.message_id;
 }
 async function sendJob(calls, queue, value, options) {
   return sendText(calls, queue, jsonTextOf(value, "the job"), options);
@@ -1634,6 +1656,7 @@ var init_jobs = __esm(() => {
   init_errors();
   init_acquire();
   init_calls();
+  init_transfers();
   batchCharacters = 256 * 1024;
 });
 
@@ -2110,6 +2133,7 @@ var init_worker = __esm(() => {
   init_clock();
   init_held_jobs();
   init_jobs();
+  init_transfers();
   resultCharacters = 128 * 1024;
   processSignals = ["SIGTERM", "SIGINT"];
   signalled = new Set;
@@ -2451,6 +2475,7 @@ init_text();
 init_errors();
 init_acquire();
 init_lease();
+init_transfers();
 var largestInlineBytes = 64 * 1024;
 var documentsPerPage = 1000;
 async function downloadText(calls, url, options) {
@@ -2487,23 +2512,16 @@ function exactJsonOf(key, value) {
 async function putDocument(calls, key, value, options) {
   const { lease, waitSeconds = 0 } = options;
   const payload_text = exactJsonOf(key, value);
-  const isInline = Buffer.byteLength(payload_text) <= largestInlineBytes;
+  const isSmall = Buffer.byteLength(payload_text) <= largestInlineBytes;
   const write = { ...placeOf(key, options), if_version: options.ifVersion };
-  const stage = async (lease_id) => {
-    if (isInline)
-      return (await calls.typed("state_update", { ...write, lease_id, payload_text }, options)).result.new_version;
-    const { result } = await calls.typed("state_write_stream_begin", { ...write, lease_id }, options);
-    await upload(calls.servers, result.upload_url, Buffer.from(payload_text), options);
-    const commit = { stream_id: result.stream_id, expected_bytes: Buffer.byteLength(payload_text) };
-    return (await calls.typed("state_write_stream_commit", commit, options)).result.new_version;
+  const inline = async () => lease ? calls.typed("state_update", { ...write, lease_id: lease.id, payload_text }, options) : calls.typed("state_put", { ...write, payload_text, block_seconds: waitSeconds, owner: defaultOwner() }, options);
+  const streamUnder = async ({ id: lease_id }) => {
+    const { result: stream } = await calls.typed("state_write_stream_begin", { ...write, lease_id }, options);
+    const commit = await uploadText(calls.servers, stream, payload_text, options);
+    return calls.typed("state_write_stream_commit", commit, options);
   };
-  if (lease)
-    return stage(lease.id);
-  if (isInline) {
-    const input = { ...write, payload_text, block_seconds: waitSeconds, owner: defaultOwner() };
-    return (await calls.typed("state_put", input, options)).result.new_version;
-  }
-  return withLease(await acquire(calls, key, { ...options, waitSeconds }), ({ id }) => stage(id));
+  const streamed = async () => lease ? streamUnder(lease) : withLease(await acquire(calls, key, { ...options, waitSeconds }), streamUnder);
+  return (await inlineOrStreamed(isSmall, inline, streamed)).result.new_version;
 }
 async function deleteDocument(calls, key, options) {
   const { lease, waitSeconds } = options;
@@ -2610,22 +2628,25 @@ var checkEveryMs2 = 1000;
 class ServerUnresponsive extends Error {
 }
 
+class AnswerOverdue extends Error {
+}
+
 class Endpoint {
   address;
   options;
   answeredAtMs = Number.NEGATIVE_INFINITY;
-  open = new Set;
+  open = new Map;
   timer;
   constructor(address, options) {
     this.address = address;
     this.options = options;
   }
-  async exchange(request, signal, read) {
+  async exchange(request, signal, read, overdueMs = Number.POSITIVE_INFINITY) {
     signal?.throwIfAborted();
     const controller = new AbortController;
     const abort = () => controller.abort(signal?.reason);
     signal?.addEventListener("abort", abort);
-    this.open.add(controller);
+    this.open.set(controller, performance.now() + overdueMs);
     this.scheduleHealthCheck();
     try {
       return await read(await this.send(request, controller.signal));
@@ -2642,7 +2663,7 @@ class Endpoint {
     const cancel = () => void reader?.cancel().catch(() => {});
     controller.signal.addEventListener("abort", cancel);
     signal?.addEventListener("abort", cancel);
-    this.open.add(controller);
+    this.open.set(controller, Number.POSITIVE_INFINITY);
     this.scheduleHealthCheck();
     try {
       while (reader && !signal?.aborted) {
@@ -2688,8 +2709,13 @@ class Endpoint {
       const startMs = performance.now();
       const failure = this.open.size > 0 ? await this.check().catch((error) => error) : undefined;
       if (failure instanceof ServerUnresponsive && this.answeredAtMs < startMs)
-        for (const controller of this.open)
+        for (const controller of this.open.keys())
           controller.abort(failure);
+      else if (!failure) {
+        for (const [controller, dueMs] of this.open)
+          if (dueMs < startMs)
+            controller.abort(new AnswerOverdue);
+      }
       this.timer = undefined;
       if (this.open.size > 0)
         this.scheduleHealthCheck();
@@ -2738,6 +2764,7 @@ class Servers {
     const retryDeadline = call.retryDeadline ?? ((sinceMs, hasBeenAnswered) => hasBeenAnswered ? sinceMs + retryMs : this.firstContactByMs);
     let failingSinceMs;
     let rounds = 0;
+    let patienceMs = clientLimits.overdueAnswerMs;
     for (let attempts = 1;; attempts++) {
       signal?.throwIfAborted();
       const token = await this.options.token();
@@ -2745,12 +2772,18 @@ class Servers {
       const startMs = performance.now();
       let failure = new LatchdError("unavailable", "no server is running; start one with latchd serve");
       try {
+        const overdueMs = isRepeatable && call.blockMs !== undefined ? call.blockMs + patienceMs : undefined;
         if (endpoint)
-          return await this.attempt(endpoint, call, token);
+          return await this.attempt(endpoint, call, token, overdueMs);
       } catch (error) {
         signal?.throwIfAborted();
         if (error instanceof SetupError)
           throw error;
+        if (error instanceof AnswerOverdue) {
+          patienceMs *= 2;
+          call.onDoubt?.();
+          continue;
+        }
         failure = failureOf(error, endpoint?.address.name ?? "");
       }
       if (isError(failure, "outcome_unknown")) {
@@ -2781,7 +2814,7 @@ class Servers {
       await pause(Math.min(10 * 2 ** rounds, longestPauseMs) * (0.5 + Math.random() / 2), signal);
     }
   }
-  async attempt(endpoint, call, token) {
+  async attempt(endpoint, call, token, overdueMs) {
     if (!call.isRepeatable && this.endpoints.length > 1 && performance.now() - endpoint.answeredAtMs > recentMs) {
       await endpoint.check().catch((error) => {
         throw new NotSent(messageOf(error));
@@ -2789,12 +2822,13 @@ class Servers {
     }
     const request = call.request();
     const headers = token ? { ...request.headers, authorization: `Bearer ${token}` } : request.headers;
-    return endpoint.exchange({ ...request, headers }, call.signal, async (response) => {
+    const read = async (response) => {
       this.hasBeenAnswered = true;
       if (!response.ok && !call.readsFailures)
         throw await errorOf(response);
       return call.read(response, endpoint);
-    });
+    };
+    return endpoint.exchange({ ...request, headers }, call.signal, read, overdueMs);
   }
   refresh() {
     const addresses = parseAddresses(this.options.addresses());
@@ -2998,6 +3032,7 @@ async function* readEvents(chunks, maxCharacters) {
 // src/client/signals.ts
 init_clock();
 init_replies();
+init_transfers();
 var reconnectMs = 100;
 async function publish(servers, { channel, payload }, options) {
   const path = `/v1/signals/${encodeURIComponent(channel)}`;
@@ -3025,10 +3060,15 @@ async function* subscribe(servers, pattern, options) {
       throw error;
   }
 }
+
+// src/client/client.ts
+init_transfers();
+
 // src/client/watch.ts
 init_errors();
 init_calls();
 init_clock();
+init_transfers();
 var pollSeconds3 = 30;
 var downloadTries = 5;
 var downloadPauseMs = 100;

@@ -33,6 +33,8 @@ export interface RetriedRequest<Result> {
     readonly isSingleUse?: boolean | undefined;
     /** Whether this is a long poll. A failure after a long wait then begins a new outage. */
     readonly waits?: boolean | undefined;
+    /** How long the server may hold back its answer on purpose. If it is known, an overdue request can be sent again. */
+    readonly blockMs?: number | undefined;
     readonly signal?: AbortSignal | undefined;
     readonly retryMs?: number | undefined;
     /** Takes the place of `retryMs`. */
