@@ -35,7 +35,7 @@ export function servicesByGroup({ engine, access, transfers, requestStop }: Serv
   const queueParts = { queues, directory, enqueuing, dequeuing, deliveries, settling, deadLetters };
   const probeStore = (): Promise<void> => journal.probe();
   return {
-    sessions: { editClaims: engine.editClaims, editHistory: engine.editHistory, clock, sessions, probeStore },
+    sessions: { editClaims: engine.editClaims, editHistory: engine.editHistory, clock, locks, sessions, probeStore },
     pools: { clock, locks, pools: engine.pools },
     rates: { clock, rates, periods },
     locks: {

@@ -69,3 +69,29 @@ test("it is not renewed while a new member is in a namespace that its principal 
   await engine.call("lock_release", { lease_id });
   await keepAlive();
 });
+
+test("session_release finds its own leases on a name among all that the table holds", async () => {
+  const { engine, session_id } = await withLargeSession();
+  const take = (input) => engine.call("lock_acquire", { session_id, ...input });
+  const release = async (input) => (await engine.call("session_release", { session_id, ...input })).released;
+  await engine.call("lock_acquire", { key: "read", shared: true });
+  await engine.call("pool_set", { pool: "phones", members: [{ name: "a" }] });
+  for (const input of [{ key: "read", shared: true }, { key: "slots", limit: 2 }, { pool: "phones" }]) {
+    const key = input.key ?? input.pool;
+    await take(input);
+    await release({ key });
+    await expect(release({ key })).rejects.toMatchObject({ code: "lease_required" });
+  }
+  await take({ paths: ["Src/a"], project: "one" });
+  await take({ paths: ["src/a"], project: "two", shared: true });
+  await take({ paths: ["docs"] });
+  await take({ paths: ["tmp/x"], project: "/" });
+  await expect(release({ path: "docs/a" })).rejects.toThrow('as part of "docs"');
+  await expect(release({ path: "src" })).rejects.toMatchObject({ code: "lease_required" });
+  expect(await release({ path: "src/a" })).toEqual(["Src/a", "src/a"]);
+  expect(await release({ path: "tmp/x", project: "/" })).toHaveLength(1);
+
+  const hook = { event: "tool", session_key: "agent", files: [{ worktree: "host:/w", path: "b.ts", project: "one" }] };
+  const agent = await engine.call("session_hook", hook);
+  expect(await release({ session_id: agent.session_id, path: "b.ts" })).toEqual(["b.ts"]);
+});

@@ -13,11 +13,18 @@ function scopedKey({ principalId, namespace, key }: Pick<StoredSession, "princip
   return JSON.stringify([principalId, namespace, key]);
 }
 
-/** The open sessions, by id, by name and by their openers' keys. */
+/** Where a session works: in its worktree, and in its project if it names one. The last is where it has its peers. */
+function workplacesOf({ namespace, host, worktree, project }: StoredSession): string[] {
+  const place = JSON.stringify([namespace, host, worktree]);
+  return project ? [place, JSON.stringify([namespace, project])] : [place];
+}
+
+/** The open sessions, by id, by name, by their openers' keys and by where they work. */
 export class SessionDirectory {
   readonly byId = new Map<string, Session>();
   private readonly byKey = new Map<string, Session>();
   private readonly byNamespace = new Map<string, Map<string, Session>>();
+  private readonly rootsByWorkplace = new Map<string, Set<Session>>();
   private readonly perPrincipal = new CounterMap();
   private lastStamp = 0;
 
@@ -45,6 +52,11 @@ export class SessionDirectory {
     return [...(this.byNamespace.get(namespace)?.values() ?? [])];
   }
 
+  /** The root sessions of this one's project or, if it names none, of its worktree. Oldest first; its own root may be one. */
+  peersOf({ record }: Session): ReadonlySet<Session> {
+    return this.rootsByWorkplace.get(workplacesOf(record).at(-1) as string) ?? new Set();
+  }
+
   /** `wanted`, or else that with a suffix that no open session of the namespace has. */
   freeName(namespace: string, wanted: string): string {
     let name = wanted;
@@ -69,6 +81,8 @@ export class SessionDirectory {
     if (record.key !== undefined) this.byKey.set(scopedKey(record), session);
     this.perPrincipal.add(record.principalId, 1);
     session.parent?.children.add(session);
+    for (const place of session.parent ? [] : workplacesOf(record))
+      this.rootsByWorkplace.set(place, (this.rootsByWorkplace.get(place) ?? new Set()).add(session));
   }
 
   delete(session: Session): void {
@@ -79,5 +93,9 @@ export class SessionDirectory {
     if (record.key !== undefined) this.byKey.delete(scopedKey(record));
     this.perPrincipal.add(record.principalId, -1);
     session.parent?.children.delete(session);
+    for (const place of session.parent ? [] : workplacesOf(record)) {
+      const roots = this.rootsByWorkplace.get(place);
+      if (roots?.delete(session) && roots.size === 0) this.rootsByWorkplace.delete(place);
+    }
   }
 }

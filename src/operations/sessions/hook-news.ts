@@ -38,22 +38,20 @@ function onBranch({ record: { branch } }: Session): string {
 }
 
 /** Who else works on the project. A session that is alone is told nothing. */
-export function introduce(session: Session, all: readonly Session[]): string[] {
-  const { project, worktree, host } = session.record;
+export function introduce(session: Session, peers: ReadonlySet<Session>): string[] {
+  const { worktree, host } = session.record;
   const isBeside = ({ record }: Session): boolean => record.worktree === worktree && record.host === host;
   // The others may hold paths in namespaces that this session's principal may not read.
   const isHere = ({ resource }: Claim): boolean => resource.space.namespace === session.namespace;
-  const others = all.filter(
-    (other) =>
-      !other.parent && other !== session.root && (project ? other.record.project === project : isBeside(other)),
-  );
-  if (others.length === 0) return [];
-  const shown = others.slice(0, namedSessions).map((other) => {
+  const count = peers.size - Number(peers.has(session.root));
+  if (count === 0) return [];
+  const others = peers.values().filter((other) => other !== session.root);
+  const shown = [...others.take(namedSessions)].map((other) => {
     const paths = other.family().flatMap((member) => member.claims("held").filter(isHere).flatMap(pathsOf));
     const place = isBeside(other) ? " in this worktree" : onBranch(other);
     return `${cite(other.name)}${place}${paths.length > 0 ? `, holding ${citeSome(paths)}` : ""}`;
   });
-  const more = others.length > shown.length ? `; and ${others.length - shown.length} more` : "";
+  const more = count > shown.length ? `; and ${count - shown.length} more` : "";
   return [
     `You are the session ${cite(session.name)}. Also working on this project: ${shown.join("; ")}${more}. ` +
       "A file that you edit is claimed for you until your turn ends. `latchd who` shows what each holds.",

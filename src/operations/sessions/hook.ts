@@ -209,7 +209,7 @@ export const sessionHook = defineOperation({
     sessions.update(session, { status, branch });
     const mayRead = may(call.principal, "read", call.namespace);
     if ((isNew || event === "start") && mayRead)
-      news.unshift(...introduce(session, sessions.directory.inNamespace(call.namespace)));
+      news.unshift(...introduce(session, sessions.directory.peersOf(session)));
     const isHeard = given.takes_context || refusal !== undefined;
     if (!isHeard && !session.endReason) for (const line of news) session.inbox.notify(line);
     const lines = isHeard ? [...takeMessages(session, given.request_id), ...news, ...describeLines(session)] : [];
