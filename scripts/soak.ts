@@ -1,12 +1,12 @@
 // npm run soak -- [LOAD...] [--minutes N] [--pace FACTOR] [--objects] [--hoard]
 // Runs the binary under every kind of load, or those named, and fails unless what it uses stays flat. It reads /proc,
 // so it needs Linux. Each load has a fixed rate, which --pace multiplies. --objects finds a leak: it runs the source, and
-// shows which objects multiply, and
-// what holds most. With --hoard the clients never let go of some things, so the run must fail.
+// shows which objects multiply, and what holds most. With --hoard the clients never let go of some things, so the run
+// must fail.
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { $ } from "bun";
-import { findings, objectRows, sampleHead, sampleRow, trendRow } from "./soak/trends.ts";
+import { findings, objectRows, sampleHead, sampleRow, tablesRow, trendRow, warmUpShare } from "./soak/trends.ts";
 import { type Sample, takeSample } from "./soak/usage.ts";
 
 const samplesPerRun = 60;
@@ -57,7 +57,7 @@ try {
   const startMs = performance.now();
   const ending = new AbortController();
   const driven = chosen.map(([name, load]) =>
-    drive(load, site, pace, ending.signal).then(
+    drive(load, site, pace, (durationMs * warmUpShare) / 2, ending.signal).then(
       (rounds) => `${name} ${rounds}`,
       (error) => {
         problems.push(`the load ${name} failed: ${error.stack}`);
@@ -67,10 +67,13 @@ try {
   );
   console.log(sampleHead);
   for (let count = 1; count <= samplesPerRun; count++) {
-    await Bun.sleep(startMs + (count * durationMs) / samplesPerRun - performance.now());
-    if (ending.signal.aborted) break;
-    samples.push(takeSample(site.child.pid, site.dataDir, (performance.now() - startMs) / 1000));
-    console.log(sampleRow(samples.at(-1) as Sample));
+    const endMs = startMs + (count * durationMs) / samplesPerRun;
+    const sample = await takeSample(site.child.pid, site.dataDir, startMs, endMs).catch((error) => {
+      problems.push(`no sample could be taken: ${error.message}`);
+    });
+    if (!sample || ending.signal.aborted) break;
+    samples.push(sample);
+    console.log(sampleRow(sample));
     if (values.objects && count % 10 === 0) site.child.kill("SIGUSR2");
   }
   ending.abort();
@@ -87,5 +90,6 @@ for (const finding of samples.length === samplesPerRun ? findings(samples) : [])
   console.log(trendRow(finding));
   if (finding.isGrowing) problems.push(`${finding.gauge.name} kept growing`);
 }
+if (samples.length === samplesPerRun) console.log(`\n${tablesRow(samples)}`);
 console.log(problems.length > 0 ? `\nFailed:\n${problems.join("\n")}` : "\nAll is flat.");
 process.exit(problems.length > 0 ? 1 : 0);

@@ -27,6 +27,24 @@ export const jobLoads: Record<string, Load> = {
     },
   },
 
+  /** A batch is sent to a paused queue, and once that is resumed it is taken, extended and acknowledged as one. */
+  batches: {
+    perSecond: 0.5,
+    async round(site, count) {
+      const queue = `batches-${count % 20}`;
+      await site.call("queue_pause", { queue, reason: "soak" }, site.owner);
+      const sent = Array.from({ length: 10 }, () => ({ payload_text: "soak" }));
+      await site.call("queue_enqueue_batch", { queue, messages: sent });
+      const taken = site.call("queue_dequeue_batch", { queue, limit: sent.length, block_seconds: 30 });
+      await site.call("queue_resume", { queue }, site.owner);
+      const { messages } = await taken;
+      const deliveries = messages.map(({ message_id, lease_id }: Record<string, string>) => ({ message_id, lease_id }));
+      await site.call("queue_extend_batch", { queue, deliveries });
+      await site.call("queue_ack_batch", { queue, deliveries });
+      await site.call("queue_jobs", { queue, limit: 20 });
+    },
+  },
+
   /** Each schedule lives for 40 rounds, which is long enough for a tick. Then its queue is purged. */
   schedules: {
     perSecond: 0.5,

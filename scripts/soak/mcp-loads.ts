@@ -20,6 +20,7 @@ export const mcpLoads: Record<string, Load> = {
   /** Three sessions in four are never ended, and so stay until a newer one needs their room. */
   mcp: {
     perSecond: 4,
+    turnoverRounds: 2 * limits.mcpSessionsPerPrincipal,
     async prepare(site) {
       for (let count = 0; count < limits.mcpSessionsPerPrincipal; count++) {
         const headers = { "mcp-session-id": await openSession(site) };

@@ -23,6 +23,28 @@ export const sessionLoads: Record<string, Load> = {
     },
   },
 
+  /** A session with leases and a delivery. One lease is released and one broken, and then the session is ended. */
+  interventions: {
+    perSecond: 0.5,
+    async round(site, count) {
+      const [key, queue] = [`stuck-${count}`, "stuck"];
+      const { session_id, name } = await site.call("session_open", { name: key });
+      const take = (suffix: string) => site.call("lock_acquire", { key: key + suffix, session_id });
+      await Promise.all(["", "-released", "-ended"].map(take));
+      await site.call("queue_enqueue", { queue, payload_text: "soak", max_attempts: 1000, ttl_seconds: 20 });
+      await site.call("queue_dequeue", { queue, session_id });
+      await site.call("session_keepalive_batch", { session_ids: [session_id] });
+      await site.call("session_release", { session_id, key: `${key}-released` });
+      const rival = await site.call("session_open", { name: `${key}-rival` });
+      const wait = { key, session_id: rival.session_id, block_seconds: 1 };
+      equal((await site.attempt("lock_acquire", wait)).error, "waiting");
+      await site.call("lock_cancel", { key, owner: rival.name }, site.owner);
+      await site.call("lock_break", { key, reason: "soak" }, site.owner);
+      await site.call("session_end", { name, reason: "soak" }, site.owner);
+      await site.call("session_close", { session_id: rival.session_id });
+    },
+  },
+
   /** Two conversations edit one file. The second is refused until the first's turn ends, and is left to expire. */
   hooks: {
     perSecond: 1,

@@ -7,6 +7,11 @@ export interface Load {
   readonly perSecond: number;
   /** Fills what would otherwise fill slowly up to its bound, and so look like a leak. */
   prepare?(site: Site): Promise<unknown>;
+  /**
+   * Rounds that replace all that `prepare` made. The collector moves no object, so what was made in one go is packed
+   * more tightly than what replaces it amid garbage, and memory rises until all is replaced. The warm-up hurries through them.
+   */
+  readonly turnoverRounds?: number;
   round(site: Site, count: number): Promise<unknown>;
 }
 
@@ -25,8 +30,18 @@ export async function startSite(env: Record<string, string> = {}): Promise<Site>
   };
 }
 
-/** Begins rounds at `pace` times the load's rate, or as near as the machine allows. Resolves to their number. */
-export async function drive(load: Load, site: Site, pace: number, signal: AbortSignal): Promise<number> {
+/**
+ * Begins rounds at `pace` times the load's rate, or as near as the machine allows, and faster while its turnover would
+ * take more than `turnoverMs`. Resolves to their number.
+ */
+export async function drive(
+  load: Load,
+  site: Site,
+  pace: number,
+  turnoverMs: number,
+  signal: AbortSignal,
+): Promise<number> {
+  const { perSecond, turnoverRounds = 0 } = load;
   const underWay = new Set<Promise<unknown>>();
   const failures: unknown[] = [];
   let count = 0;
@@ -38,7 +53,9 @@ export async function drive(load: Load, site: Site, pace: number, signal: AbortS
         .finally(() => underWay.delete(round));
       underWay.add(round);
     }
-    await Bun.sleep(1000 / (pace * load.perSecond));
+    await Bun.sleep(
+      Math.min(1000 / (pace * perSecond), count < turnoverRounds ? turnoverMs / turnoverRounds : Infinity),
+    );
   }
   await Promise.all(underWay);
   if (failures.length > 0) throw failures[0];

@@ -17,10 +17,11 @@ export interface Finding {
 const MiB = 1024 * 1024;
 
 /** Caches, rings and logs fill, and code is compiled, during this part of a run. */
-const warmUpShare = 0.4;
+export const warmUpShare = 0.4;
 
 const gauges: readonly Gauge[] = [
   { name: "RSS MiB", read: (sample) => sample.residentBytes / MiB, tolerance: 8 },
+  { name: "code MiB", read: (sample) => sample.codeBytes / MiB },
   { name: "descriptors", read: (sample) => sample.descriptors, tolerance: 10 },
   { name: "disk MiB", read: (sample) => sample.diskBytes / MiB },
   // The search index's log is cut back from 16 MiB to 8.
@@ -35,14 +36,23 @@ const gauges: readonly Gauge[] = [
  * Compares the first third after the warm-up with the last, by their lowest values. A leak raises that floor; garbage that
  * is yet to be collected, and the sockets of a burst, do not.
  */
-export function findings(samples: readonly Sample[]): Finding[] {
+export function findings(samples: readonly Sample[], judged = gauges): Finding[] {
   const warm = samples.slice(Math.floor(samples.length * warmUpShare));
   const third = Math.floor(warm.length / 3);
-  return gauges.map((gauge) => {
+  return judged.map((gauge) => {
     const early = Math.min(...warm.slice(0, third).map(gauge.read));
     const late = Math.min(...warm.slice(-third).map(gauge.read));
     return { gauge, early, late, isGrowing: !(late - early <= (gauge.tolerance ?? Number.POSITIVE_INFINITY)) };
   });
+}
+
+/** Says which tables the other rows grew in. */
+export function tablesRow(samples: readonly Sample[]): string {
+  const tables = Object.keys(samples.at(-1)?.otherRowsByTable ?? {}).map(
+    (name): Gauge => ({ name, read: (sample) => sample.otherRowsByTable[name] ?? 0, tolerance: 0 }),
+  );
+  const grown = findings(samples, tables).filter(({ isGrowing }) => isGrowing);
+  return `Other rows rose in: ${grown.map(({ gauge, early, late }) => `${gauge.name} (${early} to ${late})`).join(", ") || "no table"}.`;
 }
 
 function cell(value: number | string): string {
@@ -57,7 +67,7 @@ export function sampleRow(sample: Sample): string {
 
 export function trendRow({ gauge: { name, tolerance }, early, late, isGrowing }: Finding): string {
   const verdict = isGrowing ? `rose by more than ${tolerance}` : `flat within ${tolerance}`;
-  return `${cell(name)}${cell(early)} to${cell(late)}  ${tolerance === undefined ? "grows by promise" : verdict}`;
+  return `${cell(name)}${cell(early)} to${cell(late)}  ${tolerance === undefined ? "only shown" : verdict}`;
 }
 
 /** The heap probe's counts over time, for the kinds of object that multiplied most in the second half of the run. */

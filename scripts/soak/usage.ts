@@ -5,7 +5,10 @@ import { join } from "node:path";
 /** What a server uses at one moment. */
 export interface Sample {
   readonly seconds: number;
+  /** The least since the sample before, since garbage adds tens of MiB between two full collections. */
   readonly residentBytes: number;
+  /** The part that is the executable's pages and the code that has been compiled since. */
+  readonly codeBytes: number;
   readonly descriptors: number;
   /** The data directory, less SQLite's write-ahead logs. */
   readonly diskBytes: number;
@@ -16,10 +19,15 @@ export interface Sample {
   /** The bytes of the database that those rows account for. */
   readonly promisedBytes: number;
   readonly otherRows: number;
+  readonly otherRowsByTable: Readonly<Record<string, number>>;
 }
 
-/** Request ids, outcomes, rollbacks and finished jobs stay for a day, and the hash of a revoked token for good. */
-const isPromised = `(tbl IN ('lease_requests', 'message_requests', 'outcomes', 'rollbacks', 'job_successes', 'finished_jobs', 'finished_packs')
+/**
+ * Request ids, outcomes, rollbacks and finished jobs stay for a day, who edited a file for a week, and the hash of a
+ * revoked token for good.
+ */
+const isPromised = `(tbl IN ('lease_requests', 'message_requests', 'outcomes', 'rollbacks', 'job_successes',
+  'finished_jobs', 'finished_packs', 'edited_files')
   AND expires_at_ms IS NOT NULL)
   OR scope = 'revoked_tokens'`;
 
@@ -39,22 +47,44 @@ function directoryBytes(directory: string, ofWal: boolean): number {
     .reduce((sum, bytes) => sum + bytes, 0);
 }
 
-export function takeSample(pid: number, dataDir: string, seconds: number): Sample {
+const residentPollMs = 250;
+
+function residentBytesOf(pid: number): number {
+  return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) * 1024;
+}
+
+function codeBytesOf(pid: number): number {
+  const mappings = readFileSync(`/proc/${pid}/smaps`, "utf8").matchAll(
+    /^\S+ (?:r-.p .* \/|rwxp ).*\n(?:.*\n)*?Rss:\s+(\d+)/gm,
+  );
+  return mappings.reduce((sum, [, kiB]) => sum + Number(kiB) * 1024, 0);
+}
+
+/** Watches a server's memory until `endMs`, and then takes a sample. Both times are those of `performance.now`. */
+export async function takeSample(pid: number, dataDir: string, startMs: number, endMs: number): Promise<Sample> {
+  let residentBytes = residentBytesOf(pid);
+  while (performance.now() < endMs) {
+    await Bun.sleep(Math.min(residentPollMs, endMs - performance.now()));
+    residentBytes = Math.min(residentBytes, residentBytesOf(pid));
+  }
   using database = new Database(join(dataDir, "latchd.db"), { readonly: true });
   database.run("PRAGMA busy_timeout = 5000");
-  const [rows, promisedRows, bytes] = database
-    .query(
-      `SELECT (SELECT count(*) FROM records WHERE ${isCounted}), count(*), total(${rowBytes}) FROM records WHERE ${isPromised}`,
-    )
-    .values()[0] as [number, number, number];
+  const [promisedRows, bytes] = database
+    .query(`SELECT count(*), total(${rowBytes}) FROM records WHERE ${isPromised}`)
+    .values()[0] as [number, number];
+  const others = database
+    .query(`SELECT tbl, count(*) FROM records WHERE ${isCounted} AND NOT (${isPromised}) GROUP BY tbl`)
+    .values() as [string, number][];
   return {
-    seconds,
-    residentBytes: Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) * 1024,
+    seconds: (performance.now() - startMs) / 1000,
+    residentBytes,
+    codeBytes: codeBytesOf(pid),
     descriptors: readdirSync(`/proc/${pid}/fd`).length,
     diskBytes: directoryBytes(dataDir, false),
     walBytes: directoryBytes(dataDir, true),
     promisedRows,
     promisedBytes: bytes / pageFill,
-    otherRows: rows - promisedRows,
+    otherRows: others.reduce((sum, [, rows]) => sum + rows, 0),
+    otherRowsByTable: Object.fromEntries(others),
   };
 }
