@@ -62,6 +62,20 @@ export function storeSuite(open) {
     }
   });
 
+  test("a commit that changes a row several times leaves what its last change does", async () => {
+    const id = (key, scope = "s") => ({ table: "repeated", scope, key });
+    const set = (key, value, scope) => ({ kind: "put", ...id(key, scope), value });
+    const remove = (key) => ({ kind: "remove", ...id(key) });
+    const clear = { kind: "clear", table: "repeated", scope: "s" };
+    await store.commit([set("old", "0"), set("back", "0"), set("twice", "0", "t")]);
+    await store.commit([
+      ...[set("cleared", "1"), clear, set("cleared again", "1"), clear, set("removed", "1"), remove("removed")],
+      ...[remove("back"), set("back", '"é"'), set("", "2"), set("twice", "1", "t"), set("twice", "2", "t")],
+    ]);
+    const rows = await store.list({ table: "repeated", limit: 10 });
+    expect(rows.map(({ key, value }) => `${key}=${value}`)).toEqual(["=2", 'back="é"', "twice=2"]);
+  });
+
   test.each([0, 1000, 2001])("%d values come back from the last key to the first", async (count) => {
     const table = new Table({ name: `descending-${count}`, version: 1, scope: "global" });
     const values = Array.from({ length: count }, (_, at) => at);

@@ -8,20 +8,41 @@ const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 const columnsAsWanted = columns.replace("body", "CASE WHEN omits THEN NULL ELSE body END");
 const valuesPerPage = 1000;
 
-/** The whole batch is one statement, and so one round trip. */
+/** Drops the changes that a later one overrides, so that clears, removals and puts can be applied in that order. */
+function netChanges(changes: readonly RowChange[]): RowChange[] {
+  const seen = new Set<string>();
+  const net: RowChange[] = [];
+  for (const change of changes.toReversed()) {
+    const scopeName = `${change.table}\0${change.scope}`;
+    const name = change.kind === "clear" ? scopeName : `${scopeName}\0${change.key}`;
+    if (seen.has(scopeName) || seen.has(name)) continue;
+    seen.add(name);
+    net.push(change);
+  }
+  return net.reverse();
+}
+
+/** The whole batch is one call, and so one round trip. Values go with the bodies, which spares escaping them. */
 export async function commitChanges(change: RunStatement, changes: readonly RowChange[]): Promise<void> {
-  const bodies: Uint8Array[] = [];
+  const net = netChanges(changes);
+  let size = 0;
+  for (const entry of net) if (entry.kind === "put") size += Buffer.byteLength(entry.value) + (entry.body?.length ?? 0);
+  const bytes = Buffer.allocUnsafe(size);
+  const [clears, removals, puts]: [object[], object[], object[]] = [[], [], []];
   let end = 0;
-  const entries = changes.map((entry) => {
-    if (entry.kind === "clear") return { tbl: entry.table, scope: entry.scope };
-    if (entry.kind === "remove") return { tbl: entry.table, scope: entry.scope, key: entry.key };
-    const [tbl, scope, key, value, body, blobs, expires] = toStored(entry);
-    const start = end;
-    if (body) bodies.push(body);
-    end += body?.length ?? 0;
-    return { tbl, scope, key, value, blobs, expires, start, length: body?.length };
-  });
-  await change("SELECT latchd_commit($1, $2::text::json, $3)", [JSON.stringify(entries), Buffer.concat(bodies)]);
+  for (const entry of net) {
+    if (entry.kind === "clear") clears.push({ t: entry.table, s: entry.scope });
+    else if (entry.kind === "remove") removals.push({ t: entry.table, s: entry.scope, k: entry.key });
+    else {
+      const [t, s, k, value, body, blobs, expires] = toStored(entry);
+      const v = bytes.write(value, end);
+      if (body) bytes.set(body, end + v);
+      puts.push({ t, s, k, at: end + 1, v, b: body?.length, blobs: blobs ?? undefined, expires: expires ?? undefined });
+      end += v + (body?.length ?? 0);
+    }
+  }
+  const lists = [clears, removals, puts].map((list) => (list.length > 0 ? JSON.stringify(list) : null));
+  await change("SELECT latchd_apply($1, $2::text::json, $3::text::json, $4::text::json, $5)", [...lists, bytes]);
 }
 
 export async function removeExpiredRows(change: RunStatement, wallMs: number, limit: number): Promise<number> {

@@ -110,6 +110,32 @@ const migrations: SchemaMigrations = {
      RETURN nextval('latchd_writes') > 0;
    END $$;
 
+   -- Replaces latchd_commit, which stays for a leader of format 1 during an upgrade. One statement for all the rows
+   -- costs far less than one for each. No row may be named twice. A put's value is v bytes from at, and its body the next b.
+   CREATE FUNCTION latchd_apply(term bigint, clears json, removals json, puts json, bytes bytea) RETURNS void
+   LANGUAGE plpgsql AS $$
+   DECLARE cleared record;
+   BEGIN
+     PERFORM latchd_hold(term);
+     IF clears IS NOT NULL THEN
+       FOR cleared IN SELECT * FROM json_to_recordset(clears) AS (t text, s text) LOOP
+         DELETE FROM latchd_records WHERE tbl = cleared.t AND scope = cleared.s;
+       END LOOP;
+     END IF;
+     IF removals IS NOT NULL THEN
+       DELETE FROM latchd_records WHERE ctid = ANY (ARRAY(
+         SELECT (SELECT ctid FROM latchd_records WHERE tbl = t AND scope = s AND key = k)
+         FROM json_to_recordset(removals) AS (t text, s text, k text)));
+     END IF;
+     IF puts IS NOT NULL THEN
+       INSERT INTO latchd_records (tbl, scope, key, value, body, blobs, expires_at_ms)
+       SELECT t, s, k, convert_from(substr(bytes, at, v), 'UTF8'), substr(bytes, at + v, b), p.blobs, expires
+       FROM json_to_recordset(puts) AS p (t text, s text, k text, at integer, v integer, b integer, blobs text, expires bigint)
+       ON CONFLICT (tbl, scope, key) DO UPDATE SET seq = excluded.seq, value = excluded.value,
+         body = excluded.body, blobs = excluded.blobs, expires_at_ms = excluded.expires_at_ms;
+     END IF;
+   END $$;
+
    -- Changes when a write begins. It names the server's run too, since a promoted replica may count anew.
    CREATE FUNCTION latchd_write_count() RETURNS text LANGUAGE plpgsql AS $$
    BEGIN
