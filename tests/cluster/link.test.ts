@@ -10,7 +10,7 @@ const introduction = { address: "127.0.0.1", listener };
 
 /** A standby's link to a leader in this process, which gives each new channel to `answer`. */
 async function openLink(answer) {
-  const links = {};
+  const links = { clock: new SimulatedClock() };
   const open = (side, other) => {
     const write = (bytes) => {
       const copy = Buffer.from(bytes);
@@ -19,7 +19,7 @@ async function openLink(answer) {
     };
     const close = () => setImmediate(() => links[other].close());
     const writer = { address: side, write, end: close, terminate: close };
-    links[side] = new Link({ writer, side, answer, clock: new SimulatedClock(), secretKey: "5e".repeat(32), epoch: 1 });
+    links[side] = new Link({ writer, side, answer, clock: links.clock, secretKey: "5e".repeat(32), epoch: 1 });
   };
   open("standby", "leader");
   open("leader", "standby");
@@ -100,4 +100,34 @@ test("what waits for a slow caller keeps none of the others' bytes in memory", a
   slow.resume();
   expect(received.map(String)).toEqual(["ok\n"]);
   expect(received[0].buffer.byteLength).toBeLessThan(200_000);
+});
+
+test("what waits for the next envelope leaves with a ping at the latest", async () => {
+  const answer = Promise.withResolvers();
+  let [isServed, isKeptOpen] = [false, false];
+  const serve = (_request, peer) => {
+    peer.keepOpen();
+    isServed = true;
+    return answer.promise;
+  };
+  const keepOpen = () => {
+    isKeptOpen = true;
+  };
+  const { clock, leader, reply } = await forward(serve, {}, { keepOpen });
+  await until(() => isServed);
+  await clock.advance(250);
+  await until(() => isKeptOpen);
+  answer.resolve(new Response("done"));
+  expect(await (await reply).text()).toBe("done");
+  await clock.advance(250);
+  await until(() => leader.isIdle);
+});
+
+test("a call behind many unanswered ones is sent without another to follow it", async () => {
+  const serve = ({ url }) => (url.endsWith("wait") ? new Promise(() => {}) : new Response("done"));
+  const { standby } = await openLink((channel, { request }) => answerHttp(channel, request, serve));
+  const call = (path) => forwardHttp(standby, listener, new Request(`http://localhost/${path}`), { address: "" });
+  for (let count = 0; count < 50; count++) call("wait");
+  await yieldToEventLoop();
+  expect(await (await call("quick")).text()).toBe("done");
 });

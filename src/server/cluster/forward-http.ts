@@ -36,10 +36,11 @@ export async function forwardHttp(
   // Bun enforces a declared length. Touching `request.body` is what makes the stream.
   const declaredBytes = Number(headers.get("content-length"));
   const isShort = declaredBytes > 0 && declaredBytes <= shortBodyBytes && method !== "GET" && method !== "HEAD";
+  const isStreamed = !isShort && request.body !== null;
   const channel = link.open({
     address: peer.address,
     listener,
-    request: { method, url, headers: [...headers], hasBody: isShort || request.body !== null },
+    request: { method, url, headers: [...headers], hasBody: isShort || isStreamed },
   });
   const replied = Promise.withResolvers<ReplyHead | undefined>();
   const bodies = new Bodies(channel, (note) => {
@@ -60,7 +61,7 @@ export async function forwardHttp(
   if (!head) return lostReply(request);
   if (method !== "HEAD" && !bodilessStatuses.has(head.status))
     return new Response(
-      bodies.receive(() => channel.terminate()),
+      bodies.receive(() => (bodies.hasEnded && !isStreamed ? channel.retire() : channel.terminate())),
       head,
     );
   channel.terminate();
@@ -74,7 +75,8 @@ export async function answerHttp(
   fetch: (request: Request, peer: Peer) => Response | Promise<Response>,
 ): Promise<void> {
   const bodies = new Bodies(channel);
-  const sendNote = (note: HttpChannelNote): void => channel.note(note);
+  // The socket's idle timeout is many seconds, and most replies come before the note would have left.
+  const sendNote = (note: HttpChannelNote): void => channel.note(note, note === "keep open");
   const hangUp = new AbortController();
   bodies.onClose = () => hangUp.abort();
   // Yield once: a short body arrives in the same envelope as the request, and then needs no stream.

@@ -8,7 +8,8 @@ export class Bodies implements ChannelHandler {
   private isClosed = false;
   private readonly backlog: WriteBuffer;
   private readonly chunks: Uint8Array[] = [];
-  private hasEnded = false;
+  /** Whether all of the incoming body has come. */
+  hasEnded = false;
   private wakeReader: (() => void) | undefined;
   private wakeWriter: (() => void) | undefined;
   private stopReading: (() => void) | undefined;
@@ -25,7 +26,7 @@ export class Bodies implements ChannelHandler {
   receive(onDone: () => void = () => {}): Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array> {
     if (this.hasEnded) {
       onDone();
-      return Buffer.concat(this.chunks);
+      return this.chunks.length === 1 ? (this.chunks[0] as Uint8Array<ArrayBuffer>) : Buffer.concat(this.chunks);
     }
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
       this.channel.resume();

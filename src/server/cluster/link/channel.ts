@@ -7,7 +7,8 @@ export const windowBytes = 256 * 1024;
 export const kinds = { open: 0, note: 1, data: 2, credit: 3, end: 4, close: 5, sever: 6, ping: 7, leaving: 8 } as const;
 
 export interface FrameSender {
-  send(channelId: number, kind: number, payload?: Uint8Array): void;
+  /** A frame that `canWait` leaves with the next that cannot, at the latest a ping, and so wakes nobody by itself. */
+  send(channelId: number, kind: number, payload?: Uint8Array | string, canWait?: boolean): void;
   forget(channelId: number): void;
 }
 
@@ -40,8 +41,8 @@ export class Channel implements StreamWriter {
     return taken;
   }
 
-  note(note: unknown): void {
-    this.send(kinds.note, Buffer.from(JSON.stringify(note)));
+  note(note: unknown, canWait = false): void {
+    this.send(kinds.note, JSON.stringify(note), canWait);
   }
 
   /** Half-closes the channel. It stays open until one side terminates it. */
@@ -51,6 +52,12 @@ export class Channel implements StreamWriter {
 
   terminate(): void {
     this.send(kinds.close);
+    this.finish()?.close();
+  }
+
+  /** As `terminate`, once the other side has finished its work and has only the channel itself to drop. */
+  retire(): void {
+    this.send(kinds.close, undefined, true);
     this.finish()?.close();
   }
 
@@ -102,8 +109,8 @@ export class Channel implements StreamWriter {
     this.send(kinds.credit, credit);
   }
 
-  private send(kind: number, payload?: Uint8Array): void {
-    if (!this.isClosed) this.link.send(this.id, kind, payload);
+  private send(kind: number, payload?: Uint8Array | string, canWait?: boolean): void {
+    if (!this.isClosed) this.link.send(this.id, kind, payload, canWait);
   }
 
   /** Marks the channel closed. Returns the handler to notify, or `undefined` if it was closed already. */

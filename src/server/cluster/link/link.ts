@@ -1,6 +1,7 @@
 import { limits } from "../../../config/limits.ts";
 import { type Clock, repeat } from "../../../lib/clock.ts";
 import { messageOf } from "../../../lib/errors.ts";
+import { TransientMap } from "../../../lib/transient-map.ts";
 import type { ListenerPolicy } from "../../../transports/listener.ts";
 import type { StreamHandler, StreamWriter } from "../../../transports/tcp/stream.ts";
 import { Channel, type FrameSender, kinds, windowBytes } from "./channel.ts";
@@ -29,6 +30,9 @@ export interface LinkOptions {
 const headerBytes = 6 + 1 + 4;
 const batchBytes = 2 * windowBytes;
 const pingMs = limits.linkQuietMs / 4;
+/** With about this many HTTP calls unanswered, the next would queue at the leader anyway, so it waits to share an envelope. */
+const crowdedCalls = 16;
+const gatherMs = 1;
 const nothing = Buffer.alloc(0);
 
 /**
@@ -44,10 +48,11 @@ export class Link implements StreamHandler, FrameSender {
   readonly closed = this.closing.promise;
   private readonly envelopes: Envelopes;
   private readonly backlog: WriteBuffer;
-  private readonly channels = new Map<number, Channel>();
+  private readonly channels = new TransientMap<number, Channel>();
   private lastChannelId = 0;
   private batch = nothing;
   private batchedBytes = 0;
+  private isFlushDue = false;
   private heardMs: number;
   private state: "open" | "leaving" | "closed" = "open";
   private readonly stopPinging: () => void;
@@ -82,7 +87,12 @@ export class Link implements StreamHandler, FrameSender {
 
   open(introduction: ForwardedCaller): Channel {
     const id = ++this.lastChannelId;
-    this.send(id, kinds.open, Buffer.from(JSON.stringify(introduction)));
+    // The number of channels would count idle connections and long waits too.
+    if (introduction.request && !this.isFlushDue && this.channels.has(id - crowdedCalls)) {
+      this.isFlushDue = true;
+      setTimeout(() => this.flush(), gatherMs);
+    }
+    this.send(id, kinds.open, JSON.stringify(introduction));
     return this.addChannel(id, introduction);
   }
 
@@ -97,17 +107,22 @@ export class Link implements StreamHandler, FrameSender {
     if (this.finish(reason)) this.backlog.end();
   }
 
-  send(channelId: number, kind: number, payload: Uint8Array = nothing): void {
+  send(channelId: number, kind: number, payload: Uint8Array | string = nothing, canWait = false): void {
     if (this.state === "closed" || !this.envelopes.isProven) return;
     if (this.batch === nothing) this.batch = Buffer.allocUnsafe(batchBytes);
-    if (this.batchedBytes + headerBytes + payload.length > batchBytes) this.flush();
-    if (this.batchedBytes === 0) setImmediate(() => this.flush());
+    const length = typeof payload === "string" ? Buffer.byteLength(payload) : payload.length;
+    if (this.batchedBytes + headerBytes + length > batchBytes) this.flush();
+    if (!canWait && !this.isFlushDue) {
+      this.isFlushDue = true;
+      setImmediate(() => this.flush());
+    }
     const { batch, batchedBytes: at } = this;
     batch.writeUIntBE(channelId, at, 6);
     batch.writeUInt8(kind, at + 6);
-    batch.writeUInt32BE(payload.length, at + 7);
-    batch.set(payload, at + headerBytes);
-    this.batchedBytes += headerBytes + payload.length;
+    batch.writeUInt32BE(length, at + 7);
+    if (typeof payload === "string") batch.write(payload, at + headerBytes);
+    else if (length > 0) batch.set(payload, at + headerBytes);
+    this.batchedBytes += headerBytes + length;
   }
 
   forget(channelId: number): void {
@@ -150,8 +165,9 @@ export class Link implements StreamHandler, FrameSender {
     for (let at = 0; at < batch.length && this.state !== "closed"; ) {
       const id = batch.readUIntBE(at, 6);
       const kind = batch.readUInt8(at + 6);
-      const payload = batch.subarray(at + headerBytes, at + headerBytes + batch.readUInt32BE(at + 7));
-      at += headerBytes + payload.length;
+      const length = batch.readUInt32BE(at + 7);
+      at += headerBytes + length;
+      const payload = length > 0 ? batch.subarray(at - length, at) : nothing;
       if (kind === kinds.leaving) this.state = "leaving";
       else if (kind !== kinds.open) this.channels.get(id)?.receive(kind, payload);
       else {
@@ -168,6 +184,7 @@ export class Link implements StreamHandler, FrameSender {
   }
 
   private flush(): void {
+    this.isFlushDue = false;
     if (this.batchedBytes === 0 || this.state === "closed") return;
     const sealed = this.envelopes.seal(this.batch.subarray(0, this.batchedBytes));
     this.batchedBytes = 0;
