@@ -20,8 +20,8 @@ const MiB = 1024 * 1024;
 export const warmUpShare = 0.4;
 
 const gauges: readonly Gauge[] = [
-  { name: "RSS MiB", read: (sample) => sample.residentBytes / MiB, tolerance: 8 },
-  { name: "code MiB", read: (sample) => sample.codeBytes / MiB },
+  { name: "memory MiB", read: (sample) => sample.residentBytes / MiB, tolerance: 8 },
+  { name: "mapped MiB", read: (sample) => sample.mappedBytes / MiB },
   { name: "descriptors", read: (sample) => sample.descriptors, tolerance: 10 },
   { name: "disk MiB", read: (sample) => sample.diskBytes / MiB },
   // The search index's log is cut back from 16 MiB to 8.

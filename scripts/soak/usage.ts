@@ -5,10 +5,10 @@ import { join } from "node:path";
 /** What a server uses at one moment. */
 export interface Sample {
   readonly seconds: number;
-  /** The least since the sample before, since garbage adds tens of MiB between two full collections. */
+  /** Anonymous memory: the least since the sample before, as garbage adds tens of MiB between two full collections. */
   readonly residentBytes: number;
-  /** The part that is the executable's pages and the code that has been compiled since. */
-  readonly codeBytes: number;
+  /** The rest of its RSS, mostly the executable. The kernel drops and reloads those pages, which could hide a leak. */
+  readonly mappedBytes: number;
   readonly descriptors: number;
   /** The data directory, less SQLite's write-ahead logs. */
   readonly diskBytes: number;
@@ -49,23 +49,16 @@ function directoryBytes(directory: string, ofWal: boolean): number {
 
 const residentPollMs = 250;
 
-function residentBytesOf(pid: number): number {
-  return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) * 1024;
-}
-
-function codeBytesOf(pid: number): number {
-  const mappings = readFileSync(`/proc/${pid}/smaps`, "utf8").matchAll(
-    /^\S+ (?:r-.p .* \/|rwxp ).*\n(?:.*\n)*?Rss:\s+(\d+)/gm,
-  );
-  return mappings.reduce((sum, [, kiB]) => sum + Number(kiB) * 1024, 0);
+function statusBytes(pid: number, name: "RssAnon" | "RssFile"): number {
+  return Number(new RegExp(`${name}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) * 1024;
 }
 
 /** Watches a server's memory until `endMs`, and then takes a sample. Both times are those of `performance.now`. */
 export async function takeSample(pid: number, dataDir: string, startMs: number, endMs: number): Promise<Sample> {
-  let residentBytes = residentBytesOf(pid);
+  let residentBytes = statusBytes(pid, "RssAnon");
   while (performance.now() < endMs) {
     await Bun.sleep(Math.min(residentPollMs, endMs - performance.now()));
-    residentBytes = Math.min(residentBytes, residentBytesOf(pid));
+    residentBytes = Math.min(residentBytes, statusBytes(pid, "RssAnon"));
   }
   using database = new Database(join(dataDir, "latchd.db"), { readonly: true });
   database.run("PRAGMA busy_timeout = 5000");
@@ -78,7 +71,7 @@ export async function takeSample(pid: number, dataDir: string, startMs: number, 
   return {
     seconds: (performance.now() - startMs) / 1000,
     residentBytes,
-    codeBytes: codeBytesOf(pid),
+    mappedBytes: statusBytes(pid, "RssFile"),
     descriptors: readdirSync(`/proc/${pid}/fd`).length,
     diskBytes: directoryBytes(dataDir, false),
     walBytes: directoryBytes(dataDir, true),

@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
-import { findings } from "../../scripts/soak/trends.ts";
+import { findings, tablesRow } from "../../scripts/soak/trends.ts";
 
 const MiB = 1024 * 1024;
 const steady = {
   residentBytes: 150 * MiB,
+  mappedBytes: 40 * MiB,
   descriptors: 30,
   diskBytes: 20 * MiB,
   walBytes: 0,
@@ -18,12 +19,12 @@ function growing(changesAt) {
 }
 
 test.each([
-  ["RSS MiB", (at) => ({ residentBytes: (150 + at / 2) * MiB })],
+  ["memory MiB", (at) => ({ residentBytes: (150 + at / 2) * MiB })],
   ["descriptors", (at) => ({ descriptors: 30 + at })],
   ["other MiB", (at) => ({ diskBytes: (20 + at / 5) * MiB, promisedBytes: (at / 20) * MiB })],
   ["WAL MiB", (at) => ({ walBytes: at * MiB })],
   ["other rows", (at) => ({ otherRows: 500 + 10 * at })],
-  ["RSS MiB", () => ({ residentBytes: Number.NaN })],
+  ["memory MiB", () => ({ residentBytes: Number.NaN })],
 ])("the soak fails on %s that creep up or cannot be read", (name, changesAt) => {
   expect(growing(changesAt)).toEqual([name]);
 });
@@ -32,4 +33,9 @@ test("it passes a warm-up, the saw teeth of a collector, and what is kept by pro
   expect(growing((at) => ({ residentBytes: Math.min(50 + 5 * at, 150) * MiB }))).toEqual([]);
   expect(growing((at) => ({ residentBytes: (150 + 10 * (at % 4)) * MiB }))).toEqual([]);
   expect(growing((at) => ({ diskBytes: (20 + at) * MiB, promisedBytes: at * MiB, promisedRows: at }))).toEqual([]);
+});
+
+test("it names the tables whose rows grew", () => {
+  const samples = Array.from({ length: 60 }, (_, at) => ({ otherRowsByTable: { leases: at % 3, tickets: at } }));
+  expect(tablesRow(samples)).toBe("Other rows rose in: tickets (24 to 48).");
 });
