@@ -476,6 +476,17 @@ describe("the cost of history", () => {
     expect(engine.rowsOf("finished_packs", "finished_jobs")).toHaveLength(100);
   });
 
+  test("acks that arrive together share their history rows, and each gets its own answer", async () => {
+    const engine = await open();
+    await engine.sendAll(Array(20).fill("a"));
+    const taken = await engine.takeAll();
+    const acks = [...taken, taken[0]].map((one, at) => engine.settle("ack", one, { result: `${at}` }));
+    const answers = (await Promise.allSettled(acks)).map(({ value, reason }) => value?.acked ?? reason.code);
+    expect(answers).toEqual([...Array(20).fill(true), "not_found"]);
+    expect(engine.rowsOf("finished_packs").length).toBeWithin(1, 3);
+    expect(await engine.job(taken[7].message_id)).toMatchObject({ state: "done", result: "7" });
+  });
+
   test("finished parents are looked up by bucket, and no further than the first unknown one", async () => {
     const { engine, readsOf } = await counting();
     const after = await engine.sendAll(Array(60).fill("a"));

@@ -1,20 +1,12 @@
 import { randomHex } from "../../lib/random.ts";
 import { quoted } from "../../lib/text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
-import type { Change } from "../../store/store.ts";
 import { type Authorize, conflictError } from "../transactions/transactions.ts";
 import type { QueueContext } from "./context.ts";
 import type { Deliveries } from "./deliveries.ts";
-import type { Delivery, DeliveryBatch, HandBack } from "./delivery.ts";
-import {
-  deliveryBatchRecords,
-  isMessageId,
-  messageIdOf,
-  messageRecords,
-  type QueueName,
-  scopeOf,
-  sections,
-} from "./records.ts";
+import type { Delivery, HandBack } from "./delivery.ts";
+import { isLone, type LoneAck, LoneAcks } from "./lone-acks.ts";
+import { isMessageId, messageIdOf, messageRecords, type QueueName, scopeOf, sections } from "./records.ts";
 import { readContents, readStoredMessage } from "./stored-message.ts";
 
 /** How a call names its delivery. What it leaves out is taken from the delivery. */
@@ -47,12 +39,6 @@ async function refusalsOf(calls: (Promise<unknown> | undefined)[]): Promise<(Lat
   });
 }
 
-/** Whether committing the delivery's transaction would remove this one message, and do nothing else. */
-function isLone(delivery: Delivery): boolean {
-  const { users, members } = delivery.transaction;
-  return users === 1 && members.size === 1 && !delivery.stateLease && !delivery.stopCause && delivery.isLive();
-}
-
 function mismatch(field: string, remedy: string): LatchdError {
   return new LatchdError(
     "queue_message_lease_mismatch",
@@ -72,29 +58,26 @@ function checkRef(delivery: Delivery, ref: DeliveryRef): void {
     if (given !== undefined && given !== actual) throw mismatch(field, "leave it out");
 }
 
-/** Takes the mutex of each delivery's transaction. All are asked for at once, so two callers cannot deadlock. */
-function lockAll(deliveries: readonly Delivery[]): Promise<() => void> {
-  const unlocked = Promise.withResolvers<void>();
-  const locked = Promise.withResolvers<() => void>();
-  let missing = deliveries.length;
-  const enter = (): Promise<void> => {
-    if (--missing === 0) locked.resolve(unlocked.resolve);
-    return unlocked.promise;
-  };
-  if (missing === 0) locked.resolve(unlocked.resolve);
-  for (const { transaction } of deliveries) void transaction.mutex.runExclusive(enter);
-  return locked.promise;
-}
-
 /** Ack, nack, defer and extend: what a consumer can do with its delivery. */
 export class Settling {
+  private readonly loneAcks: LoneAcks;
+
   constructor(
     private readonly context: QueueContext,
     private readonly deliveries: Deliveries,
-  ) {}
+  ) {
+    this.loneAcks = new LoneAcks(context, deliveries.directory.history);
+  }
 
   /** Commits the delivery's transaction, which removes the message. */
-  ack(ref: DeliveryRef, authorize: Authorize, result?: string): Promise<Delivery> {
+  async ack(ref: DeliveryRef, authorize: Authorize, result?: string): Promise<Delivery> {
+    const found = this.findNamed(scopeOf(ref.queue), ref);
+    if (found && isLone(found)) {
+      checkRef(found, ref);
+      const ack = { result, authorize, isDone: false };
+      await this.loneAcks.commitWithOthers(found, ack);
+      if (ack.isDone) return found;
+    }
     return this.withDelivery({ ...ref, etag: undefined }, "ack", async (delivery) => {
       delivery.result = result;
       delivery.isEnding = true;
@@ -114,22 +97,17 @@ export class Settling {
     authorize: Authorize,
   ): Promise<(LatchdError | undefined)[]> {
     const scope = scopeOf(queue);
-    const lone = new Map<Delivery, BatchItem>();
-    for (const item of items) {
+    const lone = new Map<Delivery, LoneAck>();
+    const acks = items.map((item) => {
+      const ack = { result: item.note, authorize, isDone: false };
       const delivery = this.findNamed(scope, item);
-      if (delivery && isLone(delivery) && !lone.has(delivery)) lone.set(delivery, item);
-    }
-    const unlock = await lockAll([...lone.keys()]);
-    try {
-      for (const delivery of lone.keys()) if (!isLone(delivery)) lone.delete(delivery);
-      if (lone.size > 0) await this.commitLone(queue, lone);
-    } finally {
-      unlock();
-    }
+      if (delivery && isLone(delivery) && !lone.has(delivery)) lone.set(delivery, ack);
+      return ack;
+    });
+    await this.loneAcks.commit(queue, lone);
     if (lone.size === items.length) return [];
-    const acked = new Set(lone.values());
     return refusalsOf(
-      items.map((item) => (acked.has(item) ? undefined : this.ack({ ...item, queue }, authorize, item.note))),
+      items.map((item, at) => (acks[at]?.isDone ? undefined : this.ack({ ...item, queue }, authorize, item.note))),
     );
   }
 
@@ -209,35 +187,6 @@ export class Settling {
         delivery.unpin();
       }
     });
-  }
-
-  /** Commits the transactions of lone deliveries together. The caller holds their mutexes. */
-  private async commitLone(queue: QueueName, lone: Map<Delivery, BatchItem>): Promise<void> {
-    const changes: Change[] = [];
-    const leaving = new Map<DeliveryBatch, number>();
-    const jobs = Array.from(lone, ([delivery, { note }]) => {
-      delivery.pin();
-      delivery.transaction.isCommitting = true;
-      delivery.result = note;
-      if (delivery.batch) leaving.set(delivery.batch, (leaving.get(delivery.batch) ?? 0) + 1);
-      return delivery.finish(changes);
-    });
-    const emptied = [...leaving].flatMap(([batch, count]) => (batch.members === count ? [batch] : []));
-    for (const { key } of emptied) changes.push(deliveryBatchRecords.remove("", key));
-    try {
-      await this.context.journal.commit(changes.concat(this.deliveries.directory.history.record(queue, jobs)));
-      for (const batch of emptied) batch.isRemoved = true;
-      for (const delivery of lone.keys()) {
-        delivery.transaction.members.clear();
-        delivery.settle();
-      }
-    } finally {
-      for (const delivery of lone.keys()) {
-        delivery.transaction.isCommitting = false;
-        delivery.result = undefined;
-        delivery.unpin();
-      }
-    }
   }
 
   private findNamed(scope: string, { leaseId, messageId }: BatchItem): Delivery | undefined {
