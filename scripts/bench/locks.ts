@@ -1,8 +1,8 @@
-import { cleanEnv, latchd, startLatchd } from "../../tests/support/server.ts";
+import { startLatchd } from "../../tests/support/server.ts";
 import { count, elapsedMs, type Figure, type Plan, runExclusive, typicalMs } from "./figures.ts";
 import { connectHttp, loadHttp, operate, portOf } from "./http-load.ts";
 import { connectLine, holdLocks } from "./line-load.ts";
-import { type LockLoad, loadLocks, residentBytes, startEtcd, startRedis, untilIdle } from "./peers.ts";
+import { type LockLoad, loadLocks, residentBytes, startRedis, untilIdle } from "./peers.ts";
 
 const rates = (loads: LockLoad[]): number[] => loads.map((load) => load.pairs_per_s);
 
@@ -26,24 +26,6 @@ export async function* tcp({ rounds, seconds, scale }: Plan): AsyncGenerator<Fig
     const [samples = [], peer = []] = [loads.latchd, loads.redis].map((list) => list.map(({ fairness }) => fairness));
     yield { work: `Fairness on that key (Redis: ${count(Math.max(...peer))} at best)`, unit: "", samples };
   }
-}
-
-export async function* run({ rounds }: Plan): AsyncGenerator<Figure> {
-  await using server = await startLatchd();
-  await using etcd = await startEtcd();
-  const time = (command: string[], env: Record<string, string>) => () =>
-    typicalMs(20, async () => {
-      const { exitCode, stderr } = Bun.spawnSync(command, { env: { ...cleanEnv, ...env } });
-      if (exitCode !== 0) throw new Error(`${command.join(" ")} failed: ${stderr}`);
-    });
-  const times = await runExclusive(rounds, {
-    latchd: time([...latchd, "run", "k", "--", "true"], { LATCHD_DATA_DIR: server.dataDir }),
-    flagged: time([...latchd, "run", "--ttl", "15s", "k", "--", "true"], { LATCHD_DATA_DIR: server.dataDir }),
-    etcd: time(["etcdctl", `--endpoints=127.0.0.1:${etcd.port}`, "lock", "k", "true"], { ETCDCTL_API: "3" }),
-  });
-  const against = { name: "`etcdctl lock`", samples: times.etcd, isPeer: true };
-  yield { work: "`latchd run k -- true`", unit: "ms", samples: times.latchd, against, lowerIsBetter: true };
-  yield { work: "`latchd run` with a flag to parse", unit: "ms", samples: times.flagged, against, lowerIsBetter: true };
 }
 
 export async function* memory({ rounds, seconds, scale }: Plan): AsyncGenerator<Figure> {

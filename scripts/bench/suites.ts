@@ -1,12 +1,12 @@
 import { calls, writes } from "./calls.ts";
 import { failover, postgres, shards, takeover } from "./cluster.ts";
+import { hook, run } from "./commands.ts";
 import { events, followers } from "./events.ts";
 import type { Suite } from "./figures.ts";
-import { hook } from "./hook.ts";
 import { backlog } from "./job-backlog.ts";
 import { jobs } from "./jobs.ts";
 import { lines } from "./lines.ts";
-import { memory, paths, run, tcp, waiters } from "./locks.ts";
+import { memory, paths, tcp, waiters } from "./locks.ts";
 import { sessions } from "./sessions.ts";
 import { growth, large, stats } from "./sizes.ts";
 
