@@ -1,3 +1,4 @@
+import { closeSync, writeSync } from "node:fs";
 import { messageOf } from "../../lib/errors.ts";
 import { CommandFailure, exitCodes } from "../output/exit.ts";
 
@@ -9,6 +10,7 @@ import { CommandFailure, exitCodes } from "../output/exit.ts";
  * latchd by name.
  */
 const script = `
+exec <&3 3<&-
 pause() { sleep "$1" & wait $!; }
 send() {
   if [ "$group" != - ]; then kill "-$1" "-$group"; return; fi
@@ -48,6 +50,8 @@ function seconds(ms: number): string {
 /** A separate process that kills the child on time when this one cannot, because it was killed or stopped. */
 export class Watchdog {
   private firstLine: string | undefined;
+  /** The socket that the shell reads. It is a bare descriptor, since Bun starts threads to close a `stdin`. */
+  private input: number | undefined;
   private shell = this.start();
   private dismissal: Promise<unknown> | undefined;
 
@@ -57,7 +61,7 @@ export class Watchdog {
    */
   watch(mark: string, graceMs: number): void {
     this.firstLine = `${seconds(graceMs)} ${mark}`;
-    sendLine(this.shell, this.firstLine);
+    this.send(this.firstLine);
   }
 
   /**
@@ -66,25 +70,31 @@ export class Watchdog {
   arm(group: number | undefined, { termInMs, killInMs }: { termInMs?: number; killInMs: number }): void {
     if (this.shell.exitCode !== null || this.shell.signalCode !== null) this.shell = this.start();
     const term = termInMs === undefined ? "-" : seconds(termInMs);
-    sendLine(this.shell, `${group ?? "-"} ${term} ${seconds(killInMs - Math.max(0, termInMs ?? 0))}`);
+    this.send(`${group ?? "-"} ${term} ${seconds(killInMs - Math.max(0, termInMs ?? 0))}`);
   }
 
   /** Ends the watchdog and waits briefly to reap it, since a container may have no init to do so. */
-  async dismiss(): Promise<void> {
-    if (!this.dismissal) sendLine(this.shell, "done");
-    this.dismissal ??= Promise.race([this.shell.exited, Bun.sleep(dismissalMs)]);
-    await this.dismissal;
+  dismiss(): Promise<unknown> {
+    this.dismissal ??= new Promise((resolve) => {
+      this.send("done");
+      this.closeInput();
+      this.shell.exited.then(resolve);
+      setTimeout(resolve, dismissalMs);
+    });
+    return this.dismissal;
   }
 
-  private start(): Bun.Subprocess<"pipe", "ignore", "ignore"> {
+  private start(): Bun.Subprocess {
+    this.closeInput();
     try {
       const shell = Bun.spawn(["/bin/sh", "-c", script, "watchdog"], {
         cwd: "/",
         env: { PATH: `/usr/bin:/bin:${process.env.PATH}` },
-        stdio: ["pipe", "ignore", "ignore"],
+        stdio: ["ignore", "ignore", "ignore", "socket-fd"],
         detached: true,
       });
-      if (this.firstLine) sendLine(shell, this.firstLine);
+      this.input = shell.stdio[3] as number;
+      if (this.firstLine) this.send(this.firstLine);
       return shell;
     } catch (error) {
       throw new CommandFailure(
@@ -93,11 +103,16 @@ export class Watchdog {
       );
     }
   }
-}
 
-/** A failed write is ignored: a watchdog that was killed is replaced at the next renewal. */
-async function sendLine({ stdin }: Bun.Subprocess<"pipe", "ignore", "ignore">, line: string): Promise<void> {
-  try {
-    await Promise.all([stdin.write(`${line}\n`), stdin.flush()]);
-  } catch {}
+  /** A failed write is ignored: a watchdog that was killed is replaced at the next renewal. */
+  private send(line: string): void {
+    try {
+      if (this.input !== undefined) writeSync(this.input, `${line}\n`);
+    } catch {}
+  }
+
+  private closeInput(): void {
+    if (this.input !== undefined) closeSync(this.input);
+    this.input = undefined;
+  }
 }
