@@ -40,8 +40,11 @@ export function renderClientTypes(): string {
 export interface Operations {
 ${types.join("")}}
 
-/** The names of each operation's arguments, with spaces between. They tell a typing mistake from an old server. */
-export const operationArguments: Readonly<Record<string, string>> = {
-${argumentLists.join("")}};
+/**
+ * The names of each operation's arguments, with spaces between. They tell a typing mistake from an old server. Only a
+ * refusal needs them, so no command builds the table as it starts.
+ */
+export const operationArguments = (): Readonly<Record<string, string>> => ({
+${argumentLists.join("")}});
 `;
 }

@@ -1,5 +1,5 @@
+// Nothing imported here may load `node:fs`: before `compileReluctantly`, the JIT would compile parts of it.
 import { followLauncher } from "./cli/daemon/launcher.ts";
-import { reportFailure } from "./cli/output/exit.ts";
 import { route } from "./cli/route.ts";
 import { compileReluctantly } from "./lib/jit.ts";
 
@@ -11,5 +11,9 @@ async function main(): Promise<number> {
   return (await import("./cli/command.ts")).startCommand(argv);
 }
 
-// The server fails with 1, as service managers expect; the other commands tell their failures apart.
-process.exit(await main().catch((error) => reportFailure(error, { status: 1 })));
+/** The server fails with 1, as service managers expect; the other commands tell their failures apart. */
+async function fail(error: unknown): Promise<number> {
+  return (await import("./cli/output/exit.ts")).reportFailure(error, { status: 1 });
+}
+
+process.exit(await main().catch(fail));

@@ -34,9 +34,8 @@ function parseAddress(text: string): ServerAddress {
 
 /** Reads URLs, `host:port` pairs and socket paths. Each text may list several, with commas between. */
 export function parseAddresses(servers: string | readonly string[]): ServerAddress[] {
-  return [servers]
-    .flat()
-    .flatMap((list) => list.split(","))
+  return (typeof servers === "string" ? servers : servers.join(","))
+    .split(",")
     .map((text) => text.trim())
     .filter(Boolean)
     .map(parseAddress);

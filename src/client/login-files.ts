@@ -39,7 +39,8 @@ function readLoginFile(path: string): Login | undefined {
 
 export function readLogins(dataDir: string): Login[] {
   const directory = join(dataDir, "logins");
-  const names = existsSync(directory) ? readdirSync(directory).filter((name) => name.endsWith(".json")) : [];
+  if (!existsSync(directory)) return [];
+  const names = readdirSync(directory).filter((name) => name.endsWith(".json"));
   return names.flatMap((name) => readLoginFile(join(directory, name)) ?? []);
 }
 

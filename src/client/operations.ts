@@ -4624,8 +4624,11 @@ export interface Operations {
   };
 }
 
-/** The names of each operation's arguments, with spaces between. They tell a typing mistake from an old server. */
-export const operationArguments: Readonly<Record<string, string>> = {
+/**
+ * The names of each operation's arguments, with spaces between. They tell a typing mistake from an old server. Only a
+ * refusal needs them, so no command builds the table as it starts.
+ */
+export const operationArguments = (): Readonly<Record<string, string>> => ({
   agent_checkin: "id message",
   agent_create: "id name persona config grants",
   agent_directory: "after",
@@ -4763,4 +4766,4 @@ export const operationArguments: Readonly<Record<string, string>> = {
   state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
   state_write_stream_commit: "stream_id expected_bytes expected_sha256",
   state_write_stream_status: "stream_id",
-};
+});

@@ -67,13 +67,15 @@ export class ServerTooOld extends LatchdError {
 
 /** Turns a refusal of a name that this release knows into `ServerTooOld`. Any other error comes back as it is. */
 export function explainOldServer(error: unknown, operation: string): unknown {
-  if (!(error instanceof LatchdError) || !Object.hasOwn(operationArguments, operation)) return error;
+  if (!(error instanceof LatchdError)) return error;
+  const argumentLists = operationArguments();
+  if (!Object.hasOwn(argumentLists, operation)) return error;
   // An operation's own `not_found` has a detail. A missing route has none, and MCP names the operation.
   const isMissing =
     error.message === withoutDetail("not_found") || error.message.startsWith(`there is no operation "${operation}"`);
   if (error.code === "not_found" && isMissing) return new ServerTooOld(error, operation);
   const [, argument = "", accepted = ""] = /^"(\w+)": no such argument; this takes (.*)/.exec(error.message) ?? [];
-  const known = operationArguments[operation]?.split(" ") ?? [];
+  const known = argumentLists[operation]?.split(" ") ?? [];
   // If the server lists other names than this operation's, it refused a member of a nested object.
   const names = [argument, ...(accepted === "none" ? [] : accepted.split(", "))];
   const isKnown = argument !== "" && names.every((name) => known.includes(name));

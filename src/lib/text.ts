@@ -4,7 +4,8 @@ export type TextEncoding = "utf-8" | "utf-16le" | "utf-16be";
 
 /** Detects the encoding from the byte-order mark or, without one, from the zero byte beside a first ASCII character. */
 export function detectEncoding(start: Uint8Array): TextEncoding {
-  const [first, second] = start;
+  const first = start[0];
+  const second = start[1];
   if (second === undefined) return "utf-8";
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";

@@ -19,11 +19,15 @@ function targetOf(descriptor: number): string | undefined {
   return fromProc(() => readlinkSync(`/proc/self/fd/${descriptor}`));
 }
 
-/** The descriptors open when this module loads, which must be before latchd opens anything. */
-const openAtStart = (fromProc(() => readdirSync("/proc/self/fd")) ?? [])
-  .map(Number)
-  .filter((descriptor) => descriptor > 2)
-  .map((descriptor) => ({ descriptor, target: targetOf(descriptor) }));
+let openAtStart: { descriptor: number; target: string | undefined }[] = [];
+
+/** Call this before latchd opens anything. */
+export function recordOpenDescriptors(): void {
+  openAtStart = (fromProc(() => readdirSync("/proc/self/fd")) ?? [])
+    .map(Number)
+    .filter((descriptor) => descriptor > 2)
+    .map((descriptor) => ({ descriptor, target: targetOf(descriptor) }));
+}
 
 /** Whether Bun opened a descriptor itself: for its event loop, or briefly to read /proc or /sys. */
 function belongsToRuntime(descriptor: number, target: string): boolean {
@@ -39,34 +43,42 @@ export function inheritedDescriptors(): number[] {
   );
 }
 
+/** Bytes as a Latin-1 string, one character for each. Making a `Buffer` for every variable takes several times as long. */
+export type ByteString = string;
+
+export function byteStringOf(text: string): ByteString {
+  return Buffer.from(text).toString("latin1");
+}
+
 /** The runtime decodes arguments and variables as UTF-8, which loses other bytes. Linux still has them. */
-function originalStrings(file: "cmdline" | "environ"): Buffer[] | undefined {
+function originalStrings(file: "cmdline" | "environ"): ByteString[] | undefined {
   const text = fromProc(() => readFileSync(`/proc/${launcherPid ?? "self"}/${file}`, "latin1"));
-  if (!text) return undefined;
-  return text
-    .split("\0")
-    .slice(0, -1)
-    .map((entry) => Buffer.from(entry, "latin1"));
+  return text ? text.split("\0").slice(0, -1) : undefined;
 }
 
 /** The bytes of this process's last arguments. They are found by position, since two may decode to the same text. */
-export function argumentBytes(argv: readonly string[]): Buffer[] {
+export function argumentBytes(argv: readonly string[]): ByteString[] {
   const isDamaged = (arg: string): boolean => arg.includes("\ufffd");
   const originals = argv.some(isDamaged) ? originalStrings("cmdline") : undefined;
-  return argv.map((arg, index) => (isDamaged(arg) && originals?.at(index - argv.length)) || Buffer.from(arg));
+  return argv.map((arg, index) => (isDamaged(arg) && originals?.at(index - argv.length)) || byteStringOf(arg));
+}
+
+function entriesOf(variables: ChildEnvironment): ByteString[] {
+  return Object.keys(variables)
+    .filter((name) => variables[name] !== undefined)
+    .map((name) => byteStringOf(`${name}=${variables[name]}`));
 }
 
 /** The inherited variables with these changes, each as `NAME=value`. */
-export function variablesWith(changes: ChildEnvironment): Buffer[] {
-  const entriesOf = (variables: ChildEnvironment): Buffer[] =>
-    Object.entries(variables).flatMap(([name, value]) => (value === undefined ? [] : Buffer.from(`${name}=${value}`)));
-  const nameOf = (entry: Buffer): string => entry.toString("latin1", 0, entry.indexOf("="));
-  const kept = (originalStrings("environ") ?? entriesOf(process.env)).flatMap((entry) => {
-    const name = nameOf(entry);
-    if (Object.hasOwn(changes, name) || name === "LATCHD_LAUNCHER_PID") return [];
-    return [name.startsWith(withheldPrefix) ? entry.subarray(withheldPrefix.length) : entry];
-  });
-  return [...kept, ...entriesOf(changes)];
+export function variablesWith(changes: ChildEnvironment): ByteString[] {
+  const isKept = (entry: ByteString): boolean => {
+    const name = entry.substring(0, entry.indexOf("="));
+    return !Object.hasOwn(changes, name) && name !== "LATCHD_LAUNCHER_PID";
+  };
+  return (originalStrings("environ") ?? entriesOf(process.env))
+    .filter(isKept)
+    .map((entry) => (entry.startsWith(withheldPrefix) ? entry.slice(withheldPrefix.length) : entry))
+    .concat(entriesOf(changes));
 }
 
 const highestSignal = 64;

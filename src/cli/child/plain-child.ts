@@ -40,7 +40,9 @@ const isWindows = process.platform === "win32";
 
 function spawn({ argv, environment, input, captures }: ChildSpec): Bun.Subprocess {
   const output = captures ? "pipe" : "inherit";
-  const variables = variablesWith(environment).map((entry) => String(entry).split(/(?<=^.[^=]*)=/));
+  const variables = variablesWith(environment).map((entry) =>
+    String(Buffer.from(entry, "latin1")).split(/(?<=^.[^=]*)=/),
+  );
   try {
     return Bun.spawn([...argv], {
       env: Object.fromEntries(variables),

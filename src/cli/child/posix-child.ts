@@ -31,7 +31,11 @@ export function startPosixChild(
     clearInterval(poll);
     process.off("SIGCHLD", checkStatus);
     const hadTerminal = terminal?.close();
-    resolve({ status: signalNumber ? 128 + signalNumber : code, signal: signalNamed(signalNumber), hadTerminal });
+    resolve({
+      status: signalNumber ? 128 + signalNumber : code,
+      signal: signalNumber ? signalNamed(signalNumber) : undefined,
+      hadTerminal,
+    });
   };
   const checkStatus = (): void => {
     const status = new Int32Array(1);

@@ -4,7 +4,7 @@ import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { CommandFailure } from "../output/exit.ts";
 import { type ChildSpec, cannotStart } from "./child.ts";
-import { argumentBytes, inheritedDescriptors, variablesWith } from "./inheritance.ts";
+import { argumentBytes, type ByteString, byteStringOf, inheritedDescriptors, variablesWith } from "./inheritance.ts";
 import { dispositions, type Libc } from "./libc.ts";
 
 /** POSIX_SPAWN_SETPGROUP and SETSIGDEF, the same on Linux and macOS. The default group, 0, means a new one. */
@@ -13,13 +13,15 @@ const spawnFlags = 0x02 | 0x04;
 const structureBytes = 1024;
 
 /** C's `char *[]`, with the strings behind the pointers in the same buffer, so that they live as long as it does. */
-function stringArray(strings: readonly Buffer[]): Buffer {
-  let offset = (strings.length + 1) * 8;
-  const buffer = Buffer.from(new ArrayBuffer(strings.reduce((sum, { length }) => sum + length + 1, offset)));
-  const address = ptr(buffer);
-  for (const [index, bytes] of strings.entries()) {
-    buffer.writeBigUInt64LE(BigInt(address + offset), index * 8);
-    offset += bytes.copy(buffer, offset) + 1;
+function stringArray(strings: readonly ByteString[]): Buffer {
+  const text = `${strings.join("\0")}\0`;
+  const pointerBytes = (strings.length + 1) * 8;
+  const buffer = Buffer.from(new ArrayBuffer(pointerBytes + text.length));
+  buffer.write(text, pointerBytes, "latin1");
+  const pointers = new BigUint64Array(buffer.buffer, 0, strings.length);
+  for (let index = 0, address = ptr(buffer) + pointerBytes; index < strings.length; index++) {
+    pointers[index] = BigInt(address);
+    address += (strings[index] as ByteString).length + 1;
   }
   return buffer;
 }
@@ -43,7 +45,7 @@ function openPipe(libc: Libc): [number, number] {
 /** Gives the process id, or the negated `errno`. */
 function posixSpawn(
   libc: Libc,
-  argv: readonly Buffer[],
+  argv: readonly ByteString[],
   spec: ChildSpec,
   ignored: ReadonlySet<number>,
   outputs: readonly number[],
@@ -67,7 +69,7 @@ function posixSpawn(
   for (const descriptor of inheritedDescriptors())
     libc.posix_spawn_file_actions_adddup2(actions, descriptor, descriptor);
 
-  const file = Buffer.concat([argv[0] as Buffer, Buffer.of(0)]);
+  const file = Buffer.from(`${argv[0]}\0`, "latin1");
   const variables = stringArray(variablesWith(spec.environment));
   const pid = new Int32Array(1);
   const failure = libc.posix_spawnp(pid, file, actions, attributes, stringArray(argv), variables);
@@ -88,8 +90,8 @@ export function spawnInGroup(libc: Libc, spec: ChildSpec, ignored: ReadonlySet<n
   let result = posixSpawn(libc, argv, spec, ignored, outputs);
   // A script without a #! line is run by /bin/sh, as every shell does.
   if (result === -constants.errno.ENOEXEC) {
-    const script = program.includes("/") ? (argv[0] as Buffer) : Buffer.from(Bun.which(program) ?? program);
-    result = posixSpawn(libc, [Buffer.from("/bin/sh"), script, ...argv.slice(1)], spec, ignored, outputs);
+    const script = program.includes("/") ? (argv[0] as ByteString) : byteStringOf(Bun.which(program) ?? program);
+    result = posixSpawn(libc, ["/bin/sh", script, ...argv.slice(1)], spec, ignored, outputs);
   }
   for (const output of outputs) closeSync(output);
   if (result > 0) return result;

@@ -140,7 +140,7 @@ export async function takeLock(
   const subjects =
     typeof target === "object" && "paths" in target
       ? target.paths.map((path) => ({ path, project: target.project, literal: target.literal, also: target.also }))
-      : [target].flat().flatMap((key) => (typeof key === "string" ? { key } : []));
+      : (Array.isArray(target) ? target : typeof target === "string" ? [target] : []).map((key) => ({ key }));
   const { pool, count, member } = flags;
   const watched = [...subjects.slice(0, watchedNames), ...(pool ? [{ key: pool }] : [])];
   const display = new WaitDisplay(client, watched, owner, member);

@@ -355,147 +355,144 @@ var init_clock = __esm(() => {
 });
 
 // src/client/operations.ts
-var operationArguments;
-var init_operations = __esm(() => {
-  operationArguments = {
-    agent_checkin: "id message",
-    agent_create: "id name persona config grants",
-    agent_directory: "after",
-    agent_fork: "source_id id name",
-    agent_get: "id",
-    agent_grant: "id grants replace",
-    agent_list: "after",
-    agent_privilege: "id privileged",
-    agent_remove: "id archive",
-    agent_reset: "id",
-    agent_reset_session: "id",
-    agent_rotate: "id",
-    agent_unarchive: "id",
-    agent_update: "id name persona config",
-    attachments_checksum: "key namespace public lease_id txn_id fencing_token name id",
-    attachments_delete: "key lease_id namespace txn_id fencing_token name id",
-    attachments_delete_all: "key lease_id namespace txn_id fencing_token",
-    attachments_get: "key namespace public lease_id txn_id fencing_token name id payload_mode",
-    attachments_head: "key namespace public lease_id txn_id fencing_token name id",
-    attachments_list: "key namespace public lease_id txn_id fencing_token",
-    attachments_put: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes payload_text payload_base64",
-    attachments_stream: "key namespace public lease_id txn_id fencing_token name id",
-    attachments_write_stream_abort: "stream_id reason",
-    attachments_write_stream_begin: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes",
-    attachments_write_stream_commit: "stream_id expected_bytes expected_sha256",
-    attachments_write_stream_status: "stream_id",
-    call: "name arguments",
-    dashboard_context: "",
-    dashboard_link: "",
-    dashboard_sign_in: "code",
-    dashboard_sign_out: "",
-    describe: "key namespace",
-    event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
-    get: "key namespace public lease_id payload_mode after_version block_seconds",
-    group_add_member: "id agentId",
-    group_create: "name memberIds",
-    group_get: "id",
-    group_list: "after",
-    group_members: "id",
-    group_remove: "id",
-    group_remove_member: "id agentId",
-    help: "topic",
-    hint: "",
-    index_flush: "namespace mode",
-    key_list: "prefix namespace after limit",
-    leader_get: "key namespace after_etag block_seconds",
-    lease_watch: "lease_id block_seconds",
-    lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit pool count member priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
-    lock_break: "key path project literal also namespace fencing_token member now reason owner",
-    lock_cancel: "key path project literal also namespace owner reason",
-    lock_check: "paths project literal also namespace holding owner session_id worktree",
-    lock_history: "key namespace all_namespaces limit",
-    lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
-    lock_pause: "key namespace reason for_seconds below owner",
-    lock_release: "lease_id key namespace txn_id rollback",
-    lock_resume: "key namespace owner",
-    lock_status: "key path project literal also contains search explain fencing_token namespace all_namespaces limit",
-    namespace_get: "namespace",
-    namespace_list: "after",
-    namespace_update: "namespace preferred_engine fallback_engine if_match",
-    oauth_client_create: "name default_namespace scopes redirect_uris agent_id grants public",
-    oauth_client_get: "client_id",
-    oauth_client_list: "",
-    oauth_client_remove: "client_id",
-    oauth_client_restore: "client_id",
-    oauth_client_revoke: "client_id",
-    oauth_client_rotate: "client_id",
-    oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
-    oauth_issuer_get: "",
-    oauth_issuer_set: "issuer",
-    pool_disable: "pool members reason namespace",
-    pool_enable: "pool members namespace",
-    pool_get: "pool namespace",
-    pool_list: "namespace all_namespaces limit",
-    pool_remove: "pool members namespace",
-    pool_set: "pool members namespace",
-    query: "query namespace limit cursor engine refresh fields",
-    query_stream: "query namespace limit cursor engine refresh fields",
-    queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag result",
-    queue_ack_batch: "queue namespace deliveries",
-    queue_cancel: "queue namespace message_id reason",
-    queue_configure: "queue namespace concurrency group_concurrency rate backoff max_attempts visibility_seconds keep_seconds keep_jobs reset",
-    queue_dead_delete: "queue namespace message_id all",
-    queue_dead_list: "queue namespace message_id limit cursor",
-    queue_dead_requeue: "queue namespace message_id all",
-    queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
-    queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode session_id cursor",
-    queue_dequeue_batch: "queue namespace limit block_seconds visibility_seconds owner listens",
-    queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
-    queue_enqueue_batch: "queue namespace request_id txn_id messages",
-    queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token progress extend_by_seconds",
-    queue_extend_batch: "queue namespace deliveries extend_by_seconds",
-    queue_job: "queue namespace message_id block_seconds with_payload",
-    queue_jobs: "queue namespace state limit cursor with_payload",
-    queue_list: "namespace all_namespaces limit cursor",
-    queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason output exit_status",
-    queue_pause: "queue namespace reason",
-    queue_purge: "queue namespace",
-    queue_resume: "queue namespace",
-    queue_schedule: "queue name namespace cron tz payload_text payload_base64 content_type priority group max_attempts",
-    queue_schedule_list: "queue namespace all_namespaces",
-    queue_schedule_remove: "queue name namespace",
-    queue_stats: "queue namespace",
-    queue_subscribe: "queue namespace",
-    queue_unsubscribe: "queue namespace",
-    queue_watch: "queue namespace duration_seconds max_events",
-    queue_watch_batch: "lease_ids block_seconds",
-    queue_write_stream_abort: "stream_id reason",
-    queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
-    queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
-    queue_write_stream_status: "stream_id",
-    rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",
-    rate_list: "key namespace all_namespaces limit",
-    server_info: "",
-    server_stop: "",
-    session_close: "session_id",
-    session_committed: "session_id namespace worktree files",
-    session_end: "name namespace reason owner",
-    session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards heard takes_context block_seconds request_id",
-    session_keepalive: "session_id status note branch read_through",
-    session_keepalive_batch: "session_ids",
-    session_list: "namespace all_namespaces project name search explain limit session_id",
-    session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
-    session_release: "session_id key path project literal also namespace rollback",
-    session_tell: "to text namespace session_id",
-    state_delete: "key namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
-    state_metadata: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
-    state_mutate: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden mutations",
-    state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
-    state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
-    state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
-    state_stream: "key namespace public lease_id after_version block_seconds",
-    state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
-    state_write_stream_abort: "stream_id reason",
-    state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
-    state_write_stream_commit: "stream_id expected_bytes expected_sha256",
-    state_write_stream_status: "stream_id"
-  };
+var operationArguments = () => ({
+  agent_checkin: "id message",
+  agent_create: "id name persona config grants",
+  agent_directory: "after",
+  agent_fork: "source_id id name",
+  agent_get: "id",
+  agent_grant: "id grants replace",
+  agent_list: "after",
+  agent_privilege: "id privileged",
+  agent_remove: "id archive",
+  agent_reset: "id",
+  agent_reset_session: "id",
+  agent_rotate: "id",
+  agent_unarchive: "id",
+  agent_update: "id name persona config",
+  attachments_checksum: "key namespace public lease_id txn_id fencing_token name id",
+  attachments_delete: "key lease_id namespace txn_id fencing_token name id",
+  attachments_delete_all: "key lease_id namespace txn_id fencing_token",
+  attachments_get: "key namespace public lease_id txn_id fencing_token name id payload_mode",
+  attachments_head: "key namespace public lease_id txn_id fencing_token name id",
+  attachments_list: "key namespace public lease_id txn_id fencing_token",
+  attachments_put: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes payload_text payload_base64",
+  attachments_stream: "key namespace public lease_id txn_id fencing_token name id",
+  attachments_write_stream_abort: "stream_id reason",
+  attachments_write_stream_begin: "key lease_id namespace txn_id fencing_token name content_type mode max_bytes",
+  attachments_write_stream_commit: "stream_id expected_bytes expected_sha256",
+  attachments_write_stream_status: "stream_id",
+  call: "name arguments",
+  dashboard_context: "",
+  dashboard_link: "",
+  dashboard_sign_in: "code",
+  dashboard_sign_out: "",
+  describe: "key namespace",
+  event_list: "after types key prefix path project queue actor since_unix until_unix newest_first limit block_seconds namespace all_namespaces",
+  get: "key namespace public lease_id payload_mode after_version block_seconds",
+  group_add_member: "id agentId",
+  group_create: "name memberIds",
+  group_get: "id",
+  group_list: "after",
+  group_members: "id",
+  group_remove: "id",
+  group_remove_member: "id agentId",
+  help: "topic",
+  hint: "",
+  index_flush: "namespace mode",
+  key_list: "prefix namespace after limit",
+  leader_get: "key namespace after_etag block_seconds",
+  lease_watch: "lease_id block_seconds",
+  lock_acquire: "key keys paths project literal also namespace owner reason ttl_seconds block_seconds shared limit pool count member priority supersede preempt tag ticket holding session_id unbound value once_per_seconds request_id listens if_not_exists txn_id",
+  lock_break: "key path project literal also namespace fencing_token member now reason owner",
+  lock_cancel: "key path project literal also namespace owner reason",
+  lock_check: "paths project literal also namespace holding owner session_id worktree",
+  lock_history: "key namespace all_namespaces limit",
+  lock_keepalive: "lease_id key namespace txn_id ttl_seconds value",
+  lock_pause: "key namespace reason for_seconds below owner",
+  lock_release: "lease_id key namespace txn_id rollback",
+  lock_resume: "key namespace owner",
+  lock_status: "key path project literal also contains search explain fencing_token namespace all_namespaces limit",
+  namespace_get: "namespace",
+  namespace_list: "after",
+  namespace_update: "namespace preferred_engine fallback_engine if_match",
+  oauth_client_create: "name default_namespace scopes redirect_uris agent_id grants public",
+  oauth_client_get: "client_id",
+  oauth_client_list: "",
+  oauth_client_remove: "client_id",
+  oauth_client_restore: "client_id",
+  oauth_client_revoke: "client_id",
+  oauth_client_rotate: "client_id",
+  oauth_client_update: "client_id name default_namespace scopes redirect_uris agent_id clear_default_namespace clear_redirect_uris",
+  oauth_issuer_get: "",
+  oauth_issuer_set: "issuer",
+  pool_disable: "pool members reason namespace",
+  pool_enable: "pool members namespace",
+  pool_get: "pool namespace",
+  pool_list: "namespace all_namespaces limit",
+  pool_remove: "pool members namespace",
+  pool_set: "pool members namespace",
+  query: "query namespace limit cursor engine refresh fields",
+  query_stream: "query namespace limit cursor engine refresh fields",
+  queue_ack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag result",
+  queue_ack_batch: "queue namespace deliveries",
+  queue_cancel: "queue namespace message_id reason",
+  queue_configure: "queue namespace concurrency group_concurrency rate backoff max_attempts visibility_seconds keep_seconds keep_jobs reset",
+  queue_dead_delete: "queue namespace message_id all",
+  queue_dead_list: "queue namespace message_id limit cursor",
+  queue_dead_requeue: "queue namespace message_id all",
+  queue_defer: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds",
+  queue_dequeue: "queue namespace block_seconds visibility_seconds payload_mode owner txn_id stateful listens state_mode session_id cursor",
+  queue_dequeue_batch: "queue namespace limit block_seconds visibility_seconds owner listens",
+  queue_enqueue: "queue namespace payload_text payload_base64 content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
+  queue_enqueue_batch: "queue namespace request_id txn_id messages",
+  queue_extend: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token progress extend_by_seconds",
+  queue_extend_batch: "queue namespace deliveries extend_by_seconds",
+  queue_job: "queue namespace message_id block_seconds with_payload",
+  queue_jobs: "queue namespace state limit cursor with_payload",
+  queue_list: "namespace all_namespaces limit cursor",
+  queue_nack: "queue message_id lease_id namespace fencing_token meta_etag txn_id state_lease_id state_fencing_token state_etag delay_seconds reason output exit_status",
+  queue_pause: "queue namespace reason",
+  queue_purge: "queue namespace",
+  queue_resume: "queue namespace",
+  queue_schedule: "queue name namespace cron tz payload_text payload_base64 content_type priority group max_attempts",
+  queue_schedule_list: "queue namespace all_namespaces",
+  queue_schedule_remove: "queue name namespace",
+  queue_stats: "queue namespace",
+  queue_subscribe: "queue namespace",
+  queue_unsubscribe: "queue namespace",
+  queue_watch: "queue namespace duration_seconds max_events",
+  queue_watch_batch: "lease_ids block_seconds",
+  queue_write_stream_abort: "stream_id reason",
+  queue_write_stream_begin: "queue namespace content_type delay_seconds visibility_seconds ttl_seconds max_attempts attributes run_at_unix priority group dedupe_key replace after request_id txn_id",
+  queue_write_stream_commit: "stream_id expected_bytes expected_sha256",
+  queue_write_stream_status: "stream_id",
+  rate_acquire: "key limit per_seconds block_seconds namespace owner request_id",
+  rate_list: "key namespace all_namespaces limit",
+  server_info: "",
+  server_stop: "",
+  session_close: "session_id",
+  session_committed: "session_id namespace worktree files",
+  session_end: "name namespace reason owner",
+  session_hook: "event session_key name subagent namespace ttl_seconds client host project worktree branch files discards heard takes_context block_seconds request_id",
+  session_keepalive: "session_id status note branch read_through",
+  session_keepalive_batch: "session_ids",
+  session_list: "namespace all_namespaces project name search explain limit session_id",
+  session_open: "name namespace ttl_seconds client host project worktree status note branch session_key parent_id request_id",
+  session_release: "session_id key path project literal also namespace rollback",
+  session_tell: "to text namespace session_id",
+  state_delete: "key namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
+  state_metadata: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
+  state_mutate: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden mutations",
+  state_patch: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden patch_text patch_base64",
+  state_put: "key payload_text payload_base64 if_not_exists query_hidden namespace if_etag if_version block_seconds txn_id owner ttl_seconds fencing_token",
+  state_remove: "key lease_id namespace txn_id fencing_token if_etag if_version",
+  state_stream: "key namespace public lease_id after_version block_seconds",
+  state_update: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden payload_text payload_base64",
+  state_write_stream_abort: "stream_id reason",
+  state_write_stream_begin: "key lease_id namespace txn_id fencing_token if_etag if_version query_hidden",
+  state_write_stream_commit: "stream_id expected_bytes expected_sha256",
+  state_write_stream_status: "stream_id"
 });
 
 // src/client/replies.ts
@@ -523,13 +520,16 @@ async function errorOf(response) {
   return new LatchdError(code, typeof detail === "string" ? detail : plain, members);
 }
 function explainOldServer(error, operation) {
-  if (!(error instanceof LatchdError) || !Object.hasOwn(operationArguments, operation))
+  if (!(error instanceof LatchdError))
+    return error;
+  const argumentLists = operationArguments();
+  if (!Object.hasOwn(argumentLists, operation))
     return error;
   const isMissing = error.message === withoutDetail("not_found") || error.message.startsWith(`there is no operation "${operation}"`);
   if (error.code === "not_found" && isMissing)
     return new ServerTooOld(error, operation);
   const [, argument = "", accepted = ""] = /^"(\w+)": no such argument; this takes (.*)/.exec(error.message) ?? [];
-  const known = operationArguments[operation]?.split(" ") ?? [];
+  const known = argumentLists[operation]?.split(" ") ?? [];
   const names = [argument, ...accepted === "none" ? [] : accepted.split(", ")];
   const isKnown = argument !== "" && names.every((name) => known.includes(name));
   return isKnown ? new ServerTooOld(error, operation, argument) : error;
@@ -543,7 +543,6 @@ async function resultOf(response) {
 var synonyms, codesByStatus, ServerTooOld;
 var init_replies = __esm(() => {
   init_errors();
-  init_operations();
   synonyms = {
     draining: "shutdown_draining",
     rate_limited: "throttled",
@@ -679,7 +678,8 @@ var init_leaders = __esm(() => {
 
 // src/lib/text.ts
 function detectEncoding(start) {
-  const [first, second] = start;
+  const first = start[0];
+  const second = start[1];
   if (second === undefined)
     return "utf-8";
   if (first === 255 && second === 254 || first !== 0 && second === 0)
@@ -2246,7 +2246,7 @@ function parseAddress(text) {
   return { name: base, base };
 }
 function parseAddresses(servers) {
-  return [servers].flat().flatMap((list) => list.split(",")).map((text) => text.trim()).filter(Boolean).map(parseAddress);
+  return (typeof servers === "string" ? servers : servers.join(",")).split(",").map((text) => text.trim()).filter(Boolean).map(parseAddress);
 }
 
 // src/client/saved-login.ts
@@ -2274,7 +2274,9 @@ function readLoginFile(path) {
 }
 function readLogins(dataDir) {
   const directory = join2(dataDir, "logins");
-  const names = existsSync(directory) ? readdirSync(directory).filter((name) => name.endsWith(".json")) : [];
+  if (!existsSync(directory))
+    return [];
+  const names = readdirSync(directory).filter((name) => name.endsWith(".json"));
   return names.flatMap((name) => readLoginFile(join2(directory, name)) ?? []);
 }
 function readLogin(dataDir, server) {
