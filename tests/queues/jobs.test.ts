@@ -1,4 +1,4 @@
-import { describe, expect, test } from "bun:test";
+import { describe, expect, spyOn, test } from "bun:test";
 import { MemoryStore } from "../support/memory-store.ts";
 import { lowered, openQueues, pending } from "./support.ts";
 
@@ -448,6 +448,21 @@ test.each(["defer", "nack"])(
   },
 );
 
+test("a listing goes on past jobs that are purged or expire while it is read", async () => {
+  const engine = await open();
+  await engine.sendAll(["a", "b"], { ttl_seconds: 1 });
+  const lasting = await engine.sendAll(["c", "d", "e"]);
+  const { get } = engine.store;
+  using _ = spyOn(engine.store, "get").mockImplementationOnce(async (id) => {
+    await engine.advance(1000);
+    await engine.advance(1);
+    return get.call(engine.store, id);
+  });
+  const { jobs, cursor } = await engine.queue("jobs", { limit: 2 });
+  const rest = cursor ? (await engine.queue("jobs", { cursor })).jobs : [];
+  expect([...jobs, ...rest].map(({ message_id }) => message_id).slice(-3)).toEqual(lasting);
+});
+
 describe("the cost of history", () => {
   async function counting() {
     const rows = new MemoryStore();
@@ -474,6 +489,18 @@ describe("the cost of history", () => {
     expect([readsOf("finished_packs"), engine.rowsOf("finished_packs").length]).toEqual([0, 110]);
     await finish(1);
     expect(engine.rowsOf("finished_packs", "finished_jobs")).toHaveLength(100);
+  });
+
+  test("a listing does not read long results", async () => {
+    const engine = await open();
+    const message_id = await engine.send("a");
+    const result = "x".repeat(100_000);
+    await engine.settle("ack", await engine.take(), { result });
+    using get = spyOn(engine.store, "get");
+    expect((await engine.queue("jobs")).jobs).toMatchObject([{ message_id, state: "done" }]);
+    expect(get).not.toHaveBeenCalled();
+    expect(await engine.job(message_id)).toMatchObject({ result });
+    expect(get).toHaveBeenCalled();
   });
 
   test("acks that arrive together share their history rows, and each gets its own answer", async () => {

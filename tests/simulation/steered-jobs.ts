@@ -42,7 +42,9 @@ export class JobModel {
       running.push(idOf(value.id));
     }
     const cancelled = new Set();
-    const alone = read(`finished_packs mcp/${queue}`).flatMap(({ value }) => value.job ?? []);
+    const alone = read(`finished_packs mcp/${queue}`).flatMap(({ value }) =>
+      value.isAbridged ? [] : (value.job ?? []),
+    );
     for (const { id, state } of [...alone, ...read(`finished_jobs mcp/${queue}`).flatMap(({ value }) => value)])
       (state === "done" ? this.done : cancelled).add(idOf(id));
     this.unfinished = new Set(jobs.keys());

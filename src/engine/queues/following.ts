@@ -60,9 +60,13 @@ export class Following {
       });
       const finished = isFinished || !state ? await this.directory.history.list(queue, afterId, limit, state) : [];
       const reports = new Map<number, JobReport>(finished.map((job) => [job.id, job]));
-      for (const job of await Promise.all(firstOf(ids).map((id) => this.report(queue, id))))
-        if (job) reports.set(job.id, job);
-      return [...reports.values()].sort((one, other) => one.id - other.id).slice(0, limit);
+      ids = firstOf(ids);
+      for (const job of await Promise.all(ids.map((id) => this.report(queue, id)))) if (job) reports.set(job.id, job);
+      const coveredId = ids[limit - 1] ?? Number.POSITIVE_INFINITY;
+      const page = [...reports.values()].filter(({ id }) => id <= coveredId).sort((one, other) => one.id - other.id);
+      if (page.length >= limit || ids.length < limit) return page.slice(0, limit);
+      // Some were purged or expired meanwhile, and a short page would pass for the last one.
+      return page.concat(await this.list(name, state, coveredId, limit - page.length));
     });
   }
 

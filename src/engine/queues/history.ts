@@ -36,6 +36,14 @@ function isShort({ result = "", failureOutput = "", progress = "", reason = "" }
   return result.length + failureOutput.length + progress.length + reason.length <= packedCharacters;
 }
 
+function inlined(job: FinishedJob): Pick<HistoryEntry, "job" | "isAbridged"> {
+  if (isShort(job)) return { job };
+  const abridged = { ...job, result: undefined, failureOutput: undefined };
+  return isShort(abridged) ? { job: abridged, isAbridged: true } : {};
+}
+
+const hasJobsRow = ({ job, isAbridged = false }: HistoryEntry): boolean => !job || isAbridged;
+
 /** What is known of one queue's rows. */
 interface Tally {
   /** At least the number of jobs remembered; infinite until they have been counted. */
@@ -69,9 +77,9 @@ export class JobHistory {
     for (const pack of packs) {
       const first = pack[0] as FinishedJob;
       const key = `${messageIdOf(bucketOf(first.id))}:${first.id % bucketIds}`;
-      const job = pack.length === 1 && isShort(first) ? first : undefined;
-      changes.push(finishedPacks.put(scope, key, { atMs, offsets: offsetsOf(pack), job }, kept));
-      if (!job) changes.push(finishedJobs.put(scope, key, pack, kept));
+      const entry: HistoryEntry = { atMs, offsets: offsetsOf(pack), ...(pack.length === 1 && inlined(first)) };
+      changes.push(finishedPacks.put(scope, key, entry, kept));
+      if (hasJobsRow(entry)) changes.push(finishedJobs.put(scope, key, pack, kept));
       const offsets = offsetsOf(pack.filter(({ state }) => state === "done"));
       if (offsets.length > 0) changes.push(successRecords.put(queue.namespace, key, { atMs, offsets }, noted));
     }
@@ -81,7 +89,7 @@ export class JobHistory {
 
   async find(queue: QueueName, id: number): Promise<FinishedJob | undefined> {
     const row = (await this.rowsFrom(finishedPacks, scopeOf(queue), id)).find((one) => idsOf(one).includes(id));
-    return row && (await this.read(row)).find((job) => job.id === id);
+    return row && (await this.read(row, true)).find((job) => job.id === id);
   }
 
   /**
@@ -98,7 +106,7 @@ export class JobHistory {
     }
   }
 
-  /** The first `limit` jobs after `afterId`, in order of id; all states, or one. */
+  /** The first `limit` jobs after `afterId`, in order of id; all states, or one. Long results and outputs may be left out. */
   async list(queue: QueueName, afterId: number, limit: number, state?: string): Promise<FinishedJob[]> {
     const { store, journal } = this.context;
     const scope = scopeOf(queue);
@@ -114,7 +122,7 @@ export class JobHistory {
       if (buckets.length === 0) break;
       for (const [bucket, packs] of buckets) {
         if (jobs.length >= limit) break;
-        const found = (await Promise.all(packs.map((row) => this.read(row)))).flat();
+        const found = (await Promise.all(packs.map((row) => this.read(row, false)))).flat();
         jobs.push(...found.filter((job) => job.id > afterId && job.state === (state ?? job.state)));
         key = `${bucket};`;
       }
@@ -153,10 +161,11 @@ export class JobHistory {
     return this.policyOf(scope)?.keepJobs ?? limits.finishedJobs;
   }
 
-  private async read({ scope, key, value }: TableRow<HistoryEntry>): Promise<readonly FinishedJob[]> {
+  private async read({ scope, key, value }: TableRow<HistoryEntry>, isWhole: boolean): Promise<readonly FinishedJob[]> {
     const { store, clock } = this.context;
     if (value.atMs + this.keepMs(scope) <= clock.wallMs()) return [];
-    return value.job ? [value.job] : ((await finishedJobs.get(store, scope, key))?.value ?? []);
+    if (value.job && !(isWhole && value.isAbridged)) return [value.job];
+    return (await finishedJobs.get(store, scope, key))?.value ?? [];
   }
 
   /** All the rows of this id's bucket, and perhaps some of later ones. */
@@ -204,7 +213,7 @@ export class JobHistory {
       try {
         await journal.commit([]);
         const rows = await Array.fromAsync(finishedPacks.all(store, { scope }), ({ key, value }) => {
-          return { key, atMs: value.atMs, count: value.offsets.length, hasJobsRow: !value.job };
+          return { key, atMs: value.atMs, count: value.offsets.length, hasRow: hasJobsRow(value) };
         });
         let total = 0;
         const excess = rows
@@ -218,7 +227,7 @@ export class JobHistory {
           const slice = excess.splice(-slices.messagesPerSlice);
           await journal.commit([
             ...slice.map(({ key }) => finishedPacks.remove(scope, key)),
-            ...slice.filter(({ hasJobsRow }) => hasJobsRow).map(({ key }) => finishedJobs.remove(scope, key)),
+            ...slice.filter(({ hasRow }) => hasRow).map(({ key }) => finishedJobs.remove(scope, key)),
           ]);
         }
       } catch (error) {

@@ -174,8 +174,10 @@ export interface FinishedPack {
 export interface HistoryEntry {
   readonly atMs: number;
   readonly offsets: readonly number[];
-  /** A job that finished alone and has little text. It then has no row among `finishedJobs`. */
+  /** The job, if it is the only one. It then has no row among `finishedJobs`, unless it is abridged. */
   readonly job?: FinishedJob | undefined;
+  /** `job` lacks its long result or output, which a listing does not show. */
+  readonly isAbridged?: boolean | undefined;
 }
 
 /** What an enqueue answered, kept for a retry with the same `request_id`. */
