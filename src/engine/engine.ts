@@ -1,3 +1,4 @@
+import { RecordCache } from "./leases/record-cache.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { LatchdError } from "../protocol/errors.ts";
 import { GarbageCollector } from "../store/collector.ts";
@@ -148,12 +149,14 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       ...[messageRecords, finishedJobs, policyRecords].map(({ name }) => [name, "job"] as const),
     ]),
   );
+  const records = new RecordCache(store, clock);
   const journal = new Journal({
     events: eventTail,
     store,
     clock,
     log,
     onStored(rows) {
+      records.noteStored(rows);
       if (rows.some(({ table }) => table === keyRecords.name)) search.changed();
       changes.noteStored(rows);
     },
@@ -254,7 +257,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     slowClaims,
     pastClaims,
     leases,
-    staging: new Staging({ store, journal, locks, leases, transactions }),
+    staging: new Staging({ store, records, journal, locks, leases, transactions }),
     stops,
     releases,
     pauses,
@@ -267,7 +270,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
     editClaims,
     signals: new Signals(settings.maxSubscriptions),
     contents,
-    documents: new Documents(context, contents),
+    documents: new Documents(context, contents, records),
     queues,
     schedules,
     search,

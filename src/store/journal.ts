@@ -18,15 +18,17 @@ interface JournalEntry {
   readonly onStored?: () => void;
 }
 
+export type TimedEvent = readonly [event: NewEvent, wallMs: number];
+
 export interface PackedEvents {
   readonly row: RowChange;
   /** Called once the row is synced. If the commit is refused it is never called, and the ids are used again. */
   publish(): void;
 }
 
-/** Numbers the events of one batch, and packs them into one row. */
+/** Gives the events of one batch their ids, and packs them into one row. */
 export interface EventSink {
-  pack(events: readonly NewEvent[]): PackedEvents;
+  pack(events: readonly TimedEvent[]): PackedEvents;
 }
 
 export interface JournalOptions {
@@ -236,11 +238,11 @@ export class Journal {
 
   private rowsOf(batch: JournalEntry[]): { changes: RowChange[]; packed: PackedEvents | undefined } {
     const changes: RowChange[] = [];
-    const events: NewEvent[] = [];
+    const events: TimedEvent[] = [];
     for (const entry of batch) {
       for (const change of entry.changes) {
         if (change.kind !== "event") changes.push(change);
-        else events.push({ ...change.event, time_ms: Math.round(change.event.time_ms ?? entry.wallMs) });
+        else events.push([change.event, change.event.time_ms ?? entry.wallMs]);
       }
     }
     const packed = events.length > 0 ? this.options.events.pack(events) : undefined;

@@ -37,11 +37,16 @@ export function keysOf({ key, keys = [], pool }: LoggedEvent): readonly string[]
   return pool === undefined || names.includes(pool) ? names : [...names, pool];
 }
 
-/** Adds what a segment's index must hold for this event. The terms are stored, so their spelling must not change. */
-export function addTerms(terms: Set<string>, event: LoggedEvent): void {
-  terms.add(event.type).add(`namespace ${event.namespace ?? ""}`);
-  if (event.actor !== undefined) terms.add(`actor ${event.actor}`);
-  if (event.queue !== undefined) terms.add(`queue ${event.queue}`);
+/**
+ * Adds what a segment's index must hold for this event, less what the `previous` one has added. The terms are stored, so
+ * their spelling must not change.
+ */
+export function addTerms(terms: Set<string>, event: LoggedEvent, previous: LoggedEvent | undefined): void {
+  const { type, namespace = "", actor, queue } = event;
+  terms.add(type);
+  if (namespace !== previous?.namespace) terms.add(`namespace ${namespace}`);
+  if (actor !== undefined && actor !== previous?.actor) terms.add(`actor ${actor}`);
+  if (queue !== undefined && queue !== previous?.queue) terms.add(`queue ${queue}`);
   for (const key of keysOf(event)) terms.add(`key ${key}`);
   for (const path of event.paths?.map(foldPath) ?? []) {
     terms.add(`path ${path}`);

@@ -1,7 +1,7 @@
 import { limits } from "../../config/limits.ts";
 import { assert } from "../../lib/assert.ts";
 import type { LoggedEvent, NewEvent } from "../../protocol/events.ts";
-import type { EventSink, PackedEvents } from "../../store/journal.ts";
+import type { EventSink, PackedEvents, TimedEvent } from "../../store/journal.ts";
 import { eventIdFloorRow } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 import { eventBatches } from "./records.ts";
@@ -41,7 +41,7 @@ export class EventTail implements EventSink {
     return (this.segments[0]?.firstId ?? this.lastId + 1) - 1;
   }
 
-  pack(events: readonly NewEvent[]): PackedEvents {
+  pack(events: readonly TimedEvent[]): PackedEvents {
     const firstId = this.lastId + 1;
     const lines = events.map((event, at) => lineOf(numbered(event, firstId + at)));
     const last = this.segments.at(-1);
@@ -79,11 +79,11 @@ export class EventTail implements EventSink {
 }
 
 /** Leaves out the members that are `undefined`, which are most of a lock event's and would stay in memory with it. */
-function numbered(event: NewEvent, id: number): LoggedEvent {
-  const logged: Record<string, unknown> = { id };
+function numbered([event, wallMs]: TimedEvent, id: number): LoggedEvent {
+  const logged: Record<string, unknown> = { id, type: event.type, time_ms: Math.round(wallMs) };
   for (const name in event) {
     const value = event[name as keyof NewEvent];
-    if (value !== undefined) logged[name] = value;
+    if (value !== undefined && name !== "type" && name !== "time_ms") logged[name] = value;
   }
   return logged as unknown as LoggedEvent;
 }

@@ -45,8 +45,10 @@ export function sealSegment(
   const terms = new Set<string>();
   const auditBytes: Record<string, number> = {};
   let [earliestMs, latestMs] = [first.event.time_ms, first.event.time_ms];
+  let previous: LoggedEvent | undefined;
   for (const { event, json } of lines) {
-    addTerms(terms, event);
+    addTerms(terms, event, previous);
+    previous = event;
     earliestMs = Math.min(earliestMs, event.time_ms);
     latestMs = Math.max(latestMs, event.time_ms);
     if (isAuditType(event.type)) auditBytes[auditorOf(event)] = (auditBytes[auditorOf(event)] ?? 0) + json.length;

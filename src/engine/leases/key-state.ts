@@ -9,16 +9,11 @@ export interface KeyState {
   readonly body?: Uint8Array | undefined;
 }
 
-const neverWritten: KeyState = { record: { version: 0, updatedAtMs: 0 } };
+export const neverWritten: KeyState = { record: { version: 0, updatedAtMs: 0 } };
 
 export async function readKey(store: Store, namespace: string, key: string): Promise<KeyState> {
   const entry = await keyRecords.get(store, namespace, key);
   return entry ? { record: entry.value, body: entry.body } : neverWritten;
-}
-
-/** As `readKey`, for a caller that will not look at the document or keep it. */
-export async function readRecord(store: Store, namespace: string, key: string): Promise<KeyRecord> {
-  return (await keyRecords.get(store, namespace, key, true))?.value ?? neverWritten.record;
 }
 
 export function documentOf({ record: { document }, body }: KeyState): Content | undefined {

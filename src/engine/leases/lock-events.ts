@@ -62,12 +62,15 @@ function takenFrom({ owner, principal, reason }: ClaimLabel, actor: StopActor | 
   };
 }
 
-function givenTo(claim: Claim): EventMembers {
-  return { members: membersOf(claim), slot: claim.slots?.get(claim.resource.key) };
-}
-
-function waitedMsOf({ askedMs, grantedMs }: Claim): number {
-  return Math.round(grantedMs - askedMs);
+/** What the events of a grant and of its end both say. */
+function grantOf(claim: Claim, heldMs?: number): EventMembers {
+  return {
+    fencing_token: claim.fence,
+    waited_ms: Math.round(claim.grantedMs - claim.askedMs),
+    held_ms: heldMs,
+    members: membersOf(claim),
+    slot: claim.slots?.get(claim.resource.key),
+  };
 }
 
 /** Once for each wait. It names who is in the way only while the claim still waits. */
@@ -88,8 +91,7 @@ export function gaveUpEvent(waiter: Claim | EventSubject, cause: string, waitedM
 }
 
 export function grantedEvent(claim: Claim, timeMs?: number): Change {
-  const more = { fencing_token: claim.fence, waited_ms: waitedMsOf(claim), ...givenTo(claim) };
-  return lockEvent("lock.granted", subjectOf(claim), more, timeMs);
+  return lockEvent("lock.granted", subjectOf(claim), grantOf(claim), timeMs);
 }
 
 /** A holder is told to stop. Its lease may last long after that, and only its end is a `lock.broken`. */
@@ -101,8 +103,7 @@ export function stoppingEvent(claim: Claim, cause: string, actor: StopActor | un
 /** A holder that was told to stop counts as broken, whether it then confirms or lets its lease run out. */
 export function endedEvent(claim: Claim, ending: EndReason, nowMs: number, notice?: NoticeGiven): Change {
   const subject = subjectOf(claim);
-  const held_ms = Math.round(nowMs - claim.grantedMs);
-  const more = { fencing_token: claim.fence, waited_ms: waitedMsOf(claim), held_ms, ...givenTo(claim) };
+  const more = grantOf(claim, Math.round(nowMs - claim.grantedMs));
   if (ending === "broken" || notice?.cause) {
     const actor = notice?.actor ?? breakers.get(claim);
     const cause = notice?.cause === "broken" ? undefined : notice?.cause;

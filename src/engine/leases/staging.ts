@@ -1,3 +1,4 @@
+import { type RecordCache } from "./record-cache.ts";
 import { limits } from "../../config/limits.ts";
 import { assert } from "../../lib/assert.ts";
 import { LatchdError } from "../../protocol/errors.ts";
@@ -6,7 +7,7 @@ import type { KeyRecord } from "../../store/records.ts";
 import type { Store } from "../../store/store.ts";
 import type { LockTable } from "../locks/lock-table.ts";
 import { type Authorize, conflictError, type Transactions } from "../transactions/transactions.ts";
-import { type KeyState, readKey, readRecord, rowExtrasOf } from "./key-state.ts";
+import { type KeyState, readKey, rowExtrasOf } from "./key-state.ts";
 import type { DurableLease } from "./lease.ts";
 import { type Leases, leaseExpired, leaseRequired } from "./leases.ts";
 import { stagedRecords } from "./records.ts";
@@ -30,6 +31,7 @@ export type StagedEdit<Result> = (view: KeyView) => Promise<{ next?: KeyState | 
 
 export interface StagingOptions {
   store: Store;
+  records: RecordCache;
   journal: Journal;
   locks: LockTable;
   leases: Leases;
@@ -102,7 +104,7 @@ export class Staging {
     return transactions.runExclusive(transaction, async () => {
       try {
         checkFence(lease, fence);
-        const record = await readRecord(this.options.store, lease.target.namespace, key);
+        const record = await this.options.records.read(lease.target.namespace, key);
         checkLive(lease);
         const result = await this.apply(lease, key, { record, isStaged: false }, edit);
         if (transaction.members.size > 0 || transaction.rolledBack) await transactions.commit(transaction, authorize);

@@ -1,10 +1,11 @@
+import { type RecordCache } from "../leases/record-cache.ts";
 import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { TableRow } from "../../store/table.ts";
 import type { EngineContext } from "../context.ts";
-import { documentOf, type KeyState, readKey, readRecord } from "../leases/key-state.ts";
+import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
 import type { KeyView } from "../leases/staging.ts";
 import type { ContentStore, NewContent } from "./content.ts";
 import { compactJson, compactJsonStream, mutateJson } from "./json-edits.ts";
@@ -69,6 +70,7 @@ export class Documents {
   constructor(
     private readonly context: Pick<EngineContext, "store" | "clock">,
     private readonly contents: ContentStore,
+    private readonly records: RecordCache,
   ) {}
 
   /** The key as last committed. */
@@ -78,7 +80,7 @@ export class Documents {
 
   /** The key's record as last committed, without the cost of fetching its document. */
   readRecord(namespace: string, key: string): Promise<KeyRecord> {
-    return readRecord(this.context.store, namespace, key);
+    return this.records.read(namespace, key);
   }
 
   /** The first namespace after `after` in which a key was ever written. It takes one read, however many keys there are. */

@@ -1,3 +1,4 @@
+import { whenSlow } from "./when-slow.ts";
 import { longestTimerMs } from "../../lib/clock.ts";
 import type { Caller } from "../../operations/operation.ts";
 import { decodeBodyText } from "../../protocol/body-text.ts";
@@ -23,7 +24,7 @@ export function callerOf(exchange: Exchange): Caller {
   return {
     principal,
     signal: request.signal,
-    address: peer.address,
+    addressOf: () => peer.address,
     isForwarded: peer.isForwarded,
     transferBase: `${baseUrlOf(exchange)}${listener.mcpPath}/transfer/`,
   };
@@ -37,34 +38,39 @@ export interface BodyBounds {
 
 /** The whole body. Throws `body_too_large` or `timeout` without keeping the excess. */
 export async function readBody(request: Request, { bytes, timeoutMs }: BodyBounds): Promise<Uint8Array> {
-  const tooLarge = (): LatchdError =>
-    new LatchdError("body_too_large", `the request body is larger than ${bytes} bytes`);
   const declared = request.headers.get("content-length");
-  if (Number(declared) > bytes) throw tooLarge();
-  const readChunks = async (): Promise<Uint8Array> => {
-    const chunks: Uint8Array[] = [];
-    let size = 0;
-    for await (const chunk of request.body ?? []) {
-      size += chunk.length;
-      if (size > bytes) throw tooLarge();
-      chunks.push(chunk);
-    }
-    return Buffer.concat(chunks);
-  };
+  if (Number(declared) > bytes) throw tooLarge(bytes);
   const { promise, resolve, reject } = Promise.withResolvers<Uint8Array>();
-  const timer = setTimeout(
-    () => reject(new LatchdError("timeout", "the request body did not arrive in time")),
-    Math.min(timeoutMs, longestTimerMs),
-  );
+  let timer: Timer | undefined;
+  const cancelTimeout = whenSlow(() => {
+    const expire = (): void => reject(new LatchdError("timeout", "the request body did not arrive in time"));
+    timer = setTimeout(expire, Math.min(timeoutMs, longestTimerMs));
+  });
   // Bun enforces a declared Content-Length, so such a body is read in one call, which is cheaper than a stream.
-  (declared === null ? readChunks() : request.bytes()).then(resolve, (error) =>
+  (declared === null ? readChunks(request, bytes) : request.bytes()).then(resolve, (error) =>
     reject(error instanceof LatchdError ? error : new LatchdError("bad_request", "the request body broke off")),
   );
   try {
     return await promise;
   } finally {
-    clearTimeout(timer);
+    cancelTimeout();
+    if (timer) clearTimeout(timer);
   }
+}
+
+async function readChunks(request: Request, mostBytes: number): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body ?? []) {
+    size += chunk.length;
+    if (size > mostBytes) throw tooLarge(mostBytes);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+function tooLarge(mostBytes: number): LatchdError {
+  return new LatchdError("body_too_large", `the request body is larger than ${mostBytes} bytes`);
 }
 
 /** The body as JSON, whatever its content type says, so that a plain `curl -d` works. An empty one is `undefined`. */

@@ -1,3 +1,4 @@
+import { whenSlow } from "./when-slow.ts";
 import { limits } from "../../config/limits.ts";
 import { descriptors } from "../descriptors.ts";
 import { failure, jsonTextOf } from "./replies.ts";
@@ -20,7 +21,6 @@ export interface HttpListener {
 }
 
 const shortageSeconds = 5;
-const recheckMs = 100;
 
 /** Serves one request and manages its socket's idle timeout. A new socket has the short `requestHeadSeconds`, until its first request sets a longer timeout here. */
 async function serveRequest(
@@ -28,8 +28,8 @@ async function serveRequest(
   server: Bun.Server<undefined>,
   fetch: HttpOptions["fetch"],
 ): Promise<Response> {
-  let isKeptOpen = false;
-  let recheck: Timer | undefined;
+  let cancelExemption: (() => void) | undefined;
+  let isExempt = false;
   // When descriptors are short, a quick call such as a renewal is still served, but no wait may keep its socket.
   const isShort = descriptors.wereShort();
   server.timeout(request, isShort ? shortageSeconds : limits.idleSocketSeconds);
@@ -38,10 +38,11 @@ async function serveRequest(
       return server.requestIP(request)?.address ?? "";
     },
     keepOpen() {
-      isKeptOpen = true;
-      server.timeout(request, isShort ? shortageSeconds : 0);
-      // A burst of waits can take the last descriptors before the shortage is seen.
-      recheck ??= setTimeout(() => descriptors.wereShort() && server.timeout(request, shortageSeconds), recheckMs);
+      cancelExemption ??= whenSlow(() => {
+        isExempt = true;
+        // A burst of waits can take the last descriptors before the shortage is seen.
+        server.timeout(request, isShort || descriptors.wereShort() ? shortageSeconds : 0);
+      });
     },
     cutOff: () => server.timeout(request, 1),
   };
@@ -49,10 +50,11 @@ async function serveRequest(
   try {
     response = await fetch(request, peer);
   } finally {
-    clearTimeout(recheck);
+    cancelExemption?.();
   }
-  if (isKeptOpen && !isShort && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
   if (isShort) response.headers.set("connection", "close");
+  else if (isExempt && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
+  else if (cancelExemption && !isExempt && !isComplete(response)) server.timeout(request, 0);
   return response;
 }
 

@@ -37,7 +37,6 @@ export class RoutePath {
   /** The parameters, still percent-encoded. Elysia's decoded `params` cannot tell `%2F` from `%252F`. */
   read(pathname: string): Record<string, string> {
     const found: Record<string, string> = {};
-    if (this.parameters.length === 0) return found;
     const segments = pathname.split("/");
     for (const { name, index, isRest } of this.parameters)
       found[name] = isRest ? segments.slice(index).join("/") : (segments[index] ?? "");

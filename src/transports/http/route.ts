@@ -16,6 +16,7 @@ export interface Peer {
 /** A request that has passed the gate. */
 export interface Exchange {
   readonly request: Request;
+  /** Requests may share it, so it must not be changed. */
   readonly url: URL;
   readonly peer: Peer;
   readonly listener: ListenerPolicy;

@@ -1,3 +1,4 @@
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import { Elysia } from "elysia";
 import type { ListenerPolicy } from "../listener.ts";
 import type { Gate, RequestState } from "./gate.ts";
@@ -8,6 +9,14 @@ import { RoutePath } from "./route-path.ts";
 
 const earliestPathIndex = "http://host".length;
 const noParameters = {};
+const mostPlainUrls = 256;
+
+/** Elysia's `fetch` takes only a request, so hooks and handlers find the rest on it. */
+type RoutedRequest = Request & { state?: RequestState };
+
+function stateOf(request: RoutedRequest): RequestState {
+  return request.state as RequestState;
+}
 
 /**
  * The request that Elysia routes, which is a stand-in in two cases. Elysia misreads a URL whose host is shorter than
@@ -28,8 +37,8 @@ export class Router {
   /** By `METHOD path`, as Elysia has them. */
   readonly mounted = new Map<string, MountedRoute>();
   private readonly app = new Elysia({ strictPath: true, nativeStaticResponse: false });
-  /** Elysia's `fetch` takes only a request, so hooks and handlers find the rest here. */
-  private readonly states = new WeakMap<Request, RequestState>();
+  /** The parsed URLs of routes that have neither parameters nor a query, which nearly all calls go to. */
+  private readonly plainUrls = new BoundedMap<string, URL>(mostPlainUrls);
   private readonly namesByPrefix = new Map<string, string>();
   private readonly serve: (request: Request) => Response | Promise<Response>;
 
@@ -40,7 +49,7 @@ export class Router {
   ) {
     const { app } = this;
     // A hook applies only to the routes that are added after it.
-    app.use(gate.plugin((request) => this.stateOf(request)));
+    app.use(gate.plugin(stateOf));
     for (const feature of features) app.use(this.pluginOf(feature.routes(listener)));
     app.use(this.pluginOf([openApiRoute(() => buildOpenApi(app, this.mounted))]));
     this.mountFallbacks();
@@ -48,10 +57,10 @@ export class Router {
   }
 
   fetch(request: Request, peer: Peer): Response | Promise<Response> {
-    const url = URL.parse(request.url);
+    const url = this.urlOf(request);
     if (!url) return failure(400, "bad_request", "the Host header is missing or not a host");
-    const routed = forRouting(request);
-    this.states.set(routed, {
+    const routed: RoutedRequest = forRouting(request);
+    routed.state = {
       request,
       url,
       peer,
@@ -61,12 +70,17 @@ export class Router {
       principal: undefined,
       startedMs: undefined,
       countedAddress: undefined,
-    });
+    };
     return this.serve(routed);
   }
 
-  private stateOf(request: Request): RequestState {
-    return this.states.get(request) as RequestState;
+  private urlOf({ url: text, method }: Request): URL | null {
+    const known = this.plainUrls.get(text);
+    if (known) return known;
+    const url = URL.parse(text);
+    if (url && text === url.origin + url.pathname && this.mounted.has(`${method} ${url.pathname}`))
+      this.plainUrls.set(text, url);
+    return url;
   }
 
   /** A function plugin, because Elysia would register each route of an instance plugin twice. */
@@ -98,15 +112,15 @@ export class Router {
 
   private mount(app: Elysia, method: string, pattern: string, handle: Route["handle"], mounted?: MountedRoute): void {
     // The gate's hooks have set the principal by now. Elysia awaits only a handler that is marked `async`.
-    app.route(method, pattern, async ({ request }) => await handle(this.stateOf(request) as Exchange), {
+    app.route(method, pattern, async ({ request }) => await handle(stateOf(request) as Exchange), {
       // Handlers read their own bodies, each under its limit, and the dispatcher validates them.
       parse: "none",
       // Runs before the gate's hooks, which need to know the route.
       transform: ({ request }) => {
         if (!mounted) return;
-        const state = this.stateOf(request);
+        const state = stateOf(request);
         state.route = mounted.route;
-        state.parameters = mounted.path.read(state.url.pathname);
+        if (mounted.path.parameters.length > 0) state.parameters = mounted.path.read(state.url.pathname);
       },
     });
   }
