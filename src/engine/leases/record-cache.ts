@@ -1,13 +1,10 @@
 import { limits } from "../../config/limits.ts";
-import { KeyedSet } from "../../lib/keyed-set.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { RowChange, Store } from "../../store/store.ts";
 import { neverWritten } from "./key-state.ts";
 
 interface CachedRecord {
-  /** The namespace and the key. */
-  readonly key: string;
   /** The row's value, or "" if there is no row. Undefined while the store must be asked. */
   json: string | undefined;
   /** Counts the commits that changed it, so that a read which a commit overtook is not kept. */
@@ -25,7 +22,7 @@ const lifetimeMs = 60_000;
  * cache is never stale.
  */
 export class RecordCache {
-  private entries = new KeyedSet<CachedRecord>();
+  private entries = new Map<string, CachedRecord>();
   private cancelClear: (() => void) | undefined;
 
   constructor(
@@ -60,13 +57,13 @@ export class RecordCache {
     if (known) return known;
     if (this.entries.size >= limits.cachedRecords) this.clear();
     this.cancelClear ??= this.clock.after(lifetimeMs, () => this.clear());
-    const entry: CachedRecord = { key: name, json: undefined, writes: 0 };
-    this.entries.add(entry);
+    const entry: CachedRecord = { json: undefined, writes: 0 };
+    this.entries.set(name, entry);
     return entry;
   }
 
   private clear(): void {
-    this.entries = new KeyedSet();
+    this.entries = new Map();
     this.cancelClear?.();
     this.cancelClear = undefined;
   }

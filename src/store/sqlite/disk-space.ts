@@ -1,10 +1,15 @@
+import { ampleDiskBytes } from "../store.ts";
 import type { Database } from "bun:sqlite";
 import { statfsSync, statSync } from "node:fs";
 import { limits } from "../../config/limits.ts";
 import { isDiskFull } from "./failures.ts";
 
-/** The size of the write-ahead log, in pages, at which SQLite checkpoints it. */
-const logPages = { usual: 1000, short: 64 };
+/**
+ * The size of the write-ahead log, in pages, at which SQLite checkpoints it, by how much room the disk has. A long log
+ * makes commits a quarter faster, since a checkpoint syncs twice and copies each page only once. But it would take the
+ * space that its own checkpoint needs.
+ */
+const logPages = { ample: 4000, scarce: 1000, short: 64 };
 const pagesPerVacuum = 256;
 
 /** What the file system has left for `path`. Infinite where it reports no size, as some network file systems do. */
@@ -29,7 +34,7 @@ export function fileBytes(path: string): number {
 
 /** Measures the database's free space, and keeps it writable on a disk that is nearly full. */
 export class DiskSpace {
-  private isShort = false;
+  private room: keyof typeof logPages | undefined;
   private readonly pageBytes: number;
 
   constructor(private readonly database: Database) {
@@ -56,12 +61,15 @@ export class DiskSpace {
 
   /** Whether the disk is nearly full, and the file has unused pages that `shrink` can give back for blobs and the log. */
   canShrink(): boolean {
-    const isShort = freeBytes(this.database.filename) < 2 * limits.reservedDiskBytes;
-    // A long log would take the space that its own checkpoint needs.
-    if (isShort !== this.isShort)
-      this.database.run(`PRAGMA wal_autocheckpoint = ${isShort ? logPages.short : logPages.usual}`);
-    this.isShort = isShort;
-    return isShort && this.pragma("freelist_count") >= pagesPerVacuum && this.pragma("auto_vacuum") > 0;
+    const free = freeBytes(this.database.filename);
+    const room = free > ampleDiskBytes ? "ample" : free < 2 * limits.reservedDiskBytes ? "short" : "scarce";
+    if (room !== this.room) {
+      // The log's file is cut back only when it is well past that size, since a file that grows is slower to sync.
+      const keptBytes = 2 * Math.max(logPages[room], logPages.scarce) * this.pageBytes;
+      this.database.run(`PRAGMA wal_autocheckpoint = ${logPages[room]}; PRAGMA journal_size_limit = ${keptBytes}`);
+    }
+    this.room = room;
+    return room === "short" && this.pragma("freelist_count") >= pagesPerVacuum && this.pragma("auto_vacuum") > 0;
   }
 
   shrink(): void {

@@ -39,7 +39,6 @@ const settings = `
   PRAGMA fullfsync = ON;
   PRAGMA journal_mode = WAL;
   PRAGMA synchronous = FULL;
-  PRAGMA journal_size_limit = 8388608;
   PRAGMA cache_size = -8192;
   PRAGMA temp_store = MEMORY;
   PRAGMA recursive_triggers = ON;`;
