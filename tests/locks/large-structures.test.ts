@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import * as fc from "fast-check";
 import { Deadlines } from "../../src/lib/deadlines.ts";
 import { KeyedSet } from "../../src/lib/keyed-set.ts";
+import { TransientMap } from "../../src/lib/transient-map.ts";
 import { SimulatedClock } from "../support/simulated-clock.ts";
 
 const numbers = await fc.sample(fc.noBias(fc.integer({ min: 0, max: 29_999 })), { seed: 1, numRuns: 60_000 });
@@ -53,4 +54,15 @@ test("deadlines that fill several pages come in order, less those that were take
   for (const item of items.slice(0, 20_000)) deadlines.delete(item);
   deadlines.runDue(30_000);
   expect(due).toEqual(numbers.slice(20_000).sort((one, other) => one - other));
+});
+
+test("a transient map keeps its entries and their order through many deletions", () => {
+  const [transient, plain] = [new TransientMap(), new Map()];
+  for (const [step, number] of numbers.entries()) {
+    const key = number % 50;
+    expect(transient.get(key)).toBe(plain.get(key));
+    if (number % 7 < 3) expect(transient.delete(key)).toBe(plain.delete(key));
+    else for (const map of [transient, plain]) map.set(key, step);
+  }
+  expect([transient.keys(), transient.values()]).toEqual([[...plain.keys()], [...plain.values()]]);
 });

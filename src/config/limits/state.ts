@@ -24,7 +24,9 @@ export const stateLimits = {
   transferHeldBytes: 64 * MiB,
   /** A download that is handed to the socket whole. A larger one is cut short when its caller loses the right to it. */
   wholeDownloadBytes: 4 * MiB,
-  /** The longest that a larger download waits to begin, while its file is read from the disk into the page cache. */
+  /** The largest download that has a `Content-Length`. A larger one is chunked, so that it never holds up locks. */
+  sizedDownloadBytes: 1024 * MiB,
+  /** How long a download waits for its file to be read from the disk into the page cache. Then it is chunked too. */
   downloadPrefetchMs: 4000,
   /** Silence in the middle of an upload. */
   uploadSilenceMs: 5 * minuteMs,

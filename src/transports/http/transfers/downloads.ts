@@ -35,28 +35,30 @@ async function bodyOf(
 ): Promise<BodyInit> {
   if (!content.blob || content.bytes <= blobPieceBytes) return (await services.contents.load(content)) as BodyInit;
   const { contents, access, log } = services;
-  // Bun sends a Content-Length only with a file, but can abort only a stream. So stream what a revocation may have to abort.
-  const mayBeCut =
-    content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && access.canLoseRights(principal);
   const file = contents.fileOf(content.blob);
   if (file && file.size !== content.bytes) throw damagedContent(content);
-  if (!file || mayBeCut) return writeChunks(contents.read(content), { principal, isAllowed, peer, log });
-  if (content.bytes > limits.wholeDownloadBytes && request.method !== "HEAD" && !request.headers.has("range")) {
+  // Bun sends a Content-Length, and answers a Range, only with a file. So a file is sent wherever that is safe.
+  if (file && (content.bytes <= limits.wholeDownloadBytes || request.method === "HEAD")) return file;
+  // Only a stream can be aborted when its caller loses the right to it.
+  if (file && !access.canLoseRights(principal)) {
+    if (request.headers.has("range")) return file;
     const unpin = contents.pin(content);
-    await prefetch(file as Bun.BunFile, request).finally(unpin);
+    if (await isQuickToSend(file as Bun.BunFile, request).finally(unpin)) return file;
   }
-  return file;
+  return writeChunks(contents.read(content), { principal, isAllowed, peer, log });
 }
 
 /**
- * Bun sends a file from the main thread, and goes on until the socket is full. When the disk is slower than the reader
- * that is never, and no lock is served meanwhile. So other threads first bring the file into memory.
+ * Bun sends a file from the main thread, and goes on until the socket is full. With a fast reader that is never, and no
+ * lock is served meanwhile. So the file must not be huge, and other threads must first have brought it into memory.
  */
-async function prefetch({ name }: Bun.BunFile, request: Request): Promise<void> {
+async function isQuickToSend({ name, size }: Bun.BunFile, request: Request): Promise<boolean> {
+  if (size > limits.sizedDownloadBytes) return false;
   const { prefetchFile } = await import("../../../lib/page-cache.ts");
   const signal = AbortSignal.any([request.signal, AbortSignal.timeout(limits.downloadPrefetchMs)]);
   // A file that cannot be read fails again when it is sent.
   await prefetchFile(name as string, signal).catch(() => {});
+  return !signal.aborted;
 }
 
 /** A reply that carries stored content. `headers` come from the server, so they are not sanitised. */
