@@ -1,4 +1,3 @@
-import { RecordCache } from "./leases/record-cache.ts";
 import { messageOf } from "../lib/errors.ts";
 import type { LatchdError } from "../protocol/errors.ts";
 import { GarbageCollector } from "../store/collector.ts";
@@ -20,6 +19,7 @@ import { LeaseStore } from "./leases/lease-store.ts";
 import { Leases } from "./leases/leases.ts";
 import { PastClaims } from "./leases/past-claims.ts";
 import { Pauses } from "./leases/pauses.ts";
+import { RecordCache } from "./leases/record-cache.ts";
 import { Releases } from "./leases/releases.ts";
 import { SlowClaims } from "./leases/slow-claims.ts";
 import { Staging } from "./leases/staging.ts";

@@ -25,8 +25,8 @@ export interface Caller {
   readonly principal: Principal;
   /** Fires when the caller hangs up or cancels. */
   readonly signal?: AbortSignal | undefined;
-  /** Where the call came from, for the event log. A function, since it costs a system call and few operations ask. */
-  readonly addressOf?: (() => string) | undefined;
+  /** Where the call came from, for the event log. */
+  readonly address?: string | undefined;
   /** A transfer URL is this, followed by its id. */
   readonly transferBase: string;
   /** The call was made to a standby, which forwarded it to this leader. */

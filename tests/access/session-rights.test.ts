@@ -55,7 +55,7 @@ test.each(Object.keys(takings))("a manager cannot end a session that has a %s in
   expect(refusal.code).toBe("forbidden");
   expect(refusal.message).not.toContain("prod");
   const wide = await addAgent("wide", { mcp: "manage", prod: "manage" });
-  await call("session_end", { name: "s" }, { ...wide, addressOf: () => "192.0.2.9" });
+  await call("session_end", { name: "s" }, { ...wide, address: "192.0.2.9" });
   const { events } = await call("event_list", { types: ["session.ended"] });
   expect(events[0]).toMatchObject({ actor: "agent:wide", address: "192.0.2.9", victim: "agent:holder" });
 });

@@ -10,7 +10,7 @@ test("each change of access is logged with who made it, and without its secret",
   const engine = await openTestEngine();
   const results = [];
   const call = async (name, input) => {
-    results.push(await engine.call(name, input, { principal: engine.access.anonymous("owner"), addressOf: () => "192.0.2.9" }));
+    results.push(await engine.call(name, input, { principal: engine.access.anonymous("owner"), address: "192.0.2.9" }));
     return results.at(-1);
   };
   const id = "alpha";

@@ -1,4 +1,3 @@
-import { type RecordCache } from "./record-cache.ts";
 import { limits } from "../../config/limits.ts";
 import { assert } from "../../lib/assert.ts";
 import { LatchdError } from "../../protocol/errors.ts";
@@ -10,6 +9,7 @@ import { type Authorize, conflictError, type Transactions } from "../transaction
 import { type KeyState, readKey, rowExtrasOf } from "./key-state.ts";
 import type { DurableLease } from "./lease.ts";
 import { type Leases, leaseExpired, leaseRequired } from "./leases.ts";
+import type { RecordCache } from "./record-cache.ts";
 import { stagedRecords } from "./records.ts";
 
 /** How a call names the lease it works under. */

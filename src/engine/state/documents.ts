@@ -1,4 +1,3 @@
-import { type RecordCache } from "../leases/record-cache.ts";
 import { limits } from "../../config/limits.ts";
 import { Mutex } from "../../lib/mutex.ts";
 import { LatchdError } from "../../protocol/errors.ts";
@@ -6,6 +5,7 @@ import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { TableRow } from "../../store/table.ts";
 import type { EngineContext } from "../context.ts";
 import { documentOf, type KeyState, readKey } from "../leases/key-state.ts";
+import type { RecordCache } from "../leases/record-cache.ts";
 import type { KeyView } from "../leases/staging.ts";
 import type { ContentStore, NewContent } from "./content.ts";
 import { compactJson, compactJsonStream, mutateJson } from "./json-edits.ts";

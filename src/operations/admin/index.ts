@@ -13,12 +13,12 @@ const serverStop = defineOperation({
   stopsServer: true,
   input: strictObject({}),
   output: strictObject({ stopping: Type.Boolean() }),
-  run(_input, { services, isForwarded, principal, addressOf }) {
+  run(_input, { services, isForwarded, principal, address }) {
     if (isForwarded) {
       const detail = "this is a standby, and the call would stop the leader; use latchd stop with the owner's token";
       throw new LatchdError("forbidden", detail);
     }
-    services.requestStop({ actor: principal.id, address: addressOf?.() });
+    services.requestStop({ actor: principal.id, address });
     return { stopping: true };
   },
 });

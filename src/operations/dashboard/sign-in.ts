@@ -29,8 +29,8 @@ export const dashboardSignIn = defineOperation({
   effect: "writes",
   input: strictObject({ code: text("What follows #sign-in= in the link.") }),
   output: strictObject({ token: Type.String(), expires_in_seconds: Type.Integer() }),
-  run({ code }, { services: { signIns }, addressOf }) {
-    const token = signIns.redeem(code, addressOf?.());
+  run({ code }, { services: { signIns }, address }) {
+    const token = signIns.redeem(code, address);
     return { token, expires_in_seconds: limits.dashboardSignInMs / 1000 };
   },
 });

@@ -37,7 +37,7 @@ export const lockBreak = defineOperation({
   }),
   async run(
     { key, path, member, fencing_token, now, reason, owner, ...scope },
-    { services, namespace, signal, principal, addressOf },
+    { services, namespace, signal, principal, address },
   ) {
     const { locks, releases, probeStore, clock } = services;
     if (!key === !path) throw invalidArgument("key", "give exactly one of key and path");
@@ -55,7 +55,7 @@ export const lockBreak = defineOperation({
     const list = (some: Claim[]): ClaimReport[] =>
       some.slice(0, limits.listedClaims).map((claim) => reportClaim(claim, clock.nowMs()));
     const holders = list(broken);
-    const actor = { principal: principal.id, owner, address: addressOf?.(), reason };
+    const actor = { principal: principal.id, owner, address, reason };
     if (now) await releases.force(broken, actor);
     // A drain cuts the wait short without an error, since a retry could break the next holder.
     const awaited = now ? [] : await releases.stop(broken, "broken", signal, actor);

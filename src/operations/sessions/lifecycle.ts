@@ -198,7 +198,7 @@ export const sessionEnd = defineOperation({
     const { sessions, probeStore, clock } = call.services;
     // The end takes effect in memory before it is stored, so check first that the store accepts writes.
     await probeStore();
-    const actor = { principal: call.principal.id, owner, address: call.addressOf?.(), reason };
+    const actor = { principal: call.principal.id, owner, address: call.address, reason };
     const session = namedSession(name, call);
     // The error names no namespace, since the caller may have no right to know of it.
     if (!session.namespaces().every((namespace) => mayManage(call.principal, namespace))) {

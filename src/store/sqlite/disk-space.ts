@@ -1,7 +1,7 @@
-import { ampleDiskBytes } from "../store.ts";
 import type { Database } from "bun:sqlite";
 import { statfsSync, statSync } from "node:fs";
 import { limits } from "../../config/limits.ts";
+import { ampleDiskBytes } from "../store.ts";
 import { isDiskFull } from "./failures.ts";
 
 /**

@@ -1,9 +1,9 @@
-import { whenSlow } from "./when-slow.ts";
 import { longestTimerMs } from "../../lib/clock.ts";
 import type { Caller } from "../../operations/operation.ts";
 import { decodeBodyText } from "../../protocol/body-text.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Exchange } from "./route.ts";
+import { whenSlow } from "./when-slow.ts";
 
 /** A path parameter, percent-decoded. */
 export function parameterOf({ parameters }: Exchange, name: string): string {
@@ -24,7 +24,7 @@ export function callerOf(exchange: Exchange): Caller {
   return {
     principal,
     signal: request.signal,
-    addressOf: () => peer.address,
+    address: peer.address,
     isForwarded: peer.isForwarded,
     transferBase: `${baseUrlOf(exchange)}${listener.mcpPath}/transfer/`,
   };

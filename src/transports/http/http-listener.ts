@@ -1,8 +1,8 @@
-import { whenSlow } from "./when-slow.ts";
 import { limits } from "../../config/limits.ts";
 import { descriptors } from "../descriptors.ts";
 import { failure, jsonTextOf } from "./replies.ts";
 import type { Peer } from "./route.ts";
+import { whenSlow } from "./when-slow.ts";
 
 export type BindAddress = { readonly hostname: string; readonly port: number } | { readonly unix: string };
 

@@ -1,5 +1,5 @@
-import { BoundedMap } from "../../lib/bounded-map.ts";
 import { Elysia } from "elysia";
+import { BoundedMap } from "../../lib/bounded-map.ts";
 import type { ListenerPolicy } from "../listener.ts";
 import type { Gate, RequestState } from "./gate.ts";
 import { buildOpenApi, type MountedRoute, openApiRoute } from "./openapi.ts";
