@@ -72,7 +72,7 @@ async function useEveryFeature(engine, id) {
   await call("queue_configure", { queue, rate: { limit: 10 } });
   const { message_ids } = await call("queue_enqueue_batch", { queue, messages: [{}, {}] });
   const [{ message_id, lease_id }] = (await call("queue_dequeue_batch", { queue })).messages;
-  await call("queue_ack", { queue, message_id, lease_id, result: id });
+  await call("queue_ack", { queue, message_id, lease_id, result: id.repeat(500) });
   await call("queue_enqueue", { queue, after: [message_ids[1]], txn_id });
   return () => engine.call("agent_remove", { id }, owner);
 }
