@@ -1,4 +1,4 @@
-import { TransientMap } from "../lib/transient-map.ts";
+import { Roster } from "../lib/roster.ts";
 
 export type Role = "guest" | "local" | "agent" | "privileged" | "owner";
 export type Right = "read" | "write";
@@ -8,7 +8,7 @@ export type Permission = "none" | "read" | "write" | "read_write" | "manage";
 export class RevocationScope {
   /** True once the credential is revoked. The policy then denies everything, even to a request in progress. */
   isRevoked = false;
-  private readonly closers = new TransientMap<() => void, (() => void) | undefined>();
+  private readonly closers = new Roster<{ end(): void; review: (() => void) | undefined }>();
 
   get size(): number {
     return this.closers.size;
@@ -19,20 +19,19 @@ export class RevocationScope {
    * right. Returns a function that unregisters it.
    */
   register(end: () => void, review?: () => void): () => void {
-    this.closers.set(end, review);
     // The request was authenticated before the revocation, and registers only after it.
     if (this.isRevoked) queueMicrotask(() => this.closeAll());
-    return () => void this.closers.delete(end);
+    return this.closers.add({ end, review });
   }
 
   review(): void {
-    for (const review of this.closers.values()) review?.();
+    for (const { review } of this.closers.values()) review?.();
   }
 
   closeAll(): void {
-    const closers = this.closers.keys();
+    const closers = this.closers.values();
     this.closers.clear();
-    for (const end of closers) end();
+    for (const { end } of closers) end();
   }
 
   revoke(): void {

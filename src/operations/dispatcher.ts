@@ -3,7 +3,7 @@ import type { AccessRule } from "../access/policy.ts";
 import type { Principal, RevocationScope } from "../access/principal.ts";
 import type { Log } from "../lib/log.ts";
 import { quoted } from "../lib/text.ts";
-import { TransientMap } from "../lib/transient-map.ts";
+import { Roster } from "../lib/roster.ts";
 import { LatchdError } from "../protocol/errors.ts";
 import type { Call, Caller } from "./operation.ts";
 import { type Schema, shapeResult } from "./schema.ts";
@@ -47,7 +47,7 @@ export interface DispatcherOptions {
 
 /** Runs operations for every transport: finds the entry, takes the call through `steps`, then runs the handler. */
 export class Dispatcher {
-  private readonly running = new TransientMap<AbortController, true>();
+  private readonly running = new Roster<AbortController>();
   private refusal: LatchdError | undefined;
 
   constructor(private readonly options: DispatcherOptions) {}
@@ -68,7 +68,7 @@ export class Dispatcher {
     const unregister = revocation.register(() => controller.abort(revokedError(revocation)), recheckAccess);
     if (caller.signal?.aborted) hangUp();
     caller.signal?.addEventListener("abort", hangUp);
-    this.running.set(controller, true);
+    const leave = this.running.add(controller);
     try {
       return await this.perform(name, given, caller, { signal: controller.signal, checks });
     } catch (error) {
@@ -79,7 +79,7 @@ export class Dispatcher {
       });
       throw new LatchdError("internal_error", "something went wrong in the server; its log has the cause");
     } finally {
-      this.running.delete(controller);
+      leave();
       caller.signal?.removeEventListener("abort", hangUp);
       unregister();
     }
@@ -88,7 +88,7 @@ export class Dispatcher {
   /** Ends every wait and refuses new calls. Writes that are under way finish. */
   drain(reason: LatchdError = drainingError()): void {
     this.refusal = reason;
-    for (const controller of this.running.keys()) controller.abort(reason);
+    for (const controller of this.running.values()) controller.abort(reason);
   }
 
   get isIdle(): boolean {

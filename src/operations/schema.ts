@@ -16,23 +16,41 @@ export function closedMembers(schema: Schema): Schema["properties"] {
   return schema.additionalProperties === false ? schema.properties : undefined;
 }
 
-function isLeftOut(field: Schema, value: unknown): boolean {
-  if (value === undefined || value === null) return true;
-  return (!value || (Array.isArray(value) && value.length === 0)) && traitsOf(field).omitsEmpty === true;
+type Shaper = (value: unknown) => unknown;
+
+/** Made once for each schema, since every result passes here. Undefined where a value is passed on as it is. */
+const shapers = new Map<Schema, Shaper | undefined>();
+
+function isEmpty(value: unknown): boolean {
+  return !value || (Array.isArray(value) && value.length === 0);
+}
+
+function makeShaper(schema: Schema): Shaper | undefined {
+  const { items, required } = schema;
+  const shapeItem = items && closedMembers(items) && makeShaper(items);
+  if (shapeItem) return (value) => (Array.isArray(value) ? value.map(shapeItem) : value);
+  const properties = closedMembers(schema);
+  if (!properties) return undefined;
+  const members = Object.entries(properties).map(([name, field]) => ({
+    name,
+    isRequired: required?.includes(name) ?? false,
+    omitsEmpty: traitsOf(field).omitsEmpty ?? false,
+    shape: makeShaper(field),
+  }));
+  return (value) => {
+    if (!isRecord(value)) return value;
+    const result: Record<string, unknown> = {};
+    for (const { name, isRequired, omitsEmpty, shape } of members) {
+      const member = value[name];
+      const isLeftOut = member === undefined || member === null || (omitsEmpty && isEmpty(member));
+      if (isRequired || !isLeftOut) result[name] = shape ? shape(member) : member;
+    }
+    return result;
+  };
 }
 
 /** A result with only the fields that its schema declares, in the schema's order. */
 export function shapeResult(schema: Schema, value: unknown): unknown {
-  const { items, required } = schema;
-  if (items && Array.isArray(value))
-    return closedMembers(items) ? value.map((item) => shapeResult(items, item)) : value;
-  const properties = closedMembers(schema);
-  if (!properties || !isRecord(value)) return value;
-  const result: Record<string, unknown> = {};
-  for (const name in properties) {
-    const member = value[name];
-    const field = properties[name] as Schema;
-    if (!isLeftOut(field, member) || required?.includes(name)) result[name] = shapeResult(field, member);
-  }
-  return result;
+  if (!shapers.has(schema)) shapers.set(schema, makeShaper(schema));
+  return shapers.get(schema)?.(value) ?? value;
 }

@@ -237,10 +237,11 @@ export class Leases {
       if (!lease.isLive()) throw endedError(lease, locks);
       const changes = [lease.store(), ...this.waiters.removalOf(lease)];
       if (name) changes.push(this.requests.record(name, lease.id, request.ttlMs + limits.outcomeMs));
-      const steps = [inspect(lease, false), leaseStore.commitGrant(lease.claim, changes)] as const;
+      const inspection = inspect(lease, false);
       // Even if the inspection fails first, `takeBack` must know whether the grant was stored.
-      await Promise.allSettled(steps);
-      const [inspected] = await Promise.all(steps);
+      inspection.catch(() => {});
+      await leaseStore.commitGrant(lease.claim, changes).catch((error) => inspection.then(() => Promise.reject(error)));
+      const inspected = await inspection;
       request.signal.throwIfAborted();
       if (!lease.isLive()) throw endedError(lease, locks);
       // It was preempted while its grant was being stored.

@@ -22,40 +22,49 @@ export interface HttpListener {
 
 const shortageSeconds = 5;
 
-/** Serves one request and manages its socket's idle timeout. A new socket has the short `requestHeadSeconds`, until its first request sets a longer timeout here. */
-async function serveRequest(
-  request: Request,
-  server: Bun.Server<undefined>,
-  fetch: HttpOptions["fetch"],
-): Promise<Response> {
-  let cancelExemption: (() => void) | undefined;
-  let isExempt = false;
-  // When descriptors are short, a quick call such as a renewal is still served, but no wait may keep its socket.
-  const isShort = descriptors.wereShort();
-  server.timeout(request, isShort ? shortageSeconds : limits.idleSocketSeconds);
-  const peer: Peer = {
-    get address() {
-      return server.requestIP(request)?.address ?? "";
-    },
-    keepOpen() {
-      cancelExemption ??= whenSlow(() => {
-        isExempt = true;
-        // A burst of waits can take the last descriptors before the shortage is seen.
-        server.timeout(request, isShort || descriptors.wereShort() ? shortageSeconds : 0);
-      });
-    },
-    cutOff: () => server.timeout(request, 1),
-  };
-  let response: Response;
-  try {
-    response = await fetch(request, peer);
-  } finally {
-    cancelExemption?.();
+/** Manages the idle timeout of one request's socket. A new socket has the short `requestHeadSeconds`, until its first request. */
+class SocketPeer implements Peer {
+  /** When descriptors are short, a quick call such as a renewal is still served, but no wait may keep its socket. */
+  private readonly isShort = descriptors.wereShort();
+  private cancelExemption: (() => void) | undefined = undefined;
+  private isExempt = false;
+
+  constructor(
+    private readonly request: Request,
+    private readonly server: Bun.Server<undefined>,
+  ) {
+    this.setTimeout(this.isShort ? shortageSeconds : limits.idleSocketSeconds);
   }
-  if (isShort) response.headers.set("connection", "close");
-  else if (isExempt && isComplete(response)) server.timeout(request, limits.idleSocketSeconds);
-  else if (cancelExemption && !isExempt && !isComplete(response)) server.timeout(request, 0);
-  return response;
+
+  get address(): string {
+    return this.server.requestIP(this.request)?.address ?? "";
+  }
+
+  keepOpen(): void {
+    this.cancelExemption ??= whenSlow(() => {
+      this.isExempt = true;
+      // A burst of waits can take the last descriptors before the shortage is seen.
+      this.setTimeout(this.isShort || descriptors.wereShort() ? shortageSeconds : 0);
+    });
+  }
+
+  cutOff(): void {
+    this.cancelExemption?.();
+    this.setTimeout(1);
+  }
+
+  /** The socket stays exempt only while a stream is sent. */
+  respond(response: Response): Response {
+    this.cancelExemption?.();
+    if (this.isShort) response.headers.set("connection", "close");
+    else if (this.isExempt && isComplete(response)) this.setTimeout(limits.idleSocketSeconds);
+    else if (this.cancelExemption && !this.isExempt && !isComplete(response)) this.setTimeout(0);
+    return response;
+  }
+
+  private setTimeout(seconds: number): void {
+    this.server.timeout(this.request, seconds);
+  }
 }
 
 function isComplete(response: Response): boolean {
@@ -73,7 +82,10 @@ export function listenHttp({ address, tls, fetch }: HttpOptions): HttpListener {
     idleTimeout: limits.requestHeadSeconds,
     // Uploads may be of any size, so each route counts its own bytes.
     maxRequestBodySize: Number.MAX_SAFE_INTEGER,
-    fetch: (request, server) => serveRequest(request, server, fetch),
+    async fetch(request, server) {
+      const peer = new SocketPeer(request, server);
+      return peer.respond(await fetch(request, peer));
+    },
     error: () => failure(500, "internal"),
   } as Bun.Serve.Options<undefined>);
   return { port: server.port ?? 0, drain: () => server.stop(), close: () => server.stop(true) };

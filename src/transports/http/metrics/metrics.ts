@@ -6,6 +6,8 @@ import { family, gauge } from "./exposition.ts";
 import { latchdSeries } from "./latchd-series.ts";
 
 interface Series {
+  readonly method: string;
+  readonly status: number;
   readonly labels: string;
   count: number;
   seconds: number;
@@ -17,6 +19,8 @@ const groupsPerTurn = 5000;
 /** Prometheus metrics: those that dflockd's dashboards know, then latchd's own. */
 export class Metrics {
   private readonly series = new Map<string, Series>();
+  /** The series that each path counted last, which spares most requests building a name. */
+  private readonly latest = new Map<string, Series>();
   private readonly startedMs: number;
 
   constructor(private readonly context: TransportContext) {
@@ -25,13 +29,8 @@ export class Metrics {
 
   /** `path` is a route's template, never what a caller sent, so the number of series is bounded. */
   count(path: string, givenMethod: string, status: number, durationMs: number): void {
-    const method = standardMethods.has(givenMethod) ? givenMethod : "OTHER";
-    const name = `${path} ${method} ${status}`;
-    let series = this.series.get(name);
-    if (!series) {
-      series = { labels: `{method="${method}",path=${JSON.stringify(path)},status="${status}"}`, count: 0, seconds: 0 };
-      this.series.set(name, series);
-    }
+    let series = this.latest.get(path);
+    if (series?.method !== givenMethod || series.status !== status) series = this.seriesOf(path, givenMethod, status);
     series.count++;
     series.seconds += durationMs / 1000;
   }
@@ -40,6 +39,16 @@ export class Metrics {
   async render(principal: Principal, isForStandby = false): Promise<string> {
     const own = isForStandby ? "" : await latchdSeries(this.context.services, principal);
     return (await this.dflockdSeries(principal)) + own;
+  }
+
+  private seriesOf(path: string, givenMethod: string, status: number): Series {
+    const method = standardMethods.has(givenMethod) ? givenMethod : "OTHER";
+    const name = `${path} ${method} ${status}`;
+    const labels = `{method="${method}",path=${JSON.stringify(path)},status="${status}"}`;
+    const series = this.series.get(name) ?? { method, status, labels, count: 0, seconds: 0 };
+    this.series.set(name, series);
+    this.latest.set(path, series);
+    return series;
   }
 
   /** Locks and listeners are counted only where the principal may read. */
