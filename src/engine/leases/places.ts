@@ -1,3 +1,4 @@
+import { TransientMap } from "../../lib/transient-map.ts";
 import { limits } from "../../config/limits.ts";
 import { type Clock, inSlices } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
@@ -32,7 +33,7 @@ export class Places implements Feature {
   private readonly deadlines: Deadlines<Waiter>;
   /** Oldest first, for eviction. */
   private readonly away = new Set<Waiter>();
-  private readonly byClaim = new Map<Claim, Waiter>();
+  private readonly byClaim = new TransientMap<Claim, Waiter>();
   /** Absent since the restart, until `start`. */
   private restored: Waiter[] = [];
 

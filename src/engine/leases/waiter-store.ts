@@ -1,3 +1,4 @@
+import { TransientMap } from "../../lib/transient-map.ts";
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
 import { LatchdError } from "../../protocol/errors.ts";
@@ -25,11 +26,11 @@ export interface WaiterNames {
 
 /** The waiters, in memory and in the store, with their indexes. All writes are write-behind. */
 export class WaiterStore {
-  private readonly byTicket = new Map<string, Waiter>();
-  private readonly byRequest = new Map<string, Waiter>();
+  private readonly byTicket = new TransientMap<string, Waiter>();
+  private readonly byRequest = new TransientMap<string, Waiter>();
   private readonly byGroup = new Map<string, Set<Waiter>>();
   /** Those that have no call open but are in line, by session and digest. */
-  private readonly bySession = new Map<string, Waiter>();
+  private readonly bySession = new TransientMap<string, Waiter>();
 
   constructor(private readonly options: { store: Store; journal: Journal; clock: Clock }) {}
 
@@ -38,7 +39,7 @@ export class WaiterStore {
   }
 
   all(): Waiter[] {
-    return [...this.byTicket.values()];
+    return this.byTicket.values();
   }
 
   has(waiter: Waiter): boolean {
@@ -130,7 +131,7 @@ export class WaiterStore {
     if (group?.delete(waiter) && group.size === 0) this.byGroup.delete(waiter.group as string);
   }
 
-  private namesOf({ ticket, principalId, requestId, digest, standIn }: Waiter): [Map<string, Waiter>, string][] {
+  private namesOf({ ticket, principalId, requestId, digest, standIn }: Waiter): [TransientMap<string, Waiter>, string][] {
     const names: [Map<string, Waiter>, string][] = [[this.byTicket, ticket]];
     if (requestId) names.push([this.byRequest, `${principalId}\0${requestId}`]);
     if (standIn?.session) names.push([this.bySession, `${standIn.session.id}\0${digest}`]);

@@ -1,3 +1,4 @@
+import { TransientMap } from "../../lib/transient-map.ts";
 import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
@@ -54,8 +55,8 @@ export function memberRecord(batch: DeliveryBatchRecord, stored: StoredMessage, 
 export class Deliveries implements DeliveryHost {
   readonly clockConverter: ClockConverter;
   readonly deadlines: Deadlines<Delivery>;
-  private readonly byLeaseId = new Map<string, Delivery>();
-  private readonly byMessageId = new Map<number, Delivery>();
+  private readonly byLeaseId = new TransientMap<string, Delivery>();
+  private readonly byMessageId = new TransientMap<number, Delivery>();
 
   constructor(
     readonly context: QueueContext,
@@ -171,7 +172,7 @@ export class Deliveries implements DeliveryHost {
   }
 
   all(): Delivery[] {
-    return [...this.byLeaseId.values()];
+    return this.byLeaseId.values();
   }
 
   /**
@@ -179,7 +180,7 @@ export class Deliveries implements DeliveryHost {
    */
   async free(isChosen: (delivery: Delivery) => boolean): Promise<void> {
     let seen = 0;
-    for (const delivery of [...this.byLeaseId.values()]) {
+    for (const delivery of this.byLeaseId.values()) {
       if (++seen % endedPerTick === 0) await yieldToEventLoop();
       if (!isChosen(delivery)) continue;
       await delivery.transaction.mutex.runExclusive(() => delivery.takeBack(isChosen));

@@ -1,3 +1,4 @@
+import { TransientMap } from "../../lib/transient-map.ts";
 import { limits } from "../../config/limits.ts";
 import type { StoredMessage } from "./stored-message.ts";
 
@@ -9,7 +10,7 @@ const overheadBytes = 512;
  * it is full it admits nothing, since the oldest messages are the next to be delivered.
  */
 export class RecentMessages {
-  private readonly byId = new Map<number, StoredMessage>();
+  private readonly byId = new TransientMap<number, StoredMessage>();
   private bytes = 0;
 
   add(message: StoredMessage): void {

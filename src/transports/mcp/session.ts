@@ -1,3 +1,4 @@
+import { TransientMap } from "../../lib/transient-map.ts";
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
 import type { Clock } from "../../lib/clock.ts";
@@ -13,7 +14,7 @@ export const noProgressSuffix = "-log";
 export class McpSession implements McpSubscriber {
   readonly subscriptions = new Map<string, () => void>();
   /** The calls under way, for `notifications/cancelled` to find. */
-  readonly calls = new Map<RequestId, AbortController>();
+  readonly calls = new TransientMap<RequestId, AbortController>();
   usedAtMs = 0;
   /** False once the client has set a log level above that of the events. */
   wantsLogs = true;
