@@ -1,8 +1,10 @@
 // Places in line across calls and restarts, and the rules that callers and managers set on a line.
+
 import { describe, expect, test } from "bun:test";
 import { ticketRecords } from "../../src/engine/leases/records.ts";
 import { digestOf } from "../../src/engine/leases/waiter.ts";
 import { LatchdError } from "../../src/protocol/errors.ts";
+import { keyRecords } from "../../src/store/records.ts";
 import { openTestEngine } from "../support/engine.ts";
 import { until } from "../support/server.ts";
 
@@ -292,6 +294,8 @@ test("a call that fails after its grant was stored is logged as waiting again, b
   const held = await engine.hold();
   const call = await engine.wait("a");
   const { store } = engine;
+  // Empties the cache of records, so that the grant has to read its key.
+  await engine.context.journal.commit([keyRecords.clear("elsewhere")]);
   const { get, commit } = store;
   store.get = () => Promise.reject(new LatchdError("unavailable", "simulated"));
   store.commit = async (changes) => {

@@ -1,7 +1,7 @@
-import { TransientMap } from "../../lib/transient-map.ts";
 import { limits } from "../../config/limits.ts";
 import { type Clock, inSlices } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Store } from "../../store/store.ts";
 import type { DroppedPrincipal, Feature } from "../features.ts";

@@ -1,6 +1,6 @@
-import { TransientMap } from "../../lib/transient-map.ts";
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change, Store } from "../../store/store.ts";
@@ -9,6 +9,8 @@ import type { ClaimTarget } from "../locks/target.ts";
 import { decodeLabel, decodeTarget, encodeLabel, encodeTarget } from "./lease-mapping.ts";
 import { ticketRecords } from "./records.ts";
 import { Waiter } from "./waiter.ts";
+
+type IndexedName = [index: TransientMap<string, Waiter>, name: string];
 
 /** What puts a stored waiter back in line after a restart. */
 export interface WaiterInLine {
@@ -131,8 +133,8 @@ export class WaiterStore {
     if (group?.delete(waiter) && group.size === 0) this.byGroup.delete(waiter.group as string);
   }
 
-  private namesOf({ ticket, principalId, requestId, digest, standIn }: Waiter): [TransientMap<string, Waiter>, string][] {
-    const names: [Map<string, Waiter>, string][] = [[this.byTicket, ticket]];
+  private namesOf({ ticket, principalId, requestId, digest, standIn }: Waiter): IndexedName[] {
+    const names: IndexedName[] = [[this.byTicket, ticket]];
     if (requestId) names.push([this.byRequest, `${principalId}\0${requestId}`]);
     if (standIn?.session) names.push([this.bySession, `${standIn.session.id}\0${digest}`]);
     return names;

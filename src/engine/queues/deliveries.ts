@@ -1,7 +1,7 @@
-import { TransientMap } from "../../lib/transient-map.ts";
 import { assert } from "../../lib/assert.ts";
 import { yieldToEventLoop } from "../../lib/clock.ts";
 import { Deadlines } from "../../lib/deadlines.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import { LatchdError } from "../../protocol/errors.ts";
 import type { ClockConverter } from "./clock-converter.ts";
 import type { QueueContext } from "./context.ts";

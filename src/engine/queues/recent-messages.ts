@@ -1,5 +1,5 @@
-import { TransientMap } from "../../lib/transient-map.ts";
 import { limits } from "../../config/limits.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import type { StoredMessage } from "./stored-message.ts";
 
 /** About what a cached message takes beside its payload. */

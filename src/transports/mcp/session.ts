@@ -1,7 +1,7 @@
-import { TransientMap } from "../../lib/transient-map.ts";
 import { may } from "../../access/policy.ts";
 import type { Principal } from "../../access/principal.ts";
 import type { Clock } from "../../lib/clock.ts";
+import { TransientMap } from "../../lib/transient-map.ts";
 import type { McpSubscriber, ProgressNotification } from "../../operations/operation.ts";
 import type { RequestId } from "../../protocol/json-rpc.ts";
 import { NotificationStream } from "./notification-stream.ts";
