@@ -10,7 +10,8 @@ import { loadLocks, startEtcd } from "./peers.ts";
 
 type Server = Awaited<ReturnType<typeof startMember>>;
 
-const holderCount = 200;
+/** Each sends 1,000 requests at a time. Together they must stay below `limits.pendingCommits`, or some are refused. */
+const holderCount = 50;
 
 async function openPostgres(): Promise<Awaited<ReturnType<typeof startPostgres>> & AsyncDisposable> {
   const postgres = await startPostgres();
@@ -84,7 +85,6 @@ export async function* takeover({ rounds, scale }: Plan): AsyncGenerator<Figure>
   const start = async (): Promise<Server> =>
     servers.use(await startMember(database.url, ["--max-locks", `${2 * held}`]));
   let leader = await start();
-  // A connection's grants are stored one at a time, so it takes many connections to fill the commits.
   using holders = new DisposableStack();
   const share = Math.ceil(held / holderCount);
   await Promise.all(
