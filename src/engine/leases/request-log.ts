@@ -14,7 +14,7 @@ export interface RequestName {
   readonly fingerprint: string;
 }
 
-export function checkSameRequest(request: RequestName, fingerprint: string): void {
+function checkSameRequest(request: RequestName, fingerprint: string): void {
   if (request.fingerprint === fingerprint) return;
   throw new LatchdError(
     "request_mismatch",

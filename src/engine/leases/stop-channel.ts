@@ -37,7 +37,7 @@ export function attributionOf(actor: StopActor | undefined): StopAttribution {
 }
 
 /** The error for any call that a holder makes after its stop notice, other than a release. */
-export function stoppedError(cause: StopCause, actor?: StopActor): LatchdError {
+function stoppedError(cause: StopCause, actor?: StopActor): LatchdError {
   const attribution = attributionOf(actor);
   const detail = `${attributeStop(explanations[cause], attribution)}; stop the work, then release it`;
   return new LatchdError("lease_expired", detail, { stop_cause: cause, ...attribution });

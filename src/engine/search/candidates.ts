@@ -14,7 +14,7 @@ export interface CandidateWindow {
 const fewKeys = 16;
 
 /** The order of UTF-8 bytes, in which surrogate pairs come after all other UTF-16 units. */
-export function compareKeys(left: string, right: string): number {
+function compareKeys(left: string, right: string): number {
   let at = 0;
   while (at < left.length && left[at] === right[at]) at++;
   return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
