@@ -33,22 +33,48 @@ export function count(number: number): string {
   return number.toLocaleString("en", { maximumSignificantDigits: 3 });
 }
 
+/**
+ * The samples between which the true median lies with 90% confidence or more, whatever their distribution (the sign test).
+ * With fewer than five it is their range.
+ */
+export function medianInterval(samples: readonly number[]): [lowest: number, highest: number] {
+  const sorted = samples.toSorted((one, other) => one - other);
+  const { length } = sorted;
+  let dropped = 0;
+  // The chance that exactly `dropped` samples are below the median, and that no more are.
+  for (let exactly = 0.5 ** length, atMost = exactly; ; dropped++) {
+    exactly *= (length - dropped) / (dropped + 1);
+    atMost += exactly;
+    if (atMost > 0.05) return [sorted[dropped] as number, sorted[length - 1 - dropped] as number];
+  }
+}
+
 function summary(samples: readonly number[]): string {
-  const spread = (Math.max(...samples) - Math.min(...samples)) / 2 / median(samples);
+  const [lowest, highest] = medianInterval(samples);
+  const spread = (highest - lowest) / 2 / median(samples) || 0;
   return count(median(samples)) + (samples.length > 1 ? ` ±${Math.round(spread * 100)}%` : "");
 }
 
+/** Round by round, since a slow moment of the machine hits both sides of a round. */
+function ratios(samples: readonly number[], baseline: readonly number[]): number[] {
+  return samples.map((sample, round) => sample / (baseline[round] ?? median(baseline)));
+}
+
+function ratioSummary(all: readonly number[]): string {
+  return `${count(median(all))}x${all.length > 1 ? ` (${medianInterval(all).map(count).join("-")})` : ""}`;
+}
+
 export function ratioOf({ samples, against }: Figure): number | undefined {
-  return against && median(samples) / median(against.samples);
+  return against && median(ratios(samples, against.samples));
 }
 
 export const tableHead = "| Work | latchd | Against | Ratio |\n|---|---|---|---|";
 
 export function tableRow(figure: Figure): string {
   const { work, unit, samples, against } = figure;
-  const ratio = ratioOf(figure);
+  const ratio = against ? ratioSummary(ratios(samples, against.samples)) : "";
   const other = against ? `${against.name}: ${summary(against.samples)}` : "";
-  return `| ${work} | ${summary(samples)} ${unit} | ${other} | ${ratio === undefined ? "" : `${count(ratio)}x`} |`;
+  return `| ${work} | ${summary(samples)} ${unit} | ${other} | ${ratio} |`;
 }
 
 export const comparedHead = "| Work | latchd | Against | Ratio | Other binary | Ratio |\n|---|---|---|---|---|---|";
@@ -60,10 +86,11 @@ const tolerance = 0.05;
 export function comparedRow(figure: Figure): string {
   const { samples, unit, otherBinary } = figure;
   if (!otherBinary) return `${tableRow(figure)}  |  |`;
-  const ratio = median(samples) / median(otherBinary.samples);
+  const all = ratios(samples, otherBinary.samples);
+  const ratio = median(all);
   // More is better for a rate, and for a score, which has no unit. All else is a time or a size.
   const loss = unit === "" || unit.endsWith("/s") ? 1 - ratio : ratio - 1;
-  return `${tableRow(figure)} ${summary(otherBinary.samples)} | ${count(ratio)}x${loss > tolerance ? " **worse**" : ""} |`;
+  return `${tableRow(figure)} ${summary(otherBinary.samples)} | ${ratioSummary(all)}${loss > tolerance ? " **worse**" : ""} |`;
 }
 
 /** Contenders that the other binary's run leaves out, since the run beside it measures them. */

@@ -8,13 +8,13 @@ import { replaceSection } from "../sections.ts";
 import { comparedHead, comparedRow, type Figure, tableHead, tableRow } from "./figures.ts";
 import { plot } from "./plot.ts";
 import { runSuite } from "./side-by-side.ts";
-import { suites, unpairedSuites } from "./suites.ts";
+import { roundFactors, suites, unpairedSuites } from "./suites.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: "string", default: "5" },
-    seconds: { type: "string", default: "2" },
+    seconds: { type: "string", default: "1" },
     scale: { type: "string", default: "1" },
     against: { type: "string" },
     write: { type: "boolean", default: false },
@@ -44,7 +44,8 @@ const figures: Figure[] = [];
 console.log(otherBinary ? comparedHead : tableHead);
 for (const name of positionals.length > 0 ? positionals : order) {
   const startMs = performance.now();
-  for await (const figure of runSuite(name, plan, unpairedSuites.has(name) ? undefined : otherBinary)) {
+  const rounds = Math.ceil(plan.rounds * (roundFactors[name] ?? 1));
+  for await (const figure of runSuite(name, { ...plan, rounds }, unpairedSuites.has(name) ? undefined : otherBinary)) {
     figures.push(figure);
     console.log(otherBinary ? comparedRow(figure) : tableRow(figure));
   }

@@ -18,3 +18,6 @@ export const suites: Record<string, Suite> = {
 
 /** These call the source directly, or use what the last release lacks, so `--against` runs them alone. */
 export const unpairedSuites = new Set(["hook", "jobs", "lines", "backlog", "followers", "events", "sessions"]);
+
+/** Multiples of the rounds: more where a ratio is close to 1, and fewer where a round takes many seconds. */
+export const roundFactors: Record<string, number> = { tcp: 3, writes: 5, run: 3, calls: 3, postgres: 2, takeover: 0.6 };

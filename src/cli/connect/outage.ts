@@ -25,7 +25,7 @@ function readReconnect(text: string): number {
 
 export const reconnectFlag = [
   "--reconnect <duration>",
-  `ride out an outage of the server this long, or forever (default: as --wait, or ${formatDuration(clientLimits.reconnectMs)})`,
+  `ride out an outage of the server this long, or forever (default: ${formatDuration(clientLimits.reconnectMs)}, or as long as a timeout that was given)`,
   readReconnect,
 ] as const;
 
