@@ -53,6 +53,17 @@ test("whatever joins it lasts for the TTL from its latest renewal, and all ends 
   expect(await held()).toEqual([false, false, false, false]);
 });
 
+test("no keepalive succeeds once a delivery that follows the session has lapsed", async () => {
+  const { engine, session_id, keepAlive } = await withLargeSession();
+  await engine.call("queue_enqueue", { queue: "q", payload_text: "x" });
+  await engine.call("queue_dequeue", { queue: "q", session_id });
+  await engine.advance(ttlMs + spareMs - 1);
+  expect((await engine.call("queue_dequeue", { queue: "q" })).found).toBe(false);
+  await engine.advance(1);
+  expect((await engine.call("queue_dequeue", { queue: "q" })).found).toBe(true);
+  await expect(keepAlive()).rejects.toMatchObject({ code: "session_expired" });
+});
+
 test("a renewal after the spare time reaches every member", async () => {
   const { engine, keepAlive, isHeld } = await withLargeSession();
   await engine.advance(spareMs + 1);

@@ -273,12 +273,15 @@ export class Dequeuing {
       await journal.commit(stateLease ? [...changes, stateLease.store()] : changes);
       isStored = true;
       request.signal.throwIfAborted();
-      request.session?.renew();
+      const { session } = request;
+      session?.renew();
       const delivery = new Delivery(this.deliveries, leaseId, message, record, transaction, stateLease);
       transactions.enlist(transaction, delivery);
       transactions.resume(transaction.principalId, transaction.id);
+      // The renewal may have had time to spare, and no keepalive may succeed after the delivery has lapsed.
+      delivery.sessionRenewal = session && { ttlMs: session.ttlMs, deadlineMs: session.root.deadlineMs };
       this.deliveries.add(delivery);
-      if (request.session) bindDelivery(this.deliveries, delivery, request.session);
+      if (session) bindDelivery(this.deliveries, delivery, session);
       return [delivery, shown];
     } catch (error) {
       if (isStored) {
