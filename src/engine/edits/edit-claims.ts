@@ -1,6 +1,6 @@
 import { limits } from "../../config/limits.ts";
 import type { Clock } from "../../lib/clock.ts";
-import { Mutex } from "../../lib/mutex.ts";
+import { KeyedMutex } from "../../lib/mutex.ts";
 import { foldPath, outermostPaths } from "../../protocol/claim-paths.ts";
 import type { Journal } from "../../store/journal.ts";
 import type { Change } from "../../store/store.ts";
@@ -92,7 +92,7 @@ function targetsOf(namespace: string, files: readonly FileToEdit[]): ClaimTarget
 /** The leases that a session takes by editing files. `edit-rivals.ts` has the rules of their conflicts. */
 export class EditClaims {
   /** An editor may run several hooks at once, and each must find the claims that the one before it took. */
-  private readonly mutexes = new WeakMap<Session, Mutex>();
+  private readonly mutexes = new KeyedMutex();
   /** Each is built at its first use, and so takes in the claims that a restart restored. */
   private readonly indexes = new WeakMap<Session, EditIndex>();
 
@@ -111,7 +111,7 @@ export class EditClaims {
    */
   claim(session: Session, request: EditRequest): Promise<StaleFile[]> {
     const endMs = this.options.clock.nowMs() + request.waitMs;
-    return this.exclusively(session, async () => {
+    return this.mutexes.runExclusive(session.id, async () => {
       for (;;) {
         const stale = await this.tryClaim(session, request, endMs);
         if (stale) return stale;
@@ -199,12 +199,6 @@ export class EditClaims {
       if (filesOf(lease).every((file) => keys.has(fileKey(file)) && !held.has(fileKey(file))))
         locks.end(lease.claim, "cancelled");
     return undefined;
-  }
-
-  private exclusively<Result>(session: Session, task: () => Promise<Result>): Promise<Result> {
-    const mutex = this.mutexes.get(session) ?? new Mutex();
-    this.mutexes.set(session, mutex);
-    return mutex.runExclusive(task);
   }
 
   /** Takes every target, and stores the leases with the changes that `whenHeld` gives. If it throws, none is held. */

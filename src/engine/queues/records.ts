@@ -256,7 +256,6 @@ export const messageRequests = defineTable<StoredRequest<StoredReceipt>>({
  * priority, come in order of sending, so a long queue can be served as soon as the first of them are loaded.
  */
 export const sections = { scheduled: "1:", fresh: "2:", dead: "3:" } as const;
-export type Section = (typeof sections)[keyof typeof sections];
 /** Sorts after every key of a queue. */
 export const lastKey = "9";
 
