@@ -402,9 +402,9 @@ describe.each(["dequeue", "dequeue_batch"])("a job sent to a consumer that waits
 });
 
 describe("a consumer that listens, when another member of its transaction expires,", () => {
-  async function rolledBack() {
+  async function rolledBack(options) {
     const engine = await open();
-    await engine.send("a");
+    await engine.send("a", options);
     const delivery = await engine.take({ visibility_seconds: 100, listens: true });
     const { lease_id } = await engine.call("lock_acquire", { key: "k", ttl_seconds: 5, txn_id: delivery.txn_id });
     await engine.call("state_update", { key: "k", lease_id, payload_text: "1" });
@@ -424,6 +424,17 @@ describe("a consumer that listens, when another member of its transaction expire
     expect(await engine.refusal(how, delivery)).toBe(how === "ack" ? "txn_conflict" : "queue_message_lease_mismatch");
     expect(await engine.stats()).toMatchObject({ ready: 1 });
     expect(await (await engine.crash()).take()).toMatchObject({ payload_text: "a", attempts: 2 });
+  });
+
+  test.each([false, true])("keeps it from a sender who would replace it (after a crash: %p)", async (hasCrashed) => {
+    const { engine: before, delivery } = await rolledBack({ dedupe_key: "k" });
+    const engine = hasCrashed ? await before.crash() : before;
+    for (const text of ["b", "c"]) await engine.put(text, { dedupe_key: "k", replace: true });
+    const next = await engine.take();
+    expect(next.payload_text).toBe("c");
+    expect(next.message_id).not.toBe(delivery.message_id);
+    await engine.refusal("defer", delivery);
+    expect(await engine.drain()).toEqual(["a"]);
   });
 
   test("keeps it no longer than its visibility", async () => {

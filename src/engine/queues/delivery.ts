@@ -248,6 +248,7 @@ export class Delivery implements TransactionMember, Timed {
       this.host.context.log.warn("a message became a dead letter", fields);
     } else {
       message.isFresh = false;
+      if (this.stoppingMs > 0 && message.links) message.links.dedupe = undefined;
       queue.add(message, outcome.visibleAtMs);
     }
   }
@@ -301,6 +302,8 @@ export class Delivery implements TransactionMember, Timed {
       failureOutput: returning?.isFailure ? returning.output : before.failureOutput,
       exitStatus: returning?.isFailure ? returning.exitStatus : before.exitStatus,
       after: undefined,
+      // A sender could otherwise replace the job, and so end its delay while its consumer is still stopping.
+      dedupe: this.stoppingMs > 0 ? undefined : before.dedupe,
       lost: returning ? undefined : { leaseId, to: this.hasLapsed() ? "lapse" : "rollback" },
       death,
     };

@@ -19,7 +19,7 @@ export const slices = { messagesPerSlice: 200 };
 /** What few messages have, kept apart so that the rest pay for one field only. */
 interface MessageLinks {
   expiryMs: number;
-  readonly dedupe: string | undefined;
+  dedupe: string | undefined;
   /** The parents that it still waits for. */
   readonly parents: Set<number> | undefined;
 }
