@@ -105,6 +105,21 @@ describe("search.db", () => {
     await expectFound();
   });
 
+  test("it is kept across a restart that follows rewrites, and follows them in order", async () => {
+    await library.put("n", { [numberedKey(199)]: { tags: ["first"] } });
+    await library.search.flush();
+    await library.put("n", { [numberedKey(199)]: { tags: ["last"] }, added: { tags: ["last"] }, [numberedKey(3)]: {} });
+    await library.reopen(() => run("INSERT INTO terms VALUES ('kept', '', '')"));
+    expect(await library.find("n", "/tags=last")).toEqual(["added", numberedKey(199)]);
+    expect(await library.search.flush()).toBe(204);
+    expect(run("SELECT key FROM entries WHERE seq > 200 ORDER BY seq").flat()).toEqual([
+      numberedKey(199),
+      "added",
+      numberedKey(3),
+    ]);
+    expect(run("SELECT count(*) FROM terms WHERE namespace = 'kept'")).toEqual([[1]]);
+  });
+
   test("queries scan, with a warning, while it cannot be made", async () => {
     mkdirSync(pathOf());
     await expectFound();

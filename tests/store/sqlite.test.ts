@@ -40,13 +40,17 @@ test("its files are private", async () => {
   }
 });
 
-test("a seq is never used twice, even after the newest row is removed", async () => {
+test("a seq is never used twice, by a rewrite or after the newest row is removed", async () => {
   const directory = newDirectory();
   await using store = await open(directory);
   await store.commit([put("t", "", "a"), put("t", "", "b"), remove("t", "", "b")]);
-  await store.commit([put("t", "", "a")]);
+  await store.commit([put("t", "", "a"), put("t", "", "a")]);
+  await store.commit([put("t", "", "c")]);
   using reader = new Database(join(directory, "latchd.db"), { readonly: true });
-  expect(reader.query("SELECT seq, key FROM records").values()).toEqual([[3, "a"]]);
+  expect(reader.query("SELECT key, coalesce(rewritten_seq, seq) FROM records").values()).toEqual([
+    ["a", 4],
+    ["c", 5],
+  ]);
 });
 
 test.each([

@@ -12,12 +12,16 @@ export type RowRequest = [...RowName, withBody: boolean];
 export const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
 const shrinksPerWrite = 16;
-/** SQLite copies each page that a statement changes, to be able to undo it. Rows in one statement share that copy. */
-const rowsPerPut = 8;
 
-function replaceSql(rows: number): string {
-  return `REPLACE INTO records (${columns}) VALUES ${Array(rows).fill("(?, ?, ?, ?, ?, ?, ?)").join()}`;
-}
+/**
+ * Rewriting a row in place dirties a third fewer pages than replacing it. `excluded.seq` is the number that a new row would
+ * have had, which AUTOINCREMENT never gives again.
+ */
+const putSql = `
+  INSERT INTO records (${columns}) VALUES (?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET
+    value = excluded.value, body = excluded.body, blobs = excluded.blobs, expires_at_ms = excluded.expires_at_ms,
+    rewritten_seq = excluded.seq`;
 
 function selectSql(wanted: string): string {
   return `SELECT ${wanted} FROM records WHERE tbl = ? AND scope = ? AND key = ?`;
@@ -25,8 +29,6 @@ function selectSql(wanted: string): string {
 
 const columnsButBody = columns.replace("body", "NULL");
 const sql = {
-  put: replaceSql(1),
-  putSeveral: replaceSql(rowsPerPut),
   get: selectSql(columns),
   getWithoutBody: selectSql(columnsButBody),
 };
@@ -43,22 +45,11 @@ export class SqliteRows {
 
   commit(changes: PackedChange[]): void {
     const { database } = this;
-    const put = database.query(sql.put);
-    const putSeveral = database.query(sql.putSeveral);
+    const put = database.query(putSql);
     const remove = database.query("DELETE FROM records WHERE tbl = ? AND scope = ? AND key = ?");
     const clear = database.query("DELETE FROM records WHERE tbl = ? AND scope = ?");
     this.write(() => {
-      const puts: StoredRow[] = [];
-      const putSingly = (): void => {
-        for (const row of puts.splice(0)) put.run(...row);
-      };
-      for (const change of changes) {
-        if (change.length !== 7) {
-          putSingly();
-          (change.length === 2 ? clear : remove).run(...change);
-        } else if (puts.push(change) === rowsPerPut) putSeveral.run(...puts.splice(0).flat());
-      }
-      putSingly();
+      for (const change of changes) (change.length === 7 ? put : change.length === 2 ? clear : remove).run(...change);
     });
   }
 

@@ -31,17 +31,22 @@ const migrations: SchemaMigrations = {
    CREATE TRIGGER drop_references AFTER DELETE ON records WHEN old.blobs IS NOT NULL BEGIN
      DELETE FROM blob_references WHERE id IN (SELECT value FROM json_each(old.blobs)) AND seq = old.seq;
    END;`,
+  // A row is rewritten in place, and so keeps its `seq`. Search follows rewrites by `rewritten_seq`.
+  2: `ALTER TABLE records ADD COLUMN rewritten_seq INTEGER;
+   CREATE INDEX records_by_rewrite ON records (rewritten_seq) WHERE rewritten_seq IS NOT NULL;
+   CREATE TRIGGER change_references AFTER UPDATE ON records WHEN old.blobs IS NOT new.blobs BEGIN
+     DELETE FROM blob_references WHERE id IN (SELECT value FROM json_each(old.blobs)) AND seq = old.seq;
+     INSERT INTO blob_references SELECT DISTINCT value, new.seq FROM json_each(new.blobs);
+   END;`,
 };
 
-/** Without `recursive_triggers`, a row that REPLACE deletes would keep its references. */
 const settings = `
   PRAGMA busy_timeout = 5000;
   PRAGMA fullfsync = ON;
   PRAGMA journal_mode = WAL;
   PRAGMA synchronous = FULL;
   PRAGMA cache_size = -8192;
-  PRAGMA temp_store = MEMORY;
-  PRAGMA recursive_triggers = ON;`;
+  PRAGMA temp_store = MEMORY;`;
 
 export function openReader(path: string): Database {
   const database = new Database(path, { readonly: true });

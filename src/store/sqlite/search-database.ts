@@ -6,7 +6,7 @@ import { checkBlobId } from "../blob-content.ts";
 import { keyRecords } from "../records.ts";
 import type { KeyRow, RecordReader, SearchDatabase } from "../search-index.ts";
 import { openReader } from "./schema.ts";
-import { fingerprintAt, SqliteSearchIndex } from "./search-tables.ts";
+import { fingerprintAt, lastSeqOf, SqliteSearchIndex } from "./search-tables.ts";
 
 /** Commits to the index are not synced: whatever a power cut loses is indexed again. */
 const settings = `
@@ -60,9 +60,8 @@ function belongsTo(index: Database, store: Database, identity: string): boolean 
     .query<{ identity: string; position: number; fingerprint: string | null }, []>("SELECT * FROM state")
     .get();
   if (state?.identity !== identity) return false;
-  const issued = store.query<{ seq: number }, []>("SELECT seq FROM sqlite_sequence WHERE name = 'records'").get();
   const fingerprint = fingerprintAt(store, state.position);
-  return state.position <= (issued?.seq ?? 0) && (fingerprint === null || fingerprint === state.fingerprint);
+  return state.position <= lastSeqOf(store) && (fingerprint === null || fingerprint === state.fingerprint);
 }
 
 /** Whether rebuilding the index would help. It would not for a full disk, a lock or a permission. */

@@ -24,10 +24,29 @@ function rowsOf<Row>(database: Database, sql: string, ...values: Value[]): Row[]
   return database.query(sql).values(...values) as Row[];
 }
 
-/** A hash of the row at `seq`. It differs if the store was replaced by an older copy and written again. */
+/** The rows last written in a range of `seq`, oldest first: a merge of those written once and those that were rewritten. */
+function writtenRowsSql(wanted: string, condition: string): string {
+  return `
+    SELECT seq, ${wanted} FROM records WHERE seq > ?1 AND seq <= ?2 AND rewritten_seq IS NULL AND ${condition}
+    UNION ALL SELECT rewritten_seq, ${wanted} FROM records WHERE rewritten_seq > ?1 AND rewritten_seq <= ?2 AND ${condition}
+    ORDER BY 1 LIMIT ?3`;
+}
+
+/** `+tbl` stops SQLite from using the index on `tbl`, so that it scans by `seq`. */
+const isKeyRecord = `+tbl = '${keyRecords.name}'`;
+const changesSql = writtenRowsSql("scope AS namespace, key, value, body", isKeyRecord);
+const changedKeysSql = writtenRowsSql("scope, key", isKeyRecord);
+const fingerprintSql = writtenRowsSql("tbl, scope, key, value", "true");
+
+/** The highest `seq` that the store has given. */
+export function lastSeqOf(store: Database): number {
+  return rowsOf<[number]>(store, "SELECT seq FROM sqlite_sequence WHERE name = 'records'")[0]?.[0] ?? 0;
+}
+
+/** A hash of the row last written at `seq`. It differs if the store was replaced by an older copy and written again. */
 export function fingerprintAt(store: Database, seq: number): string | null {
-  const [row] = rowsOf(store, "SELECT tbl, scope, key, value FROM records WHERE seq = ?", seq);
-  return row ? String(Bun.hash.xxHash64(JSON.stringify(row))) : null;
+  const [row] = rowsOf<Value[]>(store, fingerprintSql, seq - 1, seq, 1);
+  return row ? String(Bun.hash.xxHash64(JSON.stringify(row.slice(1)))) : null;
 }
 
 /** An FTS5 query for texts that hold these trigrams anywhere. */
@@ -49,22 +68,19 @@ export class SqliteSearchIndex implements SearchIndex {
 
   async progress(): Promise<IndexProgress> {
     const position = rowsOf<[number]>(this.index, "SELECT position FROM state")[0]?.[0] ?? 0;
-    return { position, head: rowsOf<[number | null]>(this.store, "SELECT max(seq) FROM records")[0]?.[0] ?? 0 };
+    return { position, head: lastSeqOf(this.store) };
   }
 
-  // Here and in `changedSince`, `+tbl` stops SQLite from using the index on `tbl`, so it scans by `seq`.
   async changes(afterSeq: number, throughSeq: number, limit: number): Promise<ChangedRow[]> {
-    return this.store
-      .query<ChangedRow, Value[]>(
-        `SELECT seq, scope AS namespace, key, value, body FROM records
-         WHERE seq > ? AND seq <= ? AND +tbl = ? ORDER BY seq LIMIT ?`,
-      )
-      .all(afterSeq, throughSeq, keyRecords.name, limit);
+    return this.store.query<ChangedRow, Value[]>(changesSql).all(afterSeq, throughSeq, limit);
   }
 
   async changedSince(seq: number, range: KeyRange): AllOrNone {
-    const sql = "SELECT scope, key FROM records WHERE seq > ? AND +tbl = ? ORDER BY seq LIMIT ?";
-    return allOrNone(rowsOf(this.store, sql, seq, keyRecords.name, range.limit), range);
+    const rows = rowsOf<[number, string, string]>(this.store, changedKeysSql, seq, Number.MAX_SAFE_INTEGER, range.limit);
+    return allOrNone(
+      rows.map(([, namespace, key]) => [namespace, key]),
+      range,
+    );
   }
 
   async apply(from: number, to: number, entries: readonly IndexEntry[]): Promise<boolean> {
