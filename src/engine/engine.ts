@@ -149,7 +149,7 @@ export async function openEngine(options: EngineOptions): Promise<Engine> {
       ...[messageRecords, finishedJobs, policyRecords].map(({ name }) => [name, "job"] as const),
     ]),
   );
-  const records = new RecordCache(store, clock);
+  const records = new RecordCache(store);
   const journal = new Journal({
     events: eventTail,
     store,

@@ -3,11 +3,10 @@ import { limits } from "../../src/config/limits.ts";
 import { RecordCache } from "../../src/engine/leases/record-cache.ts";
 import { keyRecords } from "../../src/store/records.ts";
 import { MemoryStore } from "../support/memory-store.ts";
-import { SimulatedClock } from "../support/simulated-clock.ts";
 
 function openCache() {
-  const [store, clock] = [new MemoryStore(), new SimulatedClock()];
-  const cache = new RecordCache(store, clock);
+  const store = new MemoryStore();
+  const cache = new RecordCache(store);
   const get = store.get.bind(store);
   const state = { reads: 0, delay: undefined };
   store.get = async (id) => {
@@ -20,7 +19,7 @@ function openCache() {
     cache.noteStored(changes);
   };
   const versionOf = async (key, namespace = "n") => (await cache.read(namespace, key)).version;
-  return { clock, state, commit, versionOf };
+  return { state, commit, versionOf };
 }
 
 const put = (key, version, more) => keyRecords.put("n", key, { version, updatedAtMs: 0, ...more });
@@ -32,7 +31,7 @@ test("a key is read from the store once, and then follows each commit", async ()
   commit(put("k", 1), put("k", 2), put("other", 7));
   expect([await versionOf("k"), await versionOf("other")]).toEqual([2, 7]);
   commit(keyRecords.remove("n", "k"));
-  expect([await versionOf("k"), state.reads]).toEqual([0, 1]);
+  expect([await versionOf("k"), state.reads]).toEqual([0, 2]);
   expect(await versionOf("other", "elsewhere")).toBe(0);
   commit(keyRecords.clear("n"));
   expect(await versionOf("other")).toBe(0);
@@ -45,7 +44,7 @@ test.each([
   ["the namespace's removal", keyRecords.clear("n"), 0],
 ])("a read that %s overtakes is not kept", async (_what, change, version) => {
   const { state, commit, versionOf } = openCache();
-  commit(put("k", 1), keyRecords.clear("elsewhere"));
+  commit(put("k", 1));
   const slow = Promise.withResolvers();
   state.delay = slow.promise;
   const overtaken = versionOf("k");
@@ -54,10 +53,10 @@ test.each([
   expect([await overtaken, await versionOf("k")]).toEqual([1, version]);
 });
 
-test("the cache is emptied when it is full, and after a minute", async () => {
-  const { clock, state, commit, versionOf } = openCache();
-  for (let number = 0; number <= limits.cachedRecords; number++) commit(put(`k${number}`, 1));
+test("the cache is emptied when it is full", async () => {
+  const { state, commit, versionOf } = openCache();
+  commit(put("k0", 1));
+  for (let number = 0; number <= limits.cachedRecords; number++) await versionOf(`k${number}`);
+  state.reads = 0;
   expect([await versionOf("k0"), await versionOf("k0"), state.reads]).toEqual([1, 1, 1]);
-  await clock.advance(60_000);
-  expect([await versionOf("k0"), state.reads]).toEqual([1, 2]);
 });

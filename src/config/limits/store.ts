@@ -33,6 +33,6 @@ export const storeLimits = {
   leaderMarginMs: 400,
   /** The time between a leader's renewals. */
   leaderRenewalMs: 400,
-  /** Keys whose version and ETag stay in memory, at about 300 bytes each. The others are read from the store. */
-  cachedRecords: 100_000,
+  /** Keys whose version and ETag stay in memory. The others are read from the store. */
+  cachedRecords: 2048,
 } as const;

@@ -1,5 +1,4 @@
 import { limits } from "../../config/limits.ts";
-import type { Clock } from "../../lib/clock.ts";
 import { type KeyRecord, keyRecords } from "../../store/records.ts";
 import type { RowChange, Store } from "../../store/store.ts";
 import { neverWritten } from "./key-state.ts";
@@ -13,22 +12,16 @@ interface CachedRecord {
 
 /** A record with many attachments is not worth its room. */
 const longestJson = 512;
-/** The cache is emptied this often, and when it is full. That costs a busy key one read, and frees the memory of the rest. */
-const lifetimeMs = 60_000;
 
 /**
- * The committed records of the keys used lately, without their documents. Every lock and write needs its key's version,
+ * The committed records of the keys read lately, without their documents. Every lock and write needs its key's version,
  * and a read from the store waits behind a sync. Only this server writes, and the journal reports each commit, so the
- * cache is never stale.
+ * cache is never stale. It is small, and is emptied when full: one of 100,000 keys made writes slower than none.
  */
 export class RecordCache {
   private entries = new Map<string, CachedRecord>();
-  private cancelClear: (() => void) | undefined;
 
-  constructor(
-    private readonly store: Store,
-    private readonly clock: Clock,
-  ) {}
+  constructor(private readonly store: Store) {}
 
   async read(namespace: string, key: string): Promise<KeyRecord> {
     const entry = this.entryOf(namespace, key);
@@ -45,9 +38,8 @@ export class RecordCache {
   noteStored(changes: readonly RowChange[]): void {
     for (const change of changes) {
       if (change.table !== keyRecords.name) continue;
-      if (change.kind === "clear") this.clear();
-      else if (change.kind === "put") write(this.entryOf(change.scope, change.key), change.value);
-      else write(this.entries.get(nameOf(change.scope, change.key)), "");
+      if (change.kind === "clear") this.entries = new Map();
+      else write(this.entries.get(nameOf(change.scope, change.key)), change.kind === "put" ? change.value : "");
     }
   }
 
@@ -55,17 +47,10 @@ export class RecordCache {
     const name = nameOf(namespace, key);
     const known = this.entries.get(name);
     if (known) return known;
-    if (this.entries.size >= limits.cachedRecords) this.clear();
-    this.cancelClear ??= this.clock.after(lifetimeMs, () => this.clear());
+    if (this.entries.size >= limits.cachedRecords) this.entries = new Map();
     const entry: CachedRecord = { json: undefined, writes: 0 };
     this.entries.set(name, entry);
     return entry;
-  }
-
-  private clear(): void {
-    this.entries = new Map();
-    this.cancelClear?.();
-    this.cancelClear = undefined;
   }
 }
 
