@@ -7,7 +7,7 @@ import { formatVersion, registeredTables } from "../src/store/registry.ts";
 const root = join(import.meta.dir, "..");
 
 /** Raise it with each release that has a new format. */
-export const releasedFormatVersion = 1;
+export const releasedFormatVersion = 2;
 
 export const recordFiles = [...new Bun.Glob("src/**/records.ts").scanSync(root)].map((path) => join(root, path));
 

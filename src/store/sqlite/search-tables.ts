@@ -76,7 +76,13 @@ export class SqliteSearchIndex implements SearchIndex {
   }
 
   async changedSince(seq: number, range: KeyRange): AllOrNone {
-    const rows = rowsOf<[number, string, string]>(this.store, changedKeysSql, seq, Number.MAX_SAFE_INTEGER, range.limit);
+    const rows = rowsOf<[number, string, string]>(
+      this.store,
+      changedKeysSql,
+      seq,
+      Number.MAX_SAFE_INTEGER,
+      range.limit,
+    );
     return allOrNone(
       rows.map(([, namespace, key]) => [namespace, key]),
       range,
