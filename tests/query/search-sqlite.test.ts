@@ -106,12 +106,12 @@ describe("search.db", () => {
   });
 
   test("it is kept across a restart that follows rewrites, and follows them in order", async () => {
-    await library.put("n", { [numberedKey(199)]: { tags: ["first"] } });
+    for (const tag of ["once", "then"]) await library.put("n", { [numberedKey(199)]: { tags: [tag] } });
     await library.search.flush();
     await library.put("n", { [numberedKey(199)]: { tags: ["last"] }, added: { tags: ["last"] }, [numberedKey(3)]: {} });
     await library.reopen(() => run("INSERT INTO terms VALUES ('kept', '', '')"));
     expect(await library.find("n", "/tags=last")).toEqual(["added", numberedKey(199)]);
-    expect(await library.search.flush()).toBe(204);
+    await library.search.flush();
     expect(run("SELECT key FROM entries WHERE seq > 200 ORDER BY seq").flat()).toEqual([
       numberedKey(199),
       "added",

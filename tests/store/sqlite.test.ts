@@ -40,6 +40,18 @@ test("its files are private", async () => {
   }
 });
 
+test("rows that lose their bodies give their pages back", async () => {
+  const directory = newDirectory();
+  await using store = await open(directory);
+  const putAll = (body) => store.commit(Array.from({ length: 900 }, (_, at) => ({ ...put("t", "", `k${at}`), body })));
+  await putAll(new Uint8Array(1000));
+  await putAll(undefined);
+  using reader = new Database(join(directory, "latchd.db"), { readonly: true });
+  expect(reader.query("PRAGMA freelist_count").values()[0][0]).toBeGreaterThan(200);
+  expect(await store.list({ table: "t", limit: 1000, bodies: true })).toHaveLength(900);
+  expect((await store.get({ table: "t", scope: "", key: "k7" })).body).toBeUndefined();
+});
+
 test("a seq is never used twice, by a rewrite or after the newest row is removed", async () => {
   const directory = newDirectory();
   await using store = await open(directory);

@@ -13,15 +13,21 @@ export const columns = "tbl, scope, key, value, body, blobs, expires_at_ms";
 
 const shrinksPerWrite = 16;
 
+function bytesSql(row: string): string {
+  return `(octet_length(${row}.value) + ifnull(octet_length(${row}.body), 0))`;
+}
+
 /**
  * Rewriting a row in place dirties a third fewer pages than replacing it. `excluded.seq` is the number that a new row would
- * have had, which AUTOINCREMENT never gives again.
+ * have had, which AUTOINCREMENT never gives again. A row that shrinks much is left alone, to be replaced: only a deletion
+ * makes SQLite merge pages and free them.
  */
 const putSql = `
   INSERT INTO records (${columns}) VALUES (?, ?, ?, ?, ?, ?, ?)
   ON CONFLICT DO UPDATE SET
     value = excluded.value, body = excluded.body, blobs = excluded.blobs, expires_at_ms = excluded.expires_at_ms,
-    rewritten_seq = excluded.seq`;
+    rewritten_seq = excluded.seq
+  WHERE ${bytesSql("excluded")} >= 0.8 * ${bytesSql("records")}`;
 
 function selectSql(wanted: string): string {
   return `SELECT ${wanted} FROM records WHERE tbl = ? AND scope = ? AND key = ?`;
@@ -49,7 +55,13 @@ export class SqliteRows {
     const remove = database.query("DELETE FROM records WHERE tbl = ? AND scope = ? AND key = ?");
     const clear = database.query("DELETE FROM records WHERE tbl = ? AND scope = ?");
     this.write(() => {
-      for (const change of changes) (change.length === 7 ? put : change.length === 2 ? clear : remove).run(...change);
+      for (const change of changes) {
+        if (change.length !== 7) (change.length === 2 ? clear : remove).run(...change);
+        else if (put.run(...change).changes === 0) {
+          remove.run(change[0], change[1], change[2]);
+          put.run(...change);
+        }
+      }
     });
   }
 
