@@ -16,6 +16,8 @@ interface JournalEntry {
   /** Absent for a write-behind: nobody waits for it, and it is retried until it is stored. */
   readonly caller?: PromiseWithResolvers<void>;
   readonly onStored?: () => void;
+  /** It starts no commit until `gatherMs` have passed. */
+  readonly mayWait?: boolean;
 }
 
 export type TimedEvent = readonly [event: NewEvent, wallMs: number];
@@ -43,6 +45,8 @@ export interface JournalOptions {
 }
 
 const retryMs = 250;
+/** How long events that nobody waits for are gathered, so that a busy line of leases in memory does not sync without pause. */
+const gatherMs = 20;
 /** Bounds how long one batch can block the main thread, or delay the next batch. */
 const changesPerBatch = 4000;
 
@@ -75,7 +79,8 @@ export class Journal {
   private isWriting = false;
   private failing = false;
   private stopped: LatchdError | undefined;
-  private cancelRetry: (() => void) | undefined;
+  /** Cancels the timer of the next try, or the one that ends the gathering of events. */
+  private cancelStart: (() => void) | undefined;
 
   constructor(private readonly options: JournalOptions) {}
 
@@ -91,8 +96,11 @@ export class Journal {
     return caller.promise;
   }
 
-  /** Stores what has already happened in memory, such as an expiry. No later commit is stored without these changes. */
-  writeBehind(changes: readonly Change[]): void {
+  /**
+   * Stores what has already happened in memory, such as an expiry. No later commit is stored without these changes.
+   * With `mayWait`, they start no commit of their own for a moment.
+   */
+  writeBehind(changes: readonly Change[], { mayWait = false } = {}): void {
     if (this.stopped) return;
     // Leases in memory go on while the store is down, so their events have no other bound.
     if (this.pendingWriteBehinds >= limits.pendingEvents && changes.every(isActivityEvent)) {
@@ -100,8 +108,9 @@ export class Journal {
       return;
     }
     this.pendingWriteBehinds++;
-    this.pending.push({ changes, wallMs: this.options.clock.wallMs() });
-    this.start();
+    this.pending.push({ changes, wallMs: this.options.clock.wallMs(), mayWait });
+    if (mayWait) this.startAfter(gatherMs);
+    else this.start();
   }
 
   /** Whether every write-behind so far is stored. */
@@ -120,6 +129,7 @@ export class Journal {
     else if (!this.stopped) {
       this.pendingWriteBehinds++;
       this.pending.push({ changes: [], wallMs: 0, onStored: task });
+      if (!this.failing) this.start();
     }
   }
 
@@ -177,7 +187,7 @@ export class Journal {
   /** Refuses everything that has not been sent to the store yet. */
   stop(reason: LatchdError): void {
     this.stopped ??= reason;
-    this.cancelRetry?.();
+    this.cancelStart?.();
     for (const { caller } of this.pending.splice(0)) caller?.reject(reason);
   }
 
@@ -188,10 +198,18 @@ export class Journal {
     return spareBytes - queuedBytes >= neededBytes;
   }
 
+  private startAfter(delayMs: number): void {
+    this.cancelStart ??= this.options.clock.after(delayMs, () => {
+      this.cancelStart = undefined;
+      this.start();
+    });
+  }
+
   private start(): void {
     if (this.isWriting) return;
     this.isWriting = true;
-    this.cancelRetry?.();
+    this.cancelStart?.();
+    this.cancelStart = undefined;
     // A sync costs far more than a row, so a store on disk gets the writes of all the requests in this tick at once.
     const defer = this.options.store.location ? setImmediate : queueMicrotask;
     defer(() => void this.writeBatches());
@@ -228,6 +246,7 @@ export class Journal {
         this.writeBehind([logEvent({ type: "server.events_dropped", count: this.droppedEvents })]);
         this.droppedEvents = 0;
       }
+      if (this.cancelStart && this.pending.every(({ mayWait }) => mayWait)) break;
     }
     assert(
       this.stopped || this.pending.length === this.pendingWriteBehinds,
@@ -259,7 +278,7 @@ export class Journal {
   }
 
   private fail(batch: JournalEntry[], cause: unknown): void {
-    const { clock, log, onUncertain } = this.options;
+    const { log, onUncertain } = this.options;
     if (!this.failing) log.error("the store refused a write", { cause: messageOf(cause) });
     this.failing = true;
     this.failedCommits++;
@@ -277,6 +296,6 @@ export class Journal {
     const unsent = [...batch, ...this.pending];
     for (const { caller } of unsent) caller?.reject(cause);
     this.pending = this.stopped ? [] : unsent.filter(({ caller }) => !caller);
-    if (this.pending.length > 0) this.cancelRetry = clock.after(retryMs, () => this.start());
+    if (this.pending.length > 0) this.startAfter(retryMs);
   }
 }

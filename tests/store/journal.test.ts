@@ -97,3 +97,32 @@ test.each(["flush", "close"])("%s waits for write-behinds", async (method) => {
   await waiting;
   expect(batches).toEqual(["a"]);
 });
+
+test("write-behinds that may wait are gathered for a moment, unless anything else needs the store", async () => {
+  const { journal, batches, clock, answer } = setUp();
+  const gather = (key) => journal.writeBehind(change(key), { mayWait: true });
+  gather("a");
+  await clock.advance(19);
+  gather("b");
+  expect(batches).toEqual([]);
+  await clock.advance(1);
+  await yieldToEventLoop();
+  gather("c");
+  await answer();
+  expect(batches).toEqual(["ab"]);
+  const committed = journal.commit(change("d"));
+  await yieldToEventLoop();
+  gather("e");
+  // The wait ends during a sync.
+  await clock.advance(20);
+  await answer();
+  await committed;
+  await answer();
+  gather("f");
+  let isFlushed = false;
+  journal.whenFlushed(() => {
+    isFlushed = true;
+  });
+  await answer();
+  expect([batches, isFlushed]).toEqual([["ab", "cd", "e", "f"], true]);
+});

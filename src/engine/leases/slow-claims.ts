@@ -44,11 +44,14 @@ export class SlowClaims implements ClaimObserver {
     this.catchUp(claim, endedMs);
     if (!claim.logged) return false;
     const ending = claim.endReason ?? "cancelled";
-    this.journal.writeBehind([
-      claim.logged === "granted"
-        ? endedEvent(claim, ending, endedMs)
-        : gaveUpEvent(claim, ending, endedMs - claim.askedMs),
-    ]);
+    this.journal.writeBehind(
+      [
+        claim.logged === "granted"
+          ? endedEvent(claim, ending, endedMs)
+          : gaveUpEvent(claim, ending, endedMs - claim.askedMs),
+      ],
+      { mayWait: true },
+    );
     return true;
   }
 
@@ -106,6 +109,6 @@ export class SlowClaims implements ClaimObserver {
       events.push(grantedEvent(claim, claim.grantedMs + toWallMs));
       claim.logged = "granted";
     }
-    if (events.length > 0) this.journal.writeBehind(events);
+    if (events.length > 0) this.journal.writeBehind(events, { mayWait: true });
   }
 }
