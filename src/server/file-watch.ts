@@ -6,6 +6,8 @@ import { markAsCut } from "../store/sqlite/damage.ts";
 import type { Store } from "../store/store.ts";
 
 const pageBytes = 4096n;
+/** Longer than the step of any file system's timestamps. */
+const settledMs = 3000;
 
 interface WatchedFile {
   readonly name: string;
@@ -21,10 +23,13 @@ export class FileWatch {
   loss: string | undefined;
   onLoss: ((loss: string) => void) | undefined;
   private readonly files: WatchedFile[] = [];
+  /** The directory's stamp when all its files were last found in place. */
+  private checkedStamp: string | undefined;
 
   constructor(readonly directory: string) {}
 
   add(name: string, { isDatabase = false } = {}): void {
+    this.checkedStamp = undefined;
     const path = join(this.directory, name);
     const found = statSync(path, { bigint: true, throwIfNoEntry: false });
     this.files.push({ name, path, inode: found?.ino ?? -1n, size: isDatabase ? found?.size : undefined });
@@ -34,10 +39,17 @@ export class FileWatch {
     this.files.length = 0;
   }
 
-  /** Checks the files now, with one `stat` each. */
+  /**
+   * Checks the files now. While the directory is unchanged, none was deleted or replaced, so only a database's size is read.
+   * That matters: after a `stat` of the write-ahead log, Linux gives its next write a new timestamp, which slows the sync.
+   */
   isIntact(): boolean {
     if (this.loss) return false;
+    const stamp = stampOf(this.directory);
+    const isUnchanged = stamp !== undefined && stamp === this.checkedStamp;
+    this.checkedStamp = stamp;
     for (const file of this.files) {
+      if (isUnchanged && file.size === undefined) continue;
       const change = changeOf(file);
       if (!change) continue;
       this.loss = `${file.name} was ${change}`;
@@ -45,6 +57,16 @@ export class FileWatch {
       return false;
     }
     return true;
+  }
+}
+
+/** Differs after any entry of the directory has changed. Undefined if a change now could still get the same timestamp. */
+function stampOf(directory: string): string | undefined {
+  try {
+    const { ino, mtimeNs, ctimeNs, mtimeMs } = statSync(directory, { bigint: true });
+    return Date.now() - Number(mtimeMs) > settledMs ? `${ino} ${mtimeNs} ${ctimeNs}` : undefined;
+  } catch {
+    return undefined;
   }
 }
 
