@@ -87,13 +87,16 @@ export class SlowClaims implements ClaimObserver {
     if (this.isStopped) return;
     const end = start + claimsPerCommit;
     const nowMs = this.clock.nowMs();
-    for (const claim of due.slice(start, end)) if (claim.state !== "ended") this.catchUp(claim, nowMs);
+    for (const claim of due.slice(start, end)) if (claim.state !== "ended") this.catchUp(claim, nowMs, false);
     if (end < due.length) this.journal.whenFlushed(() => setImmediate(() => this.logDue(due, end)));
     else this.cancelSweep = this.watched.size > 0 ? this.clock.after(sweepMs, () => this.sweep()) : undefined;
   }
 
-  /** Logs what the claim has done up to `nowMs`, if that has lasted long enough and is not logged yet. */
-  private catchUp(claim: Claim, nowMs: number): void {
+  /**
+   * Logs what the claim has done up to `nowMs`, if that has lasted long enough and is not logged yet. The events of a
+   * sweep come together, so they need not wait for others.
+   */
+  private catchUp(claim: Claim, nowMs: number, mayWait = true): void {
     const { logging } = claim.claimant;
     if (logging === "durable") return;
     const isGranted = claim.fence > 0;
@@ -109,6 +112,6 @@ export class SlowClaims implements ClaimObserver {
       events.push(grantedEvent(claim, claim.grantedMs + toWallMs));
       claim.logged = "granted";
     }
-    if (events.length > 0) this.journal.writeBehind(events, { mayWait: true });
+    if (events.length > 0) this.journal.writeBehind(events, { mayWait });
   }
 }
