@@ -78,8 +78,8 @@ export class Table<Value> {
     return { kind: "clear", table: this.name, scope };
   }
 
-  async get(store: Store, scope: string, key: string, omitsBody = false): Promise<TableRow<Value> | undefined> {
-    const row = await store.get({ table: this.name, scope, key, omitsBody });
+  async get(store: Store, scope: string, key: string): Promise<TableRow<Value> | undefined> {
+    const row = await store.get({ table: this.name, scope, key });
     return row && this.decode(row);
   }
 

@@ -38,7 +38,7 @@ export function backupRoute({ dispatcher, services: { store, journal, clock, log
       tags: ["server"],
       responses: responses(200, "The backup.", { [contentType]: { schema: { type: "string", format: "binary" } } }),
     }),
-    async handle({ principal, peer, request }) {
+    async handle({ principal, peer, request, url }) {
       dispatcher.authorize(allow.owner, principal);
       if (request.method === "HEAD") return new Response(null, { headers });
       const { writeBackup } = await import("../../store/backup/write-backup.ts");
@@ -48,7 +48,7 @@ export function backupRoute({ dispatcher, services: { store, journal, clock, log
       const onEnd = (): void => void snapshot[Symbol.asyncDispose]();
       if (signal.aborted) onEnd();
       signal.throwIfAborted();
-      const readerFormat = Number(new URL(request.url).searchParams.get("reader_format")) || 1;
+      const readerFormat = Number(url.searchParams.get("reader_format")) || 1;
       const body = writeChunks(writeBackup(snapshot, clock.wallMs(), readerFormat), {
         principal,
         peer,

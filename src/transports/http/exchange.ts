@@ -47,7 +47,7 @@ export async function readBody(request: Request, { bytes, timeoutMs }: BodyBound
     timer = setTimeout(expire, Math.min(timeoutMs, longestTimerMs));
   });
   // Bun enforces a declared Content-Length, so such a body is read in one call, which is cheaper than a stream.
-  (declared === null ? readChunks(request, bytes) : request.bytes()).then(resolve, (error) =>
+  (declared === null ? readUnsizedBody(request, bytes) : request.bytes()).then(resolve, (error) =>
     reject(error instanceof LatchdError ? error : new LatchdError("bad_request", "the request body broke off")),
   );
   try {
@@ -58,7 +58,7 @@ export async function readBody(request: Request, { bytes, timeoutMs }: BodyBound
   }
 }
 
-async function readChunks(request: Request, mostBytes: number): Promise<Uint8Array> {
+async function readUnsizedBody(request: Request, mostBytes: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body ?? []) {
